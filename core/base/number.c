@@ -1,0 +1,124 @@
+#include "core/base/number.h"
+
+#include <ctype.h>
+
+_Static_assert(sizeof(unsigned long) == 8 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
+               "words pass through GMP's longs and are read in place: a 64-bit little-endian host");
+
+void hs_integer_deinit(mpz_t *integer)
+{
+    mpz_clear(*integer);
+}
+
+/* Dots must part whole groups, or 1.5 would quietly be fifteen. */
+static bool parse_digits(struct hs_slice text, int base, mpz_t out)
+{
+    HS_AUTO_TEXT struct hs_text digits = {0};
+    size_t group = base == 10 ? 3 : 4, since_dot = 0;
+    bool dotted = false;
+    for (size_t i = 0; i < text.length; i++) {
+        char c = text.bytes[i];
+        if (c == '.') {
+            if (!since_dot || (dotted ? since_dot != group : since_dot > group))
+                return false;
+            dotted = true;
+            since_dot = 0;
+        } else if (isxdigit((unsigned char)c)) {
+            hs_text_append(&digits, &c, 1);
+            since_dot++;
+        } else if (c != '_' && !(c == ' ' && base == 2)) {
+            return false;
+        }
+    }
+    return digits.length && (!dotted || since_dot == group) &&
+           mpz_set_str(out, digits.bytes, base) == 0;
+}
+
+static int prefix_base(struct hs_slice text)
+{
+    int letter = text.length > 2 && text.bytes[0] == '0' ? tolower((uint8_t)text.bytes[1]) : 0;
+    return letter == 'x' ? 16 : letter == 'b' ? 2 : 10;
+}
+
+bool hs_parse_integer(struct hs_slice text, mpz_t out)
+{
+    bool negative = text.length && *text.bytes == '-';
+    if (negative)
+        text = (struct hs_slice){text.bytes + 1, text.length - 1};
+    int base = prefix_base(text);
+    if (base != 10)
+        text = (struct hs_slice){text.bytes + 2, text.length - 2};
+    if (!parse_digits(text, base, out))
+        return false;
+    if (negative)
+        mpz_neg(out, out);
+    return true;
+}
+
+static size_t count_of(struct hs_slice text, const char *characters)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < text.length; i++)
+        count += text.bytes[i] && strchr(characters, text.bytes[i]);
+    return count;
+}
+
+/* No decimal word has more than twenty digits, so a longer run of 0 and 1 can only be binary. */
+static bool is_bare_binary(struct hs_slice text)
+{
+    size_t bits = count_of(text, "01"), spaces = count_of(text, " ");
+    return bits + spaces + count_of(text, "_") == text.length &&
+           (bits > 20 || (spaces && bits == 8 * (spaces + 1)));
+}
+
+struct hs_error *hs_parse_word(struct hs_slice text, uint64_t *out)
+{
+    HS_AUTO_INTEGER mpz_t value;
+    mpz_init(value);
+    text = hs_slice_trim(text);
+    bool digits_only = count_of(text, "0123456789") == text.length;
+    bool parsed;
+    if (is_bare_binary(text))
+        parsed = parse_digits(text, 2, value);
+    else if (digits_only && text.length > 1 && *text.bytes == '0' &&
+             count_of(text, "0") < text.length)
+        return hs_bad_input(
+            "'%.*s' could be hex, binary or decimal; put 0x or 0b in front, or drop "
+            "the leading zeros",
+            HS_SLICE(text));
+    else
+        parsed =
+            hs_parse_integer(text, value) || (text.length >= 8 && parse_digits(text, 16, value));
+    if (!parsed)
+        return hs_bad_input("'%.*s' is not a number; write it as 0x7f00, 32512, -8 or 0b1010",
+                            HS_SLICE(text));
+    if (!mpz_fits_ulong_p(value) && !mpz_fits_slong_p(value))
+        return hs_bad_input("'%.*s' does not fit in 64 bits; give one word at a time",
+                            HS_SLICE(text));
+    *out = mpz_sgn(value) < 0 ? (uint64_t)mpz_get_si(value) : mpz_get_ui(value);
+    return NULL;
+}
+
+struct hs_error *hs_parse_size(struct hs_slice text, uint64_t *out)
+{
+    static const char units[] = "KMGT";
+    struct hs_slice number = text;
+    if (number.length > 3 && memcmp(number.bytes + number.length - 2, "iB", 2) == 0)
+        number.length -= 2;
+    int letter = number.length ? toupper((uint8_t)number.bytes[number.length - 1]) : 0;
+    const char *unit = letter ? strchr(units, letter) : NULL;
+    unsigned shift = unit ? 10 * (unsigned)(unit - units + 1) : 0;
+    HS_TRY(hs_parse_word(unit ? (struct hs_slice){number.bytes, number.length - 1} : text, out));
+    if (*out > (uint64_t)INT64_MAX >> shift)
+        return hs_bad_input("'%.*s' is not a size; write it as 4096, 64K or 1G", HS_SLICE(text));
+    *out <<= shift;
+    return NULL;
+}
+
+void hs_text_integer(struct hs_text *text, const mpz_t integer, int base)
+{
+    size_t start = text->length;
+    char *room = hs_text_extend(text, mpz_sizeinbase(integer, base) + 2);
+    if (room)
+        hs_text_truncate(text, start + strlen(mpz_get_str(room, base, integer)));
+}

@@ -1,0 +1,105 @@
+#include "core/base/set.h"
+
+void hs_set_deinit(struct hs_set *set)
+{
+    HS_EACH (entry, &set->pages)
+        free(entry->page);
+    free(set->pages.items);
+    free(set->cache);
+    hs_map_deinit(&set->positions);
+    *set = (struct hs_set){.shift = set->shift};
+}
+
+struct hs_set_page *hs_set_look_up(struct hs_set *set, uint64_t number)
+{
+    const uint64_t *position = hs_map_find(&set->positions, number);
+    if (!position)
+        return NULL;
+    set->cache[number % HS_SET_CACHE] = set->pages.items[*position];
+    return set->pages.items[*position].page;
+}
+
+struct hs_set_page *hs_set_add_page(struct hs_set *set, uint64_t number)
+{
+    if (!set->cache && !(set->cache = calloc(HS_SET_CACHE, sizeof *set->cache)))
+        return NULL;
+    struct hs_set_page *page = calloc(1, sizeof *page);
+    if (!page || HS_RESERVE(&set->pages, set->pages.count + 1) ||
+        hs_map_put(&set->positions, number, set->pages.count)) {
+        free(page);
+        return NULL;
+    }
+    page->number = number;
+    set->pages.items[set->pages.count++] = (struct hs_set_entry){number, page};
+    return page;
+}
+
+void hs_set_remove(struct hs_set *set, uint64_t address)
+{
+    if (!hs_set_has(set, address))
+        return;
+    uint64_t bit = address >> set->shift;
+    hs_set_page(set, bit)->bits[hs_set_word(bit)] &= ~(UINT64_C(1) << bit % 64);
+    set->count--;
+}
+
+uint64_t hs_set_next(struct hs_set *set, uint64_t from, uint64_t end)
+{
+    uint64_t last = end >> set->shift;
+    for (uint64_t bit = from >> set->shift; bit < last;) {
+        const struct hs_set_page *page = hs_set_page(set, bit);
+        uint64_t rest = page ? page->bits[hs_set_word(bit)] >> bit % 64 : 0;
+        if (rest)
+            return HS_MIN(bit + (unsigned)__builtin_ctzll(rest), last) << set->shift;
+        bit = (bit | (page ? 63 : (1U << HS_SET_PAGE_BITS) - 1)) + 1;
+    }
+    return end;
+}
+
+void hs_set_seal(struct hs_set *set)
+{
+    HS_SORT(&set->pages, hs_compare_keys);
+    uint32_t rank = 0;
+    for (size_t i = 0; i < set->pages.count; i++) {
+        struct hs_set_page *page = set->pages.items[i].page;
+        *hs_map_find(&set->positions, page->number) = i;
+        page->rank = rank;
+        for (size_t word = 0; word < HS_SET_PAGE_WORDS; word++) {
+            page->ranks[word] = (uint16_t)(rank - page->rank);
+            rank += hs_count_bits(page->bits[word]);
+        }
+    }
+}
+
+uint32_t hs_set_count_through(const struct hs_set *set, uint64_t address)
+{
+    uint64_t bit = address >> set->shift;
+    size_t pages = HS_UPPER_BOUND(&set->pages, bit >> HS_SET_PAGE_BITS);
+    if (!pages)
+        return 0;
+    const struct hs_set_page *page = set->pages.items[pages - 1].page;
+    if (page->number != bit >> HS_SET_PAGE_BITS)
+        bit = UINT64_MAX;
+    size_t word = hs_set_word(bit);
+    return page->rank + page->ranks[word] + hs_count_bits(page->bits[word] << (63 - bit % 64));
+}
+
+uint64_t hs_set_select(const struct hs_set *set, uint32_t rank)
+{
+    size_t low = 0;
+    for (size_t high = set->pages.count; high - low > 1;) {
+        size_t middle = (low + high) / 2;
+        *(set->pages.items[middle].page->rank <= rank ? &low : &high) = middle;
+    }
+    const struct hs_set_page *page = set->pages.items[low].page;
+    rank -= page->rank;
+
+    size_t word = 0;
+    for (size_t step = HS_SET_PAGE_WORDS / 2; step; step /= 2)
+        word += page->ranks[word + step] <= rank ? step : 0;
+    uint64_t bits = page->bits[word];
+    for (rank -= page->ranks[word]; rank; rank--)
+        bits &= bits - 1;
+    uint64_t bit = (page->number << HS_SET_PAGE_BITS) + word * 64 + (unsigned)__builtin_ctzll(bits);
+    return bit << set->shift;
+}

@@ -1,0 +1,69 @@
+/* A growing byte string, slices of one, and short labels. */
+#ifndef HS_TEXT_H
+#define HS_TEXT_H
+
+#include <stdarg.h>
+
+#include "core/base/vec.h"
+
+/* A zeroed text is empty. Appending cannot fail: lack of memory is kept for hs_text_status(). */
+struct hs_text {
+    char *bytes;
+    size_t length, capacity;
+    bool failed;
+};
+
+/* Bytes that belong to someone else. */
+struct hs_slice {
+    const char *bytes;
+    size_t length;
+};
+
+#define HS_AUTO_TEXT __attribute__((cleanup(hs_text_deinit)))
+
+/* The two arguments of "%.*s", for a slice short enough to quote in a message. */
+#define HS_SLICE(slice) (int)HS_MIN((slice).length, 80), (slice).bytes
+
+struct hs_slice hs_slice_of(const char *string);
+bool hs_slice_is(struct hs_slice slice, const char *string);
+struct hs_slice hs_slice_trim(struct hs_slice slice);
+
+/* Takes the next line, without its ending, off the front of `rest`. */
+bool hs_slice_next_line(struct hs_slice *rest, struct hs_slice *line);
+
+/* Takes the next run of non-blank bytes off the front of `rest`. */
+bool hs_slice_next_word(struct hs_slice *rest, struct hs_slice *word);
+
+void hs_text_deinit(struct hs_text *text);
+struct hs_error *hs_text_status(const struct hs_text *text);
+
+/* Always NUL-terminated, never NULL. */
+const char *hs_text_string(const struct hs_text *text);
+struct hs_slice hs_text_slice(const struct hs_text *text);
+
+/* Lengthens the text and returns the new bytes to fill, or NULL. */
+char *hs_text_extend(struct hs_text *text, size_t length);
+void hs_text_truncate(struct hs_text *text, size_t length);
+void hs_text_append(struct hs_text *text, const void *bytes, size_t length);
+void hs_text_add(struct hs_text *text, const char *string);
+void hs_text_repeat(struct hs_text *text, const char *string, size_t times);
+void hs_text_printf(struct hs_text *text, const char *format, ...) HS_PRINTF(2, 3);
+void hs_text_vprintf(struct hs_text *text, const char *format, va_list arguments) HS_PRINTF(2, 0);
+
+/* The shortest decimal that reads back as the same number, always with a point or an exponent. */
+void hs_text_float(struct hs_text *text, double value, bool single);
+
+/* A short string returned by value, to be passed straight to a "%s". */
+struct hs_label {
+    char text[64];
+};
+
+struct hs_label hs_label(const char *format, ...) HS_PRINTF(1, 2);
+
+/* "88 B", "3.6 KiB" */
+struct hs_label hs_bytes(uint64_t size);
+
+/* "1 object", "2 objects" */
+struct hs_label hs_counted(uint64_t count, const char *noun);
+
+#endif
