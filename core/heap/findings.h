@@ -1,0 +1,31 @@
+/* Where `check` and the runtimes put what they find. */
+#ifndef HS_FINDINGS_H
+#define HS_FINDINGS_H
+
+#include "core/heap/heap.h"
+
+enum hs_severity { HS_ERROR, HS_WARNING, HS_SEVERITIES };
+
+struct hs_finding {
+    hs_address address;
+    const char *code;
+    enum hs_severity severity;
+    struct hs_text message;
+};
+
+struct hs_checker {
+    struct hs_heap *heap; /* with its objects, roots and reach found */
+    size_t limit;         /* findings kept of each severity; the totals count them all */
+    HS_VEC(struct hs_finding) findings;
+    uint64_t totals[HS_SEVERITIES];
+};
+
+void hs_checker_deinit(struct hs_checker *checker);
+
+struct hs_error *hs_report(struct hs_checker *checker, const char *code, enum hs_severity severity,
+                           hs_address address, const char *format, ...) HS_PRINTF(5, 6);
+
+/* How grave a fault in this object is: one that rests on a guess is only a warning. */
+enum hs_severity hs_severity_in(struct hs_checker *checker, hs_address object);
+
+#endif

@@ -1,0 +1,154 @@
+#include "core/heap/graph.h"
+
+void hs_edges_refill(struct hs_heap *heap, struct hs_edges *edges)
+{
+    const struct hs_layout_ops *layout = heap->runtime->layout;
+    edges->taken = 0;
+    if (layout->targets && !edges->next_field) {
+        edges->count = layout->targets(heap, &edges->object, edges->targets);
+        edges->finished = edges->count <= HS_EDGE_BATCH;
+        if (edges->finished)
+            return;
+    }
+    for (edges->count = 0; edges->count < HS_EDGE_BATCH && !edges->finished;) {
+        struct hs_field field;
+        edges->finished =
+            !hs_field(heap, &edges->object, edges->next_field++, &field) || !field.saved;
+        if (!edges->finished && field.points)
+            edges->targets[edges->count++] = field.target;
+    }
+}
+
+struct hs_node hs_node_forward(struct hs_heap *heap, struct hs_node husk)
+{
+    struct hs_object object = hs_node_object(heap, husk);
+    struct hs_node copy = {0, HS_NONE};
+    if (hs_target(heap, hs_settle(heap, hs_pointer(heap, &object)), &copy.address))
+        copy.id = hs_index_find(&heap->index, copy.address);
+    return copy.id == HS_NONE ? husk : copy;
+}
+
+struct hs_node hs_node_of(struct hs_heap *heap, struct hs_value value)
+{
+    hs_address address;
+    return hs_target(heap, value, &address) ? hs_node_at(heap, address)
+                                            : (struct hs_node){0, HS_NONE};
+}
+
+struct hs_error *hs_trace(struct hs_heap *heap, const struct hs_value *values, size_t count,
+                          struct hs_set *seen,
+                          struct hs_error *(*visit)(const struct hs_object *object, void *context),
+                          void *context)
+{
+    HS_AUTO HS_VEC(struct hs_value) stack = {0};
+    while (count)
+        HS_TRY(HS_PUSH(&stack, values[--count]));
+    while (stack.count) {
+        struct hs_value value = hs_settle(heap, HS_POP(&stack));
+        struct hs_object object;
+        if (!hs_target(heap, value, &object.address) || hs_set_has(seen, object.address) ||
+            object.address & hs_low_mask(seen->shift))
+            continue;
+        hs_inspect(heap, value, &object);
+        if (object.damage == HS_LOST)
+            continue;
+        HS_TRY(hs_heap_tick(heap, "following references", seen->count, 0));
+        HS_TRY(hs_set_add(seen, object.address));
+        HS_TRY(visit(&object, context));
+        HS_EACH_FIELD (field, heap, &object)
+            if (field.points)
+                HS_TRY(HS_PUSH(&stack, field.value));
+    }
+    return NULL;
+}
+
+static struct hs_error *add_if_sound(const struct hs_object *object, void *index)
+{
+    return object->damage ? NULL : hs_index_add(index, object);
+}
+
+static struct hs_error *trace_objects(struct hs_heap *heap)
+{
+    HS_AUTO_SET struct hs_set seen = hs_object_set(heap);
+    HS_TRY(hs_heap_find_roots(heap));
+    HS_EACH (root, &heap->roots)
+        HS_TRY(hs_trace(heap, &root->value, 1, &seen, add_if_sound, &heap->index));
+    return NULL;
+}
+
+struct hs_error *hs_heap_find_objects(struct hs_heap *heap)
+{
+    if (hs_heap_is_indexed(heap))
+        return NULL;
+    hs_index_deinit(&heap->index);
+    hs_index_init(&heap->index, heap->runtime->word_size);
+    const struct hs_discovery_ops *discovery = hs_discovery(heap);
+    HS_TRY(discovery->objects ? discovery->objects(heap, &heap->index) : trace_objects(heap));
+    HS_TRY(hs_index_seal(&heap->index));
+    heap->index_stamp.age = heap->age;
+    return NULL;
+}
+
+struct hs_error *hs_count_references(struct hs_heap *heap, const hs_roots *roots, uint32_t **out)
+{
+    HS_TRY(hs_heap_find_objects(heap));
+    uint32_t *counts = *out = hs_array_create(heap->index.count, sizeof **out);
+    if (!counts)
+        return hs_no_memory();
+    HS_EACH_OBJECT (at, &heap->index) {
+        HS_TRY(hs_heap_tick(heap, "counting references", at.id, heap->index.count));
+        hs_address target;
+        HS_EACH_EDGE (target, heap, at.object) {
+            uint32_t id = hs_index_find(&heap->index, target);
+            if (id != HS_NONE)
+                counts[id]++;
+        }
+    }
+    HS_EACH (root, roots) {
+        uint32_t id = root->guessed ? HS_NONE : hs_node_of(heap, root->value).id;
+        if (id != HS_NONE)
+            counts[id] += (uint32_t)root->weight;
+    }
+    return NULL;
+}
+
+static struct hs_error *flood(struct hs_heap *heap, bool guessed)
+{
+    uint8_t level = guessed ? HS_FROM_A_GUESS : HS_FROM_A_ROOT;
+    HS_AUTO HS_VEC(struct hs_node) stack = {0};
+    HS_EACH (root, &heap->roots) {
+        struct hs_node node = hs_node_of(heap, root->value);
+        if (root->guessed == guessed && node.id != HS_NONE && !heap->reach[node.id]) {
+            heap->reach[node.id] = level;
+            HS_TRY(HS_PUSH(&stack, node));
+        }
+    }
+    for (uint64_t done = 0; stack.count; done++) {
+        HS_TRY(hs_heap_tick(heap, "finding what is reachable", done, heap->index.count));
+        hs_address target;
+        HS_EACH_EDGE (target, heap, hs_node_object(heap, HS_POP(&stack))) {
+            struct hs_node node = hs_node_at(heap, target);
+            if (node.id != HS_NONE && !heap->reach[node.id]) {
+                heap->reach[node.id] = level;
+                HS_TRY(HS_PUSH(&stack, node));
+            }
+        }
+    }
+    return NULL;
+}
+
+struct hs_error *hs_heap_find_reach(struct hs_heap *heap)
+{
+    if (heap->reach_stamp.age == heap->age)
+        return NULL;
+    HS_TRY(hs_heap_find_objects(heap));
+    HS_TRY(hs_heap_find_roots(heap));
+    free(heap->reach);
+    heap->reach = hs_array_create(heap->index.count, 1);
+    if (!heap->reach)
+        return hs_no_memory();
+    HS_TRY(flood(heap, false));
+    HS_TRY(flood(heap, true));
+    heap->reach_stamp.age = heap->age;
+    return NULL;
+}

@@ -1,0 +1,48 @@
+/* What a runtime is told beyond the bytes: the user's settings, and what the dump's file held. */
+#ifndef HS_HINTS_H
+#define HS_HINTS_H
+
+#include "core/memory.h"
+
+enum { HS_MOST_SETTINGS = 16 };
+
+/* From `--set KEY=VALUE` or `arena ... KEY VALUE`. The text belongs to the caller. */
+struct hs_settings {
+    size_t count;
+    struct hs_setting {
+        struct hs_slice key, value;
+        bool used;
+    } items[HS_MOST_SETTINGS];
+};
+
+struct hs_error *hs_settings_add(struct hs_settings *settings, struct hs_slice key,
+                                 struct hs_slice value);
+
+/* The last value given for `key`, which now counts as used, or NULL. */
+const struct hs_slice *hs_setting(struct hs_settings *settings, const char *key);
+
+/* Leaves `out` alone where the key was not given. */
+struct hs_error *hs_setting_word(struct hs_settings *settings, const char *key, uint64_t *out);
+
+/* Fails on a key that nobody asked for, and names the `known` ones. */
+struct hs_error *hs_settings_finish(const struct hs_settings *settings, const char *known);
+
+enum { HS_THREAD_REGISTERS = 16 };
+
+struct hs_thread {
+    hs_address stack_pointer;
+    uint64_t registers[HS_THREAD_REGISTERS];
+};
+
+typedef HS_VEC(struct hs_thread) hs_threads;
+
+struct hs_hints {
+    bool whole_process; /* a core or a live process, not an image of one arena */
+    bool placed;        /* the addresses are the real ones; if not, the image lies at 0 */
+    bool named;         /* the user chose the runtime, so weaker evidence will do */
+    bool has_roots;     /* the user gave some, so a heap that cannot be found may stay loose */
+    hs_threads threads;
+    struct hs_settings settings;
+};
+
+#endif

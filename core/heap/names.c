@@ -1,0 +1,203 @@
+#include "core/heap/names.h"
+
+#include <ctype.h>
+
+#include "core/base/number.h"
+#include "core/base/suggest.h"
+#include "core/heap/graph.h"
+#include "core/types/types.h"
+
+struct hs_binding *hs_name_find(struct hs_heap *heap, struct hs_slice name)
+{
+    uint32_t number = hs_strings_find(&heap->names, name);
+    if (number >= heap->state.bindings.count)
+        return NULL;
+    struct hs_binding *binding = &heap->state.bindings.items[number];
+    return binding->status == HS_UNBOUND ? NULL : binding;
+}
+
+const char *hs_binding_name(const struct hs_heap *heap, const struct hs_binding *binding)
+{
+    return heap->names.all.items[binding - heap->state.bindings.items];
+}
+
+/*
+ * `holders` answers "which names have this word?" without a search on every free. The Nth holder of
+ * a word is under hash(N, word), and hash(0, word) has their count. An entry may be out of date, so
+ * its binding is always compared again.
+ */
+static uint64_t holder_count(struct hs_heap *heap, uint64_t word)
+{
+    const uint64_t *count = hs_map_find(&heap->holders, hs_hash_word(0, word));
+    return count ? *count : 0;
+}
+
+static struct hs_error *add_holder(struct hs_heap *heap, const struct hs_binding *binding)
+{
+    uint64_t word = binding->value.word, count = holder_count(heap, word) + 1;
+    HS_TRY(hs_map_put(&heap->holders, hs_hash_word(count, word),
+                      (uint64_t)(binding - heap->state.bindings.items)));
+    return hs_map_put(&heap->holders, hs_hash_word(0, word), count);
+}
+
+static struct hs_binding *holder(struct hs_heap *heap, uint64_t word, uint64_t nth)
+{
+    uint64_t number = *hs_map_find(&heap->holders, hs_hash_word(nth, word));
+    struct hs_binding *binding = &heap->state.bindings.items[number];
+    return binding->status == HS_BOUND && binding->value.word == word ? binding : NULL;
+}
+
+static struct hs_error *refresh_holders(struct hs_heap *heap)
+{
+    if (heap->holders_stamp.age == heap->timeline)
+        return NULL;
+    hs_map_deinit(&heap->holders);
+    HS_EACH (binding, &heap->state.bindings)
+        HS_TRY(add_holder(heap, binding));
+    heap->holders_stamp.age = heap->timeline;
+    return NULL;
+}
+
+struct hs_error *hs_name_holding(struct hs_heap *heap, uint64_t word, struct hs_binding **out)
+{
+    HS_TRY(refresh_holders(heap));
+    for (uint64_t nth = holder_count(heap, word); nth; nth--)
+        if ((*out = holder(heap, word, nth)) && (*out)->owned)
+            return NULL;
+    *out = NULL;
+    return NULL;
+}
+
+struct hs_error *hs_names_expire(struct hs_heap *heap, uint64_t word)
+{
+    HS_TRY(refresh_holders(heap));
+    for (uint64_t nth = holder_count(heap, word); nth; nth--) {
+        struct hs_binding *binding = holder(heap, word, nth);
+        if (binding)
+            binding->status = HS_STALE;
+    }
+    hs_map_remove(&heap->holders, hs_hash_word(0, word));
+    return NULL;
+}
+
+struct hs_error *hs_name_bind(struct hs_heap *heap, uint32_t name, struct hs_value value,
+                              struct hs_binding **out)
+{
+    while (heap->state.bindings.count <= name)
+        HS_TRY(HS_PUSH(&heap->state.bindings, (struct hs_binding){0}));
+    struct hs_binding *binding = &heap->state.bindings.items[name];
+    *binding = (struct hs_binding){value, 1, binding->slot, HS_BOUND};
+    if (out)
+        *out = binding;
+    return heap->holders_stamp.age == heap->timeline ? add_holder(heap, binding) : NULL;
+}
+
+struct hs_error *hs_name_add_root(struct hs_heap *heap, struct hs_slice name, struct hs_value value)
+{
+    hs_heap_changed(heap);
+    struct hs_binding *same = hs_name_find(heap, name);
+    if (same && same->value.word == value.word && same->value.type == value.type) {
+        same->owned++;
+        return NULL;
+    }
+    uint32_t number = 0;
+    HS_TRY((same ? hs_strings_append : hs_strings_intern)(&heap->names, name, &number));
+    return hs_name_bind(heap, number, value, NULL);
+}
+
+static struct hs_error *find_root(struct hs_heap *heap, struct hs_slice name,
+                                  const struct hs_root **out)
+{
+    HS_TRY(hs_heap_find_roots(heap));
+    *out = NULL;
+    HS_EACH (root, &heap->roots)
+        if (!*out && hs_slice_is(name, hs_root_name(heap, root).text))
+            *out = root;
+    return NULL;
+}
+
+struct hs_error *hs_name_look_up(struct hs_heap *heap, struct hs_slice name, struct hs_value *out)
+{
+    const struct hs_binding *binding = hs_name_find(heap, name);
+    if (binding && binding->status == HS_STALE)
+        return hs_error_create(HS_ERROR_FAULT,
+                               "'%.*s' points at memory that has been given back; use a name that "
+                               "was bound or kept since",
+                               HS_SLICE(name));
+    const struct hs_root *root = NULL;
+    if (!binding)
+        HS_TRY(find_root(heap, name, &root));
+    if (binding || root) {
+        *out = binding ? binding->value : root->value;
+        return NULL;
+    }
+    struct hs_suggestion suggestion = {.typed = name};
+    HS_EACH (known, &heap->state.bindings)
+        if (known->status == HS_BOUND)
+            hs_suggest(&suggestion, hs_binding_name(heap, known));
+    return hs_bad_input("expected a name that has a value, found '%.*s'%s; bind it first, or see "
+                        "the roots that `info` lists",
+                        HS_SLICE(name), hs_suggestion_text(&suggestion).text);
+}
+
+static struct hs_error *parse_word_or_symbol(struct hs_heap *heap, struct hs_slice text,
+                                             uint64_t *out)
+{
+    hs_address address;
+    if (text.length > 1 && *text.bytes == '&' &&
+        hs_symbol_named(&heap->symbols, (struct hs_slice){text.bytes + 1, text.length - 1}, out))
+        return NULL;
+    if (hs_symbol_named(&heap->symbols, text, &address)) {
+        if (hs_read_number(&heap->memory, address, heap->runtime->word_size, out))
+            return NULL;
+        return hs_bad_input("the symbol '%.*s' is at " HS_ADDRESS ", which the dump did not save; "
+                            "give the word itself",
+                            HS_SLICE(text), address);
+    }
+    struct hs_error *error = hs_parse_word(text, out);
+    if (!error || !text.length || isdigit((uint8_t)*text.bytes) || *text.bytes == '-')
+        return error;
+    hs_error_destroy(error);
+    return hs_bad_input("'%.*s' is no root, symbol or number; `info` lists the roots, and "
+                        "--symbols supplies symbols",
+                        HS_SLICE(text));
+}
+
+struct hs_error *hs_parse_root(struct hs_heap *heap, struct hs_slice text, struct hs_value *out)
+{
+    const char *colon = memchr(text.bytes, ':', text.length);
+    struct hs_slice word = {text.bytes, colon ? (size_t)(colon - text.bytes) : text.length};
+    *out = (struct hs_value){0};
+    HS_TRY(parse_word_or_symbol(heap, hs_slice_trim(word), &out->word));
+    if (!colon)
+        return NULL;
+    if (!heap->types)
+        return hs_bad_input("%s words carry their own tags; leave out the type in '%.*s'",
+                            heap->runtime->name, HS_SLICE(text));
+    return hs_types_parse(heap->types, (struct hs_slice){colon + 1, text.length - word.length - 1},
+                          &out->type);
+}
+
+struct hs_error *hs_parse_value(struct hs_heap *heap, struct hs_slice text, struct hs_value *out)
+{
+    const struct hs_root *root = NULL;
+    if (hs_name_find(heap, text))
+        return hs_name_look_up(heap, text, out);
+    if (text.length && !isdigit((uint8_t)*text.bytes))
+        HS_TRY(find_root(heap, text, &root));
+    if (!root)
+        return hs_parse_root(heap, text, out);
+    *out = root->value;
+    return NULL;
+}
+
+struct hs_error *hs_parse_address(struct hs_heap *heap, struct hs_slice text, hs_address *out)
+{
+    struct hs_value value;
+    HS_TRY(hs_parse_value(heap, text, &value));
+    bool is_number = text.length && isdigit((uint8_t)*text.bytes);
+    if ((is_number && hs_memory_mapping(&heap->memory, value.word)) ||
+        !hs_target(heap, value, out) || (is_number && !hs_memory_mapping(&heap->memory, *out)))
+        *out = value.word;
+    return NULL;
+}

@@ -1,0 +1,119 @@
+/* The vocabulary in which every runtime describes its memory. */
+#ifndef HS_OBJECT_H
+#define HS_OBJECT_H
+
+#include "core/memory.h"
+#include "core/words.h"
+
+#define HS_NONE UINT32_MAX
+
+/* A word as the runtime passes it around. It is never an address: ask the runtime for its target.
+ */
+struct hs_value {
+    uint64_t word;
+    uint32_t type; /* 0 where the word speaks for itself, or nobody knows */
+};
+
+enum hs_damage { HS_INTACT, HS_BAD_HEADER, HS_BAD_SIZE, HS_LOST };
+
+enum hs_object_flag {
+    HS_FORWARDED = 1, /* the husk left behind by a copy */
+    HS_UNLISTED = 2,  /* values lead through it, but the runtime's heap does not own it */
+};
+
+/* A damaged object has the size of what can be trusted, which may be the header alone. */
+struct hs_object {
+    hs_address address; /* of its first byte */
+    uint64_t size;
+    uint32_t type;
+    uint16_t kind; /* in the runtime's `kinds` */
+    uint8_t flags;
+    uint8_t damage;
+};
+
+static inline struct hs_range hs_object_range(const struct hs_object *object)
+{
+    return (struct hs_range){object->address, object->address + object->size};
+}
+
+enum hs_role {
+    HS_ROLE_VALUE,   /* the only role that can refer to another object */
+    HS_ROLE_HEADER,  /* decoded by `table` */
+    HS_ROLE_NUMBER,  /* a count or a length */
+    HS_ROLE_HEX,     /* a hash or a native address */
+    HS_ROLE_TEXT,    /* of any size */
+    HS_ROLE_BYTES,   /* of any size */
+    HS_ROLE_NATIVE,  /* the host language's own representation: only the printed value compares */
+    HS_ROLE_FORWARD, /* `target` is the copy */
+    HS_ROLE_SPENT,   /* holds nothing that counts; `note` says why */
+};
+
+struct hs_field {
+    uint64_t offset, size;
+    const char *name;
+    uint64_t position; /* in a sequence, plus one; 0 outside any */
+    enum hs_role role;
+    bool saved;            /* if not, nothing below is set */
+    bool points;           /* at `target` */
+    struct hs_value value; /* the field's bytes, where it has at most eight */
+    hs_address target;
+    uint64_t identity; /* the bits of a header, number or hex that are part of the object's value */
+    const struct hs_word_table *table;
+    const char *note;
+};
+
+/* What a collector keeps in an object. */
+struct hs_status {
+    bool counted, markable, marked;
+    uint64_t count;
+};
+
+/* Its name is NAME, NAME<number>, or <group><N>.NAME<number>. */
+struct hs_root {
+    struct hs_value value;
+    hs_address held_at; /* 0 for outside the memory */
+    const char *name;
+    uint32_t group, number; /* or HS_NONE */
+    uint64_t weight;        /* the counted references that it owns */
+    bool guessed;
+};
+
+typedef HS_VEC(struct hs_root) hs_roots;
+
+/* A frame, a heap or a thread. */
+struct hs_group {
+    struct hs_label summary;
+    struct hs_label task; /* what it is computing, or nothing */
+    hs_address address;   /* where to look at it */
+    bool current;
+};
+
+typedef HS_VEC(struct hs_group) hs_groups;
+
+enum hs_span_role {
+    HS_SPAN_FREE,
+    HS_SPAN_LINKS,   /* the runtime's own records */
+    HS_SPAN_SLOTS,   /* values: slots or a stack */
+    HS_SPAN_OBJECTS, /* what no object explains here is unclaimed */
+    HS_SPAN_BLOCKS,  /* an allocator's: what no object explains here is free or its own */
+    HS_SPAN_COPIES,
+    HS_SPAN_WORK,
+};
+
+/* A stretch of memory with one use. Spans do not overlap. */
+struct hs_span {
+    struct hs_range range;
+    enum hs_span_role role;
+    uint32_t group; /* or HS_NONE */
+    bool dying;
+};
+
+typedef HS_VEC(struct hs_span) hs_spans;
+
+static inline bool hs_span_holds_objects(const struct hs_span *span)
+{
+    return span->role == HS_SPAN_OBJECTS || span->role == HS_SPAN_BLOCKS ||
+           span->role == HS_SPAN_COPIES;
+}
+
+#endif

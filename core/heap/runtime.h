@@ -1,0 +1,213 @@
+/*
+ * The runtime interface: all that the rest of Heapscope knows of a runtime. docs/architecture.md
+ * has the checklist for adding one.
+ *
+ * Callbacks decode bytes that may be corrupt, so none may trust a length or loop without bound.
+ * Those marked "optional" may be NULL.
+ */
+#ifndef HS_RUNTIME_H
+#define HS_RUNTIME_H
+
+#include "core/base/scanner.h"
+#include "core/heap/object.h"
+
+struct hs_binding;
+struct hs_checker;
+struct hs_counter;
+struct hs_event;
+struct hs_heap;
+struct hs_hints;
+struct hs_index;
+struct hs_keeper;
+struct hs_language;
+struct hs_print_frame;
+struct hs_printer;
+struct hs_settings;
+struct hs_typed_ops;
+
+struct hs_dialect {
+    const char *name;
+    const void *rules; /* the runtime's own struct */
+};
+
+enum { HS_EDGE_BATCH = 4 };
+
+/* Words and objects. */
+struct hs_layout_ops {
+    const struct hs_word_table *(*inline_words)(const struct hs_heap *heap);
+    const struct hs_word_table *(*header_words)(const struct hs_heap *heap);
+
+    /* Whether the value is a pointer, and to the first byte of what. */
+    bool (*target)(struct hs_heap *heap, struct hs_value value, hs_address *out);
+
+    /* The value that points at an object. */
+    struct hs_value (*pointer)(struct hs_heap *heap, const struct hs_object *object);
+
+    /* Optional: the value after following a forwarding pointer. */
+    struct hs_value (*settle)(struct hs_heap *heap, struct hs_value value);
+
+    /* Sizes what a pointer points at. `object` comes zeroed but for its address. */
+    void (*inspect)(struct hs_heap *heap, struct hs_value value, struct hs_object *object);
+
+    /* Field number `index`, in rising order of offset; false past the last. Gaps are padding. */
+    bool (*field)(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+                  struct hs_field *out);
+
+    /*
+     * Optional, for speed: all the targets that `field` would give, and how many. It may decline an
+     * object by returning more than HS_EDGE_BATCH.
+     */
+    unsigned (*targets)(struct hs_heap *heap, const struct hs_object *object,
+                        hs_address out[HS_EDGE_BATCH]);
+
+    /* Optional: the count or mark. `out` comes zeroed. */
+    void (*status)(struct hs_heap *heap, const struct hs_object *object, struct hs_status *out);
+
+    /* Optional: adds the blocks outside the object that hold part of its value. */
+    struct hs_error *(*attachments)(struct hs_heap *heap, const struct hs_object *object,
+                                    hs_ranges *out);
+
+    /* The decoded contents, for a snapshot. */
+    void (*contents)(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts);
+};
+
+/* Values as text. */
+struct hs_notation_ops {
+    /* Prints up to the frame's next child and returns it, or prints the rest and returns false. */
+    bool (*print)(struct hs_printer *printer, const struct hs_print_frame *frame,
+                  struct hs_print_frame *child);
+
+    /* Reads a value and builds it in the heap. `type` is what the script declared, or 0. */
+    struct hs_error *(*parse)(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
+                              struct hs_value *out);
+
+    /* Optional: the part of a value that `--axis` names. */
+    struct hs_error *(*axis)(struct hs_heap *heap, struct hs_slice axis, struct hs_value *value);
+
+    /* Optional: what else `print --json` can say of a whole value. */
+    void (*facts)(struct hs_heap *heap, struct hs_value value, struct hs_facts *facts);
+
+    bool cycles_show_address;
+};
+
+/* The runtime's own serial format. */
+struct hs_codec {
+    const char *name;
+    const char *const *suffixes;
+    bool (*recognize)(struct hs_slice bytes);
+
+    /* Makes an arena of the size needed in an empty heap, with the value as its root. */
+    struct hs_error *(*read)(struct hs_heap *heap, struct hs_slice bytes);
+    struct hs_error *(*write)(struct hs_heap *heap, struct hs_value value, struct hs_text *out);
+};
+
+/* Where things are. A loose heap, known only from its roots, does without. */
+struct hs_discovery_ops {
+    /* Looks for the runtime in a dump. On finding it, sets the state, and the dialect if unset. */
+    struct hs_error *(*discover)(struct hs_heap *heap, struct hs_hints *hints, bool *found);
+
+    /* Optional: calls hs_index_add() for every object. Without it, they are traced from roots. */
+    struct hs_error *(*objects)(struct hs_heap *heap, struct hs_index *index);
+
+    /* Optional: the roots that lie in memory or in the collector. Names are added for it. */
+    struct hs_error *(*roots)(struct hs_heap *heap, hs_roots *out);
+
+    /* Optional: frames, heaps or threads. With `facts`, also one record for each. */
+    struct hs_error *(*groups)(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts);
+
+    /* Optional: in any order. Objects outside them get spans of their own. */
+    struct hs_error *(*spans)(struct hs_heap *heap, hs_spans *out);
+
+    /* Optional: names a word that lies in a span but in no object, and gives it a role. */
+    void (*span_word)(struct hs_heap *heap, const struct hs_span *span, hs_address address,
+                      struct hs_field *out);
+
+    /* Optional: what was found, for `info`. */
+    void (*facts)(struct hs_heap *heap, struct hs_facts *facts);
+
+    /* Optional: what a snapshot needs beyond the objects' own bytes. A loose heap is asked too. */
+    struct hs_error *(*keep)(struct hs_heap *heap, struct hs_keeper *keeper);
+};
+
+/* The runtime's own invariants. All are optional. */
+struct hs_check_ops {
+    struct hs_error *(*object)(struct hs_checker *checker, const struct hs_object *object);
+    struct hs_error *(*heap)(struct hs_checker *checker);
+
+    /* Whether the real runtime is known to keep counts that differ from the references. */
+    bool (*miscounts)(const struct hs_heap *heap);
+};
+
+struct hs_statement {
+    const char *name, *usage;
+    bool yields; /* leaves a value in the state's `result`, for `NAME = ...` */
+
+    /* Reads its operands and takes the first step. It sets a phase if more steps follow. */
+    struct hs_error *(*start)(struct hs_heap *heap, struct hs_scanner *scanner,
+                              struct hs_event *event);
+};
+
+/* An entry of the collector's own stack, or one of its cursors. */
+struct hs_work {
+    struct hs_text *text;
+    hs_address address;
+};
+
+/* The simulator. All it remembers lies in the heap's memory and state, so it can go back. */
+struct hs_sim_ops {
+    /* Optional: makes an empty arena. A size of 0 asks for the default. */
+    struct hs_error *(*create)(struct hs_heap *heap, uint64_t size, struct hs_settings *settings);
+
+    const struct hs_statement *statements; /* up to one with no name */
+
+    /* Optional: `NAME.FIELD = VALUE` or `NAME[INDEX] = VALUE`, the scanner being just past NAME. */
+    struct hs_error *(*assign)(struct hs_heap *heap, struct hs_value object,
+                               struct hs_scanner *scanner, struct hs_event *event);
+
+    /* Optional: a name has just been given its value. */
+    struct hs_error *(*bind)(struct hs_heap *heap, struct hs_binding *binding);
+
+    /* One visible step, while the phase is not 0. */
+    struct hs_error *(*step)(struct hs_heap *heap, struct hs_event *event);
+
+    /* Row `index` of the work pane, the next to be done first; false past the last. */
+    bool (*work)(struct hs_heap *heap, uint64_t index, struct hs_work *out);
+
+    /* Bytes in use, in constant time. */
+    uint64_t (*used)(struct hs_heap *heap);
+
+    /* Snapshots and breakpoints use these names, so they never change. Each list ends in NULL. */
+    const char *const *phases, *const *registers, *const *lists, *const *events;
+    const char *work_title;
+};
+
+struct hs_runtime {
+    const char *name;
+    const struct hs_dialect *dialects; /* `spec` first, up to one with no name */
+    const char *const *kinds;
+    const char *group_name, *group_title; /* "frame", "Frames" */
+    const char *settings;                 /* the keys of `--set` and `arena`, for messages */
+    unsigned word_size;
+    bool counts_references;
+    bool lists_objects; /* it has an exact list of them, so none rests on a guess */
+
+    /* Optional: for what is derived from the heap and may be thrown away. It starts zeroed. */
+    size_t context_size;
+    void (*context_deinit)(void *context);
+
+    const struct hs_language *language; /* optional */
+    const struct hs_codec *codec;       /* optional */
+    const struct hs_counter *counter;   /* for those that use common/counting.h */
+    const struct hs_typed_ops *typed;   /* for those that use common/typed.h */
+    const struct hs_layout_ops *layout;
+    const struct hs_notation_ops *notation;
+    const struct hs_discovery_ops *discovery;
+    const struct hs_check_ops *check;
+    const struct hs_sim_ops *sim;
+
+    /* A runtime made from a description: its text, and how to destroy it with its heap. */
+    const char *description;
+    void (*destroy)(const struct hs_runtime *runtime);
+};
+
+#endif
