@@ -1,0 +1,22 @@
+/* How many objects there are of each kind or type. */
+#ifndef HS_CENSUS_H
+#define HS_CENSUS_H
+
+#include "core/heap/graph.h"
+
+struct hs_tally {
+    const char *name;
+    uint64_t count, bytes;
+};
+
+typedef HS_VEC(struct hs_tally) hs_tallies;
+
+struct hs_census {
+    struct hs_tally total;
+    hs_tallies kinds, types; /* most bytes first; no types if the objects have none */
+};
+
+struct hs_error *hs_census_init(struct hs_census *census, struct hs_heap *heap);
+void hs_census_deinit(struct hs_census *census);
+
+#endif

@@ -1,0 +1,204 @@
+#include "core/analysis/check.h"
+
+#include "core/analysis/paths.h"
+#include "core/heap/spans.h"
+
+static bool is_heap_memory(struct hs_heap *heap, hs_address address)
+{
+    const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, address);
+    if (hs_span_at(heap, address) || !mapping)
+        return mapping != NULL;
+    /* Where malloc serves the runtime, all of a mapping that holds objects is heap. */
+    uint32_t first = hs_index_from(&heap->index, mapping->range.start);
+    return first < hs_index_from(&heap->index, mapping->range.end) &&
+           (heap->runtime->lists_objects || !hs_discovery(heap)->objects);
+}
+
+static struct hs_error *report_damage(struct hs_checker *checker, const struct hs_object *object,
+                                      enum hs_severity severity)
+{
+    struct hs_heap *heap = checker->heap;
+    const char *name = hs_class_name(heap, object);
+    if (object->damage == HS_LOST)
+        return hs_report(checker, "not-saved", HS_WARNING, object->address,
+                         "an object should be here, but the dump does not hold its bytes");
+    if (object->damage == HS_BAD_SIZE)
+        return hs_report(checker, "bad-size", severity, object->address,
+                         "this %s's length does not fit the memory that it lies in", name);
+    uint64_t word = 0;
+    hs_read_number(&heap->memory, object->address, heap->runtime->word_size, &word);
+    return hs_report(checker, "bad-header", severity, object->address,
+                     "this object's header is not one that %s writes (its first word is 0x%" PRIx64
+                     ")",
+                     heap->runtime->name, word);
+}
+
+struct reference {
+    hs_address holder; /* where to report it */
+    const char *name;
+    struct hs_value value;
+    hs_address target;
+    enum hs_severity severity;
+};
+
+/* A pointer at which no object starts. */
+static struct hs_error *check_stray(struct hs_checker *checker, struct reference reference,
+                                    struct hs_set *reported)
+{
+    struct hs_heap *heap = checker->heap;
+    hs_address target = reference.target;
+    enum hs_presence presence = hs_memory_presence(&heap->memory, target);
+    if (presence != HS_UNMAPPED && !is_heap_memory(heap, target))
+        return NULL;
+
+    const struct hs_span *span = hs_span_at(heap, target);
+    bool is_free = span && span->role == HS_SPAN_FREE;
+    uint32_t inside = hs_index_containing(&heap->index, target);
+    struct hs_object object;
+    hs_inspect(heap, reference.value, &object);
+    bool lost = object.damage == HS_LOST && (presence == HS_UNMAPPED ? heap->loose : !is_free);
+    if (lost || (object.damage && presence == HS_SAVED && inside == HS_NONE &&
+                 !hs_discovery(heap)->objects)) {
+        if (hs_set_has(reported, target))
+            return NULL;
+        HS_TRY(hs_set_add(reported, target));
+        return report_damage(checker, &object, reference.severity);
+    }
+
+    struct hs_label where = hs_label(presence == HS_UNMAPPED ? "which is not mapped"
+                                     : is_free               ? "which is free space"
+                                               : "where no object starts (was it freed?)");
+    if (inside != HS_NONE)
+        where = hs_label("inside the object at " HS_ADDRESS,
+                         hs_index_object(&heap->index, inside).address);
+    return hs_report(checker, "dangling", reference.severity, reference.holder,
+                     "%s points at " HS_ADDRESS ", %s", reference.name, target, where.text);
+}
+
+static struct hs_error *check_fields(struct hs_checker *checker, const struct hs_object *object,
+                                     struct hs_set *reported)
+{
+    struct hs_heap *heap = checker->heap;
+    const struct hs_word_table *words = heap->runtime->layout->inline_words(heap);
+    HS_EACH_FIELD (field, heap, object) {
+        if (!field.saved)
+            return hs_report(checker, "not-saved", HS_WARNING, object->address,
+                             "the dump does not hold this %s's bytes from %s on",
+                             hs_class_name(heap, object), hs_field_name(&field).text);
+        if (field.role != HS_ROLE_VALUE ||
+            (field.points ? hs_index_find(&heap->index, field.target) != HS_NONE
+                          : heap->types || hs_word_classify(words, field.value.word)))
+            continue;
+        struct hs_label name = hs_label("its %.30s (at " HS_ADDRESS ")", hs_field_name(&field).text,
+                                        object->address + field.offset);
+        enum hs_severity severity = hs_severity_in(checker, object->address);
+        HS_TRY(field.points ? check_stray(checker,
+                                          (struct reference){object->address, name.text,
+                                                             field.value, field.target, severity},
+                                          reported)
+                            : hs_report(checker, "bad-word", severity, object->address,
+                                        "%s holds 0x%" PRIx64 ", a pattern that is %s", name.text,
+                                        field.value.word, words->otherwise));
+    }
+    return NULL;
+}
+
+static struct hs_error *check_objects(struct hs_checker *checker, struct hs_set *reported)
+{
+    struct hs_heap *heap = checker->heap;
+    struct hs_object before = {0};
+    HS_EACH_OBJECT (at, &heap->index) {
+        const struct hs_object *object = &at.object;
+        HS_TRY(hs_heap_tick(heap, "checking objects", at.id, heap->index.count));
+        if (hs_range_has(hs_object_range(&before), object->address) && !before.damage)
+            HS_TRY(hs_report(checker, "overlap", hs_severity_in(checker, before.address),
+                             before.address,
+                             "this %s of %" PRIu64 " bytes runs into the object at " HS_ADDRESS
+                             "; its length is probably wrong",
+                             hs_class_name(heap, &before), before.size, object->address));
+        before = *object;
+        if (object->damage) {
+            HS_TRY(report_damage(checker, object, hs_severity_in(checker, object->address)));
+        } else if (heap->reach[at.id] || heap->runtime->counts_references) {
+            /* A tracing collector leaves garbage pointing at anything, and rightly. */
+            HS_TRY(check_fields(checker, object, reported));
+            if (heap->runtime->check && heap->runtime->check->object)
+                HS_TRY(heap->runtime->check->object(checker, object));
+        }
+    }
+    return NULL;
+}
+
+static struct hs_error *check_roots(struct hs_checker *checker, struct hs_set *reported)
+{
+    struct hs_heap *heap = checker->heap;
+    HS_EACH (root, &heap->roots) {
+        hs_address target;
+        if (!hs_target(heap, root->value, &target) ||
+            hs_index_find(&heap->index, target) != HS_NONE)
+            continue;
+        struct hs_label name = hs_label("the %sroot %.40s", root->guessed ? "guessed " : "",
+                                        hs_root_name(heap, root).text);
+        HS_TRY(check_stray(checker,
+                           (struct reference){root->held_at ? root->held_at : target, name.text,
+                                              root->value, target,
+                                              root->guessed ? HS_WARNING : HS_ERROR},
+                           reported));
+    }
+    return NULL;
+}
+
+static int compare_findings(const void *left, const void *right)
+{
+    const struct hs_finding *a = left, *b = right;
+    if (a->severity != b->severity || a->address != b->address)
+        return a->severity != b->severity ? HS_ORDER(a->severity, b->severity)
+                                          : HS_ORDER(a->address, b->address);
+    return strcmp(hs_text_string(&a->message), hs_text_string(&b->message));
+}
+
+/* Paths can be millions long, so once they have cost this much the rest are left to `why`. */
+enum { PATH_BUDGET = 20000000, PATH_HOPS = 6 };
+
+static struct hs_error *add_paths(struct hs_checker *checker)
+{
+    struct hs_heap *heap = checker->heap;
+    __attribute__((cleanup(hs_paths_deinit))) struct hs_paths paths;
+    HS_TRY(hs_paths_init(&paths, heap));
+    uint64_t spent = 0;
+    HS_EACH (finding, &checker->findings) {
+        uint32_t id = hs_index_find(&heap->index, finding->address);
+        if (id == HS_NONE || !heap->reach[id])
+            continue;
+        if (spent > PATH_BUDGET) {
+            hs_text_add(&finding->message, "; `why` shows how it is reached");
+            continue;
+        }
+        struct hs_path path;
+        struct hs_error *error = hs_path_to(&paths, id, PATH_HOPS, &path);
+        if (!error) {
+            hs_text_add(&finding->message, "; reached by ");
+            hs_path_format(heap, &path, &finding->message);
+        }
+        spent += path.length;
+        free(path.hops.items);
+        HS_TRY(error);
+    }
+    return NULL;
+}
+
+struct hs_error *hs_check(struct hs_checker *checker, struct hs_heap *heap, size_t limit)
+{
+    *checker = (struct hs_checker){.heap = heap, .limit = limit};
+    HS_AUTO_SET struct hs_set reported = {0};
+    HS_TRY(hs_heap_find_reach(heap));
+    HS_TRY(hs_heap_find_spans(heap));
+    HS_TRY(check_objects(checker, &reported));
+    HS_TRY(check_roots(checker, &reported));
+    if (heap->runtime->counts_references)
+        HS_TRY(hs_check_counts(checker));
+    if (heap->runtime->check && heap->runtime->check->heap)
+        HS_TRY(heap->runtime->check->heap(checker));
+    HS_SORT(&checker->findings, compare_findings);
+    return checker->findings.count ? add_paths(checker) : NULL;
+}

@@ -1,0 +1,13 @@
+/* Broken invariants: those that hold in every runtime, and through its callbacks its own. */
+#ifndef HS_CHECK_H
+#define HS_CHECK_H
+
+#include "core/heap/findings.h"
+
+/* Keeps at most `limit` findings of each severity: errors first, then by address. */
+struct hs_error *hs_check(struct hs_checker *checker, struct hs_heap *heap, size_t limit);
+
+/* counts.c, for hs_check(): stored counts against references, and leaks. */
+struct hs_error *hs_check_counts(struct hs_checker *checker);
+
+#endif

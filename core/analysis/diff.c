@@ -1,0 +1,211 @@
+#include "core/analysis/diff.h"
+
+#include "core/analysis/digest.h"
+
+struct side {
+    struct hs_heap *heap;
+    uint64_t *digests;
+    uint8_t *settled;
+    uint32_t *rows; /* by shape */
+};
+
+struct matcher {
+    struct hs_diff *diff;
+    struct side sides[2];
+    struct hs_map waiting; /* digest -> 1 + the first old object with it that is not settled */
+    uint32_t *next_waiting;
+};
+
+static void matcher_deinit(struct matcher *matcher)
+{
+    for (size_t i = 0; i < 2; i++) {
+        free(matcher->sides[i].digests);
+        free(matcher->sides[i].settled);
+        free(matcher->sides[i].rows);
+    }
+    hs_map_deinit(&matcher->waiting);
+    free(matcher->next_waiting);
+}
+
+static struct hs_error *prepare(struct matcher *matcher, enum hs_side which)
+{
+    struct hs_diff *diff = matcher->diff;
+    struct side *side = &matcher->sides[which];
+    const struct hs_index *index = &side->heap->index;
+    HS_TRY(hs_digest_objects(side->heap, &side->digests));
+    side->settled = hs_array_create(index->count, 1);
+    side->rows = hs_array_create(index->shapes.count, sizeof *side->rows);
+    if (!side->settled || !side->rows)
+        return hs_no_memory();
+    for (size_t i = 0; i < index->shapes.count; i++) {
+        const struct hs_shape *shape = &index->shapes.items[i];
+        if (shape->like.flags)
+            continue;
+        HS_TRY(hs_strings_intern(&diff->names, hs_slice_of(hs_class_name(side->heap, &shape->like)),
+                                 &side->rows[i]));
+        if (side->rows[i] == diff->rows.count)
+            HS_TRY(HS_PUSH(&diff->rows, (struct hs_diff_row){.name = HS_LAST(&diff->names.all)}));
+        diff->rows.items[side->rows[i]].counts[which] += shape->count;
+        diff->rows.items[side->rows[i]].bytes[which] += shape->count * shape->like.size;
+    }
+    for (uint32_t id = 0; id < index->count; id++)
+        side->settled[id] = hs_index_shape(index, id)->flags != 0;
+    return NULL;
+}
+
+static uint32_t row_of(const struct side *side, uint32_t id)
+{
+    return side->rows[side->heap->index.shape_of.items[id]];
+}
+
+static struct hs_error *settle(struct matcher *matcher, enum hs_fate fate, uint32_t old,
+                               uint32_t new)
+{
+    struct hs_diff *diff = matcher->diff;
+    bool kept = diff->totals[fate]++ < diff->limit && fate != HS_UNCHANGED;
+    uint32_t ids[2] = {old, new}, row = 0;
+    struct hs_change change = {0};
+    for (size_t i = 0; i < 2; i++) {
+        if (ids[i] == HS_NONE)
+            continue;
+        matcher->sides[i].settled[ids[i]] = true;
+        row = row_of(&matcher->sides[i], ids[i]);
+        if (kept)
+            change.objects[i] = hs_index_object(&matcher->sides[i].heap->index, ids[i]);
+    }
+    diff->rows.items[row].fates[fate]++;
+    return kept ? HS_PUSH(&diff->changes[fate], change) : NULL;
+}
+
+static bool has_same_bytes(struct matcher *matcher, const struct hs_object *object)
+{
+    uint8_t old[256], new[sizeof old];
+    for (uint64_t done = 0; done < object->size; done += sizeof old) {
+        uint64_t size = HS_MIN(object->size - done, sizeof old);
+        bool saved =
+            hs_read(&matcher->sides[HS_OLD].heap->memory, object->address + done, size, old);
+        if (saved !=
+                hs_read(&matcher->sides[HS_NEW].heap->memory, object->address + done, size, new) ||
+            (saved && memcmp(old, new, size) != 0))
+            return false;
+        if (!saved)
+            break;
+    }
+    return true;
+}
+
+/* The old object of the same class and size at a new one's address, if neither is settled. */
+static uint32_t counterpart(struct matcher *matcher, const struct hs_cursor *at)
+{
+    struct side *old = &matcher->sides[HS_OLD], *new = &matcher->sides[HS_NEW];
+    uint32_t id =
+        new->settled[at->id] ? HS_NONE : hs_index_find(&old->heap->index, at->object.address);
+    return id != HS_NONE && !old->settled[id] && row_of(old, id) == row_of(new, at->id) &&
+                   hs_index_shape(&old->heap->index, id)->size == at->object.size
+               ? id
+               : HS_NONE;
+}
+
+static struct hs_error *match_in_place(struct matcher *matcher)
+{
+    struct side *old = &matcher->sides[HS_OLD], *new = &matcher->sides[HS_NEW];
+    HS_EACH_OBJECT (at, &new->heap->index) {
+        HS_TRY(hs_heap_tick(new->heap, "matching objects", at.id, new->heap->index.count));
+        uint32_t id = counterpart(matcher, &at);
+        if (id == HS_NONE)
+            continue;
+        hs_address target;
+        bool same_value = old->digests[id] == new->digests[at.id];
+        /* A leaf can keep its bytes and change its value, where that lies in a block of its own. */
+        if (has_same_bytes(matcher, &at.object) &&
+            (same_value ||
+             hs_edges_next(new->heap, &(struct hs_edges){.object = at.object}, &target)))
+            HS_TRY(settle(matcher, HS_UNCHANGED, id, at.id));
+        else if (same_value)
+            HS_TRY(settle(matcher, HS_CHANGED, id, at.id));
+    }
+    return NULL;
+}
+
+/* Among old objects of one value, a collector moves those that are reachable: they wait in front.
+ */
+static struct hs_error *match_moved(struct matcher *matcher)
+{
+    struct side *old = &matcher->sides[HS_OLD], *new = &matcher->sides[HS_NEW];
+    uint32_t count = old->heap->index.count;
+    if (matcher->diff->totals[HS_UNCHANGED] == count)
+        return NULL;
+    HS_TRY(hs_heap_find_reach(old->heap));
+    if (!(matcher->next_waiting = hs_array_create(count, sizeof(uint32_t))))
+        return hs_no_memory();
+    for (int reachable = 0; reachable < 2; reachable++) {
+        for (uint32_t id = count; id-- > 0;) {
+            if (old->settled[id] || (old->heap->reach[id] != 0) != reachable)
+                continue;
+            const uint64_t *first = hs_map_find(&matcher->waiting, old->digests[id]);
+            matcher->next_waiting[id] = first ? (uint32_t)*first : 0;
+            HS_TRY(hs_map_put(&matcher->waiting, old->digests[id], id + 1));
+        }
+    }
+    for (uint32_t id = 0; id < new->heap->index.count; id++) {
+        uint64_t *first =
+            new->settled[id] ? NULL : hs_map_find(&matcher->waiting, new->digests[id]);
+        if (!first || !*first)
+            continue;
+        HS_TRY(settle(matcher, HS_MOVED, (uint32_t)*first - 1, id));
+        *first = matcher->next_waiting[*first - 1];
+    }
+    return NULL;
+}
+
+static struct hs_error *match_the_rest(struct matcher *matcher)
+{
+    struct side *old = &matcher->sides[HS_OLD], *new = &matcher->sides[HS_NEW];
+    HS_EACH_OBJECT (at, &new->heap->index) {
+        uint32_t id = counterpart(matcher, &at);
+        if (!new->settled[at.id])
+            HS_TRY(settle(matcher, id == HS_NONE ? HS_APPEARED : HS_CHANGED, id, at.id));
+    }
+    for (uint32_t id = 0; id < old->heap->index.count; id++)
+        if (!old->settled[id])
+            HS_TRY(settle(matcher, HS_WENT, id, HS_NONE));
+    return NULL;
+}
+
+static int compare_rows(const void *left, const void *right)
+{
+    return strcmp(((const struct hs_diff_row *)left)->name,
+                  ((const struct hs_diff_row *)right)->name);
+}
+
+struct hs_error *hs_diff_init(struct hs_diff *diff, struct hs_heap *old, struct hs_heap *new,
+                              size_t limit)
+{
+    *diff = (struct hs_diff){.limit = limit};
+    if (strcmp(old->runtime->name, new->runtime->name) != 0)
+        return hs_bad_input("one heap is of %s and the other of %s; compare two of one runtime",
+                            old->runtime->name, new->runtime->name);
+    __attribute__((cleanup(matcher_deinit))) struct matcher matcher = {
+        .diff = diff, .sides = {{.heap = old}, {.heap = new}}};
+    HS_TRY(prepare(&matcher, HS_OLD));
+    HS_TRY(prepare(&matcher, HS_NEW));
+    HS_TRY(match_in_place(&matcher));
+    HS_TRY(match_moved(&matcher));
+    HS_TRY(match_the_rest(&matcher));
+    HS_SORT(&diff->rows, compare_rows);
+    return NULL;
+}
+
+void hs_diff_deinit(struct hs_diff *diff)
+{
+    free(diff->rows.items);
+    for (size_t i = 0; i < HS_COUNT(diff->changes); i++)
+        free(diff->changes[i].items);
+    hs_strings_deinit(&diff->names);
+}
+
+const char *hs_fate_name(enum hs_fate fate)
+{
+    static const char *const names[] = {"appeared", "went", "moved", "changed", "unchanged"};
+    return names[fate];
+}

@@ -1,0 +1,43 @@
+/*
+ * The dominator tree: who alone keeps what alive. Its nodes are numbered in depth-first order. Node
+ * 0 stands above all; each root is a node of its own, so that what two roots share falls to
+ * neither.
+ */
+#ifndef HS_DOMINATORS_H
+#define HS_DOMINATORS_H
+
+#include "core/heap/graph.h"
+
+/* In `subject`, marks the number of a root rather than of an object. */
+#define HS_ROOT_NODE HS_MOST_OBJECTS
+
+struct hs_link {
+    uint32_t from, to;
+};
+
+struct hs_dominators {
+    uint32_t count;
+    uint32_t *subject, *dominator;
+    uint64_t *retained;
+    HS_VEC(struct hs_link) links; /* the references to nodes that only node 0 dominates */
+};
+
+struct hs_error *hs_dominators_init(struct hs_dominators *tree, struct hs_heap *heap);
+void hs_dominators_deinit(struct hs_dominators *tree);
+
+/* retention.c: */
+
+enum { HS_ALL_OBJECTS = -1, HS_ALL_ROOTS = -2 };
+
+/*
+ * The `limit` nodes that retain most, largest first, among the children of node `among` or among
+ * one of the two sets above. `total` says how many there were to choose from.
+ */
+struct hs_error *hs_dominators_largest(const struct hs_dominators *tree, int64_t among,
+                                       size_t limit, hs_ids *out, uint64_t *total);
+
+/* For each of these root nodes, the bytes that it reaches but does not hold alone. */
+struct hs_error *hs_dominators_shared(const struct hs_dominators *tree, const hs_ids *roots,
+                                      hs_words *out);
+
+#endif

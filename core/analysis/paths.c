@@ -1,0 +1,150 @@
+#include "core/analysis/paths.h"
+
+/* `before` holds one more than an object's number, or this bit and a root's; 0 is "unreached". */
+#define BY_ROOT HS_MOST_OBJECTS
+
+static struct hs_error *search(struct hs_paths *paths, bool guessed)
+{
+    struct hs_heap *heap = paths->heap;
+    HS_AUTO HS_VEC(struct hs_node) level = {0}, next = {0};
+    for (uint32_t i = 0; i < heap->roots.count; i++) {
+        struct hs_node node = hs_node_of(heap, heap->roots.items[i].value);
+        if (heap->roots.items[i].guessed == guessed && node.id != HS_NONE &&
+            !paths->before[node.id]) {
+            paths->before[node.id] = BY_ROOT | i;
+            HS_TRY(HS_PUSH(&level, node));
+        }
+    }
+    for (uint64_t done = 0; level.count; next.count = 0) {
+        HS_EACH (from, &level) {
+            HS_TRY(hs_heap_tick(heap, "finding paths", done++, heap->index.count));
+            hs_address target;
+            HS_EACH_EDGE (target, heap, hs_node_object(heap, *from)) {
+                struct hs_node node = hs_node_at(heap, target);
+                if (node.id != HS_NONE && !paths->before[node.id]) {
+                    paths->before[node.id] = from->id + 1;
+                    HS_TRY(HS_PUSH(&next, node));
+                }
+            }
+        }
+        __typeof__(level) spent = level;
+        level = next;
+        next = spent;
+    }
+    return NULL;
+}
+
+struct hs_error *hs_paths_init(struct hs_paths *paths, struct hs_heap *heap)
+{
+    *paths = (struct hs_paths){.heap = heap};
+    HS_TRY(hs_heap_find_objects(heap));
+    HS_TRY(hs_heap_find_roots(heap));
+    paths->before = hs_array_create(heap->index.count, sizeof *paths->before);
+    if (!paths->before)
+        return hs_no_memory();
+    HS_TRY(search(paths, false));
+    return search(paths, true);
+}
+
+void hs_paths_deinit(struct hs_paths *paths)
+{
+    free(paths->before);
+    paths->before = NULL;
+}
+
+static struct hs_field field_to(struct hs_heap *heap, const struct hs_object *from, uint32_t id)
+{
+    HS_EACH_FIELD (field, heap, from)
+        if (field.points && hs_node_at(heap, field.target).id == id)
+            return field;
+    return (struct hs_field){.name = "?"};
+}
+
+/* Once there are too many hops, the oldest of the second half makes way for the newest. */
+static struct hs_error *add_hop(struct hs_path *path, size_t limit, struct hs_hop hop)
+{
+    HS_TRY(HS_PUSH(&path->hops, hop));
+    if (path->hops.count <= HS_MAX(limit, 2))
+        return NULL;
+    path->omitted_after = path->hops.count / 2;
+    struct hs_hop *gone = &path->hops.items[path->omitted_after];
+    path->omitted += gone->times;
+    memmove(gone, gone + 1, (--path->hops.count - path->omitted_after) * sizeof *gone);
+    return NULL;
+}
+
+struct hs_error *hs_path_to(struct hs_paths *paths, uint32_t id, size_t limit, struct hs_path *out)
+{
+    struct hs_heap *heap = paths->heap;
+    *out = (struct hs_path){0};
+    if (!paths->before[id])
+        return NULL;
+    HS_AUTO hs_ids chain = {0};
+    for (; !(paths->before[id] & BY_ROOT); id = paths->before[id] - 1)
+        HS_TRY(HS_PUSH(&chain, id));
+    out->root = &heap->roots.items[paths->before[id] & ~BY_ROOT];
+    out->length = chain.count;
+
+    struct hs_object from = out->first = hs_index_object(&heap->index, id);
+    for (struct hs_field last = {0}; chain.count;) {
+        id = HS_POP(&chain);
+        struct hs_field field = field_to(heap, &from, id);
+        from = hs_index_object_at(&heap->index, id, hs_node_at(heap, field.target).address);
+        if (field.name == last.name && field.position == last.position) {
+            HS_LAST(&out->hops).times++;
+            HS_LAST(&out->hops).to = from;
+        } else {
+            HS_TRY(add_hop(out, limit, (struct hs_hop){hs_field_name(&field), 1, from}));
+        }
+        last = field;
+    }
+    return NULL;
+}
+
+void hs_path_format(const struct hs_heap *heap, const struct hs_path *path, struct hs_text *out)
+{
+    hs_text_printf(out, "%s%s", hs_root_name(heap, path->root).text,
+                   path->root->guessed ? " (guessed)" : "");
+    for (size_t i = 0; i < path->hops.count; i++) {
+        if (path->omitted && i == path->omitted_after)
+            hs_text_printf(out, " → (%" PRIu64 " more)", path->omitted);
+        hs_text_printf(out, " → %s", path->hops.items[i].field.text);
+        if (path->hops.items[i].times > 1)
+            hs_text_printf(out, " ×%" PRIu64, path->hops.items[i].times);
+    }
+}
+
+static bool refers_to_any(struct hs_heap *heap, struct hs_object object, struct hs_set *targets)
+{
+    hs_address target;
+    HS_EACH_EDGE (target, heap, object)
+        if (hs_set_has(targets, heap->index.has_husks ? hs_node_at(heap, target).address : target))
+            return true;
+    return false;
+}
+
+struct hs_error *hs_visit_referrers(struct hs_heap *heap, struct hs_set *targets,
+                                    struct hs_error *(*visit)(const struct hs_referrer *referrer,
+                                                              void *context),
+                                    void *context)
+{
+    HS_TRY(hs_heap_find_objects(heap));
+    HS_TRY(hs_heap_find_roots(heap));
+    HS_EACH (root, &heap->roots) {
+        struct hs_node node = hs_node_of(heap, root->value);
+        if (node.id != HS_NONE && hs_set_has(targets, node.address))
+            HS_TRY(visit(&(struct hs_referrer){.target = node.id, .root = root}, context));
+    }
+    HS_EACH_OBJECT (at, &heap->index) {
+        HS_TRY(hs_heap_tick(heap, "finding referrers", at.id, heap->index.count));
+        if (!refers_to_any(heap, at.object, targets))
+            continue;
+        HS_EACH_FIELD (field, heap, &at.object) {
+            struct hs_node node =
+                field.points ? hs_node_at(heap, field.target) : (struct hs_node){0, HS_NONE};
+            if (node.id != HS_NONE && hs_set_has(targets, node.address))
+                HS_TRY(visit(&(struct hs_referrer){node.id, NULL, at.object, field}, context));
+        }
+    }
+    return NULL;
+}

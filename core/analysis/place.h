@@ -1,0 +1,57 @@
+/* What any address is: a field of an object, a slot, free space. */
+#ifndef HS_PLACE_H
+#define HS_PLACE_H
+
+#include "core/heap/heap.h"
+
+enum hs_place_kind {
+    HS_PLACE_FIELD,
+    HS_PLACE_PADDING,
+    HS_PLACE_RECORD, /* a word of a frame, a stack, or the runtime's own records */
+    HS_PLACE_FREE,
+    HS_PLACE_UNCLAIMED,
+    HS_PLACE_UNINDEXED, /* among objects that nobody has looked for yet */
+    HS_PLACE_OUTSIDE,   /* saved, but no part of the heap */
+    HS_PLACE_NOT_SAVED,
+    HS_PLACE_UNMAPPED,
+};
+
+struct hs_place {
+    enum hs_place_kind kind;
+    struct hs_range range;      /* at most a word: a small field, or a piece of a long one */
+    uint64_t word;              /* those bytes, if saved */
+    const struct hs_span *span; /* or NULL */
+    struct hs_object object;    /* of size 0 outside any */
+    struct hs_field field;      /* of a FIELD or a RECORD */
+};
+
+/* The heap's spans must have been found. The index is used if it is there. */
+struct hs_place hs_locate(struct hs_heap *heap, hs_address address);
+
+/* The same within an object that need not be indexed. */
+struct hs_place hs_locate_in(struct hs_heap *heap, const struct hs_object *object,
+                             hs_address address);
+
+const char *hs_place_kind_name(enum hs_place_kind kind);
+
+/* "tail", "slot[0]", "padding" */
+struct hs_label hs_place_name(const struct hs_place *place);
+
+/* What the bytes say, fit to show, with values previewed in about `limit` bytes. */
+void hs_place_meaning(struct hs_heap *heap, const struct hs_place *place, size_t limit,
+                      struct hs_text *out);
+
+/* The table that decodes the place's word, or NULL. */
+const struct hs_word_table *hs_place_table(struct hs_heap *heap, const struct hs_place *place);
+
+/* Where the place's word leads, if anywhere. */
+bool hs_place_target(struct hs_heap *heap, const struct hs_place *place, hs_address *out);
+
+/* One sentence on where `address`, which is in `place`, lies. */
+void hs_place_describe(struct hs_heap *heap, const struct hs_place *place, hs_address address,
+                       struct hs_text *out);
+
+/* "count 2", "marked", "bad size": what is worth saying beside an object's name. */
+struct hs_label hs_object_remark(struct hs_heap *heap, const struct hs_object *object);
+
+#endif

@@ -1,0 +1,95 @@
+/* Questions put to a dominator tree. */
+#include "core/analysis/dominators.h"
+
+struct ranked {
+    uint64_t retained;
+    uint32_t subject, node;
+};
+
+/* Ties go by address, so that the answer does not depend on the order of the roots. */
+static int compare_ranked(const void *left, const void *right)
+{
+    const struct ranked *a = left, *b = right;
+    return a->retained != b->retained ? HS_ORDER(b->retained, a->retained)
+                                      : HS_ORDER(a->subject, b->subject);
+}
+
+static inline bool is_among(const struct hs_dominators *tree, uint32_t node, int64_t among)
+{
+    if (among >= 0)
+        return tree->dominator[node] == among;
+    return ((tree->subject[node] & HS_ROOT_NODE) != 0) == (among == HS_ALL_ROOTS);
+}
+
+struct hs_error *hs_dominators_largest(const struct hs_dominators *tree, int64_t among,
+                                       size_t limit, hs_ids *out, uint64_t *total)
+{
+    HS_AUTO HS_VEC(struct ranked) best = {0};
+    struct ranked bar = {0, HS_NONE, 0};
+    uint64_t count = 0;
+    for (uint32_t node = among > 0 ? (uint32_t)among : 1; node < tree->count; node++) {
+        if (!is_among(tree, node, among))
+            continue;
+        count++;
+        struct ranked entry = {tree->retained[node], tree->subject[node], node};
+        if (!limit || compare_ranked(&entry, &bar) >= 0)
+            continue;
+        HS_TRY(HS_PUSH(&best, entry));
+        if (best.count / 2 > limit) {
+            HS_SORT(&best, compare_ranked);
+            best.count = limit;
+            bar = HS_LAST(&best);
+        }
+    }
+    HS_SORT(&best, compare_ranked);
+    *total = count;
+    out->count = 0;
+    for (size_t i = 0; i < HS_MIN(best.count, limit); i++)
+        HS_TRY(HS_PUSH(out, best.items[i].node));
+    return NULL;
+}
+
+/*
+ * The children of node 0 divide the heap, and a reference from one's part to another's can only be
+ * to that child itself. So a root reaches whole parts, and the search needs only the links between.
+ */
+static struct hs_error *link_parts(const struct hs_dominators *tree, hs_words *links)
+{
+    HS_AUTO uint32_t *part = hs_array_create(tree->count, sizeof *part);
+    if (!part)
+        return hs_no_memory();
+    for (uint32_t node = 1; node < tree->count; node++)
+        part[node] = tree->dominator[node] ? part[tree->dominator[node]] : node;
+    HS_EACH (link, &tree->links)
+        HS_TRY(HS_PUSH(links, (uint64_t)part[link->from] << 32 | link->to));
+    HS_SORT(links, hs_compare_keys);
+    return NULL;
+}
+
+struct hs_error *hs_dominators_shared(const struct hs_dominators *tree, const hs_ids *roots,
+                                      hs_words *out)
+{
+    HS_AUTO hs_words links = {0};
+    HS_AUTO hs_ids stack = {0};
+    if (tree->links.count)
+        HS_TRY(link_parts(tree, &links));
+    HS_EACH (root, roots) {
+        HS_AUTO_SET struct hs_set reached = {0};
+        uint64_t shared = 0;
+        for (uint64_t part = *root;; part = HS_POP(&stack)) {
+            for (size_t i = HS_UPPER_BOUND(&links, part << 32);
+                 i < links.count && links.items[i] >> 32 == part; i++) {
+                uint32_t to = (uint32_t)links.items[i];
+                if (hs_set_has(&reached, to))
+                    continue;
+                shared += tree->retained[to];
+                HS_TRY(hs_set_add(&reached, to));
+                HS_TRY(HS_PUSH(&stack, to));
+            }
+            if (!stack.count)
+                break;
+        }
+        HS_TRY(HS_PUSH(out, shared));
+    }
+    return NULL;
+}
