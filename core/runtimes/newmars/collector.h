@@ -1,0 +1,28 @@
+/* The collector: what is reachable from one result is copied to the parent, and the frame popped.
+ */
+#ifndef HS_NEWMARS_COLLECTOR_H
+#define HS_NEWMARS_COLLECTOR_H
+
+#include "core/runtimes/newmars/stack.h"
+
+struct newmars_work {
+    uint64_t noun;
+    hs_address destination;
+};
+
+/* The first step of a pop. The rest follow from newmars_copy_step() and newmars_pop_step(). */
+struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum newmars_sequel sequel,
+                                 struct hs_event *event);
+struct hs_error *newmars_copy_step(struct hs_heap *heap, struct hs_event *event);
+struct hs_error *newmars_pop_step(struct hs_heap *heap, struct hs_event *event);
+
+/* Entry `index` of the work stack, 0 being the bottom. False if there is none to read. */
+bool newmars_work_entry(struct hs_heap *heap, uint64_t index, struct newmars_work *out);
+
+/* The part of the arena that the work stack takes. */
+struct hs_range newmars_work_range(struct hs_heap *heap);
+
+/* If a work entry will write to `destination`, gives the noun that is on its way there. */
+bool newmars_pending(struct hs_heap *heap, hs_address destination, uint64_t *noun);
+
+#endif

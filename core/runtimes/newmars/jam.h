@@ -1,0 +1,15 @@
+/* What jam and its inverse, cue, agree on. */
+#ifndef HS_NEWMARS_JAM_H
+#define HS_NEWMARS_JAM_H
+
+#include "core/runtimes/newmars/newmars.h"
+
+/* A 0 bit begins an atom. These are the other two beginnings, lowest bit first. */
+enum { JAM_CELL = 1, JAM_REFERENCE = 3 };
+
+/* Whether the bytes are exactly one jammed cell. */
+bool newmars_is_jam(struct hs_slice bytes);
+
+struct hs_error *newmars_cue(struct hs_heap *heap, struct hs_slice bytes);
+
+#endif

@@ -1,0 +1,213 @@
+#include "core/base/number.h"
+#include "core/heap/spans.h"
+#include "core/runtimes/newmars/collector.h"
+
+static const struct hs_word_table inline_table = HS_WORD_TABLE(newmars_tags, 64, "invalid");
+static const struct hs_word_table header_table = {&newmars_metadata, 1, 64, "invalid"};
+
+static const struct hs_word_table *inline_words(const struct hs_heap *heap)
+{
+    return &inline_table;
+}
+
+static const struct hs_word_table *header_words(const struct hs_heap *heap)
+{
+    return &header_table;
+}
+
+static bool target(struct hs_heap *heap, struct hs_value value, hs_address *out)
+{
+    *out = noun_address(value.word);
+    return noun_is_pointer(value.word);
+}
+
+static struct hs_value pointer(struct hs_heap *heap, const struct hs_object *object)
+{
+    return noun_value(
+        noun_pointer(object->kind == NEWMARS_CELL ? TAG_CELL : TAG_INDIRECT, object->address));
+}
+
+static struct hs_value settle(struct hs_heap *heap, struct hs_value value)
+{
+    uint64_t second;
+    if (noun_is_pointer(value.word) &&
+        hs_read_word(&heap->memory, noun_address(value.word) + HEAD, &second) &&
+        noun_is_forwarding(second))
+        value.word = noun_moved(value.word, noun_address(second));
+    return value;
+}
+
+/* An atom ends within the arena or, outside one, within memory that the process had. */
+static bool atom_fits(struct hs_heap *heap, hs_address address, uint64_t words)
+{
+    const uint64_t *registers = heap->state.registers;
+    if (!words || words > HS_LARGEST_ARENA / 8)
+        return false;
+    hs_address end = address + ATOM_DATA + 8 * words;
+    if (address >= registers[BASE] && address < registers[END])
+        return end <= registers[END];
+    return end > address && hs_memory_mapping(&heap->memory, end - 1);
+}
+
+static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *object)
+{
+    uint64_t metadata, second;
+    object->kind = noun_is_cell(value.word) ? NEWMARS_CELL : NEWMARS_ATOM;
+    object->size = object->kind == NEWMARS_CELL ? CELL_SIZE : ATOM_DATA;
+    if (!hs_read_word(&heap->memory, object->address, &metadata) ||
+        !hs_read_word(&heap->memory, object->address + HEAD, &second)) {
+        object->damage = HS_LOST;
+        return;
+    }
+    if (!metadata_is_valid(metadata))
+        object->damage = HS_BAD_HEADER;
+    if (noun_is_forwarding(second))
+        object->flags = HS_FORWARDED;
+    if (object->kind == NEWMARS_CELL)
+        return;
+
+    /* A moved atom's length survives only in its copy. */
+    if (object->flags && !hs_read_word(&heap->memory, noun_address(second) + ATOM_LENGTH, &second))
+        second = 0;
+    if (atom_fits(heap, object->address, second))
+        object->size += 8 * second;
+    else if (!object->flags)
+        object->damage = HS_BAD_SIZE;
+}
+
+static bool noun_field(struct hs_heap *heap, const struct hs_object *object, struct hs_field *out)
+{
+    hs_field_read(heap, object, out);
+    if (heap->state.phase == COPYING &&
+        newmars_pending(heap, object->address + out->offset, &out->value.word)) {
+        out->points = target(heap, out->value, &out->target);
+        out->note = "not written yet";
+    }
+    return true;
+}
+
+static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+                  struct hs_field *out)
+{
+    bool is_cell = object->kind == NEWMARS_CELL;
+    if (index > 2 || 8 * index >= object->size)
+        return false;
+    *out = (struct hs_field){.offset = 8 * index, .size = index == 2 ? object->size - TAIL : 8};
+    if (index == 0) {
+        out->name = "metadata";
+        out->role = HS_ROLE_HEADER;
+        out->table = &header_table;
+        return hs_field_read(heap, object, out);
+    }
+    out->name = index == 1 ? (is_cell ? "head" : "length") : (is_cell ? "tail" : "data");
+    if (object->flags & HS_FORWARDED) {
+        out->role = index == 1 ? HS_ROLE_FORWARD : HS_ROLE_SPENT;
+        out->note = index == 1 ? NULL : "left behind";
+        hs_field_read(heap, object, out);
+        out->target = noun_address(out->value.word);
+        return true;
+    }
+    if (is_cell)
+        return noun_field(heap, object, out);
+    out->role = index == 1 ? HS_ROLE_NUMBER : HS_ROLE_BYTES;
+    return hs_field_read(heap, object, out);
+}
+
+static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
+                        hs_address out[HS_EDGE_BATCH])
+{
+    if (object->kind != NEWMARS_CELL || object->flags & HS_FORWARDED)
+        return 0;
+    const uint8_t *bytes = hs_memory_at(&heap->memory, object->address + HEAD, 16);
+    if (!bytes || heap->state.phase == COPYING)
+        return HS_EDGE_BATCH + 1;
+    uint64_t nouns[2];
+    memcpy(nouns, bytes, sizeof nouns);
+    unsigned count = target(heap, noun_value(nouns[0]), &out[0]);
+    return count + target(heap, noun_value(nouns[1]), &out[count]);
+}
+
+bool newmars_split(struct hs_heap *heap, uint64_t noun, uint64_t *head, uint64_t *tail)
+{
+    hs_address cell = noun_address(noun);
+    if (!noun_is_cell(noun) || !hs_read_word(&heap->memory, cell + HEAD, head) ||
+        !hs_read_word(&heap->memory, cell + TAIL, tail))
+        return false;
+    if (heap->state.phase == COPYING) {
+        newmars_pending(heap, cell + HEAD, head);
+        newmars_pending(heap, cell + TAIL, tail);
+    }
+    return !noun_is_forwarding(*head);
+}
+
+bool newmars_atom_bytes(struct hs_heap *heap, uint64_t noun, struct hs_text *scratch,
+                        struct hs_slice *out)
+{
+    struct hs_object atom;
+    hs_text_truncate(scratch, 0);
+    if (noun_is_direct(noun)) {
+        hs_text_append(scratch, &noun, sizeof noun);
+        *out = hs_text_slice(scratch);
+    } else if (noun_is_cell(noun) || !hs_inspect(heap, noun_value(noun), &atom) || atom.flags ||
+               atom.size == ATOM_DATA) {
+        return false;
+    } else {
+        out->length = atom.size - ATOM_DATA;
+        out->bytes =
+            (const char *)hs_memory_at(&heap->memory, atom.address + ATOM_DATA, out->length);
+        if (!out->bytes &&
+            !hs_read_text(&heap->memory, atom.address + ATOM_DATA, out->length, scratch))
+            return false;
+        out->bytes = out->bytes ? out->bytes : scratch->bytes;
+    }
+    while (out->length && !out->bytes[out->length - 1])
+        out->length--;
+    return true;
+}
+
+static void put_atom(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts)
+{
+    HS_AUTO_TEXT struct hs_text scratch = {0}, hex = {0};
+    struct hs_slice bytes;
+    /* The memory has a larger one already; a second copy as text would only double the file. */
+    if (object->size > HS_MIB(1) ||
+        !newmars_atom_bytes(heap, pointer(heap, object).word, &scratch, &bytes))
+        return;
+    HS_AUTO_INTEGER mpz_t value;
+    mpz_init(value);
+    mpz_import(value, bytes.length, -1, 1, 0, 0, bytes.bytes);
+    hs_text_add(&hex, "0x");
+    hs_text_integer(&hex, value, 16);
+    hs_put_text(facts, "value", hs_text_slice(&hex));
+}
+
+static void contents(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts)
+{
+    const struct hs_span *span = hs_span_at(heap, object->address);
+    if (span && span->group != HS_NONE)
+        hs_put_number(facts, "frame", span->group);
+    uint64_t metadata, head, tail;
+    if (hs_read_word(&heap->memory, object->address, &metadata)) {
+        hs_put_address(facts, "metadata", metadata);
+        if (metadata_mug(metadata))
+            hs_put_number(facts, "mug", metadata_mug(metadata));
+    }
+    if (object->kind == NEWMARS_ATOM) {
+        put_atom(heap, object, facts);
+    } else if (newmars_split(heap, pointer(heap, object).word, &head, &tail)) {
+        hs_put_word(facts, "head", head);
+        hs_put_word(facts, "tail", tail);
+    }
+}
+
+const struct hs_layout_ops newmars_layout = {
+    .inline_words = inline_words,
+    .header_words = header_words,
+    .target = target,
+    .pointer = pointer,
+    .settle = settle,
+    .inspect = inspect,
+    .field = field,
+    .targets = targets,
+    .contents = contents,
+};

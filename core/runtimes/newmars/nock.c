@@ -1,0 +1,372 @@
+#include "core/runtimes/newmars/nock.h"
+
+#include "core/heap/print.h"
+#include "core/runtimes/newmars/collector.h"
+#include "core/runtimes/newmars/noun.h"
+
+/* Snapshots hold these numbers in slot 0. */
+enum return_point {
+    DONE,
+    CONS_HEAD,
+    CONS_TAIL,
+    NEW_SUBJECT,
+    NEW_FORMULA,
+    CELL_TEST,
+    INCREMENT,
+    EQUAL_LEFT,
+    EQUAL_RIGHT,
+    BRANCH,
+    COMPOSE,
+    EXTEND,
+    INVOKE,
+    EDIT_PATCH,
+    EDIT_TARGET,
+    HINT,
+    RETURN_POINTS,
+};
+
+static const char *const return_point_names[RETURN_POINTS] = {
+    "the final product",    "the head of a pair", "the tail of a pair", "the subject for 2",
+    "the formula for 2",    "the noun for 3",     "the atom for 4",     "the left side for 5",
+    "the right side for 5", "the test for 6",     "the subject for 7",  "the value for 8",
+    "the core for 9",       "the patch for 10",   "the target for 10",  "the clue for 11",
+};
+
+const char *newmars_return_point_name(uint64_t point)
+{
+    return point < RETURN_POINTS ? return_point_names[point] : "nothing known";
+}
+
+enum crash { MALFORMED, NO_AXIS, NOT_AN_ATOM, NOT_A_LOOBEAN };
+
+static struct hs_label glimpse(struct hs_heap *heap, uint64_t noun)
+{
+    return hs_glimpse(heap, noun_value(noun));
+}
+
+static void describe_call(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(
+        out, "Computing %s: pushed frame %" PRIu64 ", whose slot 0 says that it waits for %s.",
+        glimpse(heap, operands[1]).text, operands[0], newmars_return_point_name(operands[2]));
+}
+
+static void describe_product(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out, "%s gives %s at once, and needs no frame.", glimpse(heap, operands[0]).text,
+                   glimpse(heap, operands[1]).text);
+}
+
+static void describe_resume(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out, "Frame %" PRIu64 " keeps %s in a slot, and goes on to %s.", operands[0],
+                   glimpse(heap, operands[1]).text, newmars_return_point_name(operands[2]));
+}
+
+static void describe_tail_call(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "%s is a tail call: it runs in frame %" PRIu64 ", with no frame of its own.",
+                   glimpse(heap, operands[1]).text, operands[0]);
+}
+
+static void describe_crash(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    static const char *const reasons[] = {[MALFORMED] = "is not a formula",
+                                          [NO_AXIS] =
+                                              "asks for an axis that the noun does not have",
+                                          [NOT_AN_ATOM] = "tries to increment a cell",
+                                          [NOT_A_LOOBEAN] = "has a test that is neither 0 nor 1"};
+    hs_text_printf(out, "Nock crashed: %s %s. The frames stay for inspection.",
+                   glimpse(heap, operands[0]).text, reasons[operands[1]]);
+}
+
+static void describe_budget(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "Stopped: the budget of %s is spent. If the program does end, add `budget N` to "
+                   "the statement.",
+                   hs_counted(operands[0], "formula").text);
+}
+
+static const struct hs_event_type
+    call_event =
+        {"call",
+         describe_call,
+         {{"frame", HS_FACT_NUMBER}, {"formula", HS_FACT_WORD}, {0}, {"at", HS_FACT_ADDRESS}}},
+    product_event = {"product",
+                     describe_product,
+                     {{"formula", HS_FACT_WORD}, {"word", HS_FACT_WORD}}},
+    resume_event = {"resume", describe_resume, {{"frame", HS_FACT_NUMBER}, {"word", HS_FACT_WORD}}},
+    tail_call_event = {"tail-call",
+                       describe_tail_call,
+                       {{"frame", HS_FACT_NUMBER}, {"formula", HS_FACT_WORD}}},
+    crash_event = {"crash", describe_crash, {{"formula", HS_FACT_WORD}}},
+    budget_event = {"out-of-budget", describe_budget, {{"budget", HS_FACT_NUMBER}}};
+
+static struct hs_error *crash(struct hs_heap *heap, uint64_t formula, enum crash reason)
+{
+    heap->state.phase = IDLE;
+    return HS_FAIL(heap, crash_event, formula, reason);
+}
+
+static void evaluate_next(struct hs_heap *heap, uint64_t subject, uint64_t formula)
+{
+    heap->state.registers[SUBJECT] = subject;
+    heap->state.registers[FORMULA] = formula;
+    heap->state.phase = EVALUATING;
+}
+
+/* Pushes a frame for the present formula, to wait at `point` for the product of `inner`. */
+static struct hs_error *call(struct hs_heap *heap, enum return_point point, uint64_t inner,
+                             struct hs_event *event)
+{
+    const uint64_t *registers = heap->state.registers;
+    uint64_t slots[NOCK_SLOTS] = {point, registers[SUBJECT], registers[FORMULA], 0};
+    struct newmars_stack stack = newmars_stack(heap);
+    struct newmars_frame frame;
+    HS_TRY(newmars_push(heap, NOCK_SLOTS, FRAME_IS_NOCK));
+    HS_TRY(newmars_current_frame(heap, &frame));
+    for (unsigned i = 0; i < NOCK_SLOTS; i++)
+        hs_store(&heap->memory, newmars_slot_address(&stack, &frame, i), slots[i]);
+    evaluate_next(heap, slots[SLOT_SUBJECT], inner);
+    return HS_EMIT(event, call_event, newmars_depth(heap), slots[SLOT_FORMULA], point,
+                   newmars_slot_address(&stack, &frame, 0));
+}
+
+struct hs_error *newmars_nock(struct hs_heap *heap, uint64_t subject, uint64_t formula,
+                              uint64_t budget, struct hs_event *event)
+{
+    uint64_t *registers = heap->state.registers;
+    registers[SUBJECT] = subject;
+    registers[FORMULA] = formula;
+    registers[REDUCTIONS] = 0;
+    registers[BUDGET] = budget;
+    return call(heap, DONE, formula, event);
+}
+
+static bool fragment(struct hs_heap *heap, uint64_t axis, uint64_t noun, uint64_t *out)
+{
+    HS_AUTO_TEXT struct hs_text scratch = {0};
+    struct hs_slice bytes;
+    return newmars_atom_bytes(heap, axis, &scratch, &bytes) &&
+           newmars_fragment(heap, bytes, noun, out);
+}
+
+/* A formula is [op rest], and `rest` is often [b c]. */
+struct formula {
+    uint64_t whole, op, rest, b, c;
+    bool has_two;
+};
+
+static bool read_formula(struct hs_heap *heap, uint64_t noun, struct formula *out)
+{
+    *out = (struct formula){.whole = noun};
+    if (!newmars_split(heap, noun, &out->op, &out->rest))
+        return false;
+    out->has_two = newmars_split(heap, out->rest, &out->b, &out->c);
+    return true;
+}
+
+static struct hs_error *produce(struct hs_heap *heap, uint64_t product, struct hs_event *event)
+{
+    uint64_t *registers = heap->state.registers;
+    registers[RESULT] = product;
+    registers[SEQUEL] = SEQUEL_RETURN;
+    heap->state.phase = RETURNING;
+    return HS_EMIT(event, product_event, registers[FORMULA], product);
+}
+
+struct hs_error *newmars_evaluate_step(struct hs_heap *heap, struct hs_event *event)
+{
+    uint64_t *registers = heap->state.registers, product, first, second;
+    struct formula f;
+    if (registers[REDUCTIONS]++ >= registers[BUDGET]) {
+        heap->state.phase = IDLE;
+        return HS_FAIL(heap, budget_event, registers[BUDGET]);
+    }
+    if (!read_formula(heap, registers[FORMULA], &f))
+        return crash(heap, f.whole, MALFORMED);
+    if (noun_is_cell(f.op))
+        return call(heap, CONS_HEAD, f.op, event);
+    if (f.op == 0)
+        return fragment(heap, f.rest, registers[SUBJECT], &product) ? produce(heap, product, event)
+                                                                    : crash(heap, f.whole, NO_AXIS);
+    if (f.op == 1)
+        return produce(heap, f.rest, event);
+    if (!f.has_two)
+        return crash(heap, f.whole, MALFORMED);
+
+    switch (f.op) {
+    case 2:
+        return call(heap, NEW_SUBJECT, f.b, event);
+    case 3:
+        return call(heap, CELL_TEST, f.rest, event);
+    case 4:
+        return call(heap, INCREMENT, f.rest, event);
+    case 5:
+        return call(heap, EQUAL_LEFT, f.b, event);
+    case 6:
+        return noun_is_cell(f.c) ? call(heap, BRANCH, f.b, event) : crash(heap, f.whole, MALFORMED);
+    case 7:
+        return call(heap, COMPOSE, f.b, event);
+    case 8:
+        return call(heap, EXTEND, f.b, event);
+    case 9:
+        return call(heap, INVOKE, f.c, event);
+    case 10:
+        return newmars_split(heap, f.b, &first, &second) ? call(heap, EDIT_PATCH, second, event)
+                                                         : crash(heap, f.whole, MALFORMED);
+    case 11:
+        if (newmars_split(heap, f.b, &first, &second))
+            return call(heap, HINT, second, event);
+        registers[FORMULA] = f.c;
+        return HS_EMIT(event, tail_call_event, newmars_depth(heap), f.c);
+    default:
+        return crash(heap, f.whole, MALFORMED);
+    }
+}
+
+/* A frame that has been given the product it was waiting for. */
+struct resumption {
+    struct hs_heap *heap;
+    struct hs_event *event;
+    struct newmars_frame frame;
+    hs_address at[NOCK_SLOTS];
+    uint64_t slots[NOCK_SLOTS], product;
+    struct formula f;
+};
+
+static struct hs_error *await_second(struct resumption *r, enum return_point point,
+                                     uint64_t formula)
+{
+    hs_store(&r->heap->memory, r->at[SLOT_RETURN], point);
+    hs_store(&r->heap->memory, r->at[SLOT_PARTIAL], r->product);
+    evaluate_next(r->heap, r->slots[SLOT_SUBJECT], formula);
+    return HS_EMIT(r->event, resume_event, newmars_depth(r->heap), r->product, point);
+}
+
+static struct hs_error *give_back(struct resumption *r, uint64_t product)
+{
+    return newmars_collect(r->heap, product, SEQUEL_RETURN, r->event);
+}
+
+/* A pop saves one noun. A formula that would die with the frame goes in a cell with the subject. */
+static struct hs_error *tail_call(struct resumption *r, uint64_t subject, uint64_t formula)
+{
+    r->heap->state.registers[FORMULA] = formula;
+    if (!noun_is_pointer(formula) || !hs_range_has(r->frame.nouns, noun_address(formula)))
+        return newmars_collect(r->heap, subject, SEQUEL_SUBJECT, r->event);
+    HS_TRY(newmars_cons(r->heap, subject, formula, &subject));
+    return newmars_collect(r->heap, subject, SEQUEL_SUBJECT_AND_FORMULA, r->event);
+}
+
+static struct hs_error *increment(struct resumption *r)
+{
+    HS_AUTO_TEXT struct hs_text scratch = {0}, sum = {0};
+    struct hs_slice bytes;
+    if (!newmars_atom_bytes(r->heap, r->product, &scratch, &bytes))
+        return crash(r->heap, r->f.whole, NOT_AN_ATOM);
+    hs_text_append(&sum, bytes.bytes, bytes.length);
+    hs_text_append(&sum, "", 1);
+    HS_TRY(hs_text_status(&sum));
+    for (uint8_t *byte = (uint8_t *)sum.bytes; !++*byte;)
+        byte++;
+    uint64_t atom;
+    HS_TRY(newmars_atom(r->heap, hs_text_slice(&sum), &atom));
+    return give_back(r, atom);
+}
+
+/* Rebuilds the cells on the way to the axis; all beside the way is shared. */
+static struct hs_error *edit(struct resumption *r, uint64_t axis_noun)
+{
+    HS_AUTO_TEXT struct hs_text scratch = {0};
+    HS_AUTO hs_words siblings = {0};
+    struct hs_slice axis;
+    if (!newmars_atom_bytes(r->heap, axis_noun, &scratch, &axis) || !axis.length)
+        return crash(r->heap, r->f.whole, NO_AXIS);
+    uint64_t noun = r->product, parts[2];
+    while (siblings.count < newmars_axis_length(axis)) {
+        bool to_tail = newmars_axis_goes_to_tail(axis, siblings.count);
+        if (!newmars_split(r->heap, noun, &parts[0], &parts[1]))
+            return crash(r->heap, r->f.whole, NO_AXIS);
+        HS_TRY(HS_PUSH(&siblings, parts[!to_tail]));
+        noun = parts[to_tail];
+    }
+    for (noun = r->slots[SLOT_PARTIAL]; siblings.count;) {
+        uint64_t sibling = HS_POP(&siblings);
+        bool to_tail = newmars_axis_goes_to_tail(axis, siblings.count);
+        HS_TRY(newmars_cons(r->heap, to_tail ? sibling : noun, to_tail ? noun : sibling, &noun));
+    }
+    return give_back(r, noun);
+}
+
+static struct hs_error *resume(struct resumption *r)
+{
+    struct hs_heap *heap = r->heap;
+    uint64_t subject = r->slots[SLOT_SUBJECT], partial = r->slots[SLOT_PARTIAL], noun = 0, parts[2];
+    switch (r->slots[SLOT_RETURN]) {
+    case DONE:
+        return newmars_collect(heap, r->product, SEQUEL_NONE, r->event);
+    case CONS_HEAD:
+        return await_second(r, CONS_TAIL, r->f.rest);
+    case CONS_TAIL:
+        HS_TRY(newmars_cons(heap, partial, r->product, &noun));
+        return give_back(r, noun);
+    case NEW_SUBJECT:
+        return await_second(r, NEW_FORMULA, r->f.c);
+    case NEW_FORMULA:
+        return tail_call(r, partial, r->product);
+    case CELL_TEST:
+        return give_back(r, !noun_is_cell(r->product));
+    case INCREMENT:
+        return increment(r);
+    case EQUAL_LEFT:
+        return await_second(r, EQUAL_RIGHT, r->f.c);
+    case EQUAL_RIGHT:
+        return give_back(r, !newmars_equal(heap, partial, r->product));
+    case BRANCH:
+        if (r->product > 1 || !newmars_split(heap, r->f.c, &parts[0], &parts[1]))
+            return crash(heap, r->f.whole, NOT_A_LOOBEAN);
+        return tail_call(r, subject, parts[r->product]);
+    case COMPOSE:
+        return tail_call(r, r->product, r->f.c);
+    case EXTEND:
+        HS_TRY(newmars_cons(heap, r->product, subject, &noun));
+        return tail_call(r, noun, r->f.c);
+    case INVOKE:
+        return fragment(heap, r->f.b, r->product, &noun) ? tail_call(r, r->product, noun)
+                                                         : crash(heap, r->f.whole, NO_AXIS);
+    case EDIT_PATCH:
+        return await_second(r, EDIT_TARGET, r->f.c);
+    case EDIT_TARGET:
+        return newmars_split(heap, r->f.b, &parts[0], &parts[1])
+                   ? edit(r, parts[0])
+                   : crash(heap, r->f.whole, MALFORMED);
+    case HINT:
+        return tail_call(r, subject, r->f.c);
+    default:
+        return crash(heap, r->f.whole, MALFORMED);
+    }
+}
+
+struct hs_error *newmars_return_step(struct hs_heap *heap, struct hs_event *event)
+{
+    uint64_t *registers = heap->state.registers;
+    if (registers[SEQUEL] != SEQUEL_RETURN) {
+        uint64_t subject = registers[RESULT], formula = registers[FORMULA];
+        if (registers[SEQUEL] == SEQUEL_SUBJECT_AND_FORMULA)
+            newmars_split(heap, registers[RESULT], &subject, &formula);
+        evaluate_next(heap, subject, formula);
+        return HS_EMIT(event, tail_call_event, newmars_depth(heap), formula);
+    }
+    struct newmars_stack stack = newmars_stack(heap);
+    struct resumption r = {.heap = heap, .event = event, .product = registers[RESULT]};
+    HS_TRY(newmars_current_frame(heap, &r.frame));
+    for (unsigned i = 0; i < NOCK_SLOTS; i++) {
+        r.at[i] = newmars_slot_address(&stack, &r.frame, i);
+        r.slots[i] = hs_load(&heap->memory, r.at[i]);
+    }
+    read_formula(heap, r.slots[SLOT_FORMULA], &r.f);
+    return resume(&r);
+}

@@ -1,0 +1,414 @@
+/*
+ * Finding nouns in frames that cannot be parsed linearly. A tagged pointer anywhere in the arena
+ * vouches for one object and its kind: an anchor. What lies between anchors is garbage only if
+ * plausible nouns tile it exactly; otherwise it stays unclaimed.
+ */
+#include "core/heap/graph.h"
+#include "core/heap/spans.h"
+#include "core/runtimes/newmars/collector.h"
+#include "core/search.h"
+
+#define WIDEST_GAP HS_MIB(256)
+#define SLOT_WINDOW HS_KIB(32)
+#define LARGEST_SEARCH_FOR_A_COPY HS_MIB(64)
+
+struct finder {
+    struct hs_heap *heap;
+    struct hs_range arena, room;
+    struct hs_set anchors, atoms;
+    HS_VEC(uint8_t) tiles;
+
+    /* While slots are being told from garbage: the frame, to judge pointers within it. */
+    const struct newmars_frame *frame;
+};
+
+#define AUTO_FINDER __attribute__((cleanup(finder_deinit)))
+
+static struct finder finder_of(struct hs_heap *heap)
+{
+    return (struct finder){
+        heap, newmars_stack(heap).arena, newmars_free_space(heap), {.shift = 3}, {.shift = 3}};
+}
+
+static void finder_deinit(struct finder *finder)
+{
+    hs_set_deinit(&finder->anchors);
+    hs_set_deinit(&finder->atoms);
+    free(finder->tiles.items);
+}
+
+static inline bool is_in_use(const struct finder *finder, hs_address address)
+{
+    return hs_range_has(finder->arena, address) && !hs_range_has(finder->room, address);
+}
+
+static inline struct hs_error *anchor(struct finder *finder, uint64_t word)
+{
+    if (!noun_is_pointer(word) || !is_in_use(finder, noun_address(word)))
+        return NULL;
+    if (!noun_is_cell(word))
+        HS_TRY(hs_set_add(&finder->atoms, noun_address(word)));
+    return hs_set_add(&finder->anchors, noun_address(word));
+}
+
+static struct hs_error *gather(struct finder *finder, struct hs_range range)
+{
+    struct hs_heap *heap = finder->heap;
+    HS_AUTO hs_ranges ranges = {0};
+    HS_TRY(hs_search_add(&heap->memory, range, &ranges));
+    HS_EACH (rest, &ranges) {
+        for (struct hs_region piece; hs_memory_next_saved(&heap->memory, rest, &piece);) {
+            for (uint64_t at = -piece.start % 8; at + 8 <= piece.size; at += 8) {
+                HS_TRY(hs_heap_tick(heap, "finding pointers", at / 8, piece.size / 8));
+                HS_TRY(anchor(finder, hs_word_at(piece.bytes + at)));
+            }
+        }
+    }
+    return NULL;
+}
+
+static uint64_t word_or_junk(struct finder *finder, hs_address address)
+{
+    uint64_t word;
+    return hs_read_word(&finder->heap->memory, address, &word) ? word : UINT64_MAX;
+}
+
+/* A plain address is a direct atom too, but it is what hash tables and saved words are made of. */
+static bool is_plausible_noun(struct finder *finder, uint64_t word)
+{
+    if (noun_is_direct(word))
+        return word % 8 || !hs_range_has(finder->arena, word);
+    hs_address address = noun_address(word);
+    return noun_is_pointer(word) && !hs_range_has(finder->room, address) &&
+           metadata_is_valid(word_or_junk(finder, address));
+}
+
+/*
+ * A slot points at what was allocated after it. A cell does so only if it was copied here, and then
+ * its first child lies right beside it.
+ */
+static bool points_like_slots(struct finder *finder, hs_address cell, const uint64_t parts[2])
+{
+    bool west = finder->frame->own.west, ahead = false;
+    for (size_t i = 0; i < 2; i++) {
+        struct hs_object child;
+        if (!hs_inspect(finder->heap, noun_value(parts[i]), &child) ||
+            !hs_range_has(finder->frame->nouns, child.address) || (child.address > cell) != west)
+            continue;
+        if (west ? child.address == cell + CELL_SIZE : child.address + child.size == cell)
+            return false;
+        ahead = true;
+    }
+    return ahead || (!parts[0] && !parts[1]);
+}
+
+static bool is_blank(struct finder *finder, hs_address address)
+{
+    return !word_or_junk(finder, address) && !word_or_junk(finder, address + 8) &&
+           !word_or_junk(finder, address + 16);
+}
+
+static bool is_plausible_cell(struct finder *finder, hs_address cell, hs_address end)
+{
+    uint64_t parts[2] = {word_or_junk(finder, cell + HEAD), word_or_junk(finder, cell + TAIL)};
+    if (end - cell < CELL_SIZE || !metadata_is_valid(word_or_junk(finder, cell)))
+        return false;
+    if (noun_is_forwarding(parts[0]))
+        return hs_set_has(&finder->anchors, noun_address(parts[0])) &&
+               !hs_set_has(&finder->atoms, noun_address(parts[0]));
+    if (!is_plausible_noun(finder, parts[0]) || !is_plausible_noun(finder, parts[1]))
+        return false;
+    if (finder->frame)
+        return !points_like_slots(finder, cell, parts);
+    /* One [0 0] may be a noun. A run of them is memory that was never written. */
+    return !(is_blank(finder, cell) && end - cell >= 2 * (uint64_t)CELL_SIZE &&
+             is_blank(finder, cell + CELL_SIZE));
+}
+
+/* The size of the normalised atom that could start here, or 0. */
+static uint64_t plausible_atom_size(struct finder *finder, hs_address atom, hs_address end)
+{
+    uint64_t words = word_or_junk(finder, atom + ATOM_LENGTH);
+    if (end - atom < CELL_SIZE || !metadata_is_valid(word_or_junk(finder, atom)))
+        return 0;
+    if (noun_is_forwarding(words) && hs_set_has(&finder->atoms, noun_address(words)))
+        words = word_or_junk(finder, noun_address(words) + ATOM_LENGTH);
+    if (!words || words > (end - atom - ATOM_DATA) / 8)
+        return 0;
+    uint64_t top = 0;
+    if (!hs_read_word(&finder->heap->memory, atom + ATOM_LENGTH + 8 * words, &top) || !top ||
+        (words == 1 && noun_is_direct(top)) ||
+        (noun_is_pointer(top) && hs_range_has(finder->arena, noun_address(top))))
+        return 0;
+    return ATOM_DATA + 8 * words;
+}
+
+enum tile { NO_TILE, CELL_TILE, ATOM_TILE, GAP_END };
+
+static struct hs_error *clear_tiles(struct finder *finder, struct hs_range gap)
+{
+    size_t words = hs_range_size(gap) / 8;
+    HS_TRY(HS_RESERVE(&finder->tiles, words + 1));
+    memset(finder->tiles.items, NO_TILE, words + 1);
+    return NULL;
+}
+
+/* Says, for each word of the gap, with what a tiling from there to the end would begin. */
+static struct hs_error *tile_to_end(struct finder *finder, struct hs_range gap)
+{
+    HS_TRY(clear_tiles(finder, gap));
+    uint8_t *tiles = finder->tiles.items;
+    size_t words = hs_range_size(gap) / 8;
+    tiles[words] = GAP_END;
+    for (size_t i = words; i-- > 0;) {
+        hs_address at = gap.start + 8 * i;
+        uint64_t size;
+        if (i + 3 <= words && tiles[i + 3] && is_plausible_cell(finder, at, gap.end))
+            tiles[i] = CELL_TILE;
+        else if ((size = plausible_atom_size(finder, at, gap.end)) && tiles[i + size / 8])
+            tiles[i] = ATOM_TILE;
+    }
+    return NULL;
+}
+
+static inline struct hs_object object_at(struct finder *finder, hs_address address, bool is_atom)
+{
+    struct hs_object object = {.address = address};
+    newmars_layout.inspect(finder->heap,
+                           noun_value(noun_pointer(is_atom ? TAG_INDIRECT : TAG_CELL, address)),
+                           &object);
+    return object;
+}
+
+static struct hs_error *add_garbage(struct finder *finder, struct hs_range gap,
+                                    struct hs_index *index)
+{
+    if (gap.start >= gap.end || hs_range_size(gap) > WIDEST_GAP)
+        return NULL;
+    HS_TRY(tile_to_end(finder, gap));
+    for (hs_address at = gap.start; at < gap.end;) {
+        enum tile tile = finder->tiles.items[(at - gap.start) / 8];
+        if (tile == NO_TILE)
+            break;
+        struct hs_object object = object_at(finder, at, tile == ATOM_TILE);
+        HS_TRY(hs_index_add(index, &object));
+        at += object.size;
+    }
+    return NULL;
+}
+
+static inline struct hs_object anchored_object(struct finder *finder, hs_address address,
+                                               hs_address end)
+{
+    struct hs_object object = object_at(finder, address, hs_set_has(&finder->atoms, address));
+    if (object.size > end - address && object.kind == NEWMARS_ATOM) {
+        object.size = ATOM_DATA;
+        object.damage = HS_BAD_SIZE;
+    }
+    return object;
+}
+
+static bool ends_well(struct finder *finder, const struct hs_object *object, hs_address end)
+{
+    hs_address after = object->address + object->size;
+    return after == end || (after < end && hs_set_has(&finder->anchors, after));
+}
+
+/* For an anchor that does not follow on from an object: a stale slot can point anywhere. */
+static bool is_credible(struct finder *finder, const struct hs_object *object, hs_address end)
+{
+    if (object->damage == HS_LOST || object->size > end - object->address)
+        return false;
+    if (ends_well(finder, object, end))
+        return true;
+    hs_address inner =
+        hs_set_next(&finder->anchors, object->address + 8, object->address + object->size);
+    if (object->damage == HS_BAD_HEADER || inner == object->address + object->size)
+        return object->damage != HS_BAD_HEADER;
+    struct hs_object rival = anchored_object(finder, inner, end);
+    return object->kind == NEWMARS_ATOM || rival.damage || !ends_well(finder, &rival, end);
+}
+
+/* Where to go on after an object. A corrupt length must not swallow the neighbours. */
+static hs_address resume_after(struct finder *finder, const struct hs_object *object,
+                               hs_address end)
+{
+    hs_address after = object->address + object->size;
+    for (hs_address at = object->address + ATOM_DATA;
+         object->kind == NEWMARS_ATOM && (at = hs_set_next(&finder->anchors, at, after)) < after;
+         at += 8) {
+        struct hs_object inner = anchored_object(finder, at, end);
+        if (!inner.damage && inner.size <= end - at &&
+            (inner.kind == NEWMARS_ATOM || is_plausible_cell(finder, at, end)))
+            return at;
+    }
+    return after;
+}
+
+static struct hs_error *add_range(struct finder *finder, struct hs_range range,
+                                  struct hs_index *index)
+{
+    hs_address explained = range.start;
+    for (hs_address at = range.start;
+         (at = hs_set_next(&finder->anchors, at, range.end)) < range.end;) {
+        struct hs_object object = anchored_object(finder, at, range.end);
+        bool follows_on =
+            at == explained && object.damage != HS_LOST && object.size <= range.end - at;
+        if (!follows_on && !is_credible(finder, &object, range.end)) {
+            at += 8;
+            continue;
+        }
+        if (at > explained)
+            HS_TRY(add_garbage(finder, (struct hs_range){explained, at}, index));
+        HS_TRY(hs_heap_tick(finder->heap, "finding objects", index->count, finder->anchors.count));
+        HS_TRY(hs_index_add(index, &object));
+        at = explained = resume_after(finder, &object, range.end);
+    }
+    return add_garbage(finder, (struct hs_range){explained, range.end}, index);
+}
+
+struct hs_error *newmars_objects(struct hs_heap *heap, struct hs_index *index)
+{
+    AUTO_FINDER struct finder finder = finder_of(heap);
+    HS_TRY(hs_heap_find_spans(heap));
+    HS_TRY(hs_heap_find_roots(heap));
+    HS_EACH (root, &heap->roots)
+        HS_TRY(anchor(&finder, root->value.word));
+    HS_EACH (binding, &heap->state.bindings)
+        if (binding->status == HS_BOUND)
+            HS_TRY(anchor(&finder, binding->value.word));
+    if (heap->state.registers[COPY_START])
+        HS_TRY(anchor(&finder, heap->state.registers[RESULT]));
+    struct newmars_work work;
+    for (uint64_t i = 0; newmars_work_entry(heap, i, &work); i++)
+        HS_TRY(anchor(&finder, work.noun));
+
+    HS_EACH (span, &heap->spans)
+        if (hs_span_holds_objects(span) ||
+            (span->role == HS_SPAN_SLOTS && span->group < heap->state.lists[SLOT_COUNTS].count &&
+             heap->state.lists[SLOT_COUNTS].items[span->group] & FRAME_IS_GUESSED))
+            HS_TRY(gather(&finder, span->range));
+    HS_EACH (span, &heap->spans)
+        if (hs_span_holds_objects(span))
+            HS_TRY(add_range(&finder, span->range, index));
+    return NULL;
+}
+
+/* The stretch next to the saved words, in which the slots must end. */
+static struct hs_range slot_window(const struct newmars_frame *frame)
+{
+    struct hs_range window = frame->nouns;
+    uint64_t size = HS_MIN(hs_range_size(window), SLOT_WINDOW);
+    return frame->own.west ? (struct hs_range){window.start, window.start + size}
+                           : (struct hs_range){window.end - size, window.end};
+}
+
+/* Slots, then garbage, then the first anchored noun: the garbage is the longest that tiles. */
+static struct hs_error *count_west_slots(struct finder *finder, uint64_t *out)
+{
+    struct hs_range gap = slot_window(finder->frame);
+    for (hs_address at = gap.start; (at = hs_set_next(&finder->anchors, at, gap.end)) < gap.end;
+         at += 8) {
+        struct hs_object object = anchored_object(finder, at, finder->frame->nouns.end);
+        if (is_credible(finder, &object, finder->frame->nouns.end))
+            gap.end = at;
+    }
+    HS_TRY(tile_to_end(finder, gap));
+    for (*out = 0; !finder->tiles.items[*out];)
+        ++*out;
+    return NULL;
+}
+
+/* The mirror image; but nouns are still read upward, so this tiles from the gap's start. */
+static struct hs_error *count_east_slots(struct finder *finder, uint64_t *out)
+{
+    struct hs_range gap = slot_window(finder->frame);
+    for (hs_address at = gap.start; (at = hs_set_next(&finder->anchors, at, gap.end)) < gap.end;) {
+        struct hs_object object = anchored_object(finder, at, gap.end);
+        at = is_credible(finder, &object, gap.end) ? gap.start = at + object.size : at + 8;
+    }
+    HS_TRY(clear_tiles(finder, gap));
+    uint8_t *reached = finder->tiles.items;
+    size_t words = hs_range_size(gap) / 8;
+    reached[0] = true;
+    for (size_t i = 0; i <= words; i++) {
+        if (!reached[i])
+            continue;
+        *out = words - i;
+        if (is_plausible_cell(finder, gap.start + 8 * i, gap.end))
+            reached[i + 3] = true;
+        reached[i + plausible_atom_size(finder, gap.start + 8 * i, gap.end) / 8] = true;
+    }
+    return NULL;
+}
+
+/* Only the start of each frame is read, so that a huge arena opens at once. */
+struct hs_error *newmars_guess_slots(struct hs_heap *heap)
+{
+    AUTO_FINDER struct finder finder = finder_of(heap);
+    HS_AUTO newmars_frames frames = {0};
+    bool split = newmars_rules(heap)->split;
+    HS_TRY(newmars_list_frames(heap, &frames));
+    HS_EACH (frame, &frames)
+        HS_TRY(split ? NULL : gather(&finder, slot_window(frame)));
+    HS_EACH (binding, &heap->state.bindings)
+        HS_TRY(anchor(&finder, binding->value.word));
+    if (heap->state.registers[COPY_START])
+        HS_TRY(anchor(&finder, heap->state.registers[RESULT]));
+
+    HS_EACH (frame, &frames) {
+        uint64_t count = 0;
+        finder.frame = frame;
+        if (!split)
+            HS_TRY(frame->own.west ? count_west_slots(&finder, &count)
+                                   : count_east_slots(&finder, &count));
+        HS_TRY(HS_PUSH(&heap->state.lists[SLOT_COUNTS], count | FRAME_IS_GUESSED));
+    }
+    return NULL;
+}
+
+/*
+ * Forwarding pointers from the current frame into its parent mean that the process stopped between
+ * the copy and the pop. The result is held outside the arena, but it was the first to be copied.
+ */
+struct hs_error *newmars_guess_copy(struct hs_heap *heap)
+{
+    AUTO_FINDER struct finder finder = finder_of(heap);
+    struct newmars_stack stack = newmars_stack(heap);
+    struct newmars_frame frame, parent;
+    uint64_t *registers = heap->state.registers;
+    if (!newmars_read_frame(&stack, newmars_pointers(heap), &frame))
+        return NULL;
+    parent = frame;
+    if (!newmars_read_parent(&stack, &parent) ||
+        (stack.split ? !frame.own.pre_copy
+                     : hs_range_size(frame.nouns) > LARGEST_SEARCH_FOR_A_COPY))
+        return NULL;
+
+    bool rising = frame.own.west == stack.split;
+    hs_address cursor = rising ? parent.nouns.end : parent.nouns.start, first = 0, at;
+    uint64_t copies = 0;
+    struct hs_sweep sweep = {.memory = &heap->memory, .ranges = &(hs_ranges){&frame.nouns, 1, 1}};
+    for (uint64_t word; hs_sweep_next(&sweep, &at, &word);) {
+        hs_address copy = noun_address(word);
+        if (noun_is_forwarding(word) && hs_range_has(parent.nouns, copy) &&
+            word_or_junk(&finder, at - 8) == word_or_junk(&finder, copy)) {
+            copies++;
+            first = !first ? copy : rising ? HS_MIN(first, copy) : HS_MAX(first, copy);
+        }
+    }
+    if (!first && !frame.own.pre_copy)
+        return NULL;
+    registers[COPY_START] = registers[COPY_CURSOR] = cursor;
+    if (!first)
+        return NULL;
+
+    /* An atom as the result is the only thing copied. */
+    uint64_t atom_size = plausible_atom_size(&finder, first, parent.nouns.end);
+    bool is_atom = copies == 1 && atom_size &&
+                   (rising ? first + atom_size == cursor
+                           : !is_plausible_cell(&finder, first, parent.nouns.end));
+    registers[RESULT] = noun_pointer(is_atom ? TAG_INDIRECT : TAG_CELL, first);
+    registers[COPY_START] = rising ? first : first + (is_atom ? atom_size : CELL_SIZE);
+    return NULL;
+}

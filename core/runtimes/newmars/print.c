@@ -1,0 +1,92 @@
+#include "core/heap/print.h"
+
+#include <ctype.h>
+
+#include "core/base/unicode.h"
+#include "core/runtimes/newmars/newmars.h"
+
+/* Shorter atoms are too often numbers that happen to spell something. */
+enum { SHORTEST_TERM = 3, SHORTEST_CORD = 4 };
+
+static bool is_term(struct hs_slice bytes)
+{
+    for (size_t i = 0; i < bytes.length; i++) {
+        char c = bytes.bytes[i];
+        if (!(c >= 'a' && c <= 'z') && !(i && (c == '-' || (c >= '0' && c <= '9'))))
+            return false;
+    }
+    return bytes.length >= SHORTEST_TERM;
+}
+
+static bool is_cord(struct hs_slice bytes)
+{
+    bool is_long = bytes.length > 8;
+    if (bytes.length < SHORTEST_CORD)
+        return false;
+    for (size_t length; bytes.length;
+         bytes = (struct hs_slice){bytes.bytes + length, bytes.length - length}) {
+        uint32_t code = 0;
+        length = hs_utf8_decode(bytes, &code);
+        if (!length || (hs_is_control(code) && !(is_long && (code == '\n' || code == '\t'))))
+            return false;
+    }
+    return true;
+}
+
+static void print_hex(struct hs_printer *printer, struct hs_slice bytes)
+{
+    static const char digits[] = "0123456789abcdef";
+    size_t shown = HS_MIN(bytes.length, hs_print_room(printer));
+    hs_text_printf(printer->out, "0x%x", shown ? (uint8_t)bytes.bytes[bytes.length - 1] : 0);
+    char *out = shown ? hs_text_extend(printer->out, 2 * (shown - 1)) : NULL;
+    for (size_t i = 2; out && i <= shown; i++) {
+        *out++ = digits[(uint8_t)bytes.bytes[bytes.length - i] >> 4];
+        *out++ = digits[bytes.bytes[bytes.length - i] & 15];
+    }
+}
+
+static void print_atom(struct hs_printer *printer, uint64_t noun, struct hs_slice bytes)
+{
+    struct hs_slice shown = {bytes.bytes, HS_MIN(bytes.length, hs_print_room(printer))};
+    bool plain = printer->options.plain;
+    if (!plain && is_term(bytes)) {
+        hs_text_add(printer->out, "%");
+        hs_text_append(printer->out, shown.bytes, shown.length);
+    } else if (!plain && is_cord(bytes)) {
+        hs_text_quote(printer->out, shown, '\'');
+    } else if (!plain && noun_is_direct(noun)) {
+        hs_text_printf(printer->out, "%" PRIu64, noun);
+    } else {
+        print_hex(printer, bytes);
+    }
+}
+
+static bool print_leaf(struct hs_printer *printer, uint64_t noun)
+{
+    HS_AUTO_TEXT struct hs_text scratch = {0};
+    struct hs_slice bytes;
+    struct hs_object object;
+    if (newmars_atom_bytes(printer->heap, noun, &scratch, &bytes))
+        print_atom(printer, noun, bytes);
+    else if (!hs_inspect(printer->heap, noun_value(noun), &object))
+        hs_print_oddity(printer, "forwarding to", noun_address(noun));
+    else if (!hs_print_damage(printer, &object))
+        hs_print_oddity(printer, object.flags & HS_FORWARDED ? "forwarded" : "not saved",
+                        object.address);
+    return false;
+}
+
+bool newmars_print(struct hs_printer *printer, const struct hs_print_frame *frame,
+                   struct hs_print_frame *child)
+{
+    uint64_t parts[2];
+    if (!newmars_split(printer->heap, frame->value.word, &parts[0], &parts[1]))
+        return print_leaf(printer, frame->value.word);
+    if (frame->cursor == 1 || !frame->bare)
+        hs_text_append(printer->out, &"[ ]"[frame->cursor], 1);
+    if (frame->cursor == 2)
+        return false;
+    child->value = noun_value(parts[frame->cursor]);
+    child->bare = frame->cursor == 1 && !printer->options.plain;
+    return true;
+}

@@ -1,0 +1,89 @@
+/*
+ * The two-stack arena. One description of a frame serves both polarities and both geometries, so
+ * the files that use it need not know which they have.
+ */
+#ifndef HS_NEWMARS_STACK_H
+#define HS_NEWMARS_STACK_H
+
+#include "core/runtimes/newmars/newmars.h"
+
+/* What the runtime holds while a frame is the current one. */
+struct newmars_pointers {
+    hs_address frame, stack, alloc;
+    bool west, pre_copy;
+};
+
+struct newmars_stack {
+    struct hs_memory *memory;
+    struct hs_range arena;
+    bool split;
+};
+
+enum newmars_saved { SAVED_FRAME, SAVED_STACK, SAVED_ALLOC };
+
+struct newmars_frame {
+    struct newmars_pointers own, parent;
+    bool oldest;
+    hs_address saved_at[3];
+    struct hs_range saved, slots, pushed, nouns;
+    uint64_t flags; /* FRAME_IS_... */
+};
+
+typedef HS_VEC(struct newmars_frame) newmars_frames;
+
+struct newmars_context {
+    struct hs_map pending; /* destination -> the noun that will be copied there */
+    newmars_frames frames;
+    struct hs_stamp pending_stamp, frames_stamp;
+};
+
+struct newmars_stack newmars_stack(struct hs_heap *heap);
+struct newmars_pointers newmars_pointers(const struct hs_heap *heap);
+void newmars_set_pointers(struct hs_heap *heap, struct newmars_pointers pointers);
+
+/*
+ * Reads a frame's saved words and works out its parts. False if they cannot be a frame's. In a
+ * single stack the slots are counted as nouns here, since their number is not in memory.
+ */
+bool newmars_read_frame(const struct newmars_stack *stack, struct newmars_pointers own,
+                        struct newmars_frame *out);
+
+/* Replaces a frame that is not the oldest by its parent. False if the chain is broken there. */
+bool newmars_read_parent(const struct newmars_stack *stack, struct newmars_frame *frame);
+
+/* The current frame, with its slots. It fails the step if the frame is corrupt. */
+struct hs_error *newmars_current_frame(struct hs_heap *heap, struct newmars_frame *out);
+
+/* The frames with their slots, oldest first. If the first is not `oldest`, the chain is broken. */
+struct hs_error *newmars_list_frames(struct hs_heap *heap, newmars_frames *out);
+
+hs_address newmars_slot_address(const struct newmars_stack *stack,
+                                const struct newmars_frame *frame, uint64_t slot);
+
+/* The memory between the two stacks. */
+struct hs_range newmars_free_space(struct hs_heap *heap);
+
+static inline uint64_t newmars_depth(const struct hs_heap *heap)
+{
+    return heap->state.lists[SLOT_COUNTS].count - 1;
+}
+
+/* These fail the step when there is no room. */
+struct hs_error *newmars_create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings);
+struct hs_error *newmars_push(struct hs_heap *heap, uint64_t slots, uint64_t flags);
+struct hs_error *newmars_allocate(struct hs_heap *heap, uint64_t size, hs_address *out);
+struct hs_error *newmars_cons(struct hs_heap *heap, uint64_t head, uint64_t tail, uint64_t *out);
+
+/* `bytes` come lowest first. Only an atom of 2^63 or more is allocated. */
+struct hs_error *newmars_atom(struct hs_heap *heap, struct hs_slice bytes, uint64_t *out);
+
+struct hs_error *newmars_set_slot(struct hs_heap *heap, const struct newmars_frame *frame,
+                                  uint64_t slot, uint64_t noun);
+
+/* Forgets which of the current frame's slots were set. */
+void newmars_forget_slots(struct hs_heap *heap, struct hs_range slots);
+
+/* Makes the parent the current frame. It writes no memory. */
+void newmars_leave(struct hs_heap *heap, const struct newmars_frame *frame);
+
+#endif
