@@ -1,0 +1,149 @@
+/* Candy, both versions: one implementation, with all that differs kept in a row of rules. */
+#ifndef HS_CANDY_H
+#define HS_CANDY_H
+
+#include "core/runtimes/common/counting.h"
+#include "core/runtimes/common/malloc.h"
+
+enum candy_inline {
+    INLINE_POINTER,
+    INLINE_INT,
+    INLINE_BUILTIN,
+    INLINE_TAG,
+    INLINE_SEND,
+    INLINE_RECEIVE
+};
+
+enum candy_kind {
+    CANDY_INT,
+    CANDY_LIST,
+    CANDY_STRUCT,
+    CANDY_TEXT,
+    CANDY_SYMBOL,
+    CANDY_TAG,
+    CANDY_CLOSURE,
+    CANDY_FUNCTION,
+    CANDY_HIR_ID,
+    CANDY_INVALID,
+};
+
+enum candy_dialect { CANDY_SPEC, CANDY_AS_BUILT };
+
+struct candy_rules {
+    unsigned version;
+    struct hs_word_table inline_words, header_words;
+    bool hashes;                 /* a struct stores its keys' hashes */
+    bool pads_text;              /* with zeros, to a whole word */
+    bool instructions_in_place;  /* in a closure, and not behind a Vec */
+    bool inline_tags;            /* a tag without a value is written as one */
+    bool constants_waste_a_word; /* room for a count is allocated, and left at the end */
+    unsigned tag_words;
+    uint8_t hash_of[INLINE_RECEIVE + 1]; /* what each inline kind's hash starts with */
+};
+
+enum candy_register {
+    VEC_ORDER = HS_POOLS, /* see rust.h; with all these at 0, the layouts are those of rustc 1.95 */
+    MASK_FIRST,
+    WIDE_INSTRUCTIONS,
+    SEEN_INLINE_TAGS,
+    SYMBOL_TABLE,
+    MAIN_HEAP,
+    CONSTANT_HEAP,
+    BYTES_IN_USE,
+};
+
+enum candy_list { HEAPS = HS_PENDING_DROPS + 1 };
+
+/* A Heap is two hash tables. */
+enum { HEAP_OBJECTS = 0, HEAP_CHANNELS = 32, HEAP_SIZE = 64 };
+
+enum { INT_SIGN = 24, INT_CONTENT = 32, SIGN_NEGATIVE = 0, SIGN_POSITIVE = 2 };
+enum { HIR_PACKAGE = 8, HIR_PATH = 32, HIR_MODULE_KIND = 56, HIR_KEYS = 64, HIR_CONTENT = 88 };
+
+struct candy_context {
+    struct hs_counting_context counting;
+    size_t recent_heap;
+};
+
+/* What a header says. */
+struct candy_header {
+    enum candy_kind kind;
+    bool counted;
+    uint64_t number; /* the length, the symbol, or the captures */
+    uint64_t arguments;
+    uint64_t instructions; /* not in the header, but needed for the size */
+};
+
+static inline const struct candy_rules *candy_rules(const struct hs_heap *heap)
+{
+    return heap->dialect->rules;
+}
+
+/* The offset of the content. */
+static inline uint64_t candy_content(const struct candy_header *header)
+{
+    return header->counted ? 16 : 8;
+}
+
+/* words.c */
+extern const struct hs_dialect candy_v1_dialects[], candy_v2_dialects[];
+extern const char *const candy_standard_symbols[];
+enum { CANDY_STANDARD_SYMBOLS = 21 };
+
+/* Gives an inline word's kind and payload, or false for a pattern that is none. */
+bool candy_inline_decode(const struct hs_heap *heap, uint64_t word, enum candy_inline *kind,
+                         uint64_t *payload);
+
+/* False if the version has no such kind, or the payload does not fit. */
+bool candy_inline_encode(const struct hs_heap *heap, enum candy_inline kind, uint64_t payload,
+                         uint64_t *out);
+struct candy_header candy_header_decode(const struct candy_rules *rules, uint64_t word);
+bool candy_header_encode(const struct candy_rules *rules, const struct candy_header *header,
+                         uint64_t *out);
+
+/* layout.c */
+extern const struct hs_layout_ops candy_layout;
+
+/* False if it was not saved. */
+bool candy_read_header(struct hs_heap *heap, hs_address object, struct candy_header *out);
+uint64_t candy_size(const struct hs_heap *heap, const struct candy_header *header);
+
+/* The indexes for `field` at which the children start: items, keys and then values, or captures. */
+uint64_t candy_first_child(const struct hs_heap *heap, const struct candy_header *header);
+uint64_t candy_child_count(const struct candy_header *header);
+
+/* symbols.c */
+bool candy_symbol_name(struct hs_heap *heap, uint64_t id, struct hs_text *out);
+struct hs_error *candy_symbol_intern(struct hs_heap *heap, struct hs_slice name, uint64_t *out);
+
+/* hash.c: false where the real hash is not known, and `*out` is then only a stand-in. */
+bool candy_hash(struct hs_heap *heap, uint64_t word, uint64_t *out);
+
+/* hir.c */
+bool candy_hir_print(struct hs_heap *heap, hs_address content, struct hs_text *out);
+struct hs_error *candy_hir_build(struct hs_heap *heap, hs_address content, struct hs_slice text);
+struct hs_error *candy_hir_blocks(struct hs_heap *heap, hs_address content, hs_ranges *out);
+
+/* print.c, parse.c */
+bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
+                 struct hs_print_frame *child);
+struct hs_error *candy_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
+                             struct hs_value *out);
+
+/* collector.c */
+extern const struct hs_counter candy_counter;
+extern const struct hs_sim_ops candy_sim;
+
+/* Allocates an object with this header, with a count of 1 if it has one, in the fitting Heap. */
+struct hs_error *candy_allocate(struct hs_heap *heap, const struct candy_header *header,
+                                hs_address *out);
+
+/* The Heap whose set has this object, or 0. */
+hs_address candy_heap_of(struct hs_heap *heap, hs_address object);
+
+/* discovery.c, survey.c, check.c */
+struct hs_error *candy_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
+extern const struct hs_discovery_ops candy_discovery;
+extern const struct hs_check_ops candy_check;
+
+#endif

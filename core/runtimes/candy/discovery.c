@@ -1,0 +1,310 @@
+/*
+ * Finding every Heap in a process by its hash set of objects, whose control bytes must match the
+ * addresses in it. The objects then tell the version, and how the Rust compiler laid its types out.
+ */
+#include "core/runtimes/candy/rust.h"
+#include "core/search.h"
+
+enum { SAMPLE = 4096, NEAR = 256 };
+
+struct found_heap {
+    hs_address control, at;
+    uint64_t items;
+    bool mask_first;
+};
+
+typedef HS_VEC(struct found_heap) found_heaps;
+
+/* A few entries may be corrupt; a stale copy of the struct has its count wrong. */
+static bool is_consistent(struct hs_heap *heap, const struct rust_table *table,
+                          bool holds_addresses)
+{
+    uint64_t used = 0, wrong = 0, key, byte, mirror;
+    for (uint64_t slot = 0;
+         slot < rust_table_slots(table) && wrong <= table->items / 16 && used <= table->items;
+         slot++) {
+        hs_read_number(&heap->memory, table->control + slot, 1, &byte);
+        if (slot < TABLE_GROUP &&
+            hs_read_number(&heap->memory,
+                           table->control + ((slot - TABLE_GROUP) & table->mask) + TABLE_GROUP, 1,
+                           &mirror) &&
+            mirror != byte)
+            return false;
+        if (byte > CONTROL_DELETED && byte != CONTROL_EMPTY)
+            return false;
+        if (byte >= CONTROL_DELETED)
+            continue;
+        used++;
+        hs_read_word(&heap->memory, table->control - table->entry_size * (slot + 1), &key);
+        wrong += rust_control_byte(key) != byte || (holds_addresses && (key % 8 || key < HS_PAGE));
+    }
+    return used == table->items && wrong <= table->items / 16;
+}
+
+static bool is_heap(struct hs_heap *heap, hs_address at, struct rust_table *set)
+{
+    struct rust_table channels;
+    return rust_table_read(heap, at + HEAP_OBJECTS, 8, set) &&
+           rust_table_read(heap, at + HEAP_CHANNELS, 16, &channels) && set->control &&
+           channels.control && is_consistent(heap, &channels, false) &&
+           is_consistent(heap, set, true);
+}
+
+static bool is_on_a_stack(const struct hs_heap *heap, const struct hs_hints *hints,
+                          hs_address address)
+{
+    HS_EACH (thread, &hints->threads)
+        if (hs_memory_mapping(&heap->memory, thread->stack_pointer) ==
+            hs_memory_mapping(&heap->memory, address))
+            return true;
+    return false;
+}
+
+/* Moving a Heap leaves a copy behind, usually on a stack. */
+static struct hs_error *add_heap(struct hs_heap *heap, const struct hs_hints *hints,
+                                 struct found_heap candidate, found_heaps *found,
+                                 struct hs_map *seen)
+{
+    const uint64_t *earlier = hs_map_find(seen, candidate.control);
+    if (!earlier) {
+        HS_TRY(hs_map_put(seen, candidate.control, found->count));
+        return HS_PUSH(found, candidate);
+    }
+    if (is_on_a_stack(heap, hints, found->items[*earlier].at) &&
+        !is_on_a_stack(heap, hints, candidate.at))
+        found->items[*earlier] = candidate;
+    return NULL;
+}
+
+/* A Vec of at least the standard symbols, in any order of fields; `at` is its pointer's word. */
+static bool is_symbol_table(struct hs_heap *heap, hs_address at, hs_address items)
+{
+    uint64_t *registers = heap->state.registers, first[3];
+    if (!hs_read(&heap->memory, items, sizeof first, first) ||
+        (first[0] != 7 && first[1] != 7 && first[2] != 7))
+        return false;
+    for (registers[VEC_ORDER] = 0; registers[VEC_ORDER] < VEC_ORDERS; registers[VEC_ORDER]++) {
+        registers[SYMBOL_TABLE] = at;
+        for (uint64_t word = 0; strcmp(rust_vec_word_name(heap, word), "pointer") != 0; word++)
+            registers[SYMBOL_TABLE] -= 8;
+        size_t matched = 0;
+        for (HS_AUTO_TEXT struct hs_text name = {0};
+             matched < CANDY_STANDARD_SYMBOLS && candy_symbol_name(heap, matched, &name) &&
+             hs_slice_is(hs_text_slice(&name), candy_standard_symbols[matched]);
+             matched++)
+            hs_text_truncate(&name, 0);
+        if (matched == CANDY_STANDARD_SYMBOLS)
+            return true;
+    }
+    return false;
+}
+
+struct symbol_table {
+    hs_address at;
+    uint64_t order, length;
+};
+
+static void consider_symbol_table(struct hs_heap *heap, const struct hs_hints *hints, hs_address at,
+                                  hs_address items, struct symbol_table *best)
+{
+    const uint64_t *registers = heap->state.registers;
+    struct rust_vec table;
+    if (is_symbol_table(heap, at, items) &&
+        rust_vec_read(heap, registers[SYMBOL_TABLE], VEC_SIZE, &table) &&
+        (table.length > best->length ||
+         (table.length == best->length && is_on_a_stack(heap, hints, best->at))))
+        *best = (struct symbol_table){registers[SYMBOL_TABLE], registers[VEC_ORDER], table.length};
+}
+
+static struct hs_error *search(struct hs_heap *heap, const struct hs_hints *hints,
+                               found_heaps *found)
+{
+    HS_AUTO hs_ranges ranges = {0};
+    HS_AUTO_MAP struct hs_map seen = {0};
+    HS_TRY(hs_search_ranges(&heap->memory, &ranges));
+    uint64_t *registers = heap->state.registers, word, before = 0;
+    struct hs_sweep sweep = {.memory = &heap->memory, .ranges = &ranges};
+    struct symbol_table symbols = {0};
+    hs_address address, before_at = 0;
+    for (uint64_t count = 0; hs_sweep_next(&sweep, &address, &word);
+         count++, before = word, before_at = address) {
+        HS_TRY(hs_heap_tick(heap, "looking for Candy heaps", count, 0));
+        if (word % 16 || word < HS_PAGE || word >> 56)
+            continue;
+        /* A pointer, with a mask or a Vec's length and capacity beside it. */
+        uint64_t after = sweep.piece.size >= 8 ? hs_word_at(sweep.piece.bytes) : 0,
+                 neighbours[] = {after, before_at == address - 8 ? before : 0};
+        for (unsigned mask_first = 0; mask_first < 2; mask_first++) {
+            struct rust_table set;
+            registers[MASK_FIRST] = mask_first;
+            if (neighbours[mask_first] >= 3 &&
+                !(neighbours[mask_first] & (neighbours[mask_first] + 1)) &&
+                is_heap(heap, address - 8 * (uint64_t)mask_first, &set))
+                HS_TRY(add_heap(heap, hints,
+                                (struct found_heap){set.control, set.at, set.items, mask_first},
+                                found, &seen));
+        }
+        uint64_t length = after - CANDY_STANDARD_SYMBOLS < HS_MIB(16) ? after : neighbours[1],
+                 chunk;
+        if (length - CANDY_STANDARD_SYMBOLS < HS_MIB(16) &&
+            hs_read_word(&heap->memory, word - 8, &chunk) &&
+            chunk >= (uint64_t)VEC_SIZE * CANDY_STANDARD_SYMBOLS)
+            consider_symbol_table(heap, hints, address, word, &symbols);
+    }
+    registers[SYMBOL_TABLE] = symbols.at;
+    registers[VEC_ORDER] = symbols.order;
+    return NULL;
+}
+
+/* A Heap that never held anything is only two empty tables, so it counts only beside another. */
+static struct hs_error *list_heaps(struct hs_heap *heap, const found_heaps *found)
+{
+    hs_words *heaps = &heap->state.lists[HEAPS];
+    HS_EACH (each, found) {
+        HS_TRY(HS_PUSH(heaps, each->at));
+        struct rust_table set, channels;
+        for (hs_address at = each->at + HEAP_SIZE; at < each->at + NEAR; at += 8) {
+            if (rust_table_read(heap, at, 8, &set) &&
+                rust_table_read(heap, at + HEAP_CHANNELS, 16, &channels) && !set.mask &&
+                !channels.mask && set.control == channels.control && set.control > HS_PAGE &&
+                hs_memory_presence(&heap->memory, set.control) != HS_UNMAPPED) {
+                HS_TRY(HS_PUSH(heaps, at));
+                break;
+            }
+        }
+    }
+    HS_SORT(heaps, hs_compare_keys);
+    size_t kept = 0;
+    HS_EACH (at, heaps)
+        if (!kept || *at >= heaps->items[kept - 1] + HEAP_SIZE)
+            heaps->items[kept++] = *at;
+    heaps->count = kept;
+    return NULL;
+}
+
+static struct hs_error *sample_objects(struct hs_heap *heap, hs_words *out)
+{
+    struct rust_table set;
+    HS_EACH (at, &heap->state.lists[HEAPS]) {
+        for (uint64_t slot = 0, taken = 0;
+             rust_table_read(heap, *at, 8, &set) && slot < rust_table_slots(&set) && taken < SAMPLE;
+             slot++) {
+            hs_address entry = rust_table_entry(heap, &set, slot), object;
+            if (entry && hs_read_word(&heap->memory, entry, &object) && ++taken)
+                HS_TRY(HS_PUSH(out, object));
+        }
+    }
+    return NULL;
+}
+
+/* How many of the objects have the size that malloc was asked for, as the heap would now read them.
+ */
+static size_t count_fitting(struct hs_heap *heap, const hs_words *objects)
+{
+    size_t count = 0;
+    struct candy_header header;
+    HS_EACH (object, objects)
+        count += candy_read_header(heap, *object, &header) && header.kind != CANDY_INVALID &&
+                 hs_malloc_fits(heap, *object, candy_size(heap, &header));
+    return count;
+}
+
+static size_t count_sound_vecs(struct hs_heap *heap, const hs_words *objects)
+{
+    size_t count = 0;
+    struct candy_header header;
+    struct rust_vec vec;
+    HS_EACH (object, objects)
+        if (candy_read_header(heap, *object, &header) &&
+            (header.kind == CANDY_INT || header.kind == CANDY_HIR_ID))
+            count += rust_vec_read(heap,
+                                   *object + candy_content(&header) +
+                                       (header.kind == CANDY_INT ? 0 : HIR_PACKAGE),
+                                   1, &vec);
+    return count;
+}
+
+/* Gives a register the value, of `choices`, that scores best. A tie leaves it as it is. */
+static void elect(struct hs_heap *heap, enum candy_register which, uint64_t choices,
+                  size_t (*score)(struct hs_heap *, const hs_words *), const hs_words *objects)
+{
+    uint64_t *value = &heap->state.registers[which], best = *value;
+    size_t most = score(heap, objects);
+    for (*value = 0; *value < choices; ++*value) {
+        size_t votes = score(heap, objects);
+        best = votes > most ? *value : best;
+        most = HS_MAX(most, votes);
+    }
+    *value = best;
+}
+
+static unsigned version_of(struct hs_heap *heap, const hs_words *objects)
+{
+    const struct hs_dialect *chosen = heap->dialect;
+    heap->dialect = &candy_v1_dialects[CANDY_AS_BUILT];
+    size_t as_v1 = count_fitting(heap, objects);
+    heap->dialect = &candy_v2_dialects[CANDY_AS_BUILT];
+    size_t as_v2 = count_fitting(heap, objects);
+    heap->dialect = chosen;
+    if (2 * HS_MAX(as_v1, as_v2) < objects->count && !heap->state.registers[SYMBOL_TABLE])
+        return 0; /* some other program's set of addresses */
+    return as_v1 != as_v2 ? (as_v1 > as_v2 ? 1 : 2) : heap->state.registers[SYMBOL_TABLE] ? 2 : 1;
+}
+
+static void learn_from_objects(struct hs_heap *heap, const hs_words *objects)
+{
+    uint64_t *registers = heap->state.registers;
+    elect(heap, WIDE_INSTRUCTIONS, 2, count_fitting, objects);
+    if (!registers[SYMBOL_TABLE])
+        elect(heap, VEC_ORDER, VEC_ORDERS, count_sound_vecs, objects);
+    HS_EACH (address, objects) {
+        struct hs_object object;
+        enum candy_inline kind;
+        hs_inspect(heap, (struct hs_value){*address, 0}, &object);
+        enum candy_register home = hs_status(heap, &object).counted ? MAIN_HEAP : CONSTANT_HEAP;
+        if (!registers[home] && !object.damage)
+            registers[home] = candy_heap_of(heap, *address);
+        HS_EACH_FIELD (field, heap, &object) {
+            registers[SEEN_INLINE_TAGS] |=
+                field.role == HS_ROLE_VALUE &&
+                candy_inline_decode(heap, field.value.word, &kind, &(uint64_t){0}) &&
+                kind == INLINE_TAG;
+            if (field.offset > NEAR)
+                break;
+        }
+    }
+    const hs_words *heaps = &heap->state.lists[HEAPS];
+    for (size_t i = 0; !registers[MAIN_HEAP] && i < heaps->count; i++)
+        registers[MAIN_HEAP] = heaps->items[i] == registers[CONSTANT_HEAP] ? 0 : heaps->items[i];
+}
+
+struct hs_error *candy_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
+{
+    HS_AUTO found_heaps heaps = {0};
+    HS_AUTO hs_words objects = {0};
+    uint64_t *registers = heap->state.registers;
+    if (!hints->placed)
+        return NULL;
+    HS_TRY(search(heap, hints, &heaps));
+    registers[MASK_FIRST] = registers[WIDE_INSTRUCTIONS] = heaps.count && heaps.items[0].mask_first;
+    if (!registers[SYMBOL_TABLE])
+        registers[VEC_ORDER] = registers[MASK_FIRST] ? VEC_POINTER_FIRST : 0;
+    HS_TRY(list_heaps(heap, &heaps));
+    HS_TRY(sample_objects(heap, &objects));
+
+    const struct candy_rules *own = heap->runtime->dialects->rules;
+    *found = heaps.count && version_of(heap, &objects) == own->version;
+    if (!*found) {
+        heap->state.lists[HEAPS].count = 0;
+        return NULL;
+    }
+    if (!heap->dialect)
+        heap->dialect = &heap->runtime->dialects[CANDY_AS_BUILT];
+    learn_from_objects(heap, &objects);
+    heap->found_by =
+        hs_label("the object sets of %s", hs_counted(heap->state.lists[HEAPS].count, "Heap").text);
+    if (own->version == 2 && !registers[SYMBOL_TABLE])
+        hs_heap_warn(heap,
+                     "no symbol table was found, so the program's own tags are shown by number");
+    return NULL;
+}

@@ -1,0 +1,324 @@
+#include "core/heap/print.h"
+#include "core/runtimes/candy/rust.h"
+
+static const struct hs_word_table *inline_words(const struct hs_heap *heap)
+{
+    return &candy_rules(heap)->inline_words;
+}
+
+static const struct hs_word_table *header_words(const struct hs_heap *heap)
+{
+    return &candy_rules(heap)->header_words;
+}
+
+static bool target(struct hs_heap *heap, struct hs_value value, hs_address *out)
+{
+    const struct hs_word_kind *pointer = &inline_words(heap)->kinds[INLINE_POINTER];
+    *out = value.word;
+    return (value.word & pointer->mask) == pointer->tag;
+}
+
+static struct hs_value pointer(struct hs_heap *heap, const struct hs_object *object)
+{
+    return (struct hs_value){object->address, 0};
+}
+
+bool candy_read_header(struct hs_heap *heap, hs_address object, struct candy_header *out)
+{
+    uint64_t word;
+    if (!hs_read_word(&heap->memory, object, &word))
+        return false;
+    *out = candy_header_decode(candy_rules(heap), word);
+    return out->kind != CANDY_CLOSURE || !candy_rules(heap)->instructions_in_place ||
+           hs_read_word(&heap->memory, object + candy_content(out), &out->instructions);
+}
+
+static uint64_t instruction_size(const struct hs_heap *heap)
+{
+    return heap->state.registers[WIDE_INSTRUCTIONS] ? 96 : 88;
+}
+
+static uint64_t content_size(const struct hs_heap *heap, const struct candy_header *header)
+{
+    const struct candy_rules *rules = candy_rules(heap);
+    uint64_t count = HS_MIN(header->number, HS_LARGEST_ARENA);
+    switch (header->kind) {
+    case CANDY_INT:
+        return INT_CONTENT;
+    case CANDY_LIST:
+        return 8 * count;
+    case CANDY_STRUCT:
+        return (rules->hashes ? 24 : 16) * count;
+    case CANDY_TEXT:
+    case CANDY_SYMBOL:
+        return rules->pads_text ? hs_round_up(count, 8) : count;
+    case CANDY_TAG:
+        return 8 * (uint64_t)rules->tag_words;
+    case CANDY_FUNCTION:
+        return 8 + 8 * count;
+    case CANDY_CLOSURE:
+        return 8 * count +
+               (rules->instructions_in_place
+                    ? 8 + HS_MIN(header->instructions, HS_LARGEST_ARENA) * instruction_size(heap)
+                    : VEC_SIZE);
+    case CANDY_HIR_ID:
+        return HIR_CONTENT;
+    default:
+        return 0;
+    }
+}
+
+uint64_t candy_size(const struct hs_heap *heap, const struct candy_header *header)
+{
+    return (candy_rules(heap)->constants_waste_a_word ? 16 : candy_content(header)) +
+           content_size(heap, header);
+}
+
+static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *object)
+{
+    struct candy_header header = {CANDY_INVALID, true};
+    bool saved = candy_read_header(heap, object->address, &header);
+    object->kind = (uint16_t)header.kind;
+    object->size = candy_size(heap, &header);
+    object->damage = !saved ? HS_LOST : header.kind == CANDY_INVALID ? HS_BAD_HEADER : HS_INTACT;
+    if (object->damage)
+        return;
+    /* Pasted memory has no size words to go by. */
+    struct hs_range chunk =
+        heap->loose ? (struct hs_range){0} : hs_malloc_chunk(heap, object->address);
+    hs_address end = object->address + object->size;
+    if (chunk.start < chunk.end
+            ? end > chunk.end
+            : object->size > HS_MIB(1) && !hs_memory_mapping(&heap->memory, end - 1)) {
+        object->size = candy_content(&header);
+        object->damage = HS_BAD_SIZE;
+    }
+}
+
+static bool has_leading_word(const struct hs_heap *heap, const struct candy_header *header)
+{
+    return header->kind == CANDY_FUNCTION ||
+           (header->kind == CANDY_CLOSURE && candy_rules(heap)->instructions_in_place);
+}
+
+uint64_t candy_first_child(const struct hs_heap *heap, const struct candy_header *header)
+{
+    bool has_hashes = header->kind == CANDY_STRUCT && candy_rules(heap)->hashes;
+    return candy_content(header) / 8 +
+           (has_hashes ? header->number : has_leading_word(heap, header));
+}
+
+uint64_t candy_child_count(const struct candy_header *header)
+{
+    switch (header->kind) {
+    case CANDY_STRUCT:
+        return 2 * header->number;
+    case CANDY_TAG:
+        return 1;
+    case CANDY_LIST:
+    case CANDY_CLOSURE:
+    case CANDY_FUNCTION:
+        return header->number;
+    default:
+        return 0;
+    }
+}
+
+static void name_child(const struct candy_header *header, uint64_t child, struct hs_field *out)
+{
+    bool is_value =
+        header->kind == CANDY_TAG || (header->kind == CANDY_STRUCT && child >= header->number);
+    out->name = is_value                       ? "value"
+                : header->kind == CANDY_STRUCT ? "key"
+                : header->kind == CANDY_LIST   ? "item"
+                                               : "captured";
+    out->position = header->kind == CANDY_TAG ? 0 : child + 1 - (is_value ? header->number : 0);
+}
+
+static void name_native(const struct hs_heap *heap, enum candy_kind kind, uint64_t word,
+                        struct hs_field *out)
+{
+    static const char *const hir_names[] = {"package kind", "package", "package", "package",
+                                            "path",         "path",    "path",    "module kind",
+                                            "keys",         "keys",    "keys"};
+    out->role = HS_ROLE_NATIVE;
+    if (kind == CANDY_HIR_ID) {
+        out->name = hir_names[word];
+        out->note =
+            word % 7 ? rust_vec_word_name(heap, (word < 7 ? word - 1 : word - 8) % 3) : NULL;
+    } else if (word < 3) {
+        out->name = kind == CANDY_INT ? "limbs" : "instructions";
+        out->note = rust_vec_word_name(heap, word);
+    } else {
+        *out = (struct hs_field){.offset = out->offset,
+                                 .size = 1,
+                                 .name = "sign",
+                                 .role = HS_ROLE_NUMBER,
+                                 .note = "0 negative, 2 positive"};
+    }
+}
+
+/* Every field but a last long one is a word, so field N is at 8 N. */
+static bool outline_content(const struct hs_heap *heap, const struct candy_header *header,
+                            uint64_t index, struct hs_field *out)
+{
+    uint64_t first = candy_first_child(heap, header), children = candy_child_count(header);
+    uint64_t word = index - candy_content(header) / 8, size = content_size(heap, header);
+    if (8 * word >= size)
+        return false;
+    if (index < first) {
+        out->name = header->kind == CANDY_STRUCT     ? "hash"
+                    : header->kind == CANDY_FUNCTION ? "body"
+                                                     : "instructions";
+        out->role = header->kind == CANDY_STRUCT ? HS_ROLE_HEX : HS_ROLE_NUMBER;
+        out->position = header->kind == CANDY_STRUCT ? word + 1 : 0;
+        out->identity = UINT64_MAX;
+    } else if (index < first + children) {
+        name_child(header, index - first, out);
+    } else if (header->kind == CANDY_TEXT || header->kind == CANDY_SYMBOL ||
+               has_leading_word(heap, header)) {
+        bool is_text = header->kind != CANDY_CLOSURE;
+        out->name = is_text ? "text" : "code";
+        out->role = is_text ? HS_ROLE_TEXT : HS_ROLE_BYTES;
+        out->size = is_text ? header->number : size - 8 * word;
+        return index == first + children;
+    } else if (header->kind != CANDY_TAG) {
+        name_native(heap, header->kind, index - first - children, out);
+    }
+    return out->name != NULL;
+}
+
+static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+                  struct hs_field *out)
+{
+    struct candy_header header = {CANDY_INVALID, true};
+    candy_read_header(heap, object->address, &header);
+    *out = (struct hs_field){.offset = 8 * index, .size = 8};
+    if (index == 0) {
+        out->name = "header";
+        out->role = HS_ROLE_HEADER;
+        out->table = header_words(heap);
+        out->identity = UINT64_MAX;
+    } else if (index == 1 && header.counted) {
+        out->name = "count";
+        out->role = HS_ROLE_NUMBER;
+    } else if (object->damage || index > object->size / 8 ||
+               !outline_content(heap, &header, index, out)) {
+        return false;
+    }
+    hs_field_read(heap, object, out);
+    if (header.kind == CANDY_TAG && out->points && !out->value.word)
+        *out = (struct hs_field){.offset = out->offset,
+                                 .size = 8,
+                                 .name = out->name,
+                                 .role = HS_ROLE_SPENT,
+                                 .saved = true,
+                                 .note = "none"};
+    hs_counting_adjust_field(heap, object, index, out);
+    return true;
+}
+
+static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
+                        hs_address out[HS_EDGE_BATCH])
+{
+    struct candy_header header;
+    uint64_t words[2 * HS_EDGE_BATCH], count;
+    if (object->kind == CANDY_TEXT || object->damage)
+        return 0;
+    if (heap->state.phase || !candy_read_header(heap, object->address, &header) ||
+        (count = candy_child_count(&header)) > HS_COUNT(words) ||
+        !hs_read(&heap->memory, object->address + 8 * candy_first_child(heap, &header), 8 * count,
+                 words))
+        return HS_EDGE_BATCH + 1;
+    unsigned found = 0;
+    for (hs_address address; count-- && found <= HS_EDGE_BATCH;) {
+        uint64_t word = words[candy_child_count(&header) - 1 - count];
+        if (target(heap, (struct hs_value){word, 0}, &address) &&
+            (word || header.kind != CANDY_TAG) && found++ < HS_EDGE_BATCH)
+            out[found - 1] = address;
+    }
+    return found;
+}
+
+static void status(struct hs_heap *heap, const struct hs_object *object, struct hs_status *out)
+{
+    struct candy_header header;
+    out->counted = candy_read_header(heap, object->address, &header) && header.counted &&
+                   header.kind != CANDY_INVALID &&
+                   hs_read_word(&heap->memory, object->address + candy_counter.offset, &out->count);
+}
+
+static struct hs_error *attachments(struct hs_heap *heap, const struct hs_object *object,
+                                    hs_ranges *out)
+{
+    struct candy_header header;
+    if (object->damage || !candy_read_header(heap, object->address, &header))
+        return NULL;
+    hs_address content = object->address + candy_content(&header);
+    if (header.kind == CANDY_CLOSURE && !candy_rules(heap)->instructions_in_place)
+        return rust_vec_block(heap, content + 8 * header.number, instruction_size(heap), out);
+    if (header.kind == CANDY_HIR_ID)
+        return candy_hir_blocks(heap, content, out);
+    return header.kind == CANDY_INT ? rust_vec_block(heap, content, 8, out) : NULL;
+}
+
+static void put_words(struct hs_heap *heap, const char *key, hs_address start, uint64_t count,
+                      struct hs_facts *facts)
+{
+    hs_open_list(facts, key);
+    for (uint64_t i = 0, word; i < count && hs_read_word(&heap->memory, start + 8 * i, &word); i++)
+        hs_put_address(facts, NULL, word);
+    hs_close(facts);
+}
+
+static void contents(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts)
+{
+    HS_AUTO_TEXT struct hs_text text = {0};
+    struct candy_header header;
+    uint64_t word = 0;
+    if (!candy_read_header(heap, object->address, &header) ||
+        !hs_read_word(&heap->memory, object->address, &word))
+        return;
+    hs_put_address(facts, "header", word);
+    if (object->damage)
+        return;
+    hs_address content = object->address + candy_content(&header);
+    hs_read_word(&heap->memory, content, &word);
+    if (header.kind == CANDY_TEXT || header.kind == CANDY_SYMBOL) {
+        if (hs_read_text(&heap->memory, content, header.number, &text))
+            hs_put_text(facts, "value", hs_text_slice(&text));
+        return;
+    }
+    if (header.kind == CANDY_INT || header.kind == CANDY_HIR_ID) {
+        hs_error_destroy(hs_print(heap, pointer(heap, object), (struct hs_print_options){0}, &text,
+                                  &(struct hs_print_result){0}));
+        hs_put_text(facts, "value", hs_text_slice(&text));
+        return;
+    }
+    if (header.kind == CANDY_TAG) {
+        hs_put_number(facts, "symbol_id", header.number);
+        if (candy_symbol_name(heap, header.number, &text))
+            hs_put_text(facts, "symbol", hs_text_slice(&text));
+    }
+    if (header.kind == CANDY_CLOSURE || header.kind == CANDY_FUNCTION)
+        hs_put_number(facts, "argument_count", header.arguments);
+    if (has_leading_word(heap, &header))
+        hs_put_number(facts, header.kind == CANDY_FUNCTION ? "body" : "instruction_count", word);
+    if (header.kind == CANDY_STRUCT && candy_rules(heap)->hashes)
+        put_words(heap, "hashes", content, header.number, facts);
+    put_words(heap, "fields", object->address + 8 * candy_first_child(heap, &header),
+              header.kind == CANDY_TAG ? word != 0 : candy_child_count(&header), facts);
+}
+
+const struct hs_layout_ops candy_layout = {
+    .inline_words = inline_words,
+    .header_words = header_words,
+    .target = target,
+    .pointer = pointer,
+    .inspect = inspect,
+    .field = field,
+    .targets = targets,
+    .status = status,
+    .attachments = attachments,
+    .contents = contents,
+};

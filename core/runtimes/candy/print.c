@@ -1,0 +1,150 @@
+/* Candy's display form. */
+#include "core/heap/print.h"
+
+#include "core/runtimes/candy/rust.h"
+
+static void print_symbol(struct hs_printer *printer, uint64_t id)
+{
+    if (!candy_symbol_name(printer->heap, id, printer->out))
+        hs_text_printf(printer->out, "<symbol-id %" PRIu64 ">", id);
+}
+
+static bool print_inline(struct hs_printer *printer, uint64_t word, enum candy_inline kind,
+                         uint64_t payload)
+{
+    const char *name = hs_bits_name(
+        hs_word_classify(&candy_rules(printer->heap)->inline_words, word)->fields, word);
+    if (kind == INLINE_INT)
+        hs_text_printf(printer->out, "%" PRId64, (int64_t)payload);
+    else if (kind == INLINE_TAG)
+        print_symbol(printer, payload);
+    else if (kind != INLINE_BUILTIN)
+        hs_text_printf(printer->out, "%s port for channel_%" PRIx64,
+                       kind == INLINE_SEND ? "send" : "receive", payload);
+    else if (name)
+        hs_text_printf(printer->out, "builtin%s", name);
+    else
+        hs_print_oddity(printer, "unknown builtin", payload);
+    return false;
+}
+
+static bool print_int(struct hs_printer *printer, hs_address content)
+{
+    HS_AUTO_INTEGER mpz_t value;
+    mpz_init(value);
+    if (!rust_bigint_read(printer->heap, content, value))
+        return false;
+    /* The leading digits cannot be had without all the rest. */
+    if (printer->options.limit && mpz_size(value) > HS_MAX(printer->options.limit, 4096))
+        hs_text_printf(printer->out, "<an int of %zu bits>", mpz_sizeinbase(value, 2));
+    else
+        hs_text_integer(printer->out, value, 10);
+    return true;
+}
+
+static bool print_leaf(struct hs_printer *printer, const struct candy_header *header,
+                       hs_address content)
+{
+    const char *quote = header->kind == CANDY_TEXT ? "\"" : "";
+    switch (header->kind) {
+    case CANDY_INT:
+        return print_int(printer, content);
+    case CANDY_HIR_ID:
+        return candy_hir_print(printer->heap, content, printer->out);
+    case CANDY_TEXT:
+    case CANDY_SYMBOL:
+        hs_text_add(printer->out, quote);
+        if (!hs_read_text(&printer->heap->memory, content,
+                          HS_MIN(header->number, hs_print_room(printer)), printer->out))
+            return false;
+        hs_text_add(printer->out, quote);
+        return true;
+    default:
+        hs_text_add(printer->out, "{…}");
+        return true;
+    }
+}
+
+static void punctuate_struct(struct hs_printer *printer, uint64_t cursor, uint64_t count)
+{
+    if (cursor % 2) {
+        hs_print_mark(printer);
+        hs_text_add(printer->out, ": ");
+        return;
+    }
+    if (cursor == 2 * count && !printer->options.plain)
+        hs_print_sort(printer, count, ", ");
+    hs_text_add(printer->out, !cursor ? "[" : cursor < 2 * count ? ", " : "");
+    if (cursor < 2 * count)
+        hs_print_mark(printer);
+    else
+        hs_text_add(printer->out, "]");
+}
+
+/* A function's captures are part of its plain form only. */
+static void punctuate(struct hs_printer *printer, const struct candy_header *header,
+                      uint64_t cursor, uint64_t count, uint64_t body)
+{
+    if (header->kind == CANDY_STRUCT) {
+        punctuate_struct(printer, cursor, header->number);
+        return;
+    }
+    if (!cursor && header->kind == CANDY_TAG) {
+        print_symbol(printer, header->number);
+        hs_text_add(printer->out, count ? " (" : "");
+    } else if (!cursor && header->kind != CANDY_LIST) {
+        hs_text_printf(printer->out, "function(%" PRIu64 ", %" PRIu64 "%s", header->arguments, body,
+                       count ? ", " : "");
+    } else if (cursor < count || !cursor) {
+        hs_text_add(printer->out, cursor ? ", " : count ? "(" : "(,");
+    }
+    if (cursor == count && (count || header->kind != CANDY_TAG))
+        hs_text_add(printer->out, ")");
+}
+
+/* What stands in the place of a child that a dying object has dropped. */
+static const struct hs_value dropped = {0, 1};
+
+bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
+                 struct hs_print_frame *child)
+{
+    struct hs_heap *heap = printer->heap;
+    enum candy_inline kind;
+    uint64_t word = frame->value.word, payload, first = 0;
+    struct hs_object object;
+    struct candy_header header;
+    if (frame->value.type == dropped.type) {
+        hs_text_add(printer->out, "_");
+        return false;
+    }
+    if (!candy_inline_decode(heap, word, &kind, &payload))
+        return hs_print_oddity(printer, candy_rules(heap)->inline_words.otherwise, word);
+    if (!hs_inspect(heap, frame->value, &object))
+        return print_inline(printer, word, kind, payload);
+    if (!frame->cursor && object.damage != HS_LOST && !heap->loose && !candy_heap_of(heap, word))
+        return hs_print_oddity(printer, "no object at", word);
+    if (hs_print_damage(printer, &object) || !candy_read_header(heap, word, &header))
+        return false;
+
+    hs_address content = word + candy_content(&header);
+    bool is_code = header.kind == CANDY_CLOSURE || header.kind == CANDY_FUNCTION;
+    if (is_code
+            ? !printer->options.plain
+            : header.kind != CANDY_LIST && header.kind != CANDY_STRUCT && header.kind != CANDY_TAG)
+        return !print_leaf(printer, &header, content) &&
+               hs_print_oddity(printer, "unreadable", word);
+
+    hs_read_word(&heap->memory, content, &first);
+    uint64_t count = header.kind == CANDY_TAG ? first != 0 : candy_child_count(&header),
+             cursor = frame->cursor;
+    punctuate(printer, &header, cursor, count,
+              header.kind == CANDY_FUNCTION ? first : header.instructions);
+    struct hs_field field;
+    uint64_t position =
+        header.kind == CANDY_STRUCT ? cursor / 2 + cursor % 2 * header.number : cursor;
+    if (cursor == count ||
+        !hs_field(heap, &object, candy_first_child(heap, &header) + position, &field))
+        return false;
+    child->value = field.role == HS_ROLE_VALUE ? field.value : dropped;
+    return field.saved || hs_print_oddity(printer, "not saved", word + field.offset);
+}

@@ -1,0 +1,121 @@
+/* What the Heaps hold, told to the rest of Heapscope. */
+#include "core/runtimes/candy/rust.h"
+
+static struct hs_error *list_addresses(struct hs_heap *heap, struct hs_set *out)
+{
+    HS_EACH (at, &heap->state.lists[HEAPS]) {
+        struct rust_table set;
+        if (!rust_table_read(heap, *at + HEAP_OBJECTS, 8, &set))
+            continue;
+        for (uint64_t slot = 0; slot < rust_table_slots(&set); slot++) {
+            hs_address entry = rust_table_entry(heap, &set, slot), object;
+            HS_TRY(hs_heap_tick(heap, "reading the object sets", slot, set.mask));
+            if (entry && hs_read_word(&heap->memory, entry, &object) &&
+                hs_memory_mapping(&heap->memory, object))
+                HS_TRY(hs_set_add(out, object));
+        }
+    }
+    return NULL;
+}
+
+/* The sets are in hash order. Sorting their addresses first lets the heap be read in one sweep. */
+static struct hs_error *objects(struct hs_heap *heap, struct hs_index *index)
+{
+    HS_AUTO_SET struct hs_set addresses = {.shift = 3};
+    HS_TRY(list_addresses(heap, &addresses));
+    hs_set_seal(&addresses);
+    struct hs_set_cursor cursor = {0};
+    for (hs_address address; hs_set_advance(&addresses, &cursor, &address);) {
+        struct hs_object object;
+        HS_TRY(hs_heap_tick(heap, "finding objects", index->count, addresses.count));
+        hs_inspect(heap, (struct hs_value){address, 0}, &object);
+        HS_TRY(hs_index_add(index, &object));
+    }
+    return NULL;
+}
+
+static void put_channels(struct hs_heap *heap, hs_address at, struct hs_facts *facts)
+{
+    struct rust_table table;
+    hs_open_record(facts, "channel_refcounts");
+    for (uint64_t slot = 0, pair[2];
+         rust_table_read(heap, at, 16, &table) && slot < rust_table_slots(&table); slot++) {
+        hs_address entry = rust_table_entry(heap, &table, slot);
+        if (entry && hs_read(&heap->memory, entry, sizeof pair, pair))
+            hs_put_number(facts, hs_label("%" PRIu64, pair[0]).text, pair[1]);
+    }
+    hs_close(facts);
+}
+
+static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
+{
+    HS_EACH (at, &heap->state.lists[HEAPS]) {
+        struct rust_table set;
+        uint64_t count = rust_table_read(heap, *at + HEAP_OBJECTS, 8, &set) ? set.items : 0;
+        bool constant = *at == heap->state.registers[CONSTANT_HEAP];
+        HS_TRY(HS_PUSH(
+            out, (struct hs_group){.summary = hs_counted(count, constant ? "constant" : "object"),
+                                   .current = *at == heap->state.registers[MAIN_HEAP]}));
+        if (!facts)
+            continue;
+        hs_open_record(facts, NULL);
+        hs_put_address(facts, "address", *at);
+        hs_put_number(facts, "object_count", count);
+        hs_put_flag(facts, "constants", constant);
+        put_channels(heap, *at + HEAP_CHANNELS, facts);
+        hs_close(facts);
+    }
+    return NULL;
+}
+
+static void heap_facts(struct hs_heap *heap, struct hs_facts *facts)
+{
+    const uint64_t *registers = heap->state.registers;
+    hs_put_string(facts, "vec_order", rust_vec_order_name(heap).text);
+    hs_put_string(facts, "table_order", registers[MASK_FIRST] ? "mask, control" : "control, mask");
+    if (candy_rules(heap)->version == 1)
+        return;
+    if (registers[SYMBOL_TABLE])
+        hs_put_address(facts, "symbol_table", registers[SYMBOL_TABLE]);
+    hs_open_list(facts, "symbols");
+    HS_AUTO_TEXT struct hs_text name = {0};
+    for (uint64_t id = 0; candy_symbol_name(heap, id, &name); id++, hs_text_truncate(&name, 0))
+        hs_put_text(facts, NULL, hs_text_slice(&name));
+    hs_close(facts);
+}
+
+static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
+{
+    HS_AUTO hs_ranges blocks = {0};
+    HS_TRY(hs_malloc_keep(heap, keeper));
+    HS_EACH (at, &heap->state.lists[HEAPS]) {
+        struct rust_table table;
+        HS_TRY(hs_keep(keeper, *at, HEAP_SIZE));
+        if (rust_table_read(heap, *at + HEAP_OBJECTS, 8, &table))
+            HS_TRY(HS_PUSH(&blocks, rust_table_block(&table)));
+        if (rust_table_read(heap, *at + HEAP_CHANNELS, 16, &table))
+            HS_TRY(HS_PUSH(&blocks, rust_table_block(&table)));
+    }
+    hs_address table = heap->state.registers[SYMBOL_TABLE];
+    struct rust_vec symbols;
+    if (table && rust_vec_read(heap, table, VEC_SIZE, &symbols)) {
+        HS_TRY(hs_keep(keeper, table, VEC_SIZE));
+        HS_TRY(rust_vec_block(heap, table, VEC_SIZE, &blocks));
+        for (uint64_t id = 0; id < symbols.length; id++)
+            HS_TRY(rust_vec_block(heap, symbols.pointer + VEC_SIZE * id, 1, &blocks));
+    }
+    HS_EACH (block, &blocks)
+        HS_TRY(hs_keep(keeper, block->start, hs_range_size(*block)));
+    return NULL;
+}
+
+const struct hs_discovery_ops candy_discovery = {
+    .discover = candy_discover,
+    .objects = objects,
+    .roots = hs_counting_roots,
+    .groups = groups,
+    .spans = hs_malloc_spans,
+    .span_word = hs_malloc_span_word,
+    .facts = heap_facts,
+    .keep = keep,
+};

@@ -1,0 +1,225 @@
+#include <math.h>
+
+#include "core/base/number.h"
+#include "core/heap/names.h"
+#include "core/runtimes/common/typed.h"
+
+static struct hs_error *mismatch(struct hs_syntax *syntax, const struct hs_term *term)
+{
+    return hs_term_error(syntax, term, "expected a value of type %s",
+                         hs_type(syntax->heap->types, term->type)->name);
+}
+
+static struct hs_error *build_float(struct hs_syntax *syntax, struct hs_term *term, unsigned size)
+{
+    HS_AUTO char *text = strndup(term->text.bytes, term->text.length);
+    if (!text)
+        return hs_no_memory();
+    char *end;
+    union {
+        uint64_t bits;
+        double wide;
+        float narrow;
+    } number = {0};
+    if (size == 4)
+        number.narrow = strtof(text, &end);
+    else
+        number.wide = strtod(text, &end);
+    term->value.word = number.bits;
+    bool overflows =
+        term->form == HS_TERM_NUMBER && (size == 4 ? isinf(number.narrow) : isinf(number.wide));
+    return *end || overflows ? mismatch(syntax, term) : NULL;
+}
+
+static struct hs_error *build_number(struct hs_syntax *syntax, struct hs_term *term)
+{
+    const struct hs_type *type = hs_type(syntax->heap->types, term->type);
+    if (type->form == HS_FORM_FLOAT)
+        return build_float(syntax, term, type->size);
+    HS_AUTO_INTEGER mpz_t number;
+    mpz_init(number);
+    if (type->form != HS_FORM_INTEGER || !hs_parse_integer(term->text, number))
+        return mismatch(syntax, term);
+    struct hs_bits bits = {"", 0, (uint8_t)(8 * type->size), HS_BITS_SIGNED};
+    if (!mpz_fits_slong_p(number) || !hs_bits_fit(&bits, (uint64_t)mpz_get_si(number)))
+        return hs_term_error(syntax, term, "expected a number that fits in %s, which has %u bits",
+                             type->name, bits.width);
+    term->value.word = hs_bits_put(&bits, (uint64_t)mpz_get_si(number));
+    return NULL;
+}
+
+static struct hs_error *build_text(struct hs_syntax *syntax, struct hs_term *term)
+{
+    enum hs_form form = hs_type(syntax->heap->types, term->type)->form;
+    struct hs_slice text = hs_term_string(syntax, term);
+    if (form == HS_FORM_STRING)
+        return syntax->heap->runtime->typed->create(
+            syntax->heap, &(struct hs_blueprint){.type = term->type, .text = text},
+            &term->value.word);
+    if (form != HS_FORM_CHAR || text.length != 1)
+        return mismatch(syntax, term);
+    term->value.word = (uint8_t)*text.bytes;
+    return NULL;
+}
+
+static struct hs_error *build_name(struct hs_syntax *syntax, struct hs_term *term)
+{
+    const struct hs_type *type = hs_type(syntax->heap->types, term->type);
+    bool is_true = hs_slice_is(term->text, "true");
+    if (!hs_name_find(syntax->heap, term->text)) {
+        term->value.word = is_true;
+        if (is_true || hs_slice_is(term->text, "false"))
+            return type->form == HS_FORM_BOOL ? NULL : mismatch(syntax, term);
+        if (hs_slice_is(term->text, "null"))
+            return hs_type_is_reference(type) ? NULL : mismatch(syntax, term);
+        if (type->form == HS_FORM_FLOAT &&
+            (hs_slice_is(term->text, "inf") || hs_slice_is(term->text, "nan")))
+            return build_float(syntax, term, type->size);
+    }
+    struct hs_value value;
+    HS_TRY(hs_scan_locate(syntax->scanner, term->at,
+                          hs_name_look_up(syntax->heap, term->text, &value)));
+    term->value = (struct hs_value){value.word, term->type ? term->type : value.type};
+    return value.type && value.type != term->value.type ? mismatch(syntax, term) : NULL;
+}
+
+static bool names_existing_object(struct hs_heap *heap, const struct hs_term *term)
+{
+    hs_address address;
+    return (term->form == HS_TERM_WORD ||
+            (term->form == HS_TERM_NAME && term->constructor == HS_NONE)) &&
+           hs_target(heap, term->value, &address);
+}
+
+static struct hs_error *share(struct hs_heap *heap, const struct hs_term *term, uint32_t holder)
+{
+    const struct hs_typed_ops *typed = heap->runtime->typed;
+    return typed->share && names_existing_object(heap, term)
+               ? typed->share(heap, term->value, holder)
+               : NULL;
+}
+
+static struct hs_error *build_object(struct hs_syntax *syntax, struct hs_term *term)
+{
+    struct hs_heap *heap = syntax->heap;
+    struct hs_object object;
+    struct hs_field field;
+    HS_TRY(heap->runtime->typed->create(
+        heap, &(struct hs_blueprint){term->type, term->children, term->constructor},
+        &term->value.word));
+    hs_inspect(heap, term->value, &object);
+    HS_EACH_CHILD (child, syntax, term)
+        if (!hs_term_is_label(child) && hs_typed_member(heap, &object, child->position, &field))
+            hs_store_number(&heap->memory, object.address + field.offset, field.size,
+                            child->value.word);
+    return NULL;
+}
+
+static struct hs_error *build(struct hs_syntax *syntax, struct hs_term *term)
+{
+    term->value.type = term->type;
+    if (hs_term_is_label(term))
+        return NULL;
+    HS_EACH_CHILD (child, syntax, term)
+        HS_TRY(share(syntax->heap, child, term->type));
+    switch (term->form) {
+    case HS_TERM_NUMBER:
+        return build_number(syntax, term);
+    case HS_TERM_STRING:
+    case HS_TERM_CHAR:
+        return build_text(syntax, term);
+    case HS_TERM_WORD:
+        term->value.word = term->number;
+        return NULL;
+    case HS_TERM_NAME:
+        return term->constructor == HS_NONE ? build_name(syntax, term) : build_object(syntax, term);
+    case HS_TERM_GROUP:
+        return build_object(syntax, term);
+    default:
+        return syntax->heap->runtime->typed->build_special(syntax, term);
+    }
+}
+
+struct hs_error *hs_typed_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
+                                struct hs_value *out)
+{
+    HS_AUTO_SYNTAX struct hs_syntax syntax = {heap, scanner, heap->runtime->typed->special};
+    HS_TRY(hs_syntax_read(&syntax));
+    if (!type && hs_scan(scanner, ":"))
+        HS_TRY(heap->types->language->parse_type(heap->types, scanner, 0, &type));
+    HS_TRY(hs_typed_infer(&syntax, type));
+    HS_EACH (number, &syntax.finished)
+        HS_TRY(build(&syntax, &syntax.terms.items[*number]));
+    *out = syntax.terms.items[0].value;
+    return share(heap, syntax.terms.items, 0);
+}
+
+static void describe_assign(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    struct hs_object object;
+    struct hs_field field;
+    if (!hs_inspect(heap, (struct hs_value){operands[1], (uint32_t)operands[3]}, &object) ||
+        !hs_typed_member(heap, &object, operands[4], &field))
+        return;
+    hs_text_printf(out, "The %s of the %s at %s is now %s.", hs_field_name(&field).text,
+                   hs_class_name(heap, &object), hs_short(heap, object.address).text,
+                   hs_glimpse(heap, field.value).text);
+    if (heap->state.phase)
+        hs_text_add(out, " What it held before is dropped next.");
+}
+
+static const struct hs_event_type assign_event = {
+    "assign",
+    describe_assign,
+    {{"at", HS_FACT_ADDRESS}, {"address", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}};
+
+/* `.name`, `.0` or `[0]` */
+static struct hs_error *scan_member(struct hs_heap *heap, struct hs_scanner *scanner,
+                                    const struct hs_object *object, uint64_t *position,
+                                    struct hs_field *field)
+{
+    const char *at = scanner->at;
+    bool bracketed = *scanner->at++ == '[';
+    struct hs_slice name;
+    if (!bracketed && hs_scan_name(scanner, "", &name)) {
+        for (*position = 0; hs_typed_member(heap, object, *position, field) && !field->position;
+             ++*position)
+            if (hs_slice_is(name, field->name))
+                return NULL;
+        return hs_scan_error(scanner, name.bytes, "expected a member of %s, found '%.*s'",
+                             hs_class_name(heap, object), HS_SLICE(name));
+    }
+    HS_TRY(hs_scan_word(scanner, "a member's name or a position", position));
+    if (!hs_typed_member(heap, object, *position, field))
+        return hs_scan_locate(scanner, at,
+                              hs_error_create(HS_ERROR_FAULT,
+                                              "this %s has no position %" PRIu64
+                                              "; they count from 0",
+                                              hs_class_name(heap, object), *position));
+    return bracketed ? hs_scan_require(scanner, "]") : NULL;
+}
+
+struct hs_error *hs_typed_assign(struct hs_heap *heap, struct hs_value holder,
+                                 struct hs_scanner *scanner, struct hs_event *event)
+{
+    struct hs_object object;
+    struct hs_field field = {.value = holder};
+    uint64_t position;
+    do {
+        if (!hs_inspect(heap, field.value, &object))
+            return hs_scan_locate(
+                scanner, scanner->at,
+                hs_error_create(HS_ERROR_FAULT,
+                                "what comes before this is null or no object, and has no members"));
+        HS_TRY(scan_member(heap, scanner, &object, &position, &field));
+    } while (hs_scan_peek(scanner) == '.' || hs_scan_peek(scanner) == '[');
+
+    struct hs_value value;
+    HS_TRY(hs_scan_require(scanner, "="));
+    HS_TRY(hs_typed_parse(heap, scanner, field.value.type, &value));
+    hs_store_number(&heap->memory, object.address + field.offset, field.size, value.word);
+    if (field.points && heap->runtime->typed->overwrote)
+        HS_TRY(heap->runtime->typed->overwrote(heap, field.value));
+    return HS_EMIT(event, assign_event, object.address + field.offset, object.address, value.word,
+                   object.type, position);
+}

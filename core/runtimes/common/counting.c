@@ -1,0 +1,296 @@
+#include "core/runtimes/common/counting.h"
+
+#include "core/heap/names.h"
+#include "core/heap/print.h"
+#include "core/types/types.h"
+
+/* An entry of the pending list: an object that is dying or, with this cursor, a drop yet to make.
+ */
+#define NOT_DROPPED UINT64_MAX
+
+struct pending {
+    uint64_t word, type, cursor;
+};
+
+enum { PENDING_WORDS = sizeof(struct pending) / sizeof(uint64_t) };
+
+static size_t pending_count(const struct hs_heap *heap)
+{
+    return heap->state.lists[HS_PENDING_DROPS].count / PENDING_WORDS;
+}
+
+/* Entry 0 is the top. */
+static struct pending *pending_at(struct hs_heap *heap, size_t index)
+{
+    return (struct pending *)heap->state.lists[HS_PENDING_DROPS].items +
+           (pending_count(heap) - 1 - index);
+}
+
+static struct hs_value value_of(const struct hs_heap *heap, uint64_t word, uint64_t type)
+{
+    return (struct hs_value){word,
+                             heap->types && type < heap->types->all.count ? (uint32_t)type : 0};
+}
+
+static struct hs_error *push_pending(struct hs_heap *heap, struct hs_value value, uint64_t cursor)
+{
+    hs_words *list = &heap->state.lists[HS_PENDING_DROPS];
+    HS_TRY(HS_RESERVE(list, list->count + PENDING_WORDS));
+    list->count += PENDING_WORDS;
+    *pending_at(heap, 0) = (struct pending){value.word, value.type, cursor};
+    heap->state.phase = HS_DROPPING;
+    return NULL;
+}
+
+static void pop_pending(struct hs_heap *heap)
+{
+    heap->state.lists[HS_PENDING_DROPS].count -= PENDING_WORDS;
+    heap->state.phase = pending_count(heap) ? HS_DROPPING : 0;
+}
+
+static void name_object(struct hs_heap *heap, hs_address address, uint64_t type,
+                        struct hs_text *out)
+{
+    hs_text_printf(out, "%s at %s", hs_glimpse(heap, value_of(heap, address, type)).text,
+                   hs_short(heap, address).text);
+}
+
+static void describe_dup(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_add(out, "One more reference to ");
+    name_object(heap, operands[0], operands[2], out);
+    hs_text_printf(out, ": its count rises to %" PRIu64 ".", operands[1]);
+}
+
+static void describe_drop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    if (operands[3])
+        hs_text_printf(out, "%s lets go of ", hs_short(heap, operands[3]).text);
+    else
+        hs_text_add(out, "Dropped ");
+    name_object(heap, operands[0], operands[2], out);
+    if (operands[4])
+        hs_text_add(out, ", the last reference. This compiler hands free() the count and not the "
+                         "pointer, so the count stays 1.");
+    else if (operands[1])
+        hs_text_printf(out, ": its count falls to %" PRIu64 ", so it lives on.", operands[1]);
+    else
+        hs_text_add(out, ": its count falls to 0, so it drops what it holds and is then freed.");
+}
+
+static void describe_free(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    struct hs_object object = {.kind = (uint16_t)operands[2], .type = (uint32_t)operands[3]};
+    hs_text_printf(out, "Freed the %s at %s: its %s can be used again.",
+                   hs_class_name(heap, &object), hs_short(heap, operands[0]).text,
+                   hs_bytes(operands[1]).text);
+}
+
+static void describe_uncounted(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_address address;
+    struct hs_value value = value_of(heap, operands[0], operands[1]);
+    hs_text_printf(out, "%s %s, so nothing changes.", hs_glimpse(heap, value).text,
+                   hs_target(heap, value, &address) ? "is a constant with no count"
+                                                    : "lives in its word and has no count");
+}
+
+static void describe_double_drop(struct hs_heap *heap, const uint64_t *operands,
+                                 struct hs_text *out)
+{
+    hs_text_printf(
+        out,
+        "Double drop: the object at " HS_ADDRESS
+        " has been freed already, or never was one. A drop is one too many, or a dup is missing.",
+        operands[0]);
+}
+
+static void describe_use_after_free(struct hs_heap *heap, const uint64_t *operands,
+                                    struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "Use after free: there is no live object at " HS_ADDRESS
+                   ". Dup it before its last drop.",
+                   operands[0]);
+}
+
+static const struct hs_event_type
+    dup_event = {"dup", describe_dup, {{"address", HS_FACT_ADDRESS}, {"count", HS_FACT_NUMBER}}},
+    drop_event = {"drop", describe_drop, {{"address", HS_FACT_ADDRESS}, {"count", HS_FACT_NUMBER}}},
+    free_event = {"free", describe_free, {{"address", HS_FACT_ADDRESS}, {"size", HS_FACT_NUMBER}}},
+    uncounted = {"uncounted", describe_uncounted, {{"word", HS_FACT_WORD}}},
+    double_drop = {"double-drop", describe_double_drop, {{"address", HS_FACT_ADDRESS}}},
+    use_after_free = {"use-after-free", describe_use_after_free, {{"address", HS_FACT_ADDRESS}}};
+
+static bool is_counted_inline(struct hs_heap *heap, struct hs_value value)
+{
+    return heap->runtime->counter->is_counted_inline &&
+           heap->runtime->counter->is_counted_inline(heap, value);
+}
+
+/* `holder` is the dying object that lets go of the value, or 0. */
+static struct hs_error *change_count(struct hs_heap *heap, struct hs_value value, bool up,
+                                     hs_address holder, struct hs_event *event)
+{
+    const struct hs_counter *counter = heap->runtime->counter;
+    struct hs_object object;
+    if (is_counted_inline(heap, value))
+        return counter->count_inline(heap, value, up, event);
+    if (!hs_inspect(heap, value, &object))
+        return HS_EMIT(event, uncounted, value.word, value.type);
+    struct hs_status status = hs_status(heap, &object);
+    if (!counter->is_live(heap, object.address) || (status.counted && !status.count))
+        return HS_FAIL(heap, *(up ? &use_after_free : &double_drop), object.address);
+    if (!status.counted)
+        return HS_EMIT(event, uncounted, value.word, value.type);
+
+    bool stuck = !up && status.count == 1 && counter->never_frees && counter->never_frees(heap);
+    uint64_t count = up ? status.count + 1 : status.count - !stuck;
+    hs_store_number(&heap->memory, object.address + counter->offset, counter->width, count);
+    if (!count)
+        HS_TRY(push_pending(heap, hs_pointer(heap, &object), 0));
+    return HS_EMIT(event, *(up ? &dup_event : &drop_event), object.address, count, object.type,
+                   holder, stuck);
+}
+
+struct hs_error *hs_count_up(struct hs_heap *heap, struct hs_value value)
+{
+    return change_count(heap, value, true, 0, &(struct hs_event){0});
+}
+
+struct hs_error *hs_count_down_later(struct hs_heap *heap, struct hs_value value)
+{
+    return push_pending(heap, value, NOT_DROPPED);
+}
+
+struct hs_error *hs_count_free(struct hs_heap *heap, const struct hs_object *object,
+                               struct hs_event *event)
+{
+    if (!heap->runtime->counter->is_live(heap, object->address))
+        return HS_FAIL(heap, double_drop, object->address);
+    HS_TRY(hs_names_expire(heap, object->address));
+    HS_TRY(heap->runtime->counter->release(heap, object));
+    return HS_EMIT(event, free_event, object->address, object->size, object->kind, object->type);
+}
+
+struct hs_error *hs_counting_step(struct hs_heap *heap, struct hs_event *event)
+{
+    if (!pending_count(heap)) {
+        heap->state.phase = 0;
+        return HS_EMIT(event, uncounted, 0);
+    }
+    struct pending *top = pending_at(heap, 0);
+    struct hs_value value = value_of(heap, top->word, top->type);
+    struct hs_object object;
+    if (top->cursor == NOT_DROPPED || !hs_inspect(heap, value, &object)) {
+        pop_pending(heap);
+        return change_count(heap, value, false, 0, event);
+    }
+    for (struct hs_field field; hs_field(heap, &object, top->cursor, &field) && field.saved;) {
+        top->cursor++;
+        if (field.role == HS_ROLE_VALUE && (field.points || is_counted_inline(heap, field.value)))
+            return change_count(heap, field.value, false, object.address, event);
+    }
+    pop_pending(heap);
+    return hs_count_free(heap, &object, event);
+}
+
+struct hs_error *hs_require_alive(struct hs_heap *heap, const struct hs_binding *binding)
+{
+    return binding->status == HS_STALE ? HS_FAIL(heap, use_after_free, binding->value.word) : NULL;
+}
+
+struct hs_error *hs_scan_counted(struct hs_heap *heap, struct hs_scanner *scanner,
+                                 struct hs_value *value, struct hs_binding **binding)
+{
+    struct hs_slice name;
+    *value = (struct hs_value){0};
+    if (!hs_scan_name(scanner, "", &name)) {
+        hs_scan(scanner, "@");
+        HS_TRY(hs_scan_word(scanner, "a name or a word", &value->word));
+        HS_TRY(hs_name_holding(heap, value->word, binding));
+    } else if (!(*binding = hs_name_find(heap, name))) {
+        HS_TRY(hs_scan_locate(scanner, name.bytes, hs_name_look_up(heap, name, value)));
+    }
+    if (*binding)
+        *value = (*binding)->value;
+    return NULL;
+}
+
+struct hs_error *hs_start_dup(struct hs_heap *heap, struct hs_scanner *scanner,
+                              struct hs_event *event)
+{
+    struct hs_value value;
+    struct hs_binding *binding;
+    HS_TRY(hs_scan_counted(heap, scanner, &value, &binding));
+    HS_TRY(binding ? hs_require_alive(heap, binding) : NULL);
+    /* `dup X leak` counts a reference that nothing will ever own. */
+    if (!hs_scan(scanner, "leak") && binding)
+        binding->owned++;
+    return change_count(heap, value, true, 0, event);
+}
+
+struct hs_error *hs_start_drop(struct hs_heap *heap, struct hs_scanner *scanner,
+                               struct hs_event *event)
+{
+    struct hs_value value;
+    struct hs_binding *binding;
+    HS_TRY(hs_scan_counted(heap, scanner, &value, &binding));
+    if (binding && binding->status == HS_STALE)
+        return HS_FAIL(heap, double_drop, value.word);
+    if (binding && binding->owned)
+        binding->owned--;
+    return change_count(heap, value, false, 0, event);
+}
+
+/* The collector itself only ever asks about the top, which needs no table. */
+static uint64_t fields_dealt_with(struct hs_heap *heap, hs_address object)
+{
+    struct hs_counting_context *context = heap->context;
+    if (pending_at(heap, 0)->word == object)
+        return pending_at(heap, 0)->cursor;
+    if (context->stamp.age != heap->age) {
+        hs_map_deinit(&context->cursors);
+        for (size_t i = 0; i < pending_count(heap); i++)
+            hs_error_destroy(hs_map_put(&context->cursors, pending_at(heap, i)->word,
+                                        pending_at(heap, i)->cursor));
+        context->stamp.age = heap->age;
+    }
+    const uint64_t *cursor = hs_map_find(&context->cursors, object);
+    return cursor ? *cursor : 0;
+}
+
+void hs_counting_adjust_field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+                              struct hs_field *field)
+{
+    if (!field->points || !pending_count(heap))
+        return;
+    struct hs_status status = hs_status(heap, object);
+    if (status.counted && !status.count && index < fields_dealt_with(heap, object->address)) {
+        field->role = HS_ROLE_SPENT;
+        field->points = false;
+        field->note = "dropped";
+    }
+}
+
+bool hs_counting_work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
+{
+    if (index >= pending_count(heap))
+        return false;
+    const struct pending *entry = pending_at(heap, index);
+    hs_text_printf(out->text, "%s %s ", entry->cursor == NOT_DROPPED ? "drop" : "free",
+                   hs_short(heap, entry->word).text);
+    hs_preview(heap, value_of(heap, entry->word, entry->type), 80, out->text);
+    out->address = entry->word;
+    return true;
+}
+
+struct hs_error *hs_counting_roots(struct hs_heap *heap, hs_roots *out)
+{
+    for (uint32_t i = 0; i < pending_count(heap); i++) {
+        const struct pending *entry = pending_at(heap, i);
+        HS_TRY(HS_PUSH(out, (struct hs_root){value_of(heap, entry->word, entry->type), 0, "pending",
+                                             HS_NONE, i, entry->cursor == NOT_DROPPED, false}));
+    }
+    return NULL;
+}

@@ -1,0 +1,258 @@
+#include "core/runtimes/common/malloc.h"
+
+#include "core/heap/graph.h"
+#include "core/heap/spans.h"
+#include "core/sim/machine.h"
+
+/* A pool's record. Bin N lists the free chunks of 16 N bytes, and bin 0 all that are larger. */
+enum {
+    START = 0,
+    TOP = 8,
+    LIMIT = 16,
+    END = 24,
+    BINS = 32,
+    BIN_COUNT = 64,
+    RECORD_SIZE = BINS + 8 * BIN_COUNT
+};
+
+enum {
+    SIZE_WORD = 8,
+    SMALLEST_CHUNK = 32,
+    FLAGS = 7,
+    PREVIOUS_IN_USE = 1,
+    MAPPED = 2,
+    LONGEST_SEARCH = 4096
+};
+
+static uint64_t get(struct hs_heap *heap, enum hs_pool pool, unsigned offset)
+{
+    uint64_t word = 0;
+    return heap->state.registers[pool] &&
+                   hs_read_word(&heap->memory, heap->state.registers[pool] + offset, &word)
+               ? word
+               : 0;
+}
+
+static void set(struct hs_heap *heap, enum hs_pool pool, unsigned offset, uint64_t word)
+{
+    hs_store(&heap->memory, heap->state.registers[pool] + offset, word);
+}
+
+static void open_pool(struct hs_heap *heap, enum hs_pool pool, hs_address record,
+                      struct hs_range range)
+{
+    heap->state.registers[pool] = record;
+    hs_store_bytes(&heap->memory, record,
+                   (uint64_t[]){range.start, range.start + SIZE_WORD, range.end, range.end}, BINS);
+}
+
+static struct hs_range books_for(struct hs_range arena)
+{
+    hs_address start = hs_round_up(arena.end, HS_MIB(1)) + HS_MIB(1);
+    return (struct hs_range){start,
+                             start + hs_round_up(4 * hs_range_size(arena), HS_MIB(1)) + HS_MIB(1)};
+}
+
+static void open_pools(struct hs_heap *heap, struct hs_range arena)
+{
+    struct hs_range books = books_for(arena);
+    open_pool(heap, HS_ARENA, books.start, arena);
+    open_pool(heap, HS_BOOKS, books.start + RECORD_SIZE,
+              (struct hs_range){books.start + 2 * (uint64_t)RECORD_SIZE, books.end});
+}
+
+struct hs_error *hs_malloc_create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings)
+{
+    hs_address base = UINT64_C(0x7f0000000000);
+    size = size ? size : HS_MIB(1);
+    HS_TRY(hs_heap_reserve_arena(heap, size, settings, &base));
+    struct hs_range arena = {base, base + size}, books = books_for(arena);
+    HS_TRY(hs_memory_reserve(&heap->memory, books.start, hs_range_size(books)));
+    open_pools(heap, arena);
+    return NULL;
+}
+
+/* Going back unsets the registers but unmaps nothing, so the heap remembers the place. */
+static struct hs_error *open_scratch(struct hs_heap *heap)
+{
+    const uint64_t size = HS_MIB(16);
+    if (!heap->scratch) {
+        hs_address base = UINT64_C(0x600000000000);
+        HS_EACH (mapping, &heap->memory.mappings)
+            if (mapping->range.end > base && mapping->range.start < base + 8 * size &&
+                !(mapping->range.end >> 56))
+                base = hs_round_up(mapping->range.end, size);
+        struct hs_range books = books_for((struct hs_range){base, base + size});
+        HS_TRY(hs_memory_reserve(&heap->memory, base, size));
+        HS_TRY(hs_memory_reserve(&heap->memory, books.start, hs_range_size(books)));
+        heap->scratch = base;
+    }
+    open_pools(heap, (struct hs_range){heap->scratch, heap->scratch + size});
+    return NULL;
+}
+
+static uint64_t chunk_size_for(uint64_t size)
+{
+    return HS_MAX(SMALLEST_CHUNK, hs_round_up(HS_MIN(size, 4 * HS_LARGEST_ARENA) + SIZE_WORD, 16));
+}
+
+static unsigned bin_offset(uint64_t chunk_size)
+{
+    return BINS + (chunk_size / 16 < BIN_COUNT ? (unsigned)chunk_size / 2 : 0);
+}
+
+static uint64_t size_of(struct hs_heap *heap, hs_address block)
+{
+    return hs_load(&heap->memory, block - SIZE_WORD) & ~(uint64_t)FLAGS;
+}
+
+static void put_in_bin(struct hs_heap *heap, enum hs_pool pool, hs_address block)
+{
+    unsigned bin = bin_offset(size_of(heap, block));
+    hs_store(&heap->memory, block, get(heap, pool, bin));
+    set(heap, pool, bin, block);
+}
+
+/* The first block of a bin that is large enough, less what can be split off it. */
+static hs_address take_from_bin(struct hs_heap *heap, enum hs_pool pool, unsigned bin,
+                                uint64_t size)
+{
+    struct hs_memory *memory = &heap->memory;
+    hs_address link = heap->state.registers[pool] + bin, block;
+    for (unsigned tries = 0; (block = hs_load(memory, link)) && size_of(heap, block) < size;
+         link = block)
+        if (++tries == LONGEST_SEARCH)
+            return 0;
+    if (!block)
+        return 0;
+    hs_store(memory, link, hs_load(memory, block));
+    uint64_t spare = size_of(heap, block) - size;
+    if (spare >= SMALLEST_CHUNK) {
+        hs_store(memory, block - SIZE_WORD, size | PREVIOUS_IN_USE);
+        hs_store(memory, block + size - SIZE_WORD, spare | PREVIOUS_IN_USE);
+        put_in_bin(heap, pool, block + size);
+    }
+    return block;
+}
+
+struct hs_error *hs_malloc(struct hs_heap *heap, enum hs_pool pool, uint64_t size, hs_address *out)
+{
+    if (!heap->state.registers[pool])
+        HS_TRY(open_scratch(heap));
+    size = chunk_size_for(size);
+    if ((*out = take_from_bin(heap, pool, bin_offset(size), size)) ||
+        (*out = take_from_bin(heap, pool, BINS, size)))
+        return NULL;
+    hs_address top = get(heap, pool, TOP), limit = HS_MAX(get(heap, pool, LIMIT), top);
+    if (size <= limit - top) {
+        hs_store(&heap->memory, top, size | PREVIOUS_IN_USE);
+        set(heap, pool, TOP, top + size);
+        *out = top + SIZE_WORD;
+        return NULL;
+    }
+    for (uint64_t larger = size + 16; larger / 16 < BIN_COUNT; larger += 16)
+        if ((*out = take_from_bin(heap, pool, bin_offset(larger), size)))
+            return NULL;
+    return HS_FAIL(heap, hs_out_of_room, size, limit - top);
+}
+
+struct hs_error *hs_calloc(struct hs_heap *heap, enum hs_pool pool, uint64_t size, hs_address *out)
+{
+    HS_TRY(hs_malloc(heap, pool, size, out));
+    hs_store_fill(&heap->memory, *out, 0, size);
+    return NULL;
+}
+
+struct hs_error *hs_malloc_pages(struct hs_heap *heap, uint64_t size, hs_address *out)
+{
+    if (!heap->state.registers[HS_BOOKS])
+        HS_TRY(open_scratch(heap));
+    hs_address top = get(heap, HS_BOOKS, TOP), limit = HS_MAX(get(heap, HS_BOOKS, LIMIT), top);
+    if (size > limit - top)
+        return HS_FAIL(heap, hs_out_of_room, size, limit - top);
+    set(heap, HS_BOOKS, LIMIT, *out = limit - size);
+    return NULL;
+}
+
+void hs_free(struct hs_heap *heap, hs_address block)
+{
+    for (enum hs_pool pool = HS_ARENA; pool < HS_POOLS; pool++) {
+        if (block > get(heap, pool, START) && block < get(heap, pool, TOP)) {
+            put_in_bin(heap, pool, block);
+            return;
+        }
+    }
+    hs_store(&heap->memory, block, 0);
+}
+
+struct hs_range hs_malloc_chunk(struct hs_heap *heap, hs_address block)
+{
+    uint64_t word = 0;
+    hs_read_word(&heap->memory, block - SIZE_WORD, &word);
+    uint64_t size = word & ~(uint64_t)FLAGS;
+    hs_address start = block - SIZE_WORD, end = start + size - (word & MAPPED ? SIZE_WORD : 0);
+    bool sound = size >= SMALLEST_CHUNK && size % 16 == 0 && end > start &&
+                 hs_memory_mapping(&heap->memory, end - 1);
+    return (struct hs_range){start, sound ? end : start};
+}
+
+bool hs_malloc_fits(struct hs_heap *heap, hs_address block, uint64_t size)
+{
+    uint64_t given = hs_range_size(hs_malloc_chunk(heap, block)), needed = chunk_size_for(size);
+    uint64_t slack =
+        given >= HS_KIB(64) ? 2 * HS_PAGE : 16; /* large blocks are mapped by the page */
+    return given >= size + SIZE_WORD && given <= needed + slack;
+}
+
+uint64_t hs_malloc_arena_size(struct hs_heap *heap)
+{
+    return get(heap, HS_ARENA, END) - get(heap, HS_ARENA, START);
+}
+
+struct hs_error *hs_malloc_spans(struct hs_heap *heap, hs_spans *out)
+{
+    hs_address top = get(heap, HS_ARENA, TOP);
+    HS_TRY(hs_spans_add(
+        out, (struct hs_span){{get(heap, HS_ARENA, START), top}, HS_SPAN_BLOCKS, HS_NONE, false}));
+    return hs_spans_add(
+        out, (struct hs_span){{top, get(heap, HS_ARENA, END)}, HS_SPAN_FREE, HS_NONE, false});
+}
+
+void hs_malloc_span_word(struct hs_heap *heap, const struct hs_span *span, hs_address address,
+                         struct hs_field *out)
+{
+    if (span->role == HS_SPAN_BLOCKS &&
+        hs_index_find(&heap->index, address + SIZE_WORD) != HS_NONE) {
+        out->name = "chunk size";
+        out->note = "malloc's";
+    }
+}
+
+static struct hs_error *keep_pool(struct hs_heap *heap, enum hs_pool pool, struct hs_keeper *keeper)
+{
+    hs_address start = get(heap, pool, START), top = get(heap, pool, TOP);
+    if (!start)
+        return NULL;
+    HS_TRY(hs_keep(keeper, heap->state.registers[pool], RECORD_SIZE));
+    HS_TRY(hs_keep(keeper, start, top - start));
+    return HS_PUSH(&keeper->extent, (struct hs_range){top, get(heap, pool, END)});
+}
+
+struct hs_error *hs_malloc_keep(struct hs_heap *heap, struct hs_keeper *keeper)
+{
+    HS_AUTO hs_ranges attached = {0};
+    HS_EACH_OBJECT (at, &heap->index) {
+        struct hs_range chunk = hs_malloc_chunk(heap, at.object.address);
+        /* A damaged object's size is unknown, but the same bytes must give the same verdict again.
+         */
+        bool whole = hs_malloc_fits(heap, at.object.address, at.object.size);
+        HS_TRY(hs_keep(keeper, chunk.start,
+                       whole ? hs_range_size(chunk) : SIZE_WORD + HS_MAX(at.object.size, 24)));
+        if (heap->runtime->layout->attachments)
+            HS_TRY(heap->runtime->layout->attachments(heap, &at.object, &attached));
+    }
+    HS_EACH (range, &attached)
+        HS_TRY(hs_keep(keeper, range->start, hs_range_size(*range)));
+    HS_TRY(keep_pool(heap, HS_ARENA, keeper));
+    return keep_pool(heap, HS_BOOKS, keeper);
+}

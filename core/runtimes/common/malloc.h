@@ -1,0 +1,46 @@
+/*
+ * A malloc for the runtimes that call one. Its chunks look like glibc's, and all its state lies in
+ * simulated memory. Objects go in the arena, and the runtime's own tables in "the books", so that
+ * the arena shows objects alone.
+ */
+#ifndef HS_MALLOC_H
+#define HS_MALLOC_H
+
+#include "core/heap/keep.h"
+
+/* A runtime that uses this leaves it the first registers: the addresses of the pools' records. */
+enum hs_pool { HS_ARENA, HS_BOOKS, HS_POOLS };
+
+#define HS_POOL_REGISTERS "arena", "books"
+
+/* For a runtime's `create`. A dump needs none: it gets its pools when it first allocates. */
+struct hs_error *hs_malloc_create(struct hs_heap *heap, uint64_t size,
+                                  struct hs_settings *settings);
+
+/* The bytes are not cleared. It fails the step when there is no room. */
+struct hs_error *hs_malloc(struct hs_heap *heap, enum hs_pool pool, uint64_t size, hs_address *out);
+struct hs_error *hs_calloc(struct hs_heap *heap, enum hs_pool pool, uint64_t size, hs_address *out);
+
+/* Whole pages of the books, never freed, which a snapshot keeps only if the runtime asks it to. */
+struct hs_error *hs_malloc_pages(struct hs_heap *heap, uint64_t size, hs_address *out);
+
+/* The first word is overwritten, as glibc's would be. A dump's own blocks are not used again. */
+void hs_free(struct hs_heap *heap, hs_address block);
+
+/* The chunk around a block, from its size word on. Empty where that word makes no sense. */
+struct hs_range hs_malloc_chunk(struct hs_heap *heap, hs_address block);
+
+/* Whether a request for `size` bytes could have been given this block. */
+bool hs_malloc_fits(struct hs_heap *heap, hs_address block, uint64_t size);
+
+uint64_t hs_malloc_arena_size(struct hs_heap *heap);
+
+/* For the runtime's callbacks of the same names. */
+struct hs_error *hs_malloc_spans(struct hs_heap *heap, hs_spans *out);
+void hs_malloc_span_word(struct hs_heap *heap, const struct hs_span *span, hs_address address,
+                         struct hs_field *out);
+
+/* Keeps the pools, and each object with its whole chunk and its attachments. */
+struct hs_error *hs_malloc_keep(struct hs_heap *heap, struct hs_keeper *keeper);
+
+#endif

@@ -1,0 +1,108 @@
+#include "core/runtimes/runtimes.h"
+
+#include "core/base/suggest.h"
+
+extern const struct hs_runtime hs_newmars, hs_candy_v1, hs_candy_v2;
+
+const struct hs_runtime *const hs_runtimes[] = {&hs_newmars, &hs_candy_v1, &hs_candy_v2, NULL};
+
+static void offer(struct hs_suggestion *suggestion, struct hs_text *known, const char *name)
+{
+    hs_suggest(suggestion, name);
+    hs_text_printf(known, "%s%s", known->length ? ", " : "", name);
+}
+
+static struct hs_error *choose_dialect(struct hs_slice name, struct hs_choice *choice)
+{
+    HS_AUTO_TEXT struct hs_text known = {0};
+    struct hs_suggestion suggestion = {.typed = name};
+    for (choice->dialect = choice->runtime->dialects; choice->dialect->name; choice->dialect++) {
+        if (hs_slice_is(name, choice->dialect->name))
+            return NULL;
+        offer(&suggestion, &known, choice->dialect->name);
+    }
+    return hs_bad_input("%s has no dialect '%.*s'%s; choose from %s", choice->runtime->name,
+                        HS_SLICE(name), hs_suggestion_text(&suggestion).text,
+                        hs_text_string(&known));
+}
+
+struct hs_error *hs_choose_runtime(struct hs_slice text, const char *const *others,
+                                   struct hs_choice *out)
+{
+    const char *colon = memchr(text.bytes, ':', text.length);
+    struct hs_slice name = {text.bytes, colon ? (size_t)(colon - text.bytes) : text.length};
+    HS_AUTO_TEXT struct hs_text known = {0};
+    struct hs_suggestion suggestion = {.typed = name};
+    for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime; runtime++) {
+        *out = (struct hs_choice){*runtime, NULL};
+        if (hs_slice_is(name, (*runtime)->name))
+            return colon ? choose_dialect(
+                               (struct hs_slice){colon + 1, text.length - name.length - 1}, out)
+                         : NULL;
+        offer(&suggestion, &known, (*runtime)->name);
+    }
+    for (; others && *others; others++)
+        offer(&suggestion, &known, *others);
+    return hs_bad_input("there is no runtime '%.*s'%s; choose from %s", HS_SLICE(name),
+                        hs_suggestion_text(&suggestion).text, hs_text_string(&known));
+}
+
+static struct hs_error *try_each(struct hs_heap *heap, struct hs_hints *hints, bool *found)
+{
+    for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime && !*found; runtime++) {
+        HS_TRY(hs_heap_set_runtime(heap, *runtime, NULL));
+        HS_TRY((*runtime)->discovery->discover(heap, hints, found));
+    }
+    return NULL;
+}
+
+static struct hs_error *explain_absence(struct hs_heap *heap, struct hs_hints *hints)
+{
+    struct hs_label wanted = hs_label("%s", heap->runtime->name);
+    bool found = false;
+    hints->named = false;
+    hs_error_destroy(try_each(heap, hints, &found));
+    if (found)
+        return hs_bad_input(
+            "this holds no %s heap, but it has one of %s; give -r %s, or leave -r out", wanted.text,
+            heap->runtime->name, heap->runtime->name);
+    return hs_bad_input(
+        "no %s heap was found in it; to decode single values all the same, give %s--root WORD",
+        wanted.text, hints->placed ? "" : "--base ADDRESS and ");
+}
+
+struct hs_error *hs_detect(struct hs_heap *heap, struct hs_choice choice, struct hs_hints *hints)
+{
+    bool found = false;
+    hints->named = choice.runtime != NULL;
+    if (!choice.runtime) {
+        HS_TRY(try_each(heap, hints, &found));
+        if (found)
+            return NULL;
+        HS_AUTO_TEXT struct hs_text known = {0};
+        for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime; runtime++)
+            offer(&(struct hs_suggestion){0}, &known, (*runtime)->name);
+        return hs_bad_input(
+            "%s none of the runtimes that can be detected (%s); name one with -r and give --root, "
+            "or describe yours with -r FILE.json",
+            hints->whole_process
+                ? "this process has"
+                : "this is no ELF core, snapshot or script, and as a raw image it has",
+            hs_text_string(&known));
+    }
+
+    HS_TRY(hs_heap_set_runtime(heap, choice.runtime, choice.dialect));
+    HS_TRY(choice.runtime->discovery->discover(heap, hints, &found));
+    if (found)
+        return NULL;
+    if (!hints->has_roots)
+        return explain_absence(heap, hints);
+    heap->loose = true;
+    heap->dialect = choice.dialect ? choice.dialect : choice.runtime->dialects;
+    heap->found_by = hs_label("following the given roots");
+    hs_heap_warn(heap,
+                 "the runtime's own records were not found, so only what the roots lead to is "
+                 "shown, read as %s",
+                 hs_heap_title(heap).text);
+    return NULL;
+}
