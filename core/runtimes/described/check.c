@@ -1,0 +1,50 @@
+#include "core/heap/findings.h"
+#include "core/heap/graph.h"
+#include "core/runtimes/described/described.h"
+
+/* A typed pointer can lead to a sound object, which other pointers know to be something else. */
+static struct hs_error *check_kinds(struct hs_checker *checker, const struct hs_object *object)
+{
+    struct hs_heap *heap = checker->heap;
+    HS_EACH_FIELD (field, heap, object) {
+        const struct described_kind *declared =
+            field.points ? described_declared(heap, field.value).kind : NULL;
+        uint32_t id = declared ? hs_node_at(heap, field.target).id : HS_NONE;
+        const struct hs_object *found = id == HS_NONE ? NULL : hs_index_shape(&heap->index, id);
+        if (found && !found->damage && &described_of(heap)->kinds[found->kind] != declared)
+            HS_TRY(hs_report(
+                checker, "wrong-kind", hs_severity_in(checker, object->address), object->address,
+                "its %s should point at a %s, but " HS_ADDRESS " holds a %s",
+                hs_field_name(&field).text, declared->name, field.target, hs_kind_name(heap, found)));
+    }
+    return NULL;
+}
+
+static struct hs_error *check_object(struct hs_checker *checker, const struct hs_object *object)
+{
+    if (described_of(checker->heap)->kinds[object->kind].is_free)
+        return hs_report(checker, "dangling", hs_severity_in(checker, object->address),
+                         object->address, "this is free space, but something still points at it");
+    if (object->flags & HS_FORWARDED)
+        return hs_report(checker, "bad-forward", hs_severity_in(checker, object->address),
+                         object->address, "this was forwarded, but no copy is where it leads");
+    return check_kinds(checker, object);
+}
+
+static struct hs_error *check_listed(const struct hs_object *object, void *context)
+{
+    struct hs_checker *checker = context;
+    if (!object->damage)
+        return NULL;
+    bool is_unsaved = hs_memory_presence(&checker->heap->memory, object->address) == HS_NOT_SAVED;
+    return hs_report(checker, "broken-walk", is_unsaved ? HS_WARNING : HS_ERROR, object->address,
+                     "the walk of the heap cannot go on from here, so any later objects are "
+                     "missing and pointers to them seem to dangle");
+}
+
+static struct hs_error *check_heap(struct hs_checker *checker)
+{
+    return described_walk(checker->heap, check_listed, checker);
+}
+
+const struct hs_check_ops described_check = {.object = check_object, .heap = check_heap};

@@ -1,0 +1,214 @@
+/* A mark phase that any description can run. Its marks lie in the state, not in the objects. */
+#include "core/heap/graph.h"
+#include "core/heap/print.h"
+#include "core/runtimes/described/described.h"
+
+static struct hs_error *find_objects(struct hs_heap *heap, struct hs_index **out)
+{
+    struct described_context *context = heap->context;
+    *out = &context->objects;
+    if (context->objects_stamp.age == heap->timeline)
+        return NULL;
+    HS_TRY(hs_heap_find_objects(heap));
+    hs_index_deinit(*out);
+    hs_index_init(*out, heap->runtime->word_size);
+    HS_EACH_OBJECT (at, &heap->index)
+        HS_TRY(hs_index_add(*out, &at.object));
+    HS_TRY(hs_index_seal(*out));
+    context->objects_stamp.age = heap->timeline;
+    return NULL;
+}
+
+static bool has_mark(const struct hs_heap *heap, uint32_t id)
+{
+    const hs_words *marks = &heap->state.lists[MARKS];
+    return id / 64 < marks->count && marks->items[id / 64] >> id % 64 & 1;
+}
+
+static uint32_t id_at(struct hs_heap *heap, hs_address address, struct hs_object *out)
+{
+    struct hs_index *objects;
+    struct hs_error *error = find_objects(heap, &objects);
+    uint32_t id = error ? HS_NONE : hs_index_find(objects, address);
+    hs_error_destroy(error);
+    if (id != HS_NONE)
+        *out = hs_index_object_at(objects, id, address);
+    return id;
+}
+
+bool described_is_marked(struct hs_heap *heap, hs_address address)
+{
+    return has_mark(heap, id_at(heap, address, &(struct hs_object){0}));
+}
+
+/* "pair at …0f80" */
+static void name_object(struct hs_heap *heap, hs_address address, struct hs_text *out)
+{
+    struct hs_object object;
+    if (id_at(heap, address, &object) == HS_NONE)
+        hs_text_printf(out, "no object at %s", hs_short(heap, address).text);
+    else
+        hs_text_printf(out, "%s at %s, %s", hs_kind_name(heap, &object),
+                       hs_short(heap, address).text,
+                       hs_glimpse(heap, hs_pointer(heap, &object)).text);
+}
+
+static void describe_begin(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out, "Marking begins with nothing marked. Of %s, %" PRIu64 " point%s into the heap.",
+                   hs_counted(operands[0], "root").text, operands[1], operands[1] == 1 ? "s" : "");
+}
+
+static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_add(out, "Marked the ");
+    name_object(heap, operands[0], out);
+    if (operands[2])
+        hs_text_printf(out, ". It leads to %s.", hs_counted(operands[2], "unmarked object").text);
+    else
+        hs_text_add(out, ". It leads to nothing new.");
+}
+
+static void describe_stray(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "A pointer leads to %s, where no object is known, so it is passed over. `check` "
+                   "tells if it dangles.",
+                   hs_short(heap, operands[0]).text);
+}
+
+static void describe_live(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out, "Marking is done. Live: %s, %s.", hs_counted(operands[0], "object").text,
+                   hs_bytes(operands[1]).text);
+    if (heap->runtime->lists_objects)
+        hs_text_printf(out, " Garbage: %s, %s.", hs_counted(operands[2], "object").text,
+                       hs_bytes(operands[3]).text);
+    else
+        hs_text_add(out, " Garbage is not known, since the description has no `heap`.");
+}
+
+static const struct hs_event_type begin_event = {
+    "begin", describe_begin, {{"roots", HS_FACT_NUMBER}}};
+static const struct hs_event_type mark_event = {
+    "mark", describe_mark, {{"address", HS_FACT_ADDRESS}, {"size", HS_FACT_NUMBER}}};
+static const struct hs_event_type stray_event = {
+    "stray", describe_stray, {{"address", HS_FACT_ADDRESS}}};
+static const struct hs_event_type live_event = {"live",
+                                                describe_live,
+                                                {{"objects", HS_FACT_NUMBER},
+                                                 {"bytes", HS_FACT_NUMBER},
+                                                 {"garbage_objects", HS_FACT_NUMBER},
+                                                 {"garbage_bytes", HS_FACT_NUMBER}}};
+
+static struct hs_error *add_pending(struct hs_heap *heap, struct hs_value value)
+{
+    hs_address target;
+    if (!hs_target(heap, hs_settle(heap, value), &target) || described_is_marked(heap, target))
+        return NULL;
+    return HS_PUSH(&heap->state.lists[PENDING], target);
+}
+
+/* Turns the newest entries over, so that the first to be added is the first to be taken. */
+static uint64_t reverse_from(hs_words *pending, size_t first)
+{
+    for (size_t low = first, high = pending->count; low + 1 < high; low++, high--) {
+        uint64_t swapped = pending->items[low];
+        pending->items[low] = pending->items[high - 1];
+        pending->items[high - 1] = swapped;
+    }
+    return pending->count - first;
+}
+
+static struct hs_error *start_collect(struct hs_heap *heap, struct hs_scanner *scanner,
+                                      struct hs_event *event)
+{
+    struct hs_state *state = &heap->state;
+    struct hs_index *objects;
+    HS_TRY(hs_scan_end(scanner));
+    HS_TRY(find_objects(heap, &objects));
+    HS_TRY(hs_heap_find_roots(heap));
+    state->lists[MARKS].count = state->lists[PENDING].count = 0;
+    state->registers[LIVE_OBJECTS] = state->registers[LIVE_BYTES] = 0;
+    while (state->lists[MARKS].count <= objects->count / 64)
+        HS_TRY(HS_PUSH(&state->lists[MARKS], 0));
+    HS_EACH (root, &heap->roots)
+        HS_TRY(add_pending(heap, root->value));
+    state->phase = MARKING;
+    return HS_EMIT(event, begin_event, heap->roots.count, reverse_from(&state->lists[PENDING], 0));
+}
+
+static struct hs_error *mark(struct hs_heap *heap, uint32_t id, const struct hs_object *object,
+                             struct hs_event *event)
+{
+    struct hs_state *state = &heap->state;
+    size_t first = state->lists[PENDING].count;
+    while (state->lists[MARKS].count <= id / 64)
+        HS_TRY(HS_PUSH(&state->lists[MARKS], 0));
+    state->lists[MARKS].items[id / 64] |= UINT64_C(1) << id % 64;
+    state->registers[LIVE_OBJECTS]++;
+    state->registers[LIVE_BYTES] += object->size;
+    HS_EACH_FIELD (field, heap, object)
+        if (field.points)
+            HS_TRY(add_pending(heap, field.value));
+    return HS_EMIT(event, mark_event, object->address, object->size,
+                   reverse_from(&state->lists[PENDING], first));
+}
+
+static struct hs_error *finish(struct hs_heap *heap, const struct hs_index *objects,
+                               struct hs_event *event)
+{
+    uint64_t count = 0, bytes = 0;
+    HS_EACH_OBJECT (at, objects) {
+        bool is_garbage = !has_mark(heap, at.id) && !(at.object.flags & HS_FORWARDED);
+        count += is_garbage;
+        bytes += is_garbage ? at.object.size : 0;
+    }
+    heap->state.phase = IDLE;
+    return HS_EMIT(event, live_event, heap->state.registers[LIVE_OBJECTS],
+                   heap->state.registers[LIVE_BYTES], count, bytes);
+}
+
+static struct hs_error *step(struct hs_heap *heap, struct hs_event *event)
+{
+    struct hs_index *objects;
+    HS_TRY(find_objects(heap, &objects));
+    while (heap->state.lists[PENDING].count) {
+        hs_address address = HS_POP(&heap->state.lists[PENDING]);
+        struct hs_object object;
+        uint32_t id = id_at(heap, address, &object);
+        if (id == HS_NONE)
+            return HS_EMIT(event, stray_event, address);
+        if (!has_mark(heap, id))
+            return mark(heap, id, &object, event);
+    }
+    return finish(heap, objects, event);
+}
+
+static bool work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
+{
+    const hs_words *pending = &heap->state.lists[PENDING];
+    if (index >= pending->count)
+        return false;
+    out->address = pending->items[pending->count - 1 - index];
+    name_object(heap, out->address, out->text);
+    return true;
+}
+
+static uint64_t used(struct hs_heap *heap)
+{
+    return heap->state.registers[LIVE_BYTES];
+}
+
+const struct hs_sim_ops described_sim = {
+    .statements = (const struct hs_statement[]){{"collect", "collect", false, start_collect}, {0}},
+    .step = step,
+    .work = work,
+    .used = used,
+    .phases = (const char *const[]){"idle", "marking", NULL},
+    .registers = (const char *const[]){"main_stack_start", "main_stack_end", "live_objects",
+                                       "live_bytes", NULL},
+    .lists = (const char *const[]){"roots", "places", "pending", "marks", NULL},
+    .events = (const char *const[]){"begin", "mark", "stray", "live", NULL},
+    .work_title = "To be marked",
+};

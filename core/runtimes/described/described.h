@@ -1,0 +1,153 @@
+/* The callbacks that make a description a runtime. They read the dump and never write to it. */
+#ifndef DESCRIBED_H
+#define DESCRIBED_H
+
+#include "core/runtimes/described/description.h"
+
+static inline const struct described *described_of(const struct hs_heap *heap)
+{
+    return (const struct described *)heap->runtime;
+}
+
+enum described_phase { IDLE, MARKING };
+
+enum described_register {
+    MAIN_STACK_START, /* where the environment lies, and so no guess may lead */
+    MAIN_STACK_END,
+    LIVE_OBJECTS,
+    LIVE_BYTES,
+};
+
+/* Discovery leaves what it found in the first two, so that a snapshot needs no stack or symbol. */
+enum described_list {
+    ROOTS,   /* of struct described_found_root */
+    PLACES,  /* of struct described_place */
+    PENDING, /* the addresses that wait to be marked */
+    MARKS,   /* a bit for each object in address order; empty until the first `collect` */
+};
+
+/* The sources from SOURCE_THREAD on are threads; those below are in `roots` or `walks`. */
+#define SOURCE_THREAD (UINT64_C(1) << 32)
+
+struct described_found_root {
+    uint64_t source, number, held_at, word, length;
+};
+
+/* A walk's first object and its end, or a thread's stack. */
+struct described_place {
+    uint64_t source, start, end;
+};
+
+/* `record` points at each record of a list in turn. */
+#define DESCRIBED_EACH(type, record, list)                                                         \
+    for (const type *record = (const type *)(list)->items;                                         \
+         (record) &&                                                                               \
+         (size_t)((const uint64_t *)(record) - (list)->items) + sizeof(type) / 8 <= (list)->count; \
+         (record)++)
+
+/* A value's type says what its word cannot. */
+enum {
+    TYPE_TAGGED,
+    TYPE_PRINTED, /* no value: a child that its parent has printed for it */
+    TYPE_BARE,    /* the address of an object that has a header */
+    TYPE_KIND,    /* plus N: the address of one of kind N */
+    TYPE_BUFFER = TYPE_KIND + DESCRIBED_MOST_KINDS, /* plus N: see `buffers` */
+};
+
+struct described_buffer {
+    const struct described_kind *kind;
+    uint64_t length;
+};
+
+/* Where the parts of one object lie. */
+struct described_shape {
+    struct hs_object object;
+    uint64_t age;
+    size_t part_count;
+    struct described_extent {
+        uint64_t offset, count;
+    } extents[DESCRIBED_MOST_PARTS];
+};
+
+struct described_context {
+    struct described_shape recent;
+    HS_VEC(struct described_buffer) buffers;
+    struct hs_map buffer_types;
+
+    /* The heap's own index lapses at every step, though marking moves nothing. */
+    struct hs_index objects;
+    struct hs_stamp objects_stamp;
+};
+
+/* values.c */
+
+/* The value of a bare pointer to a `kind`, which is NULL where the header must tell. */
+struct hs_value described_bare(struct hs_heap *heap, hs_address address,
+                               const struct described_kind *kind, uint64_t length);
+
+/* What a value of this type is declared to point at. The kind may be NULL. */
+struct described_buffer described_declared(const struct hs_heap *heap, struct hs_value value);
+
+/* The kind that the header of the object at `address` gives, or NULL. */
+const struct described_kind *described_kind_at(struct hs_heap *heap, hs_address address);
+
+bool described_target(struct hs_heap *heap, struct hs_value value, hs_address *out);
+struct hs_value described_pointer(struct hs_heap *heap, const struct hs_object *object);
+struct hs_value described_settle(struct hs_heap *heap, struct hs_value value);
+
+/* layout.c */
+
+/* One member of one element of an object. */
+struct described_item {
+    const struct described_member *member;
+    struct hs_field field;
+};
+
+struct described_scope described_scope_of(struct hs_heap *heap, const struct hs_object *object);
+
+/* Item number `index`, counting all or only those shown; false past the last. */
+bool described_item(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+                    bool only_shown, struct described_item *out);
+
+extern const struct hs_layout_ops described_layout;
+
+/* print.c */
+
+bool described_print(struct hs_printer *printer, const struct hs_print_frame *frame,
+                     struct hs_print_frame *child);
+
+/* walk.c */
+
+/* Visits each object of the heap's lists and arenas once, free ones too. Damage ends a walk. */
+struct hs_error *described_walk(struct hs_heap *heap,
+                                struct hs_error *(*visit)(const struct hs_object *object,
+                                                          void *context),
+                                void *context);
+struct hs_error *described_objects(struct hs_heap *heap, struct hs_index *index);
+
+/* roots.c */
+
+/* Records the roots that the description names. Clears `*complete` if it could not find them all. */
+struct hs_error *described_find_roots(struct hs_heap *heap, bool *complete);
+
+/* Records the threads, and each word in their registers and stacks that seems to be a pointer. */
+struct hs_error *described_scan_threads(struct hs_heap *heap, const hs_threads *threads);
+
+struct hs_error *described_roots(struct hs_heap *heap, hs_roots *out);
+
+/* discovery.c */
+
+/* Why an expression about the whole process failed, and what to try. */
+void described_explain(const struct described_scope *scope, struct hs_text *out);
+
+/* For descriptions with a `heap`, and for those without. */
+extern const struct hs_discovery_ops described_listing, described_tracing;
+
+/* check.c and collector.c */
+
+extern const struct hs_check_ops described_check;
+extern const struct hs_sim_ops described_sim;
+
+bool described_is_marked(struct hs_heap *heap, hs_address address);
+
+#endif

@@ -1,0 +1,231 @@
+/* The roots that a description names, and those guessed from the threads. */
+#include <fnmatch.h>
+
+#include "core/heap/graph.h"
+#include "core/runtimes/described/described.h"
+
+enum {
+    RED_ZONE = 128, /* bytes below the stack pointer that a leaf function may use */
+    FIELDS_TRIED = 64,
+    MOST_ROOTS = 1 << 24,
+};
+
+#define DEEPEST_STACK HS_MIB(64)
+
+static struct hs_error *record(struct hs_heap *heap, struct described_found_root root)
+{
+    const uint64_t words[] = {root.source, root.number, root.held_at, root.word, root.length};
+    for (size_t i = 0; i < HS_COUNT(words); i++)
+        HS_TRY(HS_PUSH(&heap->state.lists[ROOTS], words[i]));
+    return NULL;
+}
+
+static struct hs_error *record_at(struct described_scope *scope, uint64_t source, uint64_t number,
+                                  hs_address address)
+{
+    const struct described_member *member = described_of(scope->heap)->roots[source].part.members;
+    struct described_found_root root = {source, number, address,
+                                        described_load(scope, address, (unsigned)member->size),
+                                        described_evaluate(scope, &member->length, 0)};
+    return scope->failure ? NULL : record(scope->heap, root);
+}
+
+static struct hs_error *find_matching(struct described_scope *scope, uint64_t source,
+                                      const char *pattern)
+{
+    struct hs_symbols *symbols = &scope->heap->symbols;
+    bool any = false;
+    for (size_t i = 0; i < symbols->addresses.count; i++) {
+        if (fnmatch(pattern, symbols->names.all.items[i], 0) != 0)
+            continue;
+        any = true;
+        HS_TRY(record_at(scope, source, HS_NONE, symbols->addresses.items[i]));
+    }
+    if (!any) {
+        scope->failure = SCOPE_NO_SYMBOL;
+        scope->symbol = hs_slice_of(pattern);
+    }
+    return NULL;
+}
+
+static struct hs_error *find_run(struct described_scope *scope, uint64_t source,
+                                 const struct described_part *part)
+{
+    hs_address start = described_evaluate(scope, &part->at, 0);
+    uint64_t count = described_evaluate(scope, &part->count, 1);
+    if (!scope->failure && count > MOST_ROOTS)
+        return hs_bad_input("the count of the root '%s' comes to %" PRId64 ", and at most %d are "
+                            "read; check $.roots[%" PRIu64 "].count against the program",
+                            part->members->name, (int64_t)count, MOST_ROOTS, source);
+    for (uint64_t i = 0; i < count && !scope->failure; i++)
+        HS_TRY(record_at(scope, source, part->count.count ? i : HS_NONE, start + i * part->stride));
+    return NULL;
+}
+
+struct hs_error *described_find_roots(struct hs_heap *heap, bool *complete)
+{
+    const struct described *description = described_of(heap);
+    for (size_t i = 0; i < description->root_count; i++) {
+        const struct described_root *root = &description->roots[i];
+        struct described_scope scope = {heap};
+        HS_TRY(root->symbols ? find_matching(&scope, i, root->symbols)
+                             : find_run(&scope, i, &root->part));
+        if (!scope.failure)
+            continue;
+        HS_AUTO_TEXT struct hs_text reason = {0};
+        described_explain(&scope, &reason);
+        hs_heap_warn(heap, "the root '%s' is left out: %s", root->part.members->name,
+                     hs_text_string(&reason));
+        *complete = false;
+    }
+    return NULL;
+}
+
+/* A thread holds words as the runtime tags them, and as its C code has them: bare. */
+static struct hs_value guess_value(struct hs_heap *heap, uint64_t word)
+{
+    hs_address target;
+    struct hs_value tagged = {word, TYPE_TAGGED};
+    return hs_target(heap, tagged, &target) ? tagged : described_bare(heap, word, NULL, 0);
+}
+
+struct scan {
+    struct hs_heap *heap;
+    struct hs_set listed, taken;
+};
+
+static void scan_deinit(struct scan *scan)
+{
+    hs_set_deinit(&scan->listed);
+    hs_set_deinit(&scan->taken);
+}
+
+static struct hs_error *note_listed(const struct hs_object *object, void *listed)
+{
+    return hs_set_add(listed, object->address);
+}
+
+/* Almost any bytes pass for a header, so the object must also hold something, and hold sense. */
+static bool is_plausible(struct hs_heap *heap, const struct hs_object *object)
+{
+    const struct described *description = described_of(heap);
+    const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, object->address);
+    if (!mapping || !mapping->writable || object->address % heap->runtime->word_size)
+        return false;
+    uint64_t count = 0;
+    HS_EACH_FIELD (field, heap, object) {
+        struct hs_object child = {0};
+        bool is_word = field.role != HS_ROLE_VALUE || field.value.type ||
+                       hs_word_classify(&description->inline_words, field.value.word);
+        if (field.points)
+            hs_inspect(heap, field.value, &child);
+        if (!field.saved || !is_word || child.damage == HS_LOST || child.damage == HS_BAD_SIZE)
+            return false;
+        if (++count == FIELDS_TRIED)
+            break;
+    }
+    return count > description->kinds[object->kind].common_parts ||
+           object->size > description->header_offset + description->header_size;
+}
+
+static struct hs_error *try_word(struct scan *scan, struct described_found_root root)
+{
+    struct hs_heap *heap = scan->heap;
+    struct hs_object object;
+    if (!hs_inspect(heap, guess_value(heap, root.word), &object) || object.damage ||
+        described_of(heap)->kinds[object.kind].is_free || hs_set_has(&scan->taken, object.address))
+        return NULL;
+    bool would_be_listed =
+        heap->runtime->lists_objects && described_of(heap)->kinds[object.kind].header;
+    if (would_be_listed ? !hs_set_has(&scan->listed, object.address) : !is_plausible(heap, &object))
+        return NULL;
+    HS_TRY(hs_set_add(&scan->taken, object.address));
+    return record(heap, root);
+}
+
+static struct hs_error *scan_thread(struct scan *scan, const struct hs_thread *thread,
+                                    uint64_t source)
+{
+    struct hs_heap *heap = scan->heap;
+    unsigned size = heap->runtime->word_size;
+    const struct hs_mapping *stack = hs_memory_mapping(&heap->memory, thread->stack_pointer);
+    struct hs_range range = {0};
+    if (stack) {
+        range.start = thread->stack_pointer - thread->stack_pointer % size;
+        range.end = range.start + HS_MIN(stack->range.end - range.start, DEEPEST_STACK);
+        range.start -= HS_MIN(range.start - stack->range.start, RED_ZONE);
+    }
+    const uint64_t place[] = {source, range.start, range.end};
+    for (size_t i = 0; i < HS_COUNT(place); i++)
+        HS_TRY(HS_PUSH(&heap->state.lists[PLACES], place[i]));
+
+    for (uint64_t i = 0; i < HS_THREAD_REGISTERS; i++)
+        HS_TRY(try_word(scan, (struct described_found_root){
+                                  source, i, 0, thread->registers[i] & hs_low_mask(8 * size)}));
+    for (uint64_t i = 0, word; i < hs_range_size(range) / size; i++) {
+        hs_address at = range.start + i * size;
+        HS_TRY(hs_heap_tick(heap, "scanning a stack", i, hs_range_size(range) / size));
+        if (hs_read_number(&heap->memory, at, size, &word))
+            HS_TRY(try_word(scan, (struct described_found_root){source, i, at, word}));
+    }
+    return NULL;
+}
+
+struct hs_error *described_scan_threads(struct hs_heap *heap, const hs_threads *threads)
+{
+    __attribute__((cleanup(scan_deinit))) struct scan scan = {heap, hs_object_set(heap),
+                                                              hs_object_set(heap)};
+    hs_address highest = 0;
+    HS_EACH (thread, threads)
+        highest = HS_MAX(highest, thread->stack_pointer);
+    const struct hs_mapping *main_stack = hs_memory_mapping(&heap->memory, highest);
+    if (main_stack) {
+        heap->state.registers[MAIN_STACK_START] = main_stack->range.start;
+        heap->state.registers[MAIN_STACK_END] = main_stack->range.end;
+    }
+    HS_TRY(described_walk(heap, note_listed, &scan.listed));
+    for (size_t i = 0; i < threads->count; i++)
+        HS_TRY(scan_thread(&scan, &threads->items[i], SOURCE_THREAD + i));
+    return NULL;
+}
+
+static struct hs_root named_root(struct hs_heap *heap, const struct described_found_root *found)
+{
+    const struct described_root *source = &described_of(heap)->roots[found->source];
+    const struct described_member *member = source->part.members;
+    const char *symbol = source->symbols ? hs_symbol_at(&heap->symbols, found->held_at) : NULL;
+    return (struct hs_root){
+        .value = member->type->form == FORM_POINTER
+                     ? described_bare(heap, found->word, member->object, found->length)
+                     : (struct hs_value){found->word, TYPE_TAGGED},
+        .held_at = found->held_at,
+        .name = symbol ? symbol : member->name,
+        .group = HS_NONE,
+        .number = (uint32_t)found->number,
+        .weight = 1,
+    };
+}
+
+static struct hs_root guessed_root(struct hs_heap *heap, const struct described_found_root *found)
+{
+    return (struct hs_root){
+        .value = guess_value(heap, found->word),
+        .held_at = found->held_at,
+        .name = found->held_at ? "stack" : "register",
+        .group = (uint32_t)(found->source - SOURCE_THREAD),
+        .number = (uint32_t)found->number,
+        .guessed = true,
+    };
+}
+
+struct hs_error *described_roots(struct hs_heap *heap, hs_roots *out)
+{
+    DESCRIBED_EACH(struct described_found_root, found, &heap->state.lists[ROOTS])
+    {
+        if (found->source < described_of(heap)->root_count)
+            HS_TRY(HS_PUSH(out, named_root(heap, found)));
+        else if (found->source >= SOURCE_THREAD)
+            HS_TRY(HS_PUSH(out, guessed_root(heap, found)));
+    }
+    return NULL;
+}

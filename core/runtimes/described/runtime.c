@@ -1,0 +1,124 @@
+#include "core/runtimes/described/described.h"
+
+#define NUMBER(name, size, format)                                                                 \
+    {                                                                                              \
+        name, FORM_NUMBER, size, &(const struct hs_word_table)                                     \
+        {                                                                                          \
+            &(const struct hs_word_kind){name, .fields = {{"value", 0, 8 * (size), format}}}, 1,   \
+                8 * (size), name                                                                   \
+        }                                                                                          \
+    }
+
+const struct described_type described_types[] = {
+    {"value", FORM_VALUE},
+    {"pointer", FORM_POINTER},
+    {"address", FORM_ADDRESS},
+    {"text", FORM_TEXT, 1},
+    {"bytes", FORM_BYTES, 1},
+    NUMBER("u8", 1, HS_BITS_UNSIGNED),
+    NUMBER("u16", 2, HS_BITS_UNSIGNED),
+    NUMBER("u32", 4, HS_BITS_UNSIGNED),
+    NUMBER("u64", 8, HS_BITS_UNSIGNED),
+    NUMBER("i8", 1, HS_BITS_SIGNED),
+    NUMBER("i16", 2, HS_BITS_SIGNED),
+    NUMBER("i32", 4, HS_BITS_SIGNED),
+    NUMBER("i64", 8, HS_BITS_SIGNED),
+    NUMBER("f32", 4, HS_BITS_FLOAT),
+    NUMBER("f64", 8, HS_BITS_FLOAT),
+    {0},
+};
+
+static const struct hs_dialect dialects[] = {{"spec"}, {0}};
+static const struct hs_notation_ops notation = {.print = described_print};
+
+static void context_deinit(void *pointer)
+{
+    struct described_context *context = pointer;
+    free(context->buffers.items);
+    hs_map_deinit(&context->buffer_types);
+    hs_index_deinit(&context->objects);
+}
+
+static void destroy(const struct hs_runtime *runtime)
+{
+    struct described *description = (struct described *)runtime;
+    HS_EACH (block, &description->blocks)
+        free(*block);
+    free(description->blocks.items);
+    free(description);
+}
+
+struct hs_error *described_create(struct described **out)
+{
+    *out = calloc(1, sizeof **out);
+    if (!*out)
+        return hs_no_memory();
+    (*out)->runtime = (struct hs_runtime){
+        .dialects = dialects,
+        .group_name = "thread",
+        .group_title = "Roots",
+        .settings = "a described runtime takes none",
+        .context_size = sizeof(struct described_context),
+        .context_deinit = context_deinit,
+        .layout = &described_layout,
+        .notation = &notation,
+        .check = &described_check,
+        .sim = &described_sim,
+        .destroy = destroy,
+    };
+    return NULL;
+}
+
+struct hs_error *described_adopt(struct described *description, void *block)
+{
+    struct hs_error *error = HS_PUSH(&description->blocks, block);
+    if (error)
+        free(block);
+    return error;
+}
+
+void *described_allocate(struct described *description, size_t count, size_t size)
+{
+    void *block = calloc(HS_MAX(count, 1), size);
+    struct hs_error *error = described_adopt(description, block);
+    if (!error)
+        return block;
+    hs_error_destroy(error);
+    return NULL;
+}
+
+/* A word that is meant for this kind comes before one that is for any with a header. */
+static const struct described_word *pointer_to(const struct described *description,
+                                               const struct described_kind *kind)
+{
+    const struct described_word *general = NULL;
+    for (size_t i = 0; i < description->inline_words.count; i++) {
+        const struct described_word *word = &description->words[i];
+        if (word->object == kind)
+            return word;
+        if (word->address && !word->object && kind->header && !general)
+            general = word;
+    }
+    return general;
+}
+
+struct hs_error *described_finish(struct described *description)
+{
+    const char **names = described_allocate(description, description->kind_count + 2, sizeof *names);
+    if (!names)
+        return hs_no_memory();
+    for (size_t i = 0; i < description->kind_count; i++) {
+        struct described_kind *kind = &description->kinds[i];
+        names[i] = kind->name;
+        kind->pointer = pointer_to(description, kind);
+        description->has_interiors |= kind->inside.count > 0;
+    }
+    names[description->kind_count] = "invalid";
+
+    struct hs_runtime *runtime = &description->runtime;
+    runtime->kinds = names;
+    runtime->counts_references = description->references.count > 0;
+    runtime->lists_objects = description->walk_count > 0;
+    runtime->discovery = runtime->lists_objects ? &described_listing : &described_tracing;
+    return NULL;
+}

@@ -1,0 +1,137 @@
+/* From a value to the object that it points at, and back. */
+#include "core/runtimes/described/described.h"
+
+enum { MOST_FORWARDS = 16 };
+
+/* A buffer's length does not fit in a type, so each pair of kind and length is given a number. */
+static struct hs_error *number_buffer(struct described_context *context, uint64_t key,
+                                      struct described_buffer buffer, uint32_t *out)
+{
+    const uint64_t *known = hs_map_find(&context->buffer_types, key);
+    uint64_t type = known ? *known : TYPE_BUFFER + context->buffers.count;
+    if (!known) {
+        HS_TRY(HS_PUSH(&context->buffers, buffer));
+        HS_TRY(hs_map_put(&context->buffer_types, key, type));
+    }
+    *out = (uint32_t)type;
+    return NULL;
+}
+
+struct hs_value described_bare(struct hs_heap *heap, hs_address address,
+                               const struct described_kind *kind, uint64_t length)
+{
+    if (!kind)
+        return (struct hs_value){address, TYPE_BARE};
+    uint32_t number = (uint32_t)(kind - described_of(heap)->kinds);
+    struct hs_value value = {address, TYPE_KIND + number};
+    length = HS_MIN(length, HS_LARGEST_ARENA);
+    if (kind->is_buffer)
+        hs_error_destroy(number_buffer(heap->context, length * DESCRIBED_MOST_KINDS + number,
+                                       (struct described_buffer){kind, length}, &value.type));
+    return value;
+}
+
+static const struct described_word *word_of(const struct hs_heap *heap, uint64_t word)
+{
+    const struct described *description = described_of(heap);
+    const struct hs_word_kind *kind = hs_word_classify(&description->inline_words, word);
+    return kind ? &description->words[kind->id] : NULL;
+}
+
+struct described_buffer described_declared(const struct hs_heap *heap, struct hs_value value)
+{
+    const struct described *description = described_of(heap);
+    const struct described_context *context = heap->context;
+    const struct described_word *word = value.type ? NULL : word_of(heap, value.word);
+    if (word)
+        return (struct described_buffer){word->object};
+    if (value.type - TYPE_KIND < description->kind_count)
+        return (struct described_buffer){&description->kinds[value.type - TYPE_KIND]};
+    if (value.type >= TYPE_BUFFER && value.type - TYPE_BUFFER < context->buffers.count)
+        return context->buffers.items[value.type - TYPE_BUFFER];
+    return (struct described_buffer){0};
+}
+
+const struct described_kind *described_kind_at(struct hs_heap *heap, hs_address address)
+{
+    const struct described *description = described_of(heap);
+    uint64_t header;
+    if (!hs_read_number(&heap->memory, address + description->header_offset,
+                        description->header_size, &header))
+        return NULL;
+    const struct hs_word_kind *kind = hs_word_classify(&description->header_words, header);
+    return kind ? &description->kinds[kind->id] : NULL;
+}
+
+/* The kind that the header gives, where the value points at something that has one. */
+static const struct described_kind *kind_by_header(struct hs_heap *heap, struct hs_value value,
+                                                   hs_address address)
+{
+    const struct described_kind *declared = described_declared(heap, value).kind;
+    return declared && !declared->header ? NULL : described_kind_at(heap, address);
+}
+
+static bool is_empty_buffer(const struct hs_heap *heap, struct hs_value value)
+{
+    struct described_buffer declared = described_declared(heap, value);
+    return declared.kind && declared.kind->is_buffer && !declared.length;
+}
+
+bool described_target(struct hs_heap *heap, struct hs_value value, hs_address *out)
+{
+    if (value.type == TYPE_TAGGED) {
+        const struct described_word *word = word_of(heap, value.word);
+        if (!word || !word->address || !hs_bits_get(word->address, value.word))
+            return false;
+        *out = hs_bits_get(word->address, value.word) - word->offset;
+    } else {
+        if (!value.word || value.type == TYPE_PRINTED || is_empty_buffer(heap, value))
+            return false;
+        *out = value.word;
+    }
+    const struct described_kind *kind =
+        described_of(heap)->has_interiors ? kind_by_header(heap, value, *out) : NULL;
+    if (kind && kind->inside.count) {
+        struct described_scope scope = {heap, *out};
+        hs_address whole = *out - described_evaluate(&scope, &kind->inside, 0);
+        const struct described_kind *outer = described_kind_at(heap, whole);
+        if (!scope.failure && outer && !outer->inside.count)
+            *out = whole;
+    }
+    return true;
+}
+
+struct hs_value described_pointer(struct hs_heap *heap, const struct hs_object *object)
+{
+    const struct described *description = described_of(heap);
+    if (object->type)
+        return (struct hs_value){object->address, object->type};
+    if (object->kind >= description->kind_count)
+        return described_bare(heap, object->address, NULL, 0);
+    const struct described_kind *kind = &description->kinds[object->kind];
+    const struct described_word *word = kind->pointer;
+    if (!word || !hs_bits_fit(word->address, object->address + word->offset))
+        return described_bare(heap, object->address, kind, 0);
+    return (struct hs_value){word->kind->tag |
+                             hs_bits_put(word->address, object->address + word->offset)};
+}
+
+/* Husks that forward in a circle, or to nothing, stay as they are for `check` to find. */
+struct hs_value described_settle(struct hs_heap *heap, struct hs_value value)
+{
+    struct hs_object copy = {0};
+    const struct described_kind *kind = described_target(heap, value, &copy.address)
+                                            ? kind_by_header(heap, value, copy.address)
+                                            : NULL;
+    if (!kind || !kind->forward.count)
+        return value;
+    for (unsigned hops = 0; kind && kind->forward.count; hops++) {
+        struct described_scope scope = {heap, copy.address};
+        copy.address = described_evaluate(&scope, &kind->forward, 0);
+        kind = scope.failure || hops == MOST_FORWARDS ? NULL : described_kind_at(heap, copy.address);
+    }
+    if (!kind)
+        return value;
+    copy.kind = (uint16_t)(kind - described_of(heap)->kinds);
+    return described_pointer(heap, &copy);
+}
