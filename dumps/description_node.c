@@ -135,7 +135,8 @@ struct hs_error *node_number(const struct node *node, uint64_t most, uint64_t *o
         return expected(node, "a whole number from 0 up, such as 8 or \"0xff\"");
     if (*out <= most)
         return NULL;
-    return expected(node, hs_label(most > 999 ? "at most 0x%" PRIx64 : "at most %" PRIu64, most).text);
+    return expected(node,
+                    hs_label(most > 999 ? "at most 0x%" PRIx64 : "at most %" PRIu64, most).text);
 }
 
 struct hs_error *node_string(const struct node *node, const char **out)

@@ -36,7 +36,8 @@ static bool find_part(struct object_names *names, struct search *search,
         if (!is_constant(&part->at) || part->count.count || part->member_count > 1 ||
             described_is_string(part) || !is_sought(search, member->name))
             continue;
-        *out = (struct described_operation){CODE_FIELD, (unsigned)member->size,
+        *out = (struct described_operation){CODE_FIELD,
+                                            (unsigned)member->size,
                                             part->at.items->number + member->offset,
                                             {.width = (uint8_t)(8 * member->size)}};
         if (member->type->form == FORM_NUMBER) {
@@ -199,7 +200,8 @@ static uint64_t end_of(const struct described_part *part)
 {
     if (!is_constant(&part->at) || (part->count.count && !is_constant(&part->count)))
         return VARIES;
-    return part->at.items->number + part->stride * (part->count.count ? part->count.items->number : 1);
+    return part->at.items->number +
+           part->stride * (part->count.count ? part->count.items->number : 1);
 }
 
 /* `end` is that of the part before. */

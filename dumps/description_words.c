@@ -87,13 +87,12 @@ static struct hs_error *check_overlap(const struct node *item, const struct hs_w
                           "that is left; put that one last, or give it a mask and a tag",
                           kind->name, earlier->name, item->parent->key, earlier->id);
     if (!(earlier->mask & ~kind->mask))
-        return node_error(item,
-                          "'%s' overlaps '%s' (%s[%u]), which takes all of its patterns, such as "
-                          "0x%" PRIx64 "; change a tag%s",
-                          kind->name, earlier->name, item->parent->key, earlier->id, kind->tag,
-                          earlier->mask == kind->mask
-                              ? ""
-                              : ", or put this one first with \"overrides\": true");
+        return node_error(
+            item,
+            "'%s' overlaps '%s' (%s[%u]), which takes all of its patterns, such as "
+            "0x%" PRIx64 "; change a tag%s",
+            kind->name, earlier->name, item->parent->key, earlier->id, kind->tag,
+            earlier->mask == kind->mask ? "" : ", or put this one first with \"overrides\": true");
     if (!kind->mask || cJSON_IsTrue(MEMBER(other, "overrides")->json))
         return NULL;
     return node_error(item,

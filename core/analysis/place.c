@@ -171,7 +171,10 @@ static void describe_field(struct hs_heap *heap, const struct hs_place *place, s
         hs_word_summarize(field->table, place->word, out);
         break;
     case HS_ROLE_NUMBER:
-        hs_text_printf(out, "%" PRIu64, place->word);
+        if (field->table)
+            hs_bits_format(field->table->kinds->fields, place->word, out);
+        else
+            hs_text_printf(out, "%" PRIu64, place->word);
         break;
     case HS_ROLE_FORWARD:
         hs_text_printf(out, "FORWARDED → %s", hs_short(heap, field->target).text);
@@ -215,6 +218,8 @@ const struct hs_word_table *hs_place_table(struct hs_heap *heap, const struct hs
         return NULL;
     if (has_field(place) && field->table)
         return field->table;
+    if (has_field(place) && field->value.type && !heap->types)
+        return NULL; /* a bare pointer among tagged words */
     bool is_tagged = !heap->types && (!has_field(place) || field->role == HS_ROLE_VALUE);
     bool leads = has_field(place) && (field->points || field->role == HS_ROLE_FORWARD);
     return is_tagged || leads ? heap->runtime->layout->inline_words(heap) : NULL;

@@ -44,7 +44,7 @@ struct hs_error *hs_trace(struct hs_heap *heap, const struct hs_value *values, s
     while (count)
         HS_TRY(HS_PUSH(&stack, values[--count]));
     while (stack.count) {
-        struct hs_value value = hs_settle(heap, HS_POP(&stack));
+        struct hs_value value = HS_POP(&stack);
         struct hs_object object;
         if (!hs_target(heap, value, &object.address) || hs_set_has(seen, object.address) ||
             object.address & hs_low_mask(seen->shift))
@@ -55,6 +55,8 @@ struct hs_error *hs_trace(struct hs_heap *heap, const struct hs_value *values, s
         HS_TRY(hs_heap_tick(heap, "following references", seen->count, 0));
         HS_TRY(hs_set_add(seen, object.address));
         HS_TRY(visit(&object, context));
+        if (object.flags & HS_FORWARDED)
+            HS_TRY(HS_PUSH(&stack, hs_settle(heap, value)));
         HS_EACH_FIELD (field, heap, &object)
             if (field.points)
                 HS_TRY(HS_PUSH(&stack, field.value));

@@ -78,7 +78,8 @@ static inline bool hs_edges_next(struct hs_heap *heap, struct hs_edges *edges, h
 
 /*
  * Visits each object that the values lead to, once, decoding as it goes and with no need of the
- * index. `seen` has the word size's shift, and may hold addresses to pass over.
+ * index. `seen` has the word size's shift, and may hold addresses to pass over. A husk is visited
+ * before its copy.
  */
 struct hs_error *hs_trace(struct hs_heap *heap, const struct hs_value *values, size_t count,
                           struct hs_set *seen,

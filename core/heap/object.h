@@ -39,7 +39,7 @@ static inline struct hs_range hs_object_range(const struct hs_object *object)
 enum hs_role {
     HS_ROLE_VALUE,   /* the only role that can refer to another object */
     HS_ROLE_HEADER,  /* decoded by `table` */
-    HS_ROLE_NUMBER,  /* a count or a length */
+    HS_ROLE_NUMBER,  /* unsigned, unless `table` has a field that says otherwise */
     HS_ROLE_HEX,     /* a hash or a native address */
     HS_ROLE_TEXT,    /* of any size */
     HS_ROLE_BYTES,   /* of any size */

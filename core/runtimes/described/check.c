@@ -12,10 +12,11 @@ static struct hs_error *check_kinds(struct hs_checker *checker, const struct hs_
         uint32_t id = declared ? hs_node_at(heap, field.target).id : HS_NONE;
         const struct hs_object *found = id == HS_NONE ? NULL : hs_index_shape(&heap->index, id);
         if (found && !found->damage && &described_of(heap)->kinds[found->kind] != declared)
-            HS_TRY(hs_report(
-                checker, "wrong-kind", hs_severity_in(checker, object->address), object->address,
-                "its %s should point at a %s, but " HS_ADDRESS " holds a %s",
-                hs_field_name(&field).text, declared->name, field.target, hs_kind_name(heap, found)));
+            HS_TRY(hs_report(checker, "wrong-kind", hs_severity_in(checker, object->address),
+                             object->address,
+                             "its %s should point at a %s, but " HS_ADDRESS " holds a %s",
+                             hs_field_name(&field).text, declared->name, field.target,
+                             hs_kind_name(heap, found)));
     }
     return NULL;
 }

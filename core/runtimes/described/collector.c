@@ -55,7 +55,8 @@ static void name_object(struct hs_heap *heap, hs_address address, struct hs_text
 
 static void describe_begin(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "Marking begins with nothing marked. Of %s, %" PRIu64 " point%s into the heap.",
+    hs_text_printf(out,
+                   "Marking begins with nothing marked. Of %s, %" PRIu64 " point%s into the heap.",
                    hs_counted(operands[0], "root").text, operands[1], operands[1] == 1 ? "s" : "");
 }
 

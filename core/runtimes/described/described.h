@@ -127,7 +127,8 @@ struct hs_error *described_objects(struct hs_heap *heap, struct hs_index *index)
 
 /* roots.c */
 
-/* Records the roots that the description names. Clears `*complete` if it could not find them all. */
+/* Records the roots that the description names. Clears `*complete` if it could not find them all.
+ */
 struct hs_error *described_find_roots(struct hs_heap *heap, bool *complete);
 
 /* Records the threads, and each word in their registers and stacks that seems to be a pointer. */

@@ -6,9 +6,8 @@ void described_explain(const struct described_scope *scope, struct hs_text *out)
 {
     if (scope->failure == SCOPE_NO_SYMBOL)
         hs_text_printf(out, "there is no symbol '%.*s'; %s", HS_SLICE(scope->symbol),
-                       scope->heap->symbols.addresses.count
-                           ? "check its name against `nm`"
-                           : "give the executable with --symbols");
+                       scope->heap->symbols.addresses.count ? "check its name against `nm`"
+                                                            : "give the executable with --symbols");
     else if (scope->failure == SCOPE_ZERO)
         hs_text_add(out, "its expression divides by zero");
     else
@@ -73,13 +72,12 @@ static struct hs_error *discover(struct hs_heap *heap, struct hs_hints *hints, b
 
 static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
 {
-    DESCRIBED_EACH(struct described_place, place, &heap->state.lists[PLACES])
-    {
+    DESCRIBED_EACH (struct described_place, place, &heap->state.lists[PLACES]) {
         if (place->source < SOURCE_THREAD)
             continue;
         uint64_t guesses = 0;
-        DESCRIBED_EACH(struct described_found_root, root, &heap->state.lists[ROOTS])
-        guesses += root->source == place->source;
+        DESCRIBED_EACH (struct described_found_root, root, &heap->state.lists[ROOTS])
+            guesses += root->source == place->source;
         HS_TRY(HS_PUSH(out, (struct hs_group){.summary = hs_counted(guesses, "guessed root"),
                                               .address = place->start}));
         if (!facts)
@@ -125,8 +123,7 @@ static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
             if (field.points && heap->reach[at.id])
                 HS_TRY(keep_if_stray(heap, field.value, keeper));
     }
-    DESCRIBED_EACH(struct described_found_root, root, &heap->state.lists[ROOTS])
-    {
+    DESCRIBED_EACH (struct described_found_root, root, &heap->state.lists[ROOTS]) {
         if (root->source < description->root_count && description->roots[root->source].symbols)
             HS_TRY(hs_keep_symbol(keeper, root->held_at));
     }

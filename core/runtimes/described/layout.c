@@ -250,8 +250,8 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
         hs_word_facts(header_words(heap), header, facts);
         hs_close(facts);
     }
-    if (described_item(heap, object, 0, true, &item) && item.field.saved &&
-        !item.field.position && item.field.role != HS_ROLE_VALUE &&
+    if (described_item(heap, object, 0, true, &item) && item.field.saved && !item.field.position &&
+        item.field.role != HS_ROLE_VALUE &&
         !described_item(heap, object, 1, true, &(struct described_item){0})) {
         put_item(heap, object, "value", &item.field, facts);
         return;

@@ -220,8 +220,7 @@ static struct hs_root guessed_root(struct hs_heap *heap, const struct described_
 
 struct hs_error *described_roots(struct hs_heap *heap, hs_roots *out)
 {
-    DESCRIBED_EACH(struct described_found_root, found, &heap->state.lists[ROOTS])
-    {
+    DESCRIBED_EACH (struct described_found_root, found, &heap->state.lists[ROOTS]) {
         if (found->source < described_of(heap)->root_count)
             HS_TRY(HS_PUSH(out, named_root(heap, found)));
         else if (found->source >= SOURCE_THREAD)

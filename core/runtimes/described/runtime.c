@@ -104,7 +104,8 @@ static const struct described_word *pointer_to(const struct described *descripti
 
 struct hs_error *described_finish(struct described *description)
 {
-    const char **names = described_allocate(description, description->kind_count + 2, sizeof *names);
+    const char **names =
+        described_allocate(description, description->kind_count + 2, sizeof *names);
     if (!names)
         return hs_no_memory();
     for (size_t i = 0; i < description->kind_count; i++) {

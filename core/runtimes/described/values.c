@@ -128,7 +128,8 @@ struct hs_value described_settle(struct hs_heap *heap, struct hs_value value)
     for (unsigned hops = 0; kind && kind->forward.count; hops++) {
         struct described_scope scope = {heap, copy.address};
         copy.address = described_evaluate(&scope, &kind->forward, 0);
-        kind = scope.failure || hops == MOST_FORWARDS ? NULL : described_kind_at(heap, copy.address);
+        kind =
+            scope.failure || hops == MOST_FORWARDS ? NULL : described_kind_at(heap, copy.address);
     }
     if (!kind)
         return value;

@@ -18,8 +18,7 @@ struct hs_error *described_walk(struct hs_heap *heap,
 {
     const struct described *description = described_of(heap);
     HS_AUTO_SET struct hs_set seen = hs_object_set(heap);
-    DESCRIBED_EACH(struct described_place, place, &heap->state.lists[PLACES])
-    {
+    DESCRIBED_EACH (struct described_place, place, &heap->state.lists[PLACES]) {
         if (place->source >= description->walk_count)
             continue;
         const struct described_walk *walk = &description->walks[place->source];
@@ -56,7 +55,8 @@ static void listing_deinit(struct listing *listing)
     free(listing->pending.items);
 }
 
-/* An object of a kind that has no header, and no walk of its own, is known by its pointers alone. */
+/* An object of a kind that has no header, and no walk of its own, is known by its pointers alone.
+ */
 static struct hs_error *note_value(struct listing *listing, struct hs_value value)
 {
     const struct described *description = described_of(listing->heap);
