@@ -83,7 +83,9 @@ static struct hs_error *read_object_header(const struct node *node, const struct
     headers[description->header_words.count] = common->fields;
     kind->header = &headers[description->header_words.count];
     HS_TRY(read_tag(node, headers, &description->header_words));
-    kind->identity = ~common->collector_bits;
+    kind->identity = kind->header->mask;
+    HS_EACH_BITS (field, kind->header)
+        kind->identity |= hs_low_mask(field->width) << field->low & ~common->collector_bits;
     kind->parts = common->kind.parts;
     kind->part_count = kind->common_parts = common->kind.part_count;
     return NULL;

@@ -104,10 +104,13 @@ static const struct hs_event_type live_event = {"live",
 
 static struct hs_error *add_pending(struct hs_heap *heap, struct hs_value value)
 {
+    struct hs_object object;
     hs_address target;
-    if (!hs_target(heap, hs_settle(heap, value), &target) || described_is_marked(heap, target))
+    if (!hs_target(heap, value, &target))
         return NULL;
-    return HS_PUSH(&heap->state.lists[PENDING], target);
+    if (id_at(heap, target, &object) != HS_NONE && object.flags & HS_FORWARDED)
+        hs_target(heap, hs_settle(heap, hs_pointer(heap, &object)), &target);
+    return described_is_marked(heap, target) ? NULL : HS_PUSH(&heap->state.lists[PENDING], target);
 }
 
 /* Turns the newest entries over, so that the first to be added is the first to be taken. */

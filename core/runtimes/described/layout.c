@@ -43,6 +43,8 @@ static enum hs_damage measure(struct hs_heap *heap, struct described_shape *shap
                extent.count < HS_LARGEST_ARENA;
         end = extent.offset + extent.count * part->stride;
         shape->extents[shape->part_count++] = extent;
+        for (size_t i = 0; i < part->member_count; i++)
+            described_evaluate(&scope, &part->members[i].length, 0);
     }
     uint64_t size = described_evaluate(&scope, &kind->size, HS_MAX(end, scope.reach));
     shape->object.size = size;
@@ -204,9 +206,9 @@ static void status(struct hs_heap *heap, const struct hs_object *object, struct 
 {
     const struct described *description = described_of(heap);
     const struct described_kind *kind = &description->kinds[object->kind];
-    if (object->damage || object->flags & HS_FORWARDED)
+    if (object->flags & HS_FORWARDED)
         return;
-    if (kind->header && !kind->is_free) {
+    if (!object->damage && kind->header && !kind->is_free) {
         struct described_scope scope = described_scope_of(heap, object);
         out->count = described_evaluate(&scope, &description->references, 0);
         out->marked = described_evaluate(&scope, &description->mark, 0);

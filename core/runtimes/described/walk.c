@@ -11,6 +11,18 @@ static uint64_t room_taken(struct hs_heap *heap, const struct hs_object *object)
     return hs_round_up(HS_MAX(object->size, copy.size), heap->runtime->word_size);
 }
 
+/* The next object's address. An object that does not hold its own link is damaged. */
+static hs_address step_past(struct hs_heap *heap, const struct described_walk *walk,
+                            struct hs_object *object)
+{
+    struct described_scope scope = described_scope_of(heap, object);
+    hs_address next =
+        described_evaluate(&scope, &walk->next, object->address + room_taken(heap, object));
+    if (scope.failure || scope.reach > object->size)
+        object->damage = scope.failure == SCOPE_NOT_SAVED ? HS_LOST : HS_BAD_SIZE;
+    return next;
+}
+
 struct hs_error *described_walk(struct hs_heap *heap,
                                 struct hs_error *(*visit)(const struct hs_object *object,
                                                           void *context),
@@ -30,13 +42,13 @@ struct hs_error *described_walk(struct hs_heap *heap,
             described_layout.inspect(heap, described_bare(heap, at, walk->object, 0), &object);
             if (at % heap->runtime->word_size)
                 object.damage = HS_BAD_HEADER;
+            hs_address next = object.damage ? 0 : step_past(heap, walk, &object);
             HS_TRY(hs_heap_tick(heap, "listing objects", seen.count, 0));
             HS_TRY(hs_set_add(&seen, at));
             HS_TRY(visit(&object, context));
             if (object.damage)
                 break;
-            struct described_scope scope = described_scope_of(heap, &object);
-            at = described_evaluate(&scope, &walk->next, at + room_taken(heap, &object));
+            at = next;
         }
     }
     return NULL;
