@@ -1,0 +1,226 @@
+/* Mellow's own invariants: sound lists, no marks between collections, nothing live left unmarked.
+ */
+#include "core/heap/findings.h"
+#include "core/runtimes/mellow/trace.h"
+
+/* The library's C code rounds some sizes up, and a slice of chars has room for a NUL. */
+enum { MOST_SLACK = 7 };
+
+static struct hs_error *check_object(struct hs_checker *checker, const struct hs_object *object)
+{
+    struct hs_heap *heap = checker->heap;
+    uint64_t natural = mellow_natural_size(heap, object), last = 0;
+    if (object->kind == MELLOW_STRING && natural <= object->size &&
+        hs_read_number(&heap->memory, object->address + natural - 1, 1, &last) && last)
+        return hs_report(checker, "bad-size", hs_severity_in(checker, object->address),
+                         object->address,
+                         "this string's length is %" PRIu64 ", but no NUL follows that many bytes",
+                         natural - CONTENT - 1);
+    if (!natural || object->size <= natural + MOST_SLACK || object->kind == MELLOW_STRING ||
+        !hs_malloc_fits(heap, object->address, object->size))
+        return NULL;
+    return hs_report(checker, "bad-size", HS_WARNING, object->address,
+                     "this %s needs %" PRIu64 " bytes but was given %" PRIu64 "; %s",
+                     hs_class_name(heap, object), natural, object->size,
+                     object->kind == MELLOW_ARRAY
+                         ? "its length may be wrong"
+                         : "is its declaration the one that was compiled?");
+}
+
+static struct hs_error *check_records(struct hs_checker *checker, uint32_t number)
+{
+    struct hs_heap *heap = checker->heap;
+    struct hs_memory *memory = &heap->memory;
+    struct mellow_thread thread = mellow_thread(heap, number);
+    if (thread.state == UNREADABLE && hs_memory_presence(memory, thread.record) != HS_NOT_SAVED)
+        return hs_report(checker, "bad-header", HS_ERROR, thread.record,
+                         "thread %" PRIu32 "'s record is corrupt, so its objects are missing",
+                         number);
+
+    struct mellow_allocations list = mellow_allocations(heap, number);
+    uint64_t count = mellow_word(heap, list.env + ENV_COUNT);
+    uint64_t capacity = mellow_word(heap, list.env + ENV_CAPACITY);
+    if (count > capacity)
+        return hs_report(checker, "bad-size", HS_ERROR, list.env,
+                         "thread %" PRIu32 "'s list counts %" PRIu64
+                         " allocations but has room for %" PRIu64,
+                         number, count, capacity);
+
+    struct hs_range stack = mellow_live_stack(heap, number);
+    const struct {
+        const char *name;
+        hs_address start;
+        uint64_t size;
+    } parts[] = {{"record", thread.record, THREAD_SIZE},
+                 {"GC env", list.env, list.env ? ENV_SIZE : 0},
+                 {"allocation list", list.entries, HS_MIN(count, HS_MOST_OBJECTS) * ENTRY_SIZE},
+                 {"stack", stack.start, hs_range_size(stack)}};
+    for (size_t i = 0; i < HS_COUNT(parts); i++) {
+        if (hs_memory_saved(memory, parts[i].start, parts[i].size) == parts[i].size)
+            continue;
+        HS_TRY(hs_memory_mapping(memory, parts[i].start)
+                   ? hs_report(checker, "not-saved", HS_WARNING, parts[i].start,
+                               "the dump does not hold all of thread %" PRIu32 "'s %s", number,
+                               parts[i].name)
+                   : hs_report(checker, "dangling", HS_ERROR, thread.record,
+                               "thread %" PRIu32 "'s %s should be at " HS_ADDRESS
+                               ", which is not mapped",
+                               number, parts[i].name, parts[i].start));
+    }
+    return NULL;
+}
+
+static bool is_collecting(struct hs_heap *heap, uint32_t thread)
+{
+    return mellow_was_collecting(mellow_thread(heap, thread)) ||
+           (heap->state.phase && heap->state.registers[COLLECTED_THREAD] == thread);
+}
+
+/* What the next sweep of one thread's heap, or the present one, goes by. */
+struct verdict {
+    uint32_t thread;
+    bool collecting;
+    bool by_marks; /* marking is over; otherwise the rehearsal predicts it */
+    struct mellow_rehearsal rehearsal;
+};
+
+static void verdict_deinit(struct verdict *verdict)
+{
+    mellow_rehearsal_deinit(&verdict->rehearsal);
+}
+
+static struct hs_error *reach_verdict(struct hs_heap *heap, struct verdict *verdict)
+{
+    bool exact = mellow_rules(heap)->marks_exactly;
+    bool stopped = mellow_was_collecting(mellow_thread(heap, verdict->thread));
+    bool is_stepped = is_collecting(heap, verdict->thread) && !stopped;
+    verdict->collecting = stopped || (is_stepped && heap->state.phase != CLEARING);
+    verdict->by_marks =
+        is_stepped && (heap->state.phase == SWEEPING || heap->state.phase == FILLING);
+    if (!exact || stopped)
+        HS_TRY(mellow_rehearse(heap, verdict->thread, exact, &verdict->rehearsal));
+    if (stopped)
+        verdict->by_marks = mellow_marking_is_over(heap, verdict->thread, &verdict->rehearsal);
+    return NULL;
+}
+
+/* Reports the channels, and notes for each reference behind a null the gap that hides it. */
+static struct hs_error *check_hazards(struct hs_checker *checker, const struct verdict *verdict,
+                                      struct hs_map *hidden_by)
+{
+    struct hs_heap *heap = checker->heap;
+    HS_EACH (hazard, &verdict->rehearsal.hazards) {
+        struct hs_field field;
+        for (uint64_t i = hazard->index; hazard->lead == LEADS_TO_GAP &&
+                                         hs_field(heap, &hazard->holder, i, &field) && field.saved;
+             i++)
+            if (field.points)
+                HS_TRY(hs_map_put(hidden_by, field.target,
+                                  (uint64_t)(hazard - verdict->rehearsal.hazards.items)));
+        if (hazard->lead != LEADS_TO_CHANNEL)
+            continue;
+        hs_field(heap, &hazard->holder, hazard->index, &field);
+        if (hs_index_find(&heap->index, field.target) == HS_NONE)
+            continue; /* it has been reported as dangling */
+        HS_TRY(hs_report(
+            checker, "bad-header", verdict->collecting ? HS_ERROR : HS_WARNING, field.target,
+            "this channel's first word, 0x%" PRIx64 ", is no mark function, but thread %" PRIu32
+            "'s %s it as one, through %s of the %s at " HS_ADDRESS,
+            mellow_word(heap, field.target), verdict->thread,
+            verdict->collecting ? "collector crashes by calling"
+                                : "next collection will crash by calling",
+            hs_field_name(&field).text, hs_class_name(heap, &hazard->holder),
+            hazard->holder.address));
+    }
+    return NULL;
+}
+
+static struct hs_error *report_loss(struct hs_checker *checker, const struct verdict *verdict,
+                                    const struct hs_object *object, const uint64_t *hidden_by)
+{
+    struct hs_heap *heap = checker->heap;
+    HS_AUTO_TEXT struct hs_text cause = {0};
+    if (hidden_by) {
+        const struct mellow_hazard *gap = &verdict->rehearsal.hazards.items[*hidden_by];
+        struct hs_field field;
+        hs_field(heap, &gap->holder, gap->index, &field);
+        hs_text_printf(&cause, ": marking stops at the null %s of the %s at " HS_ADDRESS,
+                       hs_field_name(&field).text, hs_class_name(heap, &gap->holder),
+                       gap->holder.address);
+    } else if (!verdict->by_marks) {
+        hs_text_add(&cause, ": marking sees nothing behind a channel, a null field or another "
+                            "thread's stack");
+    }
+    return hs_report(checker, "would-free-live", verdict->collecting ? HS_ERROR : HS_WARNING,
+                     object->address, "this %s, %s, is reachable, but thread %" PRIu32 "'s %s%s",
+                     hs_class_name(heap, object), hs_glimpse(heap, hs_pointer(heap, object)).text,
+                     verdict->thread,
+                     verdict->by_marks ? "sweep is about to find it unmarked"
+                                       : "collector will leave it unmarked for the sweep",
+                     hs_text_string(&cause));
+}
+
+static bool would_be_lost(struct hs_heap *heap, struct verdict *verdict, hs_address object)
+{
+    if (verdict->by_marks)
+        return !mellow_is_marked(heap, object);
+    return !mellow_rules(heap)->marks_exactly && !hs_set_has(&verdict->rehearsal.reached, object);
+}
+
+static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, bool may_be_marked,
+                                   struct hs_set *listed)
+{
+    struct hs_heap *heap = checker->heap;
+    struct mellow_allocations list = mellow_allocations(heap, thread);
+    __attribute__((cleanup(verdict_deinit))) struct verdict verdict = {.thread = thread};
+    HS_AUTO_MAP struct hs_map hidden_by = {0};
+    HS_TRY(reach_verdict(heap, &verdict));
+    HS_TRY(check_hazards(checker, &verdict, &hidden_by));
+
+    /* Past its count a list holds leftovers, and one finding has said that the count is wrong. */
+    bool overrun = mellow_word(heap, list.env + ENV_COUNT) > list.count;
+    for (uint64_t i = 0; i < list.count; i++) {
+        hs_address address = mellow_entry(heap, &list, i).object;
+        uint32_t id = hs_index_find(&heap->index, address);
+        HS_TRY(hs_heap_tick(heap, "checking marks", i, list.count));
+        if (id == HS_NONE || hs_set_has(listed, address)) {
+            if (!overrun && (address || heap->state.phase != FILLING))
+                HS_TRY(hs_report(
+                    checker, id == HS_NONE ? "dangling" : "overlap", HS_ERROR,
+                    id == HS_NONE ? list.entries + i * ENTRY_SIZE : address,
+                    "entry %" PRIu64 " of thread %" PRIu32 "'s list is " HS_ADDRESS ", %s", i,
+                    thread, address,
+                    id == HS_NONE ? "where no object can be"
+                                  : "which is listed already and would be freed twice"));
+            continue;
+        }
+        HS_TRY(hs_set_add(listed, address));
+        struct hs_object object = hs_index_object_at(&heap->index, id, address);
+        if (object.damage)
+            continue;
+        if (!may_be_marked && mellow_is_marked(heap, address))
+            HS_TRY(hs_report(checker, "stale-mark", HS_ERROR, address,
+                             "this %s is marked, but thread %" PRIu32
+                             " is not collecting; the program "
+                             "misreads its header, and the next marking will not look inside it",
+                             hs_class_name(heap, &object), thread));
+        else if (heap->reach[id] && would_be_lost(heap, &verdict, address))
+            HS_TRY(report_loss(checker, &verdict, &object, hs_map_find(&hidden_by, address)));
+    }
+    return NULL;
+}
+
+static struct hs_error *check_heap(struct hs_checker *checker)
+{
+    struct hs_heap *heap = checker->heap;
+    HS_AUTO_SET struct hs_set listed = {.shift = 3};
+    bool marks_everywhere = heap->state.phase && mellow_rules(heap)->marks_exactly;
+    for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++) {
+        HS_TRY(check_records(checker, thread));
+        HS_TRY(
+            check_list(checker, thread, marks_everywhere || is_collecting(heap, thread), &listed));
+    }
+    return NULL;
+}
+
+const struct hs_check_ops mellow_check = {.object = check_object, .heap = check_heap};

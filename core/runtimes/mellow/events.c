@@ -1,0 +1,243 @@
+/* What each step of a collection says. collector.h lists the operands. */
+#include "core/heap/names.h"
+#include "core/runtimes/mellow/collector.h"
+
+static struct hs_label title(struct hs_heap *heap, hs_address address)
+{
+    struct hs_object object;
+    hs_inspect(heap, (struct hs_value){address, 0}, &object);
+    return mellow_title(heap, object.type, address);
+}
+
+static struct hs_field field_of(struct hs_heap *heap, hs_address holder, uint64_t index)
+{
+    struct hs_object object;
+    struct hs_field field = {.name = "a field"};
+    if (hs_inspect(heap, (struct hs_value){holder, 0}, &object))
+        hs_field(heap, &object, index, &field);
+    return field;
+}
+
+/* "next of …0040" */
+static struct hs_label source(struct hs_heap *heap, hs_address holder, uint64_t index)
+{
+    struct hs_field field = field_of(heap, holder, index);
+    return holder ? hs_label("%.20s of %s", hs_field_name(&field).text, hs_short(heap, holder).text)
+                  : hs_label("a root");
+}
+
+static void describe_collect(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    uint64_t thread = operands[0], doomed = heap->state.lists[DOOMED].count;
+    struct hs_label objects = hs_counted(operands[2], "object");
+    if (operands[1] == AT_THE_SWEEP)
+        hs_text_printf(out,
+                       "Thread %" PRIu64 " was stopped after marking, so its collection carries on "
+                       "with the sweep of %s%s.",
+                       thread, objects.text,
+                       doomed ? hs_label(". Marking missed %" PRIu64 " still in use", doomed).text
+                              : "");
+    else if (operands[1] == MARKING_AGAIN)
+        hs_text_printf(out,
+                       "Thread %" PRIu64 " was stopped with its marking unfinished. The marks are "
+                       "cleared, and marking starts again from the stack.",
+                       thread);
+    else
+        hs_text_printf(out,
+                       "Collecting thread %" PRIu64
+                       "'s heap of %s. First %s scanned for words that "
+                       "are an object's address.",
+                       thread, objects.text,
+                       mellow_rules(heap)->marks_exactly && mellow_thread_count(heap) > 1
+                           ? "the stacks of all threads are"
+                           : "its stack, and nothing else, is");
+}
+
+static const struct hs_binding *binding_in(struct hs_heap *heap, hs_address slot)
+{
+    HS_EACH (binding, &heap->state.bindings)
+        if (binding->slot == slot && binding->status == HS_BOUND)
+            return binding;
+    return NULL;
+}
+
+/* "Slot 2 (tree)" */
+static void name_slot(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    const struct hs_binding *binding = binding_in(heap, operands[0]);
+    hs_text_printf(out, "Slot %" PRIu32,
+                   mellow_slot_number(mellow_live_stack(heap, operands[2]), operands[0]));
+    if (mellow_thread_count(heap) > 1)
+        hs_text_printf(out, " of thread %" PRIu64, operands[2]);
+    if (binding)
+        hs_text_printf(out, binding->owned ? " (%.20s)" : " (once %.20s)",
+                       hs_binding_name(heap, binding));
+}
+
+static void describe_scan(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    const struct hs_binding *binding = binding_in(heap, operands[0]);
+    name_slot(heap, operands, out);
+    hs_text_printf(out, " holds the address of the %s", title(heap, operands[1]).text);
+    if (binding && !binding->owned)
+        hs_text_add(out, ". The slot is stale, but the scan cannot tell: it is a root.");
+    else if (operands[3])
+        hs_text_printf(out, ": a root. The scan passed over %s on the way.",
+                       hs_counted(operands[3], "other word").text);
+    else
+        hs_text_add(out, ", which makes that a root.");
+}
+
+static void describe_ignore(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    struct mellow_owner owner;
+    name_slot(heap, operands, out);
+    if (mellow_find_owner(heap, operands[1], &owner))
+        hs_text_printf(out,
+                       " holds the %s, but that is in thread %" PRIu32 "'s heap, so the scan "
+                       "ignores it.",
+                       title(heap, operands[1]).text, owner.thread);
+    else
+        hs_text_add(out,
+                    " holds a channel. Channels are in no allocation list, so the scan ignores "
+                    "it and any value that waits in it.");
+}
+
+static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    const hs_words *stack = &heap->state.lists[MARK_STACK];
+    bool has_more = stack->count > 1 && stack->items[stack->count - 2] == operands[0];
+    hs_text_printf(out, "Marked the %s, reached through %s. %s", title(heap, operands[0]).text,
+                   source(heap, operands[1], operands[2]).text,
+                   operands[3] ? "It is another thread's, so this mark will not be cleared."
+                   : has_more  ? "Its references are followed next."
+                               : "It has no references to follow.");
+}
+
+static void describe_revisit(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out, "The %s, reached through %s, is marked already, so it is not traced again.",
+                   title(heap, operands[0]).text, source(heap, operands[1], operands[2]).text);
+}
+
+static void describe_gap(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    struct hs_field field = field_of(heap, operands[0], operands[1]);
+    hs_text_printf(out,
+                   "In the %s, %.20s is null. The mark function returns at the first null, so the "
+                   "references after it are never followed.",
+                   title(heap, operands[0]).text, hs_field_name(&field).text);
+}
+
+static void describe_crash(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    struct hs_field field = field_of(heap, operands[1], operands[2]);
+    struct hs_label from = source(heap, operands[1], operands[2]);
+    if (hs_memory_presence(&heap->memory, operands[0]) == HS_NOT_SAVED)
+        hs_text_printf(out, "Marking cannot go on: %s leads to %s, which the dump did not save.",
+                       from.text, hs_short(heap, operands[0]).text);
+    else if (mellow_is_channel(heap, field.value) && !mellow_rules(heap)->marks_exactly)
+        hs_text_printf(
+            out,
+            "Crash: %s is the channel at %s. The collector calls its first word, 0x%" PRIx64
+            ", as a mark function, but that was never set.",
+            from.text, hs_short(heap, operands[0]).text, mellow_word(heap, operands[0]));
+    else
+        hs_text_printf(out,
+                       "Crash: %s leads to %s, which is freed or corrupt, so no mark function can "
+                       "trace it. Run `check` to see more.",
+                       from.text, hs_short(heap, operands[0]).text);
+}
+
+static void describe_sweep(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_add(out, "Marking is over");
+    if (operands[2])
+        hs_text_printf(out, ", and it missed %s still in use",
+                       hs_counted(operands[2], "object").text);
+    if (operands[1])
+        hs_text_printf(out, ". The sweep puts a cursor at each end of the list of %s.",
+                       hs_counted(operands[1], "allocation").text);
+    else
+        hs_text_add(out, ". The heap is empty, so there is nothing to sweep.");
+}
+
+static void describe_keep(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "Entry %" PRIu64 ", the %s, is marked. It stays, and the low cursor moves up.",
+                   operands[1], title(heap, operands[0]).text);
+}
+
+static void describe_spare(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(
+        out, "The cursors meet on entry %" PRIu64 " and stop without testing it, so the %s %s",
+        operands[1], title(heap, operands[0]).text,
+        operands[2] ? "survives by luck: it is unmarked, yet reachable."
+                    : "is spared although it is dead.");
+}
+
+static void describe_free(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out, "The %s cursor frees the unmarked %s (%s)", operands[4] ? "high" : "low",
+                   mellow_title(heap, (uint32_t)operands[3], operands[0]).text,
+                   hs_bytes(operands[1]).text);
+    hs_text_add(out,
+                operands[2] ? ", which is still reachable. Whatever refers to it now dangles."
+                : heap->state.phase != FILLING ? ". The cursors have met, so the sweep is over."
+                : operands[4] ? " and moves down, still looking for a marked entry."
+                              : ". The high cursor will look for a marked entry to fill the hole.");
+}
+
+static void describe_move(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "Entry %" PRIu64 ", the %s, is marked, so it fills the hole at entry %" PRIu64
+                   ". Only the entry moves; the object stays where it is.",
+                   operands[1], title(heap, operands[0]).text, operands[2]);
+}
+
+static void describe_clear(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "The marks are cleared. Thread %" PRIu64 " freed %s (%s) and keeps %" PRIu64 ".",
+                   operands[0], hs_counted(operands[1], "object").text, hs_bytes(operands[2]).text,
+                   operands[3]);
+    if (operands[4])
+        hs_text_printf(out, " It leaves %s in other threads' heaps.",
+                       hs_counted(operands[4], "stale mark").text);
+}
+
+/* clang-format off */
+#define ADDRESS(key) {key, HS_FACT_ADDRESS}
+#define NUMBER(key) {key, HS_FACT_NUMBER}
+#define FLAG(key) {key, HS_FACT_FLAG}
+#define WORD(key) {key, HS_FACT_WORD}
+/* clang-format on */
+
+const struct hs_event_type mellow_collect_event = {
+    "collect", describe_collect, {NUMBER("thread"), FLAG("resumed"), NUMBER("objects")}};
+const struct hs_event_type mellow_scan_event = {
+    "scan", describe_scan, {ADDRESS("slot"), WORD("word"), NUMBER("thread")}};
+const struct hs_event_type mellow_ignore_event = {
+    "ignore", describe_ignore, {ADDRESS("slot"), WORD("word"), NUMBER("thread")}};
+const struct hs_event_type mellow_mark_event = {"mark", describe_mark, {ADDRESS("address")}};
+const struct hs_event_type mellow_revisit_event = {
+    "revisit", describe_revisit, {ADDRESS("address")}};
+const struct hs_event_type mellow_gap_event = {"null-gap", describe_gap, {ADDRESS("address")}};
+const struct hs_event_type mellow_crash_event = {"crash", describe_crash, {ADDRESS("address")}};
+const struct hs_event_type mellow_sweep_event = {
+    "sweep", describe_sweep, {NUMBER("thread"), NUMBER("objects"), NUMBER("missed")}};
+const struct hs_event_type mellow_keep_event = {
+    "keep", describe_keep, {ADDRESS("address"), NUMBER("entry")}};
+const struct hs_event_type mellow_spare_event = {
+    "spare", describe_spare, {ADDRESS("address"), NUMBER("entry"), FLAG("reachable")}};
+const struct hs_event_type mellow_free_event = {
+    "free", describe_free, {ADDRESS("address"), NUMBER("size"), FLAG("reachable")}};
+const struct hs_event_type mellow_move_event = {
+    "move", describe_move, {ADDRESS("address"), NUMBER("from_entry"), NUMBER("to_entry")}};
+const struct hs_event_type mellow_clear_event = {
+    "clear",
+    describe_clear,
+    {NUMBER("thread"), NUMBER("freed"), NUMBER("freed_bytes"), NUMBER("survivors")}};

@@ -1,0 +1,36 @@
+#include "core/runtimes/mellow/mellow.h"
+
+static const char *const kinds[] = {
+    [MELLOW_UNKNOWN] = "object",  [MELLOW_STRING] = "string",     [MELLOW_ARRAY] = "array",
+    [MELLOW_STRUCT] = "struct",   [MELLOW_TUPLE] = "tuple",       [MELLOW_VARIANT] = "variant",
+    [MELLOW_CHANNEL] = "channel", [MELLOW_FUNCTION] = "function", NULL,
+};
+
+static void context_deinit(void *pointer)
+{
+    struct mellow_context *context = pointer;
+    hs_map_deinit(&context->marks);
+    hs_map_deinit(&context->owners);
+}
+
+static const struct hs_notation_ops notation = {.print = mellow_print, .parse = hs_typed_parse};
+
+const struct hs_runtime hs_mellow = {
+    .name = "mellow",
+    .dialects = mellow_dialects,
+    .kinds = kinds,
+    .group_name = "thread",
+    .group_title = "Threads",
+    .settings = "`arena` takes base, and a dump takes none",
+    .word_size = 8,
+    .lists_objects = true,
+    .context_size = sizeof(struct mellow_context),
+    .context_deinit = context_deinit,
+    .language = &mellow_language,
+    .typed = &mellow_typed,
+    .layout = &mellow_layout,
+    .notation = &notation,
+    .discovery = &mellow_discovery,
+    .check = &mellow_check,
+    .sim = &mellow_sim,
+};

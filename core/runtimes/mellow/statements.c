@@ -1,0 +1,323 @@
+/* A script's names are variables on the current thread's stack. These statements do the rest. */
+#include "core/heap/graph.h"
+#include "core/heap/names.h"
+#include "core/runtimes/mellow/collector.h"
+
+static struct hs_error *fault_at(struct hs_scanner *scanner, const char *at, const char *message)
+{
+    return hs_scan_locate(scanner, at, hs_error_create(HS_ERROR_FAULT, "%s", message));
+}
+
+/* A name keeps its slot for as long as it is bound in the same thread. */
+static struct hs_error *bind(struct hs_heap *heap, struct hs_binding *binding)
+{
+    uint64_t thread = heap->state.registers[CURRENT_THREAD];
+    if (!hs_range_has(mellow_live_stack(heap, thread), binding->slot)) {
+        if (binding->slot)
+            hs_store(&heap->memory, binding->slot, 0);
+        HS_TRY(mellow_push_slot(heap, &binding->slot));
+    }
+    hs_store(&heap->memory, binding->slot, binding->value.word);
+    return NULL;
+}
+
+/* drop and forget. Operands: the first slot, the word, how many slots. */
+
+static void describe_drop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    struct hs_object object;
+    if (operands[2] == 1)
+        hs_text_printf(out, "The stack slot at %s is zeroed.", hs_short(heap, operands[0]).text);
+    else
+        hs_text_printf(out, "%s are zeroed.", hs_counted(operands[2], "stack slot").text);
+    if (mellow_find_owner(heap, operands[1], NULL) &&
+        hs_inspect(heap, (struct hs_value){operands[1], 0}, &object))
+        hs_text_printf(out, " The %s stays until a collection finds it unreachable.",
+                       mellow_title(heap, object.type, object.address).text);
+}
+
+static void describe_forget(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "%.40s goes out of scope, but nothing overwrites its stack slot at %s, which "
+                   "still holds the same word.",
+                   heap->names.all.items[operands[2]], hs_short(heap, operands[0]).text);
+}
+
+static const struct hs_event_type drop_event = {
+    "drop", describe_drop, {{"slot", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}};
+static const struct hs_event_type forget_event = {
+    "forget",
+    describe_forget,
+    {{"slot", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}, {"name", HS_FACT_TEXT}}};
+
+/* Zeroes every slot that holds the word or, if `only` is not 0, just that one. */
+static struct hs_error *drop_word(struct hs_heap *heap, uint64_t word, hs_address only,
+                                  struct hs_event *event)
+{
+    uint64_t slots = 0, names = 0, held;
+    hs_address first = 0;
+    for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++) {
+        struct hs_range stack = mellow_live_stack(heap, thread);
+        for (hs_address slot = stack.start;
+             slot < stack.end && hs_read_word(&heap->memory, slot, &held); slot += 8) {
+            if (held != word || (only && slot != only))
+                continue;
+            hs_store(&heap->memory, slot, 0);
+            first = slots++ ? first : slot;
+        }
+    }
+    HS_EACH (binding, &heap->state.bindings) {
+        if (binding->value.word == word && binding->owned && (!only || binding->slot == only)) {
+            binding->owned = 0;
+            names++;
+        }
+    }
+    if (!slots && !names)
+        return hs_error_create(HS_ERROR_FAULT,
+                               "no stack slot holds 0x%" PRIx64 "; `why` shows what refers to it",
+                               word);
+    return HS_EMIT(event, drop_event, first, word, slots);
+}
+
+static struct hs_error *drop_root(struct hs_heap *heap, struct hs_slice name,
+                                  struct hs_event *event)
+{
+    struct hs_value value;
+    hs_address slot = 0;
+    HS_TRY(hs_name_look_up(heap, name, &value));
+    HS_TRY(hs_heap_find_roots(heap));
+    HS_EACH (root, &heap->roots)
+        if (hs_slice_is(name, hs_root_name(heap, root).text))
+            slot = root->held_at;
+    return drop_word(heap, value.word, slot, event);
+}
+
+static struct hs_error *start_drop(struct hs_heap *heap, struct hs_scanner *scanner,
+                                   struct hs_event *event)
+{
+    struct hs_slice name;
+    hs_scan(scanner, "@");
+    const char *at = scanner->at;
+    if (!hs_scan_name(scanner, ".", &name)) {
+        uint64_t word;
+        HS_TRY(hs_scan_word(scanner, "a name or a word", &word));
+        return hs_scan_locate(scanner, at, drop_word(heap, word, 0, event));
+    }
+    struct hs_binding *binding = hs_name_find(heap, name);
+    if (!binding || !binding->slot)
+        return hs_scan_locate(scanner, at, drop_root(heap, name, event));
+    if (!binding->owned && !mellow_word(heap, binding->slot))
+        return fault_at(scanner, at, "this name has been dropped already; bind it again first");
+    binding->owned = 0;
+    hs_store(&heap->memory, binding->slot, 0);
+    return HS_EMIT(event, drop_event, binding->slot, binding->value.word, 1);
+}
+
+static struct hs_error *start_forget(struct hs_heap *heap, struct hs_scanner *scanner,
+                                     struct hs_event *event)
+{
+    struct hs_slice name;
+    if (!hs_scan_name(scanner, "", &name))
+        return hs_scan_expected(scanner, "a name");
+    HS_TRY(hs_scan_locate(scanner, name.bytes, hs_name_look_up(heap, name, &(struct hs_value){0})));
+    struct hs_binding *binding = hs_name_find(heap, name);
+    if (!binding || !binding->slot || !binding->owned)
+        return fault_at(scanner, name.bytes,
+                        "this name has no stack slot of its own to leave behind; bind it first");
+    binding->owned = 0;
+    return HS_EMIT(event, forget_event, binding->slot, binding->value.word,
+                   (uint64_t)(binding - heap->state.bindings.items));
+}
+
+/* Threads. Operands: the record, the number. */
+
+static void describe_spawn(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "Green thread %" PRIu64 " gets a record and a stack. It will have a heap of its "
+                   "own once `thread %" PRIu64 "` runs it.",
+                   operands[1], operands[1]);
+}
+
+static void describe_switch(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "Thread %" PRIu64
+                   " runs now: new names go on its stack, and new objects into its "
+                   "heap.",
+                   operands[1]);
+}
+
+static const struct hs_event_type spawn_event = {
+    "spawn", describe_spawn, {{"address", HS_FACT_ADDRESS}, {"thread", HS_FACT_NUMBER}}};
+static const struct hs_event_type switch_event = {
+    "thread", describe_switch, {{"address", HS_FACT_ADDRESS}, {"thread", HS_FACT_NUMBER}}};
+
+static struct hs_error *start_spawn(struct hs_heap *heap, struct hs_scanner *scanner,
+                                    struct hs_event *event)
+{
+    struct hs_slice function = hs_slice_of("worker");
+    uint32_t thread = mellow_thread_count(heap);
+    hs_scan_name(scanner, "", &function);
+    HS_TRY(mellow_spawn(heap, function));
+    return HS_EMIT(event, spawn_event, mellow_thread(heap, thread).record, thread);
+}
+
+static struct hs_error *scan_thread(struct hs_heap *heap, struct hs_scanner *scanner, uint64_t *out)
+{
+    hs_scan_peek(scanner);
+    const char *at = scanner->at;
+    HS_TRY(hs_scan_word(scanner, "a thread's number", out));
+    if (*out < mellow_thread_count(heap))
+        return NULL;
+    return fault_at(scanner, at,
+                    hs_label("there is no such thread; they go from 0 to %" PRIu32,
+                             mellow_thread_count(heap) - 1)
+                        .text);
+}
+
+static struct hs_error *start_thread(struct hs_heap *heap, struct hs_scanner *scanner,
+                                     struct hs_event *event)
+{
+    uint64_t thread;
+    HS_TRY(scan_thread(heap, scanner, &thread));
+    HS_TRY(hs_scan_locate(scanner, scanner->start, mellow_switch(heap, thread)));
+    return HS_EMIT(event, switch_event, mellow_thread(heap, thread).record, thread);
+}
+
+static struct hs_error *start_collect(struct hs_heap *heap, struct hs_scanner *scanner,
+                                      struct hs_event *event)
+{
+    uint64_t thread = heap->state.registers[CURRENT_THREAD];
+    if (!hs_scan_is_done(scanner))
+        HS_TRY(scan_thread(heap, scanner, &thread));
+    HS_TRY(hs_scan_end(scanner));
+    if (!mellow_allocations(heap, thread).env)
+        return fault_at(scanner, scanner->start,
+                        hs_label("thread %" PRIu64 " is %s and has no heap; choose another", thread,
+                                 mellow_state_name(mellow_thread(heap, thread)))
+                            .text);
+    return mellow_collect(heap, thread, event);
+}
+
+/* Channels. Operands: the channel, the word, its type. */
+
+static void describe_send(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out, "%s is written into the channel at %s, and its contains bit is set.",
+                   hs_glimpse(heap, (struct hs_value){operands[1], (uint32_t)operands[2]}).text,
+                   hs_short(heap, operands[0]).text);
+}
+
+static void describe_receive(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "%s is read from the channel at %s. Its contains bit is cleared, and the old "
+                   "bytes stay.",
+                   hs_glimpse(heap, (struct hs_value){operands[1], (uint32_t)operands[2]}).text,
+                   hs_short(heap, operands[0]).text);
+}
+
+static const struct hs_event_type send_event = {
+    "send", describe_send, {{"address", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}};
+static const struct hs_event_type receive_event = {
+    "receive", describe_receive, {{"address", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}};
+
+/* Reads the name of a channel that is full or, if not `full`, empty. */
+static struct hs_error *scan_channel(struct hs_heap *heap, struct hs_scanner *scanner, bool full,
+                                     hs_address *channel, struct hs_field *queued)
+{
+    struct hs_slice name;
+    struct hs_value value;
+    struct hs_object object;
+    if (!hs_scan_name(scanner, "", &name))
+        return hs_scan_expected(scanner, "a channel's name");
+    HS_TRY(hs_scan_locate(scanner, name.bytes, hs_name_look_up(heap, name, &value)));
+    if (!hs_inspect(heap, value, &object) || object.kind != MELLOW_CHANNEL || object.damage)
+        return hs_scan_error(scanner, name.bytes, "expected a channel, but '%.*s' is %s",
+                             HS_SLICE(name), hs_glimpse(heap, value).text);
+    *channel = object.address;
+    hs_field(heap, &object, FIRST_MEMBER, queued);
+    if (full == (queued->role == HS_ROLE_VALUE))
+        return NULL;
+    return fault_at(scanner, name.bytes,
+                    full
+                        ? "the channel is empty, so the thread would wait forever; `send` first"
+                        : "the channel is full, so the thread would wait forever; `receive` first");
+}
+
+static void flip_contains(struct hs_heap *heap, hs_address channel)
+{
+    hs_address header = channel + HEADER_WORD;
+    hs_store(&heap->memory, header, hs_load(&heap->memory, header) ^ CONTAINS_BIT);
+}
+
+static struct hs_error *start_send(struct hs_heap *heap, struct hs_scanner *scanner,
+                                   struct hs_event *event)
+{
+    hs_address channel = 0;
+    struct hs_field queued = {0};
+    struct hs_value value;
+    HS_TRY(scan_channel(heap, scanner, false, &channel, &queued));
+    HS_TRY(hs_typed_parse(heap, scanner, queued.value.type, &value));
+    hs_store_number(&heap->memory, channel + queued.offset, queued.size, value.word);
+    flip_contains(heap, channel);
+    return HS_EMIT(event, send_event, channel, value.word, value.type);
+}
+
+static struct hs_error *start_receive(struct hs_heap *heap, struct hs_scanner *scanner,
+                                      struct hs_event *event)
+{
+    hs_address channel = 0;
+    struct hs_field queued = {0};
+    HS_TRY(scan_channel(heap, scanner, true, &channel, &queued));
+    flip_contains(heap, channel);
+    heap->state.result = queued.value;
+    return HS_EMIT(event, receive_event, channel, queued.value.word, queued.value.type);
+}
+
+static struct hs_error *create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings)
+{
+    heap->guesses_roots = true; /* a stale slot is a root too */
+    HS_TRY(hs_malloc_create(heap, size, settings));
+    HS_TRY(mellow_spawn(heap, hs_slice_of("main")));
+    return mellow_switch(heap, 0);
+}
+
+static uint64_t used(struct hs_heap *heap)
+{
+    return heap->state.registers[BYTES_IN_USE];
+}
+
+static const struct hs_statement statements[] = {
+    {"drop", "drop NAME|WORD", false, start_drop},
+    {"forget", "forget NAME", false, start_forget},
+    {"collect", "collect [THREAD]", false, start_collect},
+    {"spawn", "spawn [FUNCTION]", false, start_spawn},
+    {"thread", "thread NUMBER", false, start_thread},
+    {"send", "send CHANNEL VALUE", false, start_send},
+    {"receive", "[NAME =] receive CHANNEL", true, start_receive},
+    {0},
+};
+
+const struct hs_sim_ops mellow_sim = {
+    .create = create,
+    .statements = statements,
+    .assign = hs_typed_assign,
+    .bind = bind,
+    .step = mellow_step,
+    .work = mellow_work,
+    .used = used,
+    .phases = (const char *const[]){"idle", "scanning", "marking", "sweeping", "filling",
+                                    "clearing", NULL},
+    .registers =
+        (const char *const[]){HS_POOL_REGISTERS, "manager", "current_thread", "untyped",
+                              "string_mark", "next_mutex", "bytes_in_use", "collected_thread",
+                              "scanned_thread", "scan_cursor", "low_cursor", "freed_objects",
+                              "freed_bytes", "foreign_marks", NULL},
+    .lists = (const char *const[]){"threads", "mark_stack", "doomed", NULL},
+    .events = (const char *const[]){MELLOW_COLLECTOR_EVENTS, "assign", "drop", "forget", "spawn",
+                                    "thread", "send", "receive", NULL},
+    .work_title = "Collector",
+};
