@@ -173,6 +173,8 @@ static struct hs_error *read_discovery(const struct node *top, struct common *co
 {
     struct described *description = top->description;
     const struct node *roots = MEMBER(top, "roots"), *walks = MEMBER(top, "heap");
+    HS_TRY(node_expression(MEMBER(top, "base"), &(struct described_names){resolve_symbol},
+                           &description->base));
     HS_TRY(node_array(roots, 0, MOST_SOURCES, &description->root_count));
     HS_TRY(NODE_ALLOCATE(top, description->roots, description->root_count));
     for (size_t i = 0; i < description->root_count; i++)
@@ -211,7 +213,7 @@ static struct hs_error *read_description(const struct node *top, struct hs_slice
     char *copy;
     HS_TRY(check_format(top));
     HS_TRY(NODE_KEYS(top, "$schema", "format", "!version", "!name", "word_size", "!words", "header",
-                     "!objects", "roots", "scan_threads", "heap"));
+                     "!objects", "roots", "scan_threads", "heap", "base"));
     HS_TRY(NODE_ALLOCATE(top, copy, text.length + 1));
     runtime->description = memcpy(copy, text.bytes, text.length);
     runtime->word_size = 8;

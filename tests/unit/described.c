@@ -186,6 +186,23 @@ TEST(counts_are_checked_in_a_heap_of_short_words)
     ck_assert_uint_eq(count_findings(heap, "refcount-low", BASE + 20), 1);
 }
 
+TEST(pointers_may_index_an_array_of_cells)
+{
+    static const char cells[] =
+        "'base': 'base + 8', 'words': [{'name': 'nil', 'mask': 1, 'tag': 0},"
+        "  {'name': 'cell', 'mask': 1, 'tag': 1, 'object': 'pair',"
+        "   'fields': [{'name': 'offset', 'bits': [1, 31], 'shift': 4, 'as': 'pointer'}]}],"
+        "'objects': [{'name': 'pair', 'parts': [{'name': 'car'}, {'name': 'cdr'}]}],"
+        "'roots': [{'name': 'top', 'at': 'base'}],"
+        "'heap': [{'first': 'base + 8', 'end': 'base + 56', 'object': 'pair'}]";
+    HS_AUTO_HEAP struct hs_heap *heap =
+        open_heap(cells, WORDS(2 << 1 | 1, 0, 0, 0, 0, 0, 0 << 1 | 1), (struct hs_hints){0});
+    ck_assert_str_eq(printed(heap, "top"), "pair(nil, pair(nil, nil))");
+    ck_assert_uint_eq(count_objects(heap, HS_UNREACHABLE), 1);
+    struct hs_object last = hs_index_object(&heap->index, 2);
+    ck_assert_uint_eq(hs_pointer(heap, &last).word, 2 << 1 | 1);
+}
+
 TEST(threads_give_guessed_roots)
 {
     struct hs_thread thread = {STACK, {[3] = AT(7)}};

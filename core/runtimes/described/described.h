@@ -12,6 +12,7 @@ static inline const struct described *described_of(const struct hs_heap *heap)
 enum described_phase { IDLE, MARKING };
 
 enum described_register {
+    POINTER_BASE,
     MAIN_STACK_START, /* where the environment lies, and so no guess may lead */
     MAIN_STACK_END,
     LIVE_OBJECTS,

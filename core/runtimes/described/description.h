@@ -97,7 +97,7 @@ struct described {
 
     uint64_t header_offset;
     unsigned header_size;
-    described_expression mark, references;
+    described_expression base, mark, references;
     bool scans_threads, has_interiors;
 
     HS_VEC(void *) blocks;

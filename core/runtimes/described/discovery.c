@@ -17,6 +17,16 @@ void described_explain(const struct described_scope *scope, struct hs_text *out)
                            : "is not mapped; check the description against the program");
 }
 
+static struct hs_error *require(const struct described_scope *scope, const char *path)
+{
+    if (!scope->failure)
+        return NULL;
+    HS_AUTO_TEXT struct hs_text reason = {0};
+    described_explain(scope, &reason);
+    return hs_bad_input("%s's %s cannot be found: %s", scope->heap->runtime->name, path,
+                        hs_text_string(&reason));
+}
+
 static struct hs_error *find_walks(struct hs_heap *heap)
 {
     const struct described *description = described_of(heap);
@@ -24,12 +34,7 @@ static struct hs_error *find_walks(struct hs_heap *heap)
         struct described_scope scope = {heap};
         const uint64_t place[] = {i, described_evaluate(&scope, &description->walks[i].first, 0),
                                   described_evaluate(&scope, &description->walks[i].end, 0)};
-        if (scope.failure) {
-            HS_AUTO_TEXT struct hs_text reason = {0};
-            described_explain(&scope, &reason);
-            return hs_bad_input("%s's $.heap[%zu] cannot be found: %s", heap->runtime->name, i,
-                                hs_text_string(&reason));
-        }
+        HS_TRY(require(&scope, hs_label("$.heap[%zu]", i).text));
         for (size_t j = 0; j < HS_COUNT(place); j++)
             HS_TRY(HS_PUSH(&heap->state.lists[PLACES], place[j]));
     }
@@ -40,6 +45,10 @@ static struct hs_error *discover(struct hs_heap *heap, struct hs_hints *hints, b
 {
     const struct described *description = described_of(heap);
     heap->dialect = heap->runtime->dialects;
+    struct described_scope scope = {heap};
+    heap->state.registers[POINTER_BASE] = described_evaluate(&scope, &description->base, 0);
+    HS_TRY(require(&scope, "$.base"));
+
     struct hs_error *error = find_walks(heap);
     if (error && error->code == HS_ERROR_INPUT && hints->has_roots) {
         hs_heap_warn(heap, "%s", error->message);

@@ -134,6 +134,7 @@ static void read_item(struct hs_heap *heap, const struct hs_object *object, bool
         [FORM_TEXT] = HS_ROLE_TEXT,     [FORM_BYTES] = HS_ROLE_BYTES,
         [FORM_HEADER] = HS_ROLE_HEADER,
     };
+    const struct described_kind *kind = &described_of(heap)->kinds[object->kind];
     const struct described_member *member = item->member;
     struct hs_field *field = &item->field;
     field->name = member->name;
@@ -143,13 +144,18 @@ static void read_item(struct hs_heap *heap, const struct hs_object *object, bool
     field->identity = is_common ? 0 : UINT64_MAX;
     if (member->type->form == FORM_HEADER) {
         field->table = header_words(heap);
-        field->identity = described_of(heap)->kinds[object->kind].identity;
+        field->identity = kind->identity;
     } else if (member->type->form == FORM_POINTER) {
         struct described_scope scope = described_scope_of(heap, object);
         field->value =
             described_bare(heap, 0, member->object, described_evaluate(&scope, &member->length, 0));
     }
     hs_field_read(heap, object, field);
+    if (member->type->form == FORM_HEADER && object->flags & HS_FORWARDED) {
+        struct described_scope scope = described_scope_of(heap, object);
+        field->role = HS_ROLE_FORWARD;
+        field->target = described_evaluate(&scope, &kind->forward, 0);
+    }
     if (member->type->form == FORM_POINTER && !field->points)
         field->role = HS_ROLE_HEX; /* a null pointer is no tagged word */
 }

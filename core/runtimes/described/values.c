@@ -81,9 +81,12 @@ bool described_target(struct hs_heap *heap, struct hs_value value, hs_address *o
 {
     if (value.type == TYPE_TAGGED) {
         const struct described_word *word = word_of(heap, value.word);
-        if (!word || !word->address || !hs_bits_get(word->address, value.word))
+        if (!word || !word->address)
             return false;
-        *out = hs_bits_get(word->address, value.word) - word->offset;
+        *out = heap->state.registers[POINTER_BASE] + hs_bits_get(word->address, value.word);
+        if (!*out)
+            return false;
+        *out -= word->offset;
     } else {
         if (!value.word || value.type == TYPE_PRINTED || is_empty_buffer(heap, value))
             return false;
@@ -110,10 +113,10 @@ struct hs_value described_pointer(struct hs_heap *heap, const struct hs_object *
         return described_bare(heap, object->address, NULL, 0);
     const struct described_kind *kind = &description->kinds[object->kind];
     const struct described_word *word = kind->pointer;
-    if (!word || !hs_bits_fit(word->address, object->address + word->offset))
+    uint64_t held = word ? object->address + word->offset - heap->state.registers[POINTER_BASE] : 0;
+    if (!word || !hs_bits_fit(word->address, held))
         return described_bare(heap, object->address, kind, 0);
-    return (struct hs_value){word->kind->tag |
-                             hs_bits_put(word->address, object->address + word->offset)};
+    return (struct hs_value){word->kind->tag | hs_bits_put(word->address, held)};
 }
 
 /* Husks that forward in a circle, or to nothing, stay as they are for `check` to find. */
