@@ -2,10 +2,10 @@
 
 #include "core/base/suggest.h"
 
-extern const struct hs_runtime hs_newmars, hs_candy_v1, hs_candy_v2, hs_mellow;
+extern const struct hs_runtime hs_newmars, hs_candy_v1, hs_candy_v2, hs_mellow, hs_btype;
 
-const struct hs_runtime *const hs_runtimes[] = {&hs_newmars, &hs_candy_v1, &hs_candy_v2, &hs_mellow,
-                                                NULL};
+const struct hs_runtime *const hs_runtimes[] = {&hs_newmars, &hs_candy_v1, &hs_candy_v2,
+                                                &hs_mellow,  &hs_btype,    NULL};
 
 static void offer(struct hs_suggestion *suggestion, struct hs_text *known, const char *name)
 {

@@ -1,0 +1,128 @@
+/* Telling from a raw image which allocator it has, how large its heap is, and who compiled it. */
+#include "core/base/number.h"
+#include "core/runtimes/btype/btype.h"
+#include "core/search.h"
+
+/* What the user said of the geometry; 0 where nothing. */
+struct geometry {
+    bool has_allocator;
+    uint64_t heap_size, min_block;
+};
+
+static struct hs_error *read_power(struct hs_settings *settings, const char *key, uint64_t *out)
+{
+    const struct hs_slice *text = hs_setting(settings, key);
+    if (!text)
+        return NULL;
+    HS_TRY(hs_error_within(hs_parse_size(*text, out), "%s", key));
+    if (is_power_of_two(*out) && *out <= BTYPE_LARGEST_HEAP)
+        return NULL;
+    return hs_bad_input("%s cannot be %" PRIu64 "; give a power of two up to %s", key, *out,
+                        hs_bytes(BTYPE_LARGEST_HEAP).text);
+}
+
+static bool try_allocator(struct hs_heap *heap, uint64_t allocator, struct geometry given,
+                          uint64_t image_size, bool named)
+{
+    uint64_t *registers = heap->state.registers;
+    uint64_t size = given.heap_size ? given.heap_size : power_of_two_from(image_size) / 2;
+    registers[ALLOCATOR] = allocator;
+    registers[HEAP_SIZE] = given.min_block ? size : given.heap_size;
+    registers[BUDDY_SPACE] = 0;
+    if (given.min_block)
+        registers[BUDDY_SPACE] = buddy_flags_address(heap, size / given.min_block);
+    return btype_allocator(heap)->recognize(heap, image_size, named);
+}
+
+/* Both allocators leave the buffer untouched until the first allocation. */
+static struct hs_error *try_untouched(struct hs_heap *heap, uint64_t image_size, bool *found)
+{
+    HS_AUTO hs_ranges ranges = {0};
+    HS_TRY(hs_search_add(&heap->memory, (struct hs_range){0, image_size}, &ranges));
+    struct hs_sweep sweep = {.memory = &heap->memory, .ranges = &ranges};
+    *found = is_power_of_two(image_size) && image_size >= HS_PAGE &&
+             !hs_sweep_next(&sweep, &(hs_address){0}, &(uint64_t){0});
+    heap->state.registers[ALLOCATOR] = CHAIN;
+    heap->state.registers[HEAP_SIZE] = image_size / 2;
+    heap->state.registers[BUDDY_SPACE] = 0;
+    return NULL;
+}
+
+static struct hs_error *find_allocator(struct hs_heap *heap, struct hs_hints *hints,
+                                       uint64_t image_size, bool *found)
+{
+    struct geometry given = {0};
+    HS_TRY(btype_choose_allocator(heap, &hints->settings, &given.has_allocator));
+    HS_TRY(read_power(&hints->settings, "heap_size", &given.heap_size));
+    HS_TRY(read_power(&hints->settings, "min_block", &given.min_block));
+    uint64_t chosen = heap->state.registers[ALLOCATOR];
+    for (uint64_t allocator = 0; allocator < ALLOCATORS && !*found; allocator++)
+        *found = (!given.has_allocator || allocator == chosen) &&
+                 try_allocator(heap, allocator, given, image_size, hints->named);
+    return *found || !hints->named ? NULL : try_untouched(heap, image_size, found);
+}
+
+/* Only type ids settle it: the real compilers differ in what takes declarations to see. */
+static struct hs_error *find_dialect(struct hs_heap *heap, const hs_ranges *used)
+{
+    size_t with_ids = 0;
+    bool headless = false;
+    HS_EACH (block, used) {
+        with_ids += hs_range_size(*block) > HEADER && btype_peek(heap, block->start + TYPE_ID) >
+                                                          buddy_flags_cover(heap, block->start);
+        headless |= btype_looks_headless(heap, *block);
+    }
+    if (!used->count || with_ids > used->count / 2) {
+        heap->dialect = &btype_dialects[BTYPE_SPEC];
+        return NULL;
+    }
+    HS_AUTO_TEXT struct hs_text candidates = {0};
+    for (const struct hs_dialect *each = btype_dialects; each->name; each++) {
+        const struct btype_rules *rules = each->rules;
+        if (!rules->writes_type_ids && (rules->headless_functions || !headless))
+            hs_text_printf(&candidates, "%s-r btype:%s", candidates.length ? ", " : "", each->name);
+    }
+    return hs_bad_input("this is a btype image (%s allocator, %s), but its bytes do not tell which "
+                        "compiler made it; give one of %s",
+                        btype_allocator(heap)->name, hs_counted(used->count, "block").text,
+                        hs_text_string(&candidates));
+}
+
+/* What lies past the end of a short image was there, and was not saved. */
+static struct hs_error *map_the_rest(struct hs_heap *heap, uint64_t image_size)
+{
+    hs_address end = btype_heap_range(heap).end;
+    if (image_size >= end)
+        return NULL;
+    hs_heap_warn(heap, "the image ends at " HS_ADDRESS ", before its heap does at " HS_ADDRESS,
+                 image_size, end);
+    HS_TRY(hs_memory_add_mapping(&heap->memory, image_size, end - image_size, true));
+    hs_memory_seal(&heap->memory);
+    return NULL;
+}
+
+struct hs_error *btype_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
+{
+    uint64_t image_size = hs_memory_saved(&heap->memory, 0, 2 * BTYPE_LARGEST_HEAP);
+    *found = false;
+    if (hints->whole_process || image_size < ELEMENTS)
+        return NULL;
+    HS_TRY(find_allocator(heap, hints, image_size, found));
+    if (!*found) {
+        memset(heap->state.registers, 0, sizeof heap->state.registers);
+        return NULL;
+    }
+
+    struct btype_blocks *blocks;
+    HS_TRY(map_the_rest(heap, image_size));
+    HS_TRY(btype_walk(heap, &blocks));
+    if (!heap->dialect) {
+        HS_TRY(find_dialect(heap, &blocks->used));
+        blocks->stamp.age = 0; /* the dialect tells more about what a block looks like */
+        HS_TRY(btype_walk(heap, &blocks));
+    }
+    HS_EACH (block, &blocks->used)
+        heap->state.registers[BYTES_IN_USE] += hs_range_size(*block);
+    heap->found_by = hs_label("the %s allocator's records", btype_allocator(heap)->name);
+    return NULL;
+}

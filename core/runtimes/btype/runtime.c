@@ -1,0 +1,91 @@
+#include "core/runtimes/btype/btype.h"
+
+/* The faults that all three real compilers have. */
+#define AS_BUILT                                                                                   \
+    .element_stride = WORD, .string_overhead = HEADER, .buddy_slack = HEADER, .never_frees = true, \
+    .tuples_borrow = true
+
+/* Their host's sort, given a comparison that answers true or false, scrambles more than this. */
+enum { MOST_SORTED = 10 };
+
+static const struct btype_rules spec = {
+    .layout = {HEADER, WORD, WORD, .aligns = true, .sorts_structs = true, .sorts_tuples = true},
+    .writes_type_ids = true,
+    .records_room = true,
+    .string_overhead = ELEMENTS,
+};
+
+static const struct btype_rules february_2015 = {
+    .layout = {HEADER, WORD, WORD, .sorts_structs = true, .rounds_down = true,
+               .sizes_by_contents = true, .most_members = MOST_SORTED},
+    AS_BUILT,
+    .headless_functions = true,
+    .keeps_overwritten = true,
+};
+
+static const struct btype_rules march_2015 = {
+    .layout = {HEADER, WORD, WORD, .tuple_stride = WORD, .rounds_down = true,
+               .most_members = MOST_SORTED},
+    AS_BUILT,
+    .headless_functions = true,
+    .keeps_overwritten = true,
+};
+
+static const struct btype_rules february_2017 = {
+    .layout = {HEADER, 2 * WORD, WORD, .tuple_stride = 2 * WORD, .rounds_down = true},
+    AS_BUILT,
+    .counts_new_twice = true,
+};
+
+const struct hs_dialect btype_dialects[] = {
+    [BTYPE_SPEC] = {"spec", &spec},
+    [BTYPE_2015_02] = {"2015-02", &february_2015},
+    [BTYPE_2015_03] = {"2015-03", &march_2015},
+    [BTYPE_2017_02] = {"2017-02", &february_2017},
+    {0},
+};
+
+static const char *const kinds[] = {
+    [BTYPE_OBJECT] = "object",
+    [BTYPE_TUPLE] = "tuple",
+    [BTYPE_ARRAY] = "array",
+    [BTYPE_STR] = "str",
+    [BTYPE_FUNC] = "func",
+    [BTYPE_UNTYPED] = "untyped",
+    NULL,
+};
+
+static void context_deinit(void *untyped)
+{
+    struct btype_context *context = untyped;
+    hs_map_deinit(&context->counting.cursors);
+    hs_map_deinit(&context->flow.types);
+    free(context->flow.strays.items);
+    free(context->blocks.used.items);
+    free(context->blocks.holes.items);
+}
+
+static const struct hs_notation_ops notation = {
+    .print = btype_print, .parse = hs_typed_parse, .cycles_show_address = true};
+
+const struct hs_runtime hs_btype = {
+    .name = "btype",
+    .dialects = btype_dialects,
+    .kinds = kinds,
+    .group_name = "heap",
+    .group_title = "Roots",
+    .settings = "`arena` takes allocator, and an image takes allocator, heap_size and min_block",
+    .word_size = WORD,
+    .counts_references = true,
+    .lists_objects = true,
+    .context_size = sizeof(struct btype_context),
+    .context_deinit = context_deinit,
+    .language = &btype_language,
+    .counter = &btype_counter,
+    .typed = &btype_typed,
+    .layout = &btype_layout,
+    .notation = &notation,
+    .discovery = &btype_discovery,
+    .check = &btype_check,
+    .sim = &btype_sim,
+};

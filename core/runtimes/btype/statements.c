@@ -1,0 +1,108 @@
+/* The statements that BType has beyond dup and drop. */
+#include "core/heap/names.h"
+#include "core/runtimes/btype/btype.h"
+
+/* The host calling the module's free(): counts and members are not looked at. */
+static struct hs_error *start_free(struct hs_heap *heap, struct hs_scanner *scanner,
+                                   struct hs_event *event)
+{
+    struct hs_value value;
+    struct hs_binding *binding;
+    struct hs_object object;
+    hs_scan_peek(scanner);
+    const char *at = scanner->at;
+    HS_TRY(hs_scan_counted(heap, scanner, &value, &binding));
+    HS_TRY(binding ? hs_require_alive(heap, binding) : NULL);
+    if (!hs_inspect(heap, value, &object))
+        return hs_scan_error(scanner, at, "expected an object to free, found %s",
+                             hs_glimpse(heap, value).text);
+    return hs_count_free(heap, &object, event);
+}
+
+static void describe_grow(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "The array at %s has one reference and room for %" PRIu64
+                   ", so it grows in place: its assumed length goes from %" PRIu64 " to %" PRIu64
+                   ".",
+                   hs_short(heap, operands[0]).text, operands[2], operands[3], operands[1]);
+}
+
+static void describe_copy(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out, "The array at %s ", hs_short(heap, operands[1]).text);
+    if (operands[3] > 1)
+        hs_text_printf(out, "has %" PRIu64 " references and must not change", operands[3]);
+    else
+        hs_text_printf(out, "has an actual length of only %" PRIu64, operands[4]);
+    hs_text_printf(out, ", so it is copied to a new one of %" PRIu64 " at %s and then dropped.",
+                   operands[2], hs_short(heap, operands[0]).text);
+}
+
+static const struct hs_event_type grow_event = {
+    "grow",
+    describe_grow,
+    {{"address", HS_FACT_ADDRESS}, {"length", HS_FACT_NUMBER}, {"actual_length", HS_FACT_NUMBER}}};
+
+static const struct hs_event_type copy_event = {
+    "copy",
+    describe_copy,
+    {{"to", HS_FACT_ADDRESS}, {"from", HS_FACT_ADDRESS}, {"length", HS_FACT_NUMBER}}};
+
+/* Gives the name a longer copy, and has the next steps drop what the name owned of the old one. */
+static struct hs_error *copy_array(struct hs_heap *heap, struct hs_binding *binding,
+                                   const struct hs_object *array, uint64_t length)
+{
+    struct hs_value copy = {0, array->type};
+    HS_TRY(btype_create(heap, array->type, length, &copy.word));
+    hs_store_copy(&heap->memory, copy.word + ELEMENTS, array->address + ELEMENTS,
+                  btype_extent(heap, array) - ELEMENTS);
+    HS_EACH_FIELD (field, heap, array)
+        if (field.points)
+            HS_TRY(hs_count_up(heap, field.value));
+    for (uint64_t owned = binding->owned; owned; owned--)
+        HS_TRY(hs_count_down_later(heap, binding->value));
+    return hs_name_bind(heap, (uint32_t)(binding - heap->state.bindings.items), copy, NULL);
+}
+
+static struct hs_error *start_grow(struct hs_heap *heap, struct hs_scanner *scanner,
+                                   struct hs_event *event)
+{
+    struct hs_value value;
+    struct hs_binding *binding;
+    struct hs_object array;
+    uint64_t length;
+    hs_scan_peek(scanner);
+    const char *at = scanner->at;
+    HS_TRY(hs_scan_counted(heap, scanner, &value, &binding));
+    HS_TRY(binding ? hs_require_alive(heap, binding) : NULL);
+    if (!binding || !binding->owned || !hs_inspect(heap, value, &array) ||
+        array.kind != BTYPE_ARRAY || array.damage)
+        return hs_scan_error(scanner, at, "expected a name that owns a reference to an array");
+    HS_TRY(hs_scan_word(scanner, "the new length", &length));
+    uint64_t old_length = btype_length(heap, &array), count = hs_status(heap, &array).count;
+    if (length < old_length || length > UINT32_MAX)
+        return hs_scan_error(scanner, at,
+                             "expected a length from %" PRIu64 ", which the array has, to %" PRIu32,
+                             old_length, UINT32_MAX);
+
+    struct hs_range block;
+    btype_block_at(heap, array.address, &block);
+    uint64_t actual = btype_peek(heap, array.address + ACTUAL_LENGTH);
+    uint64_t size = btype_outline(heap, array.type, length).size;
+    if (count > 1 || length > actual || size > hs_range_size(block)) {
+        HS_TRY(copy_array(heap, binding, &array, length));
+        return HS_EMIT(event, copy_event, binding->value.word, array.address, length, count,
+                       actual);
+    }
+    hs_store_fill(&heap->memory, array.address + array.size, 0, size - array.size);
+    btype_store(heap, array.address + ASSUMED_LENGTH, length);
+    return HS_EMIT(event, grow_event, array.address, length, actual, old_length);
+}
+
+const struct hs_statement btype_statements[] = {
+    HS_COUNTING_STATEMENTS,
+    {"free", "free NAME|WORD", false, start_free},
+    {"grow", "grow NAME LENGTH", false, start_grow},
+    {0},
+};
