@@ -21,6 +21,23 @@ static void put_in_order(hs_spans *spans)
     spans->count = kept;
 }
 
+/* The runtime's own records may lie between its objects, and they keep their spans. */
+static struct hs_error *add_around_others(const hs_spans *others, struct hs_span span,
+                                          hs_spans *out)
+{
+    size_t below = HS_UPPER_BOUND(others, span.range.start);
+    for (size_t i = below ? below - 1 : 0; i < others->count; i++) {
+        struct hs_range other = others->items[i].range;
+        if (other.start >= span.range.end)
+            break;
+        struct hs_span before = span;
+        before.range.end = other.start;
+        HS_TRY(hs_spans_add(out, before));
+        span.range.start = HS_MAX(span.range.start, other.end);
+    }
+    return hs_spans_add(out, span);
+}
+
 /* An image is all heap. In a process, each mapping's objects make a span, from first to last. */
 static struct hs_error *add_blocks(struct hs_heap *heap, const struct hs_mapping *mapping,
                                    hs_spans *out)
@@ -39,7 +56,7 @@ static struct hs_error *add_blocks(struct hs_heap *heap, const struct hs_mapping
     struct hs_object last = hs_index_object(&heap->index, end - 1);
     span.range.start = hs_index_object(&heap->index, first).address;
     span.range.end = HS_MIN(hs_round_up(last.address + last.size, 8), mapping->range.end);
-    return hs_span_at(heap, span.range.start) ? NULL : hs_spans_add(out, span);
+    return add_around_others(&heap->spans, span, out);
 }
 
 struct hs_error *hs_heap_find_spans(struct hs_heap *heap)
