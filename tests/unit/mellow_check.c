@@ -108,3 +108,13 @@ TEST(a_channel_in_a_struct_crashes_the_collector)
     assert_only(heap, "bad-header", address_of(heap, "c"));
     assert_fails(hs_heap_run(heap, "collect"), "calls its first word");
 }
+
+TEST(a_freed_block_that_is_used_again_still_dangles)
+{
+    HS_AUTO_HEAP struct hs_heap *heap =
+        heap_after("mellow:2019-09", "x = [null, \"lost\"]\ny = \"last\"\ncollect");
+    assert_only(heap, "dangling", address_of(heap, "x"));
+    assert_ok(hs_heap_run(heap, "z = [1]"));
+    ck_assert_str_eq(printed(heap, "x"), "[null, [1]]");
+    assert_only(heap, "dangling", address_of(heap, "x"));
+}

@@ -6,7 +6,7 @@
 /* The library's C code rounds some sizes up, and a slice of chars has room for a NUL. */
 enum { MOST_SLACK = 7 };
 
-static struct hs_error *check_object(struct hs_checker *checker, const struct hs_object *object)
+static struct hs_error *check_size(struct hs_checker *checker, const struct hs_object *object)
 {
     struct hs_heap *heap = checker->heap;
     uint64_t natural = mellow_natural_size(heap, object), last = 0;
@@ -25,6 +25,33 @@ static struct hs_error *check_object(struct hs_checker *checker, const struct hs
                      object->kind == MELLOW_ARRAY
                          ? "its length may be wrong"
                          : "is its declaration the one that was compiled?");
+}
+
+/* A freed block that malloc has handed out again is an object, but seldom of the same type. */
+static struct hs_error *check_types(struct hs_checker *checker, const struct hs_object *object)
+{
+    struct hs_heap *heap = checker->heap;
+    if (mellow_is_leaf(heap, object) || heap->state.registers[UNTYPED])
+        return NULL;
+    HS_EACH_FIELD (field, heap, object) {
+        uint32_t id = field.points ? hs_index_find(&heap->index, field.target) : HS_NONE;
+        const struct hs_object *found = id == HS_NONE ? NULL : hs_index_shape(&heap->index, id);
+        if (!found || found->damage || !field.value.type || found->type == field.value.type ||
+            found->size == CONTENT) /* an empty literal has no element type of its own */
+            continue;
+        HS_TRY(hs_report(checker, "dangling", HS_WARNING, object->address,
+                         "its %s should be a %s, but the object at " HS_ADDRESS
+                         " is a %s; was the block freed and used again?",
+                         hs_field_name(&field).text, hs_type(heap->types, field.value.type)->name,
+                         field.target, hs_class_name(heap, found)));
+    }
+    return NULL;
+}
+
+static struct hs_error *check_object(struct hs_checker *checker, const struct hs_object *object)
+{
+    HS_TRY(check_size(checker, object));
+    return check_types(checker, object);
 }
 
 static struct hs_error *check_records(struct hs_checker *checker, uint32_t number)
@@ -82,11 +109,13 @@ struct verdict {
     bool collecting;
     bool by_marks; /* marking is over; otherwise the rehearsal predicts it */
     struct mellow_rehearsal rehearsal;
+    struct hs_map gaps; /* for each reference behind a null, that hazard's number */
 };
 
 static void verdict_deinit(struct verdict *verdict)
 {
     mellow_rehearsal_deinit(&verdict->rehearsal);
+    hs_map_deinit(&verdict->gaps);
 }
 
 static struct hs_error *reach_verdict(struct hs_heap *heap, struct verdict *verdict)
@@ -104,44 +133,55 @@ static struct hs_error *reach_verdict(struct hs_heap *heap, struct verdict *verd
     return NULL;
 }
 
-/* Reports the channels, and notes for each reference behind a null the gap that hides it. */
-static struct hs_error *check_hazards(struct hs_checker *checker, const struct verdict *verdict,
-                                      struct hs_map *hidden_by)
+static struct hs_error *note_gap(struct hs_heap *heap, struct verdict *verdict, size_t number)
+{
+    const struct mellow_hazard *gap = &verdict->rehearsal.hazards.items[number];
+    struct hs_field field;
+    for (uint64_t i = gap->index; hs_field(heap, &gap->holder, i, &field) && field.saved; i++)
+        if (field.points)
+            HS_TRY(hs_map_put(&verdict->gaps, field.target, number));
+    return NULL;
+}
+
+static const struct mellow_hazard *gap_before(struct verdict *verdict, hs_address object)
+{
+    const uint64_t *number = hs_map_find(&verdict->gaps, object);
+    return number ? &verdict->rehearsal.hazards.items[*number] : NULL;
+}
+
+static struct hs_error *report_channel(struct hs_checker *checker, const struct verdict *verdict,
+                                       const struct mellow_hazard *hazard)
 {
     struct hs_heap *heap = checker->heap;
-    HS_EACH (hazard, &verdict->rehearsal.hazards) {
-        struct hs_field field;
-        for (uint64_t i = hazard->index; hazard->lead == LEADS_TO_GAP &&
-                                         hs_field(heap, &hazard->holder, i, &field) && field.saved;
-             i++)
-            if (field.points)
-                HS_TRY(hs_map_put(hidden_by, field.target,
-                                  (uint64_t)(hazard - verdict->rehearsal.hazards.items)));
-        if (hazard->lead != LEADS_TO_CHANNEL)
-            continue;
-        hs_field(heap, &hazard->holder, hazard->index, &field);
-        if (hs_index_find(&heap->index, field.target) == HS_NONE)
-            continue; /* it has been reported as dangling */
-        HS_TRY(hs_report(
-            checker, "bad-header", verdict->collecting ? HS_ERROR : HS_WARNING, field.target,
-            "this channel's first word, 0x%" PRIx64 ", is no mark function, but thread %" PRIu32
-            "'s %s it as one, through %s of the %s at " HS_ADDRESS,
-            mellow_word(heap, field.target), verdict->thread,
-            verdict->collecting ? "collector crashes by calling"
-                                : "next collection will crash by calling",
-            hs_field_name(&field).text, hs_class_name(heap, &hazard->holder),
-            hazard->holder.address));
+    struct hs_field field;
+    hs_field(heap, &hazard->holder, hazard->index, &field);
+    if (hs_index_find(&heap->index, field.target) == HS_NONE)
+        return NULL; /* it has been reported as dangling */
+    return hs_report(
+        checker, "bad-header", verdict->collecting ? HS_ERROR : HS_WARNING, field.target,
+        "this channel's first word, 0x%" PRIx64 ", is no mark function, but thread %" PRIu32
+        "'s %s by calling it, since the %s at " HS_ADDRESS " holds the channel in %s",
+        mellow_word(heap, field.target), verdict->thread,
+        verdict->collecting ? "collector crashes" : "next collection will crash",
+        hs_class_name(heap, &hazard->holder), hazard->holder.address, hs_field_name(&field).text);
+}
+
+static struct hs_error *check_hazards(struct hs_checker *checker, struct verdict *verdict)
+{
+    for (size_t i = 0; i < verdict->rehearsal.hazards.count; i++) {
+        const struct mellow_hazard *hazard = &verdict->rehearsal.hazards.items[i];
+        HS_TRY(hazard->lead == LEADS_TO_GAP ? note_gap(checker->heap, verdict, i)
+                                            : report_channel(checker, verdict, hazard));
     }
     return NULL;
 }
 
 static struct hs_error *report_loss(struct hs_checker *checker, const struct verdict *verdict,
-                                    const struct hs_object *object, const uint64_t *hidden_by)
+                                    const struct hs_object *object, const struct mellow_hazard *gap)
 {
     struct hs_heap *heap = checker->heap;
     HS_AUTO_TEXT struct hs_text cause = {0};
-    if (hidden_by) {
-        const struct mellow_hazard *gap = &verdict->rehearsal.hazards.items[*hidden_by];
+    if (gap) {
         struct hs_field field;
         hs_field(heap, &gap->holder, gap->index, &field);
         hs_text_printf(&cause, ": marking stops at the null %s of the %s at " HS_ADDRESS,
@@ -173,9 +213,8 @@ static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, 
     struct hs_heap *heap = checker->heap;
     struct mellow_allocations list = mellow_allocations(heap, thread);
     __attribute__((cleanup(verdict_deinit))) struct verdict verdict = {.thread = thread};
-    HS_AUTO_MAP struct hs_map hidden_by = {0};
     HS_TRY(reach_verdict(heap, &verdict));
-    HS_TRY(check_hazards(checker, &verdict, &hidden_by));
+    HS_TRY(check_hazards(checker, &verdict));
 
     /* Past its count a list holds leftovers, and one finding has said that the count is wrong. */
     bool overrun = mellow_word(heap, list.env + ENV_COUNT) > list.count;
@@ -205,7 +244,7 @@ static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, 
                              "misreads its header, and the next marking will not look inside it",
                              hs_class_name(heap, &object), thread));
         else if (heap->reach[id] && would_be_lost(heap, &verdict, address))
-            HS_TRY(report_loss(checker, &verdict, &object, hs_map_find(&hidden_by, address)));
+            HS_TRY(report_loss(checker, &verdict, &object, gap_before(&verdict, address)));
     }
     return NULL;
 }
