@@ -112,14 +112,31 @@ void hs_memory_move(struct hs_memory *memory, hs_address base)
     hs_memory_seal(memory);
 }
 
-struct hs_error *hs_memory_reserve(struct hs_memory *memory, hs_address start, uint64_t size)
+struct hs_error *hs_memory_add_zeros(struct hs_memory *memory, const hs_ranges *ranges)
 {
+    /* One mmap() serves them all: there may be more ranges than a process may have mappings. */
+    uint64_t total = 0;
+    HS_EACH (range, ranges) {
+        if (hs_range_size(*range) > HS_MOST_MEMORY ||
+            (total += hs_round_up(hs_range_size(*range), 8)) > HS_MOST_MEMORY)
+            return hs_bad_input("it describes more than the limit of %s of memory; check its sizes",
+                                hs_bytes(HS_MOST_MEMORY).text);
+    }
     uint8_t *bytes = NULL;
-    HS_TRY(hs_memory_allocate(memory, size, &bytes));
-    HS_TRY(hs_memory_add_mapping(memory, start, size, true));
-    HS_TRY(hs_memory_add_region(memory, (struct hs_region){start, size, bytes}));
+    HS_TRY(hs_memory_allocate(memory, total, &bytes));
+    HS_EACH (range, ranges) {
+        HS_TRY(hs_memory_add_region(
+            memory, (struct hs_region){range->start, hs_range_size(*range), bytes}));
+        bytes += hs_round_up(hs_range_size(*range), 8);
+    }
     hs_memory_seal(memory);
     return NULL;
+}
+
+struct hs_error *hs_memory_reserve(struct hs_memory *memory, hs_address start, uint64_t size)
+{
+    HS_TRY(hs_memory_add_mapping(memory, start, size, true));
+    return hs_memory_add_zeros(memory, &(hs_ranges){&(struct hs_range){start, start + size}, 1});
 }
 
 const struct hs_mapping *hs_memory_mapping(const struct hs_memory *memory, hs_address address)

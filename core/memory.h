@@ -17,6 +17,8 @@ typedef uint64_t hs_address;
 
 enum { HS_PAGE = 4096 };
 
+#define HS_MOST_MEMORY (UINT64_C(1) << 42) /* that we allocate; a mapped file may be larger */
+
 /* [start, end) */
 struct hs_range {
     hs_address start, end;
@@ -83,6 +85,9 @@ void hs_memory_seal(struct hs_memory *memory);
 
 /* Moves an image that was loaded at 0 to where it turns out to belong. */
 void hs_memory_move(struct hs_memory *memory, hs_address base);
+
+/* Adds a zeroed region for each of these merged ranges, and seals. */
+struct hs_error *hs_memory_add_zeros(struct hs_memory *memory, const hs_ranges *ranges);
 
 /* Maps zeroed, writable memory at `start`, and seals. */
 struct hs_error *hs_memory_reserve(struct hs_memory *memory, hs_address start, uint64_t size);

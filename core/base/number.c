@@ -99,6 +99,18 @@ struct hs_error *hs_parse_word(struct hs_slice text, uint64_t *out)
     return NULL;
 }
 
+struct hs_error *hs_parse_narrow_word(struct hs_slice text, unsigned size, uint64_t *out)
+{
+    HS_TRY(hs_parse_word(text, out));
+    uint64_t mask = UINT64_MAX >> (64 - 8 * size);
+    if (*out > mask && *out < ~(mask >> 1))
+        return hs_bad_input(
+            "'%.*s' does not fit in this runtime's %u-bit word; give one word at a time",
+            HS_SLICE(text), 8 * size);
+    *out &= mask;
+    return NULL;
+}
+
 struct hs_error *hs_parse_size(struct hs_slice text, uint64_t *out)
 {
     static const char units[] = "KMGT";

@@ -189,6 +189,7 @@ struct hs_runtime {
     const char *settings;                 /* the keys of `--set` and `arena`, for messages */
     unsigned word_size;
     bool counts_references;
+    bool needs_symbols; /* so it is worth a warning when the executable gives none */
     bool lists_objects; /* it has an exact list of them, so none rests on a guess */
 
     /* Optional: for what is derived from the heap and may be thrown away. It starts zeroed. */

@@ -215,12 +215,18 @@ struct hs_error *hs_machine_step(struct hs_machine *machine)
     return NULL;
 }
 
-struct hs_error *hs_machine_run(struct hs_machine *machine, uint64_t stop)
+struct hs_error *hs_machine_advance(struct hs_machine *machine, uint64_t stop)
 {
     while (machine->at.step < stop && !hs_machine_is_done(machine)) {
         HS_TRY(hs_heap_tick(machine->heap, "running", machine->at.step, 0));
         HS_TRY(hs_machine_step(machine));
     }
+    return NULL;
+}
+
+struct hs_error *hs_machine_run(struct hs_machine *machine, uint64_t stop)
+{
+    HS_TRY(hs_machine_advance(machine, stop));
     return hs_machine_failure(machine);
 }
 

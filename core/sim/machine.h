@@ -30,7 +30,10 @@ bool hs_machine_is_done(const struct hs_machine *machine);
  */
 struct hs_error *hs_machine_step(struct hs_machine *machine);
 
-/* Steps to the end or to step `stop`. A failure comes back as an error with HS_ERROR_FAULT. */
+/* Steps to the end or to step `stop`. */
+struct hs_error *hs_machine_advance(struct hs_machine *machine, uint64_t stop);
+
+/* The same, but a failure comes back as an error with HS_ERROR_FAULT. */
 struct hs_error *hs_machine_run(struct hs_machine *machine, uint64_t stop);
 
 /* The error that tells of the last step's failure, or NULL if it did not fail. */

@@ -1,0 +1,341 @@
+#include "dumps/dump.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "core/base/number.h"
+#include "core/base/unicode.h"
+#include "core/types/types.h"
+#include "dumps/elf_core.h"
+#include "dumps/hex.h"
+#include "dumps/identify.h"
+#include "dumps/process.h"
+#include "dumps/snapshot.h"
+#include "dumps/text.h"
+
+struct opener {
+    struct hs_dump *dump;
+    const struct hs_source *source;
+    struct hs_heap *heap;
+    const char *name;
+    struct hs_hints hints;
+    struct hs_setup setup;
+    bool has_setup;
+    struct hs_slice runtime; /* from -r or else from the script */
+};
+
+bool hs_is_same_file(const char *input, const char *output)
+{
+    struct stat in, out;
+    return input && (strcmp(input, "-") == 0 ? fstat(STDIN_FILENO, &in) : stat(input, &in)) == 0 &&
+           stat(output, &out) == 0 && S_ISREG(in.st_mode) && in.st_dev == out.st_dev &&
+           in.st_ino == out.st_ino;
+}
+
+bool hs_source_reads(const struct hs_source *source, const char *path)
+{
+    bool reads = hs_is_same_file(source->path, path) || hs_is_same_file(source->symbols, path) ||
+                 (source->runtime && strpbrk(source->runtime, "./") &&
+                  hs_is_same_file(source->runtime, path));
+    HS_EACH (input, &source->types)
+        reads |= hs_is_same_file(*input, path);
+    HS_EACH (input, &source->root_files)
+        reads |= hs_is_same_file(*input, path);
+    return reads;
+}
+
+void hs_dump_deinit(struct hs_dump *dump)
+{
+    hs_machine_deinit(&dump->machine);
+    hs_program_deinit(&dump->program);
+    *dump = (struct hs_dump){0};
+}
+
+static struct hs_slice before_colon(struct hs_slice text)
+{
+    const char *colon = memchr(text.bytes, ':', text.length);
+    return (struct hs_slice){text.bytes, colon ? (size_t)(colon - text.bytes) : text.length};
+}
+
+/* -r may give a script another dialect, but not another runtime. */
+static struct hs_error *take_setup(struct opener *opener)
+{
+    if (opener->has_setup)
+        return NULL;
+    opener->has_setup = true;
+    HS_TRY(hs_script_take_setup(&opener->dump->machine.script, &opener->setup));
+    struct hs_slice scripted = opener->setup.runtime,
+                    option =
+                        opener->source->runtime ? hs_slice_of(opener->source->runtime) : scripted;
+    opener->runtime = option;
+    if (!scripted.length)
+        return NULL;
+    if (!hs_slice_is(before_colon(option), hs_label("%.*s", HS_SLICE(before_colon(scripted))).text))
+        return hs_line_locate(
+            &opener->setup.runtime_line,
+            hs_bad_input("the script is for %.*s, and -r says %.*s; leave one out",
+                         HS_SLICE(scripted), HS_SLICE(option)));
+    if (option.length == before_colon(option).length)
+        opener->runtime = scripted;
+    return NULL;
+}
+
+static struct hs_error *choose(struct opener *opener, struct hs_choice *out)
+{
+    *out = (struct hs_choice){0};
+    HS_TRY(take_setup(opener));
+    struct hs_error *error = opener->runtime.bytes ? hs_choose(opener->runtime, out) : NULL;
+    return opener->source->runtime ? error : hs_line_locate(&opener->setup.runtime_line, error);
+}
+
+static struct hs_error *set_chosen_runtime(struct opener *opener)
+{
+    struct hs_choice choice;
+    HS_TRY(choose(opener, &choice));
+    if (choice.runtime)
+        return hs_heap_set_runtime(opener->heap, choice.runtime,
+                                   choice.dialect ? choice.dialect : choice.runtime->dialects);
+    HS_AUTO_TEXT struct hs_text known = {0};
+    hs_list_runtimes(&known);
+    if (opener->name)
+        return hs_bad_input("%s is text, but no snapshot or hex dump, and as a script it names no "
+                            "runtime; start it with `runtime NAME`, or give -r NAME (%s)",
+                            opener->name, hs_text_string(&known));
+    return hs_bad_input("no runtime is named; give -r NAME (%s)%s", hs_text_string(&known),
+                        opener->dump->machine.script.lines.count
+                            ? ", or start the script with `runtime NAME`"
+                            : "");
+}
+
+static struct hs_error *open_arena(struct opener *opener)
+{
+    HS_TRY(set_chosen_runtime(opener));
+    struct hs_settings *settings = &opener->setup.settings;
+    for (size_t i = 0; i < opener->hints.settings.count; i++)
+        HS_TRY(hs_settings_add(settings, opener->hints.settings.items[i].key,
+                               opener->hints.settings.items[i].value));
+    if (opener->source->base)
+        HS_TRY(hs_settings_add(settings, hs_slice_of("base"), hs_slice_of(opener->source->base)));
+    opener->hints.settings.count = 0;
+    opener->dump->form = hs_label("script");
+    opener->dump->is_script = true;
+    return hs_line_locate(&opener->setup.arena_line,
+                          hs_heap_create_arena(opener->heap, opener->setup.size, settings));
+}
+
+static struct hs_error *refuse_base(const struct opener *opener)
+{
+    return opener->source->base ? hs_bad_input("%s has its own addresses (%s); leave --base out",
+                                               opener->name, opener->dump->form.text)
+                                : NULL;
+}
+
+/* The memory is loaded; this finds the heap in it. */
+static struct hs_error *discover(struct opener *opener)
+{
+    const struct hs_source *source = opener->source;
+    struct hs_program *program = &opener->dump->program;
+    struct hs_heap *heap = opener->heap;
+    if (opener->hints.placed) {
+        HS_TRY(refuse_base(opener));
+    } else if (source->base) {
+        hs_address base;
+        HS_TRY(hs_error_within(hs_parse_word(hs_slice_of(source->base), &base), "--base"));
+        if (base > UINT64_MAX - HS_LAST(&heap->memory.mappings).range.end)
+            return hs_bad_input("at " HS_ADDRESS
+                                ", %s would end past the last address; give a lower --base",
+                                base, opener->name);
+        hs_memory_move(&heap->memory, base);
+        opener->hints.placed = true;
+    }
+    if (source->symbols)
+        HS_TRY(hs_symbols_load(heap, program, source->symbols));
+    else if (opener->hints.whole_process)
+        HS_TRY(hs_symbols_find(heap, program, source->path ? source->path : ""));
+
+    struct hs_choice choice;
+    HS_TRY(choose(opener, &choice));
+    heap->guesses_roots = true;
+    HS_TRY(hs_error_within(hs_detect(heap, choice, &opener->hints), "%s", opener->name));
+    if (heap->runtime->needs_symbols && program->outcome.length &&
+        (program->stripped || !heap->symbols.addresses.count))
+        hs_heap_warn(
+            heap,
+            "%s; give --symbols with the executable that ran, unstripped, or its `nm` listing",
+            hs_text_string(&program->outcome));
+    return NULL;
+}
+
+static struct hs_error *open_snapshot(struct opener *opener, const struct hs_file *file,
+                                      struct hs_slice text)
+{
+    struct hs_heap *heap = opener->heap;
+    opener->dump->form = hs_label("snapshot");
+    HS_TRY(refuse_base(opener));
+    HS_TRY(hs_snapshot_read(file, text, &opener->dump->machine));
+    HS_TRY(take_setup(opener));
+    struct hs_slice wanted = opener->runtime;
+    if (wanted.bytes && !heap->runtime->description && !hs_slice_is(wanted, heap->runtime->name) &&
+        !hs_slice_is(wanted, hs_heap_title(heap).text))
+        return hs_bad_input("%s is a snapshot of %s, not of %.*s; leave the runtime out",
+                            opener->name, hs_heap_title(heap).text, HS_SLICE(wanted));
+    if (opener->source->symbols && !heap->symbols.addresses.count)
+        return hs_bad_input("%s does not say where its program was loaded; give --symbols with the "
+                            "core, and export again",
+                            opener->name);
+    return NULL;
+}
+
+static struct hs_error *open_text(struct opener *opener, struct hs_file *file)
+{
+    struct hs_slice text;
+    HS_TRY(hs_file_text(file, &text));
+    struct hs_slice content = hs_slice_trim(text);
+    if (content.length && *content.bytes == '{')
+        return open_snapshot(opener, file, text);
+    if (hs_looks_like_hex(text)) {
+        opener->dump->form = hs_label("hex dump");
+        HS_TRY(hs_hex_read(text, file->name, &opener->heap->memory, &opener->hints.placed));
+        return discover(opener);
+    }
+    HS_TRY(hs_script_insert(&opener->dump->machine.script, 0, text, file->name, 1));
+    return open_arena(opener);
+}
+
+static const struct hs_runtime *find_codec(const struct opener *opener, struct hs_slice bytes)
+{
+    const struct hs_source *source = opener->source;
+    const char *suffix = strrchr(source->path, '.');
+    bool is_prose = hs_looks_like_text(bytes) &&
+                    hs_utf8_is_valid((struct hs_slice){bytes.bytes, HS_MIN(bytes.length, 64)});
+    for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime; runtime++) {
+        const struct hs_codec *codec = (*runtime)->codec;
+        if (!codec || (source->runtime &&
+                       !hs_slice_is(before_colon(hs_slice_of(source->runtime)), (*runtime)->name)))
+            continue;
+        for (size_t i = 0; suffix && codec->suffixes[i]; i++)
+            if (strcmp(suffix, codec->suffixes[i]) == 0)
+                return *runtime;
+        if (!is_prose && !source->base && !source->settings.count && codec->recognize(bytes))
+            return *runtime;
+    }
+    return NULL;
+}
+
+static struct hs_error *open_serial(struct opener *opener, const struct hs_runtime *runtime,
+                                    struct hs_slice bytes)
+{
+    opener->dump->form = hs_label("%s", runtime->codec->name);
+    HS_TRY(refuse_base(opener));
+    HS_TRY(take_setup(opener));
+    if (!opener->runtime.bytes)
+        opener->runtime = hs_slice_of(runtime->name);
+    HS_TRY(set_chosen_runtime(opener));
+    if (opener->heap->runtime != runtime)
+        return hs_bad_input("%s is a %s, which only %s reads; name that runtime", opener->name,
+                            runtime->codec->name, runtime->name);
+    return hs_error_within(runtime->codec->read(opener->heap, bytes), "%s", opener->name);
+}
+
+static struct hs_error *open_contents(struct opener *opener, struct hs_file *file)
+{
+    struct hs_slice bytes = hs_file_bytes(file);
+    struct hs_memory *memory = &opener->heap->memory;
+    HS_TRY(hs_refuse_foreign(bytes, file->name));
+    if (hs_is_elf(bytes)) {
+        opener->dump->form = hs_label("ELF core");
+        HS_TRY(hs_core_read(file, opener->heap, &opener->hints, &opener->dump->program));
+        return discover(opener);
+    }
+    const struct hs_runtime *serial = find_codec(opener, bytes);
+    if (serial)
+        return open_serial(opener, serial, bytes);
+    if (hs_looks_like_text(bytes))
+        return open_text(opener, file);
+    opener->dump->form = hs_label("raw image");
+    HS_TRY(hs_memory_add_mapping(memory, 0, file->size, true));
+    HS_TRY(hs_file_lend(file, memory, 0, 0, file->size));
+    hs_memory_seal(memory);
+    return discover(opener);
+}
+
+static struct hs_error *open_file(struct opener *opener)
+{
+    HS_AUTO_FILE struct hs_file file = {opener->source->progress, opener->source->most_unpacked};
+    HS_TRY(hs_file_open(&file, opener->source->path));
+    opener->name = file.name;
+    if (file.cut_short)
+        hs_heap_warn(opener->heap,
+                     "%s is truncated: its %s stream ends after giving %zu bytes; copy it again to "
+                     "see the rest",
+                     file.name, file.packing.text, file.size);
+    HS_TRY(open_contents(opener, &file));
+    if (*file.packing.text)
+        opener->dump->form = hs_label("%.30s, %.20s", opener->dump->form.text, file.packing.text);
+    return NULL;
+}
+
+static struct hs_error *open_process(struct opener *opener)
+{
+    opener->dump->form = hs_label("process %d", opener->source->pid);
+    opener->name = opener->dump->form.text;
+    HS_TRY(
+        hs_process_read(opener->source->pid, opener->heap, &opener->hints, &opener->dump->program));
+    return discover(opener);
+}
+
+static struct hs_error *declare(struct hs_heap *heap, const char *path)
+{
+    HS_AUTO_FILE struct hs_file file = {0};
+    struct hs_slice text;
+    if (!heap->types)
+        return hs_bad_input(
+            "%s has no declared types, since its words carry their own tags; leave --types out",
+            heap->runtime->name);
+    HS_TRY(hs_file_open_text(&file, path, "the program's declarations", &text));
+    struct hs_scanner scanner = hs_scanner_of(text, file.name, 1);
+    hs_heap_changed(heap);
+    return hs_types_declare(heap->types, &scanner);
+}
+
+static struct hs_error *begin(struct opener *opener)
+{
+    const struct hs_source *source = opener->source;
+    HS_TRY(hs_heap_create_bare(&opener->dump->machine.heap));
+    opener->heap = opener->dump->machine.heap;
+    opener->heap->progress = source->progress;
+    opener->hints = (struct hs_hints){.has_roots = source->may_be_loose || source->roots.count ||
+                                                   source->root_files.count,
+                                      .settings = source->settings};
+    return NULL;
+}
+
+struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source *source)
+{
+    struct opener opener = {dump, source};
+    HS_TRY(begin(&opener));
+    HS_TRY(set_chosen_runtime(&opener));
+    HS_EACH (path, &source->types)
+        HS_TRY(declare(opener.heap, *path));
+    return NULL;
+}
+
+struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *source)
+{
+    struct opener opener = {dump, source};
+    HS_TRY(begin(&opener));
+    struct hs_error *error = source->pid    ? open_process(&opener)
+                             : source->path ? open_file(&opener)
+                                            : open_arena(&opener);
+    free(opener.hints.threads.items);
+    HS_TRY(error);
+    if (!dump->is_script && opener.setup.arena_line.file)
+        return hs_line_locate(
+            &opener.setup.arena_line,
+            hs_bad_input("%s has its own arena; leave this statement out", opener.name));
+    HS_TRY(hs_settings_finish(&opener.hints.settings, opener.heap->runtime->settings));
+    HS_EACH (path, &source->types)
+        HS_TRY(declare(opener.heap, *path));
+    HS_TRY(hs_script_take_declarations(&dump->machine.script, opener.heap));
+    return hs_dump_add_roots(dump, source);
+}

@@ -1,0 +1,62 @@
+/* Opening whatever the user has: a core, an image, a snapshot, a script or a live process. */
+#ifndef HS_DUMP_H
+#define HS_DUMP_H
+
+#include <sys/types.h>
+
+#include "core/runtimes/runtimes.h"
+#include "core/sim/machine.h"
+#include "dumps/program.h"
+
+typedef HS_VEC(const char *) hs_arguments;
+
+/* What the user said. Each member may be zero, and all belong to the caller. */
+struct hs_source {
+    const char *path;
+    pid_t pid;
+    const char *runtime, *symbols, *base;
+    hs_arguments types, roots, root_files;
+    struct hs_settings settings;
+    bool
+        may_be_loose; /* the caller has a word to decode, so the runtime's records may be missing */
+    uint64_t most_unpacked;
+    struct hs_progress progress;
+};
+
+/* Whether `path` leads to one of the files that the source names. */
+bool hs_source_reads(const struct hs_source *source, const char *path);
+
+/* Whether an input, which may be NULL or "-", and an output are one file. */
+bool hs_is_same_file(const char *input, const char *output);
+
+/* A zeroed dump is closed. */
+struct hs_dump {
+    struct hs_machine machine;
+    struct hs_label form; /* "ELF core, zstd" */
+    bool is_script;
+    struct hs_program program;
+    struct hs_value first_root; /* of the source's `roots` */
+};
+
+#define HS_AUTO_DUMP __attribute__((cleanup(hs_dump_deinit)))
+void hs_dump_deinit(struct hs_dump *dump);
+
+/*
+ * Makes the machine's heap, and takes no step. Its script may have been filled beforehand; with no
+ * path and no process, the heap is then the empty arena that the script asks for.
+ */
+struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *source);
+
+/* A heap with the source's runtime and types but no memory, for decoding words and layouts. */
+struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source *source);
+
+/* choose.c: "NAME[:DIALECT]" or a description's file. Give the choice to a heap at once. */
+struct hs_error *hs_choose(struct hs_slice text, struct hs_choice *out);
+
+/* Appends the name of every runtime, parted by commas. */
+void hs_list_runtimes(struct hs_text *out);
+
+/* roots.c: adds the source's roots, which replace the guessed ones. */
+struct hs_error *hs_dump_add_roots(struct hs_dump *dump, const struct hs_source *source);
+
+#endif

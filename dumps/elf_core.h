@@ -1,0 +1,15 @@
+/* ELF cores, as the kernel and gdb write them. */
+#ifndef HS_ELF_CORE_H
+#define HS_ELF_CORE_H
+
+#include "dumps/program.h"
+
+/* The file must have passed hs_refuse_foreign(). A truncated one gives what it has, and a warning.
+ */
+struct hs_error *hs_core_read(struct hs_file *file, struct hs_heap *heap, struct hs_hints *hints,
+                              struct hs_program *program);
+
+/* Adds a thread from an NT_PRSTATUS register set. An unknown machine or a short set adds none. */
+struct hs_error *hs_threads_add(hs_threads *threads, unsigned machine, struct hs_slice registers);
+
+#endif

@@ -1,0 +1,144 @@
+/* Holding every thread of a process still. */
+#include <dirent.h>
+#include <elf.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/ptrace.h>
+#include <sys/uio.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "dumps/elf_core.h"
+#include "dumps/process.h"
+
+#ifdef __aarch64__
+enum { MACHINE = EM_AARCH64 };
+#else
+enum { MACHINE = EM_X86_64 };
+#endif
+
+bool hs_proc_read(const char *path, struct hs_text *out)
+{
+    HS_AUTO_CLOSE int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    char block[HS_PAGE];
+    ssize_t count = -1;
+    while (descriptor >= 0 && (count = read(descriptor, block, sizeof block)) > 0)
+        hs_text_append(out, block, (size_t)count);
+    return count == 0;
+}
+
+struct standing {
+    char state;
+    long tracer;
+};
+
+static struct standing standing_of(pid_t id)
+{
+    HS_AUTO_TEXT struct hs_text status = {0};
+    hs_proc_read(hs_label("/proc/%d/status", id).text, &status);
+    const char *state = strstr(hs_text_string(&status), "\nState:\t");
+    const char *tracer = strstr(hs_text_string(&status), "\nTracerPid:\t");
+    return (struct standing){(char)(state ? strchr(state, '\t')[1] : 'X'),
+                             tracer ? strtol(strchr(tracer, '\t'), NULL, 10) : 0};
+}
+
+struct hs_error *hs_process_refused(pid_t pid, int cause)
+{
+    struct standing standing = standing_of(pid);
+    HS_AUTO_TEXT struct hs_text scope = {0};
+    hs_proc_read("/proc/sys/kernel/yama/ptrace_scope", &scope);
+    if (standing.state == 'X')
+        return hs_bad_input("there is no process %d; look its id up with `pgrep`", pid);
+    if (standing.state == 'Z')
+        return hs_bad_input("process %d has exited, and its memory is gone; look for a core of it",
+                            pid);
+    if (pid == getpid())
+        return hs_bad_input("process %d is this very program; give the id of another", pid);
+    if (standing.tracer && standing.state != 't')
+        return hs_bad_input("process %d is running under a debugger or tracer (process %ld); "
+                            "interrupt it there, or detach that",
+                            pid, standing.tracer);
+    return hs_bad_input("the kernel does not let us read process %d: %s. It must be yours%s; run "
+                        "as root (in a container, with CAP_SYS_PTRACE), or take a core of it",
+                        pid, strerror(cause),
+                        scope.length && *scope.bytes != '0'
+                            ? ", and kernel.yama.ptrace_scope allows not even that"
+                            : " and dumpable");
+}
+
+/* The debugger has the registers; the kernel tells anyone the stack pointer, last but one here. */
+static struct hs_error *add_debugged_thread(pid_t id, hs_threads *threads)
+{
+    HS_AUTO_TEXT struct hs_text call = {0};
+    hs_proc_read(hs_label("/proc/%d/syscall", id).text, &call);
+    struct hs_slice rest = hs_text_slice(&call), word, last = {0}, before = {0};
+    for (; hs_slice_next_word(&rest, &word); last = word)
+        before = last;
+    return before.length ? HS_PUSH(threads, (struct hs_thread){strtoull(before.bytes, NULL, 0)})
+                         : NULL;
+}
+
+static struct hs_error *pause_thread(hs_pause *pause, pid_t pid, pid_t id, hs_threads *threads)
+{
+    HS_TRY(HS_RESERVE(pause, pause->count + 1));
+    if (ptrace(PTRACE_SEIZE, id, NULL, NULL) != 0) {
+        int cause = errno;
+        struct standing standing = standing_of(id);
+        if (standing.state == 't')
+            return add_debugged_thread(id, threads);
+        return id != pid && (standing.state == 'X' || standing.state == 'Z')
+                   ? NULL
+                   : hs_process_refused(pid, cause);
+    }
+    int status = 0;
+    ptrace(PTRACE_INTERRUPT, id, NULL, NULL);
+    while (waitpid(id, &status, __WALL) < 0 && errno == EINTR)
+        continue;
+    if (!WIFSTOPPED(status))
+        return NULL;
+    bool interrupted = status >> 16 == PTRACE_EVENT_STOP;
+    pause->items[pause->count++] =
+        (struct hs_paused_thread){id, interrupted ? 0 : WSTOPSIG(status)};
+
+    uint64_t registers[64];
+    struct iovec room = {registers, sizeof registers};
+    if (ptrace(PTRACE_GETREGSET, id, (long)NT_PRSTATUS, &room) != 0)
+        return NULL;
+    return hs_threads_add(threads, MACHINE,
+                          (struct hs_slice){(const char *)registers, room.iov_len});
+}
+
+static void release_folder(DIR **folder)
+{
+    if (*folder)
+        closedir(*folder);
+}
+
+/* A thread may start another before it is stopped, so the list is read until it stays the same. */
+struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, hs_threads *threads)
+{
+    __attribute__((cleanup(release_folder))) DIR *tasks =
+        opendir(hs_label("/proc/%d/task", pid).text);
+    if (!tasks)
+        return hs_process_refused(pid, errno);
+    HS_AUTO_MAP struct hs_map seen = {0};
+    for (size_t before = SIZE_MAX; before != seen.count; rewinddir(tasks)) {
+        before = seen.count;
+        for (const struct dirent *entry; (entry = readdir(tasks));) {
+            uint64_t id = strtoull(entry->d_name, NULL, 10);
+            if (!id || hs_map_find(&seen, id))
+                continue;
+            HS_TRY(hs_map_put(&seen, id, 0));
+            HS_TRY(pause_thread(pause, pid, (pid_t)id, threads));
+        }
+    }
+    return NULL;
+}
+
+void hs_pause_end(hs_pause *pause)
+{
+    HS_EACH (thread, pause)
+        ptrace(PTRACE_DETACH, thread->id, NULL, (long)thread->signal);
+    free(pause->items);
+    *pause = (hs_pause){0};
+}

@@ -1,0 +1,31 @@
+/* A copy of a running process's memory. The process is only read, and always goes on afterwards. */
+#ifndef HS_PROCESS_H
+#define HS_PROCESS_H
+
+#include <sys/types.h>
+
+#include "dumps/program.h"
+
+struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_hints *hints,
+                                 struct hs_program *program);
+
+/* pause.c: should we die while a process is paused, the kernel lets it go on. */
+
+struct hs_paused_thread {
+    pid_t id;
+    int signal; /* that arrived meanwhile, and is handed back */
+};
+
+typedef HS_VEC(struct hs_paused_thread) hs_pause;
+
+/* Stops every thread and adds its registers. One that a debugger has stopped is left to that. */
+struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, hs_threads *threads);
+void hs_pause_end(hs_pause *pause);
+
+/* The error for a process that may not be read, given the errno that said so. */
+HS_NEW_ERROR struct hs_error *hs_process_refused(pid_t pid, int cause);
+
+/* Appends a small file of /proc. False sets errno. */
+bool hs_proc_read(const char *path, struct hs_text *out);
+
+#endif
