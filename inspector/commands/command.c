@@ -1,0 +1,140 @@
+#include "inspector/commands/command.h"
+
+#include <unistd.h>
+
+#include "core/heap/names.h"
+#include "dumps/text.h"
+
+struct hs_error *invocation_init(struct invocation *invocation, const struct command *command,
+                                 char **arguments)
+{
+    invocation->command = command;
+    invocation->report = console_report();
+    invocation->report.limit = command->limit;
+    invocation->report.more = command->options & TAKES(LIMIT) ? "; --limit 0 shows all" : "";
+    HS_TRY(options_parse(arguments, command->options, &invocation->options));
+    HS_TRY(option_count(&invocation->options, OPTION_LIMIT, &invocation->report.limit));
+    HS_TRY(options_source(&invocation->options, &invocation->source));
+    invocation->source.progress = console_progress();
+    if (!invocation->report.limit)
+        invocation->report.limit = UINT64_MAX;
+    return NULL;
+}
+
+void invocation_deinit(struct invocation *invocation)
+{
+    console_warn(invocation->dump.machine.heap, &invocation->warnings_said);
+    hs_dump_deinit(&invocation->dump);
+    options_deinit(&invocation->options);
+}
+
+const char *take_operand(struct invocation *invocation)
+{
+    const hs_arguments *operands = &invocation->options.operands;
+    return invocation->operands_taken < operands->count
+               ? operands->items[invocation->operands_taken++]
+               : NULL;
+}
+
+static struct hs_error *show_usage(const struct invocation *invocation, const char *problem)
+{
+    const struct command *command = invocation->command;
+    return hs_bad_input("%s; the usage is `heapscope %s%s%s`, and --help tells more", problem,
+                        command->name, *command->name ? " " : "", command->operands);
+}
+
+struct hs_error *require_operand(struct invocation *invocation, const char *what, const char **out)
+{
+    *out = take_operand(invocation);
+    return *out ? NULL : show_usage(invocation, hs_label("%s is missing", what).text);
+}
+
+struct hs_error *end_operands(const struct invocation *invocation)
+{
+    const hs_arguments *operands = &invocation->options.operands;
+    if (invocation->operands_taken == operands->count)
+        return NULL;
+    return show_usage(invocation, hs_label("'%.30s' is one operand too many",
+                                           operands->items[invocation->operands_taken])
+                                      .text);
+}
+
+struct hs_error *take_text(struct invocation *invocation, const char *what, struct hs_text *out)
+{
+    for (const char *operand; (operand = take_operand(invocation));)
+        hs_text_printf(out, "%s%s", out->length ? " " : "", operand);
+    if (!invocation->options.operands.count && isatty(STDIN_FILENO))
+        return require_operand(invocation, what, &(const char *){NULL});
+    if (invocation->options.operands.count && strcmp(hs_text_string(out), "-") != 0)
+        return hs_text_status(out);
+
+    HS_AUTO_FILE struct hs_file file = {0};
+    struct hs_slice text;
+    HS_TRY(hs_file_open_text(&file, "-", what, &text));
+    hs_text_truncate(out, 0);
+    hs_text_append(out, text.bytes, text.length);
+    return hs_slice_trim(text).length ? hs_text_status(out)
+                                      : require_operand(invocation, what, &(const char *){NULL});
+}
+
+struct hs_error *take_dump(struct invocation *invocation)
+{
+    return invocation->source.pid
+               ? NULL
+               : require_operand(invocation, "the DUMP", &invocation->source.path);
+}
+
+struct hs_error *open_and_run(struct invocation *invocation, const struct hs_source *source,
+                              struct hs_dump *out)
+{
+    uint64_t stop = UINT64_MAX;
+    HS_TRY(option_count(&invocation->options, OPTION_STOP, &stop));
+    HS_TRY(hs_dump_open(out, source));
+    struct hs_error *error = out->is_script || given(invocation, OPTION_STOP)
+                                 ? hs_machine_run(&out->machine, stop)
+                                 : NULL;
+    if (!error || !out->machine.at.failed)
+        return error;
+    console_say(NULL, "%s", error->message);
+    hs_error_destroy(error);
+    invocation->status = EXIT_FAULT;
+    return NULL;
+}
+
+struct hs_error *open_heap(struct invocation *invocation, struct hs_heap **out)
+{
+    HS_TRY(end_operands(invocation));
+    HS_TRY(open_and_run(invocation, &invocation->source, &invocation->dump));
+    *out = invocation->dump.machine.heap;
+    console_warn(*out, &invocation->warnings_said);
+    return NULL;
+}
+
+struct hs_error *open_at_address(struct invocation *invocation, struct hs_heap **heap,
+                                 hs_address *address)
+{
+    const char *text;
+    HS_TRY(take_dump(invocation));
+    HS_TRY(require_operand(invocation, "the ADDRESS", &text));
+    HS_TRY(open_heap(invocation, heap));
+    return hs_parse_address(*heap, hs_slice_of(text), address);
+}
+
+struct report *begin_report(struct invocation *invocation, const struct hs_heap *heap)
+{
+    if (given(invocation, OPTION_JSON))
+        invocation->report.facts =
+            hs_writer_init(&invocation->writer, stdout, heap ? heap->runtime->word_size : 8, 2);
+    return &invocation->report;
+}
+
+struct hs_error *refuse_overwrite(const struct invocation *invocation, const char *path)
+{
+    bool is_input = path && hs_source_reads(&invocation->source, path);
+    HS_EACH (operand, &invocation->options.operands)
+        is_input |= path && hs_is_same_file(*operand, path);
+    return is_input
+               ? hs_bad_input(
+                     "%s is an input, and inputs are never overwritten; give -o another name", path)
+               : NULL;
+}

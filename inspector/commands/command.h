@@ -1,0 +1,76 @@
+/* A command, one to a file, and what they all need while they run. */
+#ifndef INSPECTOR_COMMAND_H
+#define INSPECTOR_COMMAND_H
+
+#include "dumps/writer.h"
+#include "inspector/console.h"
+#include "inspector/options.h"
+#include "inspector/reports/reports.h"
+
+enum { EXIT_FAULT = 1, EXIT_USAGE = 2 };
+
+struct invocation {
+    const struct command *command;
+    struct options options;
+    size_t operands_taken;
+    struct hs_source source;
+    struct hs_dump dump;
+    size_t warnings_said;
+    struct report report;
+    struct hs_writer writer;
+    int status; /* for when no error is returned */
+};
+
+struct command {
+    const char *name, *operands, *summary;
+    const char *example; /* what follows the command's name */
+    uint64_t options;
+    uint64_t limit; /* the default of --limit */
+    struct hs_error *(*run)(struct invocation *invocation);
+};
+
+extern const struct command command_screen, command_demo, command_sim, command_decode,
+    command_encode, command_layout, command_info, command_objects, command_print, command_explain,
+    command_check, command_top, command_why, command_diff, command_export;
+
+/* `arguments` are those after the command's name. The invocation starts zeroed. */
+struct hs_error *invocation_init(struct invocation *invocation, const struct command *command,
+                                 char **arguments);
+void invocation_deinit(struct invocation *invocation);
+
+static inline const char *given(const struct invocation *invocation, enum option option)
+{
+    return option_value(&invocation->options, option);
+}
+
+/* The next operand, or NULL. */
+const char *take_operand(struct invocation *invocation);
+
+/* These fail with the command's usage. */
+struct hs_error *require_operand(struct invocation *invocation, const char *what, const char **out);
+struct hs_error *end_operands(const struct invocation *invocation);
+
+/* The remaining operands, parted by blanks; or standard input, if there are none or just "-". */
+struct hs_error *take_text(struct invocation *invocation, const char *what, struct hs_text *out);
+
+/* Takes the DUMP operand into the source, unless --pid stands in for it. */
+struct hs_error *take_dump(struct invocation *invocation);
+
+/* Opens a dump, and runs a script to its end or to --stop. One that fails is still there to see. */
+struct hs_error *open_and_run(struct invocation *invocation, const struct hs_source *source,
+                              struct hs_dump *out);
+
+/* The same for the invocation's own dump, once all the operands have been taken. */
+struct hs_error *open_heap(struct invocation *invocation, struct hs_heap **out);
+
+/* The same for a command whose operands are DUMP ADDRESS. */
+struct hs_error *open_at_address(struct invocation *invocation, struct hs_heap **heap,
+                                 hs_address *address);
+
+/* The report, with words as wide as this heap's. */
+struct report *begin_report(struct invocation *invocation, const struct hs_heap *heap);
+
+/* Fails if writing `path`, which may be NULL, would overwrite an input. */
+struct hs_error *refuse_overwrite(const struct invocation *invocation, const char *path);
+
+#endif

@@ -1,0 +1,26 @@
+#include "inspector/commands/command.h"
+
+static struct hs_error *run(struct invocation *invocation)
+{
+    HS_AUTO_DUMP struct hs_dump old = {0};
+    struct hs_source source = invocation->source;
+    struct hs_heap *heap;
+    source.pid = 0;
+    HS_TRY(require_operand(invocation, "the OLD dump", &source.path));
+    if (!invocation->source.pid)
+        HS_TRY(require_operand(invocation, "the NEW dump", &invocation->source.path));
+    HS_TRY(open_heap(invocation, &heap));
+    HS_TRY(open_and_run(invocation, &source, &old));
+    console_warn(old.machine.heap, &(size_t){0});
+    return report_diff(begin_report(invocation, heap), old.machine.heap, heap);
+}
+
+const struct command command_diff = {
+    .name = "diff",
+    .operands = "OLD NEW",
+    .summary = "Show what appeared, went, moved and changed",
+    .example = "before.json after.json",
+    .options = DUMP_OPTIONS | TAKES(LIMIT) | TAKES(JSON),
+    .limit = 100,
+    .run = run,
+};

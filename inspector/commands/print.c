@@ -1,0 +1,104 @@
+#include "core/heap/print.h"
+#include "core/base/unicode.h"
+#include "core/heap/graph.h"
+#include "core/heap/names.h"
+#include "dumps/snapshot.h"
+#include "inspector/commands/command.h"
+
+enum { LENGTH_LIMIT = 8192 };
+
+static struct hs_error *count_object(const struct hs_object *object, void *context)
+{
+    return NULL;
+}
+
+static struct hs_error *warn_of_cut(struct hs_heap *heap, const char *name, struct hs_value value,
+                                    const struct hs_print_result *result)
+{
+    HS_AUTO_SET struct hs_set seen = hs_object_set(heap);
+    HS_TRY(hs_trace(heap, &value, 1, &seen, count_object, NULL));
+    uint64_t left_out = seen.count - HS_MIN(seen.count, result->objects);
+    console_say("note", "%s was cut after %s of text%s; --full prints it all", name,
+                hs_bytes(LENGTH_LIMIT).text,
+                left_out ? hs_label(", leaving out %" PRIu64 " of %" PRIu64 " objects", left_out,
+                                    seen.count)
+                               .text
+                         : "");
+    return NULL;
+}
+
+static struct hs_error *print_value(struct invocation *invocation, struct hs_heap *heap,
+                                    const char *name, struct hs_value value, bool with_name)
+{
+    const struct hs_notation_ops *notation = heap->runtime->notation;
+    struct hs_print_options options = {given(invocation, OPTION_FULL) ? 0 : LENGTH_LIMIT,
+                                       given(invocation, OPTION_PLAIN)};
+    struct hs_facts *facts = invocation->report.facts;
+    if (given(invocation, OPTION_AXIS) && !notation->axis)
+        return hs_bad_input("%s values have no axes; leave --axis out", heap->runtime->name);
+    if (given(invocation, OPTION_AXIS))
+        HS_TRY(notation->axis(heap, hs_slice_of(given(invocation, OPTION_AXIS)), &value));
+
+    HS_AUTO_TEXT struct hs_text text = {0}, line = {0};
+    struct hs_print_result result;
+    HS_TRY(hs_print(heap, value, options, &text, &result));
+    if (facts) {
+        hs_open_record(facts, NULL);
+        hs_put_string(facts, "name", name);
+        hs_put_value(facts, heap, value);
+        hs_put_text(facts, "text", hs_text_slice(&text));
+        hs_put_flag(facts, "truncated", result.cut);
+        if (notation->facts)
+            notation->facts(heap, value, facts);
+        hs_close(facts);
+        return NULL;
+    }
+    hs_text_escape(&line, hs_text_slice(&text));
+    HS_TRY(hs_text_status(&line));
+    report_line(&invocation->report, TONE_PLAIN, 0, "%s%s%s", with_name ? name : "",
+                with_name ? " = " : "", hs_text_string(&line));
+    return result.cut ? warn_of_cut(heap, name, value, &result) : NULL;
+}
+
+static struct hs_error *print_roots(struct invocation *invocation, struct hs_heap *heap)
+{
+    HS_AUTO hs_roots roots = {0};
+    HS_TRY(hs_heap_find_roots(heap));
+    if (!heap->roots.count)
+        return hs_bad_input(
+            "this heap has no roots to print; name a word, as in `print DUMP WORD%s`",
+            heap->types ? ":TYPE" : "");
+    HS_TRY(HS_COPY(&roots, &heap->roots));
+    if (invocation->report.facts)
+        hs_open_list(invocation->report.facts, NULL);
+    HS_EACH (root, &roots)
+        HS_TRY(print_value(invocation, heap, hs_root_name(heap, root).text, root->value,
+                           roots.count > 1));
+    if (invocation->report.facts)
+        hs_close(invocation->report.facts);
+    return NULL;
+}
+
+static struct hs_error *run(struct invocation *invocation)
+{
+    struct hs_heap *heap;
+    struct hs_value value;
+    HS_TRY(take_dump(invocation));
+    const char *root = take_operand(invocation);
+    invocation->source.may_be_loose = root;
+    HS_TRY(open_heap(invocation, &heap));
+    begin_report(invocation, heap);
+    if (!root)
+        return print_roots(invocation, heap);
+    HS_TRY(hs_parse_value(heap, hs_slice_of(root), &value));
+    return print_value(invocation, heap, root, value, false);
+}
+
+const struct command command_print = {
+    .name = "print",
+    .operands = "DUMP [ROOT]",
+    .summary = "Print a root or a word in the runtime's notation",
+    .example = "core.1234 frame0.slot0 --axis 6",
+    .options = DUMP_OPTIONS | TAKES(FULL) | TAKES(AXIS) | TAKES(PLAIN) | TAKES(JSON),
+    .run = run,
+};

@@ -1,0 +1,19 @@
+#include "inspector/commands/command.h"
+
+static struct hs_error *run(struct invocation *invocation)
+{
+    struct hs_heap *heap;
+    hs_address address;
+    HS_TRY(open_at_address(invocation, &heap, &address));
+    return report_why(begin_report(invocation, heap), heap, address);
+}
+
+const struct command command_why = {
+    .name = "why",
+    .operands = "DUMP ADDRESS",
+    .summary = "Show why an object is alive, and all that refers to it",
+    .example = "core.1234 0x7f0000000048",
+    .options = DUMP_OPTIONS | TAKES(LIMIT) | TAKES(JSON),
+    .limit = 40,
+    .run = run,
+};

@@ -1,0 +1,25 @@
+/* Standard output and standard error, outside the screen. */
+#ifndef INSPECTOR_CONSOLE_H
+#define INSPECTOR_CONSOLE_H
+
+#include "core/heap/heap.h"
+#include "inspector/reports/report.h"
+
+/* Lines go to standard output, in colour if that is a terminal. */
+struct report console_report(void);
+
+/* It shows on a terminal only, once the work has taken a second. */
+struct hs_progress console_progress(void);
+
+/* "heapscope: LABEL: MESSAGE" on standard error, escaped. The label may be NULL. */
+void console_say(const char *label, const char *format, ...) HS_PRINTF(2, 3);
+
+/* Says those of the heap's warnings that come after the first `*said`. */
+void console_warn(const struct hs_heap *heap, size_t *said);
+
+/* Takes the progress line away, if there is one. */
+void console_settle(void);
+
+double seconds_now(void);
+
+#endif

@@ -1,0 +1,92 @@
+#include <errno.h>
+#include <locale.h>
+#include <signal.h>
+#include <unistd.h>
+
+#include "core/base/suggest.h"
+#include "inspector/help.h"
+
+static const struct command *const commands[] = {
+    &command_sim,    &command_decode,
+    &command_encode, &command_layout,
+    &command_info,   &command_objects,
+    &command_print,  &command_explain,
+    &command_check,  &command_top,
+    &command_why,    &command_diff,
+    &command_export, NULL,
+};
+
+static const struct command *find_command(const char *name)
+{
+    for (const struct command *const *command = commands; name && *command; command++)
+        if (strcmp((*command)->name, name) == 0)
+            return *command;
+    return NULL;
+}
+
+/* A first word that is neither a command nor a file is more likely a slip for the former. */
+static struct hs_error *check_first_word(const char *word)
+{
+    if (!word || *word == '-' || strpbrk(word, "./") || access(word, F_OK) == 0)
+        return NULL;
+    struct hs_suggestion suggestion = {.typed = hs_slice_of(word)};
+    for (const struct command *const *command = commands; *command; command++)
+        hs_suggest(&suggestion, (*command)->name);
+    return hs_bad_input("there is no command or file '%s'%s; `heapscope --help` lists the commands",
+                        word, hs_suggestion_text(&suggestion).text);
+}
+
+static struct hs_error *run(struct invocation *invocation, char **arguments)
+{
+    if (*arguments && strcmp(*arguments, "--version") == 0) {
+        printf("heapscope %s\n", hs_version());
+        return NULL;
+    }
+    bool wants_help = *arguments && strcmp(*arguments, "help") == 0;
+    arguments += wants_help;
+    const struct command *command = find_command(*arguments);
+    if (!command)
+        HS_TRY(check_first_word(*arguments));
+    HS_TRY(invocation_init(invocation, command ? command : &command_info,
+                           arguments + (command != NULL)));
+    if (!wants_help && !given(invocation, OPTION_HELP))
+        return invocation->command->run(invocation);
+    if (command)
+        show_command_help(command);
+    else
+        show_overview(commands);
+    return NULL;
+}
+
+static void report_lost_file(int signal_number)
+{
+    static const char message[] = "heapscope: an input file shrank or became unreadable while it "
+                                  "was open; wait until it has been written, and try again\n";
+    (void)!write(STDERR_FILENO, message, sizeof message - 1);
+    _exit(EXIT_USAGE);
+}
+
+int main(int argc, char **argv)
+{
+    /* Reports are UTF-8 in any locale; this one only tells how wide characters are. */
+    if (!setlocale(LC_CTYPE, "C.UTF-8"))
+        setlocale(LC_CTYPE, "");
+    signal(SIGPIPE, SIG_DFL);
+    signal(SIGXFSZ, SIG_IGN);
+    signal(SIGBUS, report_lost_file);
+
+    static struct invocation invocation;
+    struct hs_error *error = run(&invocation, argv + (argc > 0));
+    if (!error && (fflush(stdout) != 0 || ferror(stdout)))
+        error =
+            hs_bad_input("cannot write standard output: %s; make room, or send it somewhere else",
+                         strerror(errno));
+    invocation_deinit(&invocation);
+    console_settle();
+    if (!error)
+        return invocation.status;
+    int status = error->code == HS_ERROR_FAULT ? EXIT_FAULT : EXIT_USAGE;
+    console_say(NULL, "%s", error->message);
+    hs_error_destroy(error);
+    return status;
+}

@@ -1,0 +1,128 @@
+#include "core/analysis/diff.h"
+#include "dumps/snapshot.h"
+#include "inspector/reports/reports.h"
+
+/* The side on which to look at an object. */
+static enum hs_side side_of(enum hs_fate fate)
+{
+    return fate == HS_WENT ? HS_OLD : HS_NEW;
+}
+
+static void put_fates(struct hs_facts *facts, const uint64_t *counts)
+{
+    for (enum hs_fate fate = 0; fate < HS_FATES; fate++)
+        hs_put_number(facts, hs_fate_name(fate), counts[fate]);
+}
+
+static void put_diff(struct hs_facts *facts, const struct hs_diff *diff,
+                     struct hs_heap *const heaps[2])
+{
+    hs_open_record(facts, NULL);
+    hs_open_record(facts, "totals");
+    put_fates(facts, diff->totals);
+    hs_close(facts);
+    hs_open_list(facts, "kinds");
+    HS_EACH (row, &diff->rows) {
+        hs_open_record(facts, NULL);
+        hs_put_string(facts, "kind", row->name);
+        hs_put_number(facts, "old_count", row->counts[HS_OLD]);
+        hs_put_number(facts, "new_count", row->counts[HS_NEW]);
+        hs_put_number(facts, "old_bytes", row->bytes[HS_OLD]);
+        hs_put_number(facts, "new_bytes", row->bytes[HS_NEW]);
+        put_fates(facts, row->fates);
+        hs_close(facts);
+    }
+    hs_close(facts);
+    for (enum hs_fate fate = 0; fate < HS_UNCHANGED; fate++) {
+        hs_open_list(facts, hs_fate_name(fate));
+        HS_EACH (change, &diff->changes[fate]) {
+            hs_open_record(facts, NULL);
+            hs_put_identity(facts, heaps[side_of(fate)], &change->objects[side_of(fate)]);
+            if (fate == HS_MOVED)
+                hs_put_address(facts, "from", change->objects[HS_OLD].address);
+            hs_close(facts);
+        }
+        hs_close(facts);
+    }
+    hs_close(facts);
+}
+
+/* A value may print the same after a change of its count, its mark or its cached hash. */
+static void name_changed_fields(struct hs_heap *const heaps[2], const struct hs_change *change,
+                                struct hs_text *out)
+{
+    enum { MOST_NAMED = 3 };
+    uint64_t index = 0, count = 0;
+    HS_AUTO_TEXT struct hs_text before = {0}, after = {0};
+    for (struct hs_field field;
+         hs_field(heaps[HS_NEW], &change->objects[HS_NEW], index++, &field) && field.saved;) {
+        before.length = after.length = 0;
+        hs_address at = change->objects[HS_NEW].address + field.offset;
+        bool same = !hs_read_text(&heaps[HS_OLD]->memory, at, field.size, &before) ||
+                    !hs_read_text(&heaps[HS_NEW]->memory, at, field.size, &after) ||
+                    memcmp(hs_text_string(&before), hs_text_string(&after), field.size) == 0;
+        if (!same && count++ < MOST_NAMED)
+            hs_text_printf(out, "%s%s", count > 1 ? ", " : "  in ", hs_field_name(&field).text);
+    }
+    if (count > MOST_NAMED)
+        hs_text_printf(out, " and %" PRIu64 " more", count - MOST_NAMED);
+}
+
+static void show_change(struct report *report, struct hs_heap *const heaps[2], enum hs_fate fate,
+                        const struct hs_change *change)
+{
+    struct hs_heap *heap = heaps[side_of(fate)];
+    const struct hs_object *object = &change->objects[side_of(fate)],
+                           *old = &change->objects[HS_OLD];
+    HS_AUTO_TEXT struct hs_text detail = {0};
+    if (fate == HS_MOVED)
+        hs_text_printf(&detail, "  from " HS_ADDRESS, old->address);
+    if (fate == HS_CHANGED)
+        name_changed_fields(heaps, change, &detail);
+    if (fate == HS_CHANGED &&
+        strcmp(object_glimpse(heaps[HS_OLD], old).text, object_glimpse(heap, object).text) != 0)
+        hs_text_printf(&detail, "; was %s", object_glimpse(heaps[HS_OLD], old).text);
+    report_line(report, TONE_PLAIN, object->address, "  " HS_ADDRESS "  %s  %s  %s%s",
+                object->address, hs_class_name(heap, object), hs_bytes(object->size).text,
+                object_glimpse(heap, object).text, hs_text_string(&detail));
+}
+
+static void show_diff(struct report *report, const struct hs_diff *diff,
+                      struct hs_heap *const heaps[2])
+{
+    static const char *const headings[] = {"Appeared", "Went", "Moved", "Changed"};
+    const uint64_t *totals = diff->totals;
+    report_line(report, TONE_HEADING, 0,
+                "%" PRIu64 " appeared, %" PRIu64 " went, %" PRIu64 " moved, %" PRIu64
+                " changed, %" PRIu64 " unchanged.",
+                totals[HS_APPEARED], totals[HS_WENT], totals[HS_MOVED], totals[HS_CHANGED],
+                totals[HS_UNCHANGED]);
+    report_heading(report,
+                   "       old      new       bytes appeared     went    moved  changed  kind");
+    HS_EACH (row, &diff->rows)
+        report_line(report, TONE_PLAIN, 0,
+                    "  %8" PRIu64 " %8" PRIu64 " %+11" PRId64 " %8" PRIu64 " %8" PRIu64 " %8" PRIu64
+                    " %8" PRIu64 "  %s",
+                    row->counts[HS_OLD], row->counts[HS_NEW],
+                    (int64_t)(row->bytes[HS_NEW] - row->bytes[HS_OLD]), row->fates[HS_APPEARED],
+                    row->fates[HS_WENT], row->fates[HS_MOVED], row->fates[HS_CHANGED], row->name);
+    for (enum hs_fate fate = 0; fate < HS_UNCHANGED; fate++) {
+        if (totals[fate])
+            report_heading(report, headings[fate]);
+        HS_EACH (change, &diff->changes[fate])
+            show_change(report, heaps, fate, change);
+        report_rest(report, totals[fate], diff->changes[fate].count, "object");
+    }
+}
+
+struct hs_error *report_diff(struct report *report, struct hs_heap *old, struct hs_heap *new)
+{
+    __attribute__((cleanup(hs_diff_deinit))) struct hs_diff diff = {0};
+    struct hs_heap *const heaps[] = {[HS_OLD] = old, [HS_NEW] = new};
+    HS_TRY(hs_diff_init(&diff, old, new, report->limit));
+    if (report->facts)
+        put_diff(report->facts, &diff, heaps);
+    else
+        show_diff(report, &diff, heaps);
+    return NULL;
+}

@@ -1,0 +1,135 @@
+#include "core/analysis/place.h"
+#include "core/heap/graph.h"
+#include "core/heap/spans.h"
+#include "dumps/snapshot.h"
+#include "inspector/reports/reports.h"
+
+static void show_field(struct report *report, struct hs_heap *heap, const struct hs_place *place,
+                       bool marked)
+{
+    HS_AUTO_TEXT struct hs_text meaning = {0};
+    uint64_t size = hs_range_size(place->range),
+             offset = place->range.start - place->object.address;
+    bool saved = place->kind != HS_PLACE_NOT_SAVED;
+    struct hs_label hex =
+        saved ? hs_label("%0*" PRIx64, 2 * (int)size, place->word) : hs_label("?");
+    hs_place_meaning(heap, place, REPORT_PREVIEW, &meaning);
+    if (!report->facts) {
+        report_line(report, marked ? TONE_NOTABLE : TONE_PLAIN, place->range.start,
+                    "%c %+5" PRId64 "  %*s  %s %s", marked ? '>' : ' ', (int64_t)offset,
+                    2 * (int)heap->runtime->word_size, hex.text,
+                    padded(hs_place_name(place).text, 12).text, hs_text_string(&meaning));
+        return;
+    }
+    hs_open_record(report->facts, NULL);
+    hs_put_string(report->facts, "name", hs_place_name(place).text);
+    hs_put_number(report->facts, "offset", offset);
+    hs_put_number(report->facts, "size", size);
+    if (saved)
+        hs_put_string(report->facts, "word", hs_label("0x%s", hex.text).text);
+    hs_put_text(report->facts, "meaning", hs_text_slice(&meaning));
+    hs_close(report->facts);
+}
+
+void report_fields(struct report *report, struct hs_heap *heap, const struct hs_object *object,
+                   hs_address first, hs_address marked)
+{
+    hs_address at = first, end = object->address + object->size;
+    if (report->facts)
+        hs_open_list(report->facts, "fields");
+    else if (first > object->address)
+        report_line(report, TONE_FAINT, 0, "  … the first %s left out",
+                    hs_counted(first - object->address, "byte").text);
+    for (uint64_t shown = 0; at < end && shown < report->limit; shown++) {
+        struct hs_place place = hs_locate_in(heap, object, at);
+        show_field(report, heap, &place, hs_range_has(place.range, marked));
+        at = HS_MAX(place.range.end, at + 1);
+    }
+    if (report->facts)
+        hs_close(report->facts);
+    else
+        report_rest(report, end, at, "byte");
+}
+
+static bool has_word(const struct hs_place *place)
+{
+    return place->kind != HS_PLACE_NOT_SAVED && place->kind != HS_PLACE_UNMAPPED;
+}
+
+static void put_place(struct report *report, struct hs_heap *heap, const struct hs_place *place)
+{
+    struct hs_facts *facts = report->facts;
+    hs_address target;
+    hs_put_string(facts, "place", hs_place_kind_name(place->kind));
+    if (place->kind == HS_PLACE_FIELD || place->kind == HS_PLACE_RECORD)
+        hs_put_string(facts, "field", hs_place_name(place).text);
+    if (place->span)
+        hs_put_string(facts, "span", hs_span_role_name(place->span->role));
+    if (place->span && place->span->group != HS_NONE)
+        hs_put_number(facts, heap->runtime->group_name, place->span->group);
+    if (hs_place_target(heap, place, &target))
+        hs_put_address(facts, "target", target);
+    if (hs_place_table(heap, place))
+        report_word(report, hs_place_table(heap, place), place->word);
+    else if (has_word(place))
+        hs_put_word(facts, "word", place->word);
+    if (place->object.size) {
+        hs_open_record(facts, "object");
+        hs_put_object(facts, heap, hs_index_find(&heap->index, place->object.address),
+                      &place->object);
+        hs_close(facts);
+    }
+}
+
+static void show_place(struct report *report, struct hs_heap *heap, const struct hs_place *place)
+{
+    enum { LEAD = 64 };
+    const struct hs_object *object = &place->object;
+    if (object->size) {
+        struct hs_label remark = hs_object_remark(heap, object);
+        bool reachable = heap->reach[hs_index_find(&heap->index, object->address)];
+        report_line(report, TONE_PLAIN, 0, " ");
+        report_line(report, TONE_HEADING, object->address, "%s at " HS_ADDRESS ", %s%s%s",
+                    hs_class_name(heap, object), object->address,
+                    reachable ? "reachable" : "unreachable", *remark.text ? ", " : "", remark.text);
+        bool is_far =
+            place->range.start - object->address > 2 * LEAD && report->limit != UINT64_MAX;
+        report_fields(report, heap, object,
+                      is_far ? hs_locate_in(heap, object, place->range.start - LEAD).range.start
+                             : object->address,
+                      place->range.start);
+    } else if (has_word(place)) {
+        HS_AUTO_TEXT struct hs_text meaning = {0};
+        hs_place_meaning(heap, place, REPORT_PREVIEW, &meaning);
+        report_line(report, TONE_PLAIN, place->range.start, "It holds 0x%0*" PRIx64 "%s%s",
+                    2 * (int)hs_range_size(place->range), place->word, meaning.length ? ": " : ".",
+                    hs_text_string(&meaning));
+    }
+    if (hs_place_table(heap, place)) {
+        report_line(report, TONE_PLAIN, 0, " ");
+        report_word(report, hs_place_table(heap, place), place->word);
+    }
+}
+
+struct hs_error *report_explain(struct report *report, struct hs_heap *heap, hs_address address)
+{
+    HS_TRY(hs_heap_find_reach(heap));
+    HS_TRY(hs_heap_find_spans(heap));
+    struct hs_place place = hs_locate(heap, address);
+    const char *symbol = hs_symbol_at(&heap->symbols, address);
+    HS_AUTO_TEXT struct hs_text sentence = {0};
+    hs_place_describe(heap, &place, address, &sentence);
+    if (symbol)
+        hs_text_printf(&sentence, " Its symbol is %s.", symbol);
+    if (!report->facts) {
+        report_line(report, TONE_PLAIN, address, "%s", hs_text_string(&sentence));
+        show_place(report, heap, &place);
+        return NULL;
+    }
+    hs_open_record(report->facts, NULL);
+    hs_put_address(report->facts, "address", address);
+    hs_put_text(report->facts, "text", hs_text_slice(&sentence));
+    put_place(report, heap, &place);
+    hs_close(report->facts);
+    return NULL;
+}

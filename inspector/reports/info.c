@@ -1,0 +1,188 @@
+#include "core/analysis/census.h"
+#include "core/heap/print.h"
+#include "core/heap/spans.h"
+#include "dumps/snapshot.h"
+#include "inspector/reports/reports.h"
+
+enum { KEY_COLUMNS = 18 };
+
+/* Facts as lines of KEY VALUE. What is nested runs on in its line, as far as there is room. */
+struct table {
+    struct hs_facts facts;
+    struct report *report;
+    unsigned depth;
+    uint64_t items, shown;
+    struct hs_text line;
+};
+
+static void add_value(struct hs_text *line, const struct hs_fact *fact)
+{
+    if (fact->type == HS_FACT_NUMBER)
+        hs_text_printf(line, "%" PRIu64, fact->number);
+    else if (fact->type == HS_FACT_ADDRESS || fact->type == HS_FACT_WORD)
+        hs_text_printf(line, HS_ADDRESS, fact->number);
+    else if (fact->type == HS_FACT_TEXT)
+        hs_text_printf(line, "%.*s", (int)HS_MIN(fact->text.length, 400), fact->text.bytes);
+    else
+        hs_text_add(line, fact->type == HS_FACT_NOTHING ? "none" : fact->number ? "yes" : "no");
+}
+
+static void put_in_table(struct hs_facts *facts, const struct hs_fact *fact)
+{
+    enum { ROOM = 64 };
+    struct table *table = (struct table *)facts;
+    bool opens = fact->type == HS_FACT_LIST || fact->type == HS_FACT_RECORD;
+    if (!table->depth) {
+        struct hs_label key = padded(fact->key, KEY_COLUMNS);
+        for (char *underscore; (underscore = strchr(key.text, '_'));)
+            *underscore = ' ';
+        hs_text_truncate(&table->line, 0);
+        hs_text_printf(&table->line, "%s ", key.text);
+        table->items = table->shown = 0;
+    }
+    if (fact->type == HS_FACT_CLOSE) {
+        table->depth--;
+    } else if (opens) {
+        table->depth++;
+    } else if (!table->items++ || table->line.length < ROOM) {
+        hs_text_printf(&table->line, "%s%s%s", table->shown++ ? ", " : "",
+                       table->depth && fact->key ? fact->key : "",
+                       table->depth && fact->key ? ": " : "");
+        add_value(&table->line, fact);
+    }
+    if (!table->depth)
+        report_line(table->report, TONE_PLAIN, 0, "%s%s", hs_text_string(&table->line),
+                    table->items > table->shown
+                        ? hs_label(" and %" PRIu64 " more", table->items - table->shown).text
+                    : table->items ? ""
+                                   : "none");
+}
+
+/* What both forms of the report have in common. */
+static struct hs_error *put_summary(struct hs_facts *facts, struct hs_dump *dump)
+{
+    struct hs_heap *heap = dump->machine.heap;
+    __attribute__((cleanup(hs_census_deinit))) struct hs_census census = {0};
+    struct hs_tally live = {0};
+    uint64_t saved = 0;
+    HS_TRY(hs_census_init(&census, heap));
+    for (uint32_t id = 0; id < heap->index.count; id++) {
+        const struct hs_object *shape = hs_index_shape(&heap->index, id);
+        if (heap->reach[id] && !(shape->flags & HS_UNLISTED))
+            live = (struct hs_tally){NULL, live.count + 1, live.bytes + shape->size};
+    }
+    HS_EACH (region, &heap->memory.regions)
+        saved += region->size;
+
+    hs_put_string(facts, "source", dump->form.text);
+    if (*heap->found_by.text)
+        hs_put_string(facts, "found_by", heap->found_by.text);
+    if (dump->program.outcome.length)
+        hs_put_text(facts, "symbols_from", hs_text_slice(&dump->program.outcome));
+    hs_put_number(facts, "mappings", heap->memory.mappings.count);
+    hs_put_number(facts, "saved_bytes", saved);
+    if (heap->state.phase)
+        hs_put_string(facts, "phase", heap->runtime->sim->phases[heap->state.phase]);
+    if (hs_discovery(heap)->facts)
+        hs_discovery(heap)->facts(heap, facts);
+    hs_put_number(facts, "objects", census.total.count);
+    hs_put_number(facts, "bytes", census.total.bytes);
+    hs_put_number(facts, "reachable_objects", live.count);
+    hs_put_number(facts, "reachable_bytes", live.bytes);
+    return NULL;
+}
+
+/* The bytes of a span that no object explains. */
+static uint64_t unclaimed(const struct hs_heap *heap, const struct hs_span *span)
+{
+    uint64_t claimed = 0, size = hs_range_size(span->range);
+    if (span->role != HS_SPAN_OBJECTS)
+        return 0;
+    for (uint32_t id = hs_index_from(&heap->index, span->range.start),
+                  end = hs_index_from(&heap->index, span->range.end);
+         id < end; id++)
+        claimed += hs_index_shape(&heap->index, id)->size;
+    return size - HS_MIN(size, claimed);
+}
+
+static struct hs_error *put_info(struct hs_facts *facts, struct hs_dump *dump)
+{
+    struct hs_heap *heap = dump->machine.heap;
+    hs_open_record(facts, NULL);
+    HS_TRY(hs_put_outline(facts, heap));
+    HS_TRY(put_summary(facts, dump));
+    hs_open_list(facts, "regions");
+    HS_EACH (span, &heap->spans) {
+        hs_open_record(facts, NULL);
+        hs_put_address(facts, "address", span->range.start);
+        hs_put_number(facts, "size", hs_range_size(span->range));
+        hs_put_string(facts, "use", hs_span_role_name(span->role));
+        if (span->group != HS_NONE)
+            hs_put_number(facts, heap->runtime->group_name, span->group);
+        hs_put_number(facts, "unclaimed", unclaimed(heap, span));
+        hs_close(facts);
+    }
+    hs_close(facts);
+    hs_put_roots(facts, heap);
+    hs_close(facts);
+    return NULL;
+}
+
+static void show_spans(struct report *report, struct hs_heap *heap)
+{
+    if (heap->spans.count)
+        report_heading(report, "Regions");
+    for (size_t i = 0; i < HS_MIN(heap->spans.count, report->limit); i++) {
+        const struct hs_span *span = &heap->spans.items[i];
+        uint64_t rest = unclaimed(heap, span);
+        report_line(report, TONE_PLAIN, span->range.start, "  " HS_ADDRESS " %10s  %-8s %s%s%s",
+                    span->range.start, hs_bytes(hs_range_size(span->range)).text,
+                    hs_span_role_name(span->role), hs_span_owner(heap, span).text,
+                    span->dying ? ", dying" : "",
+                    rest ? hs_label("  (%s unclaimed)", hs_bytes(rest).text).text : "");
+    }
+    report_rest(report, heap->spans.count, report->limit, "region");
+}
+
+static void show_roots(struct report *report, struct hs_heap *heap)
+{
+    report_heading(report, "Roots");
+    for (size_t i = 0; i < HS_MIN(heap->roots.count, report->limit); i++) {
+        const struct hs_root *root = &heap->roots.items[i];
+        report_line(report, TONE_PLAIN, hs_node_of(heap, root->value).address,
+                    "  %s 0x%0*" PRIx64 "  %s%s", padded(hs_root_name(heap, root).text, 16).text,
+                    2 * (int)heap->runtime->word_size, root->value.word,
+                    root->guessed ? "guessed  " : "", hs_glimpse(heap, root->value).text);
+    }
+    report_rest(report, heap->roots.count, report->limit, "root");
+    if (!heap->roots.count)
+        report_line(report, TONE_FAINT, 0, "  none; give them with --root or --roots");
+}
+
+struct hs_error *report_info(struct report *report, struct hs_dump *dump)
+{
+    struct hs_heap *heap = dump->machine.heap;
+    HS_TRY(hs_heap_find_reach(heap));
+    HS_TRY(hs_heap_find_spans(heap));
+    if (report->facts)
+        return put_info(report->facts, dump);
+
+    struct table table = {{put_in_table}, report};
+    hs_put_string(&table.facts, "runtime", hs_heap_title(heap).text);
+    struct hs_error *error = put_summary(&table.facts, dump);
+    hs_text_deinit(&table.line);
+    HS_TRY(error);
+
+    HS_AUTO hs_groups groups = {0};
+    HS_TRY(hs_heap_groups(heap, &groups, NULL));
+    if (groups.count)
+        report_heading(report, heap->runtime->group_title);
+    for (size_t i = 0; i < HS_MIN(groups.count, report->limit); i++)
+        report_line(report, TONE_PLAIN, groups.items[i].address, "  %s %zu at " HS_ADDRESS ": %s%s",
+                    heap->runtime->group_name, i, groups.items[i].address,
+                    groups.items[i].summary.text, groups.items[i].current ? " (current)" : "");
+    report_rest(report, groups.count, report->limit, heap->runtime->group_name);
+    show_spans(report, heap);
+    show_roots(report, heap);
+    return NULL;
+}

@@ -1,0 +1,81 @@
+#include "core/analysis/place.h"
+#include "core/base/suggest.h"
+#include "core/heap/print.h"
+#include "core/heap/spans.h"
+#include "core/types/types.h"
+#include "dumps/snapshot.h"
+#include "inspector/reports/reports.h"
+
+static void show_object(struct report *report, struct hs_heap *heap, const struct hs_cursor *at,
+                        size_t name_columns)
+{
+    const struct hs_object *object = &at->object;
+    if (report->facts) {
+        hs_open_record(report->facts, NULL);
+        hs_put_object(report->facts, heap, at->id, object);
+        hs_close(report->facts);
+        return;
+    }
+    HS_AUTO_TEXT struct hs_text value = {0};
+    struct hs_label remark = hs_object_remark(heap, object);
+    if (!object->damage)
+        hs_preview(heap, hs_pointer(heap, object), REPORT_PREVIEW, &value);
+    report_line(report,
+                object->damage        ? TONE_GRAVE
+                : heap->reach[at->id] ? TONE_PLAIN
+                                      : TONE_FAINT,
+                object->address, HS_ADDRESS "  %s %6" PRIu64 " B  %-7s  %-9s  %s", object->address,
+                padded(hs_class_name(heap, object), name_columns).text, object->size,
+                heap->reach[at->id] ? "live" : "garbage", remark.text, hs_text_string(&value));
+}
+
+/* A kind that this heap's runtime does not have is a slip, not an empty answer. */
+static struct hs_error *check_kind(struct hs_heap *heap, const char *kind)
+{
+    HS_AUTO_TEXT struct hs_text known = {0};
+    struct hs_suggestion suggestion = {.typed = hs_slice_of(kind)};
+    for (const char *const *name = heap->runtime->kinds; *name; name++) {
+        if (strcmp(*name, kind) == 0)
+            return NULL;
+        hs_suggest(&suggestion, *name);
+        hs_text_printf(&known, "%s%s", known.length ? ", " : "", *name);
+    }
+    if (heap->types && (hs_strings_find(&heap->types->names, suggestion.typed) != HS_NONE ||
+                        hs_types_declaration(heap->types, suggestion.typed)))
+        return NULL;
+    return hs_bad_input("%s has no kind '%s'%s; choose from %s%s", heap->runtime->name, kind,
+                        hs_suggestion_text(&suggestion).text, hs_text_string(&known),
+                        heap->types ? ", or a type that `top` lists" : "");
+}
+
+struct hs_error *report_objects(struct report *report, struct hs_heap *heap,
+                                const struct hs_filter *filter)
+{
+    enum { WIDEST_NAME = 24 };
+    HS_TRY(hs_heap_find_reach(heap));
+    HS_TRY(hs_heap_find_spans(heap));
+    if (filter->kind)
+        HS_TRY(check_kind(heap, filter->kind));
+    size_t columns = 0;
+    HS_EACH (shape, &heap->index.shapes)
+        columns = HS_MAX(columns, HS_MIN(strlen(hs_class_name(heap, &shape->like)), WIDEST_NAME));
+
+    uint64_t total = 0;
+    if (report->facts)
+        hs_open_list(report->facts, NULL);
+    HS_EACH_OBJECT (at, &heap->index) {
+        HS_TRY(hs_heap_tick(heap, "listing objects", at.id, heap->index.count));
+        if (!(at.object.flags & HS_UNLISTED) && hs_filter_passes(heap, filter, at.id, &at.object) &&
+            total++ < report->limit)
+            show_object(report, heap, &at, columns);
+    }
+    if (!report->facts) {
+        report_rest(report, total, report->limit, "object");
+        return NULL;
+    }
+    hs_close(report->facts);
+    if (total > report->limit)
+        hs_heap_warn(heap, "%s left out%s", hs_counted(total - report->limit, "more object").text,
+                     report->more);
+    return NULL;
+}

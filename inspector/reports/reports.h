@@ -1,0 +1,41 @@
+/* The reports, one to a file. */
+#ifndef INSPECTOR_REPORTS_H
+#define INSPECTOR_REPORTS_H
+
+#include "core/analysis/filter.h"
+#include "dumps/dump.h"
+#include "inspector/reports/report.h"
+
+/* word.c: a word's fields under its bit ruler. In JSON, members of the open record. */
+void report_word(struct report *report, const struct hs_word_table *table, uint64_t word);
+
+/* explain.c */
+struct hs_error *report_explain(struct report *report, struct hs_heap *heap, hs_address address);
+
+/* The words of an object from `first` on, with the one at `marked` pointed out. In JSON, "fields".
+ */
+void report_fields(struct report *report, struct hs_heap *heap, const struct hs_object *object,
+                   hs_address first, hs_address marked);
+
+struct hs_error *report_info(struct report *report, struct hs_dump *dump);
+struct hs_error *report_objects(struct report *report, struct hs_heap *heap,
+                                const struct hs_filter *filter);
+struct hs_error *report_check(struct report *report, struct hs_heap *heap, uint64_t *errors);
+struct hs_error *report_why(struct report *report, struct hs_heap *heap, hs_address address);
+struct hs_error *report_diff(struct report *report, struct hs_heap *old, struct hs_heap *new);
+
+/* why.c: the number of the object that holds `address`, or an error that says what is there. */
+struct hs_error *find_object(struct hs_heap *heap, hs_address address, uint32_t *out);
+
+struct top_options {
+    uint32_t under;  /* the object whose share is to be broken down, or HS_NONE */
+    bool duplicates; /* however large the heap */
+};
+
+struct hs_error *report_top(struct report *report, struct hs_heap *heap,
+                            struct top_options options);
+
+/* One type, which is a tuple or has been declared. In JSON, one record. */
+struct hs_error *report_layout(struct report *report, struct hs_types *types, uint32_t type);
+
+#endif

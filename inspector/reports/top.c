@@ -1,0 +1,220 @@
+#include "core/analysis/census.h"
+#include "core/analysis/digest.h"
+#include "core/analysis/dominators.h"
+#include "dumps/snapshot.h"
+#include "inspector/reports/reports.h"
+
+/* Comparing values costs several times what the rest does, so a larger heap has to ask for it. */
+enum { MOST_COMPARED_UNASKED = 200000 };
+
+static void report_tallies(struct report *report, const hs_tallies *tallies, const char *noun)
+{
+    struct hs_facts *facts = report->facts;
+    if (facts)
+        hs_open_list(facts, hs_label("%ss", noun).text);
+    else if (tallies->count)
+        report_heading(report, hs_label("       bytes      count  %s", noun).text);
+    HS_EACH (tally, tallies) {
+        if (facts) {
+            hs_open_record(facts, NULL);
+            hs_put_string(facts, noun, tally->name);
+            hs_put_number(facts, "count", tally->count);
+            hs_put_number(facts, "bytes", tally->bytes);
+            hs_close(facts);
+        } else if ((uint64_t)(tally - tallies->items) < report->limit) {
+            report_line(report, TONE_PLAIN, 0, "  %10s %10" PRIu64 "  %s",
+                        hs_bytes(tally->bytes).text, tally->count, tally->name);
+        }
+    }
+    if (facts)
+        hs_close(facts);
+    else
+        report_rest(report, tallies->count, report->limit, noun);
+}
+
+static void put_dominator(struct hs_facts *facts, struct hs_heap *heap,
+                          const struct hs_dominators *tree, uint32_t node)
+{
+    uint32_t above = tree->dominator[node], subject = tree->subject[above];
+    if (!above)
+        hs_put_nothing(facts, "dominator");
+    else if (subject & HS_ROOT_NODE)
+        hs_put_string(facts, "dominator",
+                      hs_root_name(heap, &heap->roots.items[subject - HS_ROOT_NODE]).text);
+    else
+        hs_put_address(facts, "dominator", hs_index_object(&heap->index, subject).address);
+}
+
+static struct hs_error *report_largest(struct report *report, struct hs_heap *heap,
+                                       const struct hs_dominators *tree, int64_t among)
+{
+    struct hs_facts *facts = report->facts;
+    HS_AUTO hs_ids nodes = {0};
+    uint64_t total;
+    HS_TRY(hs_dominators_largest(tree, among, report->limit, &nodes, &total));
+    if (facts)
+        hs_open_list(facts, "largest");
+    else
+        report_heading(report, among < 0 ? "    retained        own  largest objects"
+                                         : "    retained        own  objects that it dominates");
+    HS_EACH (node, &nodes) {
+        struct hs_object object = hs_index_object(&heap->index, tree->subject[*node]);
+        if (facts) {
+            hs_open_record(facts, NULL);
+            hs_put_identity(facts, heap, &object);
+            hs_put_number(facts, "retained", tree->retained[*node]);
+            put_dominator(facts, heap, tree, *node);
+            hs_close(facts);
+        } else {
+            report_line(report, TONE_PLAIN, object.address, "  %10s %10s  " HS_ADDRESS "  %s  %s",
+                        hs_bytes(tree->retained[*node]).text, hs_bytes(object.size).text,
+                        object.address, hs_class_name(heap, &object),
+                        object_glimpse(heap, &object).text);
+        }
+    }
+    if (facts) {
+        hs_close(facts);
+        hs_put_number(facts, "largest_omitted", total - nodes.count);
+    } else {
+        report_rest(report, total, nodes.count, "object");
+    }
+    return NULL;
+}
+
+static struct hs_error *report_roots(struct report *report, struct hs_heap *heap,
+                                     const struct hs_dominators *tree)
+{
+    struct hs_facts *facts = report->facts;
+    HS_AUTO hs_ids nodes = {0};
+    HS_AUTO hs_words shared = {0};
+    uint64_t total;
+    HS_TRY(hs_dominators_largest(tree, HS_ALL_ROOTS, report->limit, &nodes, &total));
+    HS_TRY(hs_dominators_shared(tree, &nodes, &shared));
+    if (facts)
+        hs_open_list(facts, "roots");
+    else if (total)
+        report_heading(report, "       alone     shared  root");
+    for (size_t i = 0; i < nodes.count; i++) {
+        const struct hs_root *root =
+            &heap->roots.items[tree->subject[nodes.items[i]] - HS_ROOT_NODE];
+        uint64_t alone = tree->retained[nodes.items[i]];
+        if (facts) {
+            hs_open_record(facts, NULL);
+            hs_put_root(facts, heap, root);
+            hs_put_number(facts, "exclusive", alone);
+            hs_put_number(facts, "shared", shared.items[i]);
+            hs_close(facts);
+        } else {
+            report_line(report, TONE_PLAIN, hs_node_of(heap, root->value).address,
+                        "  %10s %10s  %s%s", hs_bytes(alone).text, hs_bytes(shared.items[i]).text,
+                        hs_root_name(heap, root).text, root->guessed ? " (guessed)" : "");
+        }
+    }
+    if (facts) {
+        hs_close(facts);
+        hs_put_number(facts, "roots_omitted", total - nodes.count);
+    } else {
+        report_rest(report, total, nodes.count, "root");
+    }
+    return NULL;
+}
+
+static struct hs_error *report_retention(struct report *report, struct hs_heap *heap,
+                                         uint32_t under)
+{
+    __attribute__((cleanup(hs_dominators_deinit))) struct hs_dominators tree = {0};
+    HS_TRY(hs_dominators_init(&tree, heap));
+    if (report->facts)
+        hs_put_number(report->facts, "reachable_bytes", tree.retained[0]);
+    if (under == HS_NONE) {
+        HS_TRY(report_largest(report, heap, &tree, HS_ALL_OBJECTS));
+        return report_roots(report, heap, &tree);
+    }
+    for (uint32_t node = 1; node < tree.count; node++)
+        if (tree.subject[node] == under)
+            return report_largest(report, heap, &tree, node);
+    return hs_bad_input(
+        "that object is unreachable, so it retains nothing; `why` shows what refers to it");
+}
+
+static void report_groups(struct report *report, struct hs_heap *heap,
+                          const struct hs_duplicates *duplicates)
+{
+    struct hs_facts *facts = report->facts;
+    for (size_t i = 0; i < HS_MIN(duplicates->groups.count, report->limit); i++) {
+        const struct hs_duplicate *group = &duplicates->groups.items[i];
+        struct hs_object object = hs_index_object(&heap->index, group->first);
+        if (facts) {
+            hs_open_record(facts, NULL);
+            hs_put_identity(facts, heap, &object);
+            hs_put_number(facts, "count", group->count);
+            hs_put_number(facts, "saving", group->saving);
+            hs_put_string(facts, "value", object_glimpse(heap, &object).text);
+            hs_close(facts);
+        } else {
+            report_line(report, TONE_PLAIN, object.address,
+                        "  %10s %10" PRIu32 "  " HS_ADDRESS "  %s  %s",
+                        hs_bytes(group->saving).text, group->count, object.address,
+                        hs_class_name(heap, &object), object_glimpse(heap, &object).text);
+        }
+    }
+}
+
+static struct hs_error *report_duplicates(struct report *report, struct hs_heap *heap)
+{
+    struct hs_duplicates duplicates = {0};
+    struct hs_error *error = hs_find_duplicates(heap, &duplicates);
+    if (!error && report->facts) {
+        hs_open_list(report->facts, "duplicates");
+        report_groups(report, heap, &duplicates);
+        hs_close(report->facts);
+        hs_put_number(report->facts, "duplicates_omitted",
+                      duplicates.groups.count - HS_MIN(duplicates.groups.count, report->limit));
+        hs_put_number(report->facts, "duplicate_bytes", duplicates.saving);
+    } else if (!error && duplicates.groups.count) {
+        report_heading(report, "      saving     copies  duplicate values");
+        report_groups(report, heap, &duplicates);
+        report_rest(report, duplicates.groups.count, report->limit, "value");
+        report_line(report, TONE_PLAIN, 0, "  Sharing them all would save %s.",
+                    hs_bytes(duplicates.saving).text);
+    } else if (!error) {
+        report_line(report, TONE_PLAIN, 0, " ");
+        report_line(report, TONE_PLAIN, 0, "No two reachable objects have the same value.");
+    }
+    free(duplicates.groups.items);
+    return error;
+}
+
+struct hs_error *report_top(struct report *report, struct hs_heap *heap, struct top_options options)
+{
+    __attribute__((cleanup(hs_census_deinit))) struct hs_census census = {0};
+    struct hs_facts *facts = report->facts;
+    HS_TRY(hs_census_init(&census, heap));
+    if (facts) {
+        hs_open_record(facts, NULL);
+        hs_put_number(facts, "objects", census.total.count);
+        hs_put_number(facts, "bytes", census.total.bytes);
+    } else {
+        report_line(report, TONE_HEADING, 0, "%s, %s",
+                    hs_counted(census.total.count, "object").text,
+                    hs_bytes(census.total.bytes).text);
+    }
+    report_tallies(report, &census.kinds, "kind");
+    report_tallies(report, &census.types, "type");
+    HS_TRY(report_retention(report, heap, options.under));
+
+    if (options.duplicates ||
+        (options.under == HS_NONE && heap->index.count <= MOST_COMPARED_UNASKED)) {
+        HS_TRY(report_duplicates(report, heap));
+    } else if (facts) {
+        hs_put_nothing(facts, "duplicates");
+    } else if (options.under == HS_NONE) {
+        report_line(report, TONE_PLAIN, 0, " ");
+        report_line(
+            report, TONE_FAINT, 0,
+            "In a heap this large, duplicate values are looked for only with --duplicates.");
+    }
+    if (facts)
+        hs_close(facts);
+    return NULL;
+}

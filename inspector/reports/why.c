@@ -1,0 +1,165 @@
+#include "core/analysis/paths.h"
+#include "core/analysis/place.h"
+#include "core/heap/spans.h"
+#include "dumps/snapshot.h"
+#include "inspector/reports/reports.h"
+
+struct hs_error *find_object(struct hs_heap *heap, hs_address address, uint32_t *out)
+{
+    HS_TRY(hs_heap_find_objects(heap));
+    HS_TRY(hs_heap_find_spans(heap));
+    if ((*out = hs_index_containing(&heap->index, address)) != HS_NONE)
+        return NULL;
+    HS_AUTO_TEXT struct hs_text sentence = {0};
+    struct hs_place place = hs_locate(heap, address);
+    hs_place_describe(heap, &place, address, &sentence);
+    return hs_bad_input("%s No object is there; `objects` lists their addresses",
+                        hs_text_string(&sentence));
+}
+
+static void show_step(struct report *report, struct hs_heap *heap, const char *how,
+                      const struct hs_object *to)
+{
+    report_line(report, TONE_PLAIN, to->address, "  %s → " HS_ADDRESS "  %s  %s",
+                padded(how, 18).text, to->address, hs_class_name(heap, to),
+                object_glimpse(heap, to).text);
+}
+
+static void show_path(struct report *report, struct hs_heap *heap, const struct hs_object *object,
+                      const struct hs_path *path)
+{
+    if (!path->root) {
+        report_line(report, TONE_NOTABLE, object->address,
+                    "The %s at " HS_ADDRESS " is unreachable: no root leads to it.",
+                    hs_class_name(heap, object), object->address);
+        return;
+    }
+    report_line(report, TONE_HEADING, object->address,
+                "The %s at " HS_ADDRESS " is %s from the %sroot %s:", hs_class_name(heap, object),
+                object->address, hs_counted(path->length, "reference").text,
+                path->root->guessed ? "guessed " : "", hs_root_name(heap, path->root).text);
+    show_step(report, heap, hs_root_name(heap, path->root).text, &path->first);
+    HS_EACH (hop, &path->hops) {
+        if ((size_t)(hop - path->hops.items) == path->omitted_after)
+            report_rest(report, path->omitted, 0, "reference");
+        show_step(report, heap,
+                  hop->times > 1 ? hs_label("%.40s ×%" PRIu64, hop->field.text, hop->times).text
+                                 : hop->field.text,
+                  &hop->to);
+    }
+}
+
+static void put_path(struct hs_facts *facts, struct hs_heap *heap, const struct hs_path *path)
+{
+    hs_put_flag(facts, "reachable", path->root);
+    if (path->root) {
+        hs_open_record(facts, "root");
+        hs_put_root(facts, heap, path->root);
+        hs_close(facts);
+    } else {
+        hs_put_nothing(facts, "root");
+    }
+    hs_open_list(facts, "path");
+    HS_EACH (hop, &path->hops) {
+        hs_open_record(facts, NULL);
+        if (path->omitted && (size_t)(hop - path->hops.items) == path->omitted_after)
+            hs_put_number(facts, "omitted_before", path->omitted);
+        hs_put_string(facts, "field", hop->field.text);
+        hs_put_number(facts, "times", hop->times);
+        hs_put_identity(facts, heap, &hop->to);
+        hs_close(facts);
+    }
+    hs_close(facts);
+    hs_put_number(facts, "length", path->length);
+}
+
+struct referrers {
+    struct report *report;
+    struct hs_heap *heap;
+    uint64_t count;
+};
+
+static struct hs_error *add_referrer(const struct hs_referrer *referrer, void *context)
+{
+    struct referrers *all = context;
+    struct report *report = all->report;
+    struct hs_heap *heap = all->heap;
+    const struct hs_object *from = &referrer->object;
+    if (all->count++ >= report->limit)
+        return NULL;
+    if (report->facts) {
+        hs_open_record(report->facts, NULL);
+        if (referrer->root) {
+            hs_put_string(report->facts, "root", hs_root_name(heap, referrer->root).text);
+            hs_put_flag(report->facts, "guessed", referrer->root->guessed);
+        } else {
+            hs_put_identity(report->facts, heap, from);
+            hs_put_string(report->facts, "field", hs_field_name(&referrer->field).text);
+            hs_put_flag(report->facts, "reachable",
+                        heap->reach[hs_index_find(&heap->index, from->address)]);
+        }
+        hs_close(report->facts);
+    } else if (referrer->root) {
+        report_line(report, TONE_PLAIN, referrer->root->held_at, "  the %sroot %s",
+                    referrer->root->guessed ? "guessed " : "",
+                    hs_root_name(heap, referrer->root).text);
+    } else {
+        bool live = heap->reach[hs_index_find(&heap->index, from->address)];
+        report_line(report, live ? TONE_PLAIN : TONE_FAINT, from->address + referrer->field.offset,
+                    "  %s of the %s%s at " HS_ADDRESS, hs_field_name(&referrer->field).text,
+                    live ? "" : "unreachable ", hs_class_name(heap, from), from->address);
+    }
+    return NULL;
+}
+
+static struct hs_error *report_referrers(struct report *report, struct hs_heap *heap,
+                                         const struct hs_object *object)
+{
+    HS_AUTO_SET struct hs_set targets = hs_object_set(heap);
+    struct referrers all = {report, heap};
+    HS_TRY(hs_set_add(&targets, object->address));
+    if (report->facts)
+        hs_open_list(report->facts, "referrers");
+    else
+        report_heading(report, "Referrers");
+    HS_TRY(hs_visit_referrers(heap, &targets, add_referrer, &all));
+    if (report->facts) {
+        hs_close(report->facts);
+        hs_put_number(report->facts, "referrer_count", all.count);
+    } else if (all.count) {
+        report_rest(report, all.count, report->limit, "referrer");
+    } else {
+        report_line(report, TONE_FAINT, 0, "  none");
+    }
+    return NULL;
+}
+
+struct hs_error *report_why(struct report *report, struct hs_heap *heap, hs_address address)
+{
+    __attribute__((cleanup(hs_paths_deinit))) struct hs_paths paths = {0};
+    struct hs_path path = {0};
+    uint32_t id = 0;
+    HS_TRY(find_object(heap, address, &id));
+    HS_TRY(hs_heap_find_reach(heap));
+    HS_TRY(hs_paths_init(&paths, heap));
+    struct hs_node node = hs_node_at(heap, hs_index_object(&heap->index, id).address);
+    struct hs_object object = hs_node_object(heap, node);
+    struct hs_error *error = hs_path_to(&paths, node.id, HS_MAX(report->limit, 2), &path);
+    if (!error && report->facts) {
+        hs_open_record(report->facts, NULL);
+        hs_put_identity(report->facts, heap, &object);
+        put_path(report->facts, heap, &path);
+    } else if (!error) {
+        if (node.id != id)
+            report_line(report, TONE_NOTABLE, address,
+                        "The object at " HS_ADDRESS " has been forwarded; this is about its copy.",
+                        address);
+        show_path(report, heap, &object, &path);
+    }
+    free(path.hops.items);
+    HS_TRY(error);
+    HS_TRY(report_referrers(report, heap, &object));
+    if (report->facts)
+        hs_close(report->facts);
+    return NULL;
+}
