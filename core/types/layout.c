@@ -41,7 +41,9 @@ static struct hs_error *arrange(const struct hs_types *types, const struct hs_la
         slot->size = hs_type_is_reference(type) ? rules->slot : type->size;
         HS_TRY(HS_PUSH(&arrangement->declared, 0));
     }
-    if (is_tuple ? rules->sorts_tuples : rules->sorts_structs)
+    if (!is_tuple && rules->order_members && arrangement->slots.count)
+        rules->order_members(arrangement->slots.items, arrangement->slots.count);
+    else if (is_tuple ? rules->sorts_tuples : rules->sorts_structs)
         HS_SORT(&arrangement->slots, compare_slots);
 
     uint64_t end = rules->header;

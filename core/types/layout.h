@@ -4,6 +4,8 @@
 
 #include "core/types/types.h"
 
+struct hs_slot;
+
 struct hs_layout_rules {
     unsigned header;
     unsigned slot, pointer;           /* the room a reference takes, and how much of that is used */
@@ -14,6 +16,9 @@ struct hs_layout_rules {
     bool rounds_down;      /* an access drops the low bits of an unaligned offset */
     bool sizes_by_contents; /* a struct's size counts what its references point at */
     unsigned most_members;  /* if not 0, the order of any more is not defined */
+
+    /* Optional: puts a struct's members in a faulty compiler's order, in place of any sort. */
+    void (*order_members)(struct hs_slot *slots, size_t count);
 };
 
 /* Offsets and sizes include the header. */

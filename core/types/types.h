@@ -23,7 +23,7 @@ enum hs_form {
     HS_FORM_ARRAY,
     HS_FORM_CHANNEL,
     HS_FORM_TUPLE,
-    HS_FORM_FUNCTION, /* the last argument is the result */
+    HS_FORM_FUNCTION, /* the language says which argument is the result */
     HS_FORM_NAMED,    /* a struct, a variant or a template's parameter, declared or not */
     HS_FORM_SET,
     HS_FORM_MAP,

@@ -105,6 +105,10 @@ static inline bool btype_is_sequence(const struct hs_object *object)
 extern const struct hs_dialect btype_dialects[];
 extern const struct hs_language btype_language;
 
+/* order.c */
+void btype_order_by_size(struct hs_slot *slots, size_t count);
+void btype_order_as_equals(struct hs_slot *slots, size_t count);
+
 /* layout.c */
 extern const struct hs_layout_ops btype_layout;
 

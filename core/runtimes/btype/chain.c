@@ -45,9 +45,8 @@ static struct hs_error *read_free_list(struct hs_heap *heap, struct btype_blocks
             break;
         }
         /* The real free() leaves a block on the list when the one before has swallowed it. */
-        struct hs_range *last = blocks->holes.count ? &HS_LAST(&blocks->holes) : NULL;
-        if (last && header < last->end) {
-            last->end = HS_MAX(last->end, hole.end);
+        if (blocks->holes.count && header < HS_LAST(&blocks->holes).end) {
+            HS_LAST(&blocks->holes).end = HS_MAX(HS_LAST(&blocks->holes).end, hole.end);
             blocks->swallowed = header;
         } else {
             HS_TRY(HS_PUSH(&blocks->holes, hole));

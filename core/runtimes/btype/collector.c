@@ -21,7 +21,6 @@ static struct hs_error *allocate(struct hs_heap *heap, const struct hs_object *o
     uint64_t size = hs_range_size(btype_heap_range(heap));
     if (btype_allocator(heap) == &chain_allocator && extent > hs_round_up(object->size, HEADER))
         return HS_FAIL(heap, overrun, object->size, extent);
-    *block = (struct hs_range){0};
     HS_TRY(btype_allocator(heap)->allocate(heap, object->size, block));
     if (!block->end)
         return HS_FAIL(heap, hs_out_of_room, object->size, size - HS_MIN(size, *in_use));
@@ -33,7 +32,7 @@ struct hs_error *btype_create(struct hs_heap *heap, uint32_t type, uint64_t leng
 {
     const struct btype_rules *rules = btype_rules(heap);
     struct hs_object object = btype_outline(heap, type, length);
-    struct hs_range block;
+    struct hs_range block = {0};
     HS_TRY(allocate(heap, &object, &block));
     *out = block.start;
     uint64_t filled = HS_MAX(object.size, btype_extent(heap, &object));

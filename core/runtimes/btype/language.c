@@ -97,7 +97,7 @@ static struct hs_error *skip_method(struct hs_scanner *scanner, bool *skipped)
 static struct hs_error *parse_member(struct hs_types *types, struct hs_scanner *scanner,
                                      struct hs_constructor *constructor)
 {
-    struct hs_member member;
+    struct hs_member member = {0};
     while (hs_scan(scanner, "private") || hs_scan(scanner, "final"))
         continue;
     const char *at = scanner->at;

@@ -53,7 +53,7 @@ static struct hs_error *build_function(struct hs_syntax *syntax, struct hs_term 
     const struct hs_term *child = hs_term_at(syntax, term->first_child);
     struct hs_value context = child ? child->value : (struct hs_value){0};
     if (term->children > 1 || !hs_type_is_reference(hs_type(heap->types, context.type)))
-        return hs_term_error(syntax, child, "expected one context: an object, or null");
+        return hs_term_error(syntax, term, "expected one context: an object, or null");
     HS_TRY(btype_create(heap, term->type, 0, &term->value.word));
     hs_address members = term->value.word + (btype_rules(heap)->headless_functions ? 0 : HEADER);
     btype_store(heap, members + WORD * FUNC_INDEX, term->number);

@@ -5,8 +5,8 @@
     .element_stride = WORD, .string_overhead = HEADER, .buddy_slack = HEADER, .never_frees = true, \
     .tuples_borrow = true
 
-/* Their host's sort, given a comparison that answers true or false, scrambles more than this. */
-enum { MOST_SORTED = 10 };
+/* For more than this, their host's sort picks its pivots in a way that order.c does not follow. */
+enum { MOST_SORTED = 1000 };
 
 static const struct btype_rules spec = {
     .layout = {HEADER, WORD, WORD, .aligns = true, .sorts_structs = true, .sorts_tuples = true},
@@ -17,7 +17,8 @@ static const struct btype_rules spec = {
 
 static const struct btype_rules february_2015 = {
     .layout = {HEADER, WORD, WORD, .sorts_structs = true, .rounds_down = true,
-               .sizes_by_contents = true, .most_members = MOST_SORTED},
+               .sizes_by_contents = true, .order_members = btype_order_by_size,
+               .most_members = MOST_SORTED},
     AS_BUILT,
     .headless_functions = true,
     .keeps_overwritten = true,
@@ -25,7 +26,7 @@ static const struct btype_rules february_2015 = {
 
 static const struct btype_rules march_2015 = {
     .layout = {HEADER, WORD, WORD, .tuple_stride = WORD, .rounds_down = true,
-               .most_members = MOST_SORTED},
+               .order_members = btype_order_as_equals, .most_members = MOST_SORTED},
     AS_BUILT,
     .headless_functions = true,
     .keeps_overwritten = true,
