@@ -30,7 +30,7 @@ struct hs_error *hs_settings_finish(const struct hs_settings *settings, const ch
 enum { HS_THREAD_REGISTERS = 16 };
 
 struct hs_thread {
-    hs_address stack_pointer;
+    hs_address stack_pointer, instruction_pointer;
     uint64_t registers[HS_THREAD_REGISTERS];
 };
 

@@ -150,6 +150,26 @@ static void find_running(struct hs_heap *heap, const struct hs_hints *hints)
             set_running_in_c(heap, i);
 }
 
+/* Marks alone cannot always tell that marking was over. Being in the sweep does. */
+static void notice_sweep(struct hs_heap *heap, const struct hs_hints *hints)
+{
+    size_t sweeping = 0, collecting = 0;
+    uint32_t last = 0;
+    HS_EACH (thread, &hints->threads)
+        sweeping +=
+            strcmp(mellow_function_name(heap, thread->instruction_pointer).text, "__GC_sweep") == 0;
+    for (uint32_t i = 0; i < mellow_thread_count(heap); i++) {
+        if (mellow_thread(heap, i).state == IN_COLLECTOR) {
+            collecting++;
+            last = i;
+        }
+    }
+    struct mellow_thread thread = mellow_thread(heap, last);
+    thread.state = BEFORE_SWEEP;
+    if (sweeping && collecting == 1)
+        mellow_set_thread(heap, last, thread);
+}
+
 static void choose_current(struct hs_heap *heap)
 {
     static const int ranks[UNREADABLE + 1] = {
@@ -245,6 +265,7 @@ struct hs_error *mellow_discover(struct hs_heap *heap, struct hs_hints *hints, b
         HS_TRY(mellow_add_thread(heap, read_record(heap, *record)));
     HS_TRY(judge_symbols(heap));
     find_running(heap, hints);
+    notice_sweep(heap, hints);
     choose_current(heap);
     for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++)
         heap->state.registers[BYTES_IN_USE] +=
