@@ -13,6 +13,7 @@ enum {
     SCORE_INTACT = 1000,
     SCORE_BOUNDARY = 100,
     MOST_TOP_SLOTS = 4096,
+    MOST_UNBIDDEN_SLOTS = 16,
 };
 
 struct candidate {
@@ -207,7 +208,10 @@ static bool recognize_oldest(struct hs_memory *memory, struct hs_range image,
                              const struct hs_hints *hints, struct candidate *out)
 {
     uint64_t size = hs_range_size(image), words[3], grain = hints->named ? 16 : HS_PAGE;
-    for (uint64_t i = 0; i < 2 * HS_MIN(size / 8, MOST_TOP_SLOTS) + 1; i++) {
+    /* Any process has such words somewhere: the loader's link maps hold their own mappings' ends.
+     */
+    uint64_t slots = hints->whole_process && !hints->named ? MOST_UNBIDDEN_SLOTS : MOST_TOP_SLOTS;
+    for (uint64_t i = 0; i < 2 * HS_MIN(size / 8, slots) + 1; i++) {
         bool split = i > 0, flipped = split && i % 2 == 0;
         uint64_t offset = !split ? 0 : flipped ? size - 24 - 8 * (i / 2 - 1) : 8 * (i / 2);
         if (offset >= size || !hs_read(memory, image.start + offset, split ? 24 : 16, words) ||
