@@ -150,10 +150,11 @@ struct hs_error *hs_layout_create(struct hs_types *types, uint32_t type,
     struct hs_layout *layout = *out = calloc(1, sizeof *layout);
     if (!layout)
         return hs_no_memory();
-    if (found->form == HS_FORM_TUPLE) {
+    if (found->form == HS_FORM_TUPLE || found->form == HS_FORM_CHANNEL) {
+        const char *name = found->form == HS_FORM_CHANNEL ? "value" : NULL;
         HS_TRY(HS_PUSH(&layout->arrangements, (struct hs_arrangement){.name = ""}));
         HS_EACH (argument, &found->arguments)
-            HS_TRY(add_slot(layout->arrangements.items, NULL, *argument));
+            HS_TRY(add_slot(layout->arrangements.items, name, *argument));
         HS_TRY(arrange(types, rules, true, layout->arrangements.items));
     } else {
         HS_TRY(lay_out_declared(types, found, rules, layout));

@@ -53,7 +53,7 @@ static inline const struct hs_layout_rules *hs_types_rules(const struct hs_types
 /* The bytes that hold a value of this type in a field. */
 uint64_t hs_type_width(const struct hs_types *types, uint32_t type);
 
-/* Lays a tuple or a declared type out by any rules. The caller destroys the result. */
+/* Lays a tuple, a channel or a declared type out by any rules. The caller destroys the result. */
 struct hs_error *hs_layout_create(struct hs_types *types, uint32_t type,
                                   const struct hs_layout_rules *rules, struct hs_layout **out);
 

@@ -39,6 +39,10 @@ class Words(Case):
         self.assertEqual([[field["offset"] for field in each["fields"]] + [each["size"]]
                           for each in layouts], expected)
 
+    def test_channel_layouts(self):
+        for type_, size in {"chan!char": 17, "chan!int": 20, "chan!string": 24}.items():
+            self.assertEqual(self.json("layout", "-r", "mellow", type_)[0]["size"], size)
+
     def test_sets_and_maps_have_no_layout(self):
         for type_ in ("<>int", "[string]int"):
             self.assertIn("no layout yet", self.error(

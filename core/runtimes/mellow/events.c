@@ -26,6 +26,11 @@ static struct hs_label source(struct hs_heap *heap, hs_address holder, uint64_t 
                   : hs_label("a root");
 }
 
+static struct hs_label route(struct hs_heap *heap, hs_address holder, uint64_t index)
+{
+    return hs_label("%s%s", holder ? "reached through " : "", source(heap, holder, index).text);
+}
+
 static void describe_collect(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t thread = operands[0], doomed = heap->state.lists[DOOMED].count;
@@ -107,8 +112,8 @@ static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct
 {
     const hs_words *stack = &heap->state.lists[MARK_STACK];
     bool has_more = stack->count > 1 && stack->items[stack->count - 2] == operands[0];
-    hs_text_printf(out, "Marked the %s, reached through %s. %s", title(heap, operands[0]).text,
-                   source(heap, operands[1], operands[2]).text,
+    hs_text_printf(out, "Marked the %s, %s. %s", title(heap, operands[0]).text,
+                   route(heap, operands[1], operands[2]).text,
                    operands[3] ? "It is another thread's, so this mark will not be cleared."
                    : has_more  ? "Its references are followed next."
                                : "It has no references to follow.");
@@ -116,8 +121,8 @@ static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct
 
 static void describe_revisit(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "The %s, reached through %s, is marked already, so it is not traced again.",
-                   title(heap, operands[0]).text, source(heap, operands[1], operands[2]).text);
+    hs_text_printf(out, "The %s, %s, is marked already, so it is not traced again.",
+                   title(heap, operands[0]).text, route(heap, operands[1], operands[2]).text);
 }
 
 static void describe_gap(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)

@@ -75,7 +75,7 @@ bool mellow_print(struct hs_printer *printer, const struct hs_print_frame *frame
         return false; /* a bare one is an opaque object's word, printed already */
     hs_inspect(heap, frame->value, &object);
     if (object.damage == HS_BAD_HEADER && object.flags & HS_UNLISTED)
-        return hs_print_oddity(printer, "no object at", object.address);
+        return hs_print_oddity(printer, "dangling", object.address);
     if (hs_print_damage(printer, &object))
         return false;
     if (mellow_is_opaque(heap, &object))
