@@ -58,9 +58,9 @@ static struct hs_error *discover(struct hs_heap *heap, struct hs_hints *hints, b
     }
     HS_TRY(error);
 
-    /* Roots that the user gave need no apology for those that only symbols could add. */
+    /* Where every object is listed, to leave these roots out would turn live ones into garbage. */
     bool complete = true;
-    if (!hints->has_roots || heap->symbols.addresses.count)
+    if (!hints->has_roots || description->walk_count)
         HS_TRY(described_find_roots(heap, &complete));
     bool guesses = !hints->has_roots && (description->scans_threads || !complete);
     if (guesses)
@@ -73,6 +73,8 @@ static struct hs_error *discover(struct hs_heap *heap, struct hs_hints *hints, b
                             hints->threads.count ? "no stack or register points at an object"
                                                  : "this dump has no threads to scan",
                             hints->placed ? "" : "--base ADDRESS and ");
+    if (!hints->placed)
+        hs_heap_warn(heap, "the image is taken to start at address 0; if it does not, give --base");
     heap->found_by = hs_label(description->walk_count ? "walking the heap as described"
                                                       : "following the roots as described");
     *found = true;
