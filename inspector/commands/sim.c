@@ -181,6 +181,10 @@ static void show_outcome(struct run *run, struct report *report)
     }
     report_rest(report, count, report->limit, "name");
     if (hs_machine_is_done(machine) && !*run->stopped_by.text) {
+        /* Where no statement can bind a name, the last step is all the outcome that there is. */
+        if (!heap->runtime->notation->parse && machine->at.event.type &&
+            !given(run->invocation, OPTION_VERBOSE))
+            show_step(run);
         report_line(report, TONE_FAINT, 0, "%s after %s.",
                     machine->at.failed ? "Failed" : "Finished",
                     hs_counted(machine->at.step, "step").text);
