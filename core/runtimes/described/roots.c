@@ -124,7 +124,7 @@ static bool is_plausible(struct hs_heap *heap, const struct hs_object *object)
         if (++count == FIELDS_TRIED)
             break;
     }
-    return count > description->kinds[object->kind].common_parts ||
+    return !description->kinds[object->kind].header ||
            object->size > description->header_offset + description->header_size;
 }
 
