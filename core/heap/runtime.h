@@ -106,6 +106,9 @@ struct hs_discovery_ops {
     /* Looks for the runtime in a dump. On finding it, sets the state, and the dialect if unset. */
     struct hs_error *(*discover)(struct hs_heap *heap, struct hs_hints *hints, bool *found);
 
+    /* They lie at known addresses, so it is asked before any that search and can be misled. */
+    bool has_fixed_records;
+
     /* Optional: calls hs_index_add() for every object. Without it, they are traced from roots. */
     struct hs_error *(*objects)(struct hs_heap *heap, struct hs_index *index);
 

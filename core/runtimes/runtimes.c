@@ -50,9 +50,14 @@ struct hs_error *hs_choose_runtime(struct hs_slice text, const char *const *othe
 
 static struct hs_error *try_each(struct hs_heap *heap, struct hs_hints *hints, bool *found)
 {
-    for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime && !*found; runtime++) {
-        HS_TRY(hs_heap_set_runtime(heap, *runtime, NULL));
-        HS_TRY((*runtime)->discovery->discover(heap, hints, found));
+    for (int fixed = 1; fixed >= 0; fixed--) {
+        for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime && !*found;
+             runtime++) {
+            if ((*runtime)->discovery->has_fixed_records != fixed)
+                continue;
+            HS_TRY(hs_heap_set_runtime(heap, *runtime, NULL));
+            HS_TRY((*runtime)->discovery->discover(heap, hints, found));
+        }
     }
     return NULL;
 }
