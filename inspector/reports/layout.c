@@ -144,6 +144,7 @@ struct hs_error *report_layout(struct report *report, struct hs_types *types, ui
     rules.sorts_structs = rules.sorts_tuples = !comparison.sorts;
     rules.aligns |= comparison.sorts;
     rules.most_members = 0;
+    rules.order_members = NULL;
     struct hs_error *error = hs_layout_create(types, type, &rules, &comparison.other);
     if (!error && report->facts)
         put_layout(report->facts, &comparison, hs_type(types, type)->name);

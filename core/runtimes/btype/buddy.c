@@ -271,7 +271,7 @@ static bool recognize(struct hs_heap *heap, uint64_t image_size, bool named)
         return false;
     if (registers[BUDDY_SPACE])
         return true;
-    return find_space(heap) && (named || leaf_holding(heap, 0).size < size_of(heap));
+    return find_space(heap) && (named || leaf_holding(heap, 0).size < size_of(heap) / 2);
 }
 
 const struct btype_allocator buddy_allocator = {

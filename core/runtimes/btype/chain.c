@@ -55,56 +55,77 @@ static struct hs_error *read_free_list(struct hs_heap *heap, struct btype_blocks
     return NULL;
 }
 
-/* What it costs to believe a reading of the bytes. The cheapest reading of a stretch is taken. */
-enum { COST_OF_NO_COUNT = 1, COST_OF_A_STALE_WORD = 2, COST_OF_AN_ODDITY = 5 };
+/*
+ * What each part of a reading of the bytes adds to its score. The best reading of a stretch is
+ * taken: a sound block is worth more than a few stale words, so that none of those can hide one.
+ */
+enum { SOUND_BLOCK = 8, HEADLESS_BLOCK = 1, UNCOUNTED_BLOCK = -3, ODD_BLOCK = -9, STALE_WORD = -2 };
 
-static uint32_t cost_as_block(struct hs_heap *heap, struct hs_range block)
+static bool has_likely_type_id(struct hs_heap *heap, hs_address object)
 {
-    uint32_t cost =
-        has_sound_link(heap, block.start - CHAIN_HEADER, end_of(heap)) ? 0 : COST_OF_AN_ODDITY;
-    /* A block of one grain may be a function reference, whose two words can hold anything. */
-    if (hs_range_size(block) == GRAIN)
-        return cost;
-    bool has_type_id = btype_peek(heap, block.start + TYPE_ID) != 0;
-    if (heap->dialect && has_type_id != btype_rules(heap)->writes_type_ids)
-        cost += COST_OF_AN_ODDITY;
-    return btype_looks_counted(heap, block.start) ? cost : cost + COST_OF_NO_COUNT;
+    return !heap->dialect ||
+           (btype_peek(heap, object + TYPE_ID) != 0) == btype_rules(heap)->writes_type_ids;
 }
 
-/* A run of blocks in use and gaps, and for each grain of it the least cost of all from there on. */
+/* Counting has added a little to its context pointer, which may have been null. */
+static bool may_be_headless(struct hs_heap *heap, struct hs_range block)
+{
+    hs_address context = btype_peek(heap, block.start + WORD * FUNC_CONTEXT) / GRAIN * GRAIN;
+    return hs_range_size(block) == GRAIN &&
+           (!heap->dialect || btype_rules(heap)->headless_functions) &&
+           (context ? context < end_of(heap) && has_likely_type_id(heap, context) &&
+                          btype_looks_counted(heap, context)
+                    : btype_looks_counted(heap, block.start));
+}
+
+static int32_t score_of(struct hs_heap *heap, struct hs_range block)
+{
+    /* Its link dates from when it was free, and led past it then. */
+    hs_address header = block.start - CHAIN_HEADER, next = btype_peek(heap, header + NEXT);
+    if (!has_sound_link(heap, header, end_of(heap)) || (next && next < block.end))
+        return 2 * ODD_BLOCK;
+    if (may_be_headless(heap, block))
+        return HEADLESS_BLOCK;
+    if (!has_likely_type_id(heap, block.start))
+        return ODD_BLOCK;
+    /* Only the simulator has objects that are dying, and only it writes type ids. */
+    bool is_dying = heap->state.phase && btype_peek(heap, block.start + TYPE_ID);
+    return is_dying || btype_looks_counted(heap, block.start) ? SOUND_BLOCK : UNCOUNTED_BLOCK;
+}
+
+/* A run of blocks in use and gaps, and for each grain of it the best score from there on. */
 struct stretch {
     struct hs_range range;
-    uint32_t *costs;
+    int32_t *scores;
     size_t grains; /* that were saved */
 };
 
-static uint32_t cost_from(const struct stretch *stretch, hs_address address)
+static int32_t score_from(const struct stretch *stretch, hs_address address)
 {
     uint64_t grain = (address - stretch->range.start) / GRAIN;
-    return stretch->costs && grain < stretch->grains ? stretch->costs[grain] : 0;
+    return stretch->scores && grain < stretch->grains ? stretch->scores[grain] : 0;
 }
 
-/* The block whose header is at `at` in the cheapest reading from there, or an empty range. */
+/* The block whose header is at `at` in the best reading from there, or an empty range. */
 static struct hs_range choose(struct hs_heap *heap, const struct stretch *stretch, hs_address at,
-                              uint32_t *cost)
+                              int32_t *score)
 {
     struct hs_range block = block_behind(heap, at, stretch->range.end);
     bool is_blank = !btype_peek(heap, at + SIZE) && !btype_peek(heap, at + NEXT);
-    uint32_t as_gap = cost_from(stretch, at + GRAIN) + (is_blank ? 0 : COST_OF_A_STALE_WORD);
-    uint32_t as_block = hs_range_size(block)
-                            ? cost_from(stretch, block.end) + cost_as_block(heap, block)
-                            : UINT32_MAX;
-    *cost = HS_MIN(as_block, as_gap);
-    return as_block <= as_gap ? block : (struct hs_range){block.start, block.start};
+    int32_t as_gap = score_from(stretch, at + GRAIN) + (is_blank ? 0 : STALE_WORD);
+    int32_t as_block =
+        hs_range_size(block) ? score_from(stretch, block.end) + score_of(heap, block) : INT32_MIN;
+    *score = HS_MAX(as_block, as_gap);
+    return as_block > as_gap ? block : (struct hs_range){block.start, block.start};
 }
 
-/* Nearly every stretch has a reading that costs nothing, and so needs no table. */
+/* Nearly every stretch is sound blocks and zeros, and so needs no table. */
 static bool reads_plainly(struct hs_heap *heap, const struct stretch *stretch, hs_address end)
 {
-    uint32_t cost = 0;
-    for (hs_address at = stretch->range.start; at < end && !cost;)
-        at = choose(heap, stretch, at, &cost).end;
-    return !cost;
+    int32_t score = 0;
+    for (hs_address at = stretch->range.start; at < end && score >= 0;)
+        at = choose(heap, stretch, at, &score).end;
+    return score >= 0;
 }
 
 static struct hs_error *walk_stretch(struct hs_heap *heap, struct hs_range range, hs_ranges *out)
@@ -114,16 +135,16 @@ static struct hs_error *walk_stretch(struct hs_heap *heap, struct hs_range range
     struct stretch stretch = {
         range, NULL, hs_memory_saved(&heap->memory, range.start, hs_range_size(range)) / GRAIN};
     hs_address end = range.start + stretch.grains * GRAIN;
-    HS_AUTO uint32_t *costs = NULL;
+    HS_AUTO int32_t *scores = NULL;
     if (!reads_plainly(heap, &stretch, end)) {
-        stretch.costs = costs = hs_array_create(stretch.grains, sizeof *costs);
-        if (!costs)
+        stretch.scores = scores = hs_array_create(stretch.grains, sizeof *scores);
+        if (!scores)
             return hs_no_memory();
         for (size_t grain = stretch.grains; grain--;)
-            choose(heap, &stretch, range.start + grain * GRAIN, &costs[grain]);
+            choose(heap, &stretch, range.start + grain * GRAIN, &scores[grain]);
     }
     for (hs_address at = range.start; at < end;) {
-        struct hs_range block = choose(heap, &stretch, at, &(uint32_t){0});
+        struct hs_range block = choose(heap, &stretch, at, &(int32_t){0});
         HS_TRY(hs_range_size(block) ? HS_PUSH(out, block) : NULL);
         at = block.end;
     }

@@ -105,7 +105,13 @@ struct hs_error *btype_discover(struct hs_heap *heap, struct hs_hints *hints, bo
 {
     uint64_t image_size = hs_memory_saved(&heap->memory, 0, 2 * BTYPE_LARGEST_HEAP);
     *found = false;
-    if (hints->whole_process || image_size < ELEMENTS)
+    if (hints->whole_process)
+        return NULL;
+    if (!image_size && hints->placed && hints->named && !hints->has_roots)
+        return hs_bad_input(
+            "btype's pointers are offsets into its buffer, so a whole image starts at 0; leave "
+            "--base out, or give --root WORD:TYPE to decode a part of one");
+    if (image_size < ELEMENTS)
         return NULL;
     HS_TRY(find_allocator(heap, hints, image_size, found));
     if (!*found) {

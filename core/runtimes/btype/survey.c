@@ -134,6 +134,7 @@ static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
 
 const struct hs_discovery_ops btype_discovery = {
     .discover = btype_discover,
+    .has_fixed_records = true,
     .objects = objects,
     .roots = hs_counting_roots,
     .spans = spans,
