@@ -66,12 +66,22 @@ enum mellow_list {
     DOOMED,     /* reachable but unmarked, in address order */
 };
 
+/* See owners.c. */
+struct mellow_owners {
+    struct hs_map rows; /* the first cell of each */
+    hs_ids cells;       /* 0, or one more than an index in `distinct` */
+    hs_words distinct;
+    struct hs_map numbers; /* the inverse of `distinct` */
+    struct hs_stamp stamp;
+};
+
+void mellow_owners_deinit(struct mellow_owners *owners);
+
 /* All of it is derived, and can be worked out again. */
 struct mellow_context {
     struct hs_map marks; /* see symbols.c */
     size_t symbols_read;
-    struct hs_map owners; /* see threads.c */
-    struct hs_stamp owners_stamp;
+    struct mellow_owners owners;
 };
 
 static inline const struct mellow_rules *mellow_rules(const struct hs_heap *heap)

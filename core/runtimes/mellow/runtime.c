@@ -10,7 +10,7 @@ static void context_deinit(void *pointer)
 {
     struct mellow_context *context = pointer;
     hs_map_deinit(&context->marks);
-    hs_map_deinit(&context->owners);
+    mellow_owners_deinit(&context->owners);
 }
 
 static const struct hs_notation_ops notation = {.print = mellow_print, .parse = hs_typed_parse};

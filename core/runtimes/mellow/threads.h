@@ -93,6 +93,8 @@ struct mellow_entry {
 struct mellow_entry mellow_entry(struct hs_heap *heap, const struct mellow_allocations *list,
                                  uint64_t index);
 
+/* owners.c: */
+
 struct mellow_owner {
     uint32_t thread;
     uint64_t size;
