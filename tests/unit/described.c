@@ -205,7 +205,7 @@ TEST(pointers_may_index_an_array_of_cells)
 
 TEST(threads_give_guessed_roots)
 {
-    struct hs_thread thread = {STACK, {[3] = AT(7)}};
+    struct hs_thread thread = {STACK, .registers = {[3] = AT(7)}};
     HS_AUTO_HEAP struct hs_heap *heap =
         open_heap(LISP,
                   WORDS(BOXED(5), BOXED(5), (STACK + 40) | 3, BOXED(9), 12345, HEADER(VECTOR, 1), 8,
