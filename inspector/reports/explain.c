@@ -31,6 +31,26 @@ static void show_field(struct report *report, struct hs_heap *heap, const struct
     hs_close(report->facts);
 }
 
+/* A faulty compiler can put fields past the bytes that it requested. */
+static void show_overruns(struct report *report, struct hs_heap *heap,
+                          const struct hs_object *object)
+{
+    uint64_t shown = 0;
+    HS_EACH_FIELD (field, heap, object) {
+        if (field.offset < object->size || !field.saved || field.size > 8 ||
+            shown++ >= report->limit)
+            continue;
+        hs_address start = object->address + field.offset;
+        struct hs_place place = {.kind = HS_PLACE_FIELD,
+                                 .range = {start, start + field.size},
+                                 .word = field.value.word,
+                                 .object = *object,
+                                 .field = field};
+        place.field.note = "past the bytes requested";
+        show_field(report, heap, &place, false);
+    }
+}
+
 void report_fields(struct report *report, struct hs_heap *heap, const struct hs_object *object,
                    hs_address first, hs_address marked)
 {
@@ -45,6 +65,8 @@ void report_fields(struct report *report, struct hs_heap *heap, const struct hs_
         show_field(report, heap, &place, hs_range_has(place.range, marked));
         at = HS_MAX(place.range.end, at + 1);
     }
+    if (first == object->address && at >= end)
+        show_overruns(report, heap, object);
     if (report->facts)
         hs_close(report->facts);
     else

@@ -18,6 +18,10 @@ static struct hs_label slot_name(const struct hs_slot *slot)
 static uint64_t saving(const struct comparison *comparison)
 {
     uint64_t size = comparison->layout->size, other = comparison->other->size;
+    /* A size that is summed wrongly owes nothing to the order. */
+    const struct hs_arrangement *stored = comparison->layout->arrangements.items;
+    if (hs_types_rules(comparison->types)->sizes_by_contents && stored->slots.count)
+        size = HS_LAST(&stored->slots).offset + HS_LAST(&stored->slots).size;
     return comparison->sorts ? other - HS_MIN(size, other) : size - HS_MIN(size, other);
 }
 
@@ -55,16 +59,17 @@ static char letter_of(const struct hs_slot *slot)
 }
 
 /* A character a byte: H for the header, a dot for padding, and ! where members collide. */
-static void draw_bytes(struct report *report, const struct hs_arrangement *arrangement,
-                       uint64_t header, uint64_t size)
+static void draw_bytes(struct report *report, const struct hs_types *types,
+                       const struct hs_arrangement *arrangement, uint64_t size)
 {
     enum { ROW = 64 };
+    uint64_t header = hs_types_rules(types)->header;
     for (uint64_t start = 0; start < size; start += ROW) {
         char row[ROW + ROW / 8 + 1] = "", *end = row;
         for (uint64_t at = start; at < HS_MIN(start + ROW, size); at++) {
             *end = at < header ? 'H' : '.';
             HS_EACH (slot, &arrangement->slots)
-                if (at - slot->offset < slot->size)
+                if (at - hs_slot_place(types, slot) < hs_type_width(types, slot->type))
                     *end = (char)(*end == '.' ? letter_of(slot) : '!');
             if (end++, at % 8 == 7)
                 *end++ = ' ';
@@ -84,6 +89,23 @@ static struct hs_label describe_slot(const struct hs_types *types, const struct 
 {
     return hs_label("%c %.28s: %.30s", letter_of(slot), slot_name(slot).text,
                     hs_type(types, slot->type)->name);
+}
+
+/* What a faulty compiler does to members that it has not aligned, or not made room for. */
+static void show_faults(struct report *report, const struct hs_types *types,
+                        const struct hs_arrangement *arrangement)
+{
+    HS_EACH (slot, &arrangement->slots) {
+        uint64_t place = hs_slot_place(types, slot);
+        if (place != slot->offset)
+            report_line(report, TONE_NOTABLE, 0,
+                        "  Member %s is not aligned: an access rounds %" PRIu64 " down to %" PRIu64
+                        ".",
+                        slot_name(slot).text, slot->offset, place);
+        if (place + hs_type_width(types, slot->type) > arrangement->size)
+            report_line(report, TONE_NOTABLE, 0, "  Member %s ends past the bytes requested.",
+                        slot_name(slot).text);
+    }
 }
 
 static void show_arrangement(struct report *report, const struct comparison *comparison,
@@ -107,8 +129,8 @@ static void show_arrangement(struct report *report, const struct comparison *com
         end = HS_MAX(end, slot->offset + slot->size);
     }
     show_gap(report, end, comparison->layout->size, ". padding");
-    draw_bytes(report, stored, hs_types_rules(comparison->types)->header,
-               HS_MAX(end, comparison->layout->size));
+    draw_bytes(report, comparison->types, stored, HS_MAX(end, comparison->layout->size));
+    show_faults(report, comparison->types, stored);
 }
 
 static void show_layout(struct report *report, const struct comparison *comparison,
@@ -145,6 +167,7 @@ struct hs_error *report_layout(struct report *report, struct hs_types *types, ui
     rules.aligns |= comparison.sorts;
     rules.most_members = 0;
     rules.order_members = NULL;
+    rules.sizes_by_contents = false;
     struct hs_error *error = hs_layout_create(types, type, &rules, &comparison.other);
     if (!error && report->facts)
         put_layout(report->facts, &comparison, hs_type(types, type)->name);
