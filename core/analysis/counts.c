@@ -38,7 +38,10 @@ static struct hs_error *compare_counts(struct naming *naming, const uint32_t *fo
     HS_EACH_OBJECT (at, &heap->index) {
         struct hs_status status = hs_status(heap, &at.object);
         bool low = status.count < found[at.id];
-        if (!status.counted || status.count == found[at.id] || (!low && heap->guesses_roots))
+        /* What refers to an object that no type reaches cannot be read either. */
+        bool has_unseen_referrers =
+            heap->guesses_roots || (heap->types && !at.object.type && !heap->reach[at.id]);
+        if (!status.counted || status.count == found[at.id] || (!low && has_unseen_referrers))
             continue;
         size_t before = checker->findings.count;
         HS_TRY(hs_report(checker, low ? "refcount-low" : "refcount-high",
