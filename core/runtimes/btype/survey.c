@@ -54,10 +54,24 @@ static void name_excess(struct hs_heap *heap, struct hs_range block, hs_address 
 {
     struct hs_object object;
     hs_inspect(heap, (struct hs_value){block.start, 0}, &object);
-    bool is_filled = address < block.start + btype_extent(heap, &object);
-    bool is_room = btype_is_sequence(&object) && btype_rules(heap)->records_room;
-    out->name = is_filled ? "overrun" : is_room ? "spare" : "slack";
-    out->note = is_filled ? "used, but never requested" : is_room ? "room to grow" : NULL;
+    uint64_t offset = address - block.start;
+    if (offset >= btype_extent(heap, &object)) {
+        bool is_room = btype_is_sequence(&object) && btype_rules(heap)->records_room;
+        out->name = is_room ? "spare" : "slack";
+        out->note = is_room ? "room to grow" : NULL;
+        return;
+    }
+    out->name = "overrun";
+    out->note = "past the bytes requested";
+    /* The elements of a sequence that overruns are a word each, as are its lengths. */
+    uint64_t index = btype_is_sequence(&object) ? offset / WORD : 0;
+    for (struct hs_field field; hs_field(heap, &object, index, &field); index++) {
+        if (field.offset == offset && field.size <= WORD && field.saved) {
+            field.note = out->note;
+            *out = field;
+            return;
+        }
+    }
 }
 
 static void span_word(struct hs_heap *heap, const struct hs_span *span, hs_address address,
