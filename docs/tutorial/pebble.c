@@ -9,6 +9,8 @@
 #include <string.h>
 #include <sys/mman.h>
 
+/* NOLINTBEGIN(performance-no-int-to-ptr): boxed pointers are integers. */
+
 /* A value is a double, or else a quiet NaN whose top 16 bits say what its low 48 hold. */
 typedef uint64_t value;
 
@@ -197,3 +199,5 @@ int main(void)
     print_keys((struct list *)object_of(vm.stack[1]));
     return 0;
 }
+
+/* NOLINTEND(performance-no-int-to-ptr) */

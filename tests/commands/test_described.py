@@ -173,6 +173,13 @@ class Pebble(Case):
         self.assertEqual(marked, [self.WIDTH, self.OUTER, self.PAIR])
         self.assertEqual(steps(self.trace("", "--from", "half.json")), steps(events[4:]))
 
+    def test_a_snapshot_keeps_what_makes_a_size_bad(self):
+        wrong = json.dumps(changed(load(PEBBLE), "objects.0.parts.0.as", "u64"))
+        snapshot = self.snapshot(self.core, "-r", self.write("vm.json", wrong))
+        findings = self.json("check", self.write("s.json", json.dumps(snapshot)), status=1)
+        self.assertIn(("bad-size", self.SCRATCH),
+                      [(each["code"], each["address"]) for each in findings["findings"]])
+
     def test_a_missing_symbol_is_named(self):
         wrong = json.dumps(changed(load(PEBBLE), "heap.0.first", "u64[machine]"))
         dump = (self.core, "-r", self.write("vm.json", wrong), "--symbols", self.program)

@@ -63,7 +63,7 @@ struct described_buffer {
 /* Where the parts of one object lie. */
 struct described_shape {
     struct hs_object object;
-    uint64_t age;
+    uint64_t age, reach;
     size_t part_count;
     struct described_extent {
         uint64_t offset, count;
@@ -105,6 +105,9 @@ struct described_item {
 };
 
 struct described_scope described_scope_of(struct hs_heap *heap, const struct hs_object *object);
+
+/* The bytes that decoding the object reads. One of a bad size has more of them than its `size`. */
+uint64_t described_bytes_read(struct hs_heap *heap, const struct hs_object *object);
 
 /* Item number `index`, counting all or only those shown; false past the last. */
 bool described_item(struct hs_heap *heap, const struct hs_object *object, uint64_t index,

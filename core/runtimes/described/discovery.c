@@ -102,9 +102,15 @@ static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_f
     return NULL;
 }
 
-static struct hs_error *keep_object(const struct hs_object *object, void *keeper)
+struct keeping {
+    struct hs_heap *heap;
+    struct hs_keeper *keeper;
+};
+
+static struct hs_error *keep_object(const struct hs_object *object, void *context)
 {
-    return hs_keep(keeper, object->address, object->size);
+    struct keeping *keeping = context;
+    return hs_keep(keeping->keeper, object->address, described_bytes_read(keeping->heap, object));
 }
 
 /* The header at which a stray pointer points tells `check` what is wrong with it. */
@@ -118,18 +124,21 @@ static struct hs_error *keep_if_stray(struct hs_heap *heap, struct hs_value valu
         hs_index_find(&heap->index, object.address) != HS_NONE)
         return NULL;
     hs_inspect(heap, value, &object);
-    return keep_object(&object, keeper);
+    return keep_object(&object, &(struct keeping){heap, keeper});
 }
 
 static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
 {
     const struct described *description = described_of(heap);
-    HS_TRY(described_walk(heap, keep_object, keeper));
+    struct keeping keeping = {heap, keeper};
+    HS_TRY(described_walk(heap, keep_object, &keeping));
     HS_TRY(hs_heap_find_reach(heap));
     HS_EACH (root, &heap->roots)
         HS_TRY(keep_if_stray(heap, root->value, keeper));
     HS_EACH_OBJECT (at, &heap->index) {
         HS_TRY(hs_heap_tick(heap, "choosing what to keep", at.id, heap->index.count));
+        if (at.object.damage)
+            HS_TRY(keep_object(&at.object, &keeping));
         HS_EACH_FIELD (field, heap, &at.object)
             if (field.points && heap->reach[at.id])
                 HS_TRY(keep_if_stray(heap, field.value, keeper));

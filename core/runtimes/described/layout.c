@@ -48,6 +48,7 @@ static enum hs_damage measure(struct hs_heap *heap, struct described_shape *shap
     }
     uint64_t size = described_evaluate(&scope, &kind->size, HS_MAX(end, scope.reach));
     shape->object.size = size;
+    shape->reach = scope.reach;
     if (scope.failure == SCOPE_NOT_SAVED && fits &&
         is_mapped(&heap->memory, scope.self, scope.unread - scope.self))
         return HS_LOST;
@@ -71,6 +72,13 @@ static const struct described_shape *shape_of(struct hs_heap *heap, const struct
     bool is_recent = shape->age == heap->age && shape->object.address == object->address &&
                      shape->object.kind == object->kind && shape->object.type == object->type;
     return is_recent ? shape : remember(heap, object);
+}
+
+uint64_t described_bytes_read(struct hs_heap *heap, const struct hs_object *object)
+{
+    enum { MOST = 256 }; /* a read further off is the damage itself, and may be of anything */
+    uint64_t reach = object->damage == HS_BAD_SIZE ? shape_of(heap, object)->reach : 0;
+    return reach > MOST ? object->size : HS_MAX(reach, object->size);
 }
 
 static bool is_on_main_stack(const struct hs_heap *heap, hs_address address)
