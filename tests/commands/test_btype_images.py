@@ -129,8 +129,7 @@ class Images(Case):
             items = [image.array([number] * 4) for number in range(6)]
             image.put(items[0] + 16, items[1], items[5], 0, 0)
             path = self.write("short.bin", image.bytes[:items[3] + 20])
-            arguments = (path, *RUNTIME, "--set", "heap_size=64K",
-                         "--root", f"{items[0]}:array<array<int>>")
+            arguments = (path, *RUNTIME, "--root", f"{items[0]}:array<array<int>>")
             with self.subTest(type(image).__name__):
                 self.assertEqual(self.text("print", *arguments),
                                  f"[[1, 1, 1, 1], <not saved {items[5]:#x}>, null, null]\n")

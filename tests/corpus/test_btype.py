@@ -104,6 +104,19 @@ class Images(Case):
                 self.assertIn(f"{expected['allocator']} allocator", message)
                 self.assertIn(f"-r {DIALECTS[expected['dialect']]}", message)
 
+    def test_an_image_cut_short_has_its_first_objects_and_no_error(self):
+        for expected, arguments in self.images(clean=True):
+            addresses = [int(each["address"], 16) for each in expected["objects"]]
+            whole = arguments[0].read_bytes()
+            for cut in (addresses[-1], 1 << addresses[-1].bit_length()):
+                with self.subTest(expected["name"], cut=cut):
+                    short = (self.write("short.bin", whole[:cut]), *arguments[1:3])
+                    self.call("check", *short)
+                    found = [int(each["address"], 16)
+                             for each in json.loads(self.text("export", *short))["objects"]]
+                    self.assertEqual([each for each in found if each < cut],
+                                     [each for each in addresses if each < cut])
+
     def test_clean_images_print_their_roots_and_have_no_error(self):
         for expected, arguments in self.images(clean=True):
             with self.subTest(expected["name"]):

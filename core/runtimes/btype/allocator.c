@@ -58,6 +58,15 @@ const struct hs_range *btype_range_holding(const hs_ranges *ranges, hs_address a
     return below && address < ranges->items[below - 1].end ? &ranges->items[below - 1] : NULL;
 }
 
+bool btype_image_looks_whole(struct hs_heap *heap, uint64_t image_size)
+{
+    static const uint8_t zeros[64];
+    uint8_t last[sizeof zeros];
+    return is_power_of_two(image_size) && image_size >= sizeof last &&
+           hs_read(&heap->memory, image_size - sizeof last, sizeof last, last) &&
+           memcmp(last, zeros, sizeof last) == 0;
+}
+
 bool btype_looks_counted(struct hs_heap *heap, hs_address address)
 {
     enum { LARGEST_LIKELY_COUNT = 1 << 24 };

@@ -73,6 +73,9 @@ bool btype_block_at(struct hs_heap *heap, hs_address address, struct hs_range *o
 /* The one of some sorted ranges that holds an address, or NULL. */
 const struct hs_range *btype_range_holding(const hs_ranges *ranges, hs_address address);
 
+/* The buffer is twice the heap, so a whole one is a power of two that ends in zeros. */
+bool btype_image_looks_whole(struct hs_heap *heap, uint64_t image_size);
+
 /* Whether an object here would have a likely count. */
 bool btype_looks_counted(struct hs_heap *heap, hs_address address);
 

@@ -223,15 +223,6 @@ static int fit(struct hs_heap *heap)
     return score;
 }
 
-/* The first allocation splits every block on the left edge, so the last such flag is the root's. */
-static uint64_t size_by_left_edge(struct hs_heap *heap)
-{
-    uint64_t size = BTYPE_LARGEST_HEAP;
-    while (size > SMALLEST_BUDDY && flags_at(heap, size / 2) != SPLIT)
-        size /= 2;
-    return size;
-}
-
 /* The flags of the first few offsets are below any object, and have only zeros between them. */
 static bool starts_with_flags(struct hs_heap *heap)
 {
@@ -241,37 +232,51 @@ static bool starts_with_flags(struct hs_heap *heap)
     return true;
 }
 
-/* Keeps the room for flags that fits best. The default comes first, so that it wins a tie. */
-static bool find_space(struct hs_heap *heap)
+struct guess {
+    uint64_t size, space;
+    int fit;
+};
+
+static void set_geometry(struct hs_heap *heap, struct guess guess)
+{
+    heap->state.registers[HEAP_SIZE] = guess.size;
+    heap->state.registers[BUDDY_SPACE] = guess.space;
+}
+
+static void consider(struct hs_heap *heap, uint64_t size, uint64_t least_block, struct guess *best)
+{
+    struct guess guess = {size, size / least_block / OFFSETS_PER_FLAG_BYTE, 0};
+    set_geometry(heap, guess);
+    if (guess.space >= SMALLEST_BUDDY && (guess.fit = fit(heap)) > best->fit)
+        *best = guess;
+}
+
+/* The default least block comes first, so that it wins a tie. A short image is taken to have it. */
+static struct guess guess_geometry(struct hs_heap *heap, uint64_t size, uint64_t image_size)
 {
     static const unsigned least_blocks[] = {16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8, 4, 1};
-    uint64_t *space = &heap->state.registers[BUDDY_SPACE], best_space = 0;
-    int best = 0;
-    for (size_t i = 0; i < HS_COUNT(least_blocks); i++) {
-        *space = size_of(heap) / least_blocks[i] / OFFSETS_PER_FLAG_BYTE;
-        int score = *space >= SMALLEST_BUDDY ? fit(heap) : 0;
-        if (score > best) {
-            best = score;
-            best_space = *space;
-        }
-    }
-    *space = best_space;
-    return best > 0;
+    struct guess best = {0};
+    bool is_given = size != 0;
+    if (!is_given && btype_image_looks_whole(heap, image_size))
+        size = image_size / 2;
+    for (size_t i = 0; size && i < HS_COUNT(least_blocks); i++)
+        consider(heap, size, least_blocks[i], &best);
+    if (best.fit || is_given)
+        return best;
+    for (size = power_of_two_from(image_size) / 2; size <= BTYPE_LARGEST_HEAP; size *= 2)
+        consider(heap, size, SMALLEST_BUDDY, &best);
+    return best;
 }
 
 static bool recognize(struct hs_heap *heap, uint64_t image_size, bool named)
 {
-    uint64_t *registers = heap->state.registers;
     if (!starts_with_flags(heap))
         return false;
-    if (!registers[HEAP_SIZE])
-        registers[HEAP_SIZE] =
-            is_power_of_two(image_size) ? image_size / 2 : size_by_left_edge(heap);
-    if (!is_power_of_two(registers[HEAP_SIZE]))
-        return false;
-    if (registers[BUDDY_SPACE])
+    if (base_of(heap))
         return true;
-    return find_space(heap) && (named || leaf_holding(heap, 0).size < size_of(heap) / 2);
+    struct guess best = guess_geometry(heap, size_of(heap), image_size);
+    set_geometry(heap, best);
+    return best.fit && (named || leaf_holding(heap, 0).size < size_of(heap) / 2);
 }
 
 const struct btype_allocator buddy_allocator = {

@@ -342,7 +342,7 @@ static hs_address end_of_tail(struct hs_heap *heap, uint64_t image_size)
            btype_peek(heap, header + NEXT))
         header = btype_peek(heap, header + NEXT);
     if (header >= image_size)
-        return is_power_of_two(image_size) ? 0 : header + CHAIN_HEADER;
+        return btype_image_looks_whole(heap, image_size) ? 0 : header + CHAIN_HEADER;
     hs_address end = header ? block_behind(heap, header, BTYPE_LARGEST_HEAP).end : 0;
     return end <= image_size || power_of_two_from(end) - end <= header ? end : 0;
 }
@@ -352,14 +352,15 @@ static bool recognize(struct hs_heap *heap, uint64_t image_size, bool named)
     uint64_t *size = &heap->state.registers[HEAP_SIZE];
     hs_address first_free = btype_peek(heap, FIRST_FREE);
     bool has_first_block = hs_range_size(block_behind(heap, FIRST_HEADER, BTYPE_LARGEST_HEAP)) > 0;
-    bool is_whole = is_power_of_two(image_size);
+    bool is_whole = btype_image_looks_whole(heap, image_size);
     int signs = (first_free % GRAIN == 0 && (first_free < image_size || !is_whole)) +
                 has_first_block + (is_whole || has_sound_link(heap, FIRST_HEADER, UINT32_MAX));
     if (btype_peek(heap, INITIALISED) != 1 || signs < (named ? 2 : 3))
         return false;
     heap->state.registers[BUDDY_SPACE] = 0;
     if (!*size)
-        *size = power_of_two_from(HS_MAX(end_of_tail(heap, image_size), image_size / 2));
+        *size = power_of_two_from(
+            HS_MAX(end_of_tail(heap, image_size), is_whole ? image_size / 2 : image_size));
     return true;
 }
 

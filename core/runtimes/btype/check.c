@@ -13,7 +13,8 @@ static struct hs_error *check_type_id(struct hs_checker *checker, const struct h
     bool may_be_function = object->kind == BTYPE_UNTYPED && btype_rules(heap)->headless_functions &&
                            object->size <= btype_allocator(heap)->most_for(heap, HEADER);
     if (!id || btype_rules(heap)->writes_type_ids || !btype_has_header(heap, object) ||
-        may_be_function || (id <= BUDDY_FLAGS && buddy_flags_cover(heap, object->address)))
+        may_be_function ||
+        (id <= BUDDY_FLAGS && (heap->loose || buddy_flags_cover(heap, object->address))))
         return NULL;
     return REPORT(checker, "bad-header", object,
                   "this compiler never writes a type id, but this one is 0x%" PRIx64
