@@ -1,0 +1,27 @@
+/* The arenas that a dump's bytes give away, before the user's settings have had their say. */
+#ifndef HS_NEWMARS_ARENAS_H
+#define HS_NEWMARS_ARENAS_H
+
+#include "core/runtimes/newmars/stack.h"
+
+struct newmars_arena {
+    struct newmars_stack stack;
+    struct newmars_pointers pointers; /* without a struct, the oldest frame's at its largest */
+    const struct hs_dialect *dialect; /* NULL where the bytes do not tell */
+    hs_address record;                /* the NockStack struct, or 0 without one */
+    int score;
+};
+
+typedef HS_VEC(struct newmars_arena) newmars_arenas;
+
+/* An image that is not `placed` is moved to where its arena belongs. */
+struct hs_error *newmars_find_arenas(struct hs_heap *heap, const struct hs_hints *hints,
+                                     newmars_arenas *out);
+
+struct newmars_arena *newmars_arena_holding(newmars_arenas *arenas, hs_address address);
+
+/* Works out the polarity, and whether a copy has begun, from the three pointers. */
+struct newmars_pointers newmars_pointers_of(const struct newmars_stack *stack, hs_address frame,
+                                            hs_address top, hs_address alloc);
+
+#endif
