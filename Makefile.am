@@ -1,0 +1,181 @@
+ACLOCAL_AMFLAGS = -I build-aux/m4
+AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(CORE_CFLAGS) $(DUMPS_CFLAGS)
+# Structs are zeroed by leaving members out, and callbacks need not use all they are given.
+AM_CFLAGS = -std=gnu11 -fvisibility=hidden -Wall -Wextra -Wconversion -Wshadow \
+	-Wno-missing-field-initializers -Wno-unused-parameter $(STRICT_CFLAGS)
+
+# The library. The program uses more of the core than is public, so it links the core itself.
+
+lib_LTLIBRARIES = libheapscope.la
+include_HEADERS = core/heapscope.h
+pkgconfig_DATA = heapscope.pc
+libheapscope_la_SOURCES =
+libheapscope_la_LIBADD = libcore.la
+libheapscope_la_LDFLAGS = -version-info 1:0:0 -no-undefined
+
+noinst_LTLIBRARIES = libcore.la libdumps.la
+libcore_la_SOURCES = $(core_sources)
+libcore_la_LIBADD = $(CORE_LIBS) -lm
+libdumps_la_SOURCES = $(dumps_sources)
+nodist_libdumps_la_SOURCES = descriptions.embedded.c
+libdumps_la_LIBADD = $(DUMPS_LIBS)
+
+# The program
+
+bin_PROGRAMS = heapscope
+heapscope_SOURCES = $(inspector_sources)
+nodist_heapscope_SOURCES = demos.embedded.c
+heapscope_CPPFLAGS = $(AM_CPPFLAGS) $(CURSES_CFLAGS)
+heapscope_LDADD = libdumps.la libcore.la $(CURSES_LIBS)
+
+embed = $(AM_V_GEN)(cd $(srcdir) && $(SHELL) dumps/embed.sh
+demos.embedded.c: $(demo_files) dumps/embed.sh Makefile
+	$(embed) hs_demo_files $(demo_files)) >$@.tmp && mv $@.tmp $@
+descriptions.embedded.c: $(description_files) dumps/embed.sh Makefile
+	$(embed) hs_description_files $(description_files)) >$@.tmp && mv $@.tmp $@
+
+dist_doc_DATA = $(doc_pages)
+
+# Tests
+
+check_PROGRAMS = tests/unit-tests
+tests_unit_tests_SOURCES = $(unit_sources)
+tests_unit_tests_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS)
+tests_unit_tests_LDADD = libdumps.la libcore.la $(CHECK_LIBS)
+
+TESTS = tests/unit-tests $(python_tests)
+TEST_EXTENSIONS = .py
+PY_LOG_COMPILER = $(PYTHON) $(srcdir)/tests/harness.py
+AM_TESTS_ENVIRONMENT = export HEAPSCOPE='$(abs_builddir)/heapscope' \
+	HEAPSCOPE_SOURCE='$(abs_srcdir)' PYTHONDONTWRITEBYTECODE=1;
+
+CLEANFILES = demos.embedded.c descriptions.embedded.c
+EXTRA_DIST = bootstrap dumps/embed.sh $(demo_files) $(description_files) $(sample_files) \
+	$(python_tests) $(test_files) $(doc_files)
+
+# Files
+
+core_sources = \
+	core/analysis/census.c core/analysis/census.h core/analysis/check.c core/analysis/check.h \
+	core/analysis/counts.c core/analysis/diff.c core/analysis/diff.h core/analysis/digest.c \
+	core/analysis/digest.h core/analysis/dominators.c core/analysis/dominators.h \
+	core/analysis/filter.c core/analysis/filter.h core/analysis/paths.c core/analysis/paths.h \
+	core/analysis/place.c core/analysis/place.h core/analysis/retention.c \
+	core/base/error.c core/base/error.h core/base/facts.h core/base/intern.c \
+	core/base/intern.h core/base/map.c core/base/map.h core/base/number.c core/base/number.h \
+	core/base/scanner.c core/base/scanner.h core/base/set.c core/base/set.h \
+	core/base/suggest.c core/base/suggest.h core/base/text.c core/base/text.h \
+	core/base/unicode.c core/base/unicode.h core/base/vec.c core/base/vec.h \
+	core/heap/event.h core/heap/findings.c core/heap/findings.h core/heap/graph.c \
+	core/heap/graph.h core/heap/heap.c core/heap/heap.h core/heap/hints.c core/heap/hints.h \
+	core/heap/index.c core/heap/index.h core/heap/keep.c core/heap/keep.h core/heap/names.c \
+	core/heap/names.h core/heap/object.h core/heap/print.c core/heap/print.h \
+	core/heap/roots.c core/heap/runtime.h core/heap/spans.c core/heap/spans.h \
+	core/heap/state.c core/heap/state.h core/heap/symbols.c core/heap/symbols.h \
+	core/heapscope.c core/heapscope.h core/journal.c core/journal.h core/memory.c \
+	core/memory.h \
+	core/runtimes/btype/allocator.c core/runtimes/btype/allocator.h \
+	core/runtimes/btype/btype.h core/runtimes/btype/buddy.c core/runtimes/btype/chain.c \
+	core/runtimes/btype/check.c core/runtimes/btype/collector.c \
+	core/runtimes/btype/discovery.c core/runtimes/btype/flow.c core/runtimes/btype/language.c \
+	core/runtimes/btype/layout.c core/runtimes/btype/order.c core/runtimes/btype/parse.c \
+	core/runtimes/btype/print.c core/runtimes/btype/runtime.c \
+	core/runtimes/btype/statements.c core/runtimes/btype/survey.c \
+	core/runtimes/candy/candy.h core/runtimes/candy/check.c core/runtimes/candy/collector.c \
+	core/runtimes/candy/discovery.c core/runtimes/candy/hash.c core/runtimes/candy/hir.c \
+	core/runtimes/candy/layout.c core/runtimes/candy/parse.c core/runtimes/candy/print.c \
+	core/runtimes/candy/runtime.c core/runtimes/candy/rust.c core/runtimes/candy/rust.h \
+	core/runtimes/candy/survey.c core/runtimes/candy/symbols.c core/runtimes/candy/table.c \
+	core/runtimes/candy/words.c \
+	core/runtimes/common/build.c core/runtimes/common/counting.c \
+	core/runtimes/common/counting.h core/runtimes/common/infer.c \
+	core/runtimes/common/malloc.c core/runtimes/common/malloc.h core/runtimes/common/syntax.c \
+	core/runtimes/common/syntax.h core/runtimes/common/typed.c core/runtimes/common/typed.h \
+	core/runtimes/described/check.c core/runtimes/described/collector.c \
+	core/runtimes/described/described.h core/runtimes/described/description.h \
+	core/runtimes/described/discovery.c core/runtimes/described/expression.c \
+	core/runtimes/described/expression.h core/runtimes/described/layout.c \
+	core/runtimes/described/print.c core/runtimes/described/roots.c \
+	core/runtimes/described/runtime.c core/runtimes/described/values.c \
+	core/runtimes/described/walk.c \
+	core/runtimes/mellow/allocator.c core/runtimes/mellow/check.c \
+	core/runtimes/mellow/collector.c core/runtimes/mellow/collector.h \
+	core/runtimes/mellow/discovery.c core/runtimes/mellow/events.c \
+	core/runtimes/mellow/language.c core/runtimes/mellow/layout.c \
+	core/runtimes/mellow/mellow.h core/runtimes/mellow/parse.c core/runtimes/mellow/print.c \
+	core/runtimes/mellow/runtime.c core/runtimes/mellow/statements.c \
+	core/runtimes/mellow/survey.c core/runtimes/mellow/symbols.c \
+	core/runtimes/mellow/threads.c core/runtimes/mellow/threads.h \
+	core/runtimes/mellow/trace.c core/runtimes/mellow/trace.h core/runtimes/mellow/words.c \
+	core/runtimes/newmars/check.c core/runtimes/newmars/collector.c \
+	core/runtimes/newmars/collector.h core/runtimes/newmars/cue.c \
+	core/runtimes/newmars/discovery.c core/runtimes/newmars/jam.c core/runtimes/newmars/jam.h \
+	core/runtimes/newmars/layout.c core/runtimes/newmars/mug.c \
+	core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c core/runtimes/newmars/nock.h \
+	core/runtimes/newmars/noun.c core/runtimes/newmars/noun.h core/runtimes/newmars/objects.c \
+	core/runtimes/newmars/parse.c core/runtimes/newmars/print.c \
+	core/runtimes/newmars/runtime.c core/runtimes/newmars/stack.c \
+	core/runtimes/newmars/stack.h core/runtimes/newmars/statements.c \
+	core/runtimes/newmars/survey.c \
+	core/runtimes/runtimes.c core/runtimes/runtimes.h \
+	core/search.c core/search.h \
+	core/sim/breakpoint.c core/sim/breakpoint.h core/sim/history.c core/sim/history.h \
+	core/sim/machine.c core/sim/machine.h core/sim/script.c core/sim/script.h \
+	core/types/layout.c core/types/layout.h core/types/parse.c core/types/types.c \
+	core/types/types.h \
+	core/words.c core/words.h
+
+dumps_sources = \
+	dumps/base64.c dumps/base64.h dumps/choose.c dumps/description.c dumps/description.h \
+	dumps/description_node.c dumps/description_node.h dumps/description_parts.c \
+	dumps/description_words.c dumps/dot.c dumps/dump.c dumps/dump.h dumps/elf_core.c \
+	dumps/elf_core.h dumps/embed.h dumps/export.c dumps/export.h dumps/file.c dumps/file.h \
+	dumps/heapsnapshot.c dumps/hex.c dumps/hex.h dumps/hex_line.c dumps/identify.c \
+	dumps/identify.h dumps/json.c dumps/json.h dumps/listing.c dumps/output.c dumps/output.h \
+	dumps/pause.c dumps/process.c dumps/process.h dumps/program.c dumps/program.h \
+	dumps/records.c dumps/roots.c dumps/snapshot.h dumps/snapshot_read.c \
+	dumps/snapshot_write.c dumps/spool.c dumps/text.c dumps/text.h dumps/writer.c \
+	dumps/writer.h
+
+description_files = \
+	dumps/descriptions/ocaml.json
+
+sample_files =
+
+inspector_sources = \
+	inspector/commands/check.c inspector/commands/command.c inspector/commands/command.h \
+	inspector/commands/decode.c inspector/commands/diff.c inspector/commands/encode.c \
+	inspector/commands/explain.c inspector/commands/export.c inspector/commands/info.c \
+	inspector/commands/layout.c inspector/commands/objects.c inspector/commands/print.c \
+	inspector/commands/sim.c inspector/commands/top.c inspector/commands/why.c \
+	inspector/console.c inspector/console.h inspector/help.c inspector/help.h \
+	inspector/main.c inspector/options.c inspector/options.h \
+	inspector/reports/check.c inspector/reports/diff.c inspector/reports/explain.c \
+	inspector/reports/info.c inspector/reports/layout.c inspector/reports/objects.c \
+	inspector/reports/report.c inspector/reports/report.h inspector/reports/reports.h \
+	inspector/reports/top.c inspector/reports/why.c inspector/reports/word.c
+
+demo_files = \
+	inspector/demos/40-mellow-tree.sim inspector/demos/41-mellow-cycle.sim \
+	inspector/demos/42-mellow-stale-slot.sim inspector/demos/43-mellow-channel.sim \
+	inspector/demos/44-mellow-closure.sim inspector/demos/45-mellow-null-gap.sim \
+	inspector/demos/50-btype-packing.sim inspector/demos/51-btype-cascade.sim \
+	inspector/demos/52-btype-growth.sim inspector/demos/53-btype-cycle.sim
+
+unit_sources = \
+	tests/unit/btype.c tests/unit/btype_allocators.c tests/unit/described.c \
+	tests/unit/mellow_check.c tests/unit/mellow_collector.c tests/unit/mellow_layout.c \
+	tests/unit/support.c tests/unit/support.h tests/unit/types.c
+
+python_tests =
+
+test_files = \
+	tests/harness.py \
+	tests/programs/mellow.c
+
+doc_pages = \
+	docs/own-runtimes.md
+
+doc_files = \
+	docs/schemas/description.schema.json \
+	docs/tutorial/pebble.c docs/tutorial/pebble.json

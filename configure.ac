@@ -1,0 +1,49 @@
+AC_PREREQ([2.69])
+AC_INIT([Heapscope], [1.0.0], [], [heapscope])
+AC_CONFIG_SRCDIR([core/heapscope.h])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIRS([build-aux/m4])
+
+dnl Autoconf tidies up with `rm -f core *.core`, in many places and in its exit trap. Here `core` is
+dnl a source folder and `*.core` are the user's dumps, so configure gets an rm that spares both.
+m4_divert_text([DEFAULTS], [[
+rm ()
+{
+  for hs_operand
+  do
+    shift
+    case $hs_operand in
+      core | *.core) ;;
+      *) set -- "$@" "$hs_operand" ;;
+    esac
+  done
+  command rm "$@"
+}]])
+
+AM_INIT_AUTOMAKE([1.14 foreign no-define subdir-objects tar-ustar -Wall])
+AM_SILENT_RULES([yes])
+AC_PROG_CC
+AM_PROG_AR
+LT_INIT([disable-static])
+PKG_INSTALLDIR
+
+AC_C_BIGENDIAN([AC_MSG_ERROR([Heapscope needs a little-endian machine])], [:], [:], [:])
+AC_CHECK_SIZEOF([long])
+AS_IF([test "$ac_cv_sizeof_long" != 8], [AC_MSG_ERROR([Heapscope needs a 64-bit machine])])
+
+PKG_CHECK_MODULES([CORE], [gmp])
+PKG_CHECK_MODULES([DUMPS], [libelf libarchive libcjson >= 1.7.13])
+PKG_CHECK_MODULES([CURSES], [ncursesw >= 6])
+PKG_CHECK_MODULES([CHECK], [check >= 0.13], [],
+                  [AC_MSG_WARN([Check is missing, so `make check' will not work])])
+AC_CHECK_PROGS([PYTHON], [python3], [python3])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make every warning an error])])
+AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
+AS_IF([test "$enable_werror" = yes], [STRICT_CFLAGS=-Werror])
+AS_IF([test "$enable_sanitizers" = yes],
+      [STRICT_CFLAGS="$STRICT_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all"])
+AC_SUBST([STRICT_CFLAGS])
+
+AC_CONFIG_FILES([Makefile heapscope.pc:core/heapscope.pc.in])
+AC_OUTPUT
