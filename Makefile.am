@@ -102,11 +102,13 @@ core_sources = \
 	core/runtimes/mellow/collector.c core/runtimes/mellow/collector.h \
 	core/runtimes/mellow/discovery.c core/runtimes/mellow/events.c \
 	core/runtimes/mellow/language.c core/runtimes/mellow/layout.c \
-	core/runtimes/mellow/mellow.h core/runtimes/mellow/parse.c core/runtimes/mellow/print.c \
-	core/runtimes/mellow/runtime.c core/runtimes/mellow/statements.c \
-	core/runtimes/mellow/survey.c core/runtimes/mellow/symbols.c \
-	core/runtimes/mellow/threads.c core/runtimes/mellow/threads.h \
-	core/runtimes/mellow/trace.c core/runtimes/mellow/trace.h core/runtimes/mellow/words.c \
+	core/runtimes/mellow/mellow.h core/runtimes/mellow/owners.c core/runtimes/mellow/parse.c \
+	core/runtimes/mellow/print.c core/runtimes/mellow/runtime.c \
+	core/runtimes/mellow/statements.c core/runtimes/mellow/survey.c \
+	core/runtimes/mellow/symbols.c core/runtimes/mellow/threads.c \
+	core/runtimes/mellow/threads.h core/runtimes/mellow/trace.c core/runtimes/mellow/trace.h \
+	core/runtimes/mellow/words.c \
+	core/runtimes/newmars/arenas.c core/runtimes/newmars/arenas.h \
 	core/runtimes/newmars/check.c core/runtimes/newmars/collector.c \
 	core/runtimes/newmars/collector.h core/runtimes/newmars/cue.c \
 	core/runtimes/newmars/discovery.c core/runtimes/newmars/jam.c core/runtimes/newmars/jam.h \
@@ -144,37 +146,61 @@ sample_files =
 
 inspector_sources = \
 	inspector/commands/check.c inspector/commands/command.c inspector/commands/command.h \
-	inspector/commands/decode.c inspector/commands/diff.c inspector/commands/encode.c \
-	inspector/commands/explain.c inspector/commands/export.c inspector/commands/info.c \
-	inspector/commands/layout.c inspector/commands/objects.c inspector/commands/print.c \
-	inspector/commands/sim.c inspector/commands/top.c inspector/commands/why.c \
-	inspector/console.c inspector/console.h inspector/help.c inspector/help.h \
-	inspector/main.c inspector/options.c inspector/options.h \
+	inspector/commands/decode.c inspector/commands/demo.c inspector/commands/diff.c \
+	inspector/commands/encode.c inspector/commands/explain.c inspector/commands/export.c \
+	inspector/commands/info.c inspector/commands/layout.c inspector/commands/objects.c \
+	inspector/commands/print.c inspector/commands/screen.c inspector/commands/sim.c \
+	inspector/commands/top.c inspector/commands/why.c \
+	inspector/console.c inspector/console.h inspector/demos.c inspector/demos.h \
+	inspector/help.c inspector/help.h inspector/main.c inspector/options.c \
+	inspector/options.h \
 	inspector/reports/check.c inspector/reports/diff.c inspector/reports/explain.c \
 	inspector/reports/info.c inspector/reports/layout.c inspector/reports/objects.c \
 	inspector/reports/report.c inspector/reports/report.h inspector/reports/reports.h \
-	inspector/reports/top.c inspector/reports/why.c inspector/reports/word.c
+	inspector/reports/top.c inspector/reports/why.c inspector/reports/word.c \
+	inspector/tui/chart.c inspector/tui/draw.c inspector/tui/groups.c inspector/tui/keys.c \
+	inspector/tui/keys.h inspector/tui/map.c inspector/tui/memory.c inspector/tui/menu.c \
+	inspector/tui/menu.h inspector/tui/navigate.c inspector/tui/pane.c inspector/tui/pane.h \
+	inspector/tui/patience.c inspector/tui/pen.c inspector/tui/pen.h inspector/tui/prompt.c \
+	inspector/tui/questions.c inspector/tui/report.c inspector/tui/retained.c \
+	inspector/tui/roots.c inspector/tui/rows.c inspector/tui/rows.h inspector/tui/screen.c \
+	inspector/tui/screen.h inspector/tui/script.c inspector/tui/telling.c \
+	inspector/tui/terminal.c inspector/tui/terminal.h inspector/tui/travel.c \
+	inspector/tui/value.c inspector/tui/word.c inspector/tui/work.c
 
 demo_files = \
-	inspector/demos/40-mellow-tree.sim inspector/demos/41-mellow-cycle.sim \
-	inspector/demos/42-mellow-stale-slot.sim inspector/demos/43-mellow-channel.sim \
-	inspector/demos/44-mellow-closure.sim inspector/demos/45-mellow-null-gap.sim \
-	inspector/demos/50-btype-packing.sim inspector/demos/51-btype-cascade.sim \
-	inspector/demos/52-btype-growth.sim inspector/demos/53-btype-cycle.sim
+	inspector/demos/10-pop-shared.sim inspector/demos/11-polarity.sim \
+	inspector/demos/12-garbage.sim inspector/demos/13-senior.sim \
+	inspector/demos/14-big-atom.sim inspector/demos/15-out-of-room.sim \
+	inspector/demos/16-split-stack.sim inspector/demos/20-nock-decrement.sim \
+	inspector/demos/21-nock-list.sim inspector/demos/22-nock-overflow.sim \
+	inspector/demos/30-candy-cascade.sim inspector/demos/31-candy-sharing.sim \
+	inspector/demos/32-candy-constants.sim inspector/demos/33-candy-leak.sim \
+	inspector/demos/34-candy-double-drop.sim inspector/demos/40-mellow-tree.sim \
+	inspector/demos/41-mellow-cycle.sim inspector/demos/42-mellow-stale-slot.sim \
+	inspector/demos/43-mellow-channel.sim inspector/demos/44-mellow-closure.sim \
+	inspector/demos/45-mellow-null-gap.sim inspector/demos/50-btype-packing.sim \
+	inspector/demos/51-btype-cascade.sim inspector/demos/52-btype-growth.sim \
+	inspector/demos/53-btype-cycle.sim
 
 unit_sources = \
 	tests/unit/btype.c tests/unit/btype_allocators.c tests/unit/described.c \
 	tests/unit/mellow_check.c tests/unit/mellow_collector.c tests/unit/mellow_layout.c \
 	tests/unit/support.c tests/unit/support.h tests/unit/types.c
 
-python_tests =
+python_tests = \
+	tests/commands/test_btype.py tests/commands/test_btype_images.py \
+	tests/commands/test_described.py tests/commands/test_described_ocaml.py \
+	tests/commands/test_mellow.py tests/commands/test_tutorial.py \
+	tests/corpus/test_btype.py tests/corpus/test_mellow.py tests/corpus/test_ocaml.py
 
 test_files = \
+	tests/data/orders.mlo \
 	tests/harness.py \
-	tests/programs/mellow.c
+	tests/programs/mellow.c tests/programs/values.ml
 
 doc_pages = \
-	docs/own-runtimes.md
+	docs/btype.md docs/mellow.md docs/own-runtimes.md docs/tutorial.md
 
 doc_files = \
 	docs/schemas/description.schema.json \

@@ -7,13 +7,9 @@
 #include "inspector/help.h"
 
 static const struct command *const commands[] = {
-    &command_sim,    &command_decode,
-    &command_encode, &command_layout,
-    &command_info,   &command_objects,
-    &command_print,  &command_explain,
-    &command_check,  &command_top,
-    &command_why,    &command_diff,
-    &command_export, NULL,
+    &command_demo, &command_sim,     &command_decode, &command_encode,  &command_layout,
+    &command_info, &command_objects, &command_print,  &command_explain, &command_check,
+    &command_top,  &command_why,     &command_diff,   &command_export,  NULL,
 };
 
 static const struct command *find_command(const char *name)
@@ -47,7 +43,7 @@ static struct hs_error *run(struct invocation *invocation, char **arguments)
     const struct command *command = find_command(*arguments);
     if (!command)
         HS_TRY(check_first_word(*arguments));
-    HS_TRY(invocation_init(invocation, command ? command : &command_info,
+    HS_TRY(invocation_init(invocation, command ? command : &command_screen,
                            arguments + (command != NULL)));
     if (!wants_help && !given(invocation, OPTION_HELP))
         return invocation->command->run(invocation);

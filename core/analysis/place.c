@@ -75,8 +75,7 @@ static void read_record(struct hs_heap *heap, struct hs_place *place)
     field->points = field->role == HS_ROLE_VALUE && hs_target(heap, field->value, &field->target);
 }
 
-/* The stretch around `address` that no object holds. */
-static struct hs_range gap_around(const struct hs_heap *heap, hs_address address)
+struct hs_range hs_gap_around(const struct hs_heap *heap, hs_address address)
 {
     struct hs_range gap = {0, UINT64_MAX};
     if (!hs_heap_is_indexed(heap))
@@ -114,7 +113,7 @@ struct hs_place hs_locate(struct hs_heap *heap, hs_address address)
     }
     place.span = span;
     if (id == HS_NONE &&
-        narrow(heap, &place, gap_around(heap, address), address, heap->runtime->word_size) &&
+        narrow(heap, &place, hs_gap_around(heap, address), address, heap->runtime->word_size) &&
         (place.kind == HS_PLACE_RECORD ||
          (place.kind == HS_PLACE_FREE && span->role == HS_SPAN_BLOCKS)))
         read_record(heap, &place);

@@ -32,6 +32,9 @@ struct hs_place hs_locate(struct hs_heap *heap, hs_address address);
 struct hs_place hs_locate_in(struct hs_heap *heap, const struct hs_object *object,
                              hs_address address);
 
+/* The stretch around `address` that no indexed object holds. */
+struct hs_range hs_gap_around(const struct hs_heap *heap, hs_address address);
+
 const char *hs_place_kind_name(enum hs_place_kind kind);
 
 /* "tail", "slot[0]", "padding" */

@@ -190,6 +190,8 @@ struct hs_runtime {
     const char *const *kinds;
     const char *group_name, *group_title; /* "frame", "Frames" */
     const char *settings;                 /* the keys of `--set` and `arena`, for messages */
+    const char
+        *map_ends; /* optional: a letter for the low end of the arena, and one for the high */
     unsigned word_size;
     bool counts_references;
     bool needs_symbols; /* so it is worth a warning when the executable gives none */

@@ -54,6 +54,7 @@ const struct hs_runtime hs_newmars = {
     .group_title = "Frames",
     .settings = "a dump takes fp, sp, alloc, pre_copy, arena and slots, and `arena` takes base, "
                 "slots, flipped and result",
+    .map_ends = "WE",
     .word_size = 8,
     .context_size = sizeof(struct newmars_context),
     .context_deinit = context_deinit,

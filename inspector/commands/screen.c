@@ -1,0 +1,36 @@
+/* `heapscope [FILE]`: the command that has no name. */
+#include "inspector/commands/command.h"
+#include "inspector/tui/menu.h"
+
+static struct hs_error *run(struct invocation *invocation)
+{
+    struct hs_source *source = &invocation->source;
+    struct hs_dump *dump = &invocation->dump;
+    uint64_t step = 0;
+    if (!source->pid)
+        source->path = take_operand(invocation);
+    HS_TRY(end_operands(invocation));
+    if (!source->path && !source->pid && !source->runtime)
+        return tui_run(NULL, source, "", 0,
+                       "run `heapscope --help` for the commands that work without one, such as "
+                       "`sim` and `info`");
+
+    HS_TRY(option_count(&invocation->options, OPTION_STOP, &step));
+    HS_TRY(hs_dump_open(dump, source));
+    console_settle();
+    struct hs_label title = source->path  ? hs_label("%s", basename(source->path))
+                            : source->pid ? dump->form
+                                          : hs_label("empty arena");
+    HS_AUTO_TEXT struct hs_text instead = {0};
+    hs_text_printf(&instead, "run `heapscope %s %s` instead",
+                   dump->is_script ? "sim --verbose" : "info",
+                   source->pid    ? hs_label("--pid %d", source->pid).text
+                   : source->path ? source->path
+                                  : "SCRIPT");
+    HS_TRY(tui_run(dump, source, title.text, step, hs_text_string(&instead)));
+    invocation->warnings_said = dump->machine.heap->warnings.all.count;
+    return NULL;
+}
+
+const struct command command_screen = {
+    .name = "", .operands = "[FILE]", .options = DUMP_OPTIONS, .run = run};

@@ -1,0 +1,193 @@
+/* Sharing the terminal out among the panes, and drawing the lines between them. */
+#include <curses.h>
+
+#include "inspector/tui/screen.h"
+
+enum { LEAST_FOR_SIDE = 64, LEAST_FOR_THREE = 130, LEAST_FOR_WORD = 13, TALL = 32, SPARKLINE = 24 };
+
+static bool is_wanted(struct screen *screen, enum pane_id id)
+{
+    return *screen->panes[id].ops->title(screen).text;
+}
+
+static void place(struct screen *screen, enum pane_id id, struct area area)
+{
+    struct pane *pane = &screen->panes[id];
+    pane->area = area;
+    if (pane->ops->update)
+        pane->ops->update(screen, pane);
+}
+
+/* Each takes the rows that it has use for, up to a fair share; the last takes the rest. */
+static void stack(struct screen *screen, struct area column, const enum pane_id *ids, size_t count)
+{
+    int left = 0;
+    for (size_t i = 0; i < count; i++)
+        left += is_wanted(screen, ids[i]);
+    for (size_t i = 0; i < count && column.height > 0; i++) {
+        struct pane *pane = &screen->panes[ids[i]];
+        if (!is_wanted(screen, ids[i]))
+            continue;
+        place(screen, ids[i], column);
+        int share = (column.height + 1 + (ids[i] == PANE_GROUPS)) / left - 1;
+        if (--left && column.height >= 3)
+            pane->area.height = (int)HS_MAX(HS_MIN(pane->count, (uint64_t)HS_MAX(share, 1)),
+                                            (uint64_t)HS_MAX(share / 2, 1));
+        column.y += pane->area.height + 1;
+        column.height -= pane->area.height + 1;
+    }
+}
+
+static void arrange(struct screen *screen, struct area rest)
+{
+    bool three = rest.width + 2 >= LEAST_FOR_THREE;
+    int side = three ? HS_MIN(rest.width / 5 + 2, 44) : rest.width / 4 + 3,
+        right = three ? rest.width / 4 + 2 : 0;
+    if (rest.height >= LEAST_FOR_WORD) {
+        int height = rest.height >= TALL ? 5 : 3,
+            chart = three && is_wanted(screen, PANE_CHART) ? right + 1 : 0;
+        rest.height -= height + 1;
+        place(screen, PANE_WORD,
+              (struct area){rest.y + rest.height + 1, rest.x, height, rest.width - chart});
+        if (chart)
+            place(screen, PANE_CHART,
+                  (struct area){rest.y + rest.height + 1, rest.x + rest.width - right, height,
+                                right});
+    }
+    if (rest.width + 2 >= LEAST_FOR_SIDE) {
+        stack(screen, (struct area){rest.y, rest.x, rest.height, side},
+              (enum pane_id[]){PANE_GROUPS, PANE_ROOTS, PANE_WORK}, 3);
+        rest.x += side + 1;
+        rest.width -= side + 1;
+    }
+    if (three) {
+        rest.width -= right + 1;
+        stack(screen, (struct area){rest.y, rest.x + rest.width + 1, rest.height, right},
+              (enum pane_id[]){PANE_SCRIPT, PANE_VALUE}, 2);
+    }
+    /* A pane that has no room of its own borrows that of the memory while it has the focus. */
+    place(screen, screen->panes[screen->focus].area.height > 0 ? PANE_MEMORY : screen->focus, rest);
+}
+
+/* Which ways the lines leave a cell. */
+enum { NORTH = 1, SOUTH = 2, WEST = 4, EAST = 8 };
+
+static void outline(uint8_t *cells, struct area area)
+{
+    int top = area.y - 1, bottom = area.y + area.height, left = area.x - 1,
+        right = area.x + area.width;
+    for (int x = left; x <= right; x++) {
+        uint8_t ways = (uint8_t)((x > left ? WEST : 0) | (x < right ? EAST : 0));
+        cells[top * COLS + x] |= ways;
+        cells[bottom * COLS + x] |= ways;
+    }
+    for (int y = top; y <= bottom; y++) {
+        uint8_t ways = (uint8_t)((y > top ? NORTH : 0) | (y < bottom ? SOUTH : 0));
+        cells[y * COLS + left] |= ways;
+        cells[y * COLS + right] |= ways;
+    }
+}
+
+static void draw_lines(const struct screen *screen)
+{
+    static const char *const glyphs[] = {"",  "│", "│", "│", "─", "┘", "┐", "┤",
+                                         "─", "└", "┌", "├", "─", "┴", "┬", "┼"};
+    HS_AUTO uint8_t *cells = calloc((size_t)LINES, (size_t)COLS);
+    for (size_t i = 0; cells && i < PANES; i++)
+        if (screen->panes[i].area.height > 0)
+            outline(cells, screen->panes[i].area);
+    for (int i = 0; cells && i < LINES * COLS; i++)
+        if (cells[i])
+            pen_put(&(struct pen){i / COLS, i % COLS, COLS}, STYLE_FAINT, glyphs[cells[i]]);
+}
+
+static void draw_heading(struct screen *screen, enum pane_id id)
+{
+    const struct pane *pane = &screen->panes[id];
+    struct pen pen = {pane->area.y - 1, pane->area.x, pane->area.x + pane->area.width};
+    pen_printf(&pen, id == screen->focus ? STYLE_STRONG : STYLE_PLAIN, " %s ",
+               pane->ops->title(screen).text);
+    struct hs_label position = hs_label(" %" PRIu64 "/%" PRIu64 " ", pane->cursor + 1, pane->count);
+    if (id != screen->focus)
+        position = hs_label(" +%" PRIu64 " ", pane->count - (uint64_t)pane->area.height);
+    if (pane->count > (uint64_t)pane->area.height && pen.end - pen.x >= (int)strlen(position.text))
+        pen_put_right(&pen, STYLE_FAINT, position.text);
+
+    bool lends_to_chart = id == PANE_WORD && screen->panes[PANE_CHART].area.height <= 0 &&
+                          is_wanted(screen, PANE_CHART);
+    if (lends_to_chart && pen.end - pen.x > SPARKLINE + 14) {
+        pen.end -= 1;
+        pen_put_right(&pen, STYLE_PLAIN, " ");
+        pen.end -= SPARKLINE;
+        draw_chart(screen, (struct area){pen.y, pen.end, 1, SPARKLINE});
+        pen_put_right(&pen, STYLE_PLAIN, " In use ");
+    }
+}
+
+/* The statement stands in the last line of the box, above the sentence about its step. */
+static void draw_statement(const struct screen *screen, struct area inside)
+{
+    const struct hs_line *line = hs_machine_line(screen->machine);
+    struct pen pen = {inside.y + inside.height, inside.x, inside.x + inside.width};
+    if (!line || is_overlay(screen->focus))
+        return;
+    struct hs_slice text = hs_slice_trim(line->text);
+    pen_put(&pen, STYLE_FAINT, line->resumes ? " : " : hs_label(" line %zu: ", line->number).text);
+    pen_printf(&pen, STYLE_PLAIN, "%.*s ", (int)HS_MIN(text.length, 4 * (size_t)inside.width),
+               text.bytes);
+}
+
+static void draw_box(struct screen *screen, struct area box)
+{
+    bool has_lines = box.height >= 4 && box.width >= 12;
+    struct area inside =
+        has_lines ? (struct area){box.y + 1, box.x + 1, box.height - 2, box.width - 2} : box;
+    for (size_t i = 0; i < PANES; i++)
+        screen->panes[i].area = (struct area){0};
+    if (is_overlay(screen->focus) || !has_lines)
+        place(screen, screen->focus, inside);
+    else
+        arrange(screen, inside);
+    if (has_lines)
+        draw_lines(screen);
+    for (enum pane_id id = 0; id < PANES; id++) {
+        if (screen->panes[id].area.height <= 0)
+            continue;
+        pane_draw(screen, &screen->panes[id]);
+        if (has_lines)
+            draw_heading(screen, id);
+    }
+    if (has_lines)
+        draw_statement(screen, inside);
+}
+
+static struct area take_rows(struct area *from, int count, bool at_top)
+{
+    struct area taken = {at_top ? from->y : from->y + from->height - count, from->x, count,
+                         from->width};
+    from->y += at_top ? count : 0;
+    from->height -= count;
+    return taken;
+}
+
+void draw_screen(struct screen *screen)
+{
+    struct area rest = whole_screen();
+    int height = rest.height;
+    erase();
+    draw_title(screen, take_rows(&rest, height >= 2, true));
+    draw_hints(screen, take_rows(&rest, height >= 6, false));
+    screen->map = take_rows(&rest, height >= 10, true);
+    screen->telling = take_rows(&rest,
+                                height >= 22   ? 3 + screen->dump->is_script
+                                : height >= 12 ? 2
+                                               : height >= 4,
+                                false);
+    screen->telling.x++;
+    screen->telling.width -= 2;
+    draw_box(screen, rest);
+    if (screen->map.height)
+        draw_map(screen);
+    draw_telling(screen);
+    screen->heap->memory.faulted = false; /* only a step's own accesses count */
+}

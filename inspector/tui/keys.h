@@ -1,0 +1,65 @@
+/* Keys become requests in one table, from which the help is drawn. */
+#ifndef TUI_KEYS_H
+#define TUI_KEYS_H
+
+#include "inspector/reports/report.h"
+
+enum request {
+    REQUEST_NONE,
+    /* For the pane that has the focus: */
+    REQUEST_UP,
+    REQUEST_DOWN,
+    REQUEST_PAGE_UP,
+    REQUEST_PAGE_DOWN,
+    REQUEST_TOP,
+    REQUEST_BOTTOM,
+    REQUEST_LEFT,
+    REQUEST_RIGHT,
+    REQUEST_ENTER,
+    /* For the screen: */
+    REQUEST_STEP,
+    REQUEST_BACK,
+    REQUEST_STATEMENT,
+    REQUEST_STATEMENT_BACK,
+    REQUEST_FIRST_STEP,
+    REQUEST_LAST_STEP,
+    REQUEST_GO_TO_STEP,
+    REQUEST_PLAY,
+    REQUEST_FASTER,
+    REQUEST_SLOWER,
+    REQUEST_RUN,
+    REQUEST_RUN_BACK,
+    REQUEST_BREAK,
+    REQUEST_WATCH,
+    REQUEST_LAST_WRITE,
+    REQUEST_PROMPT,
+    REQUEST_RETURN,
+    REQUEST_GO_TO,
+    REQUEST_SEARCH,
+    REQUEST_SEARCH_AGAIN,
+    REQUEST_NEXT_PANE,
+    REQUEST_PREVIOUS_PANE,
+    REQUEST_VALUE,
+    REQUEST_SCRIPT,
+    REQUEST_INFO,
+    REQUEST_OBJECTS,
+    REQUEST_CHECK,
+    REQUEST_RETAINED,
+    REQUEST_TOP_REPORT,
+    REQUEST_WHY,
+    REQUEST_EXPLAIN,
+    REQUEST_DIFF,
+    REQUEST_LOOK_AGAIN,
+    REQUEST_EXPORT,
+    REQUEST_HELP,
+    REQUEST_MENU,
+    REQUEST_CLOSE,
+    REQUEST_REDRAW,
+    REQUEST_QUIT,
+    REQUESTS,
+};
+
+enum request request_of(int key);
+void report_keys(struct report *report);
+
+#endif

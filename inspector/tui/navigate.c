@@ -1,0 +1,168 @@
+/* Moving through memory: to an address, back again, to a match, and to what a step did. */
+#include "core/analysis/filter.h"
+#include "core/base/number.h"
+#include "core/heap/names.h"
+#include "core/heap/spans.h"
+#include "inspector/tui/rows.h"
+
+static void put_cursor(struct screen *screen, hs_address address)
+{
+    screen->memory.cursor = address;
+    screen->memory.companion = 0;
+    screen->memory.by_hand = false;
+}
+
+/* The words around an address that lies in no object are opened, and the rest stays folded. */
+static void open_around(struct screen *screen, hs_address address)
+{
+    enum { AROUND = 128 };
+    screen->memory.opened = (struct hs_range){0};
+    hs_error_destroy(hs_heap_find_spans(screen->heap));
+    hs_address word = address - address % 8;
+    if (row_at(screen, address).folded)
+        screen->memory.opened = (struct hs_range){word - HS_MIN(word, AROUND),
+                                                  word + HS_MIN(UINT64_MAX - word, AROUND)};
+}
+
+struct hs_error *visit(struct screen *screen, hs_address address)
+{
+    if (!hs_memory_mapping(&screen->heap->memory, address))
+        return hs_bad_input(
+            HS_ADDRESS " is not mapped, so there is nothing to show; i lists the regions", address);
+    HS_TRY(HS_PUSH(&screen->memory.trail, screen->memory.cursor));
+    screen->focus = PANE_MEMORY;
+    put_cursor(screen, address);
+    open_around(screen, address);
+    return NULL;
+}
+
+struct hs_error *go_back(struct screen *screen, enum request request)
+{
+    if (screen->focus != PANE_MEMORY) {
+        screen->focus = PANE_MEMORY;
+    } else if (screen->memory.trail.count) {
+        put_cursor(screen, HS_POP(&screen->memory.trail));
+        open_around(screen, screen->memory.cursor);
+    } else {
+        screen_say(screen, STYLE_PLAIN, "There is nowhere to return to.");
+    }
+    return NULL;
+}
+
+struct hs_error *go_to(struct screen *screen, enum request request)
+{
+    HS_AUTO_TEXT struct hs_text text = {0};
+    if (!prompt(screen, "Go to: ",
+                "An address, its last digits as they are shown, a tagged word, a root's name or a "
+                "symbol.",
+                &text) ||
+        !text.length)
+        return NULL;
+    struct hs_slice typed = hs_text_slice(&text);
+    const char *digits = typed.bytes + strspn(typed.bytes, "…~.");
+    size_t count = strlen(digits);
+    hs_address address;
+    if (count >= 3 && count < 12 && strspn(digits, "0123456789abcdefABCDEF") == count &&
+        !hs_name_find(screen->heap, typed)) {
+        uint64_t mask = hs_low_mask(4 * (unsigned)count), low = strtoull(digits, NULL, 16);
+        HS_EACH (span, &screen->heap->spans) {
+            address = span->range.start + ((low - span->range.start) & mask);
+            if (hs_range_has(span->range, address))
+                return visit(screen, address);
+        }
+    }
+    HS_TRY(hs_parse_address(screen->heap, typed, &address));
+    return visit(screen, address);
+}
+
+/* Where in the object the query is met, or 0. `word` is NULL unless the query is a number. */
+static hs_address match(struct hs_heap *heap, uint32_t id, const char *query, const uint64_t *word)
+{
+    struct hs_object object = hs_index_object(&heap->index, id);
+    if (word)
+        HS_EACH_FIELD (field, heap, &object)
+            if (field.saved && ((field.size <= 8 && field.value.word == *word) ||
+                                (field.points && field.target == *word)))
+                return object.address + field.offset;
+    bool found = strstr(hs_class_name(heap, &object), query) ||
+                 strstr(hs_object_remark(heap, &object).text, query) ||
+                 hs_filter_passes(heap, &(struct hs_filter){.text = query}, id, &object);
+    return found ? object.address : 0;
+}
+
+struct hs_error *search(struct screen *screen, enum request request)
+{
+    struct hs_heap *heap = screen->heap;
+    HS_AUTO_TEXT struct hs_text text = {0};
+    if ((request == REQUEST_SEARCH || !screen->search.length) &&
+        !prompt(screen, "/",
+                "Text or a number in an object, a kind or type, a word in hex, or a remark such as "
+                "forwarded. Then f finds the next.",
+                &text))
+        return NULL;
+    if (text.length) {
+        hs_text_truncate(&screen->search, 0);
+        hs_text_add(&screen->search, text.bytes);
+    }
+    const char *query = hs_text_string(&screen->search);
+    uint64_t word;
+    struct hs_error *no_word = hs_parse_word(hs_slice_of(query), &word);
+    bool is_word = !no_word && strncmp(query, "0x", 2) == 0;
+    hs_error_destroy(no_word);
+
+    patience_begin(screen, 0, false);
+    HS_TRY(hs_heap_find_objects(heap));
+    uint32_t count = heap->index.count,
+             first = hs_index_from(&heap->index, screen->memory.cursor + 1);
+    for (uint32_t i = 0; *query && i < count; i++) {
+        HS_TRY(hs_heap_tick(heap, "searching", (uint64_t)i * 16 + 15, (uint64_t)count * 16));
+        hs_address found = match(heap, (first + i) % count, query, is_word ? &word : NULL);
+        if (found)
+            return visit(screen, found);
+    }
+    screen_say(screen, STYLE_PLAIN, "No object matches '%s'.", query);
+    return NULL;
+}
+
+static void consider(struct screen *screen, hs_address address, bool *has_cursor)
+{
+    enum { NEAR = 32 };
+    struct memory_view *view = &screen->memory;
+    if (!*has_cursor && hs_memory_mapping(&screen->heap->memory, address)) {
+        put_cursor(screen, address);
+        *has_cursor = true;
+    } else if (*has_cursor && !view->companion && hs_span_at(screen->heap, address) &&
+               address - view->cursor + NEAR > 2 * NEAR) {
+        view->companion = address;
+    }
+}
+
+/* The cursor goes to what the step was about, and the next place that it touched is shown too. */
+void show_step(struct screen *screen)
+{
+    const struct hs_event *event = &screen->machine->at.event;
+    bool has_cursor = false;
+    hs_address focus;
+    hs_error_destroy(hs_heap_find_spans(screen->heap));
+    screen->memory.opened = (struct hs_range){0};
+    screen->memory.companion = 0;
+    if (hs_machine_focus(screen->machine, &focus))
+        consider(screen, focus, &has_cursor);
+    for (size_t i = 0; event->type && i < HS_OPERANDS; i++)
+        if (event->type->operands[i].type == HS_FACT_ADDRESS)
+            consider(screen, event->operands[i], &has_cursor);
+    HS_EACH (write, &screen->history.journal.writes)
+        if (event->type && hs_span_at(screen->heap, write->address))
+            consider(screen, write->address, &has_cursor);
+}
+
+bool value_under_cursor(struct screen *screen, struct hs_value *out)
+{
+    struct hs_place place = hs_locate(screen->heap, screen->memory.cursor);
+    if (place.object.size)
+        *out = hs_pointer(screen->heap, &place.object);
+    else
+        *out = place.kind == HS_PLACE_UNINDEXED ? (struct hs_value){place.word} : place.field.value;
+    return place.object.size || place.kind == HS_PLACE_UNINDEXED ||
+           (place.kind == HS_PLACE_RECORD && place.field.role == HS_ROLE_VALUE);
+}

@@ -1,0 +1,129 @@
+/* The view of the dominator tree: what each root and object alone keeps alive. */
+#include "inspector/tui/screen.h"
+
+enum { MOST_CHILDREN = 50, BAR = 10, DEEPEST_INDENT = 16 };
+
+static struct hs_label title(struct screen *screen)
+{
+    return hs_label("Retained sizes: %s reachable",
+                    hs_bytes(screen->retained.tree.retained[0]).text);
+}
+
+static void update(struct screen *screen, struct pane *pane)
+{
+    pane->count = screen->retained.branches.count;
+}
+
+static bool is_open(const struct retained_view *view, size_t index)
+{
+    return index + 1 < view->branches.count &&
+           view->branches.items[index + 1].depth > view->branches.items[index].depth;
+}
+
+static void row(struct screen *screen, uint64_t index, struct row *out)
+{
+    const struct retained_view *view = &screen->retained;
+    const struct branch *branch = &view->branches.items[index];
+    struct hs_heap *heap = screen->heap;
+    int indent = 2 * (int)HS_MIN(branch->depth, DEEPEST_INDENT);
+    if (branch->node == HS_NONE) {
+        out->style = STYLE_FAINT;
+        hs_text_printf(&out->text, "%*s… %" PRIu64 " smaller ones left out", BAR + 14 + indent, "",
+                       branch->left_out);
+        return;
+    }
+    uint64_t retained = view->tree.retained[branch->node], own = 0;
+    uint32_t subject = view->tree.subject[branch->node];
+    size_t filled =
+        retained ? (size_t)(1 + (BAR - 1) * (double)retained / (double)view->tree.retained[0]) : 0;
+    struct hs_object object = {0};
+    if (!(subject & HS_ROOT_NODE))
+        own = (object = hs_index_object(&heap->index, subject)).size;
+    hs_text_printf(&out->text, "%10s ", hs_bytes(retained).text);
+    hs_text_repeat(&out->text, "█", filled);
+    hs_text_repeat(&out->text, "·", BAR - filled);
+    hs_text_printf(&out->text, " %*s%s ", indent, "",
+                   is_open(view, index) ? "▾"
+                   : retained > own     ? "▸"
+                                        : " ");
+    if (own) {
+        out->address = object.address;
+        hs_text_printf(&out->text, "%s %s %s%s", hs_class_name(heap, &object),
+                       hs_short(heap, object.address).text, branch->depth ? "" : "(shared) ",
+                       object_glimpse(heap, &object).text);
+        return;
+    }
+    const struct hs_root *root = &heap->roots.items[subject - HS_ROOT_NODE];
+    out->address = hs_node_of(heap, root->value).address;
+    out->style = STYLE_STRONG;
+    hs_text_printf(&out->text, "%s%s", hs_root_name(heap, root).text,
+                   root->guessed ? " (guessed)" : "");
+}
+
+/* Puts the children of `node` in before branch number `position`. */
+static struct hs_error *unfold(struct retained_view *view, uint32_t node, uint32_t depth,
+                               size_t position)
+{
+    HS_AUTO hs_ids children = {0};
+    uint64_t total;
+    HS_TRY(hs_dominators_largest(&view->tree, node, MOST_CHILDREN, &children, &total));
+    if (total > children.count)
+        HS_TRY(HS_PUSH(&children, HS_NONE));
+    HS_TRY(HS_RESERVE(&view->branches, view->branches.count + children.count + 1));
+    struct branch *place = view->branches.items + position;
+    memmove(place + children.count, place, (view->branches.count - position) * sizeof *place);
+    view->branches.count += children.count;
+    HS_EACH (child, &children)
+        *place++ = (struct branch){*child, depth, total - HS_MIN(total, MOST_CHILDREN)};
+    return NULL;
+}
+
+static void fold(struct retained_view *view, size_t index)
+{
+    struct branch *all = view->branches.items;
+    size_t end = index + 1;
+    while (end < view->branches.count && all[end].depth > all[index].depth)
+        end++;
+    memmove(&all[index + 1], &all[end], (view->branches.count - end) * sizeof *all);
+    view->branches.count -= end - index - 1;
+}
+
+static struct hs_error *request(struct screen *screen, enum request request, bool *taken)
+{
+    struct retained_view *view = &screen->retained;
+    uint64_t *cursor = &screen->panes[PANE_RETAINED].cursor;
+    if (!(*taken = *cursor < view->branches.count &&
+                   (request == REQUEST_LEFT || request == REQUEST_RIGHT)))
+        return NULL;
+    struct branch branch = view->branches.items[*cursor];
+    if (request == REQUEST_RIGHT) {
+        if (branch.node != HS_NONE && !is_open(view, *cursor))
+            HS_TRY(unfold(view, branch.node, branch.depth + 1, *cursor + 1));
+        update(screen, &screen->panes[PANE_RETAINED]);
+        *cursor += is_open(view, *cursor);
+        return NULL;
+    }
+    if (!is_open(view, *cursor))
+        while (branch.depth && view->branches.items[*cursor].depth >= branch.depth)
+            --*cursor;
+    fold(view, *cursor);
+    return NULL;
+}
+
+struct hs_error *open_retained(struct screen *screen, enum request request)
+{
+    struct retained_view *view = &screen->retained;
+    if (view->stamp.age != screen->heap->age) {
+        hs_dominators_deinit(&view->tree);
+        view->tree = (struct hs_dominators){0};
+        view->branches.count = screen->panes[PANE_RETAINED].cursor = 0;
+        HS_TRY(hs_dominators_init(&view->tree, screen->heap));
+        HS_TRY(unfold(view, 0, 0, 0));
+        view->stamp.age = screen->heap->age;
+    }
+    screen->focus = PANE_RETAINED;
+    return NULL;
+}
+
+const struct pane_ops retained_pane = {title, update, row, "nothing is reachable",
+                                       .request = request};

@@ -1,0 +1,19 @@
+/* Memory cut into the rows of the memory pane: a word or a field each, or a folded stretch. */
+#ifndef TUI_ROWS_H
+#define TUI_ROWS_H
+
+#include "core/analysis/place.h"
+#include "inspector/tui/screen.h"
+
+struct memory_row {
+    struct hs_range range;
+    struct hs_place place;
+    bool folded;
+};
+
+struct memory_row row_at(struct screen *screen, hs_address address);
+
+/* Moves by rows, down if `count` is positive, and returns how many it could. */
+int rows_move(struct screen *screen, hs_address *address, int count);
+
+#endif

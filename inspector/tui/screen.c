@@ -1,0 +1,277 @@
+/* The screen's loop: bring the heap's views up to date, draw, and carry out one request. */
+#include "inspector/tui/screen.h"
+
+#include <curses.h>
+
+#include "core/heap/spans.h"
+#include "inspector/tui/terminal.h"
+
+void screen_say(struct screen *screen, enum style style, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    hs_text_truncate(&screen->message, 0);
+    hs_text_vprintf(&screen->message, format, arguments);
+    va_end(arguments);
+    screen->message_style = style;
+}
+
+static void tell_error(struct screen *screen, struct hs_error *error)
+{
+    if (error)
+        screen_say(screen, error->code == HS_ERROR_CANCELLED ? STYLE_PLAIN : STYLE_GRAVE, "%s",
+                   error->message);
+    hs_error_destroy(error);
+}
+
+static void tell_warnings(struct screen *screen)
+{
+    size_t count = screen->heap->warnings.all.count, news = count - screen->warnings_said;
+    if (!news || screen->message.length)
+        return;
+    screen_say(screen, STYLE_NOTABLE, "Warning: %s%s",
+               screen->heap->warnings.all.items[screen->warnings_said],
+               news > 1 ? hs_label(" (i lists %zu more)", news - 1).text : "");
+    screen->warnings_said = count;
+}
+
+static struct hs_error *turn_to(struct screen *screen, enum request request)
+{
+    enum pane_id id = is_overlay(screen->focus) ? PANE_MEMORY : screen->focus;
+    if (request == REQUEST_VALUE || request == REQUEST_SCRIPT) {
+        enum pane_id wanted = request == REQUEST_VALUE ? PANE_VALUE : PANE_SCRIPT;
+        id = id == wanted || !*screen->panes[wanted].ops->title(screen).text ? PANE_MEMORY : wanted;
+    } else {
+        do
+            id = (id + (request == REQUEST_NEXT_PANE ? 1 : PANE_WORD - 1)) % PANE_WORD;
+        while (!*screen->panes[id].ops->title(screen).text);
+    }
+    screen->focus = id;
+    return NULL;
+}
+
+static struct hs_error *leave(struct screen *screen, enum request request)
+{
+    if (request == REQUEST_MENU)
+        screen->outcome = TO_MENU;
+    else if (request == REQUEST_QUIT && !is_overlay(screen->focus))
+        screen->outcome = QUITTING;
+    screen->focus = PANE_MEMORY;
+    screen->playing = false;
+    return NULL;
+}
+
+static struct hs_error *redraw(struct screen *screen, enum request request)
+{
+    clearok(stdscr, TRUE);
+    return NULL;
+}
+
+static action *const actions[REQUESTS] = {
+    [REQUEST_STEP] = travel,
+    [REQUEST_BACK] = travel,
+    [REQUEST_STATEMENT] = travel,
+    [REQUEST_STATEMENT_BACK] = travel,
+    [REQUEST_FIRST_STEP] = travel,
+    [REQUEST_LAST_STEP] = travel,
+    [REQUEST_GO_TO_STEP] = travel,
+    [REQUEST_RUN] = travel,
+    [REQUEST_RUN_BACK] = travel,
+    [REQUEST_LAST_WRITE] = travel,
+    [REQUEST_PLAY] = change_play,
+    [REQUEST_FASTER] = change_play,
+    [REQUEST_SLOWER] = change_play,
+    [REQUEST_BREAK] = set_breakpoint,
+    [REQUEST_WATCH] = set_breakpoint,
+    [REQUEST_PROMPT] = run_statement,
+    [REQUEST_RETURN] = go_back,
+    [REQUEST_GO_TO] = go_to,
+    [REQUEST_SEARCH] = search,
+    [REQUEST_SEARCH_AGAIN] = search,
+    [REQUEST_NEXT_PANE] = turn_to,
+    [REQUEST_PREVIOUS_PANE] = turn_to,
+    [REQUEST_VALUE] = turn_to,
+    [REQUEST_SCRIPT] = turn_to,
+    [REQUEST_INFO] = ask,
+    [REQUEST_OBJECTS] = ask,
+    [REQUEST_CHECK] = ask,
+    [REQUEST_TOP_REPORT] = ask,
+    [REQUEST_WHY] = ask,
+    [REQUEST_EXPLAIN] = ask,
+    [REQUEST_HELP] = ask,
+    [REQUEST_RETAINED] = open_retained,
+    [REQUEST_DIFF] = compare,
+    [REQUEST_LOOK_AGAIN] = look_again,
+    [REQUEST_EXPORT] = export_heap,
+    [REQUEST_MENU] = leave,
+    [REQUEST_CLOSE] = leave,
+    [REQUEST_QUIT] = leave,
+    [REQUEST_REDRAW] = redraw,
+};
+
+static struct hs_error *use_mouse(struct screen *screen)
+{
+    enum { WHEEL_ROWS = 3 };
+    MEVENT mouse;
+    hs_address address;
+    if (getmouse(&mouse) != OK)
+        return NULL;
+    if (mouse.bstate & BUTTON1_PRESSED && area_has(screen->map, mouse.y, mouse.x) &&
+        map_address_at(screen, mouse.x, &address))
+        return visit(screen, address);
+    for (struct pane *pane = screen->panes; pane < screen->panes + PANES; pane++) {
+        if (!area_has(pane->area, mouse.y, mouse.x) || !(pane->ops->row || pane->ops->request))
+            continue;
+        if (mouse.bstate & BUTTON1_PRESSED)
+            return pane_click(screen, pane, mouse.y - pane->area.y);
+        for (int i = 0; i < WHEEL_ROWS && mouse.bstate & (BUTTON4_PRESSED | BUTTON5_PRESSED); i++) {
+            screen->focus = (enum pane_id)(pane - screen->panes);
+            HS_TRY(pane_request(screen, pane,
+                                mouse.bstate & BUTTON4_PRESSED ? REQUEST_UP : REQUEST_DOWN));
+        }
+    }
+    return NULL;
+}
+
+static struct hs_error *use_key(struct screen *screen, int key)
+{
+    enum request request = request_of(key);
+    patience_begin(screen, 0, false);
+    if (key == HUNG_UP)
+        screen->outcome = QUITTING;
+    if (key == NO_KEY)
+        return screen->playing ? play_on(screen) : NULL;
+    if (key == SPECIAL(KEY_MOUSE))
+        return use_mouse(screen);
+    if (!request)
+        return NULL;
+    hs_text_truncate(&screen->message, 0);
+    return actions[request] ? actions[request](screen, request)
+                            : pane_request(screen, &screen->panes[screen->focus], request);
+}
+
+static bool is_indexed(const struct screen *screen)
+{
+    return screen->heap->reach_stamp.age == screen->heap->age;
+}
+
+/* A small heap is indexed before it is drawn. A large one is drawn first, and indexed between keys.
+ */
+static void index_heap(struct screen *screen, bool idle)
+{
+    patience_begin(screen, idle ? 0 : 0.03, true);
+    struct hs_error *error = hs_heap_find_reach(screen->heap);
+    if (error && error->code != HS_ERROR_CANCELLED) {
+        screen->indexing = INDEX_ON_DEMAND;
+        tell_error(screen, error);
+        return;
+    }
+    if (error)
+        screen->indexing =
+            idle && terminal_peek() == KEY_ESCAPE ? INDEX_ON_DEMAND : INDEX_WHEN_IDLE;
+    if (screen->indexing == INDEX_ON_DEMAND) {
+        terminal_key(0);
+        screen_say(screen, STYLE_PLAIN,
+                   "Indexing was cancelled, so words are shown without their objects. Press i to "
+                   "index the heap.");
+    }
+    hs_error_destroy(error);
+}
+
+/* The objects that are being collected, or failing that whatever comes first. */
+static hs_address starting_point(struct hs_heap *heap)
+{
+    if (hs_heap_is_indexed(heap) && heap->index.count && !hs_discovery(heap)->spans)
+        return hs_index_object(&heap->index, 0).address;
+    HS_EACH (span, &heap->spans)
+        if (span->dying && hs_span_holds_objects(span))
+            return span->range.start;
+    HS_EACH (span, &heap->spans)
+        if (hs_span_holds_objects(span))
+            return span->range.start;
+    return heap->spans.count ? heap->spans.items->range.start : 0;
+}
+
+static void update(struct screen *screen)
+{
+    struct hs_heap *heap = screen->heap;
+    if (screen->indexing == INDEX_AT_ONCE)
+        index_heap(screen, false);
+    patience_begin(screen, 0.03, true);
+    if (!hs_heap_roots_need_index(heap))
+        hs_error_destroy(hs_heap_find_roots(heap));
+    hs_error_destroy(hs_heap_find_spans(heap));
+    if (!screen->memory.cursor)
+        screen->memory.cursor = starting_point(heap);
+    tell_warnings(screen);
+    draw_screen(screen);
+}
+
+struct hs_error *screen_attach(struct screen *screen)
+{
+    screen->machine = &screen->dump->machine;
+    screen->heap = screen->machine->heap;
+    screen->heap->progress = patience_progress(screen);
+    screen->groups_stamp = screen->retained.stamp = (struct hs_stamp){0};
+    screen->warnings_said = 0;
+    HS_TRY(hs_history_init(&screen->history, screen->machine));
+    return look_ahead(screen);
+}
+
+static void screen_deinit(struct screen *screen)
+{
+    screen->dump->machine.heap->progress = (struct hs_progress){0};
+    hs_history_deinit(&screen->history);
+    hs_dominators_deinit(&screen->retained.tree);
+    lines_deinit(&screen->value);
+    lines_deinit(&screen->report);
+    hs_text_deinit(&screen->message);
+    hs_text_deinit(&screen->search);
+    hs_strings_deinit(&screen->typed);
+    free(screen->breakpoints.items);
+    free(screen->memory.trail.items);
+    free(screen->memory.shown.items);
+    free(screen->retained.branches.items);
+    free(screen->groups.items);
+}
+
+struct hs_error *screen_run(struct hs_dump *dump, const struct hs_source *source, const char *title,
+                            uint64_t step, enum outcome *outcome)
+{
+    __attribute__((cleanup(screen_deinit))) struct screen screen = {
+        dump,
+        source,
+        title,
+        .speed = 1,
+        .panes =
+            {
+                [PANE_MEMORY] = {&memory_pane},
+                [PANE_GROUPS] = {&groups_pane},
+                [PANE_ROOTS] = {&roots_pane},
+                [PANE_WORK] = {&work_pane},
+                [PANE_VALUE] = {&value_pane},
+                [PANE_SCRIPT] = {&script_pane},
+                [PANE_WORD] = {&word_pane},
+                [PANE_CHART] = {&chart_pane},
+                [PANE_REPORT] = {&report_pane},
+                [PANE_RETAINED] = {&retained_pane},
+            },
+    };
+    HS_TRY(screen_attach(&screen));
+    if (step) {
+        tell_error(&screen, hs_history_seek(&screen.history, step));
+        show_step(&screen);
+    }
+    while (screen.outcome == STAYING) {
+        update(&screen);
+        if (screen.indexing == INDEX_WHEN_IDLE && !is_indexed(&screen) && !screen.playing &&
+            terminal_peek() == NO_KEY)
+            index_heap(&screen, true);
+        else
+            tell_error(
+                &screen,
+                use_key(&screen, terminal_key(screen.playing ? play_interval(&screen) : -1)));
+    }
+    *outcome = screen.outcome;
+    return NULL;
+}

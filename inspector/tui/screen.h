@@ -1,0 +1,125 @@
+/* The screen on one heap: its state, and what its parts ask of each other. */
+#ifndef TUI_SCREEN_H
+#define TUI_SCREEN_H
+
+#include "core/analysis/dominators.h"
+#include "core/sim/history.h"
+#include "dumps/dump.h"
+#include "inspector/tui/pane.h"
+
+struct memory_view {
+    hs_address cursor, top;
+    hs_address companion;   /* another place that the last step touched, or 0 */
+    struct hs_range opened; /* a stretch with no objects that is shown word by word */
+    bool by_hand;           /* the cursor was moved, so the view keeps still while it can */
+    hs_words trail;         /* for Backspace */
+    hs_words shown;         /* the address on each row; 0 for none */
+};
+
+struct branch {
+    uint32_t node, depth; /* the node is HS_NONE on a line that counts what was left out */
+    uint64_t left_out;
+};
+
+struct retained_view {
+    struct hs_dominators tree;
+    struct hs_stamp stamp;
+    HS_VEC(struct branch) branches;
+};
+
+/* Long work is polled for keys. */
+struct patience {
+    double deadline;   /* at which it is given up, or 0 */
+    double next_shown; /* when its progress is next drawn */
+    bool yields;       /* any key cancels it, not just Esc */
+};
+
+enum indexing { INDEX_AT_ONCE, INDEX_WHEN_IDLE, INDEX_ON_DEMAND };
+enum outcome { STAYING, TO_MENU, QUITTING };
+
+struct screen {
+    struct hs_dump *dump;
+    const struct hs_source *source;
+    const char *title;
+    struct hs_machine *machine;
+    struct hs_heap *heap;
+    struct hs_history history;
+    hs_breakpoints breakpoints;
+
+    struct pane panes[PANES];
+    enum pane_id focus;
+    struct area map, telling; /* `telling` has the step's sentence */
+    struct memory_view memory;
+    struct retained_view retained;
+    struct lines value, report;
+    struct hs_label report_title;
+    hs_groups groups;
+    struct hs_stamp groups_stamp;
+
+    struct hs_text message, search;
+    enum style message_style;
+    size_t warnings_said;
+    struct hs_strings typed; /* at the prompt, oldest first */
+    struct patience patience;
+    enum indexing indexing;
+    bool playing;
+    unsigned speed;
+    enum outcome outcome;
+};
+
+/* Starts at `step`, and runs until the user leaves. The terminal must be open. */
+struct hs_error *screen_run(struct hs_dump *dump, const struct hs_source *source, const char *title,
+                            uint64_t step, enum outcome *outcome);
+
+/* Starts on the dump's heap, as it stands. */
+struct hs_error *screen_attach(struct screen *screen);
+
+/* It stands in place of the step's sentence until the next key. */
+void screen_say(struct screen *screen, enum style style, const char *format, ...) HS_PRINTF(3, 4);
+
+/* Carries out a request that no pane has taken. One file has those of one sort. */
+typedef struct hs_error *action(struct screen *screen, enum request request);
+
+/* travel.c: through time. */
+action travel, set_breakpoint, run_statement, change_play;
+struct hs_error *play_on(struct screen *screen);
+int play_interval(const struct screen *screen);   /* in milliseconds */
+unsigned play_speed(const struct screen *screen); /* in steps a second */
+
+/* Runs on for a moment and comes back, to learn how many steps there are. */
+struct hs_error *look_ahead(struct screen *screen);
+
+/* navigate.c: through memory. */
+action go_to, go_back, search;
+struct hs_error *visit(struct screen *screen, hs_address address);
+void show_step(struct screen *screen);
+
+/* The value of the word under the cursor or, within an object, the pointer to that. */
+bool value_under_cursor(struct screen *screen, struct hs_value *out);
+
+/* questions.c: reports as views. */
+action ask, compare, look_again, export_heap;
+
+/* retained.c */
+action open_retained;
+
+/* patience.c */
+struct hs_progress patience_progress(struct screen *screen);
+void patience_begin(struct screen *screen, double seconds, bool yields);
+
+/* prompt.c: `out` stays empty, and the answer is false, if the user cancels. */
+bool prompt(struct screen *screen, const char *label, const char *hint, struct hs_text *out);
+
+/* draw.c, map.c, chart.c, telling.c: */
+void draw_screen(struct screen *screen);
+void draw_map(struct screen *screen);
+bool map_address_at(struct screen *screen, int x, hs_address *out);
+void draw_chart(const struct screen *screen, struct area area);
+void draw_title(const struct screen *screen, struct area area);
+void draw_telling(struct screen *screen);
+void draw_hints(const struct screen *screen, struct area area);
+
+/* "f1" for frame 1; nothing outside any group. */
+struct hs_label group_tag(const struct hs_heap *heap, uint32_t group);
+
+#endif

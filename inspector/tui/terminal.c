@@ -1,0 +1,130 @@
+#include "inspector/tui/terminal.h"
+
+#include <curses.h>
+#include <langinfo.h>
+#include <signal.h>
+#include <termios.h>
+#include <unistd.h>
+
+static const int fatal_signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGABRT, SIGBUS, SIGSEGV};
+
+static struct {
+    SCREEN *screen;
+    FILE *input;
+    bool ascii;
+    int peeked;
+    struct termios modes;
+    char farewell[256]; /* what undoes curses, ready for a signal handler to write */
+    struct sigaction handlers[HS_COUNT(fatal_signals)];
+} terminal;
+
+static void restore_handlers(void)
+{
+    for (size_t i = 0; i < HS_COUNT(fatal_signals); i++)
+        sigaction(fatal_signals[i], &terminal.handlers[i], NULL);
+}
+
+static void restore_and_die(int signal_number)
+{
+    (void)!write(STDOUT_FILENO, terminal.farewell, strlen(terminal.farewell));
+    tcsetattr(STDOUT_FILENO, TCSAFLUSH, &terminal.modes);
+    restore_handlers();
+    raise(signal_number);
+}
+
+static void prepare_farewell(void)
+{
+    static const char *const capabilities[] = {"sgr0", "rmkx", "cnorm", "rmcup"};
+    size_t length = 0;
+    if (has_mouse())
+        length = (size_t)(stpcpy(terminal.farewell, "\x1b[?1006;1000l") - terminal.farewell);
+    for (size_t i = 0; i < HS_COUNT(capabilities); i++) {
+        const char *code = tigetstr(capabilities[i]);
+        size_t before_padding = code ? strcspn(code, "$") : 0;
+        if (code && length + before_padding < sizeof terminal.farewell) {
+            memcpy(terminal.farewell + length, code, before_padding);
+            length += before_padding;
+        }
+    }
+    terminal.farewell[length] = '\0';
+}
+
+/* Our own locale is UTF-8 whatever the user's is, so this asks the environment. */
+static bool takes_unicode(void)
+{
+    static const char *const variables[] = {"LC_ALL", "LC_CTYPE", "LANG"};
+    if (strcmp(nl_langinfo(CODESET), "UTF-8") != 0 || strncmp(termname(), "vt", 2) == 0)
+        return false;
+    for (size_t i = 0; i < HS_COUNT(variables); i++) {
+        const char *locale = getenv(variables[i]);
+        if (locale && *locale)
+            return strcasestr(locale, "UTF-8") || strcasestr(locale, "UTF8");
+    }
+    return false;
+}
+
+struct hs_error *terminal_open(const char *instead)
+{
+    /* The dump may have come through standard input. */
+    if (tcgetattr(STDOUT_FILENO, &terminal.modes) != 0 ||
+        !(terminal.input = isatty(STDIN_FILENO) ? stdin : fopen("/dev/tty", "re")))
+        return hs_bad_input("the screen needs a terminal, and there is none; %s", instead);
+    for (size_t i = 0; i < HS_COUNT(fatal_signals); i++) {
+        sigaction(fatal_signals[i], NULL, &terminal.handlers[i]);
+        if (terminal.handlers[i].sa_handler != SIG_IGN)
+            signal(fatal_signals[i], restore_and_die);
+    }
+    terminal.screen = newterm(NULL, stdout, terminal.input);
+    if (!terminal.screen || !tigetstr("cup")) {
+        terminal_close();
+        return hs_bad_input(
+            "the terminal '%s' cannot show the screen; set TERM to xterm or the like, or %s",
+            getenv("TERM") ? getenv("TERM") : "", instead);
+    }
+    cbreak();
+    noecho();
+    nonl();
+    keypad(stdscr, TRUE);
+    curs_set(0);
+    set_escdelay(25);
+    mouseinterval(0);
+    mousemask(BUTTON1_PRESSED | BUTTON4_PRESSED | BUTTON5_PRESSED, NULL);
+    terminal.ascii = !takes_unicode();
+    prepare_farewell();
+    return NULL;
+}
+
+void terminal_close(void)
+{
+    if (terminal.screen) {
+        endwin();
+        delscreen(terminal.screen);
+    }
+    restore_handlers();
+    if (terminal.input != stdin)
+        fclose(terminal.input);
+}
+
+bool terminal_is_ascii(void)
+{
+    return terminal.ascii;
+}
+
+int terminal_key(int milliseconds)
+{
+    int peeked = terminal.peeked;
+    wint_t key;
+    terminal.peeked = NO_KEY;
+    if (peeked != NO_KEY)
+        return peeked;
+    timeout(milliseconds);
+    int kind = get_wch(&key);
+    if (kind == ERR)
+        return isatty(fileno(terminal.input)) ? NO_KEY : HUNG_UP;
+    return kind == KEY_CODE_YES ? SPECIAL((int)key) : (int)key;
+}
+
+int terminal_peek(void)
+{
+    return terminal.peeked = terminal_key(0);
+}
