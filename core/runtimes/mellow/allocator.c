@@ -105,7 +105,6 @@ struct hs_error *mellow_push_slot(struct hs_heap *heap, hs_address *out)
         HS_TRY(double_stack(heap, thread.record, &live));
     thread.scan_from = *out = live.start - 8;
     mellow_set_thread(heap, number, thread);
-    hs_store(&heap->memory, thread.record + THREAD_SAVED_RSP, thread.scan_from);
     return NULL;
 }
 
@@ -125,6 +124,9 @@ static void set_state(struct hs_heap *heap, uint64_t number, enum mellow_thread_
     thread.state = state;
     mellow_set_thread(heap, number, thread);
     hs_store_number(&heap->memory, thread.record + THREAD_YIELDED, 1, state == SUSPENDED);
+    if (state == SUSPENDED)
+        hs_store(&heap->memory, thread.record + THREAD_SAVED_RSP,
+                 mellow_live_stack(heap, number).start);
 }
 
 struct hs_error *mellow_switch(struct hs_heap *heap, uint64_t number)

@@ -360,8 +360,8 @@ static bool show_cursors(struct hs_heap *heap, uint64_t index, struct hs_work *o
     out->address = object ? object : list.entries + entry * ENTRY_SIZE;
     hs_text_printf(out->text, "%-4s %" PRIu64 " ", is_high ? "high" : "low", entry);
     if (object)
-        hs_text_printf(out->text, "%s %s", hs_short(heap, object).text,
-                       mellow_is_marked(heap, object) ? "marked" : "unmarked");
+        hs_text_printf(out->text, "%s %s", mellow_is_marked(heap, object) ? "marked" : "unmarked",
+                       hs_short(heap, object).text);
     else
         hs_text_add(out->text, "hole");
     return true;

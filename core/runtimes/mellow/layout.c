@@ -174,11 +174,10 @@ static void outline_header(struct hs_heap *heap, const struct hs_object *object,
         object->kind == MELLOW_VARIANT ? mellow_arrangement(heap, object) : NULL;
     *out = (struct hs_field){HEADER_WORD,
                              8,
-                             "header",
+                             constructor ? constructor->name : "header",
                              .role = HS_ROLE_HEADER,
                              .identity = ~MARK_BIT,
-                             .table = &mellow_headers[object->kind],
-                             .note = constructor ? constructor->name : NULL};
+                             .table = &mellow_headers[object->kind]};
 }
 
 static bool outline_text(struct hs_heap *heap, const struct hs_object *object, uint64_t index,

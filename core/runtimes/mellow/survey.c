@@ -171,23 +171,28 @@ static void put_thread(struct hs_heap *heap, uint32_t number, struct hs_facts *f
     hs_close(facts);
 }
 
+/* "suspended 64 B, reader" */
+static struct hs_label summarize(struct hs_heap *heap, uint32_t number)
+{
+    struct mellow_thread thread = mellow_thread(heap, number);
+    hs_address env = mellow_allocations(heap, number).env;
+    bool collecting = heap->state.phase && number == heap->state.registers[COLLECTED_THREAD];
+    struct hs_label function = mellow_function_name(heap, code_of(heap, thread));
+    return hs_label("%s%s%s%s%s", collecting ? "collecting" : mellow_state_name(thread),
+                    env ? " " : "",
+                    env ? hs_bytes(mellow_word(heap, env + ENV_ALLOCATED)).text : "",
+                    *function.text ? ", " : "", function.text);
+}
+
 static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
 {
-    const uint64_t *registers = heap->state.registers;
+    uint64_t current = heap->state.registers[heap->state.phase ? COLLECTED_THREAD : CURRENT_THREAD];
     for (uint32_t i = 0; i < mellow_thread_count(heap); i++) {
-        struct mellow_thread thread = mellow_thread(heap, i);
-        struct mellow_allocations list = mellow_allocations(heap, i);
         struct hs_range stack = mellow_live_stack(heap, i);
-        bool collecting = heap->state.phase && i == registers[COLLECTED_THREAD];
-        const char *state = collecting ? "collecting" : mellow_state_name(thread);
         struct hs_group group = {
-            .summary = list.env
-                           ? hs_label("%s %s", state,
-                                      hs_bytes(mellow_word(heap, list.env + ENV_ALLOCATED)).text)
-                           : hs_label("%s", state),
-            .task = mellow_function_name(heap, code_of(heap, thread)),
-            .address = hs_range_size(stack) ? stack.start : thread.record,
-            .current = i == registers[heap->state.phase ? COLLECTED_THREAD : CURRENT_THREAD],
+            .summary = summarize(heap, i),
+            .address = hs_range_size(stack) ? stack.start : mellow_thread(heap, i).record,
+            .current = i == current,
         };
         HS_TRY(HS_PUSH(out, group));
         if (facts)
@@ -232,7 +237,8 @@ static void name_slot(struct hs_heap *heap, const struct hs_span *span, hs_addre
             (binding->slot ? binding->slot != address : !mellow_is_channel(heap, binding->value)))
             continue;
         out->value = binding->value;
-        out->note = binding->owned ? hs_binding_name(heap, binding) : "stale";
+        out->name = binding->owned ? out->name : "stale slot";
+        out->note = hs_binding_name(heap, binding);
         return;
     }
     if (mellow_find_owner(heap, out->value.word, NULL))
@@ -273,7 +279,9 @@ static void name_record_word(struct hs_heap *heap, uint32_t thread, hs_address a
         struct record_word word = i == THREAD_RECORD ? thread_words[number]
                                   : i == ENV_RECORD  ? env_words[number]
                                                      : entry_words[number % 2];
-        out->name = word.name;
+        bool is_entry =
+            i == THREAD_RECORD && !number && mellow_thread(heap, thread).state == NOT_STARTED;
+        out->name = is_entry ? "function" : word.name;
         out->role = word.role;
         out->position = i == LIST_RECORD ? number / 2 + 1 : 0;
     }

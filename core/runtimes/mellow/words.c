@@ -55,7 +55,7 @@ const struct hs_word_table mellow_headers[MELLOW_KINDS] = {
     [MELLOW_ARRAY] = HEADER("array", {MARK, LENGTH}),
     [MELLOW_STRUCT] = HEADER("struct", {MARK}),
     [MELLOW_TUPLE] = HEADER("tuple", {MARK}),
-    [MELLOW_VARIANT] = HEADER("variant", {MARK, TAG}),
+    [MELLOW_VARIANT] = HEADER("variant", {MARK, {"tag", 0, 16}}),
     [MELLOW_CHANNEL] = HEADER("channel", {MARK, CONTAINS, MUTEX}),
     [MELLOW_FUNCTION] = HEADER("function", {MARK, HAS_ENVIRONMENT}),
 };
