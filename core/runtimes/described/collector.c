@@ -12,8 +12,11 @@ static struct hs_error *find_objects(struct hs_heap *heap, struct hs_index **out
     HS_TRY(hs_heap_find_objects(heap));
     hs_index_deinit(*out);
     hs_index_init(*out, heap->runtime->word_size);
-    HS_EACH_OBJECT (at, &heap->index)
+    context->bytes = 0;
+    HS_EACH_OBJECT (at, &heap->index) {
         HS_TRY(hs_index_add(*out, &at.object));
+        context->bytes += at.object.size;
+    }
     HS_TRY(hs_index_seal(*out));
     context->objects_stamp.age = heap->timeline;
     return NULL;
@@ -199,9 +202,11 @@ static bool work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
     return true;
 }
 
+/* Marking frees nothing, so the objects are added up once. */
 static uint64_t used(struct hs_heap *heap)
 {
-    return heap->state.registers[LIVE_BYTES];
+    hs_error_destroy(find_objects(heap, &(struct hs_index *){NULL}));
+    return ((struct described_context *)heap->context)->bytes;
 }
 
 const struct hs_sim_ops described_sim = {

@@ -78,6 +78,7 @@ struct described_context {
     /* The heap's own index lapses at every step, though marking moves nothing. */
     struct hs_index objects;
     struct hs_stamp objects_stamp;
+    uint64_t bytes; /* of them all */
 };
 
 /* values.c */

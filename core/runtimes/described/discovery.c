@@ -75,8 +75,8 @@ static struct hs_error *discover(struct hs_heap *heap, struct hs_hints *hints, b
                             hints->placed ? "" : "--base ADDRESS and ");
     if (!hints->placed)
         hs_heap_warn(heap, "the image is taken to start at address 0; if it does not, give --base");
-    heap->found_by = hs_label(description->walk_count ? "walking the heap as described"
-                                                      : "following the roots as described");
+    heap->found_by = hs_label(description->walk_count ? "the walk that the description gives"
+                                                      : "following the roots");
     *found = true;
     return NULL;
 }

@@ -56,7 +56,7 @@ struct hs_error *described_create(struct described **out)
     (*out)->runtime = (struct hs_runtime){
         .dialects = dialects,
         .group_name = "thread",
-        .group_title = "Roots",
+        .group_title = "Threads",
         .settings = "a described runtime takes none",
         .context_size = sizeof(struct described_context),
         .context_deinit = context_deinit,
