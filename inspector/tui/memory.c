@@ -111,6 +111,17 @@ static int widest_tag(const struct screen *screen)
     return widest;
 }
 
+/* In a mapping that starts near 0, addresses differ in length. */
+static void put_address(struct pen *pen, enum style style, const struct hs_heap *heap,
+                        hs_address address)
+{
+    const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, address);
+    int start = pen->x,
+        width = mapping ? pen_measure(hs_short(heap, mapping->range.end - 1).text) : 0;
+    pen_put(pen, style, hs_short(heap, address).text);
+    pen_fill(pen, style, " ", start + width);
+}
+
 static void draw_window(struct screen *screen, struct area area, hs_address address)
 {
     struct hs_heap *heap = screen->heap;
@@ -127,10 +138,8 @@ static void draw_window(struct screen *screen, struct area area, hs_address addr
                    group_tag(heap, row.place.span ? row.place.span->group : HS_NONE).text);
         pen_put(&pen, STYLE_WRITTEN, written ? "*" : " ");
         pen.selected = has_cursor;
-        pen_put(
-            &pen, written ? STYLE_WRITTEN : STYLE_FAINT,
-            hs_short(heap, row.folded && !row.place.span ? row.range.start - 1 : row.range.start)
-                .text);
+        put_address(&pen, written ? STYLE_WRITTEN : STYLE_FAINT, heap,
+                    row.folded && !row.place.span ? row.range.start - 1 : row.range.start);
         pen.selected = has_cursor && screen->focus == PANE_MEMORY;
         if (row.folded)
             put_fold(&pen, &row);
