@@ -319,15 +319,15 @@ static void name_word(struct hs_heap *heap, hs_address address, struct hs_field 
     if (address < FIRST_HEADER) {
         out->name = address == FIRST_FREE ? "first free" : "initialised";
     } else if (!is_free && !is_broken && !btype_range_holding(&blocks->used, body)) {
-        out->name = "lost";
-        out->note = blocks->state ? "in no block that is known" : "a split left it in no block";
+        out->name = "gap";
+        out->note = blocks->state ? "in no known block" : "lost to a split";
     } else if (address == header + SIZE) {
         out->name = "block size";
         out->role = HS_ROLE_NUMBER;
         out->note = is_broken ? "damaged" : is_free ? "free" : NULL;
     } else {
         out->name = "next free";
-        out->note = is_broken ? "damaged" : is_free ? NULL : "unused";
+        out->note = is_broken ? "damaged" : !is_free ? "unused" : NULL;
     }
 }
 
