@@ -112,6 +112,13 @@ class Cores(Case):
                 listing = self.write("moved.nm", subprocess.check_output(["nm", moved]))
                 self.assert_typed("--symbols", listing)
 
+    def test_another_build_is_reported(self):
+        self.dump(flags=("-Wl,--build-id",))
+        rebuilt = self.compile("tests/programs/mellow.c", "-Wl,--build-id", "-O1")
+        done = self.call("objects", self.core, "--symbols", rebuilt, status=(0, 2))
+        self.assertIn("build id", done.stderr.decode())
+        self.assertNotIn("Note", done.stdout.decode())
+
     def test_without_symbols_or_declarations(self):
         self.dump()
         done = self.call("print", self.core, self.at["note"])

@@ -20,10 +20,9 @@ struct object {
     void (*mark)(struct object *);
     uint64_t header;
     union {
-        char text[1];
-        struct object *items[1];
-        uint64_t words[1];
-    };
+        struct object *object;
+        uint64_t number;
+    } words[];
 };
 
 struct env {
@@ -64,14 +63,14 @@ void __mellow_GC_mark_AS(struct object *array)
 {
     uint64_t length = array->header;
     array->header |= MARK;
-    for (uint64_t i = 0; i < length && array->items[i]; i++)
-        array->items[i]->mark(array->items[i]);
+    for (uint64_t i = 0; i < length && array->words[i].object; i++)
+        array->words[i].object->mark(array->words[i].object);
 }
 
 void __mellow_GC_mark_R4Note(struct object *note)
 {
     note->header |= MARK;
-    note->items[1]->mark(note->items[1]);
+    note->words[1].object->mark(note->words[1].object);
 }
 
 void __mellow_GC_mark_F1BIYBI(struct object *function)
@@ -130,7 +129,7 @@ static struct object *allocate(const char *name, void (*mark)(struct object *), 
 static struct object *string(const char *text)
 {
     struct object *object = allocate(text, __mellow_GC_mark_S, strlen(text), strlen(text) + 1);
-    memcpy((char *)object + 16, text, strlen(text));
+    memcpy(object->words, text, strlen(text));
     return object;
 }
 
@@ -143,13 +142,13 @@ int main(int count, char **arguments)
     spawn();
     string("litter");
     struct object *row = push(allocate("row", __mellow_GC_mark_AS, 3, 24));
-    row->items[0] = string("before");
-    row->items[2] = string("after");
+    row->words[0].object = string("before");
+    row->words[2].object = string("after");
     struct object *note = push(allocate("note", __mellow_GC_mark_R4Note, 0, 16));
-    note->words[0] = 7;
-    note->items[1] = string("title");
+    note->words[0].number = 7;
+    note->words[1].object = string("title");
     struct object *function = push(allocate("function", __mellow_GC_mark_F1BIYBI, 0, 16));
-    function->words[1] = (uintptr_t)twice;
+    function->words[1].number = (uintptr_t)twice;
     push(NULL); /* where the way back from C code would be */
 
     spawn();

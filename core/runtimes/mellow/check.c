@@ -1,5 +1,4 @@
-/* Mellow's own invariants: sound lists, no marks between collections, nothing live left unmarked.
- */
+/* Mellow's own invariants: sound lists, no stale marks, and nothing live left unmarked. */
 #include "core/heap/findings.h"
 #include "core/runtimes/mellow/trace.h"
 

@@ -221,8 +221,7 @@ static struct hs_error *follow_frame(struct hs_heap *heap, struct hs_event *even
     return mark(heap, &child, from, index, event);
 }
 
-/* Whether a word that is no root is worth a step all the same, since a user would expect it to be.
- */
+/* Whether a word is worth a step although it is no root, because one would expect it to be. */
 static struct hs_error *is_overlooked(struct hs_heap *heap, uint64_t word, bool *out)
 {
     struct hs_binding *binding = NULL;

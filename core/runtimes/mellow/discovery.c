@@ -195,8 +195,7 @@ static struct hs_error *sample_objects(struct hs_heap *heap, entries *out)
     return NULL;
 }
 
-/* Each object votes on its mark function: a length and a NUL that fit count for it, a misfit
- * vetoes. */
+/* Objects vote on their mark function: a fitting length and NUL for it, a misfit to veto it. */
 static struct hs_error *guess_string_mark(struct hs_heap *heap, const entries *sample)
 {
     const uint64_t vetoed = UINT64_MAX;
@@ -224,8 +223,7 @@ static struct hs_error *guess_string_mark(struct hs_heap *heap, const entries *s
     return NULL;
 }
 
-/* Symbols of another program would name a few objects wrongly, so they count for all or for none.
- */
+/* Another program's symbols would name a few objects wrongly, so all count or none do. */
 static struct hs_error *judge_symbols(struct hs_heap *heap)
 {
     HS_AUTO entries sample = {0};
