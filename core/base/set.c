@@ -43,6 +43,20 @@ void hs_set_remove(struct hs_set *set, uint64_t address)
     set->count--;
 }
 
+/* The least number from `number` to `last` that has a page, or else one above `last`. */
+static uint64_t next_page(struct hs_set *set, uint64_t number, uint64_t last)
+{
+    /* Trying each number is quicker for a short gap, and looking at each page for a long one. */
+    for (size_t tries = 0; tries <= set->pages.count; tries++, number++)
+        if (number > last || hs_set_page(set, number << HS_SET_PAGE_BITS))
+            return number;
+    uint64_t least = last + 1;
+    HS_EACH (entry, &set->pages)
+        if (entry->number >= number)
+            least = HS_MIN(least, entry->number);
+    return least;
+}
+
 uint64_t hs_set_next(struct hs_set *set, uint64_t from, uint64_t end)
 {
     uint64_t last = end >> set->shift;
@@ -51,7 +65,9 @@ uint64_t hs_set_next(struct hs_set *set, uint64_t from, uint64_t end)
         uint64_t rest = page ? page->bits[hs_set_word(bit)] >> bit % 64 : 0;
         if (rest)
             return HS_MIN(bit + (unsigned)__builtin_ctzll(rest), last) << set->shift;
-        bit = (bit | (page ? 63 : (1U << HS_SET_PAGE_BITS) - 1)) + 1;
+        bit = page ? (bit | 63) + 1
+                   : next_page(set, bit >> HS_SET_PAGE_BITS, last >> HS_SET_PAGE_BITS)
+                         << HS_SET_PAGE_BITS;
     }
     return end;
 }

@@ -80,7 +80,7 @@ static inline struct hs_error *hs_set_add(struct hs_set *set, uint64_t address)
 
 void hs_set_remove(struct hs_set *set, uint64_t address);
 
-/* The least member in [from, end), or `end`. It visits every page between, so keep them near. */
+/* The least member in [from, end), or `end`. */
 uint64_t hs_set_next(struct hs_set *set, uint64_t from, uint64_t end);
 
 /* Numbers the members, of which there must be fewer than HS_NO_RANK. The rest needs this. */
