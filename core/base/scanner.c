@@ -162,8 +162,15 @@ struct hs_error *hs_scan_quoted(struct hs_scanner *scanner, struct hs_text *out)
     char quote = *scanner->at++;
     while (left(scanner) && *scanner->at != quote) {
         const char *at = scanner->at++;
+        size_t length = hs_utf8_decode((struct hs_slice){at, left(scanner) + 1}, &(uint32_t){0});
+        if (!length)
+            return hs_scan_error(scanner, at,
+                                 "this text is not UTF-8; save the file as UTF-8 or, for this "
+                                 "very byte, write \\x%02x",
+                                 (uint8_t)*at);
+        scanner->at = at + length;
         if (*at != '\\')
-            hs_text_append(out, at, 1);
+            hs_text_append(out, at, length);
         else if (!scan_escape(scanner, out))
             return hs_scan_error(scanner, at,
                                  "expected an escape such as \\n, \\\\, \\x1b or \\u00e9");
