@@ -47,4 +47,7 @@ bool hs_is_packed(struct hs_slice bytes);
 struct hs_error *hs_spool_stream(struct hs_file *file, int stream, int *out);
 struct hs_error *hs_spool_unpacked(struct hs_file *file, int *out);
 
+/* gzip.c: whether the checksum that ends `packed` fits the `size` bytes that it unpacked to. */
+bool hs_gzip_is_intact(struct hs_slice packed, int unpacked, uint64_t size);
+
 #endif

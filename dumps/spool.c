@@ -100,6 +100,10 @@ static struct hs_error *judge_failure(struct spool *spool, struct archive *archi
 {
     const char *reason =
         archive_error_string(archive) ? archive_error_string(archive) : "truncated";
+    if (strcasestr(reason, "too much memory"))
+        return hs_bad_input("%s was compressed with a longer window than libarchive reads; unpack "
+                            "it first, with `zstd -d --long=31`",
+                            spool->file->name);
     bool cut = strcasestr(reason, "truncated") || strcasestr(reason, "no progress");
     spool->file->cut_short = cut;
     if (cut && spool->size)
@@ -136,5 +140,14 @@ struct hs_error *hs_spool_unpacked(struct hs_file *file, int *out)
         if (status == ARCHIVE_OK)
             HS_TRY(append(&spool, block, size));
     }
-    return status == ARCHIVE_EOF ? finish(&spool) : judge_failure(&spool, archive);
+    if (status != ARCHIVE_EOF)
+        return judge_failure(&spool, archive);
+    HS_TRY(finish(&spool));
+    if (archive_filter_count(archive) == 2 &&
+        archive_filter_code(archive, 0) == ARCHIVE_FILTER_GZIP &&
+        !hs_gzip_is_intact(hs_file_bytes(file), spool.descriptor, spool.size))
+        return hs_bad_input("%s is compressed, but damaged (its gzip checksum does not match); "
+                            "copy it again from its source",
+                            file->name);
+    return NULL;
 }
