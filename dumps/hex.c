@@ -1,5 +1,7 @@
 #include "dumps/hex.h"
 
+#include <ctype.h>
+
 #define MOST_REPEATED HS_MIB(1024) /* of anything but zeros, which cost nothing */
 
 struct row {
@@ -21,13 +23,13 @@ static void paste_deinit(struct paste *paste)
     hs_text_deinit(&paste->bytes);
 }
 
-/* Terminals add colours to what is copied from them, and web pages no-break spaces. */
+/* Terminals add escape sequences to what is copied from them, and web pages no-break spaces. */
 static struct hs_slice clean(struct hs_slice line, struct hs_text *room)
 {
     hs_text_truncate(room, 0);
     for (size_t i = 0; i < line.length; i++) {
         if (line.bytes[i] == '\x1b') {
-            while (i + 1 < line.length && line.bytes[i] != 'm')
+            while (i + 1 < line.length && !isalpha((uint8_t)line.bytes[i]))
                 i++;
         } else if (line.bytes[i] == '\xc2' && i + 1 < line.length && line.bytes[i + 1] == '\xa0') {
             hs_text_add(room, " ");
@@ -42,6 +44,8 @@ static struct hs_slice clean(struct hs_slice line, struct hs_text *room)
 bool hs_looks_like_hex(struct hs_slice text)
 {
     HS_AUTO_TEXT struct hs_text room = {0}, bytes = {0};
+    if (hs_hex_read_bare(text, &bytes))
+        return true;
     text.length = HS_MIN(text.length, HS_KIB(16));
     for (struct hs_slice line; hs_slice_next_line(&text, &line);) {
         struct hs_hex_line found = hs_hex_read_line(clean(line, &room), &bytes);
@@ -212,11 +216,28 @@ static struct hs_error *fill(const struct paste *paste, struct hs_memory *memory
     return NULL;
 }
 
+static struct hs_error *place_bare(const struct paste *paste, struct hs_slice text,
+                                   struct hs_memory *memory)
+{
+    if (memchr(text.bytes, '*', text.length))
+        return hs_bad_input("%s has a `*`, and no offsets to say how far the repeats go; print it "
+                            "again with -v",
+                            paste->file);
+    HS_TRY(hs_text_status(&paste->bytes));
+    HS_TRY(hs_memory_reserve(memory, 0, paste->bytes.length));
+    hs_store_bytes(memory, 0, paste->bytes.bytes, paste->bytes.length);
+    return NULL;
+}
+
 struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_memory *memory,
                              bool *placed)
 {
     __attribute__((cleanup(paste_deinit))) struct paste paste = {file};
     HS_AUTO_TEXT struct hs_text room = {0};
+    *placed = false;
+    if (hs_hex_read_bare(text, &paste.bytes))
+        return place_bare(&paste, text, memory);
+    hs_text_truncate(&paste.bytes, 0);
     HS_TRY(read_rows(&paste, clean(text, &room)));
     HS_TRY(hs_text_status(&room));
     if (!paste.rows.count)

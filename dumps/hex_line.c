@@ -74,6 +74,19 @@ static bool append_pairs(struct hs_slice word, struct hs_text *bytes)
     return !word.length;
 }
 
+/* A first word of 4 to 16 digits could be an offset, or a number with its bytes the other way. */
+bool hs_hex_read_bare(struct hs_slice text, struct hs_text *bytes)
+{
+    struct hs_slice first, word;
+    if (!hs_slice_next_word(&text, &first) || (first.length != 2 && first.length <= 16) ||
+        !append_pairs(first, bytes))
+        return false;
+    while (hs_slice_next_word(&text, &word))
+        if (!hs_slice_is(word, "*") && (word.length > first.length || !append_pairs(word, bytes)))
+            return false;
+    return true;
+}
+
 static char shown(char byte)
 {
     return (char)(byte >= ' ' && byte <= '~' ? byte : '.');
@@ -96,7 +109,8 @@ static bool read_xxd(struct hs_slice rest, struct hs_hex_line *line, struct hs_t
     size_t start = bytes->length;
     struct hs_slice ahead = rest;
     for (struct hs_slice word; hs_slice_next_word(&ahead, &word); rest = ahead) {
-        if (line->unit && word.bytes - rest.bytes > 1)
+        /* The characters follow two blanks. So may a short last group from -e, before them. */
+        if (line->unit && word.bytes - rest.bytes > 1 && ahead.length <= bytes->length - start)
             break;
         if (!append_pairs(word, bytes))
             return false;
@@ -138,6 +152,15 @@ static bool read_row(struct hs_slice text, struct hs_hex_line *line, struct hs_t
     return read_numbers(rest, line, bytes);
 }
 
+/* Where the commands were not typed at a terminal, the output shares its line with a prompt. */
+static struct hs_slice drop_prompts(struct hs_slice text)
+{
+    while (take_prefix(&text, " ") || take_prefix(&text, "\t") || take_prefix(&text, "(gdb)") ||
+           take_prefix(&text, "(lldb)"))
+        continue;
+    return text;
+}
+
 struct hs_hex_line hs_hex_read_line(struct hs_slice text, struct hs_text *bytes)
 {
     enum { SHORTEST_OFFSET = 6, LONGEST_OFFSET = 16 };
@@ -145,8 +168,7 @@ struct hs_hex_line hs_hex_read_line(struct hs_slice text, struct hs_text *bytes)
     size_t start = bytes->length, digits = 0;
     if (hs_slice_is(hs_slice_trim(text), "*"))
         return (struct hs_hex_line){HS_HEX_REPEAT};
-    while (text.length && isspace((uint8_t)*text.bytes))
-        text = after(text, 1);
+    text = drop_prompts(text);
     line.from_debugger = take_prefix(&text, "0x");
     while (digits < text.length && isxdigit((uint8_t)text.bytes[digits]))
         digits++;

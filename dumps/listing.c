@@ -1,31 +1,63 @@
-/* Symbols from the output of `nm`, with or without -S, -C, -A or -P. */
+/* Symbols from the output of `nm`, in any of its three formats. */
 #include "dumps/hex.h"
 #include "dumps/program.h"
 
 struct entry {
     hs_address address;
-    struct hs_slice name;
+    struct hs_slice name, type;
 };
 
-/* ADDRESS [SIZE] TYPE NAME, or POSIX's NAME TYPE ADDRESS [SIZE]. */
+/* Takes what comes before the first `separator`, or else all, off the front of `rest`. */
+static struct hs_slice take_until(struct hs_slice *rest, char separator)
+{
+    const char *end = memchr(rest->bytes, separator, rest->length);
+    struct hs_slice taken = {rest->bytes, end ? (size_t)(end - rest->bytes) : rest->length};
+    size_t passed = taken.length + (end != NULL);
+    *rest = (struct hs_slice){rest->bytes + passed, rest->length - passed};
+    return hs_slice_trim(taken);
+}
+
+/* [FILE:]ADDRESS [SIZE] TYPE NAME, and after a tab perhaps where it was defined. */
+static bool read_bsd(struct hs_slice line, struct entry *out)
+{
+    struct hs_slice first;
+    if (!hs_slice_next_word(&line, &first))
+        return false;
+    while (memchr(first.bytes, ':', first.length))
+        take_until(&first, ':');
+    if (first.length < 8 || !hs_parse_digits(first, 16, &out->address) ||
+        !hs_slice_next_word(&line, &out->type) ||
+        (out->type.length > 1 && !hs_slice_next_word(&line, &out->type)))
+        return false;
+    line = hs_slice_trim(line);
+    out->name = take_until(&line, '\t');
+    return true;
+}
+
+/* [FILE: ]NAME TYPE ADDRESS [SIZE] */
+static bool read_posix(struct hs_slice line, struct entry *out)
+{
+    struct hs_slice address;
+    while (hs_slice_next_word(&line, &out->name) && out->name.bytes[out->name.length - 1] == ':')
+        continue;
+    return hs_slice_next_word(&line, &out->type) && hs_slice_next_word(&line, &address) &&
+           hs_parse_digits(address, 16, &out->address);
+}
+
+/* NAME | ADDRESS | TYPE | ... */
+static bool read_system_v(struct hs_slice line, struct entry *out)
+{
+    out->name = take_until(&line, '|');
+    bool has_address = hs_parse_digits(take_until(&line, '|'), 16, &out->address);
+    out->type = take_until(&line, '|');
+    return has_address;
+}
+
 static bool read_entry(struct hs_slice line, struct entry *out)
 {
-    struct hs_slice first, type, word;
-    if (!hs_slice_next_word(&line, &first) || !hs_slice_next_word(&line, &type))
-        return false;
-    const char *colon = memrchr(first.bytes, ':', first.length);
-    if (colon)
-        first = (struct hs_slice){colon + 1, (size_t)(first.bytes + first.length - colon - 1)};
-    if (first.length >= 8 && hs_parse_digits(first, 16, &out->address)) {
-        if (type.length > 1 && !hs_slice_next_word(&line, &type))
-            return false;
-        out->name = hs_slice_trim(line);
-    } else if (hs_slice_next_word(&line, &word) && hs_parse_digits(word, 16, &out->address)) {
-        out->name = first;
-    } else {
-        return false;
-    }
-    return type.length == 1 && !strchr("aAUN", *type.bytes) && !hs_symbol_is_label(out->name);
+    return (read_bsd(line, out) || read_system_v(line, out) || read_posix(line, out)) &&
+           out->type.length == 1 && !strchr("aAUN", *out->type.bytes) &&
+           !hs_symbol_is_label(out->name);
 }
 
 /* A position-independent program is listed from 0, and was loaded somewhere else. */

@@ -2,6 +2,8 @@
 
 #include "core/base/unicode.h"
 
+#define UTF8_MARK "\xef\xbb\xbf"
+
 enum { SAMPLE = 4096, BYTE_ORDER_MARK = 0xfeff, REPLACEMENT = 0xfffd };
 
 struct units {
@@ -33,7 +35,7 @@ static struct units find_units(struct hs_slice text)
             unit_at(&units, 1) - 1 < 0x7f)
             return units;
     }
-    size_t mark = text.length >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
+    size_t mark = text.length >= 3 && memcmp(bytes, UTF8_MARK, 3) == 0 ? 3 : 0;
     return (struct units){bytes + mark, text.length - mark, 1, false};
 }
 
@@ -48,11 +50,24 @@ bool hs_looks_like_text(struct hs_slice bytes)
     return true;
 }
 
+/* Joining files leaves the marks of the later ones at the starts of lines. */
+static size_t inner_mark_at(const struct units *units, size_t index)
+{
+    if (!index || unit_at(units, index - 1) != '\n')
+        return 0;
+    if (units->width > 1)
+        return unit_at(units, index) == BYTE_ORDER_MARK;
+    return units->count - index >= 3 && memcmp(units->bytes + index, UTF8_MARK, 3) == 0 ? 3 : 0;
+}
+
 static void convert(const struct units *units, struct hs_text *out)
 {
     for (size_t i = 0; i < units->count; i++) {
         uint32_t unit = unit_at(units, i), next = i + 1 < units->count ? unit_at(units, i + 1) : 0;
-        if (unit == '\r') {
+        size_t mark = inner_mark_at(units, i);
+        if (mark) {
+            i += mark - 1;
+        } else if (unit == '\r') {
             hs_text_append(out, "\n", next != '\n');
         } else if (units->width == 1) {
             hs_text_append(out, &units->bytes[i], 1);
@@ -72,7 +87,9 @@ struct hs_error *hs_file_text(struct hs_file *file, struct hs_slice *out)
         return hs_bad_input("%s is compressed and truncated; copy it again from its source",
                             file->name);
     /* A huge snapshot stays where it is mapped; its reader takes a stray CR for a blank. */
-    if (units.width == 1 && !memchr(units.bytes, '\r', HS_MIN(units.count, HS_MIB(1)))) {
+    size_t seen = HS_MIN(units.count, HS_MIB(1));
+    if (units.width == 1 && !memchr(units.bytes, '\r', seen) &&
+        !memmem(units.bytes, seen, "\n" UTF8_MARK, 4)) {
         *out = (struct hs_slice){(const char *)units.bytes, units.count};
         return NULL;
     }
