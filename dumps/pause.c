@@ -78,7 +78,7 @@ static struct hs_error *add_debugged_thread(pid_t id, hs_threads *threads)
                          : NULL;
 }
 
-static struct hs_error *pause_thread(hs_pause *pause, pid_t pid, pid_t id, hs_threads *threads)
+static struct hs_error *pause_thread(hs_pause *pause, pid_t id, hs_threads *threads)
 {
     HS_TRY(HS_RESERVE(pause, pause->count + 1));
     if (ptrace(PTRACE_SEIZE, id, NULL, NULL) != 0) {
@@ -86,9 +86,8 @@ static struct hs_error *pause_thread(hs_pause *pause, pid_t pid, pid_t id, hs_th
         struct standing standing = standing_of(id);
         if (standing.state == 't')
             return add_debugged_thread(id, threads);
-        return id != pid && (standing.state == 'X' || standing.state == 'Z')
-                   ? NULL
-                   : hs_process_refused(pid, cause);
+        return standing.state == 'X' || standing.state == 'Z' ? NULL
+                                                              : hs_process_refused(id, cause);
     }
     int status = 0;
     ptrace(PTRACE_INTERRUPT, id, NULL, NULL);
@@ -129,10 +128,15 @@ struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, hs_threads *threads)
             if (!id || hs_map_find(&seen, id))
                 continue;
             HS_TRY(hs_map_put(&seen, id, 0));
-            HS_TRY(pause_thread(pause, pid, (pid_t)id, threads));
+            HS_TRY(pause_thread(pause, (pid_t)id, threads));
         }
     }
     return NULL;
+}
+
+pid_t hs_pause_witness(const hs_pause *pause, pid_t pid)
+{
+    return pause->count && standing_of(pid).state == 'Z' ? pause->items[0].id : pid;
 }
 
 void hs_pause_end(hs_pause *pause)

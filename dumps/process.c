@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <unistd.h>
 
 enum { BATCH = 4096 }; /* pages */
@@ -101,15 +102,16 @@ static struct hs_error *copy_areas(const struct copier *copier, struct hs_slice 
     return NULL;
 }
 
-struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_hints *hints,
-                                 struct hs_program *program)
+static struct hs_error *copy_process(pid_t pid, struct hs_heap *heap, struct hs_hints *hints,
+                                     struct hs_program *program)
 {
     __attribute__((cleanup(hs_pause_end))) hs_pause pause = {0};
     HS_AUTO_TEXT struct hs_text maps = {0}, auxiliary = {0};
     HS_TRY(hs_pause_begin(&pause, pid, &hints->threads));
+    pid = hs_pause_witness(&pause, pid);
     HS_AUTO_CLOSE int pages = open(hs_label("/proc/%d/pagemap", pid).text, O_RDONLY | O_CLOEXEC);
     HS_AUTO_CLOSE int bytes = open(hs_label("/proc/%d/mem", pid).text, O_RDONLY | O_CLOEXEC);
-    if (bytes < 0 || !hs_proc_read(hs_label("/proc/%d/maps", pid).text, &maps))
+    if (bytes < 0 || !hs_proc_read(hs_label("/proc/%d/maps", pid).text, &maps) || !maps.length)
         return hs_process_refused(pid, errno);
     hs_proc_read(hs_label("/proc/%d/auxv", pid).text, &auxiliary);
     hs_program_read_auxiliary(program, hs_text_slice(&auxiliary));
@@ -118,4 +120,17 @@ struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_hint
     HS_TRY(hs_text_status(&maps));
     return copy_areas(&(struct copier){heap, bytes, pages, (uint64_t)sysconf(_SC_PAGESIZE)},
                       hs_text_slice(&maps), program);
+}
+
+struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_hints *hints,
+                                 struct hs_program *program)
+{
+    /* Ctrl-Z has to wait, or the process would stand still for as long as we do. */
+    sigset_t suspension, before;
+    sigemptyset(&suspension);
+    sigaddset(&suspension, SIGTSTP);
+    sigprocmask(SIG_BLOCK, &suspension, &before);
+    struct hs_error *error = copy_process(pid, heap, hints, program);
+    sigprocmask(SIG_SETMASK, &before, NULL);
+    return error;
 }

@@ -22,6 +22,9 @@ typedef HS_VEC(struct hs_paused_thread) hs_pause;
 struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, hs_threads *threads);
 void hs_pause_end(hs_pause *pause);
 
+/* The id under which /proc shows the memory: another thread's, if the main one has ended. */
+pid_t hs_pause_witness(const hs_pause *pause, pid_t pid);
+
 /* The error for a process that may not be read, given the errno that said so. */
 HS_NEW_ERROR struct hs_error *hs_process_refused(pid_t pid, int cause);
 
