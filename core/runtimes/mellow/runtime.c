@@ -23,6 +23,7 @@ const struct hs_runtime hs_mellow = {
     .group_title = "Threads",
     .settings = "`arena` takes base, and a dump takes none",
     .word_size = 8,
+    .needs_symbols = true,
     .lists_objects = true,
     .context_size = sizeof(struct mellow_context),
     .context_deinit = context_deinit,
