@@ -132,12 +132,12 @@ dumps_sources = \
 	dumps/description_node.c dumps/description_node.h dumps/description_parts.c \
 	dumps/description_words.c dumps/dot.c dumps/dump.c dumps/dump.h dumps/elf_core.c \
 	dumps/elf_core.h dumps/embed.h dumps/export.c dumps/export.h dumps/file.c dumps/file.h \
-	dumps/heapsnapshot.c dumps/hex.c dumps/hex.h dumps/hex_line.c dumps/identify.c \
-	dumps/identify.h dumps/json.c dumps/json.h dumps/listing.c dumps/output.c dumps/output.h \
-	dumps/pause.c dumps/process.c dumps/process.h dumps/program.c dumps/program.h \
-	dumps/records.c dumps/roots.c dumps/snapshot.h dumps/snapshot_read.c \
-	dumps/snapshot_write.c dumps/spool.c dumps/text.c dumps/text.h dumps/writer.c \
-	dumps/writer.h
+	dumps/gzip.c dumps/heapsnapshot.c dumps/hex.c dumps/hex.h dumps/hex_line.c \
+	dumps/identify.c dumps/identify.h dumps/json.c dumps/json.h dumps/listing.c \
+	dumps/output.c dumps/output.h dumps/pause.c dumps/process.c dumps/process.h \
+	dumps/program.c dumps/program.h dumps/records.c dumps/roots.c dumps/snapshot.h \
+	dumps/snapshot_read.c dumps/snapshot_write.c dumps/spool.c dumps/text.c dumps/text.h \
+	dumps/writer.c dumps/writer.h
 
 description_files = \
 	dumps/descriptions/ocaml.json
@@ -185,19 +185,32 @@ demo_files = \
 
 unit_sources = \
 	tests/unit/btype.c tests/unit/btype_allocators.c tests/unit/described.c \
-	tests/unit/mellow_check.c tests/unit/mellow_collector.c tests/unit/mellow_layout.c \
-	tests/unit/support.c tests/unit/support.h tests/unit/types.c
+	tests/unit/fuzz_cases.c tests/unit/mellow_check.c tests/unit/mellow_collector.c \
+	tests/unit/mellow_layout.c tests/unit/support.c tests/unit/support.h tests/unit/types.c
 
 python_tests = \
 	tests/commands/test_btype.py tests/commands/test_btype_images.py \
-	tests/commands/test_described.py tests/commands/test_described_ocaml.py \
-	tests/commands/test_mellow.py tests/commands/test_tutorial.py \
+	tests/commands/test_cores.py tests/commands/test_described.py \
+	tests/commands/test_described_ocaml.py tests/commands/test_mellow.py \
+	tests/commands/test_process.py tests/commands/test_text_forms.py \
+	tests/commands/test_tutorial.py \
 	tests/corpus/test_btype.py tests/corpus/test_mellow.py tests/corpus/test_ocaml.py
 
 test_files = \
+	tests/commands/cores.py \
 	tests/data/orders.mlo \
+	tests/data/snapshots/btype.json tests/data/snapshots/btype.sim \
+	tests/data/snapshots/candy-v1.json tests/data/snapshots/candy-v1.sim \
+	tests/data/snapshots/candy-v2.json tests/data/snapshots/candy-v2.sim \
+	tests/data/snapshots/mellow.json tests/data/snapshots/mellow.sim \
+	tests/data/snapshots/newmars.json tests/data/snapshots/newmars.sim \
+	tests/fuzz/cases/binary/huge-unsaved-frame \
+	tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/fuzzer.mk tests/fuzz/lisp.json \
+	tests/fuzz/main.c tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/targets.c \
+	tests/fuzz/walk.c \
 	tests/harness.py \
-	tests/programs/mellow.c tests/programs/values.ml
+	tests/programs/host.c tests/programs/linger.c tests/programs/mellow.c \
+	tests/programs/values.ml
 
 doc_pages = \
 	docs/btype.md docs/mellow.md docs/own-runtimes.md docs/tutorial.md

@@ -1,0 +1,21 @@
+# Builds the fuzzer in the current folder, straight from the sources. `run` calls this.
+VPATH = $(SOURCE)
+CLANG ?= clang
+SANITIZERS = -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+FLAGS = -std=gnu11 -O1 -gline-tables-only -I$(SOURCE) -D_GNU_SOURCE -DPACKAGE_VERSION='"fuzz"'
+
+sources := $(shell cd $(SOURCE) && find core dumps tests/fuzz -name '*.c')
+objects := $(sources:%.c=objects/%.o) objects/descriptions.o
+
+fuzzer: $(objects)
+	$(CLANG) $(SANITIZERS) -o $@ $^ -lgmp -lelf -larchive -lcjson -lm
+
+objects/%.o: %.c
+	mkdir -p $(@D)
+	$(CLANG) $(FLAGS) $(SANITIZERS) -MMD -MP -c -o $@ $<
+
+objects/descriptions.o: $(wildcard $(SOURCE)/dumps/descriptions/*.json)
+	mkdir -p $(@D)
+	sh $(SOURCE)/dumps/embed.sh hs_description_files $^ | $(CLANG) $(FLAGS) -xc -c -o $@ -
+
+-include $(objects:.o=.d)

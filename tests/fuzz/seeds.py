@@ -1,0 +1,112 @@
+"""Writes the inputs that each fuzz target starts from: seeds.py FOLDER."""
+import struct
+import sys
+from pathlib import Path
+
+SOURCE = Path(__file__).resolve().parents[2]
+sys.path.insert(0, str(SOURCE / "tests" / "commands"))
+import cores  # noqa: E402
+
+BASE = 0x10000  # of a described runtime's image
+NUMBERS, HEX, LISTING, ROOTS, DECLARATIONS = (bytes([choice]) for choice in range(5))
+CORE, JAM, EXECUTABLE = (bytes([choice]) for choice in range(3))
+
+
+def text():
+    for number in ("0xC0000fe0_00000008", "-8", "1.000.000", "0b1010", "64KiB", "aGVhcA==",
+                   "00000001 00000010"):
+        yield NUMBERS + number.encode()
+    for paste in (
+            "(gdb) x/4gx $sp\n0x7f0000000000 <heap+8>:\t0x0000000000000001\t0x00007f0000001000\n"
+            "0x7f0000000010:\tCannot access memory at address 0x7f0000000010\n",
+            "0x7f0000000000: 68 65 61 70  heap\n",
+            "00000000: 6865 6170 0000 0001  heap....\n*\n00000020: 0100  ..\n",
+            "00000000: 70616568 01000000  heap....\n",
+            "00000000  68 65 61 70  |heap|\n*\n00000010\n",
+            "0000000 062550 070141\n0000004 000001\n0000005\n"):
+        yield HEX + paste.encode()
+    yield HEX + "0x1000:\t0x01\t0x02\r\n".encode("utf-16")
+    yield LISTING + (b"0000000000001040 T _start\n                 U abort\n"
+                     b"a.out:0000000000004010 0000000000000008 B vm\nmain T 1129 b\n")
+    for padding in (b"", b" "):
+        yield ROOTS + b"# roots\nfirst 0x40 (int, string)\nnext 64 []int\nlast 0 int\n" + padding
+    for script in scripts():
+        yield DECLARATIONS + script.replace(b"runtime ", b"", 1)
+
+
+def executable():
+    names = b"\0_start\0vm\0"
+    symbols = b"".join(struct.pack("<IBBHQQ", name, 0x12, 0, 1, 0x1040, 8) for name in (0, 1, 8))
+    identity = struct.pack("<III4s8s", 4, 8, 3, b"GNU", b"build id")
+    body, sections = b"", bytes(64)
+    for kind, content in ((2, symbols), (7, identity), (3, names)):
+        sections += struct.pack(cores.SECTION, 0, kind, 0, 0, 320 + len(body), len(content), 3, 0,
+                                4, 24 * (kind == 2))
+        body += content
+    return struct.pack(cores.HEADER, b"\x7fELF\2\1\1", 3, 62, 1, 0x1040, 0, 64, 0, 64, 56, 0, 64,
+                       4, 3) + sections + body
+
+
+def binary():
+    for notes_last in (False, True):
+        yield CORE + cores.Arena(size=256).core(notes_last=notes_last)
+    for jam in ("29", "3112", "714834", "a593", "000300000000000000 80"):
+        yield JAM + bytes.fromhex(jam)
+    yield EXECUTABLE + executable()
+
+
+def images():
+    """A description, and a sound heap for it."""
+    def at(word, tag=0):
+        return tag | BASE + 8 * word
+
+    ocaml = cores.words(at(3), 0, 4 << 10, 85, at(8), at(10), at(12), 1 << 10 | 252,
+                        3 << 56 | 0x70616568, 1 << 10 | 253, 0x4004 << 48, 3 << 10 | 247, 0x401000,
+                        5, at(3))
+    boxed = 0xfffc << 48
+    pebble = cores.words(at(3), 1, at(3, boxed), 2, at(7), 2 << 32 | 2, at(14), 3, at(11), at(11),
+                         0x7ffd << 48 | 7, 1, 0, 0x70616568 << 32 | 4, at(7, boxed), 0x4004 << 48)
+    lisp = cores.words(at(2, 1), at(4, 3), 28, at(7, 3), 2 << 8 | 2, at(2, 1), 6, 4, 0x70616568,
+                       1 << 8 | 6, 7, at(12, 3), at(4, 1), 16 << 8 | 8, 0)
+    for path, image in (("dumps/descriptions/ocaml.json", ocaml),
+                        ("docs/tutorial/pebble.json", pebble), ("tests/fuzz/lisp.json", lisp)):
+        yield b" ".join((SOURCE / path).read_bytes().split()) + b"\0" + image
+
+
+def scripts(runtime=""):
+    for folder in ("inspector/demos", "tests/data/snapshots"):
+        for path in sorted((SOURCE / folder).glob("*.sim")):
+            lines = [line for line in path.read_bytes().splitlines() if line[:1] not in b"#"]
+            if lines[0].startswith(f"runtime {runtime}".encode()):
+                yield b"\n".join(lines) + b"\n"
+
+
+def corrupted(runtime, *dialects):
+    """Each script in each dialect, as it runs and as a dump; corrupt.c has the form."""
+    for script in scripts(runtime):
+        first, rest = script.split(b"\n", 1)
+        for number, dialect in enumerate(("spec", *dialects)):
+            chosen = first.split(b":")[0] + f":{dialect}\n".encode() + rest
+            for flags, step in ((0, 4 + number), (0, 12), (1, 6), (3, 255), (29, 255)):
+                yield chosen + bytes([0, flags, step]) + struct.pack("<BHQ", 5, 9, 14) * 2
+
+
+def snapshots():
+    for path in sorted((SOURCE / "tests/data/snapshots").glob("*.json")):
+        yield path.read_bytes()
+
+
+TARGETS = {
+    "text": text(), "binary": binary(), "snapshot": snapshots(), "description": images(),
+    "script": scripts(), "described": images(), "mellow": corrupted("mellow", "2019-09"),
+    "btype": corrupted("btype", "2015-02", "2015-03", "2017-02"),
+    "candy": corrupted("candy", "2023-04", "2023-08"),
+    "newmars": corrupted("newmars", "2025-05", "2025-11"),
+}
+
+if __name__ == "__main__":
+    for target, seeds in TARGETS.items():
+        folder = Path(sys.argv[1], target)
+        folder.mkdir(parents=True)
+        for number, seed in enumerate(seeds):
+            (folder / str(number)).write_bytes(seed)

@@ -1,0 +1,208 @@
+/* The list of targets, and those of the parsers. One that serves several chooses by a first byte.
+ */
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "core/base/number.h"
+#include "core/types/layout.h"
+#include "dumps/base64.h"
+#include "dumps/dump.h"
+#include "dumps/elf_core.h"
+#include "dumps/hex.h"
+#include "dumps/identify.h"
+#include "dumps/text.h"
+#include "tests/fuzz/fuzz.h"
+
+uint64_t fuzz_take(struct hs_slice *input, size_t size)
+{
+    uint64_t number = 0;
+    size = HS_MIN(size, input->length);
+    memcpy(&number, input->bytes, size);
+    *input = (struct hs_slice){input->bytes + size, input->length - size};
+    return number;
+}
+
+struct hs_slice fuzz_take_text(struct hs_slice *input)
+{
+    struct hs_slice text = {input->bytes, strnlen(input->bytes, input->length)};
+    *input = (struct hs_slice){text.bytes + text.length, input->length - text.length};
+    fuzz_take(input, 1);
+    return text;
+}
+
+static struct hs_error *give_runtime(struct hs_machine *machine, struct hs_slice name)
+{
+    struct hs_choice choice;
+    HS_TRY(hs_choose_runtime(name, NULL, &choice));
+    HS_TRY(hs_heap_create_bare(&machine->heap));
+    return hs_heap_set_runtime(machine->heap, choice.runtime,
+                               choice.dialect ? choice.dialect : choice.runtime->dialects);
+}
+
+struct hs_error *fuzz_load(struct hs_machine *machine, struct hs_slice script)
+{
+    struct hs_setup setup = {.runtime = {""}};
+    HS_TRY(hs_script_insert(&machine->script, 0, script, "script", 1));
+    HS_TRY(hs_script_take_setup(&machine->script, &setup));
+    HS_TRY(give_runtime(machine, setup.runtime));
+    uint64_t size = setup.size ? HS_MIN(setup.size, HS_KIB(16)) : HS_KIB(4);
+    HS_TRY(hs_heap_create_arena(machine->heap, size, &setup.settings));
+    return hs_script_take_declarations(&machine->script, machine->heap);
+}
+
+static struct hs_error *fuzz_script(struct hs_slice input)
+{
+    __attribute__((cleanup(hs_machine_deinit))) struct hs_machine machine = {0};
+    HS_TRY(fuzz_load(&machine, input));
+    fuzz_run(&machine);
+    return NULL;
+}
+
+static struct hs_error *fuzz_snapshot(struct hs_slice input)
+{
+    __attribute__((cleanup(hs_machine_deinit))) struct hs_machine machine = {0};
+    HS_TRY(fuzz_open_snapshot(&machine, input));
+    fuzz_run(&machine);
+    return NULL;
+}
+
+/* Its bytes are left where libFuzzer has them, since ASan sees no overrun of a mapping. */
+static struct hs_file file_of(struct hs_slice input)
+{
+    return (struct hs_file){
+        .name = "input", .bytes = (uint8_t *)input.bytes, .size = input.length, .adopted = true};
+}
+
+/* For the readers that take a path. */
+static struct hs_label path_of(struct hs_slice input, int *descriptor)
+{
+    *descriptor = memfd_create("input", MFD_CLOEXEC);
+    if (write(*descriptor, input.bytes, input.length) != (ssize_t)input.length)
+        abort();
+    return hs_label("/proc/self/fd/%d", *descriptor);
+}
+
+static struct hs_error *read_numbers(struct hs_slice text)
+{
+    HS_AUTO_TEXT struct hs_text bytes = {0};
+    uint64_t word;
+    hs_base64_decode(text, &bytes);
+    hs_error_destroy(hs_parse_size(text, &word));
+    return hs_parse_narrow_word(text, 4, &word);
+}
+
+static struct hs_error *read_hex(struct hs_slice text)
+{
+    __attribute__((cleanup(hs_memory_deinit))) struct hs_memory memory = {0};
+    return hs_looks_like_hex(text) ? hs_hex_read(text, "input", &memory, &(bool){false}) : NULL;
+}
+
+static struct hs_error *read_listing(struct hs_slice text)
+{
+    HS_AUTO_HEAP struct hs_heap *heap = NULL;
+    HS_TRY(hs_heap_create_bare(&heap));
+    struct hs_program program = {.base = 0x555555554000, .entry = 0x555555555040};
+    return hs_listing_read(heap, &program, text, "input");
+}
+
+static struct hs_error *read_roots(struct hs_slice text)
+{
+    HS_AUTO_DUMP struct hs_dump dump = {0};
+    HS_AUTO_CLOSE int descriptor = -1;
+    struct hs_label path = path_of(text, &descriptor);
+    HS_TRY(fuzz_load(&dump.machine, hs_slice_of(text.length % 2 ? "runtime btype\narena 256"
+                                                                : "runtime mellow\narena 256")));
+    return hs_dump_add_roots(&dump,
+                             &(struct hs_source){.root_files = {(const char *[]){path.text}, 1}});
+}
+
+/* The first line names the runtime. Laying each type out meets what parsing has let through. */
+static struct hs_error *read_declarations(struct hs_slice text)
+{
+    __attribute__((cleanup(hs_machine_deinit))) struct hs_machine machine = {0};
+    struct hs_slice runtime = {""};
+    hs_slice_next_line(&text, &runtime);
+    HS_TRY(give_runtime(&machine, runtime));
+    struct hs_types *types = machine.heap->types;
+    struct hs_scanner scanner = hs_scanner_of(text, "input", 1);
+    if (!types)
+        return NULL;
+    HS_TRY(hs_types_declare(types, &scanner));
+    for (uint32_t id = 1; id < HS_MIN(types->all.count, 64); id++)
+        hs_error_destroy(hs_layout_find(types, id, &(const struct hs_layout *){NULL}));
+    return NULL;
+}
+
+static struct hs_error *fuzz_text(struct hs_slice input)
+{
+    static struct hs_error *(*const readers[])(struct hs_slice) = {
+        read_numbers, read_hex, read_listing, read_roots, read_declarations};
+    size_t choice = fuzz_take(&input, 1) % HS_COUNT(readers);
+    HS_AUTO_FILE struct hs_file file = file_of(input);
+    struct hs_slice text;
+    if (!hs_looks_like_text(input))
+        return NULL;
+    HS_TRY(hs_file_text(&file, &text));
+    return readers[choice](text);
+}
+
+static struct hs_error *read_core(struct hs_dump *dump, struct hs_slice input)
+{
+    HS_AUTO_FILE struct hs_file file = file_of(input);
+    struct hs_hints hints = {0};
+    HS_TRY(hs_refuse_foreign(input, file.name));
+    if (!hs_is_elf(input))
+        return hs_bad_input("no core");
+    HS_TRY(hs_heap_create_bare(&dump->machine.heap));
+    struct hs_error *error = hs_core_read(&file, dump->machine.heap, &hints, &dump->program);
+    if (!error)
+        error = hs_detect(dump->machine.heap, (struct hs_choice){0}, &hints);
+    free(hints.threads.items);
+    return error;
+}
+
+static struct hs_error *read_jam(struct hs_dump *dump, struct hs_slice input)
+{
+    HS_TRY(give_runtime(&dump->machine, hs_slice_of("newmars")));
+    const struct hs_codec *codec = dump->machine.heap->runtime->codec;
+    codec->recognize(input);
+    return codec->read(dump->machine.heap, input);
+}
+
+static struct hs_error *read_executable(struct hs_dump *dump, struct hs_slice input)
+{
+    HS_AUTO_CLOSE int descriptor = -1;
+    HS_TRY(give_runtime(&dump->machine, hs_slice_of("newmars")));
+    HS_TRY(hs_symbols_load(dump->machine.heap, &dump->program, path_of(input, &descriptor).text));
+    return hs_bad_input("no heap");
+}
+
+static struct hs_error *fuzz_binary(struct hs_slice input)
+{
+    static struct hs_error *(*const readers[])(struct hs_dump *, struct hs_slice) = {
+        read_core, read_jam, read_executable};
+    size_t choice = fuzz_take(&input, 1) % HS_COUNT(readers);
+    /* Aligned, as a mapped file is. */
+    HS_AUTO char *copy = malloc(HS_MAX(input.length, 1));
+    HS_AUTO_DUMP struct hs_dump dump = {0};
+    HS_TRY(copy ? NULL : hs_no_memory());
+    memcpy(copy, input.bytes, input.length);
+    HS_TRY(readers[choice](&dump, (struct hs_slice){copy, input.length}));
+    fuzz_walk(&dump.machine);
+    return NULL;
+}
+
+/* The runtimes' targets differ in their seeds, whose scripts name the runtime. */
+const struct fuzz_target fuzz_targets[] = {
+    {"text", fuzz_text},
+    {"binary", fuzz_binary},
+    {"snapshot", fuzz_snapshot},
+    {"description", fuzz_corrupt_image},
+    {"script", fuzz_script},
+    {"described", fuzz_corrupt_image, true},
+    {"mellow", fuzz_corrupt_script, true},
+    {"btype", fuzz_corrupt_script, true},
+    {"candy", fuzz_corrupt_script, true},
+    {"newmars", fuzz_corrupt_script, true},
+    {0},
+};
