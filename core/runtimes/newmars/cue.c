@@ -7,8 +7,7 @@ struct reader {
     bool overrun;
 };
 
-/* An atom, a reference or the start of a cell. The first two have `bits` of content at `content`.
- */
+/* An atom, a reference or the start of a cell. The first two have `bits` bits at `content`. */
 struct item {
     unsigned tag;
     uint64_t position, content, bits;
@@ -31,7 +30,8 @@ static uint64_t take(struct reader *reader, uint64_t count)
 
 static struct item next_item(struct reader *reader)
 {
-    struct item item = {.position = reader->position, .tag = (unsigned)take(reader, 1)};
+    struct item item = {.position = reader->position};
+    item.tag = (unsigned)take(reader, 1);
     if (item.tag)
         item.tag |= (unsigned)take(reader, 1) << 1;
     if (item.tag != JAM_CELL) {
