@@ -4,15 +4,18 @@
 #include "core/heap/graph.h"
 
 enum {
-    SHALLOW = 64,            /* ancestors that are searched rather than kept in a set */
-    SHORT_LEAF = 40,         /* bytes: repeating this reads better than a label does */
-    MOST_REPEATS = 20000000, /* objects printed again before even --full turns to labels */
+    SHALLOW = 64,    /* ancestors that are searched rather than kept in a set */
+    SHORT_LEAF = 40, /* bytes: repeating this reads better than a label does */
 };
+
+/* Lengths of a text with repeats: at which it is measured first, and at which it gets labels. */
+#define WORTH_MEASURING HS_KIB(256)
+#define LONGEST_UNFOLDED HS_MIB(256)
 
 enum pass {
     PREVIEW,
     UNFOLD, /* everything written out, noticing whether anything comes twice */
-    SURVEY, /* each object once, to learn which need labels */
+    SURVEY, /* each object once, to learn which need labels and how long the whole would be */
     LABELLED,
 };
 
@@ -20,6 +23,7 @@ struct entry {
     struct hs_print_frame frame;
     hs_address address;
     bool points;
+    uint64_t start; /* in the unfolded text */
 };
 
 struct walk {
@@ -27,7 +31,10 @@ struct walk {
     enum pass pass;
     HS_VEC(struct entry) path;
     struct hs_set deep_path, seen;
-    struct hs_map labels; /* of shared objects; 0 until first printed */
+    struct hs_map labels;  /* of shared objects; 0 until first printed */
+    struct hs_map lengths; /* of surveyed objects, unfolded */
+    uint64_t skipped;      /* the text that the survey's repeats stand for */
+    size_t patience;       /* the length of `out` at which a pass that has repeats gives up */
     uint64_t repeats, last_label, begun;
 };
 
@@ -38,6 +45,12 @@ static void walk_deinit(struct walk *walk)
     hs_set_deinit(&walk->deep_path);
     hs_set_deinit(&walk->seen);
     hs_map_deinit(&walk->labels);
+    hs_map_deinit(&walk->lengths);
+}
+
+static uint64_t unfolded_length(const struct walk *walk)
+{
+    return walk->printer.out->length + walk->skipped;
 }
 
 static bool is_on_path(struct walk *walk, hs_address address)
@@ -65,9 +78,11 @@ static struct hs_error *note_object(struct walk *walk, struct entry *entry, bool
         bool again = hs_set_has(&walk->seen, entry->address);
         walk->repeats += again && walk->pass == UNFOLD;
         *stands = again && walk->pass == SURVEY;
-        if (*stands)
-            return hs_map_put(&walk->labels, entry->address, 0);
-        HS_TRY(hs_set_add(&walk->seen, entry->address));
+        if (!*stands)
+            return hs_set_add(&walk->seen, entry->address);
+        const uint64_t *length = hs_map_find(&walk->lengths, entry->address);
+        walk->skipped = HS_MIN(walk->skipped + (length ? *length : 0), 2 * LONGEST_UNFOLDED);
+        return hs_map_put(&walk->labels, entry->address, 0);
     }
     return NULL;
 }
@@ -75,7 +90,7 @@ static struct hs_error *note_object(struct walk *walk, struct entry *entry, bool
 static struct hs_error *enter(struct walk *walk, struct hs_print_frame frame)
 {
     struct hs_heap *heap = walk->printer.heap;
-    struct entry entry = {.frame = frame};
+    struct entry entry = {.frame = frame, .start = unfolded_length(walk)};
     entry.frame.value = hs_settle(heap, frame.value);
     entry.points = hs_target(heap, entry.frame.value, &entry.address);
     if (!entry.points)
@@ -100,18 +115,22 @@ static struct hs_error *enter(struct walk *walk, struct hs_print_frame frame)
     return HS_PUSH(&walk->path, entry);
 }
 
-static void leave(struct walk *walk, size_t last_piece)
+static struct hs_error *leave(struct walk *walk, size_t last_piece)
 {
     struct entry entry = HS_POP(&walk->path);
     if (entry.points && walk->path.count >= SHALLOW)
         hs_set_remove(&walk->deep_path, entry.address);
     if (entry.points && !entry.frame.cursor && last_piece <= SHORT_LEAF)
         hs_set_remove(&walk->seen, entry.address);
+    else if (entry.points && walk->pass == SURVEY)
+        return hs_map_put(&walk->lengths, entry.address, unfolded_length(walk) - entry.start);
+    return NULL;
 }
 
 static bool is_cut(const struct walk *walk)
 {
-    return walk->printer.out->length > walk->printer.end || walk->repeats > MOST_REPEATS;
+    size_t length = walk->printer.out->length;
+    return length > walk->printer.end || (walk->repeats && length > walk->patience);
 }
 
 static struct hs_error *run(struct walk *walk, enum pass pass, struct hs_value value, size_t start)
@@ -121,7 +140,7 @@ static struct hs_error *run(struct walk *walk, enum pass pass, struct hs_value v
     hs_set_deinit(&walk->deep_path);
     hs_set_deinit(&walk->seen);
     walk->pass = pass;
-    walk->path.count = printer->marks.count = walk->repeats = walk->begun = 0;
+    walk->path.count = printer->marks.count = walk->repeats = walk->begun = walk->skipped = 0;
 
     HS_TRY(enter(walk, (struct hs_print_frame){.value = value}));
     while (walk->path.count && !is_cut(walk) && !printer->out->failed) {
@@ -131,7 +150,7 @@ static struct hs_error *run(struct walk *walk, enum pass pass, struct hs_value v
             frame->cursor++;
             HS_TRY(enter(walk, child));
         } else {
-            leave(walk, printer->out->length - before);
+            HS_TRY(leave(walk, printer->out->length - before));
         }
     }
     return hs_text_status(printer->out);
@@ -162,10 +181,16 @@ struct hs_error *hs_print(struct hs_heap *heap, struct hs_value value,
 {
     __attribute__((cleanup(walk_deinit))) struct walk walk = start_walk(heap, options, out);
     size_t start = out->length;
+    walk.patience = start + WORTH_MEASURING;
     HS_TRY(run(&walk, UNFOLD, value, start));
     if (is_cut(&walk) && walk.repeats) {
         HS_TRY(run(&walk, SURVEY, value, start));
-        HS_TRY(run(&walk, LABELLED, value, start));
+        /* The measure falls short where there are cycles, so the second try has a limit too. */
+        walk.patience = start + LONGEST_UNFOLDED;
+        bool may_fit = unfolded_length(&walk) <= HS_MIN(walk.patience, walk.printer.end);
+        HS_TRY(may_fit ? run(&walk, UNFOLD, value, start) : NULL);
+        if (!may_fit || is_cut(&walk))
+            HS_TRY(run(&walk, LABELLED, value, start));
     }
     *result = (struct hs_print_result){is_cut(&walk), walk.last_label > 0, walk.begun};
     if (result->cut)
