@@ -141,11 +141,8 @@ static uint32_t true_mug(struct hs_heap *heap, uint64_t noun, struct hs_map *kno
 
 static uint32_t trusted_mug(struct hs_heap *heap, uint64_t noun, struct hs_map *known)
 {
-    uint64_t metadata;
-    if (noun_is_pointer(noun) && hs_read_word(&heap->memory, noun_address(noun), &metadata) &&
-        metadata_mug(metadata))
-        return metadata_mug(metadata);
-    return true_mug(heap, noun, known);
+    uint32_t mug = newmars_mug_at_hand(heap, noun);
+    return mug ? mug : true_mug(heap, noun, known);
 }
 
 /* A mug must be wrong by its parts' mugs and by its contents, or one fault would show in many. */

@@ -106,18 +106,36 @@ static inline void deliver(const struct copier *copier, hs_address destination, 
         hs_store(copier->memory, destination, noun);
 }
 
+/* A single stack keeps the tail's entry lower in memory, so an east frame takes it first. */
+static inline bool takes_tail_first(const struct copier *copier)
+{
+    return !copier->split && copier->copies_rise;
+}
+
+/* A cell's first part is dealt with at once, while that cell is still the newest copy. */
 static struct hs_label place_of(struct hs_heap *heap, hs_address destination)
 {
-    return destination == heap->state.registers[RESULT_VARIABLE] ? hs_label("the result")
-                                                                 : hs_short(heap, destination);
+    const struct copier copier = copier_of(heap);
+    if (destination == copier.registers[RESULT_VARIABLE])
+        return hs_label("the result");
+    hs_address newest = copier.registers[COPY_CURSOR] - (copier.copies_rise ? CELL_SIZE : 0);
+    bool tail_first = takes_tail_first(&copier);
+    bool is_tail = (destination == newest + (tail_first ? TAIL : HEAD)) == tail_first;
+    return hs_label("the %s of %s", is_tail ? "tail" : "head",
+                    hs_short(heap, destination - (is_tail ? TAIL : HEAD)).text);
 }
 
 static void describe_collect(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "Frame %" PRIu64 " is returning %s: only what that reaches will survive.",
-                   operands[0], hs_glimpse(heap, noun_value(operands[1])).text);
-    if (heap->state.registers[PRE_COPY])
-        hs_text_add(out, " Its saved words move first, as copies will overwrite them.");
+    uint64_t sequel = heap->state.registers[SEQUEL];
+    bool is_tail_call = sequel == SEQUEL_SUBJECT || sequel == SEQUEL_SUBJECT_AND_FORMULA;
+    hs_text_printf(out, "Frame %" PRIu64 " %s %s %s", operands[0],
+                   is_tail_call ? "ends in a tail call and hands on" : "returns",
+                   hs_glimpse(heap, noun_value(operands[1])).text,
+                   heap->state.registers[PRE_COPY]
+                       ? "and first moves its saved words out of the way of the copies."
+                   : heap->state.phase == POPPING ? "which lies outside it, so no copy is begun."
+                                                  : "and only what that reaches will survive.");
 }
 
 static void describe_forward(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
@@ -127,12 +145,12 @@ static void describe_forward(struct hs_heap *heap, const uint64_t *operands, str
                    is_cell ? "cell" : "atom", hs_short(heap, operands[0]).text,
                    hs_short(heap, operands[1]).text, newmars_depth(heap) - 1,
                    is_cell ? "head" : "length",
-                   is_cell ? ", and its head and tail join the work stack" : "");
+                   is_cell ? ". Its two parts join the work stack" : "");
 }
 
 static void describe_direct(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "%s is a direct atom, so there is nothing to copy: it is written to %s.",
+    hs_text_printf(out, "%s is a direct atom, with nothing to copy: it is written to %s.",
                    hs_glimpse(heap, noun_value(operands[1])).text,
                    place_of(heap, operands[0]).text);
 }
@@ -140,10 +158,9 @@ static void describe_direct(struct hs_heap *heap, const uint64_t *operands, stru
 static void describe_senior(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     hs_text_printf(out,
-                   "%s at %s is senior: it lies outside the dying frame, so only its pointer is "
-                   "written to %s.",
+                   "%s is senior: it lies outside the dying frame, so only a pointer is written "
+                   "to %s.",
                    hs_glimpse(heap, noun_value(operands[1])).text,
-                   hs_short(heap, noun_address(operands[1])).text,
                    place_of(heap, operands[0]).text);
 }
 
@@ -158,6 +175,10 @@ static void describe_shared(struct hs_heap *heap, const uint64_t *operands, stru
 
 static void describe_copied(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    if (!operands[0]) {
+        hs_text_add(out, "The work stack is empty, and nothing had to be copied.");
+        return;
+    }
     hs_text_printf(
         out, "The work stack is empty. %s went to frame %" PRIu64 ", whose nouns now end at %s.",
         hs_bytes(operands[0]).text, newmars_depth(heap) - 1, hs_short(heap, operands[1]).text);
@@ -165,11 +186,12 @@ static void describe_copied(struct hs_heap *heap, const uint64_t *operands, stru
 
 static void describe_pop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(
-        out,
-        "Popped frame %" PRIu64
-        ": its %s of nouns are free at a stroke, with nothing erased. The polarity is %s again.",
-        operands[0], hs_bytes(operands[2]).text, heap->state.registers[IS_WEST] ? "west" : "east");
+    hs_text_printf(out, "Popped frame %" PRIu64, operands[0]);
+    if (operands[2])
+        hs_text_printf(out, ": its %s of nouns are free at a stroke, with nothing erased",
+                       hs_bytes(operands[2]).text);
+    hs_text_printf(out, ". The polarity is %s again.",
+                   heap->state.registers[IS_WEST] ? "west" : "east");
 }
 
 static void describe_bad_noun(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
@@ -198,8 +220,7 @@ static const struct hs_event_type
     bad_noun = {"fault", describe_bad_noun, {{"word", HS_FACT_WORD}}},
     oldest = {"fault", describe_oldest};
 
-/* The pre-copy: the saved words move to the far side, since copies will come through their place.
- */
+/* The pre-copy: the saved words move to the far side, since copies will run over their place. */
 static struct hs_error *move_saved_words(struct hs_heap *heap, const struct newmars_frame *frame)
 {
     struct newmars_pointers own = frame->own;
@@ -257,8 +278,7 @@ static inline struct hs_error *copy_cell(const struct copier *copier, hs_address
     hs_store(copier->memory, copy + METADATA, hs_load(copier->memory, cell + METADATA));
     set_work_count(copier, copier->registers[WORK_COUNT] - 1);
 
-    /* A single stack keeps the tail's entry lower in memory, so an east frame takes it first. */
-    bool tail_first = !copier->split && copier->copies_rise;
+    bool tail_first = takes_tail_first(copier);
     HS_TRY(push_work(copier, tail_first ? head : tail, copy + (tail_first ? HEAD : TAIL)));
     return push_work(copier, tail_first ? tail : head, copy + (tail_first ? TAIL : HEAD));
 }

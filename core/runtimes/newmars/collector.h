@@ -1,5 +1,4 @@
-/* The collector: what is reachable from one result is copied to the parent, and the frame popped.
- */
+/* The collector: what one result reaches is copied to the parent, and the frame is popped. */
 #ifndef HS_NEWMARS_COLLECTOR_H
 #define HS_NEWMARS_COLLECTOR_H
 

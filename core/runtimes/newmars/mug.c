@@ -1,4 +1,5 @@
 #include "core/runtimes/newmars/noun.h"
+#include "core/runtimes/newmars/stack.h"
 
 static uint32_t rotate(uint32_t word, unsigned bits)
 {
@@ -33,15 +34,18 @@ uint32_t newmars_mug_atom(struct hs_slice bytes)
     return fold_to_31_bits(murmur(bytes, 0xcafebabe), 0x7fff);
 }
 
+static size_t significant_bytes(uint64_t word)
+{
+    return word ? 8 - (unsigned)__builtin_clzll(word) / 8 : 0;
+}
+
 uint32_t newmars_mug_pair(uint32_t head, uint32_t tail)
 {
     uint64_t both = (uint64_t)tail << 32 | head;
-    size_t length = both ? 8 - (unsigned)__builtin_clzll(both) / 8 : 0;
-    return fold_to_31_bits(murmur((struct hs_slice){(const char *)&both, length}, 0xdeadbeef),
-                           0xfffe);
+    struct hs_slice bytes = {(const char *)&both, significant_bytes(both)};
+    return fold_to_31_bits(murmur(bytes, 0xdeadbeef), 0xfffe);
 }
 
-/* Mugs are remembered in `known` or, without it, in the nouns' metadata. */
 struct mugger {
     struct newmars_folder folder;
     struct hs_map *known;
@@ -51,27 +55,15 @@ struct mugger {
 
 static bool recall(struct newmars_folder *folder, uint64_t noun, uint64_t *out)
 {
-    struct hs_map *known = ((struct mugger *)folder)->known;
-    if (!noun_is_pointer(noun))
-        return false;
-    if (!known)
-        return hs_read_word(&folder->heap->memory, noun_address(noun), out) &&
-               (*out = metadata_mug(*out));
-    const uint64_t *mug = hs_map_find(known, noun);
+    const uint64_t *mug =
+        noun_is_pointer(noun) ? hs_map_find(((struct mugger *)folder)->known, noun) : NULL;
     *out = mug ? *mug : 0;
     return mug != NULL;
 }
 
 static struct hs_error *remember(struct newmars_folder *folder, uint64_t noun, uint64_t mug)
 {
-    struct hs_map *known = ((struct mugger *)folder)->known;
-    struct hs_memory *memory = &folder->heap->memory;
-    if (noun_is_direct(noun))
-        return NULL;
-    if (known)
-        return hs_map_put(known, noun, mug);
-    hs_store(memory, noun_address(noun), hs_load(memory, noun_address(noun)) | mug);
-    return NULL;
+    return noun_is_direct(noun) ? NULL : hs_map_put(((struct mugger *)folder)->known, noun, mug);
 }
 
 static struct hs_error *mug_atom(struct newmars_folder *folder, uint64_t noun,
@@ -95,26 +87,114 @@ static void remember_failure(struct newmars_folder *folder, uint64_t noun)
     hs_error_destroy(remember(folder, noun, NO_MUG));
 }
 
-static struct hs_error *mug(struct hs_heap *heap, uint64_t noun, struct hs_map *known,
-                            uint32_t *out)
+static struct hs_error *refuse_unreadable(void)
 {
-    struct mugger mugger = {{heap, recall, mug_atom, mug_cell, known ? remember_failure : NULL},
-                            known};
-    uint64_t result = 0;
-    HS_TRY(newmars_fold(&mugger.folder, noun, &result));
-    *out = (uint32_t)result;
-    return result == NO_MUG
-               ? hs_error_create(HS_ERROR_FAULT, "part of the noun cannot be read; run `check`")
-               : NULL;
-}
-
-struct hs_error *newmars_mug_and_cache(struct hs_heap *heap, uint64_t noun, uint32_t *out)
-{
-    return mug(heap, noun, NULL, out);
+    return hs_error_create(HS_ERROR_FAULT,
+                           "part of the noun cannot be read, or contains itself; run `check`");
 }
 
 struct hs_error *newmars_mug_afresh(struct hs_heap *heap, uint64_t noun, struct hs_map *known,
                                     uint32_t *out)
 {
-    return mug(heap, noun, known, out);
+    struct mugger mugger = {{heap, recall, mug_atom, mug_cell, remember_failure}, known};
+    uint64_t result = 0;
+    HS_TRY(newmars_fold(&mugger.folder, noun, &result));
+    *out = (uint32_t)result;
+    return result == NO_MUG ? refuse_unreadable() : NULL;
+}
+
+uint32_t newmars_mug_at_hand(struct hs_heap *heap, uint64_t noun)
+{
+    uint64_t metadata = 0;
+    if (noun_is_direct(noun))
+        return newmars_mug_atom((struct hs_slice){(const char *)&noun, significant_bytes(noun)});
+    hs_read_word(&heap->memory, noun_address(hs_settle(heap, noun_value(noun)).word), &metadata);
+    return metadata_mug(metadata);
+}
+
+/*
+ * The runtime keeps the nouns that await a mug in a frame of their own. That is popped unerased,
+ * and shows in the unset slots of later frames, so we leave the same trail as far as it fits.
+ */
+struct agenda {
+    hs_words nouns;
+    struct hs_range trail;
+    bool upward;
+};
+
+static struct hs_error *place_trail(struct hs_heap *heap, struct agenda *agenda)
+{
+    enum { FRAME_SIZE = 24 };
+    struct newmars_stack stack = newmars_stack(heap);
+    struct newmars_frame frame;
+    if (heap->state.registers[COPY_START] || hs_range_size(newmars_free_space(heap)) < FRAME_SIZE)
+        return NULL;
+    HS_TRY(newmars_push(heap, stack.split ? 0 : 1, 0));
+    HS_TRY(newmars_current_frame(heap, &frame));
+    if (!stack.split)
+        hs_store(stack.memory, frame.slots.start, frame.parent.stack);
+    agenda->trail = newmars_free_space(heap);
+    agenda->upward = frame.own.west == stack.split;
+    newmars_leave(heap, &frame);
+    return NULL;
+}
+
+static struct hs_error *await_mug(struct hs_heap *heap, struct agenda *agenda, uint64_t noun)
+{
+    uint64_t offset = 8 * agenda->nouns.count;
+    if (offset < hs_range_size(agenda->trail))
+        hs_store(&heap->memory,
+                 agenda->upward ? agenda->trail.start + offset : agenda->trail.end - 8 - offset,
+                 noun);
+    return HS_PUSH(&agenda->nouns, hs_settle(heap, noun_value(noun)).word);
+}
+
+/* The mug of an atom, or of a cell whose parts have theirs. Otherwise 0. */
+static uint32_t mug_in_one_step(struct hs_heap *heap, uint64_t noun, struct hs_text *scratch)
+{
+    uint64_t head, tail;
+    struct hs_slice bytes;
+    if (!newmars_split(heap, noun, &head, &tail))
+        return newmars_atom_bytes(heap, noun, scratch, &bytes) ? newmars_mug_atom(bytes) : 0;
+    uint32_t head_mug = newmars_mug_at_hand(heap, head), tail_mug = newmars_mug_at_hand(heap, tail);
+    return head_mug && tail_mug ? newmars_mug_pair(head_mug, tail_mug) : 0;
+}
+
+static struct hs_error *cache_mugs(struct hs_heap *heap, struct agenda *agenda)
+{
+    HS_AUTO_SET struct hs_set opened = {.shift = 3};
+    HS_AUTO_TEXT struct hs_text scratch = {0};
+    while (agenda->nouns.count) {
+        uint64_t noun = HS_LAST(&agenda->nouns), head, tail;
+        hs_address address = noun_address(noun);
+        if (newmars_mug_at_hand(heap, noun)) {
+            agenda->nouns.count--;
+            continue;
+        }
+        uint32_t mug = mug_in_one_step(heap, noun, &scratch);
+        if (mug) {
+            hs_store(&heap->memory, address, hs_load(&heap->memory, address) | mug);
+            agenda->nouns.count--;
+            continue;
+        }
+        if (!newmars_split(heap, noun, &head, &tail) || hs_set_has(&opened, address))
+            return refuse_unreadable();
+        HS_TRY(hs_set_add(&opened, address));
+        HS_TRY(await_mug(heap, agenda, tail));
+        HS_TRY(await_mug(heap, agenda, head));
+    }
+    return NULL;
+}
+
+struct hs_error *newmars_mug_and_cache(struct hs_heap *heap, uint64_t noun, uint32_t *out)
+{
+    if ((*out = newmars_mug_at_hand(heap, noun)))
+        return NULL;
+    struct agenda agenda = {0};
+    HS_TRY(place_trail(heap, &agenda));
+    HS_TRY(await_mug(heap, &agenda, noun));
+    struct hs_error *error = cache_mugs(heap, &agenda);
+    free(agenda.nouns.items);
+    *out = newmars_mug_at_hand(heap, noun);
+    return error;
 }

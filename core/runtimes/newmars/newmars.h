@@ -1,5 +1,4 @@
-/* New Mars and NockVM: nouns, the state of the two-stack arena, and what the folder's files share.
- */
+/* New Mars and NockVM: nouns, the state of the two-stack arena, and what the folder shares. */
 #ifndef HS_NEWMARS_H
 #define HS_NEWMARS_H
 

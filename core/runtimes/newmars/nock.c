@@ -26,10 +26,22 @@ enum return_point {
 };
 
 static const char *const return_point_names[RETURN_POINTS] = {
-    "the final product",    "the head of a pair", "the tail of a pair", "the subject for 2",
-    "the formula for 2",    "the noun for 3",     "the atom for 4",     "the left side for 5",
-    "the right side for 5", "the test for 6",     "the subject for 7",  "the value for 8",
-    "the core for 9",       "the patch for 10",   "the target for 10",  "the clue for 11",
+    [DONE] = "the final product",
+    [CONS_HEAD] = "the head of a pair",
+    [CONS_TAIL] = "the tail of a pair",
+    [NEW_SUBJECT] = "a subject (opcode 2)",
+    [NEW_FORMULA] = "a formula (opcode 2)",
+    [CELL_TEST] = "a noun to test (opcode 3)",
+    [INCREMENT] = "an atom to increment",
+    [EQUAL_LEFT] = "a noun to compare",
+    [EQUAL_RIGHT] = "the other noun to compare",
+    [BRANCH] = "a test (opcode 6)",
+    [COMPOSE] = "a subject (opcode 7)",
+    [EXTEND] = "a value to push (opcode 8)",
+    [INVOKE] = "a core to call (opcode 9)",
+    [EDIT_PATCH] = "a patch (opcode 10)",
+    [EDIT_TARGET] = "a noun to edit (opcode 10)",
+    [HINT] = "a hint's clue (opcode 11)",
 };
 
 const char *newmars_return_point_name(uint64_t point)
@@ -47,8 +59,8 @@ static struct hs_label glimpse(struct hs_heap *heap, uint64_t noun)
 static void describe_call(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     hs_text_printf(
-        out, "Computing %s: pushed frame %" PRIu64 ", whose slot 0 says that it waits for %s.",
-        glimpse(heap, operands[1]).text, operands[0], newmars_return_point_name(operands[2]));
+        out, "Pushed frame %" PRIu64 " to compute %s and noted in slot 0 that it waits for %s.",
+        operands[0], glimpse(heap, operands[1]).text, newmars_return_point_name(operands[2]));
 }
 
 static void describe_product(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
@@ -59,7 +71,7 @@ static void describe_product(struct hs_heap *heap, const uint64_t *operands, str
 
 static void describe_resume(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "Frame %" PRIu64 " keeps %s in a slot, and goes on to %s.", operands[0],
+    hs_text_printf(out, "Frame %" PRIu64 " keeps %s in a slot, and now waits for %s.", operands[0],
                    glimpse(heap, operands[1]).text, newmars_return_point_name(operands[2]));
 }
 

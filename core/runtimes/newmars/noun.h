@@ -36,6 +36,9 @@ bool newmars_fragment(struct hs_heap *heap, struct hs_slice axis, uint64_t noun,
 uint32_t newmars_mug_atom(struct hs_slice bytes);
 uint32_t newmars_mug_pair(uint32_t head, uint32_t tail);
 
+/* That of a direct atom, or the cached one. Otherwise 0. */
+uint32_t newmars_mug_at_hand(struct hs_heap *heap, uint64_t noun);
+
 /* As the runtime does it: cached mugs are trusted, and new ones are cached. */
 struct hs_error *newmars_mug_and_cache(struct hs_heap *heap, uint64_t noun, uint32_t *out);
 

@@ -211,14 +211,23 @@ struct hs_range newmars_free_space(struct hs_heap *heap)
                : (struct hs_range){near, near};
 }
 
+static void describe_mid_copy(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_add(out, "This frame's result has been copied out, so nothing more can be built in it. "
+                     "`pop result` finishes the return.");
+}
+
+static const struct hs_event_type mid_copy = {"fault", describe_mid_copy};
+
 static struct hs_error *require_room(struct hs_heap *heap, uint64_t size)
 {
+    if (heap->state.registers[COPY_START])
+        return HS_FAIL(heap, mid_copy, 0);
     uint64_t room = hs_range_size(newmars_free_space(heap));
     return size > room ? HS_FAIL(heap, hs_out_of_room, size, room) : NULL;
 }
 
-/* The bytes of a frame with this many slots. An absurd count gives an absurd size, not a small one.
- */
+/* An absurd number of slots gives an absurd size, never one that has wrapped around. */
 static uint64_t frame_size(const struct hs_heap *heap, uint64_t slots)
 {
     return 8 * (HS_MIN(slots, HS_LARGEST_ARENA) + (newmars_rules(heap)->split ? 3 : 2));

@@ -8,9 +8,10 @@ static void describe_push(struct hs_heap *heap, const uint64_t *operands, struct
 {
     hs_text_printf(out,
                    "Pushed frame %" PRIu64
-                   " with %s. The polarity flips, so it starts at the %s end of the free space.",
+                   " with %s. The polarity flips, so it starts at the %s end of the free space%s.",
                    operands[0], hs_counted(operands[1], "slot").text,
-                   heap->state.registers[IS_WEST] ? "west" : "east");
+                   heap->state.registers[IS_WEST] ? "west" : "east",
+                   newmars_rules(heap)->split ? "; its nouns will go at the other" : "");
 }
 
 static void describe_slot(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
@@ -23,8 +24,9 @@ static void describe_mug(struct hs_heap *heap, const uint64_t *operands, struct 
 {
     hs_text_printf(out, "The mug of %s is %" PRIu64 "%s.",
                    hs_glimpse(heap, noun_value(operands[0])).text, operands[1],
-                   noun_is_direct(operands[0])
-                       ? "; a direct atom has nowhere to cache it"
+                   noun_is_direct(operands[0]) ? "; a direct atom has nowhere to cache it"
+                   : !noun_is_cell(operands[0])
+                       ? ", now cached in its metadata"
                        : ", now cached in the metadata of each of its parts");
 }
 
