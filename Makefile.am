@@ -142,7 +142,9 @@ dumps_sources = \
 description_files = \
 	dumps/descriptions/ocaml.json
 
-sample_files =
+sample_files = \
+	dumps/samples/README.md dumps/samples/newmars-copied.core.zst \
+	dumps/samples/newmars.core.zst
 
 inspector_sources = \
 	inspector/commands/check.c inspector/commands/command.c inspector/commands/command.h \
@@ -192,9 +194,10 @@ python_tests = \
 	tests/commands/test_btype.py tests/commands/test_btype_images.py \
 	tests/commands/test_cores.py tests/commands/test_described.py \
 	tests/commands/test_described_ocaml.py tests/commands/test_mellow.py \
-	tests/commands/test_process.py tests/commands/test_text_forms.py \
-	tests/commands/test_tutorial.py \
-	tests/corpus/test_btype.py tests/corpus/test_mellow.py tests/corpus/test_ocaml.py
+	tests/commands/test_newmars_cores.py tests/commands/test_process.py \
+	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
+	tests/corpus/test_btype.py tests/corpus/test_mellow.py tests/corpus/test_newmars.py \
+	tests/corpus/test_newmars_traces.py tests/corpus/test_ocaml.py
 
 test_files = \
 	tests/commands/cores.py \
@@ -210,7 +213,7 @@ test_files = \
 	tests/fuzz/walk.c \
 	tests/harness.py \
 	tests/programs/host.c tests/programs/linger.c tests/programs/mellow.c \
-	tests/programs/values.ml
+	tests/programs/newmars.c tests/programs/values.ml
 
 doc_pages = \
 	docs/btype.md docs/mellow.md docs/own-runtimes.md docs/tutorial.md
