@@ -177,9 +177,10 @@ void draw_screen(struct screen *screen)
     erase();
     draw_title(screen, take_rows(&rest, height >= 2, true));
     draw_hints(screen, take_rows(&rest, height >= 6, false));
-    screen->map = take_rows(&rest, height >= 10, true);
+    bool covered = is_overlay(screen->focus);
+    screen->map = take_rows(&rest, height >= 10 && !covered, true);
     screen->telling = take_rows(&rest,
-                                height >= 22   ? 3 + screen->dump->is_script
+                                height >= 22   ? 3 + (screen->dump->is_script && !covered)
                                 : height >= 12 ? 2
                                                : height >= 4,
                                 false);

@@ -8,23 +8,37 @@ struct hs_label group_tag(const struct hs_heap *heap, uint32_t group)
                             : hs_label("%c%" PRIu32, *heap->runtime->group_name, group);
 }
 
-static struct hs_label title(struct screen *screen)
-{
-    return hs_label("%s",
-                    hs_discovery(screen->heap)->groups ? screen->heap->runtime->group_title : "");
-}
-
 /* While any group has a task, each takes a second row for it. */
 static uint64_t rows_each(const struct screen *screen)
 {
     return screen->panes[PANE_GROUPS].count > screen->groups.count ? 2 : 1;
 }
 
-static void update(struct screen *screen, struct pane *pane)
+static void find_groups(struct screen *screen)
 {
     if (screen->groups_stamp.age != screen->heap->age)
         hs_error_destroy(hs_heap_groups(screen->heap, &screen->groups, NULL));
     screen->groups_stamp.age = screen->heap->age;
+}
+
+hs_address current_group_address(struct screen *screen)
+{
+    find_groups(screen);
+    HS_EACH (group, &screen->groups)
+        if (group->current && hs_span_at(screen->heap, group->address))
+            return group->address;
+    return 0;
+}
+
+static struct hs_label title(struct screen *screen)
+{
+    find_groups(screen);
+    return hs_label("%s", screen->groups.count ? screen->heap->runtime->group_title : "");
+}
+
+static void update(struct screen *screen, struct pane *pane)
+{
+    find_groups(screen);
     pane->count = screen->groups.count;
     HS_EACH (group, &screen->groups)
         if (*group->task.text)
@@ -50,4 +64,4 @@ static void row(struct screen *screen, uint64_t index, struct row *out)
     }
 }
 
-const struct pane_ops groups_pane = {title, update, row, "none"};
+const struct pane_ops groups_pane = {title, update, row};

@@ -10,6 +10,7 @@
 
 struct part {
     struct hs_span span;
+    uint64_t size; /* without any gaps */
     int x, width;
 };
 
@@ -37,11 +38,13 @@ static void gather(const struct hs_heap *heap, bool coarse, parts *out)
         struct hs_span span = *each, *last = out->count ? &HS_LAST(out).span : NULL;
         span.role = look_of(span.role);
         if (last && last->role == span.role && last->dying == span.dying &&
-            (coarse || last->group == span.group) && last->range.end == span.range.start) {
+            (coarse || last->group == span.group) &&
+            (last->range.end == span.range.start || span.role == HS_SPAN_OBJECTS)) {
+            HS_LAST(out).size += hs_range_size(span.range);
             last->range.end = span.range.end;
             last->group = last->group == span.group ? span.group : HS_NONE;
         } else {
-            hs_error_destroy(HS_PUSH(out, (struct part){span}));
+            hs_error_destroy(HS_PUSH(out, (struct part){span, hs_range_size(span.range)}));
         }
     }
 }
@@ -64,9 +67,9 @@ static void lay_out(const struct hs_heap *heap, struct pen pen, parts *out)
     double total = 0, passed = 0;
     int start = pen.x, fixed = 0;
     HS_EACH (part, out)
-        total += (double)hs_range_size(part->span.range);
+        total += (double)part->size;
     HS_EACH (part, out) {
-        passed += (double)hs_range_size(part->span.range);
+        passed += (double)part->size;
         fixed += labelled ? least_width(heap, part) : 0;
         part->x = pen.x;
         pen.x = start + fixed +
@@ -136,21 +139,23 @@ static struct pen draw_ends(struct screen *screen)
     struct hs_heap *heap = screen->heap;
     const char *ends = heap->loose ? NULL : heap->runtime->map_ends;
     struct pen pen = pen_at(screen->map, 0);
-    uint64_t free_bytes = 0, total = 0;
+    uint64_t free_bytes = 0, used = 0;
     bool has_blocks = false;
     HS_EACH (span, &heap->spans) {
-        total += hs_range_size(span->range);
         free_bytes += span->role == HS_SPAN_FREE ? hs_range_size(span->range) : 0;
         has_blocks |= span->role == HS_SPAN_BLOCKS;
     }
     bool by_use = has_blocks || !ends;
-    uint64_t figure = heap->loose ? total : by_use ? heap->runtime->sim->used(heap) : free_bytes;
+    if (by_use && hs_heap_is_indexed(heap))
+        HS_EACH (shape, &heap->index.shapes)
+            used += shape->count * shape->like.size;
     if (pen.end >= 50)
         pen_put_right(&pen, STYLE_PLAIN,
-                      hs_label("%10s %s ", hs_bytes(figure).text,
-                               heap->loose ? "seen"
-                               : by_use    ? "used"
-                                           : "free")
+                      hs_label("%10s %s ",
+                               by_use && !hs_heap_is_indexed(heap)
+                                   ? "?"
+                                   : hs_bytes(by_use ? used : free_bytes).text,
+                               by_use ? "used" : "free")
                           .text);
     pen_put(&pen, STYLE_STRONG, ends ? hs_label(" %c ", ends[0]).text : " ");
     pen_put_right(&pen, STYLE_STRONG, ends ? hs_label(" %c", ends[1]).text : "");

@@ -40,9 +40,14 @@ static void put_heading(struct pen *pen, struct hs_heap *heap, const struct hs_o
     }
 }
 
+static bool is_first(const struct hs_place *place)
+{
+    return place->object.size && place->range.start == place->object.address;
+}
+
 static const char *bracket_of(const struct hs_place *place)
 {
-    bool first = place->range.start == place->object.address,
+    bool first = is_first(place),
          last = place->range.end == place->object.address + place->object.size;
     return !place->object.size ? " " : first && last ? "[" : first ? "┌" : last ? "└" : "│";
 }
@@ -57,10 +62,16 @@ static void put_meaning(struct pen *pen, struct hs_heap *heap, const struct hs_p
                                                                         : STYLE_PLAIN;
     HS_AUTO_TEXT struct hs_text meaning = {0};
     hs_place_meaning(heap, place, (size_t)HS_MAX(pen->end - pen->x, 1), &meaning);
+    const char *text = hs_text_string(&meaning);
+    /* A header's summary starts with its kind, which the heading has just said. */
+    if (has_field && place->field.role == HS_ROLE_HEADER && is_first(place)) {
+        pen_put(pen, STYLE_FAINT, strstr(text, ", ") ? strstr(text, ", ") + 2 : "");
+        return;
+    }
     int start = pen->x;
     pen_printf(pen, has_field ? STYLE_PLAIN : STYLE_FAINT, "%s ", hs_place_name(place).text);
     pen_fill(pen, STYLE_PLAIN, " ", start + (wide ? 10 : 5));
-    pen_put(pen, style, hs_text_string(&meaning));
+    pen_put(pen, style, text);
 }
 
 static void put_word(struct pen *pen, struct hs_heap *heap, const struct hs_place *place,
@@ -81,7 +92,7 @@ static void put_word(struct pen *pen, struct hs_heap *heap, const struct hs_plac
                    ? hs_label("%0*" PRIx64, 2 * (int)hs_range_size(place->range), place->word).text
                    : "?");
     pen_printf(pen, STYLE_FAINT, "%s ", bracket_of(place));
-    if (place->object.size && place->range.start == place->object.address) {
+    if (is_first(place)) {
         put_heading(pen, heap, &place->object);
         if (pen->end - pen->x < ROOM_FOR_A_FIELD)
             return;
@@ -138,8 +149,8 @@ static void draw_window(struct screen *screen, struct area area, hs_address addr
                    group_tag(heap, row.place.span ? row.place.span->group : HS_NONE).text);
         pen_put(&pen, STYLE_WRITTEN, written ? "*" : " ");
         pen.selected = has_cursor;
-        put_address(&pen, written ? STYLE_WRITTEN : STYLE_FAINT, heap,
-                    row.folded && !row.place.span ? row.range.start - 1 : row.range.start);
+        if (row.place.span || !row.folded)
+            put_address(&pen, written ? STYLE_WRITTEN : STYLE_FAINT, heap, row.range.start);
         pen.selected = has_cursor && screen->focus == PANE_MEMORY;
         if (row.folded)
             put_fold(&pen, &row);

@@ -10,14 +10,15 @@ static void put_cursor(struct screen *screen, hs_address address)
     screen->memory.cursor = address;
     screen->memory.companion = 0;
     screen->memory.by_hand = false;
+    screen->memory.has_jumped = true;
 }
 
-/* The words around an address that lies in no object are opened, and the rest stays folded. */
-static void open_around(struct screen *screen, hs_address address)
+void reveal_cursor(struct screen *screen)
 {
-    enum { AROUND = 128 };
+    enum { AROUND = 64 };
+    hs_address address = screen->memory.cursor;
+    screen->memory.has_jumped = false;
     screen->memory.opened = (struct hs_range){0};
-    hs_error_destroy(hs_heap_find_spans(screen->heap));
     hs_address word = address - address % 8;
     if (row_at(screen, address).folded)
         screen->memory.opened = (struct hs_range){word - HS_MIN(word, AROUND),
@@ -32,7 +33,6 @@ struct hs_error *visit(struct screen *screen, hs_address address)
     HS_TRY(HS_PUSH(&screen->memory.trail, screen->memory.cursor));
     screen->focus = PANE_MEMORY;
     put_cursor(screen, address);
-    open_around(screen, address);
     return NULL;
 }
 
@@ -42,7 +42,6 @@ struct hs_error *go_back(struct screen *screen, enum request request)
         screen->focus = PANE_MEMORY;
     } else if (screen->memory.trail.count) {
         put_cursor(screen, HS_POP(&screen->memory.trail));
-        open_around(screen, screen->memory.cursor);
     } else {
         screen_say(screen, STYLE_PLAIN, "There is nowhere to return to.");
     }
@@ -137,6 +136,16 @@ static void consider(struct screen *screen, hs_address address, bool *has_cursor
     }
 }
 
+/* A count, a mark or a forwarding pointer is often an object's second word, and is the news. */
+static hs_address first_written(struct screen *screen, hs_address address)
+{
+    unsigned size = screen->heap->runtime->word_size;
+    for (uint64_t offset = 0; offset < 2 * size; offset += size)
+        if (hs_journal_wrote(&screen->history.journal, address + offset, size))
+            return address + offset;
+    return address;
+}
+
 /* The cursor goes to what the step was about, and the next place that it touched is shown too. */
 void show_step(struct screen *screen)
 {
@@ -147,13 +156,15 @@ void show_step(struct screen *screen)
     screen->memory.opened = (struct hs_range){0};
     screen->memory.companion = 0;
     if (hs_machine_focus(screen->machine, &focus))
-        consider(screen, focus, &has_cursor);
+        consider(screen, first_written(screen, focus), &has_cursor);
     for (size_t i = 0; event->type && i < HS_OPERANDS; i++)
         if (event->type->operands[i].type == HS_FACT_ADDRESS)
             consider(screen, event->operands[i], &has_cursor);
     HS_EACH (write, &screen->history.journal.writes)
         if (event->type && hs_span_at(screen->heap, write->address))
             consider(screen, write->address, &has_cursor);
+    if (!has_cursor && (focus = current_group_address(screen)))
+        put_cursor(screen, focus);
 }
 
 bool value_under_cursor(struct screen *screen, struct hs_value *out)

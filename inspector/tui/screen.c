@@ -202,7 +202,9 @@ static void update(struct screen *screen)
         hs_error_destroy(hs_heap_find_roots(heap));
     hs_error_destroy(hs_heap_find_spans(heap));
     if (!screen->memory.cursor)
-        screen->memory.cursor = starting_point(heap);
+        screen->memory.cursor = screen->memory.top = starting_point(heap);
+    if (screen->memory.has_jumped)
+        reveal_cursor(screen);
     tell_warnings(screen);
     draw_screen(screen);
 }
@@ -261,6 +263,7 @@ struct hs_error *screen_run(struct hs_dump *dump, const struct hs_source *source
     if (step) {
         tell_error(&screen, hs_history_seek(&screen.history, step));
         show_step(&screen);
+        screen.memory.top = screen.memory.cursor;
     }
     while (screen.outcome == STAYING) {
         update(&screen);

@@ -11,6 +11,7 @@ struct memory_view {
     hs_address cursor, top;
     hs_address companion;   /* another place that the last step touched, or 0 */
     struct hs_range opened; /* a stretch with no objects that is shown word by word */
+    bool has_jumped;        /* the cursor may have landed in a fold */
     bool by_hand;           /* the cursor was moved, so the view keeps still while it can */
     hs_words trail;         /* for Backspace */
     hs_words shown;         /* the address on each row; 0 for none */
@@ -94,6 +95,9 @@ action go_to, go_back, search;
 struct hs_error *visit(struct screen *screen, hs_address address);
 void show_step(struct screen *screen);
 
+/* Opens the words around a cursor that lies in a fold; the rest stays folded. */
+void reveal_cursor(struct screen *screen);
+
 /* The value of the word under the cursor or, within an object, the pointer to that. */
 bool value_under_cursor(struct screen *screen, struct hs_value *out);
 
@@ -118,6 +122,9 @@ void draw_chart(const struct screen *screen, struct area area);
 void draw_title(const struct screen *screen, struct area area);
 void draw_telling(struct screen *screen);
 void draw_hints(const struct screen *screen, struct area area);
+
+/* groups.c: 0 where no group is current. */
+hs_address current_group_address(struct screen *screen);
 
 /* "f1" for frame 1; nothing outside any group. */
 struct hs_label group_tag(const struct hs_heap *heap, uint32_t group);

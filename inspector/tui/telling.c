@@ -86,7 +86,7 @@ void draw_telling(struct screen *screen)
     if (is_cut)
         pen_wrap(area, row.style, hs_text_string(&row.text));
     hs_text_deinit(&row.text);
-    if (is_cut)
+    if (is_cut || is_overlay(screen->focus))
         return;
 
     HS_AUTO_TEXT struct hs_text sentence = {0}, note = {0};
@@ -107,10 +107,10 @@ void draw_telling(struct screen *screen)
  */
 void draw_hints(const struct screen *screen, struct area area)
 {
-    static const char *const usual[] = {"n step",   "b back",      "c play",   "Enter follow",
-                                        "g go to",  ": statement", "e export", "N whole statement",
-                                        "/ search", "v value",     "C check",  "t top",
-                                        "y why",    "? help",      "q quit",   NULL};
+    static const char *const usual[] = {"n step",   "b back",  "c play",   "Enter follow",
+                                        "g go to",  ": run",   "e export", "N whole statement",
+                                        "/ search", "v value", "C check",  "t top",
+                                        "y why",    "? help",  "q quit",   NULL};
     static const char *const playing[] = {"c pause", "+ faster", "- slower",
                                           "? help",  "q quit",   NULL};
     static const char *const listing[] = {
@@ -121,7 +121,7 @@ void draw_hints(const struct screen *screen, struct area area)
                                : screen->focus == PANE_REPORT ? listing
                                : screen->playing              ? playing
                                                               : usual;
-    enum { KEPT_COLUMNS = 18 };
+    enum { KEPT_COLUMNS = 17 };
     struct pen pen = pen_at(area, 0);
     for (bool full = false; *hints; hints++) {
         int key = (int)strcspn(*hints, " ");

@@ -201,8 +201,11 @@ struct hs_error *run_statement(struct screen *screen, enum request request)
         return NULL;
     screen->focus = PANE_MEMORY;
     patience_begin(screen, 0, false);
-    HS_TRY(hs_history_interject(&screen->history, hs_text_slice(&text)));
-    HS_TRY(look_ahead(screen));
-    show_step(screen);
-    return NULL;
+    uint64_t step = screen->machine->at.step;
+    struct hs_error *error = hs_history_interject(&screen->history, hs_text_slice(&text));
+    if (!error)
+        error = look_ahead(screen);
+    if (screen->machine->at.step != step)
+        show_step(screen);
+    return error;
 }

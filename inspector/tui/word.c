@@ -49,15 +49,21 @@ static void draw(struct screen *screen, struct pane *pane)
 {
     struct hs_heap *heap = screen->heap;
     struct hs_place place = hs_locate(heap, screen->memory.cursor);
-    const struct hs_word_table *table = hs_place_table(heap, &place);
+    const struct hs_word_table *table =
+        place.kind == HS_PLACE_FREE && !place.word ? NULL : hs_place_table(heap, &place);
     struct area area = {pane->area.y, pane->area.x + 1, pane->area.height, pane->area.width - 2};
+    bool has_bits = place.kind != HS_PLACE_NOT_SAVED && place.kind != HS_PLACE_UNMAPPED;
     if (table) {
         struct hs_ruler ruler = hs_word_ruler(table, place.word);
         draw_ruler(area, &ruler);
         draw_legend(pen_at(area, 2), table, &ruler, place.word);
-        area.y += 3;
-        area.height -= 3;
+    } else if (has_bits) {
+        struct pen pen = pen_at(area, 0);
+        const struct hs_word_table plain = {.bits = 8 * (unsigned)hs_range_size(place.range)};
+        pen_put(&pen, STYLE_PLAIN, hs_word_ruler(&plain, place.word).bits);
     }
+    area.y += table ? 3 : has_bits;
+    area.height -= table ? 3 : has_bits;
     HS_AUTO_TEXT struct hs_text text = {0}, meaning = {0};
     hs_place_describe(heap, &place, screen->memory.cursor, &text);
     hs_place_meaning(heap, &place, (size_t)HS_MAX(area.width, 1), &meaning);

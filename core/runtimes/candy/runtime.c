@@ -24,7 +24,7 @@ static const struct hs_notation_ops notation = {.print = candy_print, .parse = c
 #define CANDY(version_name, version_dialects)                                                      \
     {                                                                                              \
         .name = (version_name), .dialects = (version_dialects), .kinds = kinds,                    \
-        .group_name = "heap", .group_title = "Roots",                                              \
+        .group_name = "heap", .group_title = "Heaps",                                              \
         .settings = "`arena` takes base, and a dump takes none", .word_size = 8,                   \
         .counts_references = true, .lists_objects = true,                                          \
         .context_size = sizeof(struct candy_context), .context_deinit = context_deinit,            \
