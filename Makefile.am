@@ -34,7 +34,15 @@ demos.embedded.c: $(demo_files) dumps/embed.sh Makefile
 descriptions.embedded.c: $(description_files) dumps/embed.sh Makefile
 	$(embed) hs_description_files $(description_files)) >$@.tmp && mv $@.tmp $@
 
+dist_man_MANS = inspector/share/heapscope.1
+dist_pkgdata_DATA = inspector/share/heapscope.gdb $(description_files)
 dist_doc_DATA = $(doc_pages)
+schemadir = $(docdir)/schemas
+dist_schema_DATA = docs/schemas/description.schema.json docs/schemas/snapshot.schema.json
+bashcompletiondir = $(datadir)/bash-completion/completions
+dist_bashcompletion_DATA = inspector/share/bash/heapscope
+zshcompletiondir = $(datadir)/zsh/site-functions
+dist_zshcompletion_DATA = inspector/share/zsh/_heapscope
 
 # Tests
 
@@ -49,8 +57,12 @@ PY_LOG_COMPILER = $(PYTHON) $(srcdir)/tests/harness.py
 AM_TESTS_ENVIRONMENT = export HEAPSCOPE='$(abs_builddir)/heapscope' \
 	HEAPSCOPE_SOURCE='$(abs_srcdir)' PYTHONDONTWRITEBYTECODE=1;
 
+bench: heapscope
+	$(PYTHON) $(srcdir)/tests/bench/run.py $(abs_builddir)/heapscope $(BENCH_FLAGS)
+.PHONY: bench
+
 CLEANFILES = demos.embedded.c descriptions.embedded.c
-EXTRA_DIST = bootstrap dumps/embed.sh $(demo_files) $(description_files) $(sample_files) \
+EXTRA_DIST = bootstrap dumps/embed.sh $(demo_files) $(sample_files) \
 	$(python_tests) $(test_files) $(doc_files)
 
 # Files
@@ -197,11 +209,12 @@ python_tests = \
 	tests/commands/test_newmars_cores.py tests/commands/test_process.py \
 	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
 	tests/corpus/test_btype.py tests/corpus/test_mellow.py tests/corpus/test_newmars.py \
-	tests/corpus/test_newmars_traces.py tests/corpus/test_ocaml.py
+	tests/corpus/test_newmars_traces.py tests/corpus/test_ocaml.py \
+	tests/screen/test_stepping.py tests/screen/test_terminal.py
 
 test_files = \
 	tests/commands/cores.py \
-	tests/data/orders.mlo \
+	tests/data/orders.mlo tests/data/pop-shared.screen \
 	tests/data/snapshots/btype.json tests/data/snapshots/btype.sim \
 	tests/data/snapshots/candy-v1.json tests/data/snapshots/candy-v1.sim \
 	tests/data/snapshots/candy-v2.json tests/data/snapshots/candy-v2.sim \
@@ -213,7 +226,8 @@ test_files = \
 	tests/fuzz/walk.c \
 	tests/harness.py \
 	tests/programs/host.c tests/programs/linger.c tests/programs/mellow.c \
-	tests/programs/newmars.c tests/programs/values.ml
+	tests/programs/newmars.c tests/programs/values.ml \
+	tests/screen/terminal.py
 
 doc_pages = \
 	docs/btype.md docs/mellow.md docs/own-runtimes.md docs/tutorial.md

@@ -41,11 +41,16 @@ static struct hs_error *print_value(struct invocation *invocation, struct hs_hea
 
     HS_AUTO_TEXT struct hs_text text = {0}, line = {0};
     struct hs_print_result result;
+    hs_address target;
     HS_TRY(hs_print(heap, value, options, &text, &result));
     if (facts) {
         hs_open_record(facts, NULL);
         hs_put_string(facts, "name", name);
         hs_put_value(facts, heap, value);
+        if (hs_target(heap, value, &target))
+            hs_put_address(facts, "target", target);
+        hs_put_string(facts, "runtime", heap->runtime->name);
+        hs_put_string(facts, "dialect", heap->dialect->name);
         hs_put_text(facts, "text", hs_text_slice(&text));
         hs_put_flag(facts, "truncated", result.cut);
         if (notation->facts)

@@ -3,6 +3,7 @@
 #include <curses.h>
 #include <langinfo.h>
 #include <signal.h>
+#include <term.h>
 #include <termios.h>
 #include <unistd.h>
 
@@ -63,6 +64,14 @@ static bool takes_unicode(void)
     return false;
 }
 
+static bool can_move_cursor(void)
+{
+    int status;
+    bool can = setupterm(NULL, STDOUT_FILENO, &status) == OK && tigetstr("cup");
+    del_curterm(cur_term);
+    return can;
+}
+
 struct hs_error *terminal_open(const char *instead)
 {
     /* The dump may have come through standard input. */
@@ -74,8 +83,7 @@ struct hs_error *terminal_open(const char *instead)
         if (terminal.handlers[i].sa_handler != SIG_IGN)
             signal(fatal_signals[i], restore_and_die);
     }
-    terminal.screen = newterm(NULL, stdout, terminal.input);
-    if (!terminal.screen || !tigetstr("cup")) {
+    if (!can_move_cursor() || !(terminal.screen = newterm(NULL, stdout, terminal.input))) {
         terminal_close();
         return hs_bad_input(
             "the terminal '%s' cannot show the screen; set TERM to xterm or the like, or %s",

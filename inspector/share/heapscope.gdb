@@ -1,0 +1,94 @@
+# Adds the command `heapscope EXPR` to a gdb that has Python:  source heapscope.gdb
+
+python
+import json
+import os
+import re
+import shlex
+import subprocess
+import tempfile
+
+
+class HeapscopeSetting(gdb.Parameter):
+    def __init__(self, name: str, what: str, value: str) -> None:
+        self.__doc__ = f"This is {what}."
+        self.set_doc, self.show_doc = f"Set {what}.", f"Show {what}."
+        super().__init__(name, gdb.COMMAND_DATA, gdb.PARAM_STRING)
+        self.value = value
+
+
+class Heapscope(gdb.Command):
+    """Print a tagged word, with what it points to.
+Usage: heapscope EXPR
+
+The runtime is detected. To name it, or to give declarations:
+  set heapscope-options -r mellow --types main.mlo"""
+
+    def __init__(self) -> None:
+        super().__init__("heapscope", gdb.COMMAND_DATA, gdb.COMPLETE_EXPRESSION)
+        self.program = HeapscopeSetting("heapscope-program", "the heapscope program to run",
+                                        os.environ.get("HEAPSCOPE", "heapscope"))
+        self.options = HeapscopeSetting("heapscope-options", "what heapscope is told of the heap",
+                                        "")
+
+    def run(self, *arguments: str) -> str:
+        try:
+            done = subprocess.run([self.program.value, *arguments], capture_output=True,
+                                  encoding="utf-8", errors="backslashreplace")
+        except OSError as error:
+            raise gdb.GdbError(f"cannot run {self.program.value}: {error.strerror}; install it, "
+                               "or give its path with `set heapscope-program PATH`")
+        if done.returncode:
+            raise gdb.GdbError(done.stderr.strip())
+        return done.stdout
+
+    @staticmethod
+    def word_of(expression: str) -> str:
+        """A runtime often wraps its word in a struct or a union of one word."""
+        value = gdb.parse_and_eval(expression)
+        size = value.type.sizeof
+        if size > 8:
+            raise gdb.GdbError(f"{expression} has {size} bytes; give an expression for one word")
+        while value.type.strip_typedefs().code in (gdb.TYPE_CODE_STRUCT, gdb.TYPE_CODE_UNION):
+            if value.address is not None:
+                memory = gdb.selected_inferior().read_memory(value.address, size)
+                return hex(int.from_bytes(memory, "little"))
+            value = value[max(value.type.fields(), key=lambda field: field.type.sizeof)]
+        return hex(int(value) % 2 ** (8 * size))
+
+    def show(self, dump: list, word: str) -> None:
+        options = shlex.split(self.options.value)
+        value = json.loads(self.run("print", *dump, word, "--json", *options))
+        runtime = f"{value['runtime']}:{value['dialect']}"
+        named = re.search(r"(?:^| )(?:-r ?|--runtime[= ])(\S+\.json)", self.options.value)
+        report = self.run("decode", "-r", named[1] if named else runtime, word)
+        report += "\n" + self.run("print", *dump, word, *options)
+        if "target" in value:
+            # The word may be the only thing that leads to its object.
+            report += "\n" + self.run("explain", *dump, value["target"], "--root", word,
+                                      *options).split("\n\n")[:2][-1].replace(", reachable", "", 1)
+        gdb.write(report.encode(gdb.host_charset(), "backslashreplace")
+                  .decode(gdb.host_charset()).rstrip() + "\n")
+
+    def invoke(self, expression: str, from_tty: bool) -> None:
+        if not expression:
+            raise gdb.GdbError("give an expression, as in `heapscope frame->result`")
+        word, inferior = self.word_of(expression), gdb.selected_inferior()
+        if not inferior.pid:
+            raise gdb.GdbError("there is no process or core; run the program first")
+        core = re.search(r"core dump file:\s*`(.*)',", gdb.execute("info target", to_string=True))
+        if core:
+            return self.show([core[1]], word)
+        if inferior.connection.type == "native":
+            try:
+                return self.show(["--pid", str(inferior.pid)], word)
+            except gdb.GdbError as error:
+                if "kernel does not let" not in str(error):
+                    raise
+        with tempfile.TemporaryDirectory() as folder:
+            gdb.execute(f"gcore {folder}/core", to_string=True)
+            self.show([f"{folder}/core"], word)
+
+
+Heapscope()
+end
