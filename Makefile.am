@@ -198,9 +198,10 @@ demo_files = \
 	inspector/demos/53-btype-cycle.sim
 
 unit_sources = \
-	tests/unit/btype.c tests/unit/btype_allocators.c tests/unit/described.c \
-	tests/unit/fuzz_cases.c tests/unit/mellow_check.c tests/unit/mellow_collector.c \
-	tests/unit/mellow_layout.c tests/unit/support.c tests/unit/support.h tests/unit/types.c
+	tests/unit/analysis.c tests/unit/btype.c tests/unit/btype_allocators.c tests/unit/candy.c \
+	tests/unit/candy_check.c tests/unit/described.c tests/unit/fuzz_cases.c \
+	tests/unit/mellow_check.c tests/unit/mellow_collector.c tests/unit/mellow_layout.c \
+	tests/unit/support.c tests/unit/support.h tests/unit/types.c
 
 python_tests = \
 	tests/commands/test_btype.py tests/commands/test_btype_images.py \

@@ -8,6 +8,8 @@
 
 enum { PREVIEW = 28 };
 
+#define NOTE "shape=plaintext, style=solid"
+
 struct drawn {
     uint64_t group;
     struct hs_node node;
@@ -67,40 +69,72 @@ static int compare_drawn(const void *left, const void *right)
     return a->group != b->group ? HS_ORDER(a->group, b->group) : HS_ORDER(a->node.id, b->node.id);
 }
 
+/* Each colour has a second cue, in the border or the label. */
+static const char *style_of(struct hs_heap *heap, struct hs_node node)
+{
+    struct hs_object object = hs_node_object(heap, node);
+    if (object.damage)
+        return ", color=firebrick, fillcolor=mistyrose, penwidth=2";
+    if (object.flags & HS_FORWARDED)
+        return ", color=firebrick, fillcolor=white, fontcolor=firebrick";
+    if (!heap->reach[node.id])
+        return ", style=\"rounded,dotted\", fontcolor=gray40";
+    return heap->runtime->counts_references && !hs_status(heap, &object).counted
+               ? ", fillcolor=cornsilk"
+               : "";
+}
+
 static void put_node(const struct drawing *drawing, struct hs_node node)
 {
     struct hs_heap *heap = drawing->heap;
     struct hs_object object = hs_node_object(heap, node);
     struct hs_label remark = hs_object_remark(heap, &object);
-    HS_AUTO_TEXT struct hs_text value = {0};
+    HS_AUTO_TEXT struct hs_text line = {0};
+    hs_text_printf(&line, "%.40s %s%s%s", hs_class_name(heap, &object),
+                   hs_short(heap, object.address).text, *remark.text ? ", " : "", remark.text);
     fprintf(drawing->stream, "    \"" HS_ADDRESS "\" [label=\"", object.address);
-    put_line(drawing->stream,
-             hs_label("%.40s %s", hs_class_name(heap, &object), hs_short(heap, object.address).text)
-                 .text);
-    if (*remark.text)
-        put_line(drawing->stream, remark.text);
-    if (!(object.flags & HS_FORWARDED)) {
-        hs_preview(heap, hs_pointer(heap, &object), PREVIEW, &value);
-        put_line(drawing->stream, hs_text_string(&value));
+    put_line(drawing->stream, hs_text_string(&line));
+    if (!(object.flags & HS_FORWARDED) && !object.damage) {
+        hs_text_truncate(&line, 0);
+        hs_preview(heap, hs_pointer(heap, &object), PREVIEW, &line);
+        put_line(drawing->stream, hs_text_string(&line));
     }
-    fprintf(drawing->stream, "\"%s];\n",
-            heap->reach[node.id] ? "" : ", style=dotted, fontcolor=gray40");
+    fprintf(drawing->stream, "\"%s];\n", style_of(heap, node));
 }
 
 static void put_edges(struct drawing *drawing, struct hs_node node)
 {
-    struct hs_object object = hs_node_object(drawing->heap, node);
-    HS_EACH_FIELD (field, drawing->heap, &object) {
+    struct hs_heap *heap = drawing->heap;
+    struct hs_object object = hs_node_object(heap, node);
+    FILE *stream = drawing->stream;
+    uint64_t left_out = 0;
+    HS_EACH_FIELD (field, heap, &object) {
         bool forwards = field.role == HS_ROLE_FORWARD;
-        if (!field.saved || !(field.points || forwards) ||
-            !hs_set_has(&drawing->chosen, field.target))
+        if (!field.saved || !(field.points || forwards))
             continue;
-        fprintf(drawing->stream, "  \"" HS_ADDRESS "\" -> \"" HS_ADDRESS "\" [label=\"",
-                object.address, field.target);
-        put_line(drawing->stream, forwards ? "forwarded" : hs_field_name(&field).text);
-        fprintf(drawing->stream, "\"%s];\n",
-                forwards ? ", style=dashed, color=firebrick, constraint=false" : "");
+        if (hs_index_find(&heap->index, field.target) == HS_NONE) {
+            fprintf(stream, "  \"" HS_ADDRESS "\" [" NOTE ", label=\"no object at %s\"];\n",
+                    field.target, hs_short(heap, field.target).text);
+        } else if (!hs_set_has(&drawing->chosen, field.target)) {
+            left_out++;
+            continue;
+        }
+        fprintf(stream, "  \"" HS_ADDRESS "\" -> \"" HS_ADDRESS "\" [", object.address,
+                field.target);
+        if (forwards) {
+            /* With no length, a husk can stand level with its copy. */
+            fputs("style=dashed, color=firebrick, minlen=0];\n", stream);
+            continue;
+        }
+        fputs("label=\"", stream);
+        put_line(stream, hs_field_name(&field).text);
+        fputs("\"];\n", stream);
     }
+    if (left_out)
+        fprintf(stream,
+                "  rest%" PRIu32 " [" NOTE ", label=\"%s\"];\n  \"" HS_ADDRESS "\" -> rest%" PRIu32
+                " [style=dotted];\n",
+                node.id, hs_counted(left_out, "more reference").text, object.address, node.id);
 }
 
 static void put_roots(struct drawing *drawing)
@@ -110,22 +144,33 @@ static void put_roots(struct drawing *drawing)
         hs_address target;
         if (!hs_target(heap, root->value, &target) || !hs_set_has(&drawing->chosen, target))
             continue;
-        fprintf(drawing->stream, "  root%td [shape=plaintext, label=\"", root - heap->roots.items);
+        fprintf(drawing->stream, "  root%td [" NOTE ", fontcolor=navy, label=\"",
+                root - heap->roots.items);
         put_line(drawing->stream, hs_label("%.50s%s", hs_root_name(heap, root).text,
                                            root->guessed ? " (guessed)" : "")
                                       .text);
-        fprintf(drawing->stream, "\"];\n  root%td -> \"" HS_ADDRESS "\";\n",
+        fprintf(drawing->stream, "\"];\n  root%td -> \"" HS_ADDRESS "\" [color=navy];\n",
                 root - heap->roots.items, target);
     }
+}
+
+static void open_cluster(const struct drawing *drawing, const struct hs_span *span)
+{
+    fprintf(drawing->stream, "  subgraph cluster_%" PRIu32 " {\n    label=\"%s%s\";\n", span->group,
+            hs_span_owner(drawing->heap, span).text, span->dying ? " (dying)" : "");
+    fprintf(drawing->stream, "    labeljust=l; color=gray60; bgcolor=%s;\n",
+            span->dying ? "seashell" : "gray97");
 }
 
 static void put_graph(struct drawing *drawing)
 {
     struct hs_heap *heap = drawing->heap;
     FILE *stream = drawing->stream;
-    fputs("digraph heap {\n  graph [rankdir=LR, newrank=true, fontname=monospace];\n"
-          "  node [shape=box, fontname=monospace, fontsize=10];\n  edge [fontname=monospace, "
-          "fontsize=9];\n",
+    fputs("digraph heap {\n"
+          "  graph [rankdir=LR, newrank=true, ranksep=0.3, fontname=monospace, fontsize=11];\n"
+          "  node [shape=box, style=\"rounded,filled\", fillcolor=aliceblue, fontname=monospace, "
+          "fontsize=10];\n"
+          "  edge [arrowsize=0.7, fontname=monospace, fontsize=9];\n",
           stream);
     uint64_t left_out = heap->index.count - drawing->objects.count;
     if (left_out) {
@@ -139,8 +184,7 @@ static void put_graph(struct drawing *drawing)
     HS_EACH (each, &drawing->objects) {
         bool in_group = each->group != HS_NONE;
         if (in_group && (each == drawing->objects.items || each[-1].group != each->group))
-            fprintf(stream, "  subgraph cluster_%" PRIu64 " {\n    label=\"%s\";\n", each->group,
-                    hs_span_owner(heap, hs_span_at(heap, each->node.address)).text);
+            open_cluster(drawing, hs_span_at(heap, each->node.address));
         put_node(drawing, each->node);
         if (in_group && (each == &HS_LAST(&drawing->objects) || each[1].group != each->group))
             fputs("  }\n", stream);

@@ -1,5 +1,5 @@
 /*
- * V8's .heapsnapshot, which Chrome DevTools opens. Node 0 stands above one synthetic node for each
+ * V8's .heapsnapshot, which Chrome DevTools opens. Node 0 stands above one empty node for each
  * root and one for the garbage; the objects follow in address order. Garbage refers only weakly, so
  * that DevTools finds the dominators that we do.
  */
@@ -117,12 +117,9 @@ static struct hs_error *add_object(struct exporter *exporter, uint32_t id,
     HS_TRY(hs_heap_tick(heap, "writing objects", id, heap->index.count));
     HS_EACH_FIELD (field, heap, object) {
         uint32_t target = field.saved && field.points ? hs_node_at(heap, field.target).id : HS_NONE;
-        unsigned type = !heap->reach[id] ? EDGE_WEAK
-                        : field.position ? EDGE_ELEMENT
-                                         : EDGE_PROPERTY;
         if (target != HS_NONE)
-            HS_TRY(add_edge(exporter, type, type == EDGE_ELEMENT ? NULL : field.name,
-                            field.position - 1, exporter->first_object + target));
+            HS_TRY(add_edge(exporter, heap->reach[id] ? EDGE_PROPERTY : EDGE_WEAK,
+                            hs_field_name(&field).text, 0, exporter->first_object + target));
     }
     return add_node(exporter, NODE_OBJECT, hs_class_name(heap, object), object->size, first_edge);
 }
@@ -139,7 +136,8 @@ static struct hs_error *add_graph(struct exporter *exporter)
         first_edge = exporter->edges;
         if (target != HS_NONE)
             HS_TRY(add_edge(exporter, EDGE_PROPERTY, "value", 0, exporter->first_object + target));
-        HS_TRY(add_node(exporter, NODE_SYNTHETIC, hs_root_name(heap, root).text, 0, first_edge));
+        /* DevTools measures distances only from roots that are not synthetic. */
+        HS_TRY(add_node(exporter, NODE_OBJECT, hs_root_name(heap, root).text, 0, first_edge));
     }
     first_edge = exporter->edges;
     for (uint32_t id = 0; id < heap->index.count; id++)

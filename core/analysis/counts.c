@@ -5,6 +5,7 @@ enum { REFERRERS_NAMED = 8 };
 
 struct naming {
     struct hs_checker *checker;
+    const uint32_t *found;
     struct hs_map findings, named; /* both by object */
 };
 
@@ -12,25 +13,30 @@ static struct hs_error *name_referrer(const struct hs_referrer *referrer, void *
 {
     struct naming *naming = context;
     struct hs_heap *heap = naming->checker->heap;
-    if (referrer->root && (referrer->root->guessed || !referrer->root->weight))
+    const struct hs_root *root = referrer->root;
+    if (root && (root->guessed || !root->weight))
         return NULL;
     struct hs_text *message =
         &naming->checker->findings.items[*hs_map_find(&naming->findings, referrer->target)].message;
-    uint64_t named = (*hs_map_find(&naming->named, referrer->target))++;
-    if (named >= REFERRERS_NAMED)
-        hs_text_add(message, named == REFERRERS_NAMED ? ", and the rest that `why` lists" : "");
-    else if (referrer->root)
-        hs_text_printf(message, "%s root %s", named ? "," : ":",
-                       hs_root_name(heap, referrer->root).text);
+    uint64_t *named = hs_map_find(&naming->named, referrer->target);
+    if (*named >= REFERRERS_NAMED)
+        return NULL;
+    hs_text_add(message, *named ? ", " : "; held by ");
+    *named += root ? root->weight : 1;
+    if (!root)
+        hs_text_printf(message, "%s of " HS_ADDRESS, hs_field_name(&referrer->field).text,
+                       referrer->object.address);
     else
-        hs_text_printf(message, "%s " HS_ADDRESS " %s", named ? "," : ":", referrer->object.address,
-                       hs_field_name(&referrer->field).text);
+        hs_text_printf(message, "root %s%s", hs_root_name(heap, root).text,
+                       root->weight > 1 ? hs_label(" ×%" PRIu64, root->weight).text : "");
+    if (*named >= REFERRERS_NAMED && *named < naming->found[referrer->target])
+        hs_text_printf(message, " and %" PRIu64 " more", naming->found[referrer->target] - *named);
     return NULL;
 }
 
-static struct hs_error *compare_counts(struct naming *naming, const uint32_t *found,
-                                       struct hs_set *wrong)
+static struct hs_error *compare_counts(struct naming *naming, struct hs_set *wrong)
 {
+    const uint32_t *found = naming->found;
     struct hs_checker *checker = naming->checker;
     struct hs_heap *heap = checker->heap;
     bool miscounts = heap->runtime->check && heap->runtime->check->miscounts &&
@@ -46,11 +52,12 @@ static struct hs_error *compare_counts(struct naming *naming, const uint32_t *fo
         size_t before = checker->findings.count;
         HS_TRY(hs_report(checker, low ? "refcount-low" : "refcount-high",
                          low && !miscounts ? HS_ERROR : HS_WARNING, at.object.address,
-                         "%s; the stored count is %" PRIu64 " but %" PRIu32 " found",
-                         miscounts ? "this compiler is known to miscount"
-                         : low     ? "it will be freed while still in use"
-                                   : "it will never be freed",
-                         status.count, found[at.id]));
+                         "this %s's count is %" PRIu64 " but it has %s, %s",
+                         hs_class_name(heap, &at.object), status.count,
+                         hs_counted(found[at.id], "reference").text,
+                         miscounts ? "and this compiler is known to miscount"
+                         : low     ? "so it will be freed while still in use"
+                                   : "so it will never be freed"));
         if (checker->findings.count == before)
             continue;
         HS_TRY(hs_set_add(wrong, at.object.address));
@@ -60,17 +67,19 @@ static struct hs_error *compare_counts(struct naming *naming, const uint32_t *fo
     return NULL;
 }
 
+struct leak {
+    uint64_t count, bytes;
+};
+
 /* Claims all unreachable objects that `start` leads to and nobody has claimed, and adds them up. */
-static struct hs_error *report_leak(struct hs_checker *checker, struct hs_node start, bool in_cycle,
-                                    uint8_t *claimed)
+static struct hs_error *claim(struct hs_heap *heap, struct hs_node start, uint8_t *claimed,
+                              struct leak *out)
 {
-    struct hs_heap *heap = checker->heap;
     HS_AUTO HS_VEC(struct hs_node) stack = {0};
-    uint64_t count = 0, bytes = 0;
     HS_TRY(HS_PUSH(&stack, start));
-    for (claimed[start.id] = true; stack.count; count++) {
+    for (claimed[start.id] = true; stack.count; out->count++) {
         struct hs_object object = hs_node_object(heap, HS_POP(&stack));
-        bytes += object.size;
+        out->bytes += object.size;
         hs_address target;
         HS_EACH_EDGE (target, heap, object) {
             struct hs_node node = hs_node_at(heap, target);
@@ -80,31 +89,45 @@ static struct hs_error *report_leak(struct hs_checker *checker, struct hs_node s
             }
         }
     }
-    struct hs_object object = hs_node_object(heap, start);
-    return hs_report(checker, "leak", HS_WARNING, start.address,
-                     "no root reaches this %s%s; with what it holds, %s and %s are lost",
-                     hs_class_name(heap, &object), in_cycle ? ", which a cycle keeps counted" : "",
-                     hs_counted(count, "object").text, hs_bytes(bytes).text);
+    return NULL;
 }
 
-/* One finding for each leaked structure: first those with a head, then what is left, the cycles. */
+static struct hs_error *report_leak(struct hs_checker *checker, struct hs_node head, bool in_cycle,
+                                    struct leak leak)
+{
+    struct hs_object object = hs_node_object(checker->heap, head);
+    return hs_report(
+        checker, "leak", HS_WARNING, head.address, "no root reaches this %s%s; %s lost in %s",
+        hs_class_name(checker->heap, &object), in_cycle ? ", which a cycle keeps counted" : "",
+        hs_bytes(leak.bytes).text, hs_counted(leak.count, "object").text);
+}
+
+/*
+ * One finding for each leaked structure, at its head. No search of the first round reaches the
+ * start of a later one, so going through the starts backwards meets each head before what hangs
+ * from it.
+ */
 static struct hs_error *find_leaks(struct hs_checker *checker, const uint32_t *found)
 {
     struct hs_heap *heap = checker->heap;
+    HS_AUTO HS_VEC(struct hs_node) starts = {0};
     HS_AUTO uint8_t *claimed = hs_array_create(heap->index.count, 1);
     if (!claimed)
         return hs_no_memory();
-    for (int cycles = 0; cycles < 2; cycles++) {
-        HS_EACH_OBJECT (at, &heap->index) {
-            hs_address target;
-            if (heap->reach[at.id] || claimed[at.id] || (!cycles && found[at.id]) ||
-                !hs_status(heap, &at.object).counted)
-                continue;
-            /* A leaf hangs from a cycle and is not part of it. */
-            if (!cycles || hs_edges_next(heap, &(struct hs_edges){.object = at.object}, &target))
-                HS_TRY(report_leak(checker, (struct hs_node){at.object.address, at.id}, cycles,
-                                   claimed));
-        }
+    HS_EACH_OBJECT (at, &heap->index) {
+        if (heap->reach[at.id] || claimed[at.id] || !hs_status(heap, &at.object).counted)
+            continue;
+        HS_TRY(HS_PUSH(&starts, (struct hs_node){at.object.address, at.id}));
+        HS_TRY(claim(heap, HS_LAST(&starts), claimed, &(struct leak){0}));
+    }
+    memset(claimed, false, heap->index.count);
+    while (starts.count) {
+        struct hs_node head = HS_POP(&starts);
+        struct leak leak = {0};
+        if (claimed[head.id])
+            continue;
+        HS_TRY(claim(heap, head, claimed, &leak));
+        HS_TRY(report_leak(checker, head, found[head.id], leak));
     }
     return NULL;
 }
@@ -116,8 +139,8 @@ struct hs_error *hs_check_counts(struct hs_checker *checker)
     HS_AUTO_SET struct hs_set wrong = hs_object_set(heap);
     HS_TRY(hs_count_references(heap, &heap->roots, &found));
 
-    struct naming naming = {.checker = checker};
-    struct hs_error *error = compare_counts(&naming, found, &wrong);
+    struct naming naming = {.checker = checker, .found = found};
+    struct hs_error *error = compare_counts(&naming, &wrong);
     if (!error && wrong.count)
         error = hs_visit_referrers(heap, &wrong, name_referrer, &naming);
     hs_map_deinit(&naming.findings);

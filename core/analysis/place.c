@@ -120,6 +120,24 @@ struct hs_place hs_locate(struct hs_heap *heap, hs_address address)
     return place;
 }
 
+struct hs_error *hs_find_owner(struct hs_heap *heap, hs_address address, struct hs_object *out)
+{
+    HS_AUTO hs_ranges blocks = {0};
+    *out = (struct hs_object){0};
+    if (!heap->runtime->layout->attachments)
+        return NULL;
+    HS_TRY(hs_heap_find_objects(heap));
+    HS_EACH_OBJECT (at, &heap->index) {
+        HS_TRY(hs_heap_tick(heap, "looking for the owner", at.id, heap->index.count));
+        blocks.count = 0;
+        HS_TRY(heap->runtime->layout->attachments(heap, &at.object, &blocks));
+        HS_EACH (block, &blocks)
+            if (hs_range_has(*block, address))
+                *out = at.object;
+    }
+    return NULL;
+}
+
 const char *hs_place_kind_name(enum hs_place_kind kind)
 {
     static const char *const names[] = {
@@ -280,5 +298,5 @@ struct hs_label hs_object_remark(struct hs_heap *heap, const struct hs_object *o
         return hs_label("count %" PRIu64, status.count);
     if (status.markable)
         return hs_label("%s", status.marked ? "marked" : "");
-    return hs_label("%s", heap->runtime->counts_references ? "not counted" : "");
+    return hs_label("%s", heap->runtime->counts_references ? "no count" : "");
 }

@@ -35,6 +35,9 @@ struct hs_place hs_locate_in(struct hs_heap *heap, const struct hs_object *objec
 /* The stretch around `address` that no indexed object holds. */
 struct hs_range hs_gap_around(const struct hs_heap *heap, hs_address address);
 
+/* The object that keeps part of its value here, in a block of its own; of size 0 if none does. */
+struct hs_error *hs_find_owner(struct hs_heap *heap, hs_address address, struct hs_object *out);
+
 const char *hs_place_kind_name(enum hs_place_kind kind);
 
 /* "tail", "slot[0]", "padding" */

@@ -33,6 +33,7 @@ static void put_diff(struct hs_facts *facts, const struct hs_diff *diff,
         hs_close(facts);
     }
     hs_close(facts);
+    uint64_t omitted = 0;
     for (enum hs_fate fate = 0; fate < HS_UNCHANGED; fate++) {
         hs_open_list(facts, hs_fate_name(fate));
         HS_EACH (change, &diff->changes[fate]) {
@@ -43,7 +44,9 @@ static void put_diff(struct hs_facts *facts, const struct hs_diff *diff,
             hs_close(facts);
         }
         hs_close(facts);
+        omitted += diff->totals[fate] - diff->changes[fate].count;
     }
+    hs_put_number(facts, "omitted", omitted);
     hs_close(facts);
 }
 
@@ -69,7 +72,7 @@ static void name_changed_fields(struct hs_heap *const heaps[2], const struct hs_
 }
 
 static void show_change(struct report *report, struct hs_heap *const heaps[2], enum hs_fate fate,
-                        const struct hs_change *change)
+                        const struct hs_change *change, size_t columns)
 {
     struct hs_heap *heap = heaps[side_of(fate)];
     const struct hs_object *object = &change->objects[side_of(fate)],
@@ -82,9 +85,10 @@ static void show_change(struct report *report, struct hs_heap *const heaps[2], e
     if (fate == HS_CHANGED &&
         strcmp(object_glimpse(heaps[HS_OLD], old).text, object_glimpse(heap, object).text) != 0)
         hs_text_printf(&detail, "; was %s", object_glimpse(heaps[HS_OLD], old).text);
-    report_line(report, TONE_PLAIN, object->address, "  " HS_ADDRESS "  %s  %s  %s%s",
-                object->address, hs_class_name(heap, object), hs_bytes(object->size).text,
-                object_glimpse(heap, object).text, hs_text_string(&detail));
+    report_line(report, TONE_PLAIN, object->address, "  " HS_ADDRESS "  %s %9s  %s%s",
+                object->address, padded(hs_class_name(heap, object), columns).text,
+                hs_bytes(object->size).text, object_glimpse(heap, object).text,
+                hs_text_string(&detail));
 }
 
 static void show_diff(struct report *report, const struct hs_diff *diff,
@@ -92,6 +96,7 @@ static void show_diff(struct report *report, const struct hs_diff *diff,
 {
     static const char *const headings[] = {"Appeared", "Went", "Moved", "Changed"};
     const uint64_t *totals = diff->totals;
+    size_t columns = HS_MAX(class_columns(heaps[HS_OLD]), class_columns(heaps[HS_NEW]));
     report_line(report, TONE_HEADING, 0,
                 "%" PRIu64 " appeared, %" PRIu64 " went, %" PRIu64 " moved, %" PRIu64
                 " changed, %" PRIu64 " unchanged.",
@@ -110,7 +115,7 @@ static void show_diff(struct report *report, const struct hs_diff *diff,
         if (totals[fate])
             report_heading(report, headings[fate]);
         HS_EACH (change, &diff->changes[fate])
-            show_change(report, heaps, fate, change);
+            show_change(report, heaps, fate, change, columns);
         report_rest(report, totals[fate], diff->changes[fate].count, "object");
     }
 }

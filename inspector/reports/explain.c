@@ -129,6 +129,8 @@ static void show_place(struct report *report, struct hs_heap *heap, const struct
     }
     if (hs_place_table(heap, place)) {
         report_line(report, TONE_PLAIN, 0, " ");
+        if (!object->size && place->kind != HS_PLACE_RECORD)
+            report_line(report, TONE_FAINT, 0, "Were it a value, it would mean:");
         report_word(report, hs_place_table(heap, place), place->word);
     }
 }
@@ -140,17 +142,28 @@ struct hs_error *report_explain(struct report *report, struct hs_heap *heap, hs_
     struct hs_place place = hs_locate(heap, address);
     const char *symbol = hs_symbol_at(&heap->symbols, address);
     HS_AUTO_TEXT struct hs_text sentence = {0};
-    hs_place_describe(heap, &place, address, &sentence);
+    struct hs_object owner = {0};
+    if (!place.object.size && has_word(&place))
+        HS_TRY(hs_find_owner(heap, address, &owner));
+    if (owner.size)
+        hs_text_printf(&sentence,
+                       HS_ADDRESS " is in a block that belongs to the %s at " HS_ADDRESS ".",
+                       address, hs_class_name(heap, &owner), owner.address);
+    else
+        hs_place_describe(heap, &place, address, &sentence);
     if (symbol)
         hs_text_printf(&sentence, " Its symbol is %s.", symbol);
     if (!report->facts) {
-        report_line(report, TONE_PLAIN, address, "%s", hs_text_string(&sentence));
+        report_line(report, TONE_PLAIN, owner.size ? owner.address : address, "%s",
+                    hs_text_string(&sentence));
         show_place(report, heap, &place);
         return NULL;
     }
     hs_open_record(report->facts, NULL);
     hs_put_address(report->facts, "address", address);
     hs_put_text(report->facts, "text", hs_text_slice(&sentence));
+    if (owner.size)
+        hs_put_address(report->facts, "owner", owner.address);
     put_place(report, heap, &place);
     hs_close(report->facts);
     return NULL;

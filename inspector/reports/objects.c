@@ -24,7 +24,7 @@ static void show_object(struct report *report, struct hs_heap *heap, const struc
                 object->damage        ? TONE_GRAVE
                 : heap->reach[at->id] ? TONE_PLAIN
                                       : TONE_FAINT,
-                object->address, HS_ADDRESS "  %s %6" PRIu64 " B  %-7s  %-9s  %s", object->address,
+                object->address, HS_ADDRESS "  %s %6" PRIu64 " B  %-7s  %-10s  %s", object->address,
                 padded(hs_class_name(heap, object), name_columns).text, object->size,
                 heap->reach[at->id] ? "live" : "garbage", remark.text, hs_text_string(&value));
 }
@@ -51,15 +51,11 @@ static struct hs_error *check_kind(struct hs_heap *heap, const char *kind)
 struct hs_error *report_objects(struct report *report, struct hs_heap *heap,
                                 const struct hs_filter *filter)
 {
-    enum { WIDEST_NAME = 24 };
     HS_TRY(hs_heap_find_reach(heap));
     HS_TRY(hs_heap_find_spans(heap));
     if (filter->kind)
         HS_TRY(check_kind(heap, filter->kind));
-    size_t columns = 0;
-    HS_EACH (shape, &heap->index.shapes)
-        columns = HS_MAX(columns, HS_MIN(strlen(hs_class_name(heap, &shape->like)), WIDEST_NAME));
-
+    size_t columns = class_columns(heap);
     uint64_t total = 0;
     if (report->facts)
         hs_open_list(report->facts, NULL);

@@ -62,6 +62,15 @@ struct hs_label object_glimpse(struct hs_heap *heap, const struct hs_object *obj
     return hs_glimpse(heap, hs_pointer(heap, object));
 }
 
+size_t class_columns(const struct hs_heap *heap)
+{
+    enum { WIDEST = 24 };
+    size_t columns = 0;
+    HS_EACH (shape, &heap->index.shapes)
+        columns = HS_MAX(columns, strlen(hs_class_name(heap, &shape->like)));
+    return HS_MIN(columns, WIDEST);
+}
+
 struct hs_label progress_label(const char *doing, uint64_t done, uint64_t total)
 {
     if (!total)

@@ -43,6 +43,9 @@ struct hs_label padded(const char *text, size_t columns);
 /* An object's value in a few words, or what is wrong with it. */
 struct hs_label object_glimpse(struct hs_heap *heap, const struct hs_object *object);
 
+/* The width of a column of the indexed objects' types or kinds. */
+size_t class_columns(const struct hs_heap *heap);
+
 /* "indexing: 45%" */
 struct hs_label progress_label(const char *doing, uint64_t done, uint64_t total);
 

@@ -1,6 +1,7 @@
 #include "core/analysis/census.h"
 #include "core/analysis/digest.h"
 #include "core/analysis/dominators.h"
+#include "core/heap/print.h"
 #include "dumps/snapshot.h"
 #include "inspector/reports/reports.h"
 
@@ -32,6 +33,17 @@ static void report_tallies(struct report *report, const hs_tallies *tallies, con
         report_rest(report, tallies->count, report->limit, noun);
 }
 
+static const struct hs_root *root_of(const struct hs_heap *heap, const struct hs_dominators *tree,
+                                     uint32_t node)
+{
+    return &heap->roots.items[tree->subject[node] - HS_ROOT_NODE];
+}
+
+static struct hs_label root_title(const struct hs_heap *heap, const struct hs_root *root)
+{
+    return hs_label("%.50s%s", hs_root_name(heap, root).text, root->guessed ? " (guessed)" : "");
+}
+
 static void put_dominator(struct hs_facts *facts, struct hs_heap *heap,
                           const struct hs_dominators *tree, uint32_t node)
 {
@@ -39,8 +51,7 @@ static void put_dominator(struct hs_facts *facts, struct hs_heap *heap,
     if (!above)
         hs_put_nothing(facts, "dominator");
     else if (subject & HS_ROOT_NODE)
-        hs_put_string(facts, "dominator",
-                      hs_root_name(heap, &heap->roots.items[subject - HS_ROOT_NODE]).text);
+        hs_put_string(facts, "dominator", hs_root_name(heap, root_of(heap, tree, above)).text);
     else
         hs_put_address(facts, "dominator", hs_index_object(&heap->index, subject).address);
 }
@@ -51,12 +62,14 @@ static struct hs_error *report_largest(struct report *report, struct hs_heap *he
     struct hs_facts *facts = report->facts;
     HS_AUTO hs_ids nodes = {0};
     uint64_t total;
+    size_t columns = class_columns(heap);
     HS_TRY(hs_dominators_largest(tree, among, report->limit, &nodes, &total));
     if (facts)
         hs_open_list(facts, "largest");
-    else
-        report_heading(report, among < 0 ? "    retained        own  largest objects"
-                                         : "    retained        own  objects that it dominates");
+    else if (total)
+        report_heading(report, among < 0
+                                   ? "    retained        own  largest objects"
+                                   : "    retained        own  objects that only it keeps alive");
     HS_EACH (node, &nodes) {
         struct hs_object object = hs_index_object(&heap->index, tree->subject[*node]);
         if (facts) {
@@ -68,7 +81,7 @@ static struct hs_error *report_largest(struct report *report, struct hs_heap *he
         } else {
             report_line(report, TONE_PLAIN, object.address, "  %10s %10s  " HS_ADDRESS "  %s  %s",
                         hs_bytes(tree->retained[*node]).text, hs_bytes(object.size).text,
-                        object.address, hs_class_name(heap, &object),
+                        object.address, padded(hs_class_name(heap, &object), columns).text,
                         object_glimpse(heap, &object).text);
         }
     }
@@ -94,9 +107,11 @@ static struct hs_error *report_roots(struct report *report, struct hs_heap *heap
         hs_open_list(facts, "roots");
     else if (total)
         report_heading(report, "       alone     shared  root");
+    size_t columns = 0;
+    HS_EACH (node, &nodes)
+        columns = HS_MAX(columns, strlen(root_title(heap, root_of(heap, tree, *node)).text));
     for (size_t i = 0; i < nodes.count; i++) {
-        const struct hs_root *root =
-            &heap->roots.items[tree->subject[nodes.items[i]] - HS_ROOT_NODE];
+        const struct hs_root *root = root_of(heap, tree, nodes.items[i]);
         uint64_t alone = tree->retained[nodes.items[i]];
         if (facts) {
             hs_open_record(facts, NULL);
@@ -106,8 +121,9 @@ static struct hs_error *report_roots(struct report *report, struct hs_heap *heap
             hs_close(facts);
         } else {
             report_line(report, TONE_PLAIN, hs_node_of(heap, root->value).address,
-                        "  %10s %10s  %s%s", hs_bytes(alone).text, hs_bytes(shared.items[i]).text,
-                        hs_root_name(heap, root).text, root->guessed ? " (guessed)" : "");
+                        "  %10s %10s  %s  %s", hs_bytes(alone).text, hs_bytes(shared.items[i]).text,
+                        padded(root_title(heap, root).text, columns).text,
+                        hs_glimpse(heap, root->value).text);
         }
     }
     if (facts) {
@@ -119,28 +135,66 @@ static struct hs_error *report_roots(struct report *report, struct hs_heap *heap
     return NULL;
 }
 
+/* What one object retains, broken down by its children in the tree. */
+static struct hs_error *report_share(struct report *report, struct hs_heap *heap,
+                                     const struct hs_dominators *tree, uint32_t id)
+{
+    struct hs_object object = hs_index_object(&heap->index, id);
+    uint32_t node = 1;
+    while (node < tree->count && tree->subject[node] != id)
+        node++;
+    if (node == tree->count)
+        return hs_bad_input(
+            "that object is unreachable, so it retains nothing; `why` shows what refers to it");
+    if (report->facts)
+        hs_put_number(report->facts, "retained", tree->retained[node]);
+    else
+        report_line(report, TONE_HEADING, object.address,
+                    "The %s at " HS_ADDRESS " retains %s, of which %s are its own.",
+                    hs_class_name(heap, &object), object.address,
+                    hs_bytes(tree->retained[node]).text, hs_bytes(object.size).text);
+    return report_largest(report, heap, tree, node);
+}
+
+static struct hs_error *report_census(struct report *report, struct hs_heap *heap,
+                                      uint64_t reachable)
+{
+    __attribute__((cleanup(hs_census_deinit))) struct hs_census census = {0};
+    HS_TRY(hs_census_init(&census, heap));
+    uint64_t garbage = census.total.bytes - HS_MIN(census.total.bytes, reachable);
+    if (report->facts) {
+        hs_put_number(report->facts, "objects", census.total.count);
+        hs_put_number(report->facts, "bytes", census.total.bytes);
+        hs_put_number(report->facts, "reachable_bytes", reachable);
+    } else {
+        report_line(
+            report, TONE_HEADING, 0, "%s, %s%s", hs_counted(census.total.count, "object").text,
+            hs_bytes(census.total.bytes).text,
+            garbage ? hs_label(", of which %s unreachable", hs_bytes(garbage).text).text : "");
+    }
+    report_tallies(report, &census.kinds, "kind");
+    report_tallies(report, &census.types, "type");
+    return NULL;
+}
+
 static struct hs_error *report_retention(struct report *report, struct hs_heap *heap,
                                          uint32_t under)
 {
     __attribute__((cleanup(hs_dominators_deinit))) struct hs_dominators tree = {0};
     HS_TRY(hs_dominators_init(&tree, heap));
-    if (report->facts)
-        hs_put_number(report->facts, "reachable_bytes", tree.retained[0]);
-    if (under == HS_NONE) {
-        HS_TRY(report_largest(report, heap, &tree, HS_ALL_OBJECTS));
-        return report_roots(report, heap, &tree);
-    }
-    for (uint32_t node = 1; node < tree.count; node++)
-        if (tree.subject[node] == under)
-            return report_largest(report, heap, &tree, node);
-    return hs_bad_input(
-        "that object is unreachable, so it retains nothing; `why` shows what refers to it");
+    if (under == HS_NONE || report->facts)
+        HS_TRY(report_census(report, heap, tree.retained[0]));
+    if (under != HS_NONE)
+        return report_share(report, heap, &tree, under);
+    HS_TRY(report_largest(report, heap, &tree, HS_ALL_OBJECTS));
+    return report_roots(report, heap, &tree);
 }
 
 static void report_groups(struct report *report, struct hs_heap *heap,
                           const struct hs_duplicates *duplicates)
 {
     struct hs_facts *facts = report->facts;
+    size_t columns = class_columns(heap);
     for (size_t i = 0; i < HS_MIN(duplicates->groups.count, report->limit); i++) {
         const struct hs_duplicate *group = &duplicates->groups.items[i];
         struct hs_object object = hs_index_object(&heap->index, group->first);
@@ -155,7 +209,8 @@ static void report_groups(struct report *report, struct hs_heap *heap,
             report_line(report, TONE_PLAIN, object.address,
                         "  %10s %10" PRIu32 "  " HS_ADDRESS "  %s  %s",
                         hs_bytes(group->saving).text, group->count, object.address,
-                        hs_class_name(heap, &object), object_glimpse(heap, &object).text);
+                        padded(hs_class_name(heap, &object), columns).text,
+                        object_glimpse(heap, &object).text);
         }
     }
 }
@@ -187,20 +242,9 @@ static struct hs_error *report_duplicates(struct report *report, struct hs_heap 
 
 struct hs_error *report_top(struct report *report, struct hs_heap *heap, struct top_options options)
 {
-    __attribute__((cleanup(hs_census_deinit))) struct hs_census census = {0};
     struct hs_facts *facts = report->facts;
-    HS_TRY(hs_census_init(&census, heap));
-    if (facts) {
+    if (facts)
         hs_open_record(facts, NULL);
-        hs_put_number(facts, "objects", census.total.count);
-        hs_put_number(facts, "bytes", census.total.bytes);
-    } else {
-        report_line(report, TONE_HEADING, 0, "%s, %s",
-                    hs_counted(census.total.count, "object").text,
-                    hs_bytes(census.total.bytes).text);
-    }
-    report_tallies(report, &census.kinds, "kind");
-    report_tallies(report, &census.types, "type");
     HS_TRY(report_retention(report, heap, options.under));
 
     if (options.duplicates ||

@@ -17,11 +17,17 @@ struct hs_error *find_object(struct hs_heap *heap, hs_address address, uint32_t 
                         hs_text_string(&sentence));
 }
 
-static void show_step(struct report *report, struct hs_heap *heap, const char *how,
+/* "tail ×999" */
+static struct hs_label hop_name(const struct hs_hop *hop)
+{
+    return hop->times > 1 ? hs_label("%.40s ×%" PRIu64, hop->field.text, hop->times) : hop->field;
+}
+
+static void show_step(struct report *report, struct hs_heap *heap, struct hs_label how,
                       const struct hs_object *to)
 {
-    report_line(report, TONE_PLAIN, to->address, "  %s → " HS_ADDRESS "  %s  %s",
-                padded(how, 18).text, to->address, hs_class_name(heap, to),
+    report_line(report, TONE_PLAIN, to->address, "  %s → " HS_ADDRESS "  %s  %s", how.text,
+                to->address, padded(hs_class_name(heap, to), class_columns(heap)).text,
                 object_glimpse(heap, to).text);
 }
 
@@ -34,18 +40,19 @@ static void show_path(struct report *report, struct hs_heap *heap, const struct 
                     hs_class_name(heap, object), object->address);
         return;
     }
+    struct hs_label root = hs_root_name(heap, path->root);
     report_line(report, TONE_HEADING, object->address,
-                "The %s at " HS_ADDRESS " is %s from the %sroot %s:", hs_class_name(heap, object),
-                object->address, hs_counted(path->length, "reference").text,
-                path->root->guessed ? "guessed " : "", hs_root_name(heap, path->root).text);
-    show_step(report, heap, hs_root_name(heap, path->root).text, &path->first);
+                "The %s at " HS_ADDRESS " is %s %s the %sroot %s:", hs_class_name(heap, object),
+                object->address, path->length ? hs_counted(path->length, "reference").text : "held",
+                path->length ? "from" : "by", path->root->guessed ? "guessed " : "", root.text);
+    size_t columns = text_columns(hs_slice_of(root.text));
+    HS_EACH (hop, &path->hops)
+        columns = HS_MAX(columns, text_columns(hs_slice_of(hop_name(hop).text)));
+    show_step(report, heap, padded(root.text, columns), &path->first);
     HS_EACH (hop, &path->hops) {
         if ((size_t)(hop - path->hops.items) == path->omitted_after)
             report_rest(report, path->omitted, 0, "reference");
-        show_step(report, heap,
-                  hop->times > 1 ? hs_label("%.40s ×%" PRIu64, hop->field.text, hop->times).text
-                                 : hop->field.text,
-                  &hop->to);
+        show_step(report, heap, padded(hop_name(hop).text, columns), &hop->to);
     }
 }
 

@@ -141,6 +141,9 @@ struct hs_error *candy_allocate(struct hs_heap *heap, const struct candy_header 
 /* The Heap whose set has this object, or 0. */
 hs_address candy_heap_of(struct hs_heap *heap, hs_address object);
 
+/* The ports that all Heaps together have counted for a channel. */
+uint64_t candy_channel_count(struct hs_heap *heap, uint64_t channel);
+
 /* discovery.c, survey.c, check.c */
 struct hs_error *candy_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
 extern const struct hs_discovery_ops candy_discovery;

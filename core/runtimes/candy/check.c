@@ -44,6 +44,79 @@ static struct hs_error *check_int(struct hs_checker *checker, const struct hs_ob
     return NULL;
 }
 
+/* What an inline word lacks in the table that gives it meaning, or NULL. */
+static const char *missing_entry(struct hs_heap *heap, uint64_t word, enum candy_inline kind,
+                                 uint64_t payload)
+{
+    HS_AUTO_TEXT struct hs_text name = {0};
+    if (kind == INLINE_BUILTIN &&
+        !hs_bits_name(hs_word_classify(&candy_rules(heap)->inline_words, word)->fields, word))
+        return "builtin";
+    /* A dump's table may not have been found, but an arena without one has only the standard. */
+    bool knows_symbols = heap->state.registers[SYMBOL_TABLE] ||
+                         hs_malloc_owns(heap, heap->state.registers[MAIN_HEAP]);
+    return kind == INLINE_TAG && knows_symbols && !candy_symbol_name(heap, payload, &name)
+               ? "symbol"
+               : NULL;
+}
+
+/* Counts one more port, and reports the first that its channel's count does not cover. */
+static struct hs_error *check_port(struct hs_checker *checker, const struct hs_object *holder,
+                                   const struct hs_field *field, uint64_t channel,
+                                   struct hs_map *rooms)
+{
+    /* By channel: one more than the ports that its count has room for yet, or 0 once reported. */
+    if (!hs_map_find(rooms, channel))
+        HS_TRY(hs_map_put(rooms, channel, 1 + candy_channel_count(checker->heap, channel)));
+    uint64_t *room = hs_map_find(rooms, channel);
+    if (!*room || --*room)
+        return NULL;
+    return hs_report(checker, "refcount-low", HS_ERROR, holder->address,
+                     "its %s is one port more than the count of channel_%" PRIx64
+                     ", which is %" PRIu64 ", so the channel will be forgotten while still in use",
+                     hs_field_name(field).text, channel,
+                     candy_channel_count(checker->heap, channel));
+}
+
+static struct hs_error *check_inline_word(struct hs_checker *checker,
+                                          const struct hs_object *object, uint64_t index,
+                                          struct hs_map *rooms)
+{
+    struct hs_heap *heap = checker->heap;
+    struct hs_field field;
+    enum candy_inline kind;
+    uint64_t payload;
+    if (!hs_field(heap, object, index, &field) || field.role != HS_ROLE_VALUE ||
+        !candy_inline_decode(heap, field.value.word, &kind, &payload))
+        return NULL;
+    const char *missing = missing_entry(heap, field.value.word, kind, payload);
+    if (missing)
+        return hs_report(checker, "bad-word", hs_severity_in(checker, object->address),
+                         object->address, "its %s is %s %" PRIu64 ", which does not exist",
+                         hs_field_name(&field).text, missing, payload);
+    bool is_port = kind == INLINE_SEND || kind == INLINE_RECEIVE;
+    return is_port && !heap->loose ? check_port(checker, object, &field, payload, rooms) : NULL;
+}
+
+static struct hs_error *check_inline_words(struct hs_checker *checker)
+{
+    struct hs_heap *heap = checker->heap;
+    HS_AUTO_MAP struct hs_map rooms = {0};
+    HS_EACH_OBJECT (at, &heap->index) {
+        struct candy_header header;
+        HS_TRY(hs_heap_tick(heap, "checking inline words", at.id, heap->index.count));
+        if (at.object.damage || !candy_read_header(heap, at.object.address, &header))
+            continue;
+        uint64_t index = candy_first_child(heap, &header), end = index + candy_child_count(&header);
+        for (uint64_t word;
+             index < end && hs_read_word(&heap->memory, at.object.address + 8 * index, &word);
+             index++)
+            if (word % 8 > 1) /* in both versions, neither a pointer nor an int */
+                HS_TRY(check_inline_word(checker, &at.object, index, &rooms));
+    }
+    return NULL;
+}
+
 static struct hs_error *check_object(struct hs_checker *checker, const struct hs_object *object)
 {
     struct hs_heap *heap = checker->heap;
@@ -65,4 +138,4 @@ static struct hs_error *check_object(struct hs_checker *checker, const struct hs
                : NULL;
 }
 
-const struct hs_check_ops candy_check = {.object = check_object};
+const struct hs_check_ops candy_check = {.object = check_object, .heap = check_inline_words};

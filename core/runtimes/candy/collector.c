@@ -105,6 +105,18 @@ static bool is_port(struct hs_heap *heap, struct hs_value value)
            (kind == INLINE_SEND || kind == INLINE_RECEIVE);
 }
 
+uint64_t candy_channel_count(struct hs_heap *heap, uint64_t channel)
+{
+    uint64_t total = 0, count;
+    struct rust_table table;
+    HS_EACH (record, &heap->state.lists[HEAPS]) {
+        hs_address entry = find_entry(heap, *record + HEAP_CHANNELS, 16, channel, &table);
+        if (entry && hs_read_word(&heap->memory, entry + 8, &count))
+            total += count;
+    }
+    return total;
+}
+
 static struct hs_error *count_port(struct hs_heap *heap, struct hs_value port, bool up,
                                    struct hs_event *event)
 {

@@ -61,19 +61,16 @@ bool candy_hir_print(struct hs_heap *heap, hs_address content, struct hs_text *o
 {
     HS_AUTO_TEXT struct hs_text package = {0};
     uint64_t kind;
-    bool wrapped = candy_rules(heap)->version == 1;
     if (!hs_read_word(&heap->memory, content, &kind) || kind >= PACKAGES ||
         !rust_string_read(heap, content + HIR_PACKAGE, &package))
         return false;
-    hs_text_printf(out, "%s%s", wrapped ? "HirId(" : "", package_prefixes[kind]);
-    if (kind == PACKAGE_USER || (kind == PACKAGE_MANAGED && wrapped))
+    hs_text_add(out, package_prefixes[kind]);
+    if (kind == PACKAGE_USER || (kind == PACKAGE_MANAGED && candy_rules(heap)->version == 1))
         hs_text_quote(out, hs_text_slice(&package), '"');
     else
         hs_text_append(out, package.bytes, package.length);
-    bool sound = print_keys(heap, path_layout, content + HIR_PATH, "/", out) &&
-                 print_keys(heap, key_layout(heap), content + HIR_KEYS, ":", out);
-    hs_text_add(out, wrapped ? ")" : "");
-    return sound;
+    return print_keys(heap, path_layout, content + HIR_PATH, "/", out) &&
+           print_keys(heap, key_layout(heap), content + HIR_KEYS, ":", out);
 }
 
 static struct hs_error *add_key_blocks(struct hs_heap *heap, struct key_layout layout,

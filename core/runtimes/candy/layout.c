@@ -29,8 +29,15 @@ bool candy_read_header(struct hs_heap *heap, hs_address object, struct candy_hea
     if (!hs_read_word(&heap->memory, object, &word))
         return false;
     *out = candy_header_decode(candy_rules(heap), word);
-    return out->kind != CANDY_CLOSURE || !candy_rules(heap)->instructions_in_place ||
-           hs_read_word(&heap->memory, object + candy_content(out), &out->instructions);
+    if (out->kind != CANDY_CLOSURE)
+        return true;
+    hs_address content = object + candy_content(out);
+    if (candy_rules(heap)->instructions_in_place)
+        return hs_read_word(&heap->memory, content, &out->instructions);
+    struct rust_vec instructions;
+    if (rust_vec_read(heap, content + 8 * out->number, 1, &instructions))
+        out->instructions = instructions.length;
+    return true;
 }
 
 static uint64_t instruction_size(const struct hs_heap *heap)
@@ -302,8 +309,10 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
     }
     if (header.kind == CANDY_CLOSURE || header.kind == CANDY_FUNCTION)
         hs_put_number(facts, "argument_count", header.arguments);
-    if (has_leading_word(heap, &header))
-        hs_put_number(facts, header.kind == CANDY_FUNCTION ? "body" : "instruction_count", word);
+    if (header.kind == CANDY_CLOSURE)
+        hs_put_number(facts, "instruction_count", header.instructions);
+    if (header.kind == CANDY_FUNCTION)
+        hs_put_number(facts, "body", word);
     if (header.kind == CANDY_STRUCT && candy_rules(heap)->hashes)
         put_words(heap, "hashes", content, header.number, facts);
     put_words(heap, "fields", object->address + 8 * candy_first_child(heap, &header),

@@ -1,6 +1,7 @@
 /* Candy's display form. */
 #include "core/heap/print.h"
 
+#include "core/base/unicode.h"
 #include "core/runtimes/candy/rust.h"
 
 static void print_symbol(struct hs_printer *printer, uint64_t id)
@@ -42,23 +43,45 @@ static bool print_int(struct hs_printer *printer, hs_address content)
     return true;
 }
 
+/* The plain form can be read again: it wraps every id and escapes every text. */
+static bool print_hir_id(struct hs_printer *printer, hs_address content)
+{
+    bool wrapped = printer->options.plain || candy_rules(printer->heap)->version == 1;
+    hs_text_add(printer->out, wrapped ? "HirId(" : "");
+    bool sound = candy_hir_print(printer->heap, content, printer->out);
+    hs_text_add(printer->out, wrapped ? ")" : "");
+    return sound;
+}
+
+static bool print_text(struct hs_printer *printer, const struct candy_header *header,
+                       hs_address content)
+{
+    HS_AUTO_TEXT struct hs_text text = {0};
+    const char *quote = header->kind == CANDY_TEXT ? "\"" : "";
+    if (!hs_read_text(&printer->heap->memory, content,
+                      HS_MIN(header->number, hs_print_room(printer)), &text))
+        return false;
+    if (*quote && printer->options.plain) {
+        hs_text_quote(printer->out, hs_text_slice(&text), *quote);
+        return true;
+    }
+    hs_text_add(printer->out, quote);
+    hs_text_append(printer->out, text.bytes, text.length);
+    hs_text_add(printer->out, quote);
+    return true;
+}
+
 static bool print_leaf(struct hs_printer *printer, const struct candy_header *header,
                        hs_address content)
 {
-    const char *quote = header->kind == CANDY_TEXT ? "\"" : "";
     switch (header->kind) {
     case CANDY_INT:
         return print_int(printer, content);
     case CANDY_HIR_ID:
-        return candy_hir_print(printer->heap, content, printer->out);
+        return print_hir_id(printer, content);
     case CANDY_TEXT:
     case CANDY_SYMBOL:
-        hs_text_add(printer->out, quote);
-        if (!hs_read_text(&printer->heap->memory, content,
-                          HS_MIN(header->number, hs_print_room(printer)), printer->out))
-            return false;
-        hs_text_add(printer->out, quote);
-        return true;
+        return print_text(printer, header, content);
     default:
         hs_text_add(printer->out, "{…}");
         return true;

@@ -1,4 +1,5 @@
 /* What the Heaps hold, told to the rest of Heapscope. */
+#include "core/heap/spans.h"
 #include "core/runtimes/candy/rust.h"
 
 static struct hs_error *list_addresses(struct hs_heap *heap, struct hs_set *out)
@@ -84,29 +85,75 @@ static void heap_facts(struct hs_heap *heap, struct hs_facts *facts)
     hs_close(facts);
 }
 
-static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
+/* A stretch of the runtime's own bookkeeping. */
+struct record {
+    struct hs_range range;
+    const char *name;
+};
+
+typedef HS_VEC(struct record) records;
+
+static struct hs_error *add_table(struct hs_heap *heap, hs_address at, uint64_t entry_size,
+                                  const char *name, records *out)
 {
-    HS_AUTO hs_ranges blocks = {0};
-    HS_TRY(hs_malloc_keep(heap, keeper));
+    struct rust_table table;
+    return rust_table_read(heap, at, entry_size, &table) && table.mask
+               ? HS_PUSH(out, (struct record){rust_table_block(&table), name})
+               : NULL;
+}
+
+static struct hs_error *list_records(struct hs_heap *heap, records *out)
+{
     HS_EACH (at, &heap->state.lists[HEAPS]) {
-        struct rust_table table;
-        HS_TRY(hs_keep(keeper, *at, HEAP_SIZE));
-        if (rust_table_read(heap, *at + HEAP_OBJECTS, 8, &table))
-            HS_TRY(HS_PUSH(&blocks, rust_table_block(&table)));
-        if (rust_table_read(heap, *at + HEAP_CHANNELS, 16, &table))
-            HS_TRY(HS_PUSH(&blocks, rust_table_block(&table)));
+        HS_TRY(HS_PUSH(out, (struct record){{*at, *at + HEAP_SIZE}, "Heap"}));
+        HS_TRY(add_table(heap, *at + HEAP_OBJECTS, 8, "object set", out));
+        HS_TRY(add_table(heap, *at + HEAP_CHANNELS, 16, "channel counts", out));
     }
+    HS_AUTO hs_ranges blocks = {0};
     hs_address table = heap->state.registers[SYMBOL_TABLE];
     struct rust_vec symbols;
-    if (table && rust_vec_read(heap, table, VEC_SIZE, &symbols)) {
-        HS_TRY(hs_keep(keeper, table, VEC_SIZE));
-        HS_TRY(rust_vec_block(heap, table, VEC_SIZE, &blocks));
-        for (uint64_t id = 0; id < symbols.length; id++)
-            HS_TRY(rust_vec_block(heap, symbols.pointer + VEC_SIZE * id, 1, &blocks));
-    }
+    if (!table || !rust_vec_read(heap, table, VEC_SIZE, &symbols))
+        return NULL;
+    HS_TRY(HS_PUSH(&blocks, (struct hs_range){table, table + VEC_SIZE}));
+    HS_TRY(rust_vec_block(heap, table, VEC_SIZE, &blocks));
+    for (uint64_t id = 0; id < symbols.length; id++)
+        HS_TRY(rust_vec_block(heap, symbols.pointer + VEC_SIZE * id, 1, &blocks));
     HS_EACH (block, &blocks)
-        HS_TRY(hs_keep(keeper, block->start, hs_range_size(*block)));
+        HS_TRY(HS_PUSH(out, (struct record){*block, "symbol table"}));
     return NULL;
+}
+
+/* The records lie scattered among the objects, so they have names but no spans of their own. */
+static void span_word(struct hs_heap *heap, const struct hs_span *span, hs_address address,
+                      struct hs_field *out)
+{
+    HS_AUTO records all = {0};
+    hs_malloc_span_word(heap, span, address, out);
+    if (!out->name)
+        hs_error_destroy(list_records(heap, &all));
+    HS_EACH (record, &all)
+        if (hs_range_has(record->range, address))
+            out->name = record->name;
+}
+
+static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
+{
+    HS_AUTO records all = {0};
+    HS_TRY(hs_malloc_keep(heap, keeper));
+    HS_TRY(list_records(heap, &all));
+    HS_EACH (record, &all)
+        HS_TRY(hs_keep(keeper, record->range.start, hs_range_size(record->range)));
+    return NULL;
+}
+
+/* In a process, a Heap itself may lie anywhere. An arena's map is kept to its objects. */
+static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
+{
+    HS_EACH (at, &heap->state.lists[HEAPS])
+        if (!hs_malloc_owns(heap, *at))
+            HS_TRY(hs_spans_add(
+                out, (struct hs_span){{*at, *at + HEAP_SIZE}, HS_SPAN_LINKS, HS_NONE, false}));
+    return hs_malloc_spans(heap, out);
 }
 
 const struct hs_discovery_ops candy_discovery = {
@@ -114,8 +161,8 @@ const struct hs_discovery_ops candy_discovery = {
     .objects = objects,
     .roots = hs_counting_roots,
     .groups = groups,
-    .spans = hs_malloc_spans,
-    .span_word = hs_malloc_span_word,
+    .spans = spans,
+    .span_word = span_word,
     .facts = heap_facts,
     .keep = keep,
 };

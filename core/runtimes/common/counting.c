@@ -48,6 +48,17 @@ static void pop_pending(struct hs_heap *heap)
     heap->state.phase = pending_count(heap) ? HS_DROPPING : 0;
 }
 
+static bool is_counted_inline(struct hs_heap *heap, struct hs_value value)
+{
+    return heap->runtime->counter->is_counted_inline &&
+           heap->runtime->counter->is_counted_inline(heap, value);
+}
+
+static bool is_reference(struct hs_heap *heap, const struct hs_field *field)
+{
+    return field->role == HS_ROLE_VALUE && (field->points || is_counted_inline(heap, field->value));
+}
+
 static void name_object(struct hs_heap *heap, hs_address address, uint64_t type,
                         struct hs_text *out)
 {
@@ -55,27 +66,54 @@ static void name_object(struct hs_heap *heap, hs_address address, uint64_t type,
                    hs_short(heap, address).text);
 }
 
+/* "The list at …0040 drops item[2]", of the dying object that has just taken a step. */
+static void name_holder(struct hs_heap *heap, hs_address holder, struct hs_text *out)
+{
+    for (size_t i = 0; i < HS_MIN(pending_count(heap), 2); i++) {
+        const struct pending *entry = pending_at(heap, i);
+        struct hs_object object;
+        struct hs_field field;
+        if (hs_inspect(heap, value_of(heap, entry->word, entry->type), &object) &&
+            object.address == holder && hs_field(heap, &object, entry->cursor - 1, &field)) {
+            hs_text_printf(out, "The %s at %s drops its %s", hs_class_name(heap, &object),
+                           hs_short(heap, holder).text, hs_field_name(&field).text);
+            return;
+        }
+    }
+    hs_text_add(out, "One reference is dropped");
+}
+
+static bool holds_references(struct hs_heap *heap, struct hs_value value)
+{
+    struct hs_object object;
+    if (!hs_inspect(heap, value, &object))
+        return false;
+    HS_EACH_FIELD (field, heap, &object)
+        if (is_reference(heap, &field))
+            return true;
+    return false;
+}
+
 static void describe_dup(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_add(out, "One more reference to ");
+    hs_text_add(out, "One more reference: the count of ");
     name_object(heap, operands[0], operands[2], out);
-    hs_text_printf(out, ": its count rises to %" PRIu64 ".", operands[1]);
+    hs_text_printf(out, " rises to %" PRIu64 ".", operands[1]);
 }
 
 static void describe_drop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    if (operands[3])
-        hs_text_printf(out, "%s lets go of ", hs_short(heap, operands[3]).text);
-    else
-        hs_text_add(out, "Dropped ");
+    name_holder(heap, operands[3], out);
+    hs_text_add(out, ": the count of ");
     name_object(heap, operands[0], operands[2], out);
     if (operands[4])
-        hs_text_add(out, ", the last reference. This compiler hands free() the count and not the "
-                         "pointer, so the count stays 1.");
+        hs_text_add(out, " stays 1, as this compiler hands free() the count and not the pointer.");
     else if (operands[1])
-        hs_text_printf(out, ": its count falls to %" PRIu64 ", so it lives on.", operands[1]);
+        hs_text_printf(out, " falls to %" PRIu64 ", so it lives on.", operands[1]);
+    else if (holds_references(heap, value_of(heap, operands[0], operands[2])))
+        hs_text_add(out, " falls to 0, so it drops what it holds.");
     else
-        hs_text_add(out, ": its count falls to 0, so it drops what it holds and is then freed.");
+        hs_text_add(out, " falls to 0, so it can be freed.");
 }
 
 static void describe_free(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
@@ -98,11 +136,10 @@ static void describe_uncounted(struct hs_heap *heap, const uint64_t *operands, s
 static void describe_double_drop(struct hs_heap *heap, const uint64_t *operands,
                                  struct hs_text *out)
 {
-    hs_text_printf(
-        out,
-        "Double drop: the object at " HS_ADDRESS
-        " has been freed already, or never was one. A drop is one too many, or a dup is missing.",
-        operands[0]);
+    hs_text_add(out, "Double drop. ");
+    name_holder(heap, operands[1], out);
+    hs_text_printf(out, ", but there is no live object at " HS_ADDRESS ". Look for a missing dup.",
+                   operands[0]);
 }
 
 static void describe_use_after_free(struct hs_heap *heap, const uint64_t *operands,
@@ -122,12 +159,6 @@ static const struct hs_event_type
     double_drop = {"double-drop", describe_double_drop, {{"address", HS_FACT_ADDRESS}}},
     use_after_free = {"use-after-free", describe_use_after_free, {{"address", HS_FACT_ADDRESS}}};
 
-static bool is_counted_inline(struct hs_heap *heap, struct hs_value value)
-{
-    return heap->runtime->counter->is_counted_inline &&
-           heap->runtime->counter->is_counted_inline(heap, value);
-}
-
 /* `holder` is the dying object that lets go of the value, or 0. */
 static struct hs_error *change_count(struct hs_heap *heap, struct hs_value value, bool up,
                                      hs_address holder, struct hs_event *event)
@@ -140,7 +171,7 @@ static struct hs_error *change_count(struct hs_heap *heap, struct hs_value value
         return HS_EMIT(event, uncounted, value.word, value.type);
     struct hs_status status = hs_status(heap, &object);
     if (!counter->is_live(heap, object.address) || (status.counted && !status.count))
-        return HS_FAIL(heap, *(up ? &use_after_free : &double_drop), object.address);
+        return HS_FAIL(heap, *(up ? &use_after_free : &double_drop), object.address, holder);
     if (!status.counted)
         return HS_EMIT(event, uncounted, value.word, value.type);
 
@@ -188,7 +219,7 @@ struct hs_error *hs_counting_step(struct hs_heap *heap, struct hs_event *event)
     }
     for (struct hs_field field; hs_field(heap, &object, top->cursor, &field) && field.saved;) {
         top->cursor++;
-        if (field.role == HS_ROLE_VALUE && (field.points || is_counted_inline(heap, field.value)))
+        if (is_reference(heap, &field))
             return change_count(heap, field.value, false, object.address, event);
     }
     pop_pending(heap);
@@ -263,7 +294,7 @@ static uint64_t fields_dealt_with(struct hs_heap *heap, hs_address object)
 void hs_counting_adjust_field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                               struct hs_field *field)
 {
-    if (!field->points || !pending_count(heap))
+    if (!pending_count(heap) || !is_reference(heap, field))
         return;
     struct hs_status status = hs_status(heap, object);
     if (status.counted && !status.count && index < fields_dealt_with(heap, object->address)) {

@@ -174,15 +174,27 @@ struct hs_error *hs_malloc_pages(struct hs_heap *heap, uint64_t size, hs_address
     return NULL;
 }
 
+/* HS_POOLS for a block of the dump's own. */
+static enum hs_pool pool_of(struct hs_heap *heap, hs_address block)
+{
+    enum hs_pool pool = HS_ARENA;
+    while (pool < HS_POOLS && (block <= get(heap, pool, START) || block >= get(heap, pool, TOP)))
+        pool++;
+    return pool;
+}
+
+bool hs_malloc_owns(struct hs_heap *heap, hs_address block)
+{
+    return pool_of(heap, block) < HS_POOLS;
+}
+
 void hs_free(struct hs_heap *heap, hs_address block)
 {
-    for (enum hs_pool pool = HS_ARENA; pool < HS_POOLS; pool++) {
-        if (block > get(heap, pool, START) && block < get(heap, pool, TOP)) {
-            put_in_bin(heap, pool, block);
-            return;
-        }
-    }
-    hs_store(&heap->memory, block, 0);
+    enum hs_pool pool = pool_of(heap, block);
+    if (pool < HS_POOLS)
+        put_in_bin(heap, pool, block);
+    else
+        hs_store(&heap->memory, block, 0);
 }
 
 struct hs_range hs_malloc_chunk(struct hs_heap *heap, hs_address block)

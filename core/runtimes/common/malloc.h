@@ -24,6 +24,9 @@ struct hs_error *hs_calloc(struct hs_heap *heap, enum hs_pool pool, uint64_t siz
 /* Whole pages of the books, never freed, which a snapshot keeps only if the runtime asks it to. */
 struct hs_error *hs_malloc_pages(struct hs_heap *heap, uint64_t size, hs_address *out);
 
+/* Whether the block lies in a pool, and is not a dump's own. */
+bool hs_malloc_owns(struct hs_heap *heap, hs_address block);
+
 /* The first word is overwritten, as glibc's would be. A dump's own blocks are not used again. */
 void hs_free(struct hs_heap *heap, hs_address block);
 
