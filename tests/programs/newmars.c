@@ -103,21 +103,29 @@ static noun cord(struct stack *stack, const char *text)
     return tagged(INDIRECT, atom);
 }
 
-/* Parent before children, and head before tail, as on leaving a west frame. */
-static noun copy_out(struct stack *stack, noun word) /* NOLINT(misc-no-recursion) */
+/* Leaves a west frame. The work stack, of (noun, destination), lies just past it. */
+static noun copy_out(struct stack *stack, noun result)
 {
-    uint64_t *old = (uint64_t *)(word << 3), tag = word & FORWARDING;
-    if (word < INDIRECT || old < stack->frame || old >= stack->top)
-        return word;
-    if (old[1] >= FORWARDING)
-        return tag | (old[1] & ~FORWARDING);
-    size_t words = tag == CELL ? 3 : 2 + old[1];
-    uint64_t *copy = bump((uint64_t **)frame_word(stack, 0), false, words);
-    memcpy(copy, old, 8 * words);
-    old[1] = tagged(FORWARDING, copy);
-    for (int part = 1; tag == CELL && part <= 2; part++)
-        copy[part] = copy_out(stack, copy[part]);
-    return tagged(tag, copy);
+    uint64_t *work = stack->top;
+    *work++ = result;
+    *work++ = (uintptr_t)&result;
+    while (work > stack->top) {
+        noun *destination = (noun *)*--work, word = *--work;
+        uint64_t *old = (uint64_t *)(word << 3), tag = word & FORWARDING;
+        bool dying = word >= INDIRECT && old >= stack->frame && old < stack->top;
+        if (dying && old[1] < FORWARDING) {
+            size_t words = tag == CELL ? 3 : 2 + old[1];
+            uint64_t *copy = bump((uint64_t **)frame_word(stack, 0), false, words);
+            memcpy(copy, old, 8 * words);
+            for (int part = 2; tag == CELL && part >= 1; part--) {
+                *work++ = old[part];
+                *work++ = (uintptr_t)&copy[part];
+            }
+            old[1] = tagged(FORWARDING, copy);
+        }
+        *destination = dying ? tag | (old[1] & ~FORWARDING) : word;
+    }
+    return result;
 }
 
 static void write_sample(const struct stack *stack)

@@ -60,13 +60,13 @@ static int score_of(const struct newmars_stack *stack, struct newmars_pointers p
 {
     struct newmars_frame frame;
     if (!newmars_read_frame(stack, pointers, &frame))
-        return -1;
+        return newmars_is_damaged_frame(stack, pointers) ? WINDOW : -1;
     int score = SCORE_BOUNDARY * is_real_boundary(stack->memory, frame.nouns,
                                                   stack->split ? pointers.alloc : pointers.stack) +
                 SCORE_BOUNDARY * is_real_boundary(stack->memory, frame.pushed, pointers.stack);
     while (newmars_read_parent(stack, &frame))
         continue;
-    return score + (frame.oldest ? SCORE_INTACT : 0) + WINDOW;
+    return score + (frame.oldest ? SCORE_INTACT : 0) + 2 * WINDOW;
 }
 
 /* The later dialect also keeps the least free space seen, in words. */

@@ -11,14 +11,16 @@ static struct hs_error *check_frames(struct hs_checker *checker)
     HS_TRY(newmars_list_frames(heap, &frames));
     if (heap->loose || (frames.count && frames.items[0].oldest))
         return NULL;
-    if (!frames.count)
-        return hs_report(checker, "bad-frame", HS_ERROR, heap->state.registers[FRAME_POINTER],
-                         "the current frame's saved words do not fit its pointers");
-    const struct newmars_frame *frame = frames.items;
-    return hs_report(checker, "bad-frame", HS_ERROR, frame->own.frame,
+    struct newmars_stack stack = newmars_stack(heap);
+    struct newmars_pointers culprit = frames.count ? frames.items[0].own : newmars_pointers(heap);
+    if (frames.count && newmars_is_damaged_frame(&stack, frames.items[0].parent))
+        culprit = frames.items[0].parent;
+    struct newmars_frame frame;
+    newmars_read_frame(&stack, culprit, &frame);
+    return hs_report(checker, "bad-frame", HS_ERROR, culprit.frame,
                      "this frame's saved words (fp " HS_ADDRESS ", sp " HS_ADDRESS
                      ") lead to no sound parent, so the older frames are unknown",
-                     frame->parent.frame, frame->parent.stack);
+                     frame.parent.frame, frame.parent.stack);
 }
 
 static uint32_t frame_of(const struct hs_heap *heap, hs_address address)
@@ -54,8 +56,8 @@ static struct hs_error *check_reference(struct hs_checker *checker, struct refer
     HS_TRY(hs_set_add(reference.husks, reference.to));
     return hs_report(checker, "forwarded", reference.severity, reference.to,
                      "this noun holds a forwarding pointer although its frame is not being copied, "
-                     "and " HS_ADDRESS " still refers to it",
-                     reference.from);
+                     "and %s still refers to it",
+                     reference.from ? hs_label(HS_ADDRESS, reference.from).text : "a root");
 }
 
 static struct hs_error *check_references(struct hs_checker *checker)

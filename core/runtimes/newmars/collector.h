@@ -15,6 +15,14 @@ struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum new
 struct hs_error *newmars_copy_step(struct hs_heap *heap, struct hs_event *event);
 struct hs_error *newmars_pop_step(struct hs_heap *heap, struct hs_event *event);
 
+/* What the copy in progress has allocated in the parent. */
+static inline struct hs_range newmars_copies(const struct hs_heap *heap)
+{
+    hs_address start = heap->state.registers[COPY_START];
+    hs_address cursor = start ? heap->state.registers[COPY_CURSOR] : 0;
+    return (struct hs_range){HS_MIN(start, cursor), HS_MAX(start, cursor)};
+}
+
 /* Entry `index` of the work stack, 0 being the bottom. False if there is none to read. */
 bool newmars_work_entry(struct hs_heap *heap, uint64_t index, struct newmars_work *out);
 

@@ -97,7 +97,8 @@ static struct hs_error *choose_pointers(struct hs_heap *heap, struct hs_hints *h
         uint64_t pre_copy = candidate->pointers.pre_copy;
         HS_TRY(hs_setting_word(settings, "pre_copy", &pre_copy));
         candidate->pointers.pre_copy = pre_copy && stack->split;
-        if (!newmars_read_frame(stack, candidate->pointers, &(struct newmars_frame){0}))
+        if (!newmars_read_frame(stack, candidate->pointers, &(struct newmars_frame){0}) &&
+            !newmars_is_damaged_frame(stack, candidate->pointers))
             return hs_bad_input(
                 "fp=" HS_ADDRESS " and sp=" HS_ADDRESS
                 " are not a frame of the arena from " HS_ADDRESS " to " HS_ADDRESS "; check %s",

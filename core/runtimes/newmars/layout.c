@@ -27,12 +27,18 @@ static struct hs_value pointer(struct hs_heap *heap, const struct hs_object *obj
         noun_pointer(object->kind == NEWMARS_CELL ? TAG_CELL : TAG_INDIRECT, object->address));
 }
 
+/* Until a fresh copy's head is written, it holds any old word, even a forwarding pointer. */
+static inline bool has_moved(struct hs_heap *heap, hs_address address, uint64_t second)
+{
+    return noun_is_forwarding(second) && !hs_range_has(newmars_copies(heap), address);
+}
+
 static struct hs_value settle(struct hs_heap *heap, struct hs_value value)
 {
     uint64_t second;
     if (noun_is_pointer(value.word) &&
         hs_read_word(&heap->memory, noun_address(value.word) + HEAD, &second) &&
-        noun_is_forwarding(second))
+        has_moved(heap, noun_address(value.word), second))
         value.word = noun_moved(value.word, noun_address(second));
     return value;
 }
@@ -61,7 +67,7 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
     }
     if (!metadata_is_valid(metadata))
         object->damage = HS_BAD_HEADER;
-    if (noun_is_forwarding(second))
+    if (has_moved(heap, object->address, second))
         object->flags = HS_FORWARDED;
     if (object->kind == NEWMARS_CELL)
         return;

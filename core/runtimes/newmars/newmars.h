@@ -160,7 +160,7 @@ bool newmars_print(struct hs_printer *printer, const struct hs_print_frame *fram
 struct hs_error *newmars_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
                                struct hs_value *out);
 
-/* discovery.c, objects.c, survey.c */
+/* discovery.c, objects.c, husks.c, survey.c */
 struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
 struct hs_error *newmars_objects(struct hs_heap *heap, struct hs_index *index);
 struct hs_error *newmars_guess_slots(struct hs_heap *heap);

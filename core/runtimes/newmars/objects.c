@@ -10,7 +10,6 @@
 
 #define WIDEST_GAP HS_MIB(256)
 #define SLOT_WINDOW HS_KIB(32)
-#define LARGEST_SEARCH_FOR_A_COPY HS_MIB(64)
 
 struct finder {
     struct hs_heap *heap;
@@ -60,7 +59,10 @@ static struct hs_error *gather(struct finder *finder, struct hs_range range)
         for (struct hs_region piece; hs_memory_next_saved(&heap->memory, rest, &piece);) {
             for (uint64_t at = -piece.start % 8; at + 8 <= piece.size; at += 8) {
                 HS_TRY(hs_heap_tick(heap, "finding pointers", at / 8, piece.size / 8));
-                HS_TRY(anchor(finder, hs_word_at(piece.bytes + at)));
+                uint64_t word = hs_word_at(piece.bytes + at);
+                if (heap->state.phase == COPYING)
+                    newmars_pending(heap, piece.start + at, &word);
+                HS_TRY(anchor(finder, word));
             }
         }
     }
@@ -71,6 +73,26 @@ static uint64_t word_or_junk(struct finder *finder, hs_address address)
 {
     uint64_t word;
     return hs_read_word(&finder->heap->memory, address, &word) ? word : UINT64_MAX;
+}
+
+/* An unset slot may still point at an atom whose place a cell has taken. */
+static struct hs_error *anchor_guess(struct finder *finder, uint64_t word)
+{
+    hs_address address = noun_address(word);
+    uint64_t length = word_or_junk(finder, address + ATOM_LENGTH);
+    bool is_head = noun_is_pointer(length) && is_in_use(finder, noun_address(length));
+    if (hs_set_has(&finder->anchors, address) || (is_head && !noun_is_cell(word)))
+        return NULL;
+    return anchor(finder, word);
+}
+
+static struct hs_error *gather_guesses(struct finder *finder, struct hs_range slots)
+{
+    struct hs_sweep sweep = {.memory = &finder->heap->memory, .ranges = &(hs_ranges){&slots, 1, 1}};
+    hs_address at;
+    for (uint64_t word; hs_sweep_next(&sweep, &at, &word);)
+        HS_TRY(anchor_guess(finder, word));
+    return NULL;
 }
 
 /* A plain address is a direct atom too, but it is what hash tables and saved words are made of. */
@@ -85,7 +107,7 @@ static bool is_plausible_noun(struct finder *finder, uint64_t word)
 
 /*
  * A slot points at what was allocated after it. A cell does so only if it was copied here, and then
- * its first child lies right beside it.
+ * its first child lies right beside it. Two zeros are more often unset slots than a cell's start.
  */
 static bool points_like_slots(struct finder *finder, hs_address cell, const uint64_t parts[2])
 {
@@ -99,7 +121,7 @@ static bool points_like_slots(struct finder *finder, hs_address cell, const uint
             return false;
         ahead = true;
     }
-    return ahead || (!parts[0] && !parts[1]);
+    return ahead || (!parts[0] && (!parts[1] || noun_is_pointer(parts[1])));
 }
 
 static bool is_blank(struct finder *finder, hs_address address)
@@ -239,6 +261,7 @@ static hs_address resume_after(struct finder *finder, const struct hs_object *ob
          at += 8) {
         struct hs_object inner = anchored_object(finder, at, end);
         if (!inner.damage && inner.size <= end - at &&
+            (ends_well(finder, &inner, end) || !ends_well(finder, object, end)) &&
             (inner.kind == NEWMARS_ATOM || is_plausible_cell(finder, at, end)))
             return at;
     }
@@ -273,7 +296,7 @@ struct hs_error *newmars_objects(struct hs_heap *heap, struct hs_index *index)
     HS_TRY(hs_heap_find_spans(heap));
     HS_TRY(hs_heap_find_roots(heap));
     HS_EACH (root, &heap->roots)
-        HS_TRY(anchor(&finder, root->value.word));
+        HS_TRY(root->guessed ? NULL : anchor(&finder, root->value.word));
     HS_EACH (binding, &heap->state.bindings)
         if (binding->status == HS_BOUND)
             HS_TRY(anchor(&finder, binding->value.word));
@@ -284,10 +307,12 @@ struct hs_error *newmars_objects(struct hs_heap *heap, struct hs_index *index)
         HS_TRY(anchor(&finder, work.noun));
 
     HS_EACH (span, &heap->spans)
-        if (hs_span_holds_objects(span) ||
-            (span->role == HS_SPAN_SLOTS && span->group < heap->state.lists[SLOT_COUNTS].count &&
-             heap->state.lists[SLOT_COUNTS].items[span->group] & FRAME_IS_GUESSED))
+        if (hs_span_holds_objects(span))
             HS_TRY(gather(&finder, span->range));
+    HS_EACH (span, &heap->spans)
+        if (span->role == HS_SPAN_SLOTS && span->group < heap->state.lists[SLOT_COUNTS].count &&
+            heap->state.lists[SLOT_COUNTS].items[span->group] & FRAME_IS_GUESSED)
+            HS_TRY(gather_guesses(&finder, span->range));
     HS_EACH (span, &heap->spans)
         if (hs_span_holds_objects(span))
             HS_TRY(add_range(&finder, span->range, index));
@@ -364,51 +389,5 @@ struct hs_error *newmars_guess_slots(struct hs_heap *heap)
                                    : count_east_slots(&finder, &count));
         HS_TRY(HS_PUSH(&heap->state.lists[SLOT_COUNTS], count | FRAME_IS_GUESSED));
     }
-    return NULL;
-}
-
-/*
- * Forwarding pointers from the current frame into its parent mean that the process stopped between
- * the copy and the pop. The result is held outside the arena, but it was the first to be copied.
- */
-struct hs_error *newmars_guess_copy(struct hs_heap *heap)
-{
-    AUTO_FINDER struct finder finder = finder_of(heap);
-    struct newmars_stack stack = newmars_stack(heap);
-    struct newmars_frame frame, parent;
-    uint64_t *registers = heap->state.registers;
-    if (!newmars_read_frame(&stack, newmars_pointers(heap), &frame))
-        return NULL;
-    parent = frame;
-    if (!newmars_read_parent(&stack, &parent) ||
-        (stack.split ? !frame.own.pre_copy
-                     : hs_range_size(frame.nouns) > LARGEST_SEARCH_FOR_A_COPY))
-        return NULL;
-
-    bool rising = frame.own.west == stack.split;
-    hs_address cursor = rising ? parent.nouns.end : parent.nouns.start, first = 0, at;
-    uint64_t copies = 0;
-    struct hs_sweep sweep = {.memory = &heap->memory, .ranges = &(hs_ranges){&frame.nouns, 1, 1}};
-    for (uint64_t word; hs_sweep_next(&sweep, &at, &word);) {
-        hs_address copy = noun_address(word);
-        if (noun_is_forwarding(word) && hs_range_has(parent.nouns, copy) &&
-            word_or_junk(&finder, at - 8) == word_or_junk(&finder, copy)) {
-            copies++;
-            first = !first ? copy : rising ? HS_MIN(first, copy) : HS_MAX(first, copy);
-        }
-    }
-    if (!first && !frame.own.pre_copy)
-        return NULL;
-    registers[COPY_START] = registers[COPY_CURSOR] = cursor;
-    if (!first)
-        return NULL;
-
-    /* An atom as the result is the only thing copied. */
-    uint64_t atom_size = plausible_atom_size(&finder, first, parent.nouns.end);
-    bool is_atom = copies == 1 && atom_size &&
-                   (rising ? first + atom_size == cursor
-                           : !is_plausible_cell(&finder, first, parent.nouns.end));
-    registers[RESULT] = noun_pointer(is_atom ? TAG_INDIRECT : TAG_CELL, first);
-    registers[COPY_START] = rising ? first : first + (is_atom ? atom_size : CELL_SIZE);
     return NULL;
 }

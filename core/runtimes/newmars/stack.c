@@ -120,6 +120,18 @@ bool newmars_read_frame(const struct newmars_stack *stack, struct newmars_pointe
     return stack->split ? outline_split(stack, out) : outline_single(stack, out);
 }
 
+bool newmars_is_damaged_frame(const struct newmars_stack *stack, struct newmars_pointers own)
+{
+    struct newmars_frame frame;
+    newmars_read_frame(stack, own, &frame);
+    hs_address saved[] = {frame.parent.frame, frame.parent.stack, frame.parent.alloc};
+    unsigned count = stack->split ? 3 : 2, sound = 0;
+    for (unsigned i = 0; i < count; i++)
+        sound += are_in_order(stack, true, &saved[i], 1);
+    bool is_first = !stack->split && own.west && own.frame == stack->arena.start;
+    return hs_range_has(stack->arena, frame.saved.start) && (is_first || sound == count - 1);
+}
+
 /* Each parent lies strictly further out than its child, so a walk of the chain ends. */
 bool newmars_read_parent(const struct newmars_stack *stack, struct newmars_frame *frame)
 {

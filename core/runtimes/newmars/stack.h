@@ -48,6 +48,9 @@ void newmars_set_pointers(struct hs_heap *heap, struct newmars_pointers pointers
 bool newmars_read_frame(const struct newmars_stack *stack, struct newmars_pointers own,
                         struct newmars_frame *out);
 
+/* Whether there is a frame here all the same: just one of its saved words has been overwritten. */
+bool newmars_is_damaged_frame(const struct newmars_stack *stack, struct newmars_pointers own);
+
 /* Replaces a frame that is not the oldest by its parent. False if the chain is broken there. */
 bool newmars_read_parent(const struct newmars_stack *stack, struct newmars_frame *frame);
 

@@ -8,14 +8,6 @@
 /* A corrupt frame can claim the whole arena as slots. */
 enum { MOST_ROOTS_IN_A_FRAME = 1 << 20 };
 
-static struct hs_range copies_of(const struct hs_heap *heap)
-{
-    hs_address start = heap->state.registers[COPY_START],
-               cursor = heap->state.registers[COPY_CURSOR];
-    return start ? (struct hs_range){HS_MIN(start, cursor), HS_MAX(start, cursor)}
-                 : (struct hs_range){0};
-}
-
 static struct hs_range without(struct hs_range range, struct hs_range end_part)
 {
     if (end_part.start < end_part.end && end_part.start == range.start)
@@ -43,7 +35,7 @@ static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
 {
     HS_AUTO newmars_frames frames = {0};
     HS_TRY(newmars_list_frames(heap, &frames));
-    struct hs_range copies = copies_of(heap);
+    struct hs_range copies = newmars_copies(heap);
     uint32_t last = (uint32_t)frames.count - 1;
     for (uint32_t depth = 0; depth < frames.count; depth++) {
         const struct newmars_frame *frame = &frames.items[depth];
