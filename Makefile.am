@@ -123,14 +123,14 @@ core_sources = \
 	core/runtimes/newmars/arenas.c core/runtimes/newmars/arenas.h \
 	core/runtimes/newmars/check.c core/runtimes/newmars/collector.c \
 	core/runtimes/newmars/collector.h core/runtimes/newmars/cue.c \
-	core/runtimes/newmars/discovery.c core/runtimes/newmars/jam.c core/runtimes/newmars/jam.h \
-	core/runtimes/newmars/layout.c core/runtimes/newmars/mug.c \
-	core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c core/runtimes/newmars/nock.h \
-	core/runtimes/newmars/noun.c core/runtimes/newmars/noun.h core/runtimes/newmars/objects.c \
-	core/runtimes/newmars/parse.c core/runtimes/newmars/print.c \
-	core/runtimes/newmars/runtime.c core/runtimes/newmars/stack.c \
-	core/runtimes/newmars/stack.h core/runtimes/newmars/statements.c \
-	core/runtimes/newmars/survey.c \
+	core/runtimes/newmars/discovery.c core/runtimes/newmars/husks.c \
+	core/runtimes/newmars/jam.c core/runtimes/newmars/jam.h core/runtimes/newmars/layout.c \
+	core/runtimes/newmars/mug.c core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c \
+	core/runtimes/newmars/nock.h core/runtimes/newmars/noun.c core/runtimes/newmars/noun.h \
+	core/runtimes/newmars/objects.c core/runtimes/newmars/parse.c \
+	core/runtimes/newmars/print.c core/runtimes/newmars/runtime.c \
+	core/runtimes/newmars/stack.c core/runtimes/newmars/stack.h \
+	core/runtimes/newmars/statements.c core/runtimes/newmars/survey.c \
 	core/runtimes/runtimes.c core/runtimes/runtimes.h \
 	core/search.c core/search.h \
 	core/sim/breakpoint.c core/sim/breakpoint.h core/sim/history.c core/sim/history.h \
@@ -201,6 +201,7 @@ unit_sources = \
 	tests/unit/analysis.c tests/unit/btype.c tests/unit/btype_allocators.c tests/unit/candy.c \
 	tests/unit/candy_check.c tests/unit/described.c tests/unit/fuzz_cases.c \
 	tests/unit/mellow_check.c tests/unit/mellow_collector.c tests/unit/mellow_layout.c \
+	tests/unit/newmars_check.c tests/unit/newmars_collector.c tests/unit/newmars_layout.c \
 	tests/unit/support.c tests/unit/support.h tests/unit/types.c
 
 python_tests = \
