@@ -2,7 +2,7 @@
 
 #include <ctype.h>
 
-#define MOST_REPEATED HS_MIB(1024) /* of anything but zeros, which cost nothing */
+#define MOST_REPEATED HS_MIB(256) /* of anything but zeros, which cost nothing */
 
 struct row {
     struct hs_hex_line line;
@@ -200,10 +200,11 @@ static struct hs_error *fill(const struct paste *paste, struct hs_memory *memory
     HS_EACH (row, &paste->rows) {
         if (!row->line.length || is_zero(paste, row))
             continue;
-        for (uint64_t done = 0, size = hs_range_size(row->range); done < size;
-             done += row->line.length)
-            hs_store_bytes(memory, row->range.start + done, paste->bytes.bytes + row->offset,
-                           HS_MIN(row->line.length, size - done));
+        hs_address start = row->range.start;
+        uint64_t size = hs_range_size(row->range), done = HS_MIN(row->line.length, size);
+        hs_store_bytes(memory, start, paste->bytes.bytes + row->offset, done);
+        for (; done < size; done *= 2)
+            hs_store_copy(memory, start + done, start, HS_MIN(done, size - done));
     }
     HS_EACH (row, &paste->rows) {
         uint64_t size = HS_MIN(row->line.length, hs_range_size(row->range));
