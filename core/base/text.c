@@ -152,8 +152,15 @@ struct hs_label hs_label(const char *format, ...)
     struct hs_label label;
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(label.text, sizeof label.text, format, arguments);
+    char whole[sizeof label.text + 1];
+    vsnprintf(whole, sizeof whole, format, arguments);
     va_end(arguments);
+    /* What is too long is cut between two characters. */
+    size_t kept = strnlen(whole, sizeof label.text - 1);
+    for (int i = 0; i < 3 && (whole[kept] & 0xc0) == 0x80; i++)
+        kept--;
+    memcpy(label.text, whole, kept);
+    label.text[kept] = '\0';
     return label;
 }
 
