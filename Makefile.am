@@ -206,12 +206,14 @@ unit_sources = \
 
 python_tests = \
 	tests/commands/test_btype.py tests/commands/test_btype_images.py \
-	tests/commands/test_cores.py tests/commands/test_described.py \
+	tests/commands/test_candy.py tests/commands/test_cores.py tests/commands/test_debugger.py \
+	tests/commands/test_debugger_exports.py tests/commands/test_described.py \
 	tests/commands/test_described_ocaml.py tests/commands/test_mellow.py \
 	tests/commands/test_newmars_cores.py tests/commands/test_process.py \
 	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
-	tests/corpus/test_btype.py tests/corpus/test_mellow.py tests/corpus/test_newmars.py \
-	tests/corpus/test_newmars_traces.py tests/corpus/test_ocaml.py \
+	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
+	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
+	tests/corpus/test_ocaml.py \
 	tests/screen/test_stepping.py tests/screen/test_terminal.py
 
 test_files = \
@@ -227,13 +229,15 @@ test_files = \
 	tests/fuzz/main.c tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/targets.c \
 	tests/fuzz/walk.c \
 	tests/harness.py \
+	tests/peers/devtools.mjs \
 	tests/programs/host.c tests/programs/linger.c tests/programs/mellow.c \
 	tests/programs/newmars.c tests/programs/values.ml \
 	tests/screen/terminal.py
 
 doc_pages = \
-	docs/btype.md docs/mellow.md docs/own-runtimes.md docs/tutorial.md
+	docs/btype.md docs/candy.md docs/mellow.md docs/own-runtimes.md docs/tutorial.md
 
 doc_files = \
+	docs/debugging/shop.sim \
 	docs/schemas/description.schema.json \
 	docs/tutorial/pebble.c docs/tutorial/pebble.json

@@ -56,6 +56,7 @@ static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_f
         bool constant = *at == heap->state.registers[CONSTANT_HEAP];
         HS_TRY(HS_PUSH(
             out, (struct hs_group){.summary = hs_counted(count, constant ? "constant" : "object"),
+                                   .address = *at,
                                    .current = *at == heap->state.registers[MAIN_HEAP]}));
         if (!facts)
             continue;
@@ -129,8 +130,7 @@ static void span_word(struct hs_heap *heap, const struct hs_span *span, hs_addre
 {
     HS_AUTO records all = {0};
     hs_malloc_span_word(heap, span, address, out);
-    if (!out->name)
-        hs_error_destroy(list_records(heap, &all));
+    hs_error_destroy(list_records(heap, &all));
     HS_EACH (record, &all)
         if (hs_range_has(record->range, address))
             out->name = record->name;

@@ -128,6 +128,10 @@ static void describe_uncounted(struct hs_heap *heap, const uint64_t *operands, s
 {
     hs_address address;
     struct hs_value value = value_of(heap, operands[0], operands[1]);
+    if (operands[2]) {
+        name_holder(heap, operands[2], out);
+        hs_text_add(out, ": ");
+    }
     hs_text_printf(out, "%s %s, so nothing changes.", hs_glimpse(heap, value).text,
                    hs_target(heap, value, &address) ? "is a constant with no count"
                                                     : "lives in its word and has no count");
@@ -173,7 +177,7 @@ static struct hs_error *change_count(struct hs_heap *heap, struct hs_value value
     if (!counter->is_live(heap, object.address) || (status.counted && !status.count))
         return HS_FAIL(heap, *(up ? &use_after_free : &double_drop), object.address, holder);
     if (!status.counted)
-        return HS_EMIT(event, uncounted, value.word, value.type);
+        return HS_EMIT(event, uncounted, value.word, value.type, holder);
 
     bool stuck = !up && status.count == 1 && counter->never_frees && counter->never_frees(heap);
     uint64_t count = up ? status.count + 1 : status.count - !stuck;

@@ -1,0 +1,177 @@
+"""Real cores of both versions, against the answers of Candy's own accessors and printers."""
+import base64
+import json
+import subprocess
+
+from harness import Case, corpus, load, need
+
+DIALECTS = {"candy-v1": "2023-04", "candy-v2": "2023-08"}
+CONTENTS = ("kind", "size", "header", "refcount", "refs", "value", "fields", "hashes", "symbol_id",
+            "symbol", "argument_count", "body", "instruction_count")
+
+
+def cores(pattern="*"):
+    for path in sorted(corpus("candy").glob(f"{pattern}.core.zst")):
+        yield path, load(str(path).replace(".core.zst", ".expected.json"))
+
+
+def address(word):
+    return hex(int(word, 16))
+
+
+def contents(objects):
+    return {each["address"]: {key: each.get(key) for key in CONTENTS} for each in objects}
+
+
+def statement(step):
+    """A step of a trace, as a line of a script."""
+    if step["op"] != "create":
+        return f"{step['op']} {step['name']}{' leak' * step.get('leak', False)}"
+    kind, children = step["kind"], step.get("children", [])
+    if kind == "text":
+        value = json.dumps(step["value"], ensure_ascii=False)
+    elif kind == "list":
+        value = f"({', '.join(children) or ','})"
+    elif kind == "struct":
+        value = f"[{', '.join(map(': '.join, zip(step['keys'], step['values'])))}]"
+    elif kind == "tag":
+        value = step["symbol"] + "".join(f"({child})" for child in children)
+    elif kind in ("function", "closure"):
+        numbers = [step["argument_count"], step.get("body", step.get("instruction_count"))]
+        value = f"function({', '.join(map(str, numbers + children))})"
+    elif kind.endswith("_port"):
+        value = f"{kind.replace('_', ' ')} for channel_{step['channel']:x}"
+    else:
+        value = "HirId(Core:list:map)" if kind == "hir_id" else step["value"]
+    return f"{step['name']} = {'const ' * step.get('constant', False)}{value}"
+
+
+def counts(snapshot):
+    return {each["address"]: each.get("refcount") for each in snapshot["objects"]}
+
+
+def channels(heaps):
+    return {key: count for heap in heaps for key, count in heap["channel_refcounts"].items()}
+
+
+class Cores(Case):
+    def roots(self, expected):
+        lines = (f"{root['name']} {root['word']}\n" for root in expected["roots"])
+        return "--roots", self.write("roots.txt", "".join(lines))
+
+    def after(self, *arguments):
+        return json.loads(self.text("sim", *arguments, "-o", "-"))
+
+    def test_objects_with_no_options(self):
+        for path, expected in cores():
+            with self.subTest(path.name):
+                found = self.snapshot(path)
+                self.assertEqual((found["runtime"], found["dialect"]),
+                                 (expected["runtime"], DIALECTS[expected["runtime"]]))
+                self.assertEqual(contents(found["objects"]), contents(expected["objects"]))
+                self.assertEqual(
+                    *({heap["address"]: (heap["object_count"], heap["channel_refcounts"])
+                       for heap in each["heaps"]} for each in (found, expected)))
+
+    def test_symbols_and_field_order(self):
+        for path, expected in cores():
+            with self.subTest(path.name):
+                facts = self.json("info", path)
+                self.assertEqual(facts.get("symbols", []), list(expected["symbols"].values()))
+                self.assertEqual(facts.get("symbol_table"), expected.get("symbol_table_address"))
+                self.assertEqual(facts["vec_order"].split(",")[0],
+                                 "pointer" if expected["rustc"] == "1.63.0" else "capacity")
+
+    def test_printed_roots(self):
+        for path, expected in cores():
+            if not expected["roots"]:
+                continue
+            with self.subTest(path.name):
+                printed = self.json("print", path, "--full", *self.roots(expected))
+                self.assertEqual({each["name"]: each["text"] for each in printed},
+                                 {root["name"]: root["printed"] for root in expected["roots"]})
+
+    def test_guessed_roots_are_the_counts_that_no_object_explains(self):
+        for path, expected in cores():
+            with self.subTest(path.name):
+                counted = {each["address"] for each in expected["objects"] if each["refcount"]}
+                held = {root["word"] for root in expected["roots"]} | set(expected["extra_dups"])
+                roots = json.loads(self.text("export", path))["roots"]
+                guessed = {address(root["word"]) for root in roots}
+                self.assertEqual(guessed & counted, held & counted)
+                self.assertTrue(all(root["guessed"] for root in roots))
+                self.assertEqual(self.json("check", path)["findings"], [])
+
+    def test_extra_dups_are_the_high_counts(self):
+        for path, expected in cores():
+            with self.subTest(path.name):
+                findings = self.json("check", path, *self.roots(expected))["findings"]
+                self.assertCountEqual(
+                    [each["address"] for each in findings if each["code"] == "refcount-high"],
+                    expected["extra_dups"])
+                for each in findings:
+                    self.assertIn(each["code"], ("refcount-high", "leak"))
+                    self.assertIn(each["address"], expected["extra_dups"])
+
+    def test_a_snapshot_holds_no_unrelated_memory(self):
+        need("zstd")
+        for path, expected in cores("*-graph"):
+            with self.subTest(path.name):
+                core = subprocess.check_output(["zstd", "-dc", path])
+                pieces = [(int(piece["address"], 16), base64.b64decode(piece["base64"]))
+                          for piece in json.loads(self.text("export", path))["memory"]]
+                self.assertIn(b"x86_64", core)
+                self.assertFalse(any(b"x86_64" in data for _, data in pieces))
+                root_array = int(expected["root_array"]["address"], 16)
+                self.assertFalse(any(0 <= root_array - start < len(data) for start, data in pieces))
+                self.assertLess(sum(len(data) for _, data in pieces), 8192)
+
+    def test_traces_replay_to_the_same_counts(self):
+        for path in sorted(corpus("candy").glob("*.trace.json")):
+            trace = load(path)
+            lines = [f"runtime {trace['runtime']}:{DIALECTS[trace['runtime']]}"]
+            for step in trace["steps"]:
+                lines.append(statement(step))
+                with self.subTest(path.name, line=lines[-1]):
+                    script, end = self.write("replay.sim", "\n".join(lines)), self.folder / "end"
+                    words = {event["name"]: address(event["word"])
+                             for event in self.trace(script.read_text(), "-o", end)
+                             if event["event"] == "bind"}
+                    self.assertEqual(counts(load(end)),
+                                     {words[name]: count for name, count in step["live"].items()})
+                    self.assertEqual(channels(load(end)["heaps"]), step["channel_refcounts"])
+
+    def test_the_rest_of_a_trace_leads_from_its_middle_core_to_its_last(self):
+        for path in sorted(corpus("candy").glob("*.trace.json")):
+            trace = load(path)
+            middle, last = sorted(trace["cores"], key=trace["cores"].get)
+            words = {step["name"]: step["word"] for step in trace["steps"][:trace["cores"][middle]]
+                     if "word" in step}
+            (core, _), (_, expected) = *cores(middle), *cores(last)
+            lines = []
+            for step in trace["steps"][trace["cores"][middle]:]:
+                if step["op"] == "create":
+                    words.pop(step["name"], None)
+                    step = {**step, **{key: [f"@{words[name]}" if name in words else name
+                                             for name in step[key]]
+                                       for key in ("children", "keys", "values") if key in step}}
+                lines.append(statement({**step, "name": words.get(step["name"], step["name"])}))
+            with self.subTest(path.name):
+                found = self.after("--from", core, self.write("rest.sim", "\n".join(lines)))
+                self.assertCountEqual(
+                    *([(each["kind"], each["size"], each.get("refcount"))
+                       for each in heap["objects"]] for heap in (found, expected)))
+                self.assertEqual(channels(found["heaps"]), channels(expected["heaps"]))
+
+    def test_dropping_every_root_leaves_only_constants_and_leaks(self):
+        for path, expected in cores():
+            with self.subTest(path.name):
+                objects = {each["address"]: each for each in expected["objects"]}
+                left = {start for start, each in objects.items() if not each["refcount"]}
+                pending = list(expected["extra_dups"])
+                while pending:
+                    left.add(pending[-1])
+                    pending += set(objects[pending.pop()]["refs"]) - left
+                drops = "".join(f"drop {root['word']}\n" for root in expected["roots"])
+                found = self.after("--from", path, self.write("drops.sim", drops))
+                self.assertEqual(set(counts(found)), left)
