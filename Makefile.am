@@ -57,12 +57,15 @@ PY_LOG_COMPILER = $(PYTHON) $(srcdir)/tests/harness.py
 AM_TESTS_ENVIRONMENT = export HEAPSCOPE='$(abs_builddir)/heapscope' \
 	HEAPSCOPE_SOURCE='$(abs_srcdir)' PYTHONDONTWRITEBYTECODE=1;
 
+installcheck-local:
+	$(SHELL) $(srcdir)/tests/installed.sh $(DESTDIR)$(prefix)
+
 bench: heapscope
 	$(PYTHON) $(srcdir)/tests/bench/run.py $(abs_builddir)/heapscope $(BENCH_FLAGS)
 .PHONY: bench
 
 CLEANFILES = demos.embedded.c descriptions.embedded.c
-EXTRA_DIST = bootstrap dumps/embed.sh $(demo_files) $(sample_files) \
+EXTRA_DIST = README.md bootstrap dumps/embed.sh $(demo_files) $(sample_files) \
 	$(python_tests) $(test_files) $(doc_files)
 
 # Files
@@ -208,9 +211,11 @@ python_tests = \
 	tests/commands/test_btype.py tests/commands/test_btype_images.py \
 	tests/commands/test_candy.py tests/commands/test_cores.py tests/commands/test_debugger.py \
 	tests/commands/test_debugger_exports.py tests/commands/test_described.py \
-	tests/commands/test_described_ocaml.py tests/commands/test_mellow.py \
+	tests/commands/test_described_ocaml.py tests/commands/test_docs.py \
+	tests/commands/test_gdb.py tests/commands/test_mellow.py \
 	tests/commands/test_newmars_cores.py tests/commands/test_process.py \
 	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
+	tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_ocaml.py \
@@ -228,16 +233,19 @@ test_files = \
 	tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/fuzzer.mk tests/fuzz/lisp.json \
 	tests/fuzz/main.c tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/targets.c \
 	tests/fuzz/walk.c \
-	tests/harness.py \
+	tests/harness.py tests/installed.sh \
 	tests/peers/devtools.mjs \
-	tests/programs/host.c tests/programs/linger.c tests/programs/mellow.c \
-	tests/programs/newmars.c tests/programs/values.ml \
-	tests/screen/terminal.py
+	tests/programs/grower.c tests/programs/host.c tests/programs/linger.c \
+	tests/programs/mellow.c tests/programs/newmars.c tests/programs/values.ml \
+	tests/screen/picture.py tests/screen/terminal.py
 
 doc_pages = \
-	docs/btype.md docs/candy.md docs/mellow.md docs/own-runtimes.md docs/tutorial.md
+	docs/architecture.md docs/btype.md docs/candy.md docs/commands.md docs/developing.md \
+	docs/gdb.md docs/installing.md docs/library.md docs/mellow.md docs/own-runtimes.md \
+	docs/screen.md docs/screen.svg docs/scripts.md docs/tutorial.md
 
 doc_files = \
 	docs/debugging/shop.sim \
+	docs/example.c \
 	docs/schemas/description.schema.json \
 	docs/tutorial/pebble.c docs/tutorial/pebble.json

@@ -117,7 +117,7 @@ struct hs_error *hs_types_compose(struct hs_types *types, enum hs_form form, str
     types->language->name_type(types, &shape, &name);
     HS_TRY(hs_text_status(&name));
     *out = hs_strings_find(&types->names, hs_text_slice(&name));
-    return *out == HS_NONE ? add(types, &shape, hs_text_slice(&name), out) : NULL;
+    return *out == UINT32_MAX ? add(types, &shape, hs_text_slice(&name), out) : NULL;
 }
 
 /* It recurses on a type's nesting, which HS_DEEPEST_TYPE bounds. */

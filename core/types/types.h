@@ -7,7 +7,8 @@
 
 #include "core/base/intern.h"
 #include "core/base/scanner.h"
-#include "core/heap/runtime.h"
+
+struct hs_dialect;
 
 enum { HS_DEEPEST_TYPE = 64, HS_LONGEST_TYPE_NAME = 4096 };
 

@@ -16,14 +16,17 @@ struct part {
 
 typedef HS_VEC(struct part) parts;
 
-static enum hs_span_role look_of(enum hs_span_role role)
+/* A group's records and slots are drawn as one with its objects. */
+static enum hs_span_role look_of(const struct hs_span *span)
 {
-    return role == HS_SPAN_LINKS || role == HS_SPAN_SLOTS ? HS_SPAN_OBJECTS : role;
+    if (span->role != HS_SPAN_LINKS && span->role != HS_SPAN_SLOTS)
+        return span->role;
+    return span->group == HS_NONE ? HS_SPAN_LINKS : HS_SPAN_OBJECTS;
 }
 
 static struct hs_label label_of(const struct hs_heap *heap, const struct hs_span *span)
 {
-    if (span->role == HS_SPAN_WORK || span->role == HS_SPAN_COPIES)
+    if (span->role == HS_SPAN_WORK || span->role == HS_SPAN_COPIES || span->role == HS_SPAN_LINKS)
         return hs_label("%s", hs_span_role_name(span->role));
     if (span->role != HS_SPAN_OBJECTS || span->group == HS_NONE)
         return (struct hs_label){""};
@@ -36,7 +39,7 @@ static void gather(const struct hs_heap *heap, bool coarse, parts *out)
     out->count = 0;
     HS_EACH (each, &heap->spans) {
         struct hs_span span = *each, *last = out->count ? &HS_LAST(out).span : NULL;
-        span.role = look_of(span.role);
+        span.role = look_of(each);
         if (last && last->role == span.role && last->dying == span.dying &&
             (coarse || last->group == span.group) &&
             (last->range.end == span.range.start || span.role == HS_SPAN_OBJECTS)) {
@@ -108,9 +111,8 @@ static void draw_part(struct pen pen, struct hs_heap *heap, const struct part *p
         const char *glyph;
         enum style style;
     } looks[] = {
-        [HS_SPAN_FREE] = {"·", STYLE_FAINT},
-        [HS_SPAN_OBJECTS] = {"█", STYLE_POINTER},
-        [HS_SPAN_COPIES] = {"▒", STYLE_WRITTEN},
+        [HS_SPAN_FREE] = {"·", STYLE_FAINT},      [HS_SPAN_LINKS] = {"░", STYLE_FAINT},
+        [HS_SPAN_OBJECTS] = {"█", STYLE_POINTER}, [HS_SPAN_COPIES] = {"▒", STYLE_WRITTEN},
         [HS_SPAN_WORK] = {"░", STYLE_NOTABLE},
     };
     const struct hs_span *span = &part->span;

@@ -123,15 +123,17 @@ struct hs_error *search(struct screen *screen, enum request request)
     return NULL;
 }
 
-static void consider(struct screen *screen, hs_address address, bool *has_cursor)
+/* What lies `near` the cursor, in its span, is no reason to split the view. */
+static void consider(struct screen *screen, hs_address address, uint64_t near, bool *has_cursor)
 {
-    enum { NEAR = 32 };
+    const struct hs_span *span = hs_span_at(screen->heap, address);
     struct memory_view *view = &screen->memory;
     if (!*has_cursor && hs_memory_mapping(&screen->heap->memory, address)) {
         put_cursor(screen, address);
         *has_cursor = true;
-    } else if (*has_cursor && !view->companion && hs_span_at(screen->heap, address) &&
-               address - view->cursor + NEAR > 2 * NEAR) {
+    } else if (*has_cursor && !view->companion && span &&
+               (address - view->cursor + near > 2 * near ||
+                !hs_range_has(span->range, view->cursor))) {
         view->companion = address;
     }
 }
@@ -149,6 +151,7 @@ static hs_address first_written(struct screen *screen, hs_address address)
 /* The cursor goes to what the step was about, and the next place that it touched is shown too. */
 void show_step(struct screen *screen)
 {
+    enum { NEAR_OPERAND = 16, NEAR_WRITE = 256 };
     const struct hs_event *event = &screen->machine->at.event;
     bool has_cursor = false;
     hs_address focus;
@@ -156,13 +159,13 @@ void show_step(struct screen *screen)
     screen->memory.opened = (struct hs_range){0};
     screen->memory.companion = 0;
     if (hs_machine_focus(screen->machine, &focus))
-        consider(screen, first_written(screen, focus), &has_cursor);
+        consider(screen, first_written(screen, focus), 0, &has_cursor);
     for (size_t i = 0; event->type && i < HS_OPERANDS; i++)
         if (event->type->operands[i].type == HS_FACT_ADDRESS)
-            consider(screen, event->operands[i], &has_cursor);
+            consider(screen, event->operands[i], NEAR_OPERAND, &has_cursor);
     HS_EACH (write, &screen->history.journal.writes)
         if (event->type && hs_span_at(screen->heap, write->address))
-            consider(screen, write->address, &has_cursor);
+            consider(screen, write->address, NEAR_WRITE, &has_cursor);
     if (!has_cursor && (focus = current_group_address(screen)))
         put_cursor(screen, focus);
 }

@@ -5,7 +5,8 @@ import signal
 import subprocess
 import unicodedata
 
-from harness import DATA, need
+import picture
+from harness import DATA, SOURCE, need
 from terminal import ScreenCase
 
 MID_COPY = ("demo", "pop-shared", "--stop", 7)
@@ -20,6 +21,14 @@ class Looks(ScreenCase):
     def test_the_saved_screen(self):
         self.assertEqual(self.open(*MID_COPY).wait("step 7/", "q quit"),
                          (DATA / "pop-shared.screen").read_text())
+        self.assertIn((DATA / "pop-shared.screen").read_text(),
+                      (SOURCE / "docs" / "screen.md").read_text())
+
+    def test_the_picture_in_the_readme_is_of_this_program(self):
+        need("tmux")
+        words = [re.findall(r">([^<\n]+)</text>", svg) for svg in
+                 (picture.draw(self.folder), (SOURCE / "docs" / "screen.svg").read_text())]
+        self.assertEqual(*words, "tests/screen/picture.py draws it again")
 
     def test_any_size_keeps_the_place(self):
         screen = self.open(*MID_COPY)
@@ -107,3 +116,18 @@ class Manners(ScreenCase):
         self.assert_restored(screen)
         screen.press("Enter").wait("step 7/")
         screen.press("n").wait("step 8/")
+
+
+class Processes(ScreenCase):
+    def test_a_new_look_shows_what_changed(self):
+        child = subprocess.Popen([self.compile("tests/programs/grower.c")], stdin=subprocess.PIPE,
+                                 stdout=subprocess.PIPE)
+        self.addCleanup(child.communicate)
+        child.stdout.readline()
+        screen = self.open("--pid", child.pid)
+        screen.wait(f"process {child.pid}", r"\[1 0\]")
+        child.stdin.write(b"\n")
+        child.stdin.flush()
+        child.stdout.readline()
+        screen.press("L").wait("1 appeared, 0 went, 0 moved, 0 changed, 1 unchanged", r"\[2 1 0\]")
+        self.quit(screen.press("Escape"))

@@ -1,0 +1,86 @@
+"""The manual is true: its examples print what it says, and its links lead somewhere."""
+import os
+import re
+import subprocess
+
+from harness import PROGRAM, SOURCE, Case
+
+PAGES = [SOURCE / "README.md", *sorted(SOURCE.glob("docs/*.md")), *SOURCE.glob("dumps/*/*.md")]
+
+
+def examples(text):
+    """Yields each `$ command` of the console blocks, with the lines shown beneath it."""
+    for block in re.findall(r"(?ms)^```console\n(.*?)^```", text):
+        for entry in re.split(r"(?m)^\$ ", block)[1:]:
+            command = re.match(r"(?s)[^\n]*<<'?(\w+)'?[^\n]*\n.*?\n\1\n|.*?(?<!\\)\n", entry)[0]
+            yield command, entry[len(command):].rstrip("\n").splitlines()
+
+
+def pattern(lines):
+    """A line of three dots stands for any lines."""
+    return "".join(r"(?:.*\n)*?" if line.strip() == "..." else re.escape(line.rstrip()) + r" *\n"
+                   for line in lines)
+
+
+class Docs(Case):
+    def test_examples_print_what_is_shown(self):
+        (self.folder / "bin").mkdir()
+        (self.folder / "bin" / "heapscope").symlink_to(PROGRAM)
+        environment = {**os.environ, "PATH": f"{self.folder / 'bin'}:{os.environ['PATH']}"}
+        count = 0
+        for number, page in enumerate(PAGES):
+            folder = self.folder / str(number)
+            folder.mkdir()
+            for name in ("dumps", "docs", "tests"):
+                (folder / name).symlink_to(SOURCE / name)
+            for command, shown in examples(page.read_text()):
+                count += 1
+                with self.subTest(page=page.name, command=command):
+                    done = subprocess.run(
+                        ["bash", "-c", command], cwd=folder, env=environment, encoding="utf-8",
+                        stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+                    self.assertIn(done.returncode, (0, 1, 2), done.stdout)
+                    self.assertTrue(re.fullmatch(pattern(shown), done.stdout.rstrip("\n") + "\n"
+                                                 if done.stdout else ""), done.stdout)
+        self.assertGreater(count, 20)
+
+    def test_links_lead_to_files_and_every_page_is_in_the_readme(self):
+        for page in PAGES:
+            prose = re.sub(r"(?s)```.*?```|`[^`\n]*`", "", page.read_text())
+            for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", prose):
+                self.assertTrue((page.parent / target).exists(), f"{page.name}: {target}")
+        for page in SOURCE.glob("docs/*.md"):
+            self.assertIn(f"(docs/{page.name})", PAGES[0].read_text())
+
+
+class Architecture(Case):
+    """The rules of docs/architecture.md that a search can check."""
+
+    def sources(self, *folders):
+        return [(str(path.relative_to(SOURCE)), path.read_text())
+                for folder in folders for path in (SOURCE / folder).rglob("*.[ch]")]
+
+    def test_includes_only_point_down(self):
+        layers = ["inspector/main", "inspector/help", "inspector/commands/", "inspector/tui/",
+                  "inspector/", "dumps/", "core/heapscope.c", "core/runtimes/", "core/sim/",
+                  "core/analysis/", "core/heap/", "core/types/", "core/"]
+
+        def depth(path):
+            if path.startswith("core/base/") or path == "core/heapscope.h":
+                return len(layers) + (path == "core/heapscope.h")
+            return next(number for number, layer in enumerate(layers) if path.startswith(layer))
+
+        for path, text in self.sources("inspector", "dumps", "core"):
+            for included in re.findall(r'#include "(.*)"', text):
+                self.assertLessEqual(depth(path), depth(included), f"{path} includes {included}")
+
+    def test_only_a_runtime_s_folder_knows_it(self):
+        for path, text in self.sources("inspector", "dumps", "core"):
+            for name in re.findall(r"core/runtimes/(newmars|candy|mellow|btype)/", text):
+                self.assertIn(f"/{name}/", path)
+            self.assertNotRegex(text, r'(?i)"ocaml"|caml_', path)
+
+    def test_the_core_never_prints_or_exits(self):
+        for path, text in self.sources("core"):
+            code = re.sub(r'(?s)/\*.*?\*/|"(?:\\.|[^"\\\n])*"', "", text)
+            self.assertNotRegex(code, r"\b(stdout|stderr|f?puts|fprintf|fopen|exit|abort)\b", path)
