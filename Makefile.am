@@ -212,8 +212,9 @@ python_tests = \
 	tests/commands/test_candy.py tests/commands/test_cores.py tests/commands/test_debugger.py \
 	tests/commands/test_debugger_exports.py tests/commands/test_described.py \
 	tests/commands/test_described_ocaml.py tests/commands/test_docs.py \
-	tests/commands/test_gdb.py tests/commands/test_mellow.py \
-	tests/commands/test_newmars_cores.py tests/commands/test_process.py \
+	tests/commands/test_gdb.py tests/commands/test_mellow.py tests/commands/test_newmars.py \
+	tests/commands/test_newmars_cores.py tests/commands/test_newmars_depth.py \
+	tests/commands/test_newmars_nock.py tests/commands/test_process.py \
 	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
 	tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
@@ -234,7 +235,7 @@ test_files = \
 	tests/fuzz/main.c tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/targets.c \
 	tests/fuzz/walk.c \
 	tests/harness.py tests/installed.sh \
-	tests/peers/devtools.mjs \
+	tests/peers/devtools.mjs tests/peers/nock.mjs tests/peers/package.json \
 	tests/programs/grower.c tests/programs/host.c tests/programs/linger.c \
 	tests/programs/mellow.c tests/programs/newmars.c tests/programs/values.ml \
 	tests/screen/picture.py tests/screen/terminal.py

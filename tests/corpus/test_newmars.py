@@ -1,6 +1,7 @@
 """Cores and images of the real New Mars and NockVM, against the runtime's own answers."""
 import hashlib
 import json
+import struct
 import subprocess
 
 from harness import Case, corpus, load
@@ -18,6 +19,17 @@ def sha256(content):
 def pointer_options(expected):
     return [part for key, name in SETTINGS.items() if name in expected
             for part in ("--set", f"{key}={expected[name]}")]
+
+
+def without_struct(core, record):
+    """The core's bytes, with the NockStack struct wiped."""
+    core, address = bytearray(core), int(record["address"], 16)
+    (table,), (count,) = struct.unpack_from("<Q", core, 32), struct.unpack_from("<H", core, 56)
+    for kind, offset, start, size in struct.iter_unpack("<I4xQQ8xQ16x", core[table:][:56 * count]):
+        if kind == 1 and start <= address < start + size:
+            at = offset + address - start
+            core[at:at + record["size"]] = bytes(record["size"])
+    return core
 
 
 class Corpus(Case):
@@ -96,6 +108,16 @@ class Corpus(Case):
                 self.assert_frames(snapshot, expected)
                 self.assert_objects(snapshot, expected, ("kind", "size", "refs", "value"))
 
+    def test_the_oldest_frame_shows_an_arena_whose_struct_is_gone(self):
+        for stem, expected in self.scenarios("?-f*"):
+            with self.subTest(stem.name):
+                core = subprocess.check_output(["zstd", "-dc", f"{stem}.core.zst"])
+                self.write("core", without_struct(core, expected["nockstack_struct"]))
+                self.assertIn(b"frames are a guess", self.call("info", "core").stderr)
+                snapshot = json.loads(self.text("export", "core", *pointer_options(expected),
+                                                "-r", f"newmars:{DIALECTS[expected['era']]}"))
+                self.assert_frames(snapshot, expected)
+
     def test_values_and_mugs(self):
         for stem, expected in self.scenarios():
             with self.subTest(stem.name):
@@ -120,7 +142,7 @@ class Corpus(Case):
                         self.assertEqual(jam.hex(), root["jam_hex"])
                     else:
                         self.assertEqual(sha256(jam), root["jam_sha256"])
-                    if root["depth"] > 8:
+                    if root is max(expected["roots"], key=lambda each: each["words"]):
                         [cued] = self.json("print", self.write("noun.jam", jam))
                         self.assertEqual(cued["mug"], root["mug"])
 

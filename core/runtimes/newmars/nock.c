@@ -58,9 +58,16 @@ static struct hs_label glimpse(struct hs_heap *heap, uint64_t noun)
 
 static void describe_call(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(
-        out, "Pushed frame %" PRIu64 " to compute %s and noted in slot 0 that it waits for %s.",
-        operands[0], glimpse(heap, operands[1]).text, newmars_return_point_name(operands[2]));
+    if (operands[2] == DONE)
+        hs_text_printf(
+            out, "Evaluating %s in a new frame %" PRIu64 ", which will return the final product.",
+            glimpse(heap, operands[1]).text, operands[0]);
+    else
+        hs_text_printf(out,
+                       "%s must wait for %s, so it pushes frame %" PRIu64
+                       " and keeps the return point in slot 0.",
+                       glimpse(heap, operands[1]).text, newmars_return_point_name(operands[2]),
+                       operands[0]);
 }
 
 static void describe_product(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
@@ -78,7 +85,8 @@ static void describe_resume(struct hs_heap *heap, const uint64_t *operands, stru
 static void describe_tail_call(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     hs_text_printf(out,
-                   "%s is a tail call: it runs in frame %" PRIu64 ", with no frame of its own.",
+                   "A tail call: %s takes its caller's place, and its product will go straight to "
+                   "frame %" PRIu64 ".",
                    glimpse(heap, operands[1]).text, operands[0]);
 }
 

@@ -16,8 +16,9 @@ static void describe_push(struct hs_heap *heap, const uint64_t *operands, struct
 
 static void describe_slot(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "Slot %" PRIu64 " of frame %" PRIu64 " now holds %s.", operands[0],
-                   newmars_depth(heap), hs_glimpse(heap, noun_value(operands[2])).text);
+    hs_text_printf(out, "%s is now in slot %" PRIu64 " of frame %" PRIu64 ".",
+                   hs_glimpse(heap, noun_value(operands[2])).text, operands[0],
+                   newmars_depth(heap));
 }
 
 static void describe_mug(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)

@@ -97,8 +97,9 @@ static void name_slot(struct hs_heap *heap, const struct newmars_frame *frame, h
     out->name = is_slot ? "slot" : "pushed";
     out->position = index + 1;
     if (frame->flags & FRAME_IS_NOCK && index < NOCK_SLOTS) {
-        out->note =
-            index == SLOT_RETURN ? newmars_return_point_name(out->value.word) : nock_names[index];
+        out->name = nock_names[index];
+        out->position = 0;
+        out->note = index == SLOT_RETURN ? newmars_return_point_name(out->value.word) : NULL;
     } else if (!frame->flags && !is_filled(heap, address)) {
         out->role = HS_ROLE_SPENT;
         out->note = "not set";
