@@ -91,7 +91,7 @@ class Nock(Case):
                          [case["mug"] for case in cases])
         for case in cases[:30]:
             script = self.write("one.sim", f"runtime newmars\nx = {case['cued']}")
-            jam = self.call("export", script, "--to", "jam", "--root", "x").stdout
+            jam = self.call("export", script, "--to", "jam").stdout
             self.assertEqual(hex(int.from_bytes(jam, "little")), case["jam"])
             self.assertEqual(self.text("print", self.write("x.jam", jam), "--plain", "--full"),
                              case["cued"] + "\n")

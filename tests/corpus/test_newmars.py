@@ -113,7 +113,10 @@ class Corpus(Case):
             with self.subTest(stem.name):
                 core = subprocess.check_output(["zstd", "-dc", f"{stem}.core.zst"])
                 self.write("core", without_struct(core, expected["nockstack_struct"]))
-                self.assertIn(b"frames are a guess", self.call("info", "core").stderr)
+                done = self.call("export", "core")
+                self.assertIn(b"frames are a guess", done.stderr)
+                self.assertEqual(json.loads(done.stdout)["frames"][0]["frame_pointer"],
+                                 expected["frames"][0]["frame_pointer"])
                 snapshot = json.loads(self.text("export", "core", *pointer_options(expected),
                                                 "-r", f"newmars:{DIALECTS[expected['era']]}"))
                 self.assert_frames(snapshot, expected)

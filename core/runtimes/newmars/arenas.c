@@ -13,6 +13,7 @@ enum {
     SCORE_INTACT = 1000,
     SCORE_BOUNDARY = 100,
     MOST_TOP_SLOTS = 4096,
+    MOST_FLIPPED_SLOTS = 64, /* the loader's data, which may follow an arena, has look-alikes */
 };
 
 #define NEAR_AN_END HS_KIB(64)
@@ -249,13 +250,16 @@ static bool recognize_single(const struct site *site, struct newmars_arena *out)
            (!site->hints->whole_process || arena.end <= site->stretch.end);
 }
 
-/* A split stack has (the base, 0, 0) after its slots or, flipped, (0, 0, the end) before them. */
-static bool recognize_split(const struct site *site, bool flipped, uint64_t slots,
+/*
+ * A split stack has (the base, 0, 0) after its slots or, flipped, (0, 0, the end) before them. This
+ * looks `depth` words in from that end of the mapping.
+ */
+static bool recognize_split(const struct site *site, bool flipped, uint64_t depth,
                             struct newmars_arena *out)
 {
     uint64_t saved[3], size = hs_range_size(site->mapping);
-    hs_address at = flipped ? site->mapping.end - 8 * (slots + 3) : site->mapping.start + 8 * slots;
-    if (8 * (slots + 3) > size || !hs_read(site->memory, at, sizeof saved, saved) || saved[1] ||
+    hs_address at = flipped ? site->mapping.end - 8 * (depth + 3) : site->mapping.start + 8 * depth;
+    if (8 * (depth + 3) > size || !hs_read(site->memory, at, sizeof saved, saved) || saved[1] ||
         saved[flipped ? 0 : 2])
         return false;
     hs_address edge = saved[flipped ? 2 : 0];
@@ -265,8 +269,9 @@ static bool recognize_split(const struct site *site, bool flipped, uint64_t slot
         arena.start = flipped ? edge - size : edge;
         arena.end = arena.start + size;
         at += arena.start;
-    } else if (flipped ? edge < at + sizeof saved || edge > site->mapping.end
-                       : edge != site->mapping.start) {
+    } else if (flipped
+                   ? (edge - at - sizeof saved) / 8 > MOST_FLIPPED_SLOTS || edge > site->mapping.end
+                   : edge != site->mapping.start) {
         return false;
     }
     hs_address frame = flipped ? at : at + sizeof saved;
@@ -275,14 +280,28 @@ static bool recognize_split(const struct site *site, bool flipped, uint64_t slot
     return could_be_an_end(site, edge) && could_be_an_end(site, arena.start);
 }
 
+static bool find_split(const struct site *site, bool flipped, struct newmars_arena *out)
+{
+    for (uint64_t depth = 0; depth < MOST_TOP_SLOTS; depth++)
+        if (recognize_split(site, flipped, depth, out))
+            return true;
+    return false;
+}
+
 static bool recognize_oldest(const struct site *site, struct newmars_arena *out)
 {
     if (recognize_single(site, out))
         return true;
-    for (uint64_t slots = 0; slots < MOST_TOP_SLOTS; slots++)
-        if (recognize_split(site, false, slots, out) || recognize_split(site, true, slots, out))
-            return true;
-    return false;
+    struct newmars_arena west, east;
+    bool has_west = find_split(site, false, &west), has_east = find_split(site, true, &east);
+    /* A flip erases nothing, so the frame from before it may still tell the other end. */
+    if (has_west && has_east && site->hints->placed)
+        east.stack.arena.start = west.stack.arena.start;
+    else if (has_west && has_east) /* three words of a noun must not move an image */
+        has_east = east.stack.arena.start == west.stack.arena.start;
+    if (has_west || has_east)
+        *out = has_east ? east : west;
+    return has_west || has_east;
 }
 
 static struct hs_error *find_oldest_frames(struct hs_heap *heap, const struct hs_hints *hints,

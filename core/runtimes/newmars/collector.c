@@ -129,8 +129,9 @@ static void describe_collect(struct hs_heap *heap, const uint64_t *operands, str
 {
     uint64_t sequel = heap->state.registers[SEQUEL];
     bool is_tail_call = sequel == SEQUEL_SUBJECT || sequel == SEQUEL_SUBJECT_AND_FORMULA;
-    hs_text_printf(out, "Frame %" PRIu64 " %s %s %s", operands[0],
-                   is_tail_call ? "ends in a tail call and hands on" : "returns",
+    hs_text_printf(out, "%s %" PRIu64 " returns %s%s %s",
+                   is_tail_call ? "Before a tail call, frame" : "Frame", operands[0],
+                   is_tail_call ? "the subject " : "",
                    hs_glimpse(heap, noun_value(operands[1])).text,
                    heap->state.registers[PRE_COPY]
                        ? "and first moves its saved words out of the way of the copies."
