@@ -242,8 +242,8 @@ test_files = \
 
 doc_pages = \
 	docs/architecture.md docs/btype.md docs/candy.md docs/commands.md docs/developing.md \
-	docs/gdb.md docs/installing.md docs/library.md docs/mellow.md docs/own-runtimes.md \
-	docs/screen.md docs/screen.svg docs/scripts.md docs/tutorial.md
+	docs/gdb.md docs/installing.md docs/library.md docs/mellow.md docs/newmars.md \
+	docs/own-runtimes.md docs/screen.md docs/screen.svg docs/scripts.md docs/tutorial.md
 
 doc_files = \
 	docs/debugging/shop.sim \
