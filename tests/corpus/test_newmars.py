@@ -108,6 +108,22 @@ class Corpus(Case):
                 self.assert_frames(snapshot, expected)
                 self.assert_objects(snapshot, expected, ("kind", "size", "refs", "value"))
 
+    def test_an_overwritten_saved_word_is_found_in_its_frame(self):
+        for stem, expected in self.scenarios("?-frames-west"):
+            sound = subprocess.check_output(["zstd", "-dc", f"{stem}.raw.zst"])
+            base = expected["arena"]["base"]
+            arguments = ["check", "image", "-r", f"newmars:{DIALECTS[expected['era']]}",
+                         *pointer_options(expected)]
+            for frame in expected["frames"]:
+                with self.subTest(stem.name, depth=frame["depth"]):
+                    at = int(frame["saved_stack_pointer"]["at"], 16) - int(base, 16)
+                    self.write("image", sound[:at] + b"overflow" + sound[at + 8:])
+                    if frame["depth"] == 0:
+                        self.assertIn("give --base", self.error(*arguments))
+                    findings = self.json(*arguments, "--base", base, status=1)["findings"]
+                    self.assertEqual([(each["code"], each["address"]) for each in findings],
+                                     [("bad-frame", frame["frame_pointer"])])
+
     def test_the_oldest_frame_shows_an_arena_whose_struct_is_gone(self):
         for stem, expected in self.scenarios("?-f*"):
             with self.subTest(stem.name):

@@ -91,7 +91,7 @@ TEST(bad_mug)
 TEST(bad_frame)
 {
     for (size_t word = SAVED_FRAME; word <= SAVED_STACK; word++) {
-        for (size_t depth = 1; depth <= 2; depth++) {
+        for (size_t depth = 0; depth <= 2; depth++) {
             EACH_HEAP (heap) {
                 HS_AUTO newmars_frames frames = {0};
                 assert_ok(newmars_list_frames(heap, &frames));
@@ -105,6 +105,7 @@ TEST(bad_frame)
 TEST(dangling)
 {
     EACH_HEAP (heap) {
+        assert_ok(hs_heap_run(heap, "mug young"));
         plant(heap, "inner", TAIL, noun_pointer(TAG_CELL, newmars_free_space(heap).start + 64));
         assert_only(heap, "dangling", address_of(heap, "inner"));
         plant(heap, "inner", TAIL, noun_pointer(TAG_CELL, 0x123450));

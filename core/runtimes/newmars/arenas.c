@@ -226,11 +226,15 @@ struct site {
     struct hs_range stretch; /* with its writable neighbours, over which an arena may be split */
 };
 
-static bool could_be_an_end(const struct site *site, hs_address address)
+/* The base that an image gives itself rests on one word, so that word has to be a likely one. */
+static bool is_likely(const struct site *site, struct hs_range arena)
 {
-    bool named = site->hints->named;
-    return address % (named ? 8 : HS_PAGE) == 0 && !(address >> 56) &&
-           address >= (named || site->hints->placed ? HS_PAGE : HS_MIB(4096));
+    const struct hs_hints *hints = site->hints;
+    hs_address lowest = hints->named || hints->placed ? HS_PAGE : HS_MIB(4096);
+    return arena.start >= lowest && arena.start < arena.end && !(arena.end >> 56) &&
+           hs_range_size(arena) <= HS_LARGEST_ARENA &&
+           arena.start % (hints->named && hints->placed ? 8 : HS_PAGE) == 0 &&
+           arena.end % (hints->named ? 8 : HS_PAGE) == 0;
 }
 
 /* A single stack begins with (the arena's end, 0). */
@@ -245,8 +249,7 @@ static bool recognize_single(const struct site *site, struct newmars_arena *out)
     *out = (struct newmars_arena){{site->memory, arena, false},
                                   {arena.start, arena.end, 0, true, false},
                                   &hs_newmars.dialects[NEWMARS_SPEC]};
-    return could_be_an_end(site, arena.start) && could_be_an_end(site, arena.end) &&
-           arena.start < arena.end && hs_range_size(arena) <= HS_LARGEST_ARENA &&
+    return is_likely(site, arena) &&
            (!site->hints->whole_process || arena.end <= site->stretch.end);
 }
 
@@ -277,7 +280,7 @@ static bool recognize_split(const struct site *site, bool flipped, uint64_t dept
     hs_address frame = flipped ? at : at + sizeof saved;
     *out =
         (struct newmars_arena){{site->memory, arena, true}, {frame, frame, frame, !flipped, false}};
-    return could_be_an_end(site, edge) && could_be_an_end(site, arena.start);
+    return is_likely(site, arena);
 }
 
 static bool find_split(const struct site *site, bool flipped, struct newmars_arena *out)

@@ -147,6 +147,18 @@ static uint32_t trusted_mug(struct hs_heap *heap, uint64_t noun, struct hs_map *
     return mug ? mug : true_mug(heap, noun, known);
 }
 
+/* Such an object has a finding of its own already. */
+static bool is_broken(struct hs_heap *heap, const struct hs_cursor *at)
+{
+    hs_address to;
+    HS_EACH_EDGE (to, heap, at->object)
+        if (hs_index_find(&heap->index, to) == HS_NONE &&
+            hs_range_has(newmars_stack(heap).arena, to))
+            return true;
+    return at->object.damage ||
+           hs_index_from(&heap->index, at->object.address + at->object.size) != at->id + 1;
+}
+
 /* A mug must be wrong by its parts' mugs and by its contents, or one fault would show in many. */
 static struct hs_error *check_mugs(struct hs_checker *checker)
 {
@@ -157,11 +169,11 @@ static struct hs_error *check_mugs(struct hs_checker *checker)
         uint64_t metadata = 0, noun = hs_pointer(heap, &at.object).word, head, tail;
         hs_read_word(&heap->memory, at.object.address, &metadata);
         uint32_t cached = metadata_mug(metadata);
-        if (!cached || !heap->reach[at.id] || at.object.damage ||
-            hs_index_from(&heap->index, at.object.address + at.object.size) != at.id + 1 ||
+        if (!cached || !heap->reach[at.id] ||
             (newmars_split(heap, noun, &head, &tail) &&
              cached == newmars_mug_pair(trusted_mug(heap, head, &known),
-                                        trusted_mug(heap, tail, &known))))
+                                        trusted_mug(heap, tail, &known))) ||
+            is_broken(heap, &at))
             continue;
         uint32_t real = true_mug(heap, noun, &known);
         if (real && real != cached)

@@ -129,11 +129,31 @@ static struct hs_error *apply_slot_counts(struct hs_heap *heap, struct hs_slice 
     return hs_scan_end(&scanner);
 }
 
+/* An image whose oldest frame is damaged is still an arena, if the user says where it lies. */
+static struct hs_error *take_image_on_trust(struct hs_heap *heap, struct hs_hints *hints,
+                                            newmars_arenas *out)
+{
+    struct hs_memory *memory = &heap->memory;
+    if (hints->whole_process || !hints->named || !hs_setting(&hints->settings, "fp") ||
+        !memory->mappings.count)
+        return NULL;
+    if (!hints->placed)
+        return hs_bad_input("the oldest frame's saved words are not in this image, so its address "
+                            "is unknown; give --base ADDRESS");
+    struct hs_range image = {memory->mappings.items[0].range.start,
+                             HS_LAST(&memory->mappings).range.end};
+    bool split = hs_setting(&hints->settings, "alloc");
+    return HS_PUSH(out, (struct newmars_arena){.stack = {memory, image, split},
+                                               .dialect = split ? NULL : hs_newmars.dialects});
+}
+
 struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
 {
     HS_AUTO newmars_arenas arenas = {0};
     struct newmars_arena chosen = {0};
     HS_TRY(newmars_find_arenas(heap, hints, &arenas));
+    if (!arenas.count)
+        HS_TRY(take_image_on_trust(heap, hints, &arenas));
     *found = arenas.count > 0;
     if (!*found)
         return NULL;

@@ -125,11 +125,16 @@ bool newmars_is_damaged_frame(const struct newmars_stack *stack, struct newmars_
     struct newmars_frame frame;
     newmars_read_frame(stack, own, &frame);
     hs_address saved[] = {frame.parent.frame, frame.parent.stack, frame.parent.alloc};
-    unsigned count = stack->split ? 3 : 2, sound = 0;
-    for (unsigned i = 0; i < count; i++)
-        sound += are_in_order(stack, true, &saved[i], 1);
-    bool is_first = !stack->split && own.west && own.frame == stack->arena.start;
-    return hs_range_has(stack->arena, frame.saved.start) && (is_first || sound == count - 1);
+    hs_address near_end = own.west ? stack->arena.start : stack->arena.end;
+    hs_address oldest[] = {0, stack->split ? 0 : stack->arena.end, near_end};
+    unsigned count = stack->split ? 3 : 2, in_arena = 0, like_oldest = 0;
+    for (unsigned i = 0; i < count; i++) {
+        in_arena += are_in_order(stack, true, &saved[i], 1);
+        like_oldest += saved[i] == oldest[i];
+    }
+    bool may_be_oldest = stack->split ? frame.parent.alloc != 0 : own.frame == near_end;
+    return hs_range_has(stack->arena, frame.saved.start) &&
+           (in_arena == count - 1 || (may_be_oldest && like_oldest == count - 1));
 }
 
 /* Each parent lies strictly further out than its child, so a walk of the chain ends. */
