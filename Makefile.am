@@ -223,6 +223,8 @@ python_tests = \
 	tests/screen/test_stepping.py tests/screen/test_terminal.py
 
 test_files = \
+	tests/bench/bench.h tests/bench/copy.c tests/bench/devtools.mjs tests/bench/generate.c \
+	tests/bench/igraph.c tests/bench/run.py tests/bench/terminal.py \
 	tests/commands/cores.py \
 	tests/data/orders.mlo tests/data/pop-shared.screen \
 	tests/data/snapshots/btype.json tests/data/snapshots/btype.sim \

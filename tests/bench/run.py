@@ -1,0 +1,287 @@
+"""The benchmark: it generates its heaps, runs Heapscope and its peers on them, checks that they
+agree, and prints Markdown tables. docs/performance.md has the method and the latest figures.
+"""
+import argparse
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections import namedtuple
+from pathlib import Path
+
+sys.dont_write_bytecode = True
+from terminal import Terminal  # noqa: E402
+
+HERE = Path(__file__).resolve().parent
+SHAPES = ("tree", "scattered", "list", "chain", "ladder", "candy")
+COMPARED = 1000  # the largest retained sizes, as many as the peers print
+CELL_SIZE = 24
+
+Run = namedtuple("Run", "seconds user_seconds peak_bytes output")
+Heap = namedtuple("Heap", "path root objects")
+
+
+class Missing(Exception):
+    """A peer is not installed. The message says how to get it."""
+
+
+def agree(what, ours, theirs):
+    if ours != theirs:
+        raise SystemExit(f"the answers differ on {what}: {ours!s:.300} against {theirs!s:.300}")
+
+
+def run(*command, output=subprocess.PIPE, statuses=(0,)):
+    with tempfile.TemporaryFile() as messages:
+        start = time.perf_counter()
+        process = subprocess.Popen([str(each) for each in command], stdout=output, stderr=messages)
+        text = process.stdout.read() if process.stdout else None
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode not in statuses:
+            messages.seek(0)
+            raise SystemExit(f"{' '.join(process.args)} ended with status {process.returncode}:\n"
+                             f"{messages.read().decode(errors='replace')}")
+    return Run(seconds, usage.ru_utime, 1024 * usage.ru_maxrss, text)
+
+
+def duration(seconds):
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.{int(seconds < 0.01)}f} ms"
+
+
+def megabytes(size):
+    return f"{size / 1e6:,.0f} MB"
+
+
+def table(*headings):
+    print("\n| " + " | ".join(headings) + " |\n" + "|---" * len(headings) + "|")
+
+
+def row(*cells):
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+class Bench:
+    """Each method named in ROWS prints one table."""
+
+    ROWS = ("igraph", "devtools", "memory", "scaling", "sparse", "pop", "export", "keys", "back")
+
+    def __init__(self, program, folder, quick, repeats):
+        self.program, self.folder, self.repeats = program, folder, repeats
+        self.large = 20_000 if quick else 10_000_000
+        self.small = self.large // 10
+        self.heaps = {}
+
+    def helper(self, name, *flags):
+        program = self.folder / name
+        if not program.exists():
+            run(os.environ.get("CC", "cc").split()[0], "-O2", "-o", program, HERE / f"{name}.c",
+                *flags)
+        return program
+
+    def generate(self, form, shape, count, *arena):
+        path = self.folder / "-".join(map(str, (form, shape, count, *arena)))
+        if path not in self.heaps:
+            root = run(self.helper("generate"), form, shape, count, path, *arena).output
+            self.heaps[path] = Heap(path, root.decode().strip(), count)
+        return self.heaps[path]
+
+    def heap(self, shape, cells):
+        if shape == "candy":
+            return self.generate("candy", "tree", cells // 2)
+        return self.generate("newmars", shape, cells)
+
+    def dying_frame(self, cells):
+        return self.generate("frames", "tree", cells, (cells // 64 + 16) * 4096)
+
+    def fastest(self, *command, **options):
+        return min(run(*command, **options) for _ in range(self.repeats))
+
+    def race(self, name, heap, *peer):
+        """Takes turns with a peer that reports its own time, and compares their answers."""
+        ours, theirs = [], []
+        for _ in range(self.repeats):
+            ours.append(run(self.program, "top", heap.path).seconds)
+            theirs.append(json.loads(run(*peer).output))
+        top = json.loads(run(self.program, "top", heap.path, "--json", "--limit", COMPARED).output)
+        agree(f"retained sizes in the {name}", [each["retained"] for each in top["largest"]],
+              theirs[0]["largest"])
+        seconds = min(each["seconds"] for each in theirs)
+        row(name, f"{heap.objects:,}", duration(min(ours)), duration(seconds),
+            f"{seconds / min(ours):.1f}x")
+
+    def igraph(self):
+        flags = shutil.which("pkg-config") and subprocess.run(
+            ["pkg-config", "--cflags", "--libs", "igraph >= 0.10"], capture_output=True, text=True)
+        if not flags or flags.returncode:
+            raise Missing("install pkg-config and igraph 0.10 (libigraph-dev)")
+        peer = self.helper("igraph", *flags.stdout.split())
+        table("Heap", "Objects", "`top`", "igraph", "Faster by")
+        for shape, count in (("tree", self.small), ("tree", self.large),
+                             *((shape, self.small) for shape in SHAPES[1:-1])):
+            graph = self.generate("graph", shape, count)
+            self.race(shape, self.heap(shape, count), peer, graph.path)
+
+    def devtools(self):
+        peers = HERE.parent / "peers"
+        if not shutil.which("node") or not (peers / "node_modules/heap-snapshot-toolkit").is_dir():
+            raise Missing(f"install Node.js, and run `npm install` in {peers}")
+        heap, export = self.heap("tree", self.small), self.folder / "tree.heapsnapshot"
+        run(self.program, "export", heap.path, "--to", "heapsnapshot", "-o", export)
+        table("Heap", "Objects", "`top`", "DevTools", "Faster by")
+        self.race("tree", heap, "node", HERE / "devtools.mjs", export)
+        export.unlink()
+
+    def memory(self):
+        table("Heap", "Objects", "`top`", "Peak memory", "Beyond the dump, an object")
+        for shape in SHAPES:
+            heap = self.heap(shape, self.large)
+            top = self.fastest(self.program, "top", heap.path, "--json")
+            agree(f"the objects in the {shape}", json.loads(top.output)["objects"], heap.objects)
+            beyond = top.peak_bytes - 512 * heap.path.stat().st_blocks
+            row(shape, f"{heap.objects:,}", duration(top.seconds), megabytes(top.peak_bytes),
+                f"{beyond / heap.objects:.1f} bytes")
+
+    def scaling(self):
+        def seconds(command, heap):
+            first = "0x7e0000000010" if heap.path.name.startswith("candy") else "0x7e0000000018"
+            operands = {"why": [first], "explain": [first], "diff": [heap.path]}.get(command, [])
+            return self.fastest(self.program, command, heap.path, *operands,
+                                output=subprocess.DEVNULL, statuses=(0, 1)).seconds
+
+        table("Command", *SHAPES)
+        for command in ("info", "top", "check", "why", "explain", "objects", "print", "diff",
+                        "export"):
+            times = [[seconds(command, self.heap(shape, cells))
+                      for cells in (self.small, self.large)] for shape in SHAPES]
+            row(f"`{command}`", *(f"{duration(large)}, {large / small:.1f}x"
+                                  for small, large in times))
+
+    def sparse(self):
+        def first_screen(path):
+            with Terminal(self.program, path) as screen:
+                return screen.wait_for("quit")
+
+        def info(path):
+            done = run(self.program, "info", path, "--json")
+            agree("the objects at the ends of an arena", json.loads(done.output)["objects"], 16)
+            return done.seconds
+
+        paths = [self.generate("frames", "tree", 8, size).path for size in (64 << 10, 64 << 30)]
+        table("Work", "64 KiB arena", "64 GiB arena", "Ratio")
+        for name, work in (("first screen", first_screen), ("`info`", info)):
+            small, large = map(min, zip(*([work(path) for path in paths]
+                                          for _ in range(10 * self.repeats))))
+            row(name, duration(small), duration(large), f"{large / small:.1f}x")
+
+    def pop(self):
+        heap = self.dying_frame(self.large)
+        command = (self.program, "sim", "--from", heap.path, "-e", f"kept = pop {heap.root}",
+                   "--json")
+        ours, plain = map(min, zip(*((run(*command), run(self.helper("copy"), heap.path, heap.root))
+                                     for _ in range(self.repeats))))
+        copied = json.loads(run(*command, "--break", "copied").output)["event"]["bytes"]
+        word = json.loads(ours.output)["names"][0]["word"]
+        agree("a pop", {"word": word, "bytes": copied}, json.loads(plain.output))
+        agree("the bytes that a pop copies", copied, CELL_SIZE * heap.objects)
+        table(f"A pop of {heap.objects:,} cells", "`sim`", "Plain C", "Ratio")
+        for name, field in (("whole process", "seconds"), ("outside the kernel", "user_seconds")):
+            mine, theirs = getattr(ours, field), getattr(plain, field)
+            row(name, duration(mine), duration(theirs), f"{mine / max(theirs, 1e-3):.1f}x")
+
+    def export(self):
+        heap, path = self.heap("tree", self.large), self.folder / "snapshot.json"
+        top = run(self.program, "top", heap.path)
+        with path.open("wb") as file:
+            written = run(self.program, "export", heap.path, output=file)
+            os.fsync(file)
+        opened = self.fastest(self.program, "top", path)
+        agree("a heap and its snapshot", opened.output, top.output)
+        size = path.stat().st_size
+        path.unlink()
+        limit = top.peak_bytes + CELL_SIZE * heap.objects
+        table(f"A snapshot of {megabytes(size)}", "Time", "Rate", "Peak memory",
+              "`top` plus the heap")
+        for name, done in (("`export`", written), ("`top` on it", opened)):
+            row(name, duration(done.seconds), f"{megabytes(size / done.seconds)}/s",
+                megabytes(done.peak_bytes), megabytes(limit))
+
+    def keys(self):
+        """The help is opened and closed, ever more slowly, to meet each phase of the indexing."""
+        table("Heap", "Objects", "First screen", "A key, median", "A key, slowest")
+        for shape in ("tree", "chain", "candy"):
+            heap, times = self.heap(shape, self.large), []
+            with Terminal(self.program, heap.path) as screen:
+                first = screen.wait_for("quit")
+                for turn in range(16):
+                    time.sleep(1.4 ** turn * self.large / 1e9)
+                    screen.press("q" if turn % 2 else "?")
+                    times.append(screen.wait_for("Memory" if turn % 2 else "Help: keys"))
+            row(shape, f"{heap.objects:,}", duration(first),
+                duration(sorted(times)[len(times) // 2]), duration(max(times)))
+
+    def go_back(self, name, screen):
+        forward = screen.wait_for(r"step (\d+)/\1 ")
+        steps, times = int(screen.match[1]), []
+        for step in range(steps - 1, steps - 41, -1):
+            screen.press("b")
+            times.append(screen.wait_for(f"step {step}/"))
+        row(name, f"{steps:,}", duration(forward), duration(sorted(times)[len(times) // 2]),
+            duration(max(times)), megabytes(screen.peak_bytes()))
+
+    def back(self):
+        table("Run", "Steps", "To its end", "`b`, median", "`b`, slowest", "Peak memory")
+        heap = self.dying_frame(self.large // 2)
+        with Terminal(self.program, heap.path) as screen:
+            screen.wait_for("quit")
+            screen.press(f":pop {heap.root}\r")
+            screen.wait_for("step 1/")
+            screen.press(">")
+            self.go_back(f"a pop of {megabytes(CELL_SIZE * heap.objects)}", screen)
+        script = self.folder / "decrement.sim"
+        script.write_text(
+            f"runtime newmars\narena {1 << 30}\nnock {self.large // 50} "
+            "[8 [1 0] 8 [1 6 [5 [0 7] 4 0 6] [0 6] 9 2 [0 2] [4 0 6] 0 7] 9 2 0 1] "
+            f"budget {self.large}\n")
+        with Terminal(self.program, script) as screen:
+            screen.wait_for("quit")
+            screen.press(">")
+            self.go_back("a Nock loop", screen)
+
+
+def describe_machine():
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    print(f"{model[1] if model else os.uname().machine}, {os.cpu_count()} cores, "
+          f"{memory / 2**30:.0f} GiB, Linux {os.uname().release.split('-')[0]}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("program", type=Path, help="the heapscope to measure")
+    parser.add_argument("--quick", action="store_true", help="tiny heaps, to see that it all runs")
+    parser.add_argument("--only", action="append", choices=Bench.ROWS, metavar="ROW",
+                        help="one of " + ", ".join(Bench.ROWS) + "; it may be repeated")
+    parser.add_argument("--repeats", type=int, metavar="N",
+                        help="take the fastest of N runs (3, or 1 with --quick)")
+    options = parser.parse_args()
+    describe_machine()
+    skipped = False
+    with tempfile.TemporaryDirectory(prefix="heapscope-bench-", dir=".") as folder:
+        bench = Bench(options.program.resolve(), Path(folder).resolve(), options.quick,
+                      options.repeats or (1 if options.quick else 3))
+        for name in options.only or Bench.ROWS:
+            try:
+                getattr(bench, name)()
+            except Missing as remedy:
+                print(f"\nThe {name} row was skipped: {remedy}.", file=sys.stderr)
+                skipped = True
+    return int(skipped and "HEAPSCOPE_NO_SKIPS" in os.environ)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
