@@ -1,4 +1,7 @@
 """New Mars from the command line: demos, jam files, and nouns that are much shared."""
+import base64
+import json
+
 from harness import SOURCE, Case
 
 
@@ -65,6 +68,26 @@ class Demos(Case):
         # In use: two frames of 16, the cell, and a work entry. Needed: a cell and one more entry.
         self.assertEqual((last["event"], last["needed"], last["free"]), ("out-of-room", 40, 32))
         self.assertEqual(self.text("print", "full.json", "pair"), "[1 2]\n")
+
+
+class Images(Case):
+    def test_a_split_stack_caught_in_a_copy_carries_on(self):
+        noun = "[[1 2] [0x10000000000000000 3] 4 0]"
+        for pushes in (1, 2):
+            script = "runtime newmars:2025-05\narena 1024\n" + "push 1\n" * pushes + f"pop {noun}"
+            steps = [each["step"] for each in self.trace(script)]
+            whole = json.loads(self.text("sim", "trace.sim", "-o", "-"))
+            for step in steps[pushes:-3]:
+                middle = json.loads(self.text("sim", "trace.sim", "--stop", step, "-o", "-"))
+                [piece], frame = middle["memory"], middle["frames"][-1]
+                image = [self.write("image", base64.b64decode(piece["base64"])),
+                         "-r", "newmars:2025-05", "--set", f"fp={frame['frame_pointer']}",
+                         "--set", f"sp={frame['stack_pointer']}",
+                         "--set", f"alloc={frame['alloc_pointer']}"]
+                self.assertEqual(self.text("print", *image, "result"), noun + "\n")
+                carried = json.loads(self.text("sim", "--from", *image, "-o", "-"))
+                self.assertEqual((carried["frames"], carried["memory"]),
+                                 (whole["frames"], whole["memory"]))
 
 
 class Jams(Case):

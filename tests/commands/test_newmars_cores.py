@@ -42,7 +42,8 @@ class Cores(Case):
                           if "forwarded_to" in each})
         self.assertEqual(events[-1]["word"], facts["result"])
         self.assertEqual(self.json("print", core, "result")["word"], facts["result"])
-        self.assertIn("`pop result`", self.error("sim", "--from", core, "-e", "push", status=1))
+        self.assertIn("Finish the return",
+                      self.error("sim", "--from", core, "-e", "push", status=1))
         self.assertIn(f"kept = {RESULT}",
                       self.text("sim", "--from", core, "-e", "kept = pop result"))
 

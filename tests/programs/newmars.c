@@ -16,6 +16,8 @@
 #include <string.h>
 #include <sys/mman.h>
 
+/* NOLINTBEGIN(performance-no-int-to-ptr): tagged words are what a runtime is made of. */
+
 #define INDIRECT (UINT64_C(4) << 61)
 #define CELL (UINT64_C(6) << 61)
 #define FORWARDING (UINT64_C(7) << 61)
@@ -198,3 +200,5 @@ int main(int count, char **arguments)
     fflush(stdout);
     abort();
 }
+
+/* NOLINTEND(performance-no-int-to-ptr) */

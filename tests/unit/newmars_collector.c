@@ -93,7 +93,7 @@ TEST(a_pop_keeps_value_and_sharing_and_copies_only_the_dying)
             ck_assert_str_eq(hs_text_string(&before), hs_text_string(&after));
 
             assert_ok(newmars_current_frame(heap, &parent));
-            for (size_t i = 0; i < copies.count; i++)
+            for (size_t i = 0; i < HS_MIN(copies.count, originals.count); i++)
                 ck_assert(hs_range_has(dying.nouns, originals.items[i] << 3)
                               ? hs_range_has(parent.nouns, copies.items[i] << 3)
                               : copies.items[i] == originals.items[i]);

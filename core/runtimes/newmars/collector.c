@@ -221,12 +221,18 @@ static const struct hs_event_type
     bad_noun = {"fault", describe_bad_noun, {{"word", HS_FACT_WORD}}},
     oldest = {"fault", describe_oldest};
 
+/* The room that the saved words take after a pre-copy. The runtime leaves a west frame a spare. */
+static uint64_t moved_words_size(bool west)
+{
+    return west ? 32 : 24;
+}
+
 /* The pre-copy: the saved words move to the far side, since copies will run over their place. */
 static struct hs_error *move_saved_words(struct hs_heap *heap, const struct newmars_frame *frame)
 {
     struct newmars_pointers own = frame->own;
-    uint64_t size = own.west ? 32 : 24,
-             room = own.west ? own.alloc - own.frame : own.frame - own.alloc;
+    uint64_t size = moved_words_size(own.west);
+    uint64_t room = own.west ? own.alloc - own.frame : own.frame - own.alloc;
     if (size > room)
         return HS_FAIL(heap, hs_out_of_room, size, room);
     hs_store_copy(&heap->memory, own.west ? own.alloc - 24 : own.alloc, frame->saved.start, 24);
@@ -267,6 +273,27 @@ struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum new
     HS_TRY(require_room(&copier, 0, 1));
     HS_TRY(push_work(&copier, result, registers[RESULT_VARIABLE]));
     return HS_EMIT(event, collect, newmars_depth(heap), result);
+}
+
+void newmars_resume_copy(struct hs_heap *heap, const struct newmars_frame *frame)
+{
+    const struct copier copier = copier_of(heap);
+    const struct newmars_pointers *own = &frame->own;
+    uint64_t *registers = copier.registers, size = moved_words_size(own->west);
+    uint64_t gap = own->west ? own->alloc - own->stack : own->stack - own->alloc;
+    struct newmars_work bottom;
+    if (!own->pre_copy || copier.work_outside || gap < size + ENTRY)
+        return;
+    registers[DYING_LOW] = frame->nouns.start;
+    registers[DYING_HIGH] = frame->nouns.end;
+    registers[WORK_ORIGIN] = own->west ? own->alloc - size : own->alloc + size;
+    registers[WORK_COUNT] = (gap - size) / ENTRY;
+    heap->state.phase = COPYING;
+    if (read_work(&copier, 0, &bottom) &&
+        !hs_range_has(newmars_stack(heap).arena, bottom.destination)) {
+        registers[RESULT_VARIABLE] = bottom.destination;
+        registers[RESULT] = bottom.noun;
+    }
 }
 
 /* The entry on top is that of the cell itself, and the two for its parts take its place. */

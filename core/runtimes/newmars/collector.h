@@ -15,6 +15,9 @@ struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum new
 struct hs_error *newmars_copy_step(struct hs_heap *heap, struct hs_event *event);
 struct hs_error *newmars_pop_step(struct hs_heap *heap, struct hs_event *event);
 
+/* Takes up the work that a dump's pre-copy frame has left on its stack, if it has any. */
+void newmars_resume_copy(struct hs_heap *heap, const struct newmars_frame *frame);
+
 /* What the copy in progress has allocated in the parent. */
 static inline struct hs_range newmars_copies(const struct hs_heap *heap)
 {

@@ -3,7 +3,7 @@
  * the copy and the pop. The result is held outside the arena, but it was the first to be copied.
  * Unset slots may hold the husks of earlier copies, which must not mislead.
  */
-#include "core/runtimes/newmars/stack.h"
+#include "core/runtimes/newmars/collector.h"
 #include "core/search.h"
 
 struct move {
@@ -87,14 +87,17 @@ static uint64_t moved_atom_size(const struct scene *scene, const struct move *mo
     return !top || (words == 1 && is_a_tail) ? 0 : ATOM_DATA + 8 * words;
 }
 
-static void note_copy(const struct scene *scene, uint64_t *registers)
+static void note_copy(struct hs_heap *heap, const struct scene *scene)
 {
+    uint64_t *registers = heap->state.registers;
     const struct hs_range *nouns = &scene->parent.nouns;
     registers[COPY_START] = registers[COPY_CURSOR] = scene->rising ? nouns->end : nouns->start;
+    newmars_resume_copy(heap, &scene->dying);
     if (!scene->moves.count)
         return;
-    const struct move *result = last_result(scene);
-    uint64_t atom_size = moved_atom_size(scene, result);
+    /* Only a single stack has its slots among the nouns; and unfinished copies reach nothing. */
+    const struct move *result = scene->dying.own.pre_copy ? scene->moves.items : last_result(scene);
+    uint64_t atom_size = heap->state.phase == COPYING ? 0 : moved_atom_size(scene, result);
     registers[RESULT] = noun_pointer(atom_size ? TAG_INDIRECT : TAG_CELL, result->copy);
     registers[COPY_START] = result->copy + (scene->rising ? 0 : HS_MAX(atom_size, CELL_SIZE));
 }
@@ -112,7 +115,7 @@ struct hs_error *newmars_guess_copy(struct hs_heap *heap)
         return NULL;
     struct hs_error *error = find_moves(&scene);
     if (!error && (scene.moves.count || stack.split))
-        note_copy(&scene, heap->state.registers);
+        note_copy(heap, &scene);
     free(scene.moves.items);
     return error;
 }

@@ -231,7 +231,7 @@ struct hs_range newmars_free_space(struct hs_heap *heap)
 static void describe_mid_copy(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     hs_text_add(out, "This frame's result has been copied out, so nothing more can be built in it. "
-                     "`pop result` finishes the return.");
+                     "Finish the return with `pop`.");
 }
 
 static const struct hs_event_type mid_copy = {"fault", describe_mid_copy};

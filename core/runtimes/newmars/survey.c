@@ -171,7 +171,8 @@ static struct hs_error *roots(struct hs_heap *heap, hs_roots *out)
     if (heap->state.phase == EVALUATING) {
         HS_TRY(add_register(heap, SUBJECT, out));
         HS_TRY(add_register(heap, FORMULA, out));
-    } else if (heap->state.phase != IDLE || heap->state.registers[COPY_START]) {
+    } else if (heap->state.phase != IDLE ||
+               (heap->state.registers[COPY_START] && heap->state.registers[RESULT])) {
         HS_TRY(add_register(heap, RESULT, out));
     }
     HS_AUTO newmars_frames frames = {0};
