@@ -17,7 +17,7 @@ typedef uint64_t hs_address;
 
 enum { HS_PAGE = 4096 };
 
-#define HS_MOST_MEMORY (UINT64_C(1) << 42) /* that we allocate; a mapped file may be larger */
+#define HS_MOST_MEMORY (UINT64_C(1) << 43) /* that we allocate; a mapped file may be larger */
 
 /* [start, end) */
 struct hs_range {
