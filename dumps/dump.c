@@ -186,12 +186,19 @@ static struct hs_error *open_snapshot(struct opener *opener, const struct hs_fil
     return NULL;
 }
 
+/* A snapshot with something pasted in front of it is best told of by the JSON reader. */
+static bool looks_like_json(struct hs_slice text)
+{
+    static const char member[] = "\"format\": \"" HS_SNAPSHOT_FORMAT "\"";
+    return (text.length && *text.bytes == '{') ||
+           memmem(text.bytes, HS_MIN(text.length, HS_KIB(1)), member, strlen(member));
+}
+
 static struct hs_error *open_text(struct opener *opener, struct hs_file *file)
 {
     struct hs_slice text;
     HS_TRY(hs_file_text(file, &text));
-    struct hs_slice content = hs_slice_trim(text);
-    if (content.length && *content.bytes == '{')
+    if (looks_like_json(hs_slice_trim(text)))
         return open_snapshot(opener, file, text);
     if (hs_looks_like_hex(text)) {
         opener->dump->form = hs_label("hex dump");

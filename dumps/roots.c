@@ -47,8 +47,11 @@ static struct hs_error *add_file(struct hs_heap *heap, const char *path)
     HS_AUTO_FILE struct hs_file file = {0};
     struct hs_slice text, line;
     HS_TRY(hs_file_open_text(&file, path, "a line NAME WORD [TYPE] for each root", &text));
+    uint64_t age = heap->age;
     for (size_t number = 1; hs_slice_next_line(&text, &line); number++)
         HS_TRY(hs_error_within(add_line(heap, line), "%s:%zu", file.name, number));
+    if (heap->age == age)
+        hs_heap_warn(heap, "%s names no root, and with --roots none is guessed", file.name);
     return NULL;
 }
 

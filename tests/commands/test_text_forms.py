@@ -159,6 +159,8 @@ class Encodings(Case):
         self.assert_always("all = [1 2 3 0]\nfive = 5\n",
                            f"# mine\nall {arena.root:#x}\nfive 5 # direct\n",
                            "print", "core", "--roots", "input")
+        empty = self.write("empty", "# none yet\n")
+        self.assertIn(b"names no root", self.call("check", "core", "--roots", empty).stderr)
 
     def test_listings(self):
         need("nm")
