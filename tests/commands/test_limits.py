@@ -1,0 +1,107 @@
+"""The limits of docs/limits.md. Every run here has a cap on its memory and its processor time."""
+import gzip
+import json
+import os
+import resource
+import subprocess
+
+from cores import Arena, Segment, core
+from harness import DATA, PROGRAM, SOURCE, Case
+
+MOST_MEMORY, MOST_SECONDS = 512 << 20, 20
+
+
+class Limits(Case):
+    def capped(self, *arguments, status=2):
+        """All that a run says. ASan cannot start under `ulimit -v`, so its peak is looked at."""
+        with subprocess.Popen(
+                [PROGRAM, *map(str, arguments)], cwd=self.folder, stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+                env=dict(os.environ, ASAN_OPTIONS="exitcode=99:quarantine_size_mb=16:"
+                                                  f"hard_rss_limit_mb={MOST_MEMORY >> 20}"),
+                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (MOST_SECONDS,) * 2)
+        ) as process:
+            said = process.stdout.read().decode()
+            _, outcome, usage = os.wait4(process.pid, 0)
+        self.assertEqual(os.waitstatus_to_exitcode(outcome), status, said[:2000])
+        self.assertLess(usage.ru_maxrss << 10, MOST_MEMORY)
+        return said
+
+    def script(self, runtime, *lines, status=2):
+        path = self.write("limit.sim", "\n".join((f"runtime {runtime}", *lines)))
+        return self.capped("sim", path, status=status)
+
+    def test_values_nest_to_any_depth(self):
+        depth = 50000
+        self.assertIn("Finished", self.script(
+            "newmars", "arena 4M", f"deep = {'[' * depth}1{' 2]' * depth}", status=0))
+        self.assertIn("Finished", self.script(
+            "candy-v2", "arena 4M", f"deep = {'(' * depth}1{',)' * depth}", "drop deep", status=0))
+
+    def test_types_nest_64_deep(self):
+        self.capped("layout", "-r", "mellow", "(" * 60 + "int" + ", int)" * 60, status=0)
+        self.assertIn("64 deep", self.capped("layout", "-r", "mellow", "[]" * 50000 + "int"))
+        self.assertIn("64 deep", self.capped("layout", "-r", "btype", "array<" * 10000))
+        self.assertIn("64 deep", self.script("mellow", f"deep = {'[' * 50000}1{']' * 50000}"))
+
+    def test_members(self):
+        members = "".join(f"m{number}: int; " for number in range(4097))
+        self.assertIn("4096 members", self.script("mellow", f"struct Wide {{ {members}}}"))
+
+    def test_json_nests_1000_deep(self):
+        deep = self.write("deep.json", '{"format": ' + "[" * 10**6 + "]" * 10**6 + "}")
+        self.assertIn("1000 deep", self.capped("info", deep))
+        self.assertIn("1000 deep", self.capped("decode", "-r", deep, 0))
+
+    def test_expressions_nest_32_deep(self):
+        description = json.loads((SOURCE / "docs/tutorial/pebble.json").read_text())
+        for nested in ("(" * 10**5, "u64[" * 10**5):
+            description["base"] = nested
+            self.assertIn("32 deep", self.capped(
+                "decode", "-r", self.write("deep.json", json.dumps(description)), 0))
+
+    def test_a_line(self):
+        self.assertIn("longer than 64.0 MiB", self.script("newmars", "x = " + "1" * (64 << 20)))
+
+    def test_an_arena(self):
+        for runtime in ("newmars", "candy-v1", "mellow"):
+            self.assertIn("1.0 TiB", self.script(runtime, "arena 2T"))
+            self.assertIn("Finished", self.script(runtime, "arena 1T", "x = 1", status=0))
+        self.assertIn("2.0 GiB", self.script("btype", "arena 4G"))
+
+    def test_a_value_larger_than_the_arena(self):
+        self.assertIn("Out of room", self.script("btype", "x = new array<int>(500000000)", status=1))
+        self.assertIn("Out of room", self.script("newmars", "push 100000000000", status=1))
+
+    def test_a_terabyte_that_was_not_saved(self):
+        arena = Arena(size=1 << 40)
+        path = self.write("core", core([arena.record(), Segment(arena.base, arena.used, 1 << 40)]))
+        for command in ("print", "check", "top", "export"):
+            self.capped(command, path, status=0)
+        self.assertIn(arena.text, self.capped("info", path, status=0))
+
+    def test_a_terabyte_of_frame_that_was_not_saved(self):
+        arena = Arena(size=1 << 40)
+        arena.top = arena.base + (1 << 39)
+        path = self.write("core", core([arena.record(), Segment(arena.base, arena.used, 1 << 40)]))
+        self.assertIn(arena.text, self.capped("info", path, status=0))
+
+    def test_a_sparse_image(self):
+        with self.write("image", b"\1").open("r+b") as image:
+            image.truncate(64 << 30)
+        self.assertIn("none of the runtimes", self.capped("info", "image"))
+
+    def test_unpacked_size(self):
+        bomb = self.write("bomb", gzip.compress(bytes(16 << 20)) * 640)
+        self.assertRegex(self.capped("info", bomb, "--max-unpacked", "64M"),
+                         "limit of 64.0 MiB.*--max-unpacked")
+
+    def test_repeats_in_a_paste(self):
+        paste = "00000000  {0}  |.|\n*\n{1:08x}\n"
+        self.assertIn("256.0 MiB", self.capped("info", self.write("a", paste.format("01", 1 << 30))))
+        self.assertIn("8.0 TiB", self.capped("info", self.write("b", paste.format("00", 1 << 50))))
+
+    def test_the_memory_that_a_snapshot_asks_for(self):
+        snapshot = json.loads((DATA / "snapshots" / "newmars.json").read_text())
+        snapshot["regions"][0]["size"] = 1 << 50
+        self.assertIn("8.0 TiB", self.capped("info", self.write("vast", json.dumps(snapshot))))
