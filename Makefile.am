@@ -201,22 +201,24 @@ demo_files = \
 	inspector/demos/53-btype-cycle.sim
 
 unit_sources = \
-	tests/unit/analysis.c tests/unit/btype.c tests/unit/btype_allocators.c tests/unit/candy.c \
-	tests/unit/candy_check.c tests/unit/described.c tests/unit/fuzz_cases.c \
-	tests/unit/mellow_check.c tests/unit/mellow_collector.c tests/unit/mellow_layout.c \
-	tests/unit/newmars_check.c tests/unit/newmars_collector.c tests/unit/newmars_layout.c \
-	tests/unit/support.c tests/unit/support.h tests/unit/types.c
+	tests/unit/analysis.c tests/unit/base.c tests/unit/btype.c tests/unit/btype_allocators.c \
+	tests/unit/candy.c tests/unit/candy_check.c tests/unit/described.c \
+	tests/unit/fuzz_cases.c tests/unit/mellow_check.c tests/unit/mellow_collector.c \
+	tests/unit/mellow_layout.c tests/unit/memory.c tests/unit/newmars_check.c \
+	tests/unit/newmars_collector.c tests/unit/newmars_layout.c tests/unit/support.c \
+	tests/unit/support.h tests/unit/text.c tests/unit/types.c tests/unit/words.c
 
 python_tests = \
 	tests/commands/test_btype.py tests/commands/test_btype_images.py \
 	tests/commands/test_candy.py tests/commands/test_cores.py tests/commands/test_debugger.py \
 	tests/commands/test_debugger_exports.py tests/commands/test_described.py \
 	tests/commands/test_described_ocaml.py tests/commands/test_docs.py \
-	tests/commands/test_gdb.py tests/commands/test_mellow.py tests/commands/test_newmars.py \
-	tests/commands/test_newmars_cores.py tests/commands/test_newmars_depth.py \
-	tests/commands/test_newmars_nock.py tests/commands/test_process.py \
-	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
-	tests/commands/test_usage.py \
+	tests/commands/test_gdb.py tests/commands/test_limits.py tests/commands/test_mellow.py \
+	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
+	tests/commands/test_newmars_depth.py tests/commands/test_newmars_nock.py \
+	tests/commands/test_process.py tests/commands/test_safety.py \
+	tests/commands/test_snapshots.py tests/commands/test_text_forms.py \
+	tests/commands/test_tutorial.py tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_ocaml.py \
@@ -231,7 +233,8 @@ test_files = \
 	tests/data/snapshots/candy-v1.json tests/data/snapshots/candy-v1.sim \
 	tests/data/snapshots/candy-v2.json tests/data/snapshots/candy-v2.sim \
 	tests/data/snapshots/mellow.json tests/data/snapshots/mellow.sim \
-	tests/data/snapshots/newmars.json tests/data/snapshots/newmars.sim \
+	tests/data/snapshots/newmars-copying.json tests/data/snapshots/newmars.json \
+	tests/data/snapshots/newmars.sim tests/data/snapshots/pebble.json \
 	tests/fuzz/cases/binary/huge-unsaved-frame \
 	tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/fuzzer.mk tests/fuzz/lisp.json \
 	tests/fuzz/main.c tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/targets.c \
@@ -244,11 +247,13 @@ test_files = \
 
 doc_pages = \
 	docs/architecture.md docs/btype.md docs/candy.md docs/commands.md docs/developing.md \
-	docs/gdb.md docs/installing.md docs/library.md docs/mellow.md docs/newmars.md \
-	docs/own-runtimes.md docs/screen.md docs/screen.svg docs/scripts.md docs/tutorial.md
+	docs/dumps.md docs/gdb.md docs/installing.md docs/library.md docs/limits.md \
+	docs/mellow.md docs/newmars.md docs/own-runtimes.md docs/screen.md docs/screen.svg \
+	docs/scripts.md docs/snapshot.md docs/tutorial.md
 
 doc_files = \
 	docs/debugging/shop.sim \
 	docs/example.c \
-	docs/schemas/description.schema.json \
+	docs/examples/cell.txt \
+	docs/schemas/description.schema.json docs/schemas/snapshot.schema.json \
 	docs/tutorial/pebble.c docs/tutorial/pebble.json
