@@ -236,6 +236,8 @@ test_files = \
 	tests/data/snapshots/newmars-copying.json tests/data/snapshots/newmars.json \
 	tests/data/snapshots/newmars.sim tests/data/snapshots/pebble.json \
 	tests/fuzz/cases/binary/huge-unsaved-frame \
+	tests/fuzz/cases/mellow/push-on-a-damaged-stack \
+	tests/fuzz/cases/text/long-repeat \
 	tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/fuzzer.mk tests/fuzz/lisp.json \
 	tests/fuzz/main.c tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/targets.c \
 	tests/fuzz/walk.c \

@@ -101,6 +101,11 @@ struct hs_error *mellow_push_slot(struct hs_heap *heap, hs_address *out)
     uint64_t number = heap->state.registers[CURRENT_THREAD];
     struct mellow_thread thread = mellow_thread(heap, number);
     struct hs_range live = mellow_live_stack(heap, number);
+    if (!live.end)
+        return hs_error_create(HS_ERROR_FAULT,
+                               "thread %" PRIu64 "'s record is damaged, so its stack cannot take a "
+                               "value; run `check`, or choose another `thread`",
+                               number);
     if (live.start == mellow_stack(heap, thread.record).start)
         HS_TRY(double_stack(heap, thread.record, &live));
     thread.scan_from = *out = live.start - 8;
