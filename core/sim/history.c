@@ -1,22 +1,44 @@
 #include "core/sim/history.h"
 
-static struct hs_error *thin_checkpoints(struct hs_history *history)
+/* The most steps that going back one step replays, unless the state is large. */
+enum { WIDEST_SPACING = 8192, STATE_WORDS_A_STEP = 64 };
+
+/* Drops the checkpoint that leaves the smallest gap for its distance from the present. */
+static struct hs_error *drop_checkpoint(struct hs_history *history)
 {
     struct hs_checkpoint *all = history->checkpoints.items;
+    size_t chosen = 0;
+    double least = 0;
     /* The last stays whatever its place: its epoch is the open one. */
     for (size_t i = 1; i + 1 < history->checkpoints.count; i++) {
-        HS_TRY(hs_journal_join(&history->journal, i - 1));
-        hs_state_deinit(&all[i].state);
-        memmove(&all[i], &all[i + 1], (--history->checkpoints.count - i) * sizeof *all);
+        double loss = (double)(all[i + 1].at.step - all[i - 1].at.step) /
+                      (double)(history->machine->at.step - all[i].at.step);
+        if (!chosen || loss < least) {
+            chosen = i;
+            least = loss;
+        }
     }
-    history->spacing *= 2;
+    HS_TRY(hs_journal_join(&history->journal, chosen - 1));
+    hs_state_deinit(&all[chosen].state);
+    memmove(&all[chosen], &all[chosen + 1], (--history->checkpoints.count - chosen) * sizeof *all);
     return NULL;
+}
+
+/* The early steps are whole statements, which can be slow, so the spacing starts at one. */
+static uint64_t next_spacing(const struct hs_history *history)
+{
+    const struct hs_state *state = &history->machine->heap->state;
+    uint64_t steps = history->machine->at.step - history->first_step, words = state->bindings.count;
+    for (size_t i = 0; i < HS_LISTS; i++)
+        words += state->lists[i].count;
+    return 1 + HS_MIN(steps / HS_CHECKPOINTS, WIDEST_SPACING + words / STATE_WORDS_A_STEP);
 }
 
 static struct hs_error *add_checkpoint(struct hs_history *history)
 {
     if (history->checkpoints.count == HS_CHECKPOINTS)
-        HS_TRY(thin_checkpoints(history));
+        HS_TRY(drop_checkpoint(history));
+    history->spacing = next_spacing(history);
     HS_TRY(HS_PUSH(&history->checkpoints, (struct hs_checkpoint){.at = history->machine->at}));
     HS_TRY(hs_state_copy(&HS_LAST(&history->checkpoints).state, &history->machine->heap->state));
     return hs_journal_begin_epoch(&history->journal);
@@ -42,8 +64,8 @@ static void take_sample(struct hs_history *history)
 
 struct hs_error *hs_history_init(struct hs_history *history, struct hs_machine *machine)
 {
-    *history = (struct hs_history){
-        .machine = machine, .spacing = 1, .sample_steps = 1, .first_step = machine->at.step};
+    *history =
+        (struct hs_history){.machine = machine, .sample_steps = 1, .first_step = machine->at.step};
     hs_journal_init(&history->journal);
     machine->heap->memory.journal = &history->journal;
     take_sample(history);
@@ -70,7 +92,9 @@ static struct hs_error *rewind_before(struct hs_history *history, uint64_t step)
     hs_journal_rewind(&history->journal, history->checkpoints.count - 1);
     history->machine->at = HS_LAST(&history->checkpoints).at;
     hs_heap_changed(history->machine->heap);
-    return hs_state_copy(&history->machine->heap->state, &HS_LAST(&history->checkpoints).state);
+    HS_TRY(hs_state_copy(&history->machine->heap->state, &HS_LAST(&history->checkpoints).state));
+    history->spacing = next_spacing(history);
+    return NULL;
 }
 
 static struct hs_error *record_step(struct hs_history *history)

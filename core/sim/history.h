@@ -1,7 +1,7 @@
 /*
  * Going back. A machine is deterministic, so any step is a checkpoint and a replay away. There are
- * never more than HS_CHECKPOINTS: when they run out, every other one goes and their spacing
- * doubles.
+ * never more than HS_CHECKPOINTS: they lie close together near the present, and ever further apart
+ * towards the start, so going back costs in proportion to how far it goes.
  */
 #ifndef HS_HISTORY_H
 #define HS_HISTORY_H
