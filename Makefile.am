@@ -81,12 +81,13 @@ core_sources = \
 	core/base/scanner.c core/base/scanner.h core/base/set.c core/base/set.h \
 	core/base/suggest.c core/base/suggest.h core/base/text.c core/base/text.h \
 	core/base/unicode.c core/base/unicode.h core/base/vec.c core/base/vec.h \
-	core/heap/event.h core/heap/findings.c core/heap/findings.h core/heap/graph.c \
-	core/heap/graph.h core/heap/heap.c core/heap/heap.h core/heap/hints.c core/heap/hints.h \
-	core/heap/index.c core/heap/index.h core/heap/keep.c core/heap/keep.h core/heap/names.c \
-	core/heap/names.h core/heap/object.h core/heap/print.c core/heap/print.h \
-	core/heap/roots.c core/heap/runtime.h core/heap/spans.c core/heap/spans.h \
-	core/heap/state.c core/heap/state.h core/heap/symbols.c core/heap/symbols.h \
+	core/heap/adjacency.c core/heap/adjacency.h core/heap/event.h core/heap/findings.c \
+	core/heap/findings.h core/heap/graph.c core/heap/graph.h core/heap/heap.c \
+	core/heap/heap.h core/heap/hints.c core/heap/hints.h core/heap/index.c core/heap/index.h \
+	core/heap/keep.c core/heap/keep.h core/heap/names.c core/heap/names.h core/heap/object.h \
+	core/heap/print.c core/heap/print.h core/heap/roots.c core/heap/runtime.h \
+	core/heap/spans.c core/heap/spans.h core/heap/state.c core/heap/state.h \
+	core/heap/symbols.c core/heap/symbols.h \
 	core/heapscope.c core/heapscope.h core/journal.c core/journal.h core/memory.c \
 	core/memory.h \
 	core/runtimes/btype/allocator.c core/runtimes/btype/allocator.h \

@@ -1,121 +1,187 @@
 /*
- * Semi-NCA (Georgiadis), arranged to need little memory: the heap itself serves as the forward
- * graph, and of the backward graph only the edges outside the search tree are stored.
+ * Semi-NCA (Georgiadis), arranged to need little memory and seldom to wait for it. Of the backward
+ * graph only the edges outside the search tree are stored, and one array serves each pass in turn.
  */
 #include "core/analysis/dominators.h"
 
+#include "core/heap/adjacency.h"
+
+union scratch {
+    struct hs_fork fork; /* by object, until the search gives it its `node` */
+    uint32_t node;
+    struct hs_link link; /* while they are sorted */
+    struct {
+        uint32_t ancestor, label; /* in the forest of the nodes that have been dealt with */
+    };
+    struct {
+        uint32_t jump, depth; /* in the dominator tree */
+    };
+    uint64_t retained;
+};
+
 struct work {
     struct hs_heap *heap;
-    struct hs_dominators *tree; /* `dominator` holds each node's parent until the last pass */
-    uint32_t *number;           /* by object: its node, or 0 */
-    uint32_t *semi;             /* until known: one more than the first link to the node */
-    uint32_t *label, *ancestor;
-    HS_VEC(struct hs_link) links; /* `to` chains the links of one node until that is dealt with */
+    struct hs_dominators *tree;   /* `dominator` holds each node's parent until the last pass */
+    HS_VEC(struct hs_link) links; /* the edges outside the search tree */
+    HS_VEC(union scratch) scratch;
+    uint32_t *semi;
 };
 
 static void work_deinit(struct work *work)
 {
-    free(work->number);
-    free(work->semi);
-    free(work->label);
-    free(work->ancestor);
     free(work->links.items);
+    free(work->scratch.items);
+    free(work->semi);
 }
 
-struct pending {
-    struct hs_node node;
-    uint32_t parent;
-};
+typedef HS_VEC(struct hs_link) pendings; /* from a node to a fork */
 
-typedef HS_VEC(struct pending) pendings;
-
-static inline struct hs_error *add_pending(struct work *work, pendings *stack, struct hs_node node,
-                                           uint32_t parent)
+/*
+ * The first field is searched first. That is the order in which programs build their data, so the
+ * search runs along memory and seldom meets a shared object before its owner does.
+ */
+static inline struct hs_error *add_branches(struct work *work, pendings *stack, struct hs_link edge)
 {
-    if (node.id == HS_NONE)
-        return NULL;
-    __builtin_prefetch(&work->number[node.id]);
-    __builtin_prefetch(&work->heap->index.shape_of.items[node.id]);
-    __builtin_prefetch(hs_memory_at(&work->heap->memory, node.address + 8, 1));
-    return HS_PUSH(stack, (struct pending){node, parent});
+    const union scratch *forks = work->scratch.items;
+    HS_TRY(HS_RESERVE(stack, stack->count + 2));
+    for (size_t side = 2; side-- > 0;) {
+        uint32_t branch = forks[edge.to].fork.branches[side];
+        __builtin_prefetch(&forks[branch == HS_NONE ? edge.to : branch]);
+        stack->items[stack->count] = (struct hs_link){edge.from, branch};
+        stack->count += branch != HS_NONE;
+    }
+    return NULL;
 }
 
-static struct hs_error *search_from(struct work *work, pendings *stack)
+/* It leaves the object's id in a link's `to`, since looking its node up here would mean a wait. */
+static struct hs_error *number_nodes(struct work *work)
 {
     struct hs_heap *heap = work->heap;
     struct hs_dominators *tree = work->tree;
-    while (stack->count) {
-        struct pending next = HS_POP(stack);
-        uint32_t node = work->number[next.node.id];
-        if (node) {
-            if (work->links.count == HS_NONE)
-                return hs_bad_input(
-                    "the heap has too many shared references for `top`; `objects` still works");
-            HS_TRY(HS_PUSH(&work->links, (struct hs_link){next.parent, work->semi[node]}));
-            work->semi[node] = (uint32_t)work->links.count;
+    const uint32_t objects = heap->index.count;
+    uint32_t count = 1;
+    HS_AUTO pendings stack = {0};
+    HS_AUTO uint64_t *seen = hs_marks_create(objects);
+    if (!seen)
+        return hs_no_memory();
+    for (uint64_t root = 0, turn = 0; stack.count || root < heap->roots.count; turn++) {
+        HS_TRY(hs_heap_report_at(heap, turn, "walking the heap", count, objects));
+        if (!stack.count) {
+            uint32_t id = hs_node_of(heap, heap->roots.items[root].value).id;
+            HS_TRY(id == HS_NONE ? NULL : HS_PUSH(&stack, (struct hs_link){count, id}));
+            tree->subject[count++] = HS_ROOT_NODE | (uint32_t)root++;
             continue;
         }
-        node = work->number[next.node.id] = tree->count++;
-        tree->subject[node] = next.node.id;
-        tree->dominator[node] = next.parent;
-        HS_TRY(hs_heap_tick(heap, "walking the heap", node, heap->index.count));
-        hs_address target;
-        HS_EACH_EDGE (target, heap, hs_node_object(heap, next.node))
-            HS_TRY(add_pending(work, stack, hs_node_at(heap, target), node));
+        struct hs_link edge = HS_POP(&stack);
+        if (edge.to >= objects) {
+            HS_TRY(add_branches(work, &stack, edge));
+        } else if (hs_mark(seen, edge.to)) {
+            tree->subject[count] = edge.to;
+            tree->dominator[count] = edge.from;
+            HS_TRY(add_branches(work, &stack, (struct hs_link){count, edge.to}));
+            work->scratch.items[edge.to].node = count++;
+        } else {
+            HS_TRY(HS_PUSH(&work->links, edge));
+        }
+    }
+    tree->count = count;
+    return NULL;
+}
+
+static struct hs_error *resolve_links(struct work *work)
+{
+    struct hs_link *links = work->links.items;
+    for (size_t i = 0; i < work->links.count; i++) {
+        HS_TRY(hs_heap_tick(work->heap, "numbering references", i, work->links.count));
+        links[i].to = work->scratch.items[links[i].to].node;
     }
     return NULL;
 }
 
-static struct hs_error *number_nodes(struct work *work)
+/* One pass of a radix sort, on `width` bits of `to`. */
+static struct hs_error *deal(struct work *work, const struct hs_link *from, struct hs_link *to,
+                             unsigned shift, unsigned width)
 {
-    struct hs_dominators *tree = work->tree;
-    HS_AUTO pendings stack = {0};
-    tree->count = 1;
-    for (uint32_t root = 0; root < work->heap->roots.count; root++) {
-        tree->subject[tree->count] = HS_ROOT_NODE | root;
-        HS_TRY(add_pending(work, &stack,
-                           hs_node_of(work->heap, work->heap->roots.items[root].value),
-                           tree->count++));
-        HS_TRY(search_from(work, &stack));
+    size_t count = work->links.count, mask = hs_low_mask(width);
+    HS_AUTO size_t *places = hs_array_create(mask + 2, sizeof *places);
+    if (!places)
+        return hs_no_memory();
+    for (size_t i = 0; i < count; i++)
+        places[(from[i].to >> shift & mask) + 1]++;
+    for (size_t digit = 0; digit < mask; digit++)
+        places[digit + 1] += places[digit];
+    for (size_t i = 0; i < count; i++) {
+        HS_TRY(hs_heap_tick(work->heap, "sorting references", i, count));
+        to[places[from[i].to >> shift & mask]++] = from[i];
     }
     return NULL;
+}
+
+static struct hs_error *sort_links(struct work *work)
+{
+    unsigned half = (33 - (unsigned)__builtin_clz(work->tree->count)) / 2;
+    HS_TRY(HS_RESERVE(&work->scratch, work->links.count));
+    HS_TRY(deal(work, work->links.items, &work->scratch.items->link, 0, half));
+    return deal(work, &work->scratch.items->link, work->links.items, half, half);
 }
 
 /* The least semidominator on the way from `node` up to the nodes not yet dealt with. */
-static inline uint32_t evaluate(uint32_t *ancestor, uint32_t *label, uint32_t node,
-                                uint32_t current)
+static inline uint32_t evaluate(union scratch *forest, uint32_t node, uint32_t current)
 {
     /* Path halving: it compresses as well as the recursive way, and needs no stack. */
     uint32_t least = UINT32_MAX;
     while (node > current) {
-        uint32_t above = ancestor[node];
-        if (above > current) {
-            label[node] = HS_MIN(label[node], label[above]);
-            ancestor[node] = ancestor[above];
+        union scratch *own = &forest[node];
+        if (own->ancestor > current) {
+            own->label = HS_MIN(own->label, forest[own->ancestor].label);
+            own->ancestor = forest[own->ancestor].ancestor;
         }
-        least = HS_MIN(least, label[node]);
-        node = ancestor[node];
+        least = HS_MIN(least, own->label);
+        node = own->ancestor;
     }
     return least;
+}
+
+enum { SCOUTED_LINKS = 64, SCOUTED_HOPS = 8 };
+
+/* Climbs from several links side by side, so that evaluate() finds its way in the cache. */
+static void scout(const union scratch *forest, const struct hs_link *links, uint32_t current)
+{
+    uint32_t nodes[SCOUTED_LINKS];
+    size_t count = SCOUTED_LINKS;
+    for (size_t i = 0; i < count; i++)
+        __builtin_prefetch(&forest[nodes[i] = links[i].from]);
+    for (unsigned hop = 0; hop < SCOUTED_HOPS && count; hop++) {
+        size_t kept = 0;
+        for (size_t i = 0; i < count; i++) {
+            uint32_t above = forest[nodes[i]].ancestor & -(uint32_t)(nodes[i] > current);
+            __builtin_prefetch(&forest[nodes[kept] = above]);
+            kept += above > current;
+        }
+        count = kept;
+    }
 }
 
 static struct hs_error *find_semidominators(struct work *work)
 {
     const uint32_t *parent = work->tree->dominator, count = work->tree->count;
+    const struct hs_link *links = work->links.items;
+    union scratch *forest = work->scratch.items;
+    size_t left = work->links.count;
     for (uint32_t node = count - 1; node > 0; node--) {
-        HS_TRY(hs_heap_tick(work->heap, "finding dominators", count - node, count));
+        HS_TRY(hs_heap_tick(work->heap, "finding semidominators", count - node, count));
         uint32_t least = parent[node];
-        for (uint32_t next = work->semi[node]; next;) {
-            struct hs_link *link = &work->links.items[next - 1];
-            next = link->to;
-            link->to = node;
-            uint32_t found = link->from <= node
-                                 ? link->from
-                                 : evaluate(work->ancestor, work->label, link->from, node);
+        for (; left && links[left - 1].to == node; left--) {
+            HS_TRY(
+                hs_heap_report_at(work->heap, left, "finding semidominators", count - node, count));
+            if (left % SCOUTED_LINKS == 0)
+                scout(forest, &links[left - SCOUTED_LINKS], node);
+            uint32_t from = links[left - 1].from;
+            uint32_t found = from <= node ? from : evaluate(forest, from, node);
             least = HS_MIN(least, found);
         }
-        work->semi[node] = work->label[node] = least;
-        work->ancestor[node] = parent[node];
+        work->semi[node] = least;
+        forest[node] = (union scratch){.ancestor = parent[node], .label = least};
     }
     return NULL;
 }
@@ -128,18 +194,20 @@ static struct hs_error *find_semidominators(struct work *work)
 static struct hs_error *find_dominators(struct work *work)
 {
     struct hs_dominators *tree = work->tree;
-    uint32_t *dominator = tree->dominator, *jump = work->ancestor, *depth = work->label;
-    jump[0] = depth[0] = 0;
+    uint32_t *dominator = tree->dominator;
+    union scratch *places = work->scratch.items;
+    places[0] = (union scratch){.jump = 0, .depth = 0};
     for (uint32_t node = 1; node < tree->count; node++) {
+        HS_TRY(hs_heap_tick(work->heap, "finding dominators", node, tree->count));
         uint32_t above = dominator[node], semi = work->semi[node];
         while (above > semi)
-            above = jump[above] > semi ? jump[above] : dominator[above];
+            above = places[above].jump > semi ? places[above].jump : dominator[above];
         if (!above && dominator[node])
             HS_TRY(HS_PUSH(&tree->links, (struct hs_link){dominator[node], node}));
-        uint32_t far = jump[above];
+        union scratch near = places[above], far = places[near.jump];
+        bool even = near.depth - far.depth == far.depth - places[far.jump].depth;
         dominator[node] = above;
-        depth[node] = depth[above] + 1;
-        jump[node] = depth[above] - depth[far] == depth[far] - depth[jump[far]] ? jump[far] : above;
+        places[node] = (union scratch){.jump = even ? far.jump : above, .depth = near.depth + 1};
     }
     HS_EACH (link, &work->links)
         if (!dominator[link->to])
@@ -147,21 +215,40 @@ static struct hs_error *find_dominators(struct work *work)
     return NULL;
 }
 
-static struct hs_error *find_tree(struct hs_dominators *tree, struct hs_heap *heap, size_t most)
+static struct hs_error *add_up_sizes(struct hs_dominators *tree, struct hs_heap *heap)
+{
+    for (uint32_t node = tree->count - 1; node > 0; node--) {
+        HS_TRY(hs_heap_tick(heap, "adding up sizes", tree->count - node, tree->count));
+        if (!(tree->subject[node] & HS_ROOT_NODE))
+            tree->retained[node] += hs_index_shape(&heap->index, tree->subject[node])->size;
+        tree->retained[tree->dominator[node]] += tree->retained[node];
+    }
+    return NULL;
+}
+
+static struct hs_error *find_tree(struct hs_dominators *tree, struct hs_heap *heap)
 {
     __attribute__((cleanup(work_deinit))) struct work work = {.heap = heap, .tree = tree};
-    work.number = hs_array_create(most, sizeof(uint32_t));
-    work.semi = hs_array_create(most, sizeof(uint32_t));
-    if (!work.number || !work.semi)
-        return hs_no_memory();
+    hs_forks forks = {0};
+    struct hs_error *error = hs_find_forks(heap, &forks);
+    work.scratch.items = (union scratch *)forks.items;
+    work.scratch.capacity = forks.capacity;
+    HS_TRY(error);
     HS_TRY(number_nodes(&work));
-    work.label = work.number;
-    work.number = NULL;
-    work.ancestor = hs_array_create(tree->count, sizeof(uint32_t));
-    if (!work.ancestor)
-        return hs_no_memory();
-    HS_TRY(find_semidominators(&work));
-    return find_dominators(&work);
+    HS_TRY(HS_RESERVE(&work.scratch, tree->count));
+
+    /* Where nothing is shared, the search tree is the dominator tree as it stands. */
+    if (work.links.count) {
+        if (!(work.semi = hs_array_create(tree->count, sizeof *work.semi)))
+            return hs_no_memory();
+        HS_TRY(resolve_links(&work));
+        HS_TRY(sort_links(&work));
+        HS_TRY(find_semidominators(&work));
+        HS_TRY(find_dominators(&work));
+    }
+    tree->retained = memset(work.scratch.items, 0, tree->count * sizeof *tree->retained);
+    work.scratch.items = NULL;
+    return NULL;
 }
 
 struct hs_error *hs_dominators_init(struct hs_dominators *tree, struct hs_heap *heap)
@@ -174,17 +261,8 @@ struct hs_error *hs_dominators_init(struct hs_dominators *tree, struct hs_heap *
     tree->dominator = hs_array_create(most, sizeof(uint32_t));
     if (!tree->subject || !tree->dominator || most >= HS_NONE)
         return hs_no_memory();
-    HS_TRY(find_tree(tree, heap, most));
-
-    tree->retained = hs_array_create(tree->count, sizeof(uint64_t));
-    if (!tree->retained)
-        return hs_no_memory();
-    for (uint32_t node = tree->count - 1; node > 0; node--) {
-        if (!(tree->subject[node] & HS_ROOT_NODE))
-            tree->retained[node] += hs_index_shape(&heap->index, tree->subject[node])->size;
-        tree->retained[tree->dominator[node]] += tree->retained[node];
-    }
-    return NULL;
+    HS_TRY(find_tree(tree, heap));
+    return add_up_sizes(tree, heap);
 }
 
 void hs_dominators_deinit(struct hs_dominators *tree)

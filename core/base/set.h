@@ -108,6 +108,17 @@ static inline uint32_t hs_set_rank(struct hs_set *set, uint64_t address)
     return page->rank + page->ranks[hs_set_word(bit)] + hs_count_bits(through) - 1;
 }
 
+/* Asks early for the memory that hs_set_rank() will read. */
+static inline void hs_set_prefetch(struct hs_set *set, uint64_t address)
+{
+    uint64_t bit = address >> set->shift;
+    const struct hs_set_page *page = hs_set_page(set, bit);
+    if (page) {
+        __builtin_prefetch(&page->bits[hs_set_word(bit)]);
+        __builtin_prefetch(&page->ranks[hs_set_word(bit)]);
+    }
+}
+
 /* How many members are at most `address`. */
 uint32_t hs_set_count_through(const struct hs_set *set, uint64_t address);
 

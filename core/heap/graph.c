@@ -1,5 +1,7 @@
 #include "core/heap/graph.h"
 
+#include "core/heap/adjacency.h"
+
 void hs_edges_refill(struct hs_heap *heap, struct hs_edges *edges)
 {
     const struct hs_layout_ops *layout = heap->runtime->layout;
@@ -94,17 +96,16 @@ struct hs_error *hs_heap_find_objects(struct hs_heap *heap)
 struct hs_error *hs_count_references(struct hs_heap *heap, const hs_roots *roots, uint32_t **out)
 {
     HS_TRY(hs_heap_find_objects(heap));
-    uint32_t *counts = *out = hs_array_create(heap->index.count, sizeof **out);
+    uint32_t *counts = *out = hs_array_create(heap->index.count + 1, sizeof **out);
     if (!counts)
         return hs_no_memory();
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "counting references", at.id, heap->index.count));
-        hs_address target;
-        HS_EACH_EDGE (target, heap, at.object) {
-            uint32_t id = hs_index_find(&heap->index, target);
-            if (id != HS_NONE)
-                counts[id]++;
-        }
+    HS_AUTO hs_forks forks = {0};
+    HS_TRY(hs_find_forks(heap, &forks));
+    /* The count after the last takes the branches that are no object. */
+    for (size_t i = 0; i < forks.count; i++) {
+        HS_TRY(hs_heap_tick(heap, "counting references", i, forks.count));
+        for (size_t side = 0; side < 2; side++)
+            counts[HS_MIN(forks.items[i].branches[side], heap->index.count)]++;
     }
     HS_EACH (root, roots) {
         uint32_t id = root->guessed ? HS_NONE : hs_node_of(heap, root->value).id;
@@ -114,25 +115,33 @@ struct hs_error *hs_count_references(struct hs_heap *heap, const hs_roots *roots
     return NULL;
 }
 
-static struct hs_error *flood(struct hs_heap *heap, bool guessed)
+/*
+ * The order does not matter, so it takes many from the stack at a time, and their waits for memory
+ * overlap. `seen` repeats `reach` in an eighth of the space, which stays in the cache.
+ */
+static struct hs_error *flood(struct hs_heap *heap, const hs_forks *forks, uint64_t *seen,
+                              bool guessed)
 {
+    enum { BATCH = 64 };
     uint8_t level = guessed ? HS_FROM_A_GUESS : HS_FROM_A_ROOT;
-    HS_AUTO HS_VEC(struct hs_node) stack = {0};
+    HS_AUTO hs_ids stack = {0};
     HS_EACH (root, &heap->roots) {
-        struct hs_node node = hs_node_of(heap, root->value);
-        if (root->guessed == guessed && node.id != HS_NONE && !heap->reach[node.id]) {
-            heap->reach[node.id] = level;
-            HS_TRY(HS_PUSH(&stack, node));
-        }
+        uint32_t id = root->guessed == guessed ? hs_node_of(heap, root->value).id : HS_NONE;
+        HS_TRY(id == HS_NONE ? NULL : HS_PUSH(&stack, id));
     }
-    for (uint64_t done = 0; stack.count; done++) {
-        HS_TRY(hs_heap_tick(heap, "finding what is reachable", done, heap->index.count));
-        hs_address target;
-        HS_EACH_EDGE (target, heap, hs_node_object(heap, HS_POP(&stack))) {
-            struct hs_node node = hs_node_at(heap, target);
-            if (node.id != HS_NONE && !heap->reach[node.id]) {
-                heap->reach[node.id] = level;
-                HS_TRY(HS_PUSH(&stack, node));
+    for (uint64_t done = 0; stack.count;) {
+        uint32_t batch[BATCH], count = 0;
+        for (unsigned i = 0; i < BATCH && stack.count; i++) {
+            batch[count] = HS_POP(&stack);
+            count += hs_mark(seen, batch[count]);
+        }
+        HS_TRY(HS_RESERVE(&stack, stack.count + 2 * (size_t)BATCH));
+        while (count--) {
+            HS_TRY(hs_heap_tick(heap, "finding what is reachable", done++, forks->count));
+            heap->reach[HS_MIN(batch[count], heap->index.count)] = level;
+            for (size_t side = 0; side < 2; side++) {
+                stack.items[stack.count] = forks->items[batch[count]].branches[side];
+                stack.count += stack.items[stack.count] != HS_NONE;
             }
         }
     }
@@ -146,11 +155,14 @@ struct hs_error *hs_heap_find_reach(struct hs_heap *heap)
     HS_TRY(hs_heap_find_objects(heap));
     HS_TRY(hs_heap_find_roots(heap));
     free(heap->reach);
-    heap->reach = hs_array_create(heap->index.count, 1);
-    if (!heap->reach)
+    heap->reach = hs_array_create(heap->index.count + 1, 1);
+    HS_AUTO hs_forks forks = {0};
+    HS_TRY(hs_find_forks(heap, &forks));
+    HS_AUTO uint64_t *seen = hs_marks_create(forks.count);
+    if (!heap->reach || !seen)
         return hs_no_memory();
-    HS_TRY(flood(heap, false));
-    HS_TRY(flood(heap, true));
+    HS_TRY(flood(heap, &forks, seen, false));
+    HS_TRY(flood(heap, &forks, seen, true));
     heap->reach_stamp.age = heap->age;
     return NULL;
 }

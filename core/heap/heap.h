@@ -82,11 +82,18 @@ void hs_heap_warn(struct hs_heap *heap, const char *format, ...) HS_PRINTF(2, 3)
 struct hs_error *hs_heap_report(struct hs_heap *heap, const char *doing, uint64_t done,
                                 uint64_t total);
 
-/* Cheap enough for an inner loop in which `done` counts up by one. `total` is 0 if unknown. */
+/* Cheap enough for an inner loop in which `turn` counts up by one. `total` is 0 if unknown. */
+static inline struct hs_error *hs_heap_report_at(struct hs_heap *heap, uint64_t turn,
+                                                 const char *doing, uint64_t done, uint64_t total)
+{
+    return (turn + 1) % 16384 ? NULL : hs_heap_report(heap, doing, done, total);
+}
+
+/* The same, where `done` is what counts up by one. */
 static inline struct hs_error *hs_heap_tick(struct hs_heap *heap, const char *doing, uint64_t done,
                                             uint64_t total)
 {
-    return (done + 1) % 65536 ? NULL : hs_heap_report(heap, doing, done, total);
+    return hs_heap_report_at(heap, done, doing, done, total);
 }
 
 /* Ends the step with a failing event: `return HS_FAIL(heap, no_room, needed, free);`. */
