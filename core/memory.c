@@ -112,6 +112,20 @@ void hs_memory_move(struct hs_memory *memory, hs_address base)
     hs_memory_seal(memory);
 }
 
+struct hs_error *hs_memory_crop(struct hs_memory *memory, struct hs_range range)
+{
+    HS_AUTO HS_VEC(struct hs_region) pieces = {0};
+    struct hs_range rest = range;
+    for (struct hs_region piece; hs_memory_next_saved(memory, &rest, &piece);)
+        HS_TRY(HS_PUSH(&pieces,
+                       (struct hs_region){piece.start - range.start, piece.size, piece.bytes}));
+    memory->mappings.count = memory->blanks.count = 0;
+    HS_TRY(HS_COPY(&memory->regions, &pieces));
+    HS_TRY(hs_memory_add_mapping(memory, 0, hs_range_size(range), true));
+    hs_memory_seal(memory);
+    return NULL;
+}
+
 struct hs_error *hs_memory_add_zeros(struct hs_memory *memory, const hs_ranges *ranges)
 {
     /* One mmap() serves them all: there may be more ranges than a process may have mappings. */

@@ -86,6 +86,9 @@ void hs_memory_seal(struct hs_memory *memory);
 /* Moves an image that was loaded at 0 to where it turns out to belong. */
 void hs_memory_move(struct hs_memory *memory, hs_address base);
 
+/* Leaves only `range`, as an image that was loaded at 0. */
+struct hs_error *hs_memory_crop(struct hs_memory *memory, struct hs_range range);
+
 /* Adds a zeroed region for each of these merged ranges, and seals. */
 struct hs_error *hs_memory_add_zeros(struct hs_memory *memory, const hs_ranges *ranges);
 

@@ -99,6 +99,17 @@ class Processes(Case):
         self.host(segments_of(json.loads((self.folder / "made.json").read_text())))
         self.assertIn('("a", 2)', self.text("print", *self.pid))
 
+    def test_btype_in_a_buffer(self):
+        self.call("sim", "-r", "btype", "-e", "arena 4096", "-e", 'pair = ("a", 2)', "-o", "made")
+        made = json.loads((self.folder / "made").read_text())
+        [root], buffer = made["roots"], segments_of(made)[0].data.ljust(8192, b"\0")
+        self.host([Segment(0x7e0000000000, b"\xee" * 16 + buffer + b"\xee" * 16)])
+        command = ("print", *self.pid, "-r", "btype:spec", f"{root['word']}:{root['type']}")
+        self.assertIn("--set buffer=ADDRESS", self.error(*command))
+        done = self.call(*command, "--set", "buffer=0x7e0000000010",
+                         "--set", f"buffer_size={len(buffer)}")
+        self.assertEqual((done.stdout, done.stderr), (b'("a", 2)\n', b""))
+
     def test_mellow_whose_executable_is_gone(self):
         self.start("tests/programs/mellow.c")
         (self.folder / "mellow").unlink()

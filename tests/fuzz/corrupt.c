@@ -118,6 +118,7 @@ static struct hs_error *discover_again(struct hs_heap *heap, uint64_t flags)
         HS_TRY(hs_settings_add(&hints.settings, hs_slice_of(pointers[i][0]),
                                hs_slice_of(values[i].text)));
     }
+    hints.whole_process &= !hs_memory_at(&heap->memory, 0, 1); /* no process has that address */
     __attribute__((cleanup(hs_state_deinit))) struct hs_state old = {0};
     HS_TRY(hs_state_copy(&old, &heap->state));
     if (flags & WITHOUT_SYMBOLS) {

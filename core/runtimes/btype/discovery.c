@@ -101,12 +101,30 @@ static struct hs_error *map_the_rest(struct hs_heap *heap, uint64_t image_size)
     return NULL;
 }
 
+/* The buffer holds no address, so nothing in a process tells it from any other. */
+static struct hs_error *crop_to_buffer(struct hs_heap *heap, struct hs_settings *settings)
+{
+    uint64_t start = 0, size = 0;
+    const struct hs_slice *text = hs_setting(settings, "buffer_size");
+    HS_TRY(hs_setting_word(settings, "buffer", &start));
+    if (!start || !text)
+        return hs_bad_input(
+            "a btype heap cannot be searched for in a process; give --set "
+            "buffer=ADDRESS --set buffer_size=SIZE, or save the buffer as an image");
+    HS_TRY(hs_error_within(hs_parse_size(*text, &size), "buffer_size"));
+    if (start > UINT64_MAX - size || !hs_memory_saved(&heap->memory, start, size))
+        return hs_bad_input("no buffer was saved at " HS_ADDRESS "; check --set buffer", start);
+    return hs_memory_crop(&heap->memory, (struct hs_range){start, start + size});
+}
+
 struct hs_error *btype_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
 {
-    uint64_t image_size = hs_memory_saved(&heap->memory, 0, 2 * BTYPE_LARGEST_HEAP);
     *found = false;
-    if (hints->whole_process)
+    if (hints->whole_process && !hints->named)
         return NULL;
+    if (hints->whole_process)
+        HS_TRY(crop_to_buffer(heap, &hints->settings));
+    uint64_t image_size = hs_memory_saved(&heap->memory, 0, 2 * BTYPE_LARGEST_HEAP);
     if (!image_size && hints->placed && hints->named && !hints->has_roots)
         return hs_bad_input(
             "btype's pointers are offsets into its buffer, so a whole image starts at 0; leave "

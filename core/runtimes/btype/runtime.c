@@ -75,7 +75,8 @@ const struct hs_runtime hs_btype = {
     .kinds = kinds,
     .group_name = "heap",
     .group_title = "Heaps",
-    .settings = "`arena` takes allocator, and an image takes allocator, heap_size and min_block",
+    .settings = "`arena` takes allocator, an image takes allocator, heap_size and min_block, "
+                "and a process also buffer and buffer_size",
     .word_size = WORD,
     .counts_references = true,
     .lists_objects = true,
