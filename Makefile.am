@@ -240,8 +240,9 @@ test_files = \
 	tests/fuzz/cases/mellow/push-on-a-damaged-stack \
 	tests/fuzz/cases/text/long-repeat \
 	tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/fuzzer.mk tests/fuzz/lisp.json \
-	tests/fuzz/main.c tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/targets.c \
-	tests/fuzz/walk.c \
+	tests/fuzz/main.c tests/fuzz/run \
+	tests/fuzz/scripts/btype.sim tests/fuzz/scripts/candy.sim \
+	tests/fuzz/seeds.py tests/fuzz/targets.c tests/fuzz/walk.c \
 	tests/harness.py tests/installed.sh \
 	tests/peers/devtools.mjs tests/peers/nock.mjs tests/peers/package.json \
 	tests/programs/grower.c tests/programs/host.c tests/programs/linger.c \
@@ -250,9 +251,9 @@ test_files = \
 
 doc_pages = \
 	docs/architecture.md docs/btype.md docs/candy.md docs/commands.md docs/developing.md \
-	docs/dumps.md docs/gdb.md docs/installing.md docs/library.md docs/limits.md \
-	docs/mellow.md docs/newmars.md docs/own-runtimes.md docs/screen.md docs/screen.svg \
-	docs/scripts.md docs/snapshot.md docs/tutorial.md
+	docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md docs/library.md \
+	docs/limits.md docs/mellow.md docs/newmars.md docs/own-runtimes.md docs/screen.md \
+	docs/screen.svg docs/scripts.md docs/snapshot.md docs/tutorial.md
 
 doc_files = \
 	docs/debugging/shop.sim \

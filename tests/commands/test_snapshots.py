@@ -142,6 +142,12 @@ class Privacy(Case):
         self.assert_keeps_secrets(host, host_arguments(self, Arena().segments()),
                                   secrets=[b"a secret of the host's"])
 
+    def test_beside_a_candy_heap(self):
+        host = self.compile("tests/programs/host.c", "-pthread")
+        made = self.json("export", KEPT / "candy-v2.sim", "--base", "0x7e0000000000")
+        self.assert_keeps_secrets(host, host_arguments(self, segments_of(made)),
+                                  secrets=[b"a secret of the host's"])
+
     def test_among_the_blocks_of_malloc(self):
         self.assert_keeps_secrets(self.compile("tests/programs/mellow.c"), secrets=[b"at litter"])
 

@@ -74,7 +74,7 @@ def images():
 
 
 def scripts(runtime=""):
-    for folder in ("inspector/demos", "tests/data/snapshots"):
+    for folder in ("inspector/demos", "tests/data/snapshots", "tests/fuzz/scripts"):
         for path in sorted((SOURCE / folder).glob("*.sim")):
             lines = [line for line in path.read_bytes().splitlines() if line[:1] not in b"#"]
             if lines[0].startswith(f"runtime {runtime}".encode()):
