@@ -5,8 +5,10 @@ static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwx
 static void encode_group(const uint8_t *from, char *to)
 {
     uint32_t group = (uint32_t)(from[0] << 16 | from[1] << 8 | from[2]);
-    for (int i = 0; i < 4; i++)
-        to[i] = digits[group >> (18 - 6 * i) & 63];
+    to[0] = digits[group >> 18];
+    to[1] = digits[group >> 12 & 63];
+    to[2] = digits[group >> 6 & 63];
+    to[3] = digits[group & 63];
 }
 
 void hs_base64_encode(struct hs_slice bytes, struct hs_text *out)
@@ -25,6 +27,17 @@ void hs_base64_encode(struct hs_slice bytes, struct hs_text *out)
     }
 }
 
+/* Returns the digits' values or-ed together, which shows whether any was invalid. */
+static inline unsigned decode_group(const uint8_t *values, const uint8_t *from, char *to)
+{
+    unsigned a = values[from[0]], b = values[from[1]], c = values[from[2]], d = values[from[3]];
+    unsigned group = a << 18 | b << 12 | c << 6 | d;
+    to[0] = (char)(group >> 16);
+    to[1] = (char)(group >> 8);
+    to[2] = (char)group;
+    return a | b | c | d;
+}
+
 bool hs_base64_decode(struct hs_slice text, struct hs_text *out)
 {
     enum { INVALID = 0xff };
@@ -38,13 +51,16 @@ bool hs_base64_decode(struct hs_slice text, struct hs_text *out)
     for (int i = 0; i < 2 && text.length && text.bytes[text.length - 1] == '='; i++)
         text.length--;
     char *to = hs_text_extend(out, text.length * 3 / 4);
-    uint32_t bits = 0, seen = 0;
-    for (size_t i = 0; to && i < text.length; i++) {
-        uint8_t value = values[(uint8_t)text.bytes[i]];
-        seen |= value;
-        bits = bits << 6 | value;
-        if (i % 4)
-            *to++ = (char)(bits >> (6 - 2 * (i % 4)));
+    size_t rest = text.length % 4, whole = text.length - rest;
+    unsigned seen = 0;
+    for (size_t i = 0; to && i < whole; i += 4, to += 3)
+        seen |= decode_group(values, (const uint8_t *)text.bytes + i, to);
+    if (to && rest) {
+        uint8_t last[4] = {'A', 'A', 'A', 'A'};
+        char bytes[3];
+        memcpy(last, text.bytes + whole, rest);
+        seen |= decode_group(values, last, bytes);
+        memcpy(to, bytes, rest - 1);
     }
     return seen < 64;
 }

@@ -22,24 +22,67 @@ static inline void add(struct hs_writer *writer, const char *bytes, size_t lengt
 
 #define ADD(writer, literal) add(writer, literal, sizeof(literal) - 1)
 
-static inline void add_digits(struct hs_writer *writer, uint64_t number, unsigned base,
-                              unsigned least)
+/* Where up to `length` bytes can be written. They count once `used` has been moved past them. */
+static inline char *make_room(struct hs_writer *writer, size_t length)
 {
-    char digits[24], *end = digits + sizeof digits, *at = end;
+    if (length > sizeof writer->buffer - writer->used)
+        flush(writer);
+    return writer->buffer + writer->used;
+}
+
+/* The first `length` bytes of a literal. Copying it whole needs no call. */
+#define ADD_PART(writer, literal, length)                                                          \
+    (memcpy(make_room(writer, sizeof(literal)), literal, sizeof(literal)),                         \
+     (writer)->used += (length))
+
+static void add_decimal(struct hs_writer *writer, uint64_t number)
+{
+    enum { MOST = 20 };
+    char digits[2 * MOST] = {0}, *end = digits + MOST, *at = end;
     do
-        *--at = "0123456789abcdef"[number % base];
-    while ((number /= base) || end - at < least);
-    add(writer, at, (size_t)(end - at));
+        *--at = (char)('0' + number % 10);
+    while (number /= 10);
+    memcpy(make_room(writer, MOST), at, MOST);
+    writer->used += (size_t)(end - at);
+}
+
+/* Eight hexadecimal digits at once: each goes to a byte of its own, the highest first in memory. */
+static inline uint64_t spell_hex(uint32_t number)
+{
+    const uint64_t ones = UINT64_MAX / 0xff;
+    uint64_t digits = (number | (uint64_t)number << 16) & UINT64_C(0x0000ffff0000ffff);
+    digits = (digits | digits << 8) & UINT64_C(0x00ff00ff00ff00ff);
+    digits = (digits | digits << 4) & 0xf * ones;
+    uint64_t letters = (digits + 6 * ones) >> 4 & ones;
+    return __builtin_bswap64(digits + '0' * ones + letters * ('a' - '0' - 10));
+}
+
+static inline void add_hex_digits(struct hs_writer *writer, uint64_t number, unsigned least)
+{
+    unsigned needed = 16 - (unsigned)__builtin_clzll(number | 1) / 4, count = HS_MAX(needed, least);
+    number <<= 64 - 4 * count;
+    uint64_t digits[] = {spell_hex((uint32_t)(number >> 32)), spell_hex((uint32_t)number)};
+    memcpy(make_room(writer, sizeof digits), digits, sizeof digits);
+    writer->used += count;
+}
+
+static inline bool is_plain(char byte)
+{
+    return byte >= ' ' && byte <= '~' && byte != '"' && byte != '\\';
 }
 
 static size_t plain_length(struct hs_slice text)
 {
+    enum { BLOCK = 32 }; /* with no early exit, the compiler tests a block at once */
     size_t length = 0;
-    for (; length < text.length; length++) {
-        uint8_t byte = (uint8_t)text.bytes[length];
-        if (byte < ' ' || byte > '~' || byte == '"' || byte == '\\')
+    for (uint8_t odd = 0; length + BLOCK <= text.length; length += BLOCK) {
+        for (size_t i = 0; i < BLOCK; i++)
+            odd |= !is_plain(text.bytes[length + i]);
+        if (odd)
             break;
     }
+    while (length < text.length && is_plain(text.bytes[length]))
+        length++;
     return length;
 }
 
@@ -59,13 +102,26 @@ static bool add_escaped(struct hs_writer *writer, struct hs_slice text)
             add(writer, (char[]){'\\', (char)(code_point == '\n' ? 'n' : code_point)}, 2);
         } else if (hs_is_control(code_point) && code_point <= UINT16_MAX) {
             ADD(writer, "\\u");
-            add_digits(writer, code_point, 16, 4);
+            add_hex_digits(writer, code_point, 4);
             exact &= code_point != 0;
         } else {
             add(writer, text.bytes, length);
         }
     }
     return exact;
+}
+
+/* Nearly every key is short and plain, and is copied as it is checked. */
+static inline void add_key(struct hs_writer *writer, const char *key)
+{
+    enum { SHORT = 32 };
+    char *to = make_room(writer, SHORT);
+    size_t length = 0;
+    for (; length < SHORT && is_plain(key[length]); length++)
+        to[length] = key[length];
+    writer->used += length;
+    if (key[length])
+        add_escaped(writer, hs_slice_of(key + length));
 }
 
 static void start_line(struct hs_writer *writer)
@@ -80,23 +136,23 @@ static void start_item(struct hs_writer *writer, const char *key)
     if (!writer->depth)
         return;
     if (writer->depth <= writer->line_depth) {
-        add(writer, ",", writer->has_items);
+        ADD_PART(writer, ",", writer->has_items);
         start_line(writer);
     } else if (writer->has_items) {
-        add(writer, ", ", 2 - writer->tight);
+        ADD_PART(writer, ", ", 2U - writer->tight);
     }
     writer->has_items = true;
     if (writer->closers[writer->depth - 1] == '}') {
         ADD(writer, "\"");
-        add_escaped(writer, hs_slice_of(key));
-        add(writer, "\": ", 3 - writer->tight);
+        add_key(writer, key);
+        ADD_PART(writer, "\": ", 3U - writer->tight);
     }
 }
 
 static void add_hex(struct hs_writer *writer, uint64_t number, unsigned digits)
 {
     ADD(writer, "\"0x");
-    add_digits(writer, number, 16, digits);
+    add_hex_digits(writer, number, digits);
     ADD(writer, "\"");
 }
 
@@ -122,9 +178,9 @@ static void put(struct hs_facts *facts, const struct hs_fact *fact)
     switch (fact->type) {
     case HS_FACT_NUMBER: {
         bool quoted = fact->number > UINT64_C(1) << 53;
-        add(writer, "\"", quoted);
-        add_digits(writer, fact->number, 10, 1);
-        add(writer, "\"", quoted);
+        ADD_PART(writer, "\"", quoted);
+        add_decimal(writer, fact->number);
+        ADD_PART(writer, "\"", quoted);
         break;
     }
     case HS_FACT_ADDRESS:
