@@ -6,6 +6,8 @@
 
 #include "core/heap/adjacency.h"
 
+enum { LOOKAHEAD = 32 };
+
 union scratch {
     struct hs_fork fork; /* by object, until the search gives it its `node` */
     uint32_t node;
@@ -93,6 +95,8 @@ static struct hs_error *resolve_links(struct work *work)
     struct hs_link *links = work->links.items;
     for (size_t i = 0; i < work->links.count; i++) {
         HS_TRY(hs_heap_tick(work->heap, "numbering references", i, work->links.count));
+        if (i + LOOKAHEAD < work->links.count)
+            __builtin_prefetch(&work->scratch.items[links[i + LOOKAHEAD].to]);
         links[i].to = work->scratch.items[links[i].to].node;
     }
     return NULL;

@@ -5,7 +5,7 @@
 #include "core/runtimes/candy/rust.h"
 #include "core/search.h"
 
-enum { SAMPLE = 4096, NEAR = 256 };
+enum { SAMPLE = 4096, NEAR = 256, SUSPECTS = 64 };
 
 struct found_heap {
     hs_address control, at;
@@ -104,16 +104,31 @@ struct symbol_table {
     uint64_t order, length;
 };
 
-static void consider_symbol_table(struct hs_heap *heap, const struct hs_hints *hints, hs_address at,
-                                  hs_address items, struct symbol_table *best)
+/* Pointers that might be the table's. They wait, so that what they point at is fetched together. */
+struct suspects {
+    size_t count;
+    struct suspect {
+        hs_address at, items;
+    } all[SUSPECTS];
+};
+
+static void consider_suspects(struct hs_heap *heap, const struct hs_hints *hints,
+                              struct suspects *suspects, struct symbol_table *best)
 {
     const uint64_t *registers = heap->state.registers;
-    struct rust_vec table;
-    if (is_symbol_table(heap, at, items) &&
-        rust_vec_read(heap, registers[SYMBOL_TABLE], VEC_SIZE, &table) &&
-        (table.length > best->length ||
-         (table.length == best->length && is_on_a_stack(heap, hints, best->at))))
-        *best = (struct symbol_table){registers[SYMBOL_TABLE], registers[VEC_ORDER], table.length};
+    for (struct suspect *each = suspects->all; each < suspects->all + suspects->count; each++) {
+        struct rust_vec table;
+        uint64_t chunk;
+        if (hs_read_word(&heap->memory, each->items - 8, &chunk) &&
+            chunk >= (uint64_t)VEC_SIZE * CANDY_STANDARD_SYMBOLS &&
+            is_symbol_table(heap, each->at, each->items) &&
+            rust_vec_read(heap, registers[SYMBOL_TABLE], VEC_SIZE, &table) &&
+            (table.length > best->length ||
+             (table.length == best->length && is_on_a_stack(heap, hints, best->at))))
+            *best =
+                (struct symbol_table){registers[SYMBOL_TABLE], registers[VEC_ORDER], table.length};
+    }
+    suspects->count = 0;
 }
 
 static struct hs_error *search(struct hs_heap *heap, const struct hs_hints *hints,
@@ -125,6 +140,7 @@ static struct hs_error *search(struct hs_heap *heap, const struct hs_hints *hint
     uint64_t *registers = heap->state.registers, word, before = 0;
     struct hs_sweep sweep = {.memory = &heap->memory, .ranges = &ranges};
     struct symbol_table symbols = {0};
+    struct suspects suspects = {0};
     hs_address address, before_at = 0;
     for (uint64_t count = 0; hs_sweep_next(&sweep, &address, &word);
          count++, before = word, before_at = address) {
@@ -144,13 +160,15 @@ static struct hs_error *search(struct hs_heap *heap, const struct hs_hints *hint
                                 (struct found_heap){set.control, set.at, set.items, mask_first},
                                 found, &seen));
         }
-        uint64_t length = after - CANDY_STANDARD_SYMBOLS < HS_MIB(16) ? after : neighbours[1],
-                 chunk;
-        if (length - CANDY_STANDARD_SYMBOLS < HS_MIB(16) &&
-            hs_read_word(&heap->memory, word - 8, &chunk) &&
-            chunk >= (uint64_t)VEC_SIZE * CANDY_STANDARD_SYMBOLS)
-            consider_symbol_table(heap, hints, address, word, &symbols);
+        uint64_t length = after - CANDY_STANDARD_SYMBOLS < HS_MIB(16) ? after : neighbours[1];
+        if (length - CANDY_STANDARD_SYMBOLS >= HS_MIB(16))
+            continue;
+        __builtin_prefetch(hs_memory_at(&heap->memory, word - 8, 8));
+        suspects.all[suspects.count++] = (struct suspect){address, word};
+        if (suspects.count == SUSPECTS)
+            consider_suspects(heap, hints, &suspects, &symbols);
     }
+    consider_suspects(heap, hints, &suspects, &symbols);
     registers[SYMBOL_TABLE] = symbols.at;
     registers[VEC_ORDER] = symbols.order;
     return NULL;

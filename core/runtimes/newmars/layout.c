@@ -129,8 +129,10 @@ static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
         return HS_EDGE_BATCH + 1;
     uint64_t nouns[2];
     memcpy(nouns, bytes, sizeof nouns);
-    unsigned count = target(heap, noun_value(nouns[0]), &out[0]);
-    return count + target(heap, noun_value(nouns[1]), &out[count]);
+    unsigned count = noun_is_pointer(nouns[0]);
+    out[0] = noun_address(nouns[0]);
+    out[count] = noun_address(nouns[1]);
+    return count + noun_is_pointer(nouns[1]);
 }
 
 bool newmars_split(struct hs_heap *heap, uint64_t noun, uint64_t *head, uint64_t *tail)

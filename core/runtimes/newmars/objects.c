@@ -50,22 +50,34 @@ static inline struct hs_error *anchor(struct finder *finder, uint64_t word)
     return hs_set_add(&finder->anchors, noun_address(word));
 }
 
+/* The pointers are picked out first: a mispredicted branch would hold up the scattered writes. */
+static struct hs_error *gather_piece(struct finder *finder, struct hs_region piece)
+{
+    enum { BATCH = 512 };
+    struct hs_heap *heap = finder->heap;
+    for (uint64_t at = -piece.start % 8; at + 8 <= piece.size;) {
+        uint64_t pointers[BATCH], count = 0;
+        for (uint64_t end = HS_MIN(piece.size, at + sizeof pointers); at + 8 <= end; at += 8) {
+            HS_TRY(hs_heap_tick(heap, "finding pointers", at / 8, piece.size / 8));
+            pointers[count] = hs_word_at(piece.bytes + at);
+            if (heap->state.phase == COPYING)
+                newmars_pending(heap, piece.start + at, &pointers[count]);
+            count += !noun_is_direct(pointers[count]);
+        }
+        for (size_t i = 0; i < count; i++)
+            HS_TRY(anchor(finder, pointers[i]));
+    }
+    return NULL;
+}
+
 static struct hs_error *gather(struct finder *finder, struct hs_range range)
 {
-    struct hs_heap *heap = finder->heap;
+    struct hs_memory *memory = &finder->heap->memory;
     HS_AUTO hs_ranges ranges = {0};
-    HS_TRY(hs_search_add(&heap->memory, range, &ranges));
-    HS_EACH (rest, &ranges) {
-        for (struct hs_region piece; hs_memory_next_saved(&heap->memory, rest, &piece);) {
-            for (uint64_t at = -piece.start % 8; at + 8 <= piece.size; at += 8) {
-                HS_TRY(hs_heap_tick(heap, "finding pointers", at / 8, piece.size / 8));
-                uint64_t word = hs_word_at(piece.bytes + at);
-                if (heap->state.phase == COPYING)
-                    newmars_pending(heap, piece.start + at, &word);
-                HS_TRY(anchor(finder, word));
-            }
-        }
-    }
+    HS_TRY(hs_search_add(memory, range, &ranges));
+    HS_EACH (rest, &ranges)
+        for (struct hs_region piece; hs_memory_next_saved(memory, rest, &piece);)
+            HS_TRY(gather_piece(finder, piece));
     return NULL;
 }
 
@@ -183,6 +195,7 @@ static struct hs_error *tile_to_end(struct finder *finder, struct hs_range gap)
     size_t words = hs_range_size(gap) / 8;
     tiles[words] = GAP_END;
     for (size_t i = words; i-- > 0;) {
+        HS_TRY(hs_heap_tick(finder->heap, "finding garbage", words - i, words));
         hs_address at = gap.start + 8 * i;
         uint64_t size;
         if (i + 3 <= words && tiles[i + 3] && is_plausible_cell(finder, at, gap.end))
@@ -213,6 +226,7 @@ static struct hs_error *add_garbage(struct finder *finder, struct hs_range gap,
         if (tile == NO_TILE)
             break;
         struct hs_object object = object_at(finder, at, tile == ATOM_TILE);
+        HS_TRY(hs_heap_tick(finder->heap, "listing garbage", index->count, 0));
         HS_TRY(hs_index_add(index, &object));
         at += object.size;
     }
@@ -272,8 +286,9 @@ static struct hs_error *add_range(struct finder *finder, struct hs_range range,
                                   struct hs_index *index)
 {
     hs_address explained = range.start;
-    for (hs_address at = range.start;
-         (at = hs_set_next(&finder->anchors, at, range.end)) < range.end;) {
+    for (hs_address at = range.start, turn = 0;
+         (at = hs_set_next(&finder->anchors, at, range.end)) < range.end; turn++) {
+        HS_TRY(hs_heap_tick(finder->heap, "finding objects", turn, finder->anchors.count));
         struct hs_object object = anchored_object(finder, at, range.end);
         bool follows_on =
             at == explained && object.damage != HS_LOST && object.size <= range.end - at;
@@ -283,7 +298,6 @@ static struct hs_error *add_range(struct finder *finder, struct hs_range range,
         }
         if (at > explained)
             HS_TRY(add_garbage(finder, (struct hs_range){explained, at}, index));
-        HS_TRY(hs_heap_tick(finder->heap, "finding objects", index->count, finder->anchors.count));
         HS_TRY(hs_index_add(index, &object));
         at = explained = resume_after(finder, &object, range.end);
     }
