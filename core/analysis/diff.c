@@ -127,13 +127,20 @@ static struct hs_error *match_in_place(struct matcher *matcher)
     return NULL;
 }
 
-/* Among old objects of one value, a collector moves those that are reachable: they wait in front.
- */
+/* Where nothing moves, an equal value elsewhere is a new object, unless the process is another. */
+static bool may_have_moved(const struct hs_heap *old, const struct hs_heap *new)
+{
+    return !old->runtime->never_moves ||
+           (old->index.count &&
+            !hs_memory_mapping(&new->memory, hs_index_object(&old->index, 0).address));
+}
+
+/* Of the old objects with one value, a collector moves the reachable, so they wait in front. */
 static struct hs_error *match_moved(struct matcher *matcher)
 {
     struct side *old = &matcher->sides[HS_OLD], *new = &matcher->sides[HS_NEW];
     uint32_t count = old->heap->index.count;
-    if (matcher->diff->totals[HS_UNCHANGED] == count)
+    if (matcher->diff->totals[HS_UNCHANGED] == count || !may_have_moved(old->heap, new->heap))
         return NULL;
     HS_TRY(hs_heap_find_reach(old->heap));
     if (!(matcher->next_waiting = hs_array_create(count, sizeof(uint32_t))))

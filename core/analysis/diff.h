@@ -27,9 +27,9 @@ struct hs_diff {
 };
 
 /*
- * An object is unchanged if its bytes are; moved if its whole value turns up at another address;
- * changed if one of its kind and size is still at its address. Forwarded husks are not objects
- * here.
+ * An object is unchanged if its bytes are; moved if its whole value turns up at another address,
+ * where that can happen; changed if one of its kind and size is still at its address. Forwarded
+ * husks are not objects here.
  */
 struct hs_error *hs_diff_init(struct hs_diff *diff, struct hs_heap *old, struct hs_heap *new,
                               size_t limit);

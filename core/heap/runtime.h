@@ -194,6 +194,7 @@ struct hs_runtime {
         *map_ends; /* optional: a letter for the low end of the arena, and one for the high */
     unsigned word_size;
     bool counts_references;
+    bool never_moves;   /* an object keeps its address for life */
     bool needs_symbols; /* so it is worth a warning when the executable gives none */
     bool lists_objects; /* it has an exact list of them, so none rests on a guess */
 

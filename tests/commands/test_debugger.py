@@ -132,6 +132,16 @@ class Diff(Questions):
                               [(event["from"], event["to"]) for event in self.trace(POP)
                                if event["event"] == "forward"])
 
+    def test_where_nothing_moves_an_equal_value_is_new(self):
+        diff = self.diff('runtime candy-v2\nold = "same"\nnew = "same"\ndrop old', 1, 1000)
+        self.assertEqual([len(diff[fate]) for fate in ("appeared", "went", "moved")], [1, 1, 0])
+
+    def test_two_processes_are_compared_by_value(self):
+        runs = [self.write(f"{base}.sim", SHARED.replace("\n", f"\narena 4096 base {base}\n", 1))
+                for base in ("0x10000000", "0x50000000")]
+        self.assertEqual(self.json("diff", *runs)["totals"],
+                         {"appeared": 0, "went": 0, "moved": 6, "changed": 0, "unchanged": 0})
+
     def test_counts_change_and_objects_come_and_go(self):
         text = SHARED + "drop left\nnew = (1, 2, 3, 4, 5, 6)"
         _, at = self.script(text)

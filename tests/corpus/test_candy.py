@@ -1,10 +1,12 @@
 """Real cores of both versions, against the answers of Candy's own accessors and printers."""
 import base64
 import json
+import struct
 import subprocess
 
 from harness import Case, corpus, load, need
 
+ONES = 2**64 - 1
 DIALECTS = {"candy-v1": "2023-04", "candy-v2": "2023-08"}
 CONTENTS = ("kind", "size", "header", "refcount", "refs", "value", "fields", "hashes", "symbol_id",
             "symbol", "argument_count", "body", "instruction_count")
@@ -17,6 +19,13 @@ def cores(pattern="*"):
 
 def address(word):
     return hex(int(word, 16))
+
+
+def file_offset(core, wanted):
+    (table,), (count,) = struct.unpack_from("<Q", core, 32), struct.unpack_from("<H", core, 56)
+    segments = struct.iter_unpack("<IIQQQQQQ", core[table:table + 56 * count])
+    return next(offset + wanted - start for kind, _, offset, start, _, size, _, _ in segments
+                if kind == 1 and 0 <= wanted - start < size)
 
 
 def contents(objects):
@@ -125,6 +134,24 @@ class Cores(Case):
                 root_array = int(expected["root_array"]["address"], 16)
                 self.assertFalse(any(0 <= root_array - start < len(data) for start, data in pieces))
                 self.assertLess(sum(len(data) for _, data in pieces), 8192)
+
+    def test_a_fault_planted_in_a_core_is_one_finding(self):
+        need("zstd")
+        for path, expected in cores("*-graph"):
+            core = subprocess.check_output(["zstd", "-dc", path])
+            counted = {each["kind"]: each for each in expected["objects"] if each["refcount"]}
+            text, shared = counted["text"], max(expected["objects"], key=lambda each: sum(
+                other["refs"].count(each["address"]) for other in expected["objects"]))
+            for code, victim, offset, word in (
+                    ("bad-header", text, 0, ONES), ("refcount-low", shared, 8, 1),
+                    ("bad-size", text, 0, int(text["header"], 16) + 0x1000),
+                    ("bad-hash", counted["struct"], 16, 1)):
+                with self.subTest(path.name, code=code):
+                    at = file_offset(core, int(victim["address"], 16) + offset)
+                    self.write("core", core[:at] + struct.pack("<Q", word) + core[at + 8:])
+                    self.assertEqual([(each["code"], each["address"]) for each in
+                                      self.json("check", "core", status=1)["findings"]],
+                                     [(code, victim["address"])])
 
     def test_traces_replay_to_the_same_counts(self):
         for path in sorted(corpus("candy").glob("*.trace.json")):

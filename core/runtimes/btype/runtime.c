@@ -79,6 +79,7 @@ const struct hs_runtime hs_btype = {
                 "and a process also buffer and buffer_size",
     .word_size = WORD,
     .counts_references = true,
+    .never_moves = true,
     .lists_objects = true,
     .context_size = sizeof(struct btype_context),
     .context_deinit = context_deinit,

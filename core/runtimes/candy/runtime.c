@@ -26,7 +26,7 @@ static const struct hs_notation_ops notation = {.print = candy_print, .parse = c
         .name = (version_name), .dialects = (version_dialects), .kinds = kinds,                    \
         .group_name = "heap", .group_title = "Heaps",                                              \
         .settings = "`arena` takes base, and a dump takes none", .word_size = 8,                   \
-        .counts_references = true, .lists_objects = true,                                          \
+        .counts_references = true, .never_moves = true, .lists_objects = true,                     \
         .context_size = sizeof(struct candy_context), .context_deinit = context_deinit,            \
         .counter = &candy_counter, .layout = &candy_layout, .notation = &notation,                 \
         .discovery = &candy_discovery, .check = &candy_check, .sim = &candy_sim                    \

@@ -24,6 +24,7 @@ const struct hs_runtime hs_mellow = {
     .settings = "`arena` takes base, and a dump takes none",
     .word_size = 8,
     .needs_symbols = true,
+    .never_moves = true,
     .lists_objects = true,
     .context_size = sizeof(struct mellow_context),
     .context_deinit = context_deinit,
