@@ -82,12 +82,12 @@ core_sources = \
 	core/base/suggest.c core/base/suggest.h core/base/text.c core/base/text.h \
 	core/base/unicode.c core/base/unicode.h core/base/vec.c core/base/vec.h \
 	core/heap/adjacency.c core/heap/adjacency.h core/heap/event.h core/heap/findings.c \
-	core/heap/findings.h core/heap/graph.c core/heap/graph.h core/heap/heap.c \
-	core/heap/heap.h core/heap/hints.c core/heap/hints.h core/heap/index.c core/heap/index.h \
-	core/heap/keep.c core/heap/keep.h core/heap/names.c core/heap/names.h core/heap/object.h \
-	core/heap/print.c core/heap/print.h core/heap/roots.c core/heap/runtime.h \
-	core/heap/spans.c core/heap/spans.h core/heap/state.c core/heap/state.h \
-	core/heap/symbols.c core/heap/symbols.h \
+	core/heap/findings.h core/heap/graph.c core/heap/graph.h core/heap/heap.c core/heap/heap.h \
+	core/heap/hints.c core/heap/hints.h core/heap/index.c core/heap/index.h core/heap/keep.c \
+	core/heap/keep.h core/heap/names.c core/heap/names.h core/heap/object.h core/heap/print.c \
+	core/heap/print.h core/heap/roots.c core/heap/runtime.h core/heap/spans.c \
+	core/heap/spans.h core/heap/state.c core/heap/state.h core/heap/symbols.c \
+	core/heap/symbols.h \
 	core/heapscope.c core/heapscope.h core/journal.c core/journal.h core/memory.c \
 	core/memory.h \
 	core/runtimes/btype/allocator.c core/runtimes/btype/allocator.h \
@@ -95,8 +95,8 @@ core_sources = \
 	core/runtimes/btype/check.c core/runtimes/btype/collector.c \
 	core/runtimes/btype/discovery.c core/runtimes/btype/flow.c core/runtimes/btype/language.c \
 	core/runtimes/btype/layout.c core/runtimes/btype/order.c core/runtimes/btype/parse.c \
-	core/runtimes/btype/print.c core/runtimes/btype/runtime.c \
-	core/runtimes/btype/statements.c core/runtimes/btype/survey.c \
+	core/runtimes/btype/print.c core/runtimes/btype/runtime.c core/runtimes/btype/statements.c \
+	core/runtimes/btype/survey.c \
 	core/runtimes/candy/candy.h core/runtimes/candy/check.c core/runtimes/candy/collector.c \
 	core/runtimes/candy/discovery.c core/runtimes/candy/hash.c core/runtimes/candy/hir.c \
 	core/runtimes/candy/layout.c core/runtimes/candy/parse.c core/runtimes/candy/print.c \
@@ -104,9 +104,9 @@ core_sources = \
 	core/runtimes/candy/survey.c core/runtimes/candy/symbols.c core/runtimes/candy/table.c \
 	core/runtimes/candy/words.c \
 	core/runtimes/common/build.c core/runtimes/common/counting.c \
-	core/runtimes/common/counting.h core/runtimes/common/infer.c \
-	core/runtimes/common/malloc.c core/runtimes/common/malloc.h core/runtimes/common/syntax.c \
-	core/runtimes/common/syntax.h core/runtimes/common/typed.c core/runtimes/common/typed.h \
+	core/runtimes/common/counting.h core/runtimes/common/infer.c core/runtimes/common/malloc.c \
+	core/runtimes/common/malloc.h core/runtimes/common/syntax.c core/runtimes/common/syntax.h \
+	core/runtimes/common/typed.c core/runtimes/common/typed.h \
 	core/runtimes/described/check.c core/runtimes/described/collector.c \
 	core/runtimes/described/described.h core/runtimes/described/description.h \
 	core/runtimes/described/discovery.c core/runtimes/described/expression.c \
@@ -149,11 +149,11 @@ dumps_sources = \
 	dumps/description_words.c dumps/dot.c dumps/dump.c dumps/dump.h dumps/elf_core.c \
 	dumps/elf_core.h dumps/embed.h dumps/export.c dumps/export.h dumps/file.c dumps/file.h \
 	dumps/gzip.c dumps/heapsnapshot.c dumps/hex.c dumps/hex.h dumps/hex_line.c \
-	dumps/identify.c dumps/identify.h dumps/json.c dumps/json.h dumps/listing.c \
-	dumps/output.c dumps/output.h dumps/pause.c dumps/process.c dumps/process.h \
-	dumps/program.c dumps/program.h dumps/records.c dumps/roots.c dumps/snapshot.h \
-	dumps/snapshot_read.c dumps/snapshot_write.c dumps/spool.c dumps/text.c dumps/text.h \
-	dumps/writer.c dumps/writer.h
+	dumps/identify.c dumps/identify.h dumps/json.c dumps/json.h dumps/listing.c dumps/output.c \
+	dumps/output.h dumps/pause.c dumps/process.c dumps/process.h dumps/program.c \
+	dumps/program.h dumps/records.c dumps/roots.c dumps/snapshot.h dumps/snapshot_read.c \
+	dumps/snapshot_write.c dumps/spool.c dumps/text.c dumps/text.h dumps/writer.c \
+	dumps/writer.h
 
 description_files = \
 	dumps/descriptions/ocaml.json
@@ -170,8 +170,7 @@ inspector_sources = \
 	inspector/commands/print.c inspector/commands/screen.c inspector/commands/sim.c \
 	inspector/commands/top.c inspector/commands/why.c \
 	inspector/console.c inspector/console.h inspector/demos.c inspector/demos.h \
-	inspector/help.c inspector/help.h inspector/main.c inspector/options.c \
-	inspector/options.h \
+	inspector/help.c inspector/help.h inspector/main.c inspector/options.c inspector/options.h \
 	inspector/reports/check.c inspector/reports/diff.c inspector/reports/explain.c \
 	inspector/reports/info.c inspector/reports/layout.c inspector/reports/objects.c \
 	inspector/reports/report.c inspector/reports/report.h inspector/reports/reports.h \
@@ -203,11 +202,11 @@ demo_files = \
 
 unit_sources = \
 	tests/unit/analysis.c tests/unit/base.c tests/unit/btype.c tests/unit/btype_allocators.c \
-	tests/unit/candy.c tests/unit/candy_check.c tests/unit/described.c \
-	tests/unit/fuzz_cases.c tests/unit/mellow_check.c tests/unit/mellow_collector.c \
-	tests/unit/mellow_layout.c tests/unit/memory.c tests/unit/newmars_check.c \
-	tests/unit/newmars_collector.c tests/unit/newmars_layout.c tests/unit/support.c \
-	tests/unit/support.h tests/unit/text.c tests/unit/types.c tests/unit/words.c
+	tests/unit/candy.c tests/unit/candy_check.c tests/unit/described.c tests/unit/fuzz_cases.c \
+	tests/unit/mellow_check.c tests/unit/mellow_collector.c tests/unit/mellow_layout.c \
+	tests/unit/memory.c tests/unit/newmars_check.c tests/unit/newmars_collector.c \
+	tests/unit/newmars_layout.c tests/unit/support.c tests/unit/support.h tests/unit/text.c \
+	tests/unit/types.c tests/unit/words.c
 
 python_tests = \
 	tests/commands/test_btype.py tests/commands/test_btype_images.py \
@@ -250,10 +249,10 @@ test_files = \
 	tests/screen/picture.py tests/screen/terminal.py
 
 doc_pages = \
-	docs/architecture.md docs/btype.md docs/candy.md docs/commands.md docs/developing.md \
-	docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md docs/library.md \
-	docs/limits.md docs/mellow.md docs/newmars.md docs/own-runtimes.md docs/screen.md \
-	docs/screen.svg docs/scripts.md docs/snapshot.md docs/tutorial.md
+	docs/architecture.md docs/btype.md docs/candy.md docs/commands.md docs/debugging.md \
+	docs/developing.md docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md \
+	docs/library.md docs/limits.md docs/mellow.md docs/newmars.md docs/own-runtimes.md \
+	docs/screen.md docs/screen.svg docs/scripts.md docs/snapshot.md docs/tutorial.md
 
 doc_files = \
 	docs/debugging/shop.sim \
