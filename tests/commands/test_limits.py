@@ -70,7 +70,7 @@ class Limits(Case):
         self.assertIn("2.0 GiB", self.script("btype", "arena 4G"))
 
     def test_a_value_larger_than_the_arena(self):
-        self.assertIn("Out of room", self.script("btype", "x = new array<int>(500000000)", status=1))
+        self.assertIn("Out of room", self.script("btype", "x = new array<int>(50000000)", status=1))
         self.assertIn("Out of room", self.script("newmars", "push 100000000000", status=1))
 
     def test_a_terabyte_that_was_not_saved(self):
@@ -98,8 +98,8 @@ class Limits(Case):
 
     def test_repeats_in_a_paste(self):
         paste = "00000000  {0}  |.|\n*\n{1:08x}\n"
-        self.assertIn("256.0 MiB", self.capped("info", self.write("a", paste.format("01", 1 << 30))))
-        self.assertIn("8.0 TiB", self.capped("info", self.write("b", paste.format("00", 1 << 50))))
+        for byte, end, limit in (("01", 1 << 30, "256.0 MiB"), ("00", 1 << 50, "8.0 TiB")):
+            self.assertIn(limit, self.capped("info", self.write("paste", paste.format(byte, end))))
 
     def test_the_memory_that_a_snapshot_asks_for(self):
         snapshot = json.loads((DATA / "snapshots" / "newmars.json").read_text())

@@ -19,9 +19,9 @@ class Processes(Case):
 
     def start(self, source, *arguments):
         program = self.compile(source, SOURCE / "tests/programs/linger.c", "-pthread")
-        self.child = self.enterContext(subprocess.Popen(
-            [program, *arguments], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL, bufsize=0))
+        self.child = subprocess.Popen([program, *arguments], stdin=subprocess.PIPE, bufsize=0,
+                                      stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        self.addCleanup(self.child.communicate)
         self.addCleanup(self.child.kill)
         self.assertIn(b"lingering\n", iter(self.child.stdout.readline, b""))
         self.pid = ("--pid", self.child.pid)
@@ -95,7 +95,8 @@ class Processes(Case):
 
     def test_candy(self):
         self.call("sim", "-r", "candy-v2", "-e", "arena 4096 base 0x7e0000000000",
-                  "-e", 'pair = ("a", 2)', "-e", "port = send port for channel_1", "-o", "made.json")
+                  "-e", 'pair = ("a", 2)', "-e", "port = send port for channel_1",
+                  "-o", "made.json")
         self.host(segments_of(json.loads((self.folder / "made.json").read_text())))
         self.assertIn('("a", 2)', self.text("print", *self.pid))
 

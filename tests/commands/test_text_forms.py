@@ -143,7 +143,7 @@ class Encodings(Case):
     def test_scripts(self):
         script = '# Grüße\nruntime candy-v2\nname = ("é𝄞", 1)\n'
         self.assert_always('name = ("é𝄞", 1)\n', script, "sim", "input")
-        self.assertEqual(self.text("print", self.write("x", script.encode("utf-16"))), '("é𝄞", 1)\n')
+        self.assertEqual(self.text("print", "-", stdin=script.encode("utf-16")), '("é𝄞", 1)\n')
 
     def test_a_legacy_code_page_is_not_guessed(self):
         script = 'runtime mellow\n# Grüße\nname = "é"\n'.encode("latin-1")

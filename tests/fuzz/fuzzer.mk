@@ -10,6 +10,9 @@ objects := $(sources:%.c=objects/%.o) objects/descriptions.o
 fuzzer: $(objects)
 	$(CLANG) $(SANITIZERS) -o $@ $^ -lgmp -lelf -larchive -lcjson -lm
 
+# Tracing their comparisons, several for each byte of a snapshot, would take half of all the time.
+objects/dumps/base64.o objects/dumps/writer.o: SANITIZERS += -fno-sanitize-coverage=trace-cmp
+
 objects/%.o: %.c
 	mkdir -p $(@D)
 	$(CLANG) $(FLAGS) $(SANITIZERS) -MMD -MP -c -o $@ $<
