@@ -144,8 +144,10 @@ static struct hs_error *add_graph(struct exporter *exporter)
         if (!heap->reach[id])
             HS_TRY(add_edge(exporter, EDGE_WEAK, "garbage", 0, exporter->first_object + id));
     HS_TRY(add_node(exporter, NODE_SYNTHETIC, "(unreachable)", 0, first_edge));
-    HS_EACH_OBJECT (at, &heap->index)
+    HS_EACH_OBJECT (at, &heap->index) {
+        hs_prefetch_references(heap, &at);
         HS_TRY(add_object(exporter, at.id, &at.object));
+    }
     return NULL;
 }
 

@@ -4,7 +4,8 @@
 #include <sys/mman.h>
 
 #include "core/base/scanner.h"
-#include "core/memory.h"
+#include "core/heap/heap.h"
+#include "core/search.h"
 
 void hs_json_release(cJSON **json)
 {
@@ -65,16 +66,21 @@ struct hs_error *hs_split_begin(struct hs_splitter *splitter, struct hs_slice va
 }
 
 /* A snapshot can be many times the size of its heap, and need not stay resident. */
-static void release_passed(struct hs_splitter *splitter, const char *at)
+static struct hs_error *release_passed(struct hs_splitter *splitter, const char *at)
 {
-    if (!splitter->mapped || at - splitter->released < (ptrdiff_t)HS_MIB(4))
-        return;
+    if (at - splitter->released < (ptrdiff_t)HS_MIB(4))
+        return NULL;
     const char *start = splitter->released - (uintptr_t)splitter->released % HS_PAGE;
-    madvise((void *)start, (size_t)(at - start), MADV_DONTNEED);
+    if (splitter->mapped)
+        madvise((void *)start, (size_t)(at - start), MADV_DONTNEED);
     splitter->released = at;
+    return splitter->heap ? hs_heap_report(splitter->heap, "reading the snapshot",
+                                           (uint64_t)(at - splitter->document.bytes),
+                                           splitter->document.length)
+                          : NULL;
 }
 
-/* From just inside a string to just past it, or NULL. Most strings are short; base64 is not. */
+/* From just inside a string to just past it, or NULL. */
 static const char *pass_string(const char *at, const char *end)
 {
     for (const char *start = at; (at = memchr(at, '"', (size_t)(end - at))); at++) {
@@ -87,11 +93,32 @@ static const char *pass_string(const char *at, const char *end)
     return NULL;
 }
 
+/*
+ * Passes eight bytes at a time, up to a bracket, a brace, a backslash or a bar, or to near the end.
+ * Returns whether that place is within a string.
+ */
+static inline bool pass_plain(const char **at, const char *end)
+{
+    const uint64_t ones = UINT64_MAX / 0xff, low = 0x7f * ones;
+    uint64_t quotes = 0;
+    for (uint64_t stops = 0; !stops && end - *at > 8;) {
+        uint64_t word = hs_word_at((const uint8_t *)*at), folded = (word | 0x20 * ones) & low;
+        stops = (folded + (0x80 - '{') * ones) & ~(folded + (0x7f - '}') * ones) & ~word & ~low;
+        quotes ^= ~(((word & low) ^ '"' * ones) + low) & ~word & ~low & (stops - 1) & ~stops;
+        *at += stops ? __builtin_ctzll(stops) / 8 : 8;
+    }
+    return __builtin_parityll(quotes);
+}
+
 /* Stops at the comma, colon or bracket that ends the value. */
 static struct hs_error *pass_value(struct hs_splitter *splitter, struct hs_slice *out)
 {
     const char *start = skip_blanks(splitter->at, splitter->end), *at = start;
     for (size_t depth = 0; at && at < splitter->end;) {
+        if (depth && pass_plain(&at, splitter->end)) {
+            at = pass_string(at, splitter->end);
+            continue;
+        }
         char next = *at++;
         if (next == '"') {
             at = pass_string(at, splitter->end);
@@ -99,7 +126,7 @@ static struct hs_error *pass_value(struct hs_splitter *splitter, struct hs_slice
             depth++;
         } else if (depth && (next == '}' || next == ']')) {
             depth--;
-            release_passed(splitter, at);
+            HS_TRY(release_passed(splitter, at));
         } else if (!depth && (next == '}' || next == ']' || next == ',' || next == ':')) {
             splitter->at = at - 1;
             *out = hs_slice_trim((struct hs_slice){start, (size_t)(splitter->at - start)});

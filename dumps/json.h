@@ -12,11 +12,14 @@ void hs_json_release(cJSON **json);
 /* All of `text` must be one value. An error gives the line and column. */
 struct hs_error *hs_json_parse(struct hs_slice text, const char *file, cJSON **out);
 
+struct hs_heap;
+
 /* Walks an object's members or an array's items without parsing them. */
 struct hs_splitter {
     struct hs_slice document; /* mapped: pages that have been passed are given back */
     bool mapped;
     const char *file;
+    struct hs_heap *heap; /* optional: it is told of the progress */
     const char *at, *end, *released;
     char closer;
     bool started;

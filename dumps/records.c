@@ -17,7 +17,8 @@ void hs_put_identity(struct hs_facts *facts, const struct hs_heap *heap,
 static bool is_listed(struct hs_heap *heap, hs_address address)
 {
     uint32_t id = hs_index_find(&heap->index, address);
-    return id != HS_NONE && !(hs_index_shape(&heap->index, id)->flags & HS_UNLISTED);
+    return id != HS_NONE &&
+           !(heap->index.has_unlisted && hs_index_shape(&heap->index, id)->flags & HS_UNLISTED);
 }
 
 /* Returns whether it passed over any. */

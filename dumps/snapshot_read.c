@@ -162,8 +162,7 @@ static struct hs_error *read_bytes(struct reader *reader, const cJSON *item)
     if (!place)
         return damaged("a place within \"regions\"", "address");
     memcpy(place, bytes.bytes, bytes.length);
-    HS_TRY(HS_PUSH(&reader->regions, (struct hs_range){address, address + bytes.length}));
-    return hs_heap_report(reader->heap, "reading the snapshot", reader->position, 0);
+    return HS_PUSH(&reader->regions, (struct hs_range){address, address + bytes.length});
 }
 
 static struct hs_error *read_memory(struct reader *reader)
@@ -383,8 +382,9 @@ static struct hs_error *read_snapshot(struct reader *reader)
 struct hs_error *hs_snapshot_read(const struct hs_file *file, struct hs_slice text,
                                   struct hs_machine *machine)
 {
-    struct reader reader = {
-        machine, machine->heap, {text, text.bytes != file->converted.bytes, file->name}};
+    struct reader reader = {machine,
+                            machine->heap,
+                            {text, text.bytes != file->converted.bytes, file->name, machine->heap}};
     struct hs_error *error = read_snapshot(&reader);
     free(reader.regions.items);
     hs_text_deinit(&reader.scratch);

@@ -10,14 +10,12 @@
 
 static struct hs_error *put_objects(struct hs_facts *facts, struct hs_heap *heap, unsigned unlisted)
 {
-    bool any = !unlisted;
-    HS_EACH (shape, &heap->index.shapes)
-        any |= shape->like.flags & HS_UNLISTED;
-    if (!any)
+    if (unlisted && !heap->index.has_unlisted)
         return NULL;
     hs_open_list(facts, unlisted ? "unlisted_objects" : "objects");
     HS_EACH_OBJECT (at, &heap->index) {
         HS_TRY(hs_heap_tick(heap, "writing objects", at.id, heap->index.count));
+        hs_prefetch_references(heap, &at);
         if ((at.object.flags & HS_UNLISTED) != unlisted)
             continue;
         hs_open_record(facts, NULL);

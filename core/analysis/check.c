@@ -110,6 +110,7 @@ static struct hs_error *check_objects(struct hs_checker *checker, struct hs_set 
     HS_EACH_OBJECT (at, &heap->index) {
         const struct hs_object *object = &at.object;
         HS_TRY(hs_heap_tick(heap, "checking objects", at.id, heap->index.count));
+        hs_prefetch_references(heap, &at);
         if (hs_range_has(hs_object_range(&before), object->address) && !before.damage)
             HS_TRY(hs_report(checker, "overlap", hs_severity_in(checker, before.address),
                              before.address,

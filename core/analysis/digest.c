@@ -1,8 +1,9 @@
 #include "core/analysis/digest.h"
 
+#include "core/heap/adjacency.h"
 #include "core/heap/print.h"
 
-/* A finished digest has this bit, so that 0 can mean "not begun" and 1 "on the path". */
+/* Without this bit, a digest is still that of the object alone. */
 #define FINISHED (UINT64_C(1) << 63)
 
 static uint64_t hash_memory(struct hs_heap *heap, uint64_t hash, hs_address start, uint64_t size)
@@ -22,64 +23,96 @@ static uint64_t hash_printed(struct hs_heap *heap, uint64_t hash, const struct h
     return hs_hash_bytes(hash, text.bytes, text.length);
 }
 
-/* Its children are finished, but for those on the path. */
-static uint64_t digest_of(struct hs_heap *heap, const struct hs_object *object,
-                          const uint64_t *digests)
+/* All that is the object's own. Of its references to objects, only their places count. */
+static uint64_t digest_alone(struct hs_heap *heap, const hs_forks *forks,
+                             const struct hs_cursor *at)
 {
+    const struct hs_object *object = &at->object;
+    struct hs_branches branches = {at->id};
     const char *name = hs_class_name(heap, object);
-    uint64_t hash = hs_hash_bytes(object->size, name, strlen(name)), cyclic = 0;
+    uint64_t hash = hs_hash_bytes(object->size, name, strlen(name));
     bool has_native = false, is_leaf = true;
     HS_EACH_FIELD (field, heap, object) {
-        uint32_t child = field.points ? hs_node_at(heap, field.target).id : HS_NONE;
+        uint32_t child = HS_NONE;
+        if (field.points)
+            hs_branches_next(heap, forks, &branches, &child);
         is_leaf &= !field.points;
         has_native |= field.role == HS_ROLE_NATIVE;
-        if (child != HS_NONE)
-            cyclic |= digests[child] & HS_DIGEST_CYCLIC;
         if (field.role == HS_ROLE_TEXT || field.role == HS_ROLE_BYTES)
             hash = hash_memory(heap, hash, object->address + field.offset, field.size);
         else if (field.role == HS_ROLE_VALUE)
-            hash = hs_hash_word(hash + field.points,
-                                child != HS_NONE ? digests[child] : field.value.word);
+            hash = hs_hash_word(hash + field.points, child != HS_NONE ? HS_NONE : field.value.word);
         else
             hash = hs_hash_word(hash, field.value.word & field.identity);
     }
     if (has_native && is_leaf)
         hash = hash_printed(heap, hash, object);
-    return hash << 1 | FINISHED | cyclic;
+    return hash & ~FINISHED;
+}
+
+/* Its children are finished, but for those on the path. */
+static void finish(struct hs_heap *heap, const hs_forks *forks, uint32_t id, uint64_t *digests)
+{
+    uint64_t hash = digests[id], cyclic = 0;
+    struct hs_branches branches = {id};
+    for (uint32_t child; hs_branches_next(heap, forks, &branches, &child);) {
+        if (child == HS_NONE)
+            continue;
+        uint64_t digest = digests[child] & FINISHED ? digests[child] : HS_DIGEST_CYCLIC;
+        hash = hs_hash_word(hash, digest);
+        cyclic |= digest & HS_DIGEST_CYCLIC;
+    }
+    digests[id] = hash << 1 | FINISHED | cyclic;
+}
+
+/* The objects wait in `ready`, children first, so that their reads of `digests` can overlap. */
+static struct hs_error *finish_all(struct hs_heap *heap, const hs_forks *forks, uint64_t *digests)
+{
+    enum { BATCH = 64 };
+    struct visit {
+        uint32_t id;
+        struct hs_branches branches;
+    };
+    HS_AUTO HS_VEC(struct visit) path = {0};
+    HS_AUTO uint64_t *entered = hs_marks_create(heap->index.count);
+    if (!entered)
+        return hs_no_memory();
+    uint32_t ready[BATCH], waiting = 0, done = 0, start = 0;
+    for (uint64_t turn = 0; done < heap->index.count; turn++) {
+        HS_TRY(hs_heap_report_at(heap, turn, "comparing values", done, heap->index.count));
+        uint32_t id;
+        if (!path.count)
+            id = start++;
+        else if (!hs_branches_next(heap, forks, &HS_LAST(&path).branches, &id))
+            ready[waiting++] = HS_POP(&path).id;
+        if (id != HS_NONE && hs_mark(entered, id))
+            HS_TRY(HS_PUSH(&path, (struct visit){id, {id}}));
+        if (waiting < BATCH && done + waiting < heap->index.count)
+            continue;
+        for (uint32_t i = 0; i < 2 * waiting; i++)
+            __builtin_prefetch(
+                &digests[HS_MIN(forks->items[ready[i / 2]].branches[i % 2], heap->index.count)]);
+        for (uint32_t i = 0; i < waiting; i++)
+            finish(heap, forks, ready[i], digests);
+        done += waiting;
+        waiting = 0;
+    }
+    return NULL;
 }
 
 struct hs_error *hs_digest_objects(struct hs_heap *heap, uint64_t **out)
 {
     HS_TRY(hs_heap_find_objects(heap));
-    uint64_t *digests = *out = hs_array_create(heap->index.count, sizeof **out), done = 0;
+    uint64_t *digests = *out = hs_array_create(heap->index.count, sizeof **out);
     if (!digests)
         return hs_no_memory();
-    struct visit {
-        struct hs_node node;
-        bool entered;
-    };
-    HS_AUTO HS_VEC(struct visit) stack = {0};
+    HS_AUTO hs_forks forks = {0};
+    HS_TRY(hs_find_forks(heap, &forks));
     HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(HS_PUSH(&stack, (struct visit){{at.object.address, at.id}, false}));
-        while (stack.count) {
-            struct visit visit = HS_POP(&stack);
-            struct hs_object object = hs_node_object(heap, visit.node);
-            if (visit.entered)
-                digests[visit.node.id] = digest_of(heap, &object, digests);
-            if (digests[visit.node.id])
-                continue;
-            HS_TRY(hs_heap_tick(heap, "comparing values", done++, heap->index.count));
-            digests[visit.node.id] = HS_DIGEST_CYCLIC;
-            stack.items[stack.count++].entered = true;
-            hs_address target;
-            HS_EACH_EDGE (target, heap, object) {
-                struct hs_node child = hs_node_at(heap, target);
-                if (child.id != HS_NONE && !digests[child.id])
-                    HS_TRY(HS_PUSH(&stack, (struct visit){child, false}));
-            }
-        }
+        HS_TRY(hs_heap_tick(heap, "reading values", at.id, heap->index.count));
+        digests[at.id] = digest_alone(heap, &forks, &at);
     }
-    return NULL;
+    return finish_all(heap, &forks, digests);
 }
 
 static int compare_duplicates(const void *left, const void *right)

@@ -230,16 +230,16 @@ static struct hs_error *add_up_sizes(struct hs_dominators *tree, struct hs_heap 
     return NULL;
 }
 
-static struct hs_error *find_tree(struct hs_dominators *tree, struct hs_heap *heap)
+static struct hs_error *find_tree(struct hs_dominators *tree, struct hs_heap *heap, size_t most)
 {
     __attribute__((cleanup(work_deinit))) struct work work = {.heap = heap, .tree = tree};
     hs_forks forks = {0};
+    HS_TRY(HS_RESERVE(&forks, most));
     struct hs_error *error = hs_find_forks(heap, &forks);
     work.scratch.items = (union scratch *)forks.items;
     work.scratch.capacity = forks.capacity;
     HS_TRY(error);
     HS_TRY(number_nodes(&work));
-    HS_TRY(HS_RESERVE(&work.scratch, tree->count));
 
     /* Where nothing is shared, the search tree is the dominator tree as it stands. */
     if (work.links.count) {
@@ -265,7 +265,7 @@ struct hs_error *hs_dominators_init(struct hs_dominators *tree, struct hs_heap *
     tree->dominator = hs_array_create(most, sizeof(uint32_t));
     if (!tree->subject || !tree->dominator || most >= HS_NONE)
         return hs_no_memory();
-    HS_TRY(find_tree(tree, heap));
+    HS_TRY(find_tree(tree, heap, most));
     return add_up_sizes(tree, heap);
 }
 

@@ -1,35 +1,52 @@
 #include "core/analysis/paths.h"
 
+#include "core/heap/adjacency.h"
+
 /* `before` holds one more than an object's number, or this bit and a root's; 0 is "unreached". */
 #define BY_ROOT HS_MOST_OBJECTS
 
-static struct hs_error *search(struct hs_paths *paths, bool guessed)
+struct search {
+    struct hs_paths *paths;
+    hs_forks forks;
+    uint64_t *seen;
+    hs_ids level, next;
+};
+
+static void search_deinit(struct search *search)
 {
-    struct hs_heap *heap = paths->heap;
-    HS_AUTO HS_VEC(struct hs_node) level = {0}, next = {0};
-    for (uint32_t i = 0; i < heap->roots.count; i++) {
-        struct hs_node node = hs_node_of(heap, heap->roots.items[i].value);
-        if (heap->roots.items[i].guessed == guessed && node.id != HS_NONE &&
-            !paths->before[node.id]) {
-            paths->before[node.id] = BY_ROOT | i;
-            HS_TRY(HS_PUSH(&level, node));
-        }
-    }
-    for (uint64_t done = 0; level.count; next.count = 0) {
-        HS_EACH (from, &level) {
+    free(search->forks.items);
+    free(search->seen);
+    free(search->level.items);
+    free(search->next.items);
+}
+
+static inline struct hs_error *arrive(struct search *search, uint32_t id, uint32_t before)
+{
+    if (id == HS_NONE || !hs_mark(search->seen, id))
+        return NULL;
+    search->paths->before[id] = before;
+    return HS_PUSH(&search->next, id);
+}
+
+static struct hs_error *search_from_roots(struct search *search, bool guessed)
+{
+    enum { LOOKAHEAD = 16 };
+    struct hs_heap *heap = search->paths->heap;
+    for (uint32_t i = 0; i < heap->roots.count; i++)
+        if (heap->roots.items[i].guessed == guessed)
+            HS_TRY(arrive(search, hs_node_of(heap, heap->roots.items[i].value).id, BY_ROOT | i));
+    for (uint64_t done = 0; search->next.count;) {
+        hs_ids level = search->next;
+        search->next = (hs_ids){search->level.items, 0, search->level.capacity};
+        search->level = level;
+        for (size_t i = 0; i < level.count; i++) {
             HS_TRY(hs_heap_tick(heap, "finding paths", done++, heap->index.count));
-            hs_address target;
-            HS_EACH_EDGE (target, heap, hs_node_object(heap, *from)) {
-                struct hs_node node = hs_node_at(heap, target);
-                if (node.id != HS_NONE && !paths->before[node.id]) {
-                    paths->before[node.id] = from->id + 1;
-                    HS_TRY(HS_PUSH(&next, node));
-                }
-            }
+            if (i + LOOKAHEAD < level.count)
+                __builtin_prefetch(&search->forks.items[level.items[i + LOOKAHEAD]]);
+            struct hs_branches branches = {level.items[i]};
+            for (uint32_t id; hs_branches_next(heap, &search->forks, &branches, &id);)
+                HS_TRY(arrive(search, id, level.items[i] + 1));
         }
-        __typeof__(level) spent = level;
-        level = next;
-        next = spent;
     }
     return NULL;
 }
@@ -40,10 +57,13 @@ struct hs_error *hs_paths_init(struct hs_paths *paths, struct hs_heap *heap)
     HS_TRY(hs_heap_find_objects(heap));
     HS_TRY(hs_heap_find_roots(heap));
     paths->before = hs_array_create(heap->index.count, sizeof *paths->before);
-    if (!paths->before)
+    __attribute__((cleanup(search_deinit))) struct search search = {
+        paths, .seen = hs_marks_create(heap->index.count)};
+    if (!paths->before || !search.seen)
         return hs_no_memory();
-    HS_TRY(search(paths, false));
-    return search(paths, true);
+    HS_TRY(hs_find_forks(heap, &search.forks));
+    HS_TRY(search_from_roots(&search, false));
+    return search_from_roots(&search, true);
 }
 
 void hs_paths_deinit(struct hs_paths *paths)
@@ -87,6 +107,7 @@ struct hs_error *hs_path_to(struct hs_paths *paths, uint32_t id, size_t limit, s
 
     struct hs_object from = out->first = hs_index_object(&heap->index, id);
     for (struct hs_field last = {0}; chain.count;) {
+        HS_TRY(hs_heap_tick(heap, "naming the path", out->length - chain.count, out->length));
         id = HS_POP(&chain);
         struct hs_field field = field_to(heap, &from, id);
         from = hs_index_object_at(&heap->index, id, hs_node_at(heap, field.target).address);

@@ -21,17 +21,29 @@ static void prefer_huge_pages(char *block, size_t size)
 #endif
 }
 
+/*
+ * A large block is made to fill whole huge pages, the allocator's header included. The kernel then
+ * aligns it, and can move it without splitting them.
+ */
+static size_t fitting_count(size_t count, size_t size)
+{
+    if (count < HS_MIB(4) / size || count > SIZE_MAX / 2 / size)
+        return count;
+    return (hs_round_up(count * size + PAGE / 2, HS_MIB(2)) - PAGE / 2) / size;
+}
+
 void *hs_array_create(size_t count, size_t size)
 {
-    void *block = calloc(count + 1, size);
+    count = fitting_count(count + 1, size);
+    void *block = calloc(count, size);
     if (block)
-        prefer_huge_pages(block, (count + 1) * size);
+        prefer_huge_pages(block, count * size);
     return block;
 }
 
 struct hs_error *hs_vec_grow(void *items, size_t *capacity, size_t needed, size_t size)
 {
-    size_t count = HS_MAX(HS_MAX(needed, *capacity * 2), FIRST_CAPACITY);
+    size_t count = fitting_count(HS_MAX(HS_MAX(needed, *capacity * 2), FIRST_CAPACITY), size);
     void *block;
     memcpy(&block, items, sizeof block);
     block = reallocarray(block, count, size);

@@ -20,10 +20,33 @@ typedef HS_VEC(struct hs_fork) hs_forks;
 /* The heap must be indexed, and `out` empty. A reference to a husk leads to its copy. */
 struct hs_error *hs_find_forks(struct hs_heap *heap, hs_forks *out);
 
+/* An object's references, one at a time. Start with `fork` at its id. */
+struct hs_branches {
+    uint32_t fork, side;
+};
+
+/* False past the end. A reference at which no object starts is HS_NONE, and so is an empty branch.
+ */
+static inline bool hs_branches_next(const struct hs_heap *heap, const hs_forks *forks,
+                                    struct hs_branches *at, uint32_t *id)
+{
+    *id = at->side < 2 ? forks->items[at->fork].branches[at->side] : HS_NONE;
+    if (*id != HS_NONE && *id >= heap->index.count) {
+        *at = (struct hs_branches){*id, 0};
+        *id = forks->items[at->fork].branches[0];
+    }
+    return at->side++ < 2;
+}
+
 /* A bit for each fork, for a search to remember where it has been. Free it. */
 static inline uint64_t *hs_marks_create(size_t count)
 {
     return hs_array_create(count / 64 + 1, sizeof(uint64_t));
+}
+
+static inline bool hs_is_marked(const uint64_t *marks, uint32_t fork)
+{
+    return marks[fork / 64] >> fork % 64 & 1;
 }
 
 /* Returns whether the mark is new. */

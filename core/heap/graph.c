@@ -21,6 +21,21 @@ void hs_edges_refill(struct hs_heap *heap, struct hs_edges *edges)
     }
 }
 
+void hs_prefetch_references(struct hs_heap *heap, const struct hs_cursor *at)
+{
+    enum { TURNS = 32 };
+    const struct hs_layout_ops *layout = heap->runtime->layout;
+    if (at->id % TURNS || !layout->targets)
+        return;
+    struct hs_cursor ahead = *at;
+    for (unsigned turn = 0; turn < TURNS && hs_index_advance(&heap->index, &ahead); turn++) {
+        hs_address targets[HS_EDGE_BATCH];
+        unsigned count = layout->targets(heap, &ahead.object, targets);
+        while (count && count <= HS_EDGE_BATCH)
+            hs_set_prefetch(&heap->index.starts, targets[--count]);
+    }
+}
+
 struct hs_node hs_node_forward(struct hs_heap *heap, struct hs_node husk)
 {
     struct hs_object object = hs_node_object(heap, husk);

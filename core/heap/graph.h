@@ -76,6 +76,9 @@ static inline bool hs_edges_next(struct hs_heap *heap, struct hs_edges *edges, h
 #define HS_EACH_EDGE(target, heap, from)                                                           \
     for (struct hs_edges edges_ = {.object = (from)}; hs_edges_next(heap, &edges_, &(target));)
 
+/* Call at each turn of an HS_EACH_OBJECT that looks references up: it fetches for several turns. */
+void hs_prefetch_references(struct hs_heap *heap, const struct hs_cursor *at);
+
 /*
  * Visits each object that the values lead to, once, decoding as it goes and with no need of the
  * index. `seen` has the word size's shift, and may hold addresses to pass over. A husk is visited

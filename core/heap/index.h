@@ -16,7 +16,8 @@ struct hs_shape {
 
 struct hs_index {
     uint32_t count;
-    bool has_husks; /* some object is HS_FORWARDED */
+    bool has_husks;    /* some object is HS_FORWARDED */
+    bool has_unlisted; /* or HS_UNLISTED */
     struct hs_set starts;
     hs_ids shape_of; /* by object */
     HS_VEC(struct hs_shape) shapes;

@@ -98,14 +98,22 @@ class Bench:
     def dying_frame(self, cells):
         return self.generate("frames", "tree", cells, (cells // 64 + 16) * 4096)
 
+    def turns(self):
+        """Counts the repeats, but stops early where a run is long enough to average its noise."""
+        start = time.perf_counter()
+        for turn in range(self.repeats):
+            yield turn
+            if time.perf_counter() - start > 3 * self.repeats:
+                break
+
     def fastest(self, *command, **options):
-        return min(run(*command, **options) for _ in range(self.repeats))
+        return min(run(*command, **options) for _ in self.turns())
 
     def race(self, name, heap, *peer):
         """Takes turns with a peer that reports its own time, and compares their answers."""
         ours, theirs = [], []
-        for _ in range(self.repeats):
-            ours.append(run(self.program, "top", heap.path).seconds)
+        for _ in self.turns():
+            ours.append(self.fastest(self.program, "top", heap.path).seconds)
             theirs.append(json.loads(run(*peer).output))
         top = json.loads(run(self.program, "top", heap.path, "--json", "--limit", COMPARED).output)
         agree(f"retained sizes in the {name}", [each["retained"] for each in top["largest"]],
@@ -183,7 +191,7 @@ class Bench:
         command = (self.program, "sim", "--from", heap.path, "-e", f"kept = pop {heap.root}",
                    "--json")
         ours, plain = map(min, zip(*((run(*command), run(self.helper("copy"), heap.path, heap.root))
-                                     for _ in range(self.repeats))))
+                                     for _ in self.turns())))
         copied = json.loads(run(*command, "--break", "copied").output)["event"]["bytes"]
         word = json.loads(ours.output)["names"][0]["word"]
         agree("a pop", {"word": word, "bytes": copied}, json.loads(plain.output))
@@ -267,7 +275,7 @@ def main():
     parser.add_argument("--only", action="append", choices=Bench.ROWS, metavar="ROW",
                         help="one of " + ", ".join(Bench.ROWS) + "; it may be repeated")
     parser.add_argument("--repeats", type=int, metavar="N",
-                        help="take the fastest of N runs (3, or 1 with --quick)")
+                        help="take the fastest of up to N runs (3, or 1 with --quick)")
     options = parser.parse_args()
     describe_machine()
     skipped = False

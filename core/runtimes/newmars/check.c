@@ -1,3 +1,4 @@
+#include "core/heap/adjacency.h"
 #include "core/heap/findings.h"
 #include "core/heap/graph.h"
 #include "core/heap/spans.h"
@@ -74,6 +75,7 @@ static struct hs_error *check_references(struct hs_checker *checker)
                                             root->guessed ? HS_WARNING : HS_ERROR, &husks}));
     HS_EACH_OBJECT (at, &heap->index) {
         HS_TRY(hs_heap_tick(heap, "checking frames", at.id, heap->index.count));
+        hs_prefetch_references(heap, &at);
         enum hs_severity severity = heap->reach[at.id] == HS_FROM_A_ROOT ? HS_ERROR : HS_WARNING;
         HS_EACH_EDGE (to, heap, at.object)
             if (heap->reach[at.id])
@@ -85,49 +87,39 @@ static struct hs_error *check_references(struct hs_checker *checker)
     return NULL;
 }
 
-enum visit { UNVISITED, ON_PATH, FINISHED };
-
-/* A node comes off the stack twice: to be entered, and with no address to be finished. */
-static struct hs_error *find_cycles_from(struct hs_checker *checker, struct hs_node start,
-                                         uint8_t *visits)
+static struct hs_error *report_cycle(struct hs_checker *checker, uint32_t cell, uint32_t container)
 {
-    struct hs_heap *heap = checker->heap;
-    HS_AUTO HS_VEC(struct hs_node) stack = {0};
-    HS_TRY(HS_PUSH(&stack, start));
-    for (uint64_t done = 0; stack.count; done++) {
-        HS_TRY(hs_heap_tick(heap, "looking for cycles", done, 2 * (uint64_t)heap->index.count));
-        struct hs_node node = HS_POP(&stack);
-        if (!node.address || visits[node.id]) {
-            visits[node.id] = node.address ? visits[node.id] : FINISHED;
-            continue;
-        }
-        visits[node.id] = ON_PATH;
-        HS_TRY(HS_PUSH(&stack, (struct hs_node){0, node.id}));
-        hs_address to;
-        HS_EACH_EDGE (to, heap, hs_node_object(heap, node)) {
-            struct hs_node child = hs_node_at(heap, to);
-            if (child.id != HS_NONE && visits[child.id] == ON_PATH)
-                HS_TRY(hs_report(checker, "cycle", hs_severity_in(checker, node.address),
-                                 node.address,
-                                 "this cell points back at " HS_ADDRESS
-                                 ", which contains it; a noun cannot contain itself",
-                                 child.address));
-            else if (child.id != HS_NONE && !visits[child.id])
-                HS_TRY(HS_PUSH(&stack, child));
-        }
-    }
-    return NULL;
+    const struct hs_index *index = &checker->heap->index;
+    hs_address address = hs_index_object(index, cell).address;
+    enum hs_severity severity = hs_severity_in(checker, address);
+    bool is_kept = checker->totals[severity] < checker->limit; /* the rest are only counted */
+    return hs_report(checker, "cycle", severity, address,
+                     "this cell points back at " HS_ADDRESS
+                     ", which contains it; a noun cannot contain itself",
+                     is_kept ? hs_index_object(index, container).address : 0);
 }
 
 static struct hs_error *check_cycles(struct hs_checker *checker)
 {
-    HS_AUTO uint8_t *visits = hs_array_create(checker->heap->index.count, 1);
-    if (!visits)
+    struct hs_heap *heap = checker->heap;
+    HS_AUTO hs_forks forks = {0};
+    HS_AUTO uint64_t *entered = hs_marks_create(heap->index.count),
+                     *finished = hs_marks_create(heap->index.count);
+    HS_AUTO HS_VEC(struct hs_branches) path = {0}; /* a cell needs no second fork */
+    if (!entered || !finished)
         return hs_no_memory();
-    HS_EACH (root, &checker->heap->roots) {
-        struct hs_node node = hs_node_of(checker->heap, root->value);
-        if (node.id != HS_NONE)
-            HS_TRY(find_cycles_from(checker, node, visits));
+    HS_TRY(hs_find_forks(heap, &forks));
+    for (uint64_t root = 0, done = 0, turn = 0; path.count || root < heap->roots.count; turn++) {
+        HS_TRY(hs_heap_report_at(heap, turn, "looking for cycles", done, heap->index.count));
+        uint32_t id;
+        if (!path.count)
+            id = hs_node_of(heap, heap->roots.items[root++].value).id;
+        else if (!hs_branches_next(heap, &forks, &HS_LAST(&path), &id))
+            done += hs_mark(finished, HS_POP(&path).fork);
+        if (id == HS_NONE || hs_is_marked(finished, id))
+            continue;
+        HS_TRY(hs_mark(entered, id) ? HS_PUSH(&path, (struct hs_branches){id})
+                                    : report_cycle(checker, HS_LAST(&path).fork, id));
     }
     return NULL;
 }
