@@ -93,7 +93,7 @@ static char choose_letter(const struct hs_ruler *ruler, const char *name)
 {
     while (name[1] && (*name < 'A' || memchr(ruler->letters, *name, HS_MOST_BITS)))
         name++;
-    return *name >= 'A' && *name <= 'z' ? *name : 'x';
+    return (char)(*name >= 'A' && *name <= 'z' ? *name : 'x');
 }
 
 static char owner_of(const struct hs_word_kind *kind, unsigned bit, struct hs_ruler *ruler)

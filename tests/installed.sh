@@ -11,6 +11,8 @@ cd "$scratch"
 export PATH="$prefix/bin:$PATH" PKG_CONFIG_PATH="$prefix/lib/pkgconfig"
 
 expect() {
+    wanted=$1
+    shift
     "$@" >output
     grep -qF -- "$wanted" output && return
     echo "expected '$wanted' from: $*" >&2
@@ -28,8 +30,8 @@ for demo in $(heapscope demo | cut -d' ' -f1); do
     heapscope sim demo.sim --trace >trace 2>/dev/null || test $? = 1
     grep -q '"step": 2,' trace
 done
-wanted=42 expect heapscope decode -r ocaml 85
-wanted=%phobos expect heapscope print - frame2.slot0 <"$source/dumps/samples/newmars.core.zst"
+expect 42 heapscope decode -r ocaml 85
+expect %phobos heapscope print - frame2.slot0 <"$source/dumps/samples/newmars.core.zst"
 
 sed -n 's/^HS_PUBLIC.*[ *]\(hs_[a-z_]*\)(.*/\1/p' "$prefix/include/heapscope.h" | sort >declared
 nm -D --defined-only "$prefix/lib/libheapscope.so" | cut -d' ' -f3 | sort | diff declared -

@@ -39,8 +39,9 @@ void *hs_array_create(size_t count, size_t size);
 
 struct hs_error *hs_vec_grow(void *items, size_t *capacity, size_t needed, size_t size);
 
+/* After this, `items` is not NULL. */
 #define HS_RESERVE(vec, needed)                                                                    \
-    ((needed) <= (vec)->capacity                                                                   \
+    ((vec)->items && (needed) <= (vec)->capacity                                                   \
          ? NULL                                                                                    \
          : hs_vec_grow(&(vec)->items, &(vec)->capacity, (needed), sizeof *(vec)->items))
 
@@ -58,7 +59,7 @@ struct hs_error *hs_vec_grow(void *items, size_t *capacity, size_t needed, size_
 /* Makes `to` hold what `from` holds. */
 #define HS_COPY(to, from)                                                                          \
     __extension__({                                                                                \
-        struct hs_error *full_ = HS_RESERVE(to, (from)->count + 1);                                \
+        struct hs_error *full_ = HS_RESERVE(to, (from)->count);                                    \
         if (!full_ && ((to)->count = (from)->count) > 0)                                           \
             memcpy((to)->items, (from)->items, (from)->count * sizeof *(from)->items);             \
         full_;                                                                                     \

@@ -193,7 +193,7 @@ struct hs_error *hs_parse_value(struct hs_heap *heap, struct hs_slice text, stru
 
 struct hs_error *hs_parse_address(struct hs_heap *heap, struct hs_slice text, hs_address *out)
 {
-    struct hs_value value;
+    struct hs_value value = {0};
     HS_TRY(hs_parse_value(heap, text, &value));
     bool is_number = text.length && isdigit((uint8_t)*text.bytes);
     if ((is_number && hs_memory_mapping(&heap->memory, value.word)) ||

@@ -107,11 +107,11 @@ class Completions(Case):
         """With stand-ins for the three functions through which zsh takes its choices."""
         need("zsh")
         for words, expected in self.CASES:
-            output = subprocess.check_output(["zsh", "-fc", f"""
+            script = f"""
                 compadd() {{ print -l -- $@ }}; _files() {{ }}
                 _describe() {{ print -l -- ${{${{(P)2}}%%:*}} }}
                 words=({shlex.join([str(PROGRAM), *words])}) CURRENT={len(words) + 1}
-                fpath=({shlex.quote(str(SHARE / 'zsh'))}); autoload _heapscope; _heapscope"""],
-                text=True)
+                fpath=({shlex.quote(str(SHARE / 'zsh'))}); autoload _heapscope; _heapscope"""
+            output = subprocess.check_output(["zsh", "-fc", script], text=True)
             self.assertEqual({each for each in output.split() if each.startswith(words[-1])},
                              expected)
