@@ -183,7 +183,7 @@ inspector_sources = \
 	inspector/tui/roots.c inspector/tui/rows.c inspector/tui/rows.h inspector/tui/screen.c \
 	inspector/tui/screen.h inspector/tui/script.c inspector/tui/telling.c \
 	inspector/tui/terminal.c inspector/tui/terminal.h inspector/tui/travel.c \
-	inspector/tui/value.c inspector/tui/word.c inspector/tui/work.c
+	inspector/tui/value.c inspector/tui/window.c inspector/tui/word.c inspector/tui/work.c
 
 demo_files = \
 	inspector/demos/10-pop-shared.sim inspector/demos/11-polarity.sim \
@@ -222,7 +222,8 @@ python_tests = \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_ocaml.py \
-	tests/screen/test_stepping.py tests/screen/test_terminal.py
+	tests/screen/test_corpus.py tests/screen/test_panes.py tests/screen/test_stepping.py \
+	tests/screen/test_terminal.py
 
 test_files = \
 	tests/bench/bench.h tests/bench/copy.c tests/bench/devtools.mjs tests/bench/generate.c \

@@ -43,7 +43,7 @@ void draw_chart(const struct screen *screen, struct area area)
 static struct hs_label title(struct screen *screen)
 {
     const struct hs_history *history = &screen->history;
-    if (history->last_step == history->first_step)
+    if (history->last_step == history->first_step || !peak_of(history, 0, sample_count(history)))
         return (struct hs_label){""};
     return hs_label("In use %s, peak %s",
                     hs_bytes(screen->heap->runtime->sim->used(screen->heap)).text,

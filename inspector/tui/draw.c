@@ -18,23 +18,38 @@ static void place(struct screen *screen, enum pane_id id, struct area area)
         pane->ops->update(screen, pane);
 }
 
-/* Each takes the rows that it has use for, up to a fair share; the last takes the rest. */
+/* Rows are dealt out in turn to the panes that are still short of what they would like. */
+static void deal(struct pane *const *panes, size_t count, uint64_t least, int *rows)
+{
+    for (int before = 0; *rows > 0 && *rows != before;) {
+        before = *rows;
+        for (size_t i = 0; i<count && * rows> 0; i++) {
+            bool is_short = (uint64_t)panes[i]->area.height < HS_MAX(panes[i]->count, least);
+            panes[i]->area.height += is_short;
+            *rows -= is_short;
+        }
+    }
+}
+
+/* Each gets the rows that it has use for, then some to grow into; the last takes the rest. */
 static void stack(struct screen *screen, struct area column, const enum pane_id *ids, size_t count)
 {
-    int left = 0;
-    for (size_t i = 0; i < count; i++)
-        left += is_wanted(screen, ids[i]);
-    for (size_t i = 0; i < count && column.height > 0; i++) {
-        struct pane *pane = &screen->panes[ids[i]];
+    struct pane *panes[PANES] = {0};
+    size_t shown = 0;
+    for (size_t i = 0; i < count && 2 * (int)shown < column.height; i++) {
         if (!is_wanted(screen, ids[i]))
             continue;
         place(screen, ids[i], column);
-        int share = (column.height + 1 + (ids[i] == PANE_GROUPS)) / left - 1;
-        if (--left && column.height >= 3)
-            pane->area.height = (int)HS_MAX(HS_MIN(pane->count, (uint64_t)HS_MAX(share, 1)),
-                                            (uint64_t)HS_MAX(share / 2, 1));
-        column.y += pane->area.height + 1;
-        column.height -= pane->area.height + 1;
+        panes[shown] = &screen->panes[ids[i]];
+        panes[shown++]->area.height = 1;
+    }
+    int rows = column.height + 1 - 2 * (int)shown;
+    deal(panes, shown, 0, &rows);
+    deal(panes, shown, (uint64_t)column.height / 6, &rows);
+    for (size_t i = 0; i < shown; i++) {
+        panes[i]->area.y = column.y;
+        panes[i]->area.height += i + 1 == shown ? rows : 0;
+        column.y += panes[i]->area.height + 1;
     }
 }
 

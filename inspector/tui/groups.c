@@ -8,7 +8,7 @@ struct hs_label group_tag(const struct hs_heap *heap, uint32_t group)
                             : hs_label("%c%" PRIu32, *heap->runtime->group_name, group);
 }
 
-/* While any group has a task, each takes a second row for it. */
+/* While any group has a task, each takes a second row for it if there is room. */
 static uint64_t rows_each(const struct screen *screen)
 {
     return screen->panes[PANE_GROUPS].count > screen->groups.count ? 2 : 1;
@@ -41,7 +41,7 @@ static void update(struct screen *screen, struct pane *pane)
     find_groups(screen);
     pane->count = screen->groups.count;
     HS_EACH (group, &screen->groups)
-        if (*group->task.text)
+        if (*group->task.text && 4 * screen->groups.count < (size_t)pane->area.height)
             pane->count = 2 * screen->groups.count;
     HS_EACH (group, &screen->groups)
         if (group->current)
@@ -59,8 +59,9 @@ static void row(struct screen *screen, uint64_t index, struct row *out)
         hs_text_printf(&out->text, "   %s", group->task.text);
     } else {
         out->style = group->current ? STYLE_STRONG : STYLE_PLAIN;
-        hs_text_printf(&out->text, "%s%s %s", group->current ? "▸" : " ",
-                       group_tag(screen->heap, number).text, group->summary.text);
+        hs_text_printf(
+            &out->text, "%s%s %s", group->current ? "▸" : " ", group_tag(screen->heap, number).text,
+            rows_each(screen) == 1 && *group->task.text ? group->task.text : group->summary.text);
     }
 }
 

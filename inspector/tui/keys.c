@@ -2,6 +2,7 @@
 
 #include <curses.h>
 
+#include "inspector/tui/pen.h"
 #include "inspector/tui/terminal.h"
 
 static const struct binding {
@@ -70,6 +71,17 @@ static const struct binding {
     {REQUEST_QUIT, "quit, or close a view", {'q'}},
 };
 
+static const char *const signs[][2] = {
+    {"█ ·", "on the map: in use, free"},
+    {"▓", "a frame that is being popped, or a marked object"},
+    {"▒ ░", "copies; the runtime's own records and work"},
+    {"●", "the cursor on the map, and this step on the chart"},
+    {"* !", "the last step wrote this; a breakpoint or watchpoint"},
+    {"◂ name", "a root that points at this object"},
+    {"?name ×2", "a root that is only a guess; one that holds two references"},
+    {"…02b8", "the last digits of an address"},
+};
+
 enum request request_of(int key)
 {
     for (size_t i = 0; key != NO_KEY && i < HS_COUNT(bindings); i++)
@@ -115,7 +127,7 @@ static struct hs_label name_key(int key)
 void report_keys(struct report *report)
 {
     report_line(report, TONE_PLAIN, 0,
-                "* marks what the last step wrote. A click selects; a second click follows.");
+                "A click selects, and a second follows. End leads to what the signs mean.");
     for (const struct binding *binding = bindings; binding < bindings + HS_COUNT(bindings);
          binding++) {
         HS_AUTO_TEXT struct hs_text keys = {0};
@@ -127,4 +139,8 @@ void report_keys(struct report *report)
         else
             report_heading(report, binding->help);
     }
+    report_heading(report, "Signs");
+    for (size_t i = 0; i < HS_COUNT(signs); i++)
+        report_line(report, TONE_PLAIN, 0, "  %s%*s%s", signs[i][0], 16 - pen_measure(signs[i][0]),
+                    "", signs[i][1]);
 }

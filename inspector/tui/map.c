@@ -2,59 +2,136 @@
  * The map: the whole heap in one row. Each part first gets the room for its label and then a share
  * by size, so that a small frame still shows in a huge arena.
  */
-#include <curses.h>
-
+#include "core/analysis/place.h"
 #include "core/heap/graph.h"
 #include "core/heap/spans.h"
 #include "inspector/tui/screen.h"
 
+/* Up to this size, free space is drawn to the blocks' scale, so that no block shifts. */
+enum { SMALL = 4096 };
+
 struct part {
     struct hs_span span;
-    uint64_t size; /* without any gaps */
+    uint64_t weight; /* its claim on the room that the labels leave */
+    uint32_t groups; /* how many it stands for */
     int x, width;
 };
 
 typedef HS_VEC(struct part) parts;
 
-/* A group's records and slots are drawn as one with its objects. */
-static enum hs_span_role look_of(const struct hs_span *span)
+/*
+ * Whether objects lie in an allocator's blocks, and not in their groups. Records and stacks are
+ * then only a margin to the map.
+ */
+static bool is_of_blocks(const struct hs_heap *heap)
 {
-    if (span->role != HS_SPAN_LINKS && span->role != HS_SPAN_SLOTS)
-        return span->role;
-    return span->group == HS_NONE ? HS_SPAN_LINKS : HS_SPAN_OBJECTS;
+    HS_EACH (span, &heap->spans)
+        if (span->role == HS_SPAN_BLOCKS)
+            return true;
+    return !heap->loose && !heap->runtime->map_ends;
 }
 
-static struct hs_label label_of(const struct hs_heap *heap, const struct hs_span *span)
+/* How a span is drawn. It shares a part with a neighbour that looks the same. */
+static struct hs_span look_of(struct hs_span span, bool of_blocks)
 {
+    if (span.role == HS_SPAN_LINKS || span.role == HS_SPAN_SLOTS)
+        span.role = of_blocks || span.group == HS_NONE ? HS_SPAN_LINKS : HS_SPAN_OBJECTS;
+    if (of_blocks && span.role == HS_SPAN_FREE && hs_range_size(span.range) <= SMALL)
+        span.role = HS_SPAN_BLOCKS;
+    return span;
+}
+
+static struct hs_label label_of(const struct hs_heap *heap, const struct part *part)
+{
+    const struct hs_span *span = &part->span;
+    if (span->role == HS_SPAN_LINKS && part->groups)
+        return hs_label("%.20ss", heap->runtime->group_name);
     if (span->role == HS_SPAN_WORK || span->role == HS_SPAN_COPIES || span->role == HS_SPAN_LINKS)
         return hs_label("%s", hs_span_role_name(span->role));
-    if (span->role != HS_SPAN_OBJECTS || span->group == HS_NONE)
+    if (span->role != HS_SPAN_OBJECTS || !part->groups)
         return (struct hs_label){""};
+    if (part->groups > 1)
+        return hs_counted(part->groups, heap->runtime->group_name);
     return hs_label("%.20s%s", group_tag(heap, span->group).text, span->dying ? " dying" : "");
 }
 
-/* Neighbours that look alike are one part; with `coarse`, also those of different groups. */
+static bool joins(const struct hs_span *last, const struct hs_span *span, bool coarse)
+{
+    bool touches = last->range.end == span->range.start;
+    if ((last->role == HS_SPAN_BLOCKS || last->role == HS_SPAN_FREE) && span->role == HS_SPAN_LINKS)
+        return touches; /* the allocator gave it out like any other block */
+    if (last->role != span->role || last->dying != span->dying)
+        return false;
+    if (span->role == HS_SPAN_OBJECTS)
+        return coarse || last->group == span->group;
+    return touches || span->role == HS_SPAN_LINKS;
+}
+
+/* With `coarse`, neighbouring groups are one part. */
+static void add_span(struct hs_span span, bool coarse, parts *out)
+{
+    uint64_t weight = span.role == HS_SPAN_LINKS ? 0 : hs_range_size(span.range);
+    struct part *last = out->count ? &HS_LAST(out) : NULL;
+    if (span.range.start == span.range.end)
+        return;
+    if (last && joins(&last->span, &span, coarse)) {
+        last->weight += weight;
+        last->groups += span.group != HS_NONE && span.group != last->span.group;
+        last->span.range.end = span.range.end;
+        last->span.group = span.group;
+    } else {
+        hs_error_destroy(HS_PUSH(out, (struct part){span, weight, span.group != HS_NONE}));
+    }
+}
+
+/* A process has large blocks that are no objects. They become parts, which can be drawn narrow. */
+static void add_blocks(const struct hs_heap *heap, struct hs_span span, parts *out)
+{
+    enum { PROBES = 16 };
+    const struct hs_range whole = span.range;
+    uint64_t stride = hs_range_size(whole) / PROBES;
+    for (unsigned i = 0; i < PROBES && hs_heap_is_indexed(heap); i++) {
+        hs_address probe = whole.start + i * stride;
+        struct hs_range gap = hs_gap_around(heap, probe);
+        gap = (struct hs_range){HS_MAX(gap.start, span.range.start), HS_MIN(gap.end, whole.end)};
+        if (!hs_range_has(gap, probe) || hs_range_size(gap) <= HS_MAX(SMALL, 2 * stride))
+            continue;
+        add_span((struct hs_span){{span.range.start, gap.start}, HS_SPAN_BLOCKS, HS_NONE}, false,
+                 out);
+        add_span((struct hs_span){gap, HS_SPAN_FREE, HS_NONE}, false, out);
+        span.range.start = gap.end;
+    }
+    add_span(span, false, out);
+}
+
 static void gather(const struct hs_heap *heap, bool coarse, parts *out)
 {
+    bool of_blocks = is_of_blocks(heap);
     out->count = 0;
-    HS_EACH (each, &heap->spans) {
-        struct hs_span span = *each, *last = out->count ? &HS_LAST(out).span : NULL;
-        span.role = look_of(each);
-        if (last && last->role == span.role && last->dying == span.dying &&
-            (coarse || last->group == span.group) &&
-            (last->range.end == span.range.start || span.role == HS_SPAN_OBJECTS)) {
-            HS_LAST(out).size += hs_range_size(span.range);
-            last->range.end = span.range.end;
-            last->group = last->group == span.group ? span.group : HS_NONE;
-        } else {
-            hs_error_destroy(HS_PUSH(out, (struct part){span, hs_range_size(span.range)}));
-        }
+    HS_EACH (span, &heap->spans) {
+        if (span->role == HS_SPAN_BLOCKS)
+            add_blocks(heap, *span, out);
+        else
+            add_span(look_of(*span, of_blocks), coarse, out);
     }
+}
+
+/* However much is free, blocks keep half of the room. */
+static void favour_blocks(parts *all)
+{
+    double blocks = 0, free_bytes = 0;
+    HS_EACH (part, all) {
+        blocks += part->span.role == HS_SPAN_BLOCKS ? (double)part->weight : 0;
+        free_bytes += part->span.role == HS_SPAN_FREE ? (double)part->weight : 0;
+    }
+    HS_EACH (part, all)
+        if (part->span.role == HS_SPAN_FREE && blocks > 0 && free_bytes > blocks)
+            part->weight = (uint64_t)((double)part->weight * blocks / free_bytes);
 }
 
 static int least_width(const struct hs_heap *heap, const struct part *part)
 {
-    return (int)strlen(label_of(heap, &part->span).text) + 2;
+    return (int)strlen(label_of(heap, part).text) + 2;
 }
 
 static void lay_out(const struct hs_heap *heap, struct pen pen, parts *out)
@@ -66,17 +143,19 @@ static void lay_out(const struct hs_heap *heap, struct pen pen, parts *out)
         for (size_t i = 0; i < out->count && spare >= 0; i++)
             spare -= least_width(heap, &out->items[i]);
     }
+    favour_blocks(out);
     bool labelled = spare >= 0;
     double total = 0, passed = 0;
     int start = pen.x, fixed = 0;
     HS_EACH (part, out)
-        total += (double)part->size;
+        total += (double)part->weight;
     HS_EACH (part, out) {
-        passed += (double)part->size;
+        passed += (double)part->weight;
         fixed += labelled ? least_width(heap, part) : 0;
         part->x = pen.x;
-        pen.x = start + fixed +
-                (int)(passed / total * (double)(labelled ? spare : pen.end - start) + 0.5);
+        pen.x =
+            start + fixed +
+            (int)(passed / HS_MAX(total, 1) * (double)(labelled ? spare : pen.end - start) + 0.5);
         part->width = pen.x - part->x;
     }
 }
@@ -97,7 +176,8 @@ static void put_block(struct pen *pen, struct hs_heap *heap, struct hs_range ran
     uint32_t id = hs_index_containing(&heap->index, range.start);
     if (id == HS_NONE &&
         (id = hs_index_from(&heap->index, range.start)) == hs_index_from(&heap->index, range.end)) {
-        pen_put(pen, STYLE_FAINT, "·");
+        const struct hs_span *span = hs_span_at(heap, range.start);
+        pen_put(pen, STYLE_FAINT, span && span->role == HS_SPAN_LINKS ? "░" : "·");
         return;
     }
     struct hs_object object = hs_index_object(&heap->index, id);
@@ -126,7 +206,7 @@ static void draw_part(struct pen pen, struct hs_heap *heap, const struct part *p
     bool dying = span->dying && span->role == HS_SPAN_OBJECTS;
     const char *glyph = dying ? "▓" : looks[span->role].glyph;
     enum style style = dying ? STYLE_GRAVE : looks[span->role].style;
-    struct hs_label label = label_of(heap, span);
+    struct hs_label label = label_of(heap, part);
     int spare = part->width - (int)strlen(label.text);
     if (spare >= 2) {
         pen_fill(&pen, style, glyph, pen.x + spare / 2);
@@ -142,18 +222,15 @@ static struct pen draw_ends(struct screen *screen)
     const char *ends = heap->loose ? NULL : heap->runtime->map_ends;
     struct pen pen = pen_at(screen->map, 0);
     uint64_t free_bytes = 0, used = 0;
-    bool has_blocks = false;
-    HS_EACH (span, &heap->spans) {
+    HS_EACH (span, &heap->spans)
         free_bytes += span->role == HS_SPAN_FREE ? hs_range_size(span->range) : 0;
-        has_blocks |= span->role == HS_SPAN_BLOCKS;
-    }
-    bool by_use = has_blocks || !ends;
+    bool by_use = is_of_blocks(heap) || !ends;
     if (by_use && hs_heap_is_indexed(heap))
         HS_EACH (shape, &heap->index.shapes)
             used += shape->count * shape->like.size;
     if (pen.end >= 50)
         pen_put_right(&pen, STYLE_PLAIN,
-                      hs_label("%10s %s ",
+                      hs_label(" %9s %s ",
                                by_use && !hs_heap_is_indexed(heap)
                                    ? "?"
                                    : hs_bytes(by_use ? used : free_bytes).text,
@@ -164,16 +241,16 @@ static struct pen draw_ends(struct screen *screen)
     return pen;
 }
 
-/* The mark goes on the border below, wherever that is bare. */
+/* The mark steps aside for a label. */
 static void mark_cursor(const struct screen *screen, const struct part *part)
 {
-    double share = (double)(screen->memory.cursor - part->span.range.start) /
-                   (double)hs_range_size(part->span.range);
-    struct pen pen = {screen->map.y + 1, part->x + (int)(share * part->width), COLS};
-    wchar_t glyph[2] = L"";
-    mvinnwstr(pen.y, pen.x, glyph, 1);
-    if (*glyph == L'─' || *glyph == L'-')
-        pen_put(&pen, STYLE_STRONG, "▲");
+    /* The last column that address_at() does not put past the cursor. */
+    unsigned __int128 passed = screen->memory.cursor - part->span.range.start + 1;
+    int x = (int)((passed * (unsigned)part->width - 1) / hs_range_size(part->span.range));
+    int length = (int)strlen(label_of(screen->heap, part).text), start = (part->width - length) / 2;
+    if (start > 0 && x >= start && x < start + length)
+        x = x < start + length / 2 ? start - 1 : start + length;
+    pen_put(&(struct pen){screen->map.y, part->x + x, part->x + part->width}, STYLE_STRONG, "●");
 }
 
 void draw_map(struct screen *screen)
@@ -182,8 +259,9 @@ void draw_map(struct screen *screen)
     struct pen pen = draw_ends(screen);
     lay_out(screen->heap, pen, &all);
     HS_EACH (part, &all) {
-        if (part->width > 0)
-            draw_part(pen, screen->heap, part);
+        if (part->width <= 0)
+            continue;
+        draw_part(pen, screen->heap, part);
         if (hs_range_has(part->span.range, screen->memory.cursor))
             mark_cursor(screen, part);
     }
@@ -195,7 +273,11 @@ bool map_address_at(struct screen *screen, int x, hs_address *out)
     lay_out(screen->heap, draw_ends(screen), &all);
     HS_EACH (part, &all) {
         if (x >= part->x && x < part->x + part->width) {
+            /* A part may bridge gaps between its spans. */
+            const hs_spans *spans = &screen->heap->spans;
             *out = address_at(part, x);
+            if (!hs_span_at(screen->heap, *out))
+                *out = spans->items[HS_UPPER_BOUND(spans, *out)].range.start;
             return true;
         }
     }

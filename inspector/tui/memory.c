@@ -8,33 +8,42 @@ enum { WIDE = 76, MOST_ROOTS_SEARCHED = 4096 };
 static struct hs_label title(struct screen *screen)
 {
     const struct hs_span *span = hs_span_at(screen->heap, screen->memory.cursor);
-    if (!span || span->group == HS_NONE)
+    if (!span || span->role == HS_SPAN_BLOCKS)
         return hs_label("Memory");
+    if (span->group == HS_NONE)
+        return hs_label("Memory: %s", hs_span_role_name(span->role));
     return hs_label("Memory: %.30s %s%s", hs_span_owner(screen->heap, span).text,
                     hs_span_role_name(span->role), span->dying ? ", dying" : "");
 }
 
-static bool is_garbage(struct hs_heap *heap, const struct hs_object *object)
+/* It is not said where the roots are unknown, or a result is about to become one. */
+static bool is_garbage(const struct screen *screen, const struct hs_object *object)
 {
+    struct hs_heap *heap = screen->heap;
+    if ((!heap->roots.count && !screen->dump->is_script) ||
+        (heap->state.awaited && !heap->state.phase))
+        return false;
     return heap->reach_stamp.age == heap->age && !(object->flags & HS_FORWARDED) &&
            !heap->reach[hs_index_find(&heap->index, object->address)];
 }
 
 /* What an object's first row says of it: its class, its count or mark, and a name for it. */
-static void put_heading(struct pen *pen, struct hs_heap *heap, const struct hs_object *object)
+static void put_heading(struct pen *pen, const struct screen *screen,
+                        const struct hs_object *object)
 {
+    struct hs_heap *heap = screen->heap;
     struct hs_label remark = hs_object_remark(heap, object);
     pen_put(pen, STYLE_STRONG, hs_class_name(heap, object));
     if (*remark.text)
         pen_printf(pen, object->damage ? STYLE_GRAVE : STYLE_NOTABLE, " %s", remark.text);
-    if (is_garbage(heap, object))
+    if (is_garbage(screen, object))
         pen_put(pen, STYLE_FAINT, " unreachable");
     for (size_t i = 0;
          heap->roots_stamp.age == heap->age && i < HS_MIN(heap->roots.count, MOST_ROOTS_SEARCHED);
          i++) {
         hs_address target;
         if (hs_target(heap, heap->roots.items[i].value, &target) && target == object->address) {
-            pen_printf(pen, STYLE_POINTER, " ◂ %s", hs_root_name(heap, &heap->roots.items[i]).text);
+            pen_printf(pen, STYLE_POINTER, " ◂ %s", root_tag(heap, &heap->roots.items[i]).text);
             break;
         }
     }
@@ -52,6 +61,24 @@ static const char *bracket_of(const struct hs_place *place)
     return !place->object.size ? " " : first && last ? "[" : first ? "┌" : last ? "└" : "│";
 }
 
+/* Where room is short, a pointer's preview gives way to the note. */
+static void describe(struct hs_heap *heap, const struct hs_place *place, int room,
+                     struct hs_text *out)
+{
+    bool has_field = place->kind == HS_PLACE_FIELD || place->kind == HS_PLACE_RECORD;
+    struct hs_place bare = *place;
+    bare.field.note = NULL;
+    hs_place_meaning(heap, &bare, (size_t)HS_MAX(room, 1), out);
+    if (!has_field || !place->field.note)
+        return;
+    if (place->field.points && place->field.role == HS_ROLE_VALUE &&
+        pen_measure(hs_text_string(out)) + pen_measure(place->field.note) + 3 > room) {
+        hs_text_truncate(out, 0);
+        hs_text_printf(out, "→ %s", hs_short(heap, place->field.target).text);
+    }
+    hs_text_printf(out, "%s(%s)", out->length ? " " : "", place->field.note);
+}
+
 static void put_meaning(struct pen *pen, struct hs_heap *heap, const struct hs_place *place,
                         bool wide)
 {
@@ -61,23 +88,39 @@ static void put_meaning(struct pen *pen, struct hs_heap *heap, const struct hs_p
                        : place->field.points                            ? STYLE_POINTER
                                                                         : STYLE_PLAIN;
     HS_AUTO_TEXT struct hs_text meaning = {0};
-    hs_place_meaning(heap, place, (size_t)HS_MAX(pen->end - pen->x, 1), &meaning);
-    const char *text = hs_text_string(&meaning);
-    /* A header's summary starts with its kind, which the heading has just said. */
-    if (has_field && place->field.role == HS_ROLE_HEADER && is_first(place)) {
-        pen_put(pen, STYLE_FAINT, strstr(text, ", ") ? strstr(text, ", ") + 2 : "");
-        return;
-    }
     int start = pen->x;
     pen_printf(pen, has_field ? STYLE_PLAIN : STYLE_FAINT, "%s ", hs_place_name(place).text);
     pen_fill(pen, STYLE_PLAIN, " ", start + (wide ? 10 : 5));
-    pen_put(pen, style, text);
+    describe(heap, place, pen->end - pen->x, &meaning);
+    pen_put(pen, style, hs_text_string(&meaning));
 }
 
-static void put_word(struct pen *pen, struct hs_heap *heap, const struct hs_place *place,
+/* What the heading's own word says. Unless that is a value, it is left out rather than cut. */
+static void put_after_heading(struct pen *pen, struct hs_heap *heap, const struct hs_place *place)
+{
+    HS_AUTO_TEXT struct hs_text meaning = {0};
+    bool is_field = place->kind == HS_PLACE_FIELD;
+    if (pen->end - pen->x <= 2)
+        return;
+    pen_put(pen, STYLE_PLAIN, "  ");
+    if (!is_field || place->field.role == HS_ROLE_VALUE || place->field.role == HS_ROLE_FORWARD) {
+        put_meaning(pen, heap, place, false);
+        return;
+    }
+    if (place->field.role != HS_ROLE_HEADER)
+        hs_text_printf(&meaning, "%s ", hs_place_name(place).text);
+    hs_place_meaning(heap, place, (size_t)(pen->end - pen->x), &meaning);
+    const char *text = hs_text_string(&meaning);
+    /* A header's summary starts with its kind, which the heading has just said. */
+    if (place->field.role == HS_ROLE_HEADER)
+        text = strstr(text, ", ") ? strstr(text, ", ") + 2 : "";
+    if (pen_measure(text) <= pen->end - pen->x)
+        pen_put(pen, STYLE_FAINT, text);
+}
+
+static void put_word(struct pen *pen, const struct screen *screen, const struct hs_place *place,
                      bool written, bool wide)
 {
-    enum { ROOM_FOR_A_FIELD = 16 };
     bool saved = place->kind != HS_PLACE_NOT_SAVED && place->kind != HS_PLACE_UNMAPPED;
     bool forwards = place->kind == HS_PLACE_FIELD && place->field.role == HS_ROLE_FORWARD;
     bool in_use = place->kind == HS_PLACE_FIELD || place->kind == HS_PLACE_RECORD ||
@@ -93,20 +136,18 @@ static void put_word(struct pen *pen, struct hs_heap *heap, const struct hs_plac
                    : "?");
     pen_printf(pen, STYLE_FAINT, "%s ", bracket_of(place));
     if (is_first(place)) {
-        put_heading(pen, heap, &place->object);
-        if (pen->end - pen->x < ROOM_FOR_A_FIELD)
-            return;
-        pen_put(pen, STYLE_PLAIN, "  ");
-        wide = false;
+        put_heading(pen, screen, &place->object);
+        put_after_heading(pen, screen->heap, place);
+    } else {
+        put_meaning(pen, screen->heap, place, wide);
     }
-    put_meaning(pen, heap, place, wide);
 }
 
 static void put_fold(struct pen *pen, const struct memory_row *row)
 {
     const struct hs_span *span = row->place.span;
     const char *what =
-        !span ? "that is no part of the heap"
+        !span ? "outside the heap"
         : span->role == HS_SPAN_BLOCKS
             ? "with no object"
             : hs_place_kind_name(span->role == HS_SPAN_FREE ? HS_PLACE_FREE : row->place.kind);
@@ -122,98 +163,64 @@ static int widest_tag(const struct screen *screen)
     return widest;
 }
 
-/* In a mapping that starts near 0, addresses differ in length. */
-static void put_address(struct pen *pen, enum style style, const struct hs_heap *heap,
-                        hs_address address)
+static bool has_address(const struct memory_row *row)
 {
-    const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, address);
-    int start = pen->x,
-        width = mapping ? pen_measure(hs_short(heap, mapping->range.end - 1).text) : 0;
-    pen_put(pen, style, hs_short(heap, address).text);
-    pen_fill(pen, style, " ", start + width);
+    return row->place.span || !row->folded;
 }
 
-static void draw_window(struct screen *screen, struct area area, hs_address address)
+/* Addresses differ in length between mappings, and within one that starts near 0. */
+static int widest_address(struct screen *screen)
+{
+    const struct hs_heap *heap = screen->heap;
+    int widest = 0;
+    HS_EACH (line, &screen->memory.shown) {
+        const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, line->address);
+        if (line->kind == LINE_ROW && mapping && hs_span_at(heap, line->address))
+            widest = HS_MAX(widest, pen_measure(hs_short(heap, mapping->range.end - 1).text));
+    }
+    return widest;
+}
+
+static void draw_row(struct screen *screen, struct pen pen, hs_address address, int tag_width,
+                     int address_width)
 {
     struct hs_heap *heap = screen->heap;
-    const struct pane *pane = &screen->panes[PANE_MEMORY];
-    int tag_width = widest_tag(screen);
-    for (int y = 0; y < area.height && (!y || rows_move(screen, &address, 1)); y++) {
-        struct memory_row row = row_at(screen, address);
-        struct pen pen = pen_at(area, y);
-        bool written =
-            hs_journal_wrote(&screen->history.journal, row.range.start, hs_range_size(row.range));
-        bool has_cursor = hs_range_has(row.range, screen->memory.cursor);
-        screen->memory.shown.items[pen.y - pane->area.y] = row.range.start;
-        pen_printf(&pen, STYLE_FAINT, "%-*s", tag_width,
-                   group_tag(heap, row.place.span ? row.place.span->group : HS_NONE).text);
-        pen_put(&pen, STYLE_WRITTEN, written ? "*" : " ");
-        pen.selected = has_cursor;
-        if (row.place.span || !row.folded)
-            put_address(&pen, written ? STYLE_WRITTEN : STYLE_FAINT, heap, row.range.start);
-        pen.selected = has_cursor && screen->focus == PANE_MEMORY;
-        if (row.folded)
-            put_fold(&pen, &row);
-        else
-            put_word(&pen, heap, &row.place, written, area.width >= WIDE);
-        pen_fill(&pen, STYLE_PLAIN, " ", pen.end);
-    }
+    struct memory_row row = row_at(screen, address);
+    bool wide = pen.end - pen.x >= WIDE,
+         has_cursor = hs_range_has(row.range, screen->memory.cursor);
+    bool written = has_address(&row) && hs_journal_wrote(&screen->history.journal, row.range.start,
+                                                         hs_range_size(row.range));
+    bool stops = !row.folded && (has_breakpoint(screen, HS_ON_WRITE, row.range) ||
+                                 has_breakpoint(screen, HS_ON_ADDRESS, row.range));
+    pen_printf(&pen, STYLE_FAINT, "%-*s", tag_width,
+               group_tag(heap, row.place.span ? row.place.span->group : HS_NONE).text);
+    pen_put(&pen, written ? STYLE_WRITTEN : STYLE_GRAVE, written ? "*" : stops ? "!" : " ");
+    pen.selected = has_cursor;
+    enum style style = written ? STYLE_WRITTEN : STYLE_FAINT;
+    struct hs_label label =
+        has_address(&row) ? hs_short(heap, row.range.start) : (struct hs_label){""};
+    pen_fill(&pen, style, " ", pen.x + address_width - pen_measure(label.text));
+    pen_put(&pen, style, label.text);
+    pen.selected = has_cursor && screen->focus == PANE_MEMORY;
+    if (row.folded)
+        put_fold(&pen, &row);
+    else
+        put_word(&pen, screen, &row.place, written, wide);
+    pen_fill(&pen, STYLE_PLAIN, " ", pen.end);
 }
 
-/* The row on which `address` is shown by a window that starts at `top`, or -1. */
-static int row_of(struct screen *screen, hs_address top, int height, hs_address address)
-{
-    for (int y = 0; y < height && (!y || rows_move(screen, &top, 1)); y++)
-        if (hs_range_has(row_at(screen, top).range, address))
-            return y;
-    return -1;
-}
-
-/* A top from which `address` is shown with what is around it, and no room is wasted at the end. */
-static hs_address top_for(struct screen *screen, hs_address address, int height, int lead)
-{
-    hs_address end = address;
-    int below = rows_move(screen, &end, height - 1);
-    rows_move(screen, &address, -HS_MAX(HS_MIN(lead, height - 1), height - 1 - below));
-    return address;
-}
-
-static void draw_split(struct screen *screen, struct area area, hs_address low, hs_address high)
-{
-    int half = (area.height - 1) / 2, rest = area.height - 1 - half;
-    struct pen divider = pen_at(area, half);
-    draw_window(screen, (struct area){area.y, area.x, half, area.width},
-                top_for(screen, low, half, (half - 2) / 2));
-    pen_fill(&divider, STYLE_FAINT, "╌", divider.end);
-    draw_window(screen, (struct area){area.y + half + 1, area.x, rest, area.width},
-                top_for(screen, high, rest, (rest - 2) / 2));
-}
-
-/* A step often writes in two places that are far apart, such as an object and its copy. */
 static void draw(struct screen *screen, struct pane *pane)
 {
-    enum { LEAST_TO_SPLIT = 7, CONTEXT = 2 };
-    struct memory_view *view = &screen->memory;
-    int height = pane->area.height;
-    view->shown.count = 0;
-    for (int y = 0; y < height; y++)
-        hs_error_destroy(HS_PUSH(&view->shown, 0));
-    if (view->shown.count < (size_t)height)
-        return;
-
-    hs_address other = view->companion && height >= LEAST_TO_SPLIT ? view->companion : view->cursor;
-    hs_address low = HS_MIN(view->cursor, other), high = HS_MAX(view->cursor, other);
-    int room = height - (view->by_hand || height < LEAST_TO_SPLIT ? 0 : CONTEXT);
-    if (row_of(screen, view->top, height, low) < 0 || row_of(screen, view->top, room, high) < 0) {
-        int apart = row_of(screen, low, room, high);
-        if (apart < 0) {
-            draw_split(screen, pane->area, low, high);
-            return;
-        }
-        view->top = top_for(screen, low, height, (room - 1 - apart) / 2);
+    const struct memory_view *view = &screen->memory;
+    choose_lines(screen, pane->area.height);
+    int tag_width = widest_tag(screen), address_width = widest_address(screen);
+    HS_EACH (line, &view->shown) {
+        struct pen pen = pen_at(pane->area, (int)(line - view->shown.items));
+        if (line->kind == LINE_DIVIDER)
+            pen_fill(&pen, STYLE_FAINT, "╌", pen.end);
+        else if (line->kind == LINE_ROW)
+            draw_row(screen, pen, line->address, tag_width, address_width);
     }
-    view->top = top_for(screen, view->top, height, 0);
-    draw_window(screen, pane->area, view->top);
 }
 
 static void move_by(struct screen *screen, int count)
@@ -278,13 +285,13 @@ static struct hs_error *request(struct screen *screen, enum request request, boo
 static struct hs_error *click(struct screen *screen, int row)
 {
     struct memory_view *view = &screen->memory;
-    hs_address address = (size_t)row < view->shown.count ? view->shown.items[row] : 0;
-    if (address && hs_range_has(row_at(screen, address).range, view->cursor))
+    if ((size_t)row >= view->shown.count || view->shown.items[row].kind != LINE_ROW)
+        return NULL;
+    hs_address address = view->shown.items[row].address;
+    if (hs_range_has(row_at(screen, address).range, view->cursor))
         return follow(screen);
-    if (address) {
-        view->cursor = address;
-        move_by(screen, 0);
-    }
+    view->cursor = address;
+    move_by(screen, 0);
     return NULL;
 }
 

@@ -9,15 +9,54 @@
 enum { FIRST_ROW = 4 };
 
 struct menu {
-    int cursor, top;
+    int cursor; /* a demo's number */
+    int top;    /* a row's */
 };
+
+/* Without its dialect. */
+static struct hs_slice runtime_of(int index)
+{
+    struct hs_slice name = demo_at((size_t)index).runtime;
+    return (struct hs_slice){name.bytes, strcspn(name.bytes, ":\n")};
+}
+
+static bool has_heading(int index)
+{
+    struct hs_slice name = runtime_of(index);
+    return !index || name.length != runtime_of(index - 1).length ||
+           memcmp(name.bytes, runtime_of(index - 1).bytes, name.length) != 0;
+}
+
+/* Each runtime's heading takes a row too. */
+static int row_of_demo(int index)
+{
+    int row = index;
+    for (int i = 0; i <= index; i++)
+        row += has_heading(i);
+    return row;
+}
+
+static void draw_demo(struct area list, const struct menu *menu, int index)
+{
+    struct demo demo = demo_at((size_t)index);
+    int row = row_of_demo(index) - menu->top;
+    struct pen pen = pen_at(list, row - 1);
+    if (has_heading(index) && row < list.height)
+        pen_printf(&pen, STYLE_POINTER, " %.*s", HS_SLICE(runtime_of(index)));
+    pen = pen_at(list, row);
+    pen.selected = index == menu->cursor;
+    pen_printf(&pen, STYLE_STRONG, " %s %-18s ", pen.selected ? "▸" : " ", demo.name);
+    pen_printf(&pen, STYLE_PLAIN, "%.*s", HS_SLICE(demo.summary));
+    pen_fill(&pen, STYLE_PLAIN, " ", pen.end);
+}
 
 static void draw_menu(struct menu *menu)
 {
     struct area list = {HS_MIN(FIRST_ROW, LINES - 1), 0, HS_MAX(LINES - FIRST_ROW - 2, 1), COLS};
-    int count = (int)demo_count();
-    menu->top = HS_MAX(HS_MIN(HS_MIN(menu->top, menu->cursor), count - list.height),
-                       HS_MAX(menu->cursor + 1 - list.height, 0));
+    int count = (int)demo_count(), row = row_of_demo(menu->cursor), above = 0, below = 0;
+    menu->top = HS_MIN(HS_MIN(menu->top, row - has_heading(menu->cursor)),
+                       row_of_demo(count - 1) + 1 - list.height);
+    menu->top = HS_MAX(menu->top, HS_MAX(row + 1 - list.height, 0));
     erase();
     struct pen pen = pen_at(whole_screen(), 0);
     pen.selected = true;
@@ -31,19 +70,17 @@ static void draw_menu(struct menu *menu)
     pen_put(&pen, STYLE_FAINT,
             " Up and Down choose  Enter opens  m returns here from a demo  q quits");
 
-    for (int y = 0; y < list.height && menu->top + y < count; y++) {
-        struct demo demo = demo_at((size_t)menu->top + (size_t)y);
-        pen = pen_at(list, y);
-        pen.selected = menu->top + y == menu->cursor;
-        pen_printf(&pen, STYLE_STRONG, "%s%-20s ", pen.selected ? "▸" : " ", demo.name);
-        if (COLS >= 100)
-            pen_printf(&pen, STYLE_FAINT, "%-18.*s", HS_SLICE(demo.runtime));
-        pen_printf(&pen, STYLE_PLAIN, "%.*s", HS_SLICE(demo.summary));
-        pen_fill(&pen, STYLE_PLAIN, " ", pen.end);
+    for (int i = 0; i < count; i++) {
+        draw_demo(list, menu, i);
+        above += row_of_demo(i) < menu->top;
+        below += row_of_demo(i) >= menu->top + list.height;
     }
+    pen = pen_at(whole_screen(), FIRST_ROW - 1);
+    if (LINES > FIRST_ROW + 2 && above)
+        pen_printf(&pen, STYLE_FAINT, " … %d more above", above);
     pen = pen_at(whole_screen(), LINES - 2);
-    if (LINES > FIRST_ROW + 2 && menu->top + list.height < count)
-        pen_printf(&pen, STYLE_FAINT, " … %d more below", count - menu->top - list.height);
+    if (LINES > FIRST_ROW + 2 && below)
+        pen_printf(&pen, STYLE_FAINT, " … %d more below", below);
 }
 
 static enum request use_mouse(struct menu *menu)
@@ -51,15 +88,17 @@ static enum request use_mouse(struct menu *menu)
     MEVENT mouse;
     if (getmouse(&mouse) != OK)
         return REQUEST_NONE;
-    int index = menu->top + mouse.y - FIRST_ROW;
     if (!(mouse.bstate & BUTTON1_PRESSED))
         return mouse.bstate & BUTTON4_PRESSED   ? REQUEST_UP
                : mouse.bstate & BUTTON5_PRESSED ? REQUEST_DOWN
                                                 : REQUEST_NONE;
-    if (mouse.y < FIRST_ROW || mouse.y >= LINES - 2 || index >= (int)demo_count())
-        return REQUEST_NONE;
-    menu->cursor = index;
-    return REQUEST_ENTER;
+    for (int i = 0; mouse.y >= FIRST_ROW && mouse.y < LINES - 2 && i < (int)demo_count(); i++) {
+        if (row_of_demo(i) == menu->top + mouse.y - FIRST_ROW) {
+            menu->cursor = i;
+            return REQUEST_ENTER;
+        }
+    }
+    return REQUEST_NONE;
 }
 
 /* False if the user quits. */

@@ -138,14 +138,26 @@ static void consider(struct screen *screen, hs_address address, uint64_t near, b
     }
 }
 
-/* A count, a mark or a forwarding pointer is often an object's second word, and is the news. */
+/* A count, a length or a forwarding pointer comes just after an object's start, and is the news. */
 static hs_address first_written(struct screen *screen, hs_address address)
 {
     unsigned size = screen->heap->runtime->word_size;
-    for (uint64_t offset = 0; offset < 2 * size; offset += size)
+    for (uint64_t offset = 0; offset < 16; offset += size)
         if (hs_journal_wrote(&screen->history.journal, address + offset, size))
             return address + offset;
     return address;
+}
+
+/* Where to look at a step that names no address and writes none, or 0. */
+static hs_address scene_of(struct screen *screen)
+{
+    struct hs_heap *heap = screen->heap;
+    HS_EACH (span, &heap->spans)
+        if (screen->machine->at.event.type == &hs_out_of_room && span->role == HS_SPAN_FREE &&
+            hs_span_at(heap, span->range.start - 1))
+            return span->range.start - heap->runtime->word_size;
+    hs_address work = heap->state.phase ? next_work_address(screen) : 0;
+    return work && hs_span_at(heap, work) ? work : current_group_address(screen);
 }
 
 /* The cursor goes to what the step was about, and the next place that it touched is shown too. */
@@ -163,10 +175,11 @@ void show_step(struct screen *screen)
     for (size_t i = 0; event->type && i < HS_OPERANDS; i++)
         if (event->type->operands[i].type == HS_FACT_ADDRESS)
             consider(screen, event->operands[i], NEAR_OPERAND, &has_cursor);
+    screen->memory.companion_is_aside = !screen->memory.companion;
     HS_EACH (write, &screen->history.journal.writes)
         if (event->type && hs_span_at(screen->heap, write->address))
             consider(screen, write->address, NEAR_WRITE, &has_cursor);
-    if (!has_cursor && (focus = current_group_address(screen)))
+    if (!has_cursor && (event->type || screen->dump->is_script) && (focus = scene_of(screen)))
         put_cursor(screen, focus);
 }
 

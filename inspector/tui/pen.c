@@ -53,7 +53,7 @@ static const char *in_ascii(uint32_t code_point)
         {L"…", "~"},  {L"→", "->"},        {L"←", "<-"}, {L"×", "x"}, {L"─╌▃▄", "-"},
         {L"│", "|"},  {L"┌┐└┘├┤┬┴┼", "+"}, {L"█▇", "#"}, {L"▓", "%"}, {L"▒▅▆", "="},
         {L"░⋮", ":"}, {L"·▂", "."},        {L"▁", "_"},  {L"▸", ">"}, {L"◂", "<"},
-        {L"▾", "v"},  {L"▲", "^"},         {L"●", "o"},
+        {L"▾", "v"},  {L"●", "@"},
     };
     for (size_t i = 0; i < HS_COUNT(stand_ins); i++)
         if (wcschr(stand_ins[i].glyphs, (wchar_t)code_point))
@@ -158,6 +158,23 @@ void pen_put_right(struct pen *pen, enum style style, const char *text)
     pen_put(&right, style, text);
 }
 
+/* A number stays with its unit. */
+static bool may_break(const char *blank)
+{
+    size_t next = strcspn(blank + 1, " .,)");
+    return *blank == ' ' && !(blank[-1] >= '0' && blank[-1] <= '9' && blank[next] == 'B');
+}
+
+/* The bytes of showable text, which starts with no blank, that go on its first row. */
+static size_t first_row(struct hs_slice text, int columns)
+{
+    size_t length = fitting(text, columns);
+    for (size_t end = length; length < text.length && end > 0; end--)
+        if (may_break(text.bytes + end))
+            return end;
+    return length;
+}
+
 int pen_wrap(struct area area, enum style style, const char *text)
 {
     HS_AUTO_TEXT struct hs_text shown = {0};
@@ -165,9 +182,7 @@ int pen_wrap(struct area area, enum style style, const char *text)
     struct hs_slice rest = hs_slice_trim(hs_text_slice(&shown));
     int row = 0;
     for (; rest.length && area.width > 1; row++) {
-        size_t length = fitting(rest, area.width);
-        const char *blank = length < rest.length ? memrchr(rest.bytes, ' ', length + 1) : NULL;
-        length = blank ? (size_t)(blank - rest.bytes) : length;
+        size_t length = first_row(rest, area.width);
         struct pen pen = pen_at(area, row);
         if (row == area.height - 1)
             pen_put(&pen, style, rest.bytes);
@@ -176,4 +191,16 @@ int pen_wrap(struct area area, enum style style, const char *text)
         rest = hs_slice_trim((struct hs_slice){rest.bytes + length, rest.length - length});
     }
     return row;
+}
+
+void pen_break(const char *text, int columns, struct hs_text *out)
+{
+    HS_AUTO_TEXT struct hs_text shown = {0};
+    make_showable(text, &shown);
+    for (struct hs_slice rest = hs_slice_trim(hs_text_slice(&shown)); rest.length;) {
+        size_t length = first_row(rest, HS_MAX(columns, 2));
+        hs_text_append(out, rest.bytes, length);
+        hs_text_add(out, "\n");
+        rest = hs_slice_trim((struct hs_slice){rest.bytes + length, rest.length - length});
+    }
 }

@@ -56,4 +56,7 @@ int pen_measure(const char *text);
 /* Breaks text between words, and returns the rows that all of it takes, shown or not. */
 int pen_wrap(struct area area, enum style style, const char *text);
 
+/* Appends the rows that pen_wrap() would draw, each with a newline. */
+void pen_break(const char *text, int columns, struct hs_text *out);
+
 #endif

@@ -14,14 +14,15 @@ static struct hs_error *show_report(struct screen *screen, const char *title,
     struct pane *pane = &screen->panes[PANE_REPORT];
     screen->playing = false;
     screen->focus = error ? PANE_MEMORY : PANE_REPORT;
-    screen->report_title = hs_label("%s", title);
+    screen->report.title = hs_label("%s", title);
+    screen->report.width = -1;
     pane->cursor = pane->top = 0;
     return error;
 }
 
 struct hs_error *ask(struct screen *screen, enum request request)
 {
-    struct report *report = lines_begin(&screen->report);
+    struct report *report = lines_begin(&screen->report.lines);
     struct hs_heap *heap = screen->heap;
     hs_address cursor = screen->memory.cursor;
     struct hs_value value;
@@ -45,7 +46,7 @@ struct hs_error *ask(struct screen *screen, enum request request)
         return show_report(screen, "Explain", report_explain(report, heap, cursor));
     default:
         report_keys(report);
-        return show_report(screen, "Help: keys", NULL);
+        return show_report(screen, "Help", NULL);
     }
 }
 
@@ -105,8 +106,9 @@ struct hs_error *compare(struct screen *screen, enum request request)
         HS_TRY(hs_dump_open(&old, &source));
         HS_TRY(old.is_script ? hs_machine_advance(&old.machine, UINT64_MAX) : NULL);
     }
-    return show_report(screen, title.text,
-                       report_diff(lines_begin(&screen->report), old.machine.heap, screen->heap));
+    return show_report(
+        screen, title.text,
+        report_diff(lines_begin(&screen->report.lines), old.machine.heap, screen->heap));
 }
 
 struct hs_error *look_again(struct screen *screen, enum request request)
@@ -125,8 +127,9 @@ struct hs_error *look_again(struct screen *screen, enum request request)
     other = *screen->dump;
     *screen->dump = fresh;
     HS_TRY(screen_attach(screen));
-    return show_report(screen, "Diff from the last look",
-                       report_diff(lines_begin(&screen->report), other.machine.heap, screen->heap));
+    return show_report(
+        screen, "Diff from the last look",
+        report_diff(lines_begin(&screen->report.lines), other.machine.heap, screen->heap));
 }
 
 struct hs_error *export_heap(struct screen *screen, enum request request)

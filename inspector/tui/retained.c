@@ -1,4 +1,5 @@
 /* The view of the dominator tree: what each root and object alone keeps alive. */
+#include "core/heap/print.h"
 #include "inspector/tui/screen.h"
 
 enum { MOST_CHILDREN = 50, BAR = 10, DEEPEST_INDENT = 16 };
@@ -56,8 +57,8 @@ static void row(struct screen *screen, uint64_t index, struct row *out)
     const struct hs_root *root = &heap->roots.items[subject - HS_ROOT_NODE];
     out->address = hs_node_of(heap, root->value).address;
     out->style = STYLE_STRONG;
-    hs_text_printf(&out->text, "%s%s", hs_root_name(heap, root).text,
-                   root->guessed ? " (guessed)" : "");
+    hs_text_printf(&out->text, "%s%s  %s", hs_root_name(heap, root).text,
+                   root->guessed ? " (guessed)" : "", hs_glimpse(heap, root->value).text);
 }
 
 /* Puts the children of `node` in before branch number `position`. */

@@ -53,3 +53,11 @@ int rows_move(struct screen *screen, hs_address *address, int count)
     }
     return moved;
 }
+
+int row_of(struct screen *screen, hs_address top, int height, hs_address address)
+{
+    for (int y = 0; y < height && (!y || rows_move(screen, &top, 1)); y++)
+        if (hs_range_has(row_at(screen, top).range, address))
+            return y;
+    return -1;
+}

@@ -226,7 +226,8 @@ static void screen_deinit(struct screen *screen)
     hs_history_deinit(&screen->history);
     hs_dominators_deinit(&screen->retained.tree);
     lines_deinit(&screen->value);
-    lines_deinit(&screen->report);
+    lines_deinit(&screen->report.lines);
+    lines_deinit(&screen->report.wrapped);
     hs_text_deinit(&screen->message);
     hs_text_deinit(&screen->search);
     hs_strings_deinit(&screen->typed);

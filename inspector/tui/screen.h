@@ -7,14 +7,20 @@
 #include "dumps/dump.h"
 #include "inspector/tui/pane.h"
 
+struct memory_line {
+    enum line_kind { LINE_ROW, LINE_DIVIDER, LINE_BLANK } kind;
+    hs_address address;
+};
+
 struct memory_view {
     hs_address cursor, top;
-    hs_address companion;   /* another place that the last step touched, or 0 */
-    struct hs_range opened; /* a stretch with no objects that is shown word by word */
-    bool has_jumped;        /* the cursor may have landed in a fold */
-    bool by_hand;           /* the cursor was moved, so the view keeps still while it can */
-    hs_words trail;         /* for Backspace */
-    hs_words shown;         /* the address on each row; 0 for none */
+    hs_address companion;    /* another place that the last step touched, or 0 */
+    bool companion_is_aside; /* so it is not worth hiding part of an object for */
+    struct hs_range opened;  /* a stretch with no objects that is shown word by word */
+    bool has_jumped;         /* the cursor may have landed in a fold */
+    bool by_hand;            /* the cursor was moved, so the view keeps still while it can */
+    hs_words trail;          /* for Backspace */
+    HS_VEC(struct memory_line) shown;
 };
 
 struct branch {
@@ -26,6 +32,12 @@ struct retained_view {
     struct hs_dominators tree;
     struct hs_stamp stamp;
     HS_VEC(struct branch) branches;
+};
+
+struct report_view {
+    struct hs_label title;
+    struct lines lines, wrapped;
+    int width; /* that it was wrapped to; -1 before it has been */
 };
 
 /* Long work is polled for keys. */
@@ -52,8 +64,8 @@ struct screen {
     struct area map, telling; /* `telling` has the step's sentence */
     struct memory_view memory;
     struct retained_view retained;
-    struct lines value, report;
-    struct hs_label report_title;
+    struct report_view report;
+    struct lines value;
     hs_groups groups;
     struct hs_stamp groups_stamp;
 
@@ -86,6 +98,9 @@ action travel, set_breakpoint, run_statement, change_play;
 struct hs_error *play_on(struct screen *screen);
 int play_interval(const struct screen *screen);   /* in milliseconds */
 unsigned play_speed(const struct screen *screen); /* in steps a second */
+
+/* Whether one of this sort has its address or line's number in `range`. */
+bool has_breakpoint(const struct screen *screen, enum hs_break_on on, struct hs_range range);
 
 /* Runs on for a moment and comes back, to learn how many steps there are. */
 struct hs_error *look_ahead(struct screen *screen);
@@ -126,7 +141,13 @@ void draw_hints(const struct screen *screen, struct area area);
 /* groups.c: 0 where no group is current. */
 hs_address current_group_address(struct screen *screen);
 
+/* work.c: 0 where nothing waits. */
+hs_address next_work_address(struct screen *screen);
+
 /* "f1" for frame 1; nothing outside any group. */
 struct hs_label group_tag(const struct hs_heap *heap, uint32_t group);
+
+/* roots.c: its name, with its group as a tag: "f1.slot0". */
+struct hs_label root_tag(const struct hs_heap *heap, const struct hs_root *root);
 
 #endif

@@ -20,8 +20,11 @@ static void row(struct screen *screen, uint64_t index, struct row *out)
     struct hs_slice text = hs_slice_trim(line->text);
     size_t next = screen->machine->at.next_line;
     out->style = index + 1 == next ? STYLE_STRONG : index < next ? STYLE_PLAIN : STYLE_FAINT;
-    hs_text_printf(&out->text, "%s%3s %.*s", index + 1 == next ? "▸" : " ",
-                   line->resumes ? ":" : hs_label("%zu", line->number).text,
+    bool stops =
+        !line->resumes &&
+        has_breakpoint(screen, HS_ON_LINE, (struct hs_range){line->number, line->number + 1});
+    hs_text_printf(&out->text, "%s%3s%s%.*s", index + 1 == next ? "▸" : " ",
+                   line->resumes ? ":" : hs_label("%zu", line->number).text, stops ? "!" : " ",
                    (int)HS_MIN(text.length, LONGEST), text.bytes);
 }
 

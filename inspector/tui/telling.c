@@ -1,4 +1,5 @@
 /* What the screen says in words: the title, the step's sentence, and the keys. */
+#include "inspector/demos.h"
 #include "inspector/tui/screen.h"
 
 void draw_title(const struct screen *screen, struct area area)
@@ -30,11 +31,14 @@ static void describe_start(struct screen *screen, struct hs_text *out)
     else
         hs_text_printf(out, "Opened this %s%s%s.", screen->dump->form.text,
                        *heap->found_by.text ? "; the heap was found by " : "", heap->found_by.text);
+    if (!screen->dump->is_script && heap->roots_stamp.age == heap->age && !heap->roots.count)
+        hs_text_add(out, " No roots are known: --root gives one.");
     if (!hs_machine_is_done(screen->machine)) {
         hs_text_printf(out, " Press n to %s, or c to play.",
                        heap->state.phase ? "carry on" : "take the first step");
     } else if (!heap->loose) {
         hs_text_add(out, " Press : to run a statement:");
+        hs_text_add(out, screen->dump->is_script ? " NAME = VALUE," : "");
         for (const struct hs_statement *each = heap->runtime->sim->statements; each->name; each++)
             hs_text_printf(out, " %s%s", each->name, each[1].name ? "," : ".");
     }
@@ -51,6 +55,15 @@ static void describe_note(const struct hs_line *line, struct hs_text *out)
                            text.bytes);
         }
     }
+}
+
+static void describe_demo(const struct screen *screen, struct hs_text *out)
+{
+    struct demo demo;
+    struct hs_error *none = demo_find(screen->title, &demo);
+    if (!none && !screen->source->path)
+        hs_text_printf(out, "# %.*s.", HS_SLICE(demo.summary));
+    hs_error_destroy(none);
 }
 
 /* A long message takes rows from the panes above it. */
@@ -86,6 +99,10 @@ void draw_telling(struct screen *screen)
     if (is_cut)
         pen_wrap(area, row.style, hs_text_string(&row.text));
     hs_text_deinit(&row.text);
+    if (!is_cut && screen->focus == PANE_RETAINED)
+        pen_wrap(area, STYLE_FAINT,
+                 "Each size is what this root or object alone keeps alive. What several roots "
+                 "reach is listed apart, as shared.");
     if (is_cut || is_overlay(screen->focus))
         return;
 
@@ -99,6 +116,8 @@ void draw_telling(struct screen *screen)
     used = HS_MAX(used, HS_MIN(2, area.height - 2));
     if (hs_machine_line(machine))
         describe_note(hs_machine_line(machine), &note);
+    else
+        describe_demo(screen, &note);
     pen_wrap((struct area){area.y + used, area.x, area.height - used, area.width}, STYLE_POINTER,
              hs_text_string(&note));
 }
@@ -111,16 +130,24 @@ void draw_hints(const struct screen *screen, struct area area)
                                         "g go to",  ": run",   "e export", "N whole statement",
                                         "/ search", "v value", "C check",  "t top",
                                         "y why",    "? help",  "q quit",   NULL};
+    static const char *const still[] = {
+        "Enter follow", "g go to", ": run",     "e export", "C check", "t top",  "/ search",
+        "y why",        "v value", "o objects", "i info",   "? help",  "q quit", NULL};
+    static const char *const live[] = {
+        "L new look", "Enter follow", "g go to", "e export", "C check", "t top", "/ search",
+        "y why",      ": run",        "v value", "? help",   "q quit",  NULL};
     static const char *const playing[] = {"c pause", "+ faster", "- slower",
                                           "? help",  "q quit",   NULL};
     static const char *const listing[] = {
         "Enter go to the object", "j down", "k up", "PageDown more", "? help", "Esc close", NULL};
     static const char *const tree[] = {"Right unfold", "Left fold", "Enter go to the object",
                                        "? help",       "Esc close", NULL};
-    const char *const *hints = screen->focus == PANE_RETAINED ? tree
-                               : screen->focus == PANE_REPORT ? listing
-                               : screen->playing              ? playing
-                                                              : usual;
+    const char *const *hints = screen->focus == PANE_RETAINED                           ? tree
+                               : screen->focus == PANE_REPORT                           ? listing
+                               : screen->playing                                        ? playing
+                               : screen->history.last_step > screen->history.first_step ? usual
+                               : screen->source->pid                                    ? live
+                                                                                        : still;
     enum { KEPT_COLUMNS = 17 };
     struct pen pen = pen_at(area, 0);
     for (bool full = false; *hints; hints++) {

@@ -72,6 +72,22 @@ static bool can_move_cursor(void)
     return can;
 }
 
+/* Terminals disagree on these, and TERM often names another than the one that sends them. */
+static void learn_keys(void)
+{
+    static const struct {
+        const char *sequence;
+        int key;
+    } keys[] = {
+        {"\x1b[1~", KEY_HOME}, {"\x1b[7~", KEY_HOME},  {"\x1b[H", KEY_HOME},   {"\x1bOH", KEY_HOME},
+        {"\x1b[4~", KEY_END},  {"\x1b[8~", KEY_END},   {"\x1b[F", KEY_END},    {"\x1bOF", KEY_END},
+        {"\x1b[3~", KEY_DC},   {"\x1b[5~", KEY_PPAGE}, {"\x1b[6~", KEY_NPAGE}, {"\x1b[Z", KEY_BTAB},
+    };
+    for (size_t i = 0; i < HS_COUNT(keys); i++)
+        if (!key_defined(keys[i].sequence))
+            define_key(keys[i].sequence, keys[i].key);
+}
+
 struct hs_error *terminal_open(const char *instead)
 {
     /* The dump may have come through standard input. */
@@ -93,6 +109,7 @@ struct hs_error *terminal_open(const char *instead)
     noecho();
     nonl();
     keypad(stdscr, TRUE);
+    learn_keys();
     curs_set(0);
     set_escdelay(25);
     mouseinterval(0);
@@ -105,6 +122,10 @@ struct hs_error *terminal_open(const char *instead)
 void terminal_close(void)
 {
     if (terminal.screen) {
+        /* Without an alternate screen, the shell's prompt comes on the last row. */
+        move(LINES - 1, 0);
+        clrtoeol();
+        refresh();
         endwin();
         delscreen(terminal.screen);
     }

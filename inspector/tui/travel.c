@@ -153,6 +153,14 @@ struct hs_error *change_play(struct screen *screen, enum request request)
     return NULL;
 }
 
+bool has_breakpoint(const struct screen *screen, enum hs_break_on on, struct hs_range range)
+{
+    HS_EACH (each, &screen->breakpoints)
+        if (each->on == on && hs_range_has(range, each->number))
+            return true;
+    return false;
+}
+
 static struct hs_error *toggle(hs_breakpoints *all, struct hs_breakpoint breakpoint)
 {
     HS_EACH (each, all) {

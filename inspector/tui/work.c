@@ -34,4 +34,13 @@ static void row(struct screen *screen, uint64_t index, struct row *out)
     out->address = work.address;
 }
 
+hs_address next_work_address(struct screen *screen)
+{
+    HS_AUTO_TEXT struct hs_text text = {0};
+    struct hs_work work = {&text};
+    return *title(screen).text && screen->heap->runtime->sim->work(screen->heap, 0, &work)
+               ? work.address
+               : 0;
+}
+
 const struct pane_ops work_pane = {title, update, row, "empty"};

@@ -112,7 +112,7 @@ class Stepping(ScreenCase):
         self.screen.press("N", "N").enter("g", "0x7f00000003d0")
         self.screen.press("y").wait("is 2 references from the root list", "tail ×2")
         self.screen.press("j", "Enter").wait("Word at 0x7f00000003a0")
-        self.screen.press("x").wait("24-byte cell at 0x7f00000003a0")
+        self.screen.press("x").wait(r"24-byte cell at[\s│]+0x7f00000003a0")
         self.screen.press("C").wait("0 errors and 0 warnings in 3 objects")
         self.screen.press("i").wait(r"runtime +newmars:spec")
         self.screen.press("T").wait("3 objects, 72 B")
@@ -143,7 +143,11 @@ class Demos(ScreenCase):
         demos = self.json("demo")
         screen = self.open()
         screen.wait(re.escape(demos[0]["summary"]))
-        screen.press("Down", "Enter").wait(rf"{demos[1]['name']} +step 0/[1-9]")
+        screen.press("Down", "Enter").wait(rf"{demos[1]['name']} +step 0/[1-9]",
+                                           re.escape(f"# {demos[1]['summary']}"))
+        lines = screen.press("m").wait("^ newmars$", "^ candy-v2$").splitlines()
+        row = next(number for number, line in enumerate(lines) if "candy-leak" in line)
+        screen.click(row, 10).wait("candy-leak +step 0/")
         screen.press("m", "End", "Enter").wait(rf"{demos[-1]['name']} +step 0/[1-9]")
         self.quit(screen)
 

@@ -48,6 +48,12 @@ class Looks(ScreenCase):
             self.assertRegex(shown, r"\*~[0-9a-f]{4} e[0-9a-f]{15} \| head FORWARDED ->")
             self.assertRegex(shown, r"\+ Frames -+\+")
 
+    def test_the_editing_keys_work_where_terminfo_does_not_list_them(self):
+        screen = self.open(*MID_COPY, environment="TERM=vt100")
+        for key, address in (("End", "2f8"), ("Home", "000"), ("PageDown", "..[1-9a-f]|.[1-9].")):
+            screen.press(key).wait(f"Word at 0x7f0000000({address})")
+        self.quit(screen)
+
     def test_no_color_leaves_colour_out_and_no_background_is_set(self):
         def colours(environment):
             screen = self.open(*MID_COPY, environment=environment)
