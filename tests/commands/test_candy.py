@@ -143,6 +143,14 @@ class Layouts(Case):
                 ("candy-v2:2023-08", "True", 32), ("candy-v2:2023-08", 'const "abc"', 19)):
             self.assertEqual(len(self.stored(runtime, value)), size, value)
 
+    def test_a_hir_id_is_read_as_version_2_shows_it(self):
+        for shown in ("Core:list:map:3", '"my shop":src/cart:main:0:total#2', "tooling:platform::",
+                      '[Id: "art":logo.png:]', "[a/b:f:1: (Core:list:, 2)]", '["a:b:c": "d::"]'):
+            self.assertEqual(self.text("print", "-", stdin=f"runtime candy-v2\nx = {shown} # id"),
+                             shown + "\n")
+        self.assertEqual(self.text("print", "-", stdin="runtime candy-v2\nx = [A:[B:1],C:2]"),
+                         "[A: [B: 1], C: 2]\n")
+
     def test_bad_values(self):
         for runtime, value, message in (
                 ("candy-v1", "Ok(1)", "bare symbol"), ("candy-v1", "const 1", "no constants"),

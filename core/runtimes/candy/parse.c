@@ -29,6 +29,34 @@ static struct hs_error *scan_port(struct hs_scanner *scanner, struct hs_term *te
                       &term->number));
 }
 
+/*
+ * Version 2 shows a HIR id bare, as PACKAGE:PATH:KEYS. Nothing else has two colons with no blank,
+ * comma or bracket between them. Where a value follows, the last colon is a struct's.
+ */
+static bool scan_bare_hir_id(struct hs_scanner *scanner, struct hs_slice *out)
+{
+    struct hs_scanner ahead = *scanner;
+    bool quoted = hs_scan_peek(&ahead) == '"';
+    const char *start = ahead.at;
+    const char *quote = quoted ? memchr(start + 1, '"', (size_t)(ahead.end - start - 1)) : NULL;
+    if (quoted && (!quote || quote[-1] == '\\'))
+        return false;
+    size_t colons = 0;
+    for (ahead.at = quoted ? quote + 1 : start;
+         ahead.at < ahead.end && !strchr(" \t\n,()[]{}\"", *ahead.at); ahead.at++)
+        colons += *ahead.at == ':';
+    const char *end = ahead.at;
+    if (colons && end[-1] == ':' && !strchr(",)]", hs_scan_peek(&ahead))) {
+        end--;
+        colons--;
+    }
+    if (colons < 2)
+        return false;
+    *out = (struct hs_slice){start, (size_t)(end - start)};
+    scanner->at = end;
+    return true;
+}
+
 static struct hs_error *special(struct hs_syntax *syntax, struct hs_term *term)
 {
     struct hs_scanner *scanner = syntax->scanner, ahead = *scanner;
@@ -51,6 +79,8 @@ static struct hs_error *special(struct hs_syntax *syntax, struct hs_term *term)
             (struct hs_slice){scanner->at, (size_t)((end ? end : scanner->end) - scanner->at)};
         scanner->at += term->text.length;
         return hs_scan_require(scanner, ")");
+    } else if (scan_bare_hir_id(scanner, &term->text)) {
+        term->form = TERM_HIR_ID;
     }
     return NULL;
 }
