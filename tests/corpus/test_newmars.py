@@ -108,6 +108,13 @@ class Corpus(Case):
                 self.assert_frames(snapshot, expected)
                 self.assert_objects(snapshot, expected, ("kind", "size", "refs", "value"))
 
+    def test_a_word_prints_from_a_raw_image_with_no_options(self):
+        for stem, expected in self.scenarios("?-basic"):
+            for root in expected["roots"]:
+                done = self.call("print", stem.with_suffix(".raw.zst"), root["word"], "--plain")
+                self.assertEqual(done.stdout.decode(), root["printed"] + "\n")
+                self.assertIn(b"--set fp=", done.stderr)
+
     def test_an_overwritten_saved_word_is_found_in_its_frame(self):
         for stem, expected in self.scenarios("?-frames-west"):
             sound = subprocess.check_output(["zstd", "-dc", f"{stem}.raw.zst"])

@@ -79,6 +79,26 @@ static void guess_newest_frame(const struct newmars_stack *stack, struct newmars
     *pointers = own;
 }
 
+static const char *pointer_options(const struct newmars_stack *stack)
+{
+    return stack->split ? "--set fp=ADDRESS --set sp=ADDRESS --set alloc=ADDRESS"
+                        : "--set fp=ADDRESS --set sp=ADDRESS";
+}
+
+/* Nouns read the same in every dialect, and need no frames. */
+static void follow_roots_only(struct hs_heap *heap, const struct newmars_arena *candidate)
+{
+    if (!heap->dialect)
+        heap->dialect =
+            candidate->dialect ? candidate->dialect : &hs_newmars.dialects[NEWMARS_2025_11];
+    heap->loose = true;
+    heap->found_by = hs_label("following the given roots");
+    hs_heap_warn(heap,
+                 "an image does not say which frame is current, so only what the roots lead to is "
+                 "shown; %s gives the frames",
+                 pointer_options(&candidate->stack));
+}
+
 static struct hs_error *choose_pointers(struct hs_heap *heap, struct hs_hints *hints,
                                         struct newmars_arena *candidate)
 {
@@ -86,8 +106,7 @@ static struct hs_error *choose_pointers(struct hs_heap *heap, struct hs_hints *h
     struct hs_settings *settings = &hints->settings;
     struct newmars_pointers given =
         candidate->record ? candidate->pointers : (struct newmars_pointers){0};
-    const char *options = stack->split ? "--set fp=ADDRESS --set sp=ADDRESS --set alloc=ADDRESS"
-                                       : "--set fp=ADDRESS --set sp=ADDRESS";
+    const char *options = pointer_options(stack);
     HS_TRY(hs_setting_word(settings, "fp", &given.frame));
     HS_TRY(hs_setting_word(settings, "sp", &given.stack));
     HS_TRY(hs_setting_word(settings, "alloc", &given.alloc));
@@ -158,6 +177,10 @@ struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, 
     if (!*found)
         return NULL;
     HS_TRY(choose_arena(heap, &hints->settings, &arenas, &chosen));
+    if (hints->has_roots && !hints->whole_process && !chosen.record && !hints->settings.count) {
+        follow_roots_only(heap, &chosen);
+        return NULL;
+    }
     if (!chosen.dialect && !heap->dialect && hints->whole_process) {
         chosen.dialect = &hs_newmars.dialects[NEWMARS_2025_11];
         hs_heap_warn(
