@@ -5,6 +5,9 @@
 #include "core/base/number.h"
 #include "core/base/unicode.h"
 
+/* What a blank becomes in text that was copied from a web page. */
+#define NO_BREAK_SPACE "\xc2\xa0"
+
 struct hs_scanner hs_scanner_of(struct hs_slice text, const char *file, size_t first_line)
 {
     return (struct hs_scanner){text.bytes, text.bytes, text.bytes + text.length,
@@ -51,6 +54,8 @@ char hs_scan_peek(struct hs_scanner *scanner)
     while (scanner->at < scanner->end) {
         if (isspace((unsigned char)*scanner->at))
             scanner->at++;
+        else if (*scanner->at == *NO_BREAK_SPACE && hs_scan_here(scanner, NO_BREAK_SPACE))
+            continue;
         else if ((*scanner->at == '#' && !at_label(scanner)) ||
                  (slashes && hs_scan_here(scanner, "//")))
             skip_past(scanner, "\n");

@@ -145,6 +145,10 @@ class Encodings(Case):
         self.assert_always('name = ("é𝄞", 1)\n', script, "sim", "input")
         self.assertEqual(self.text("print", "-", stdin=script.encode("utf-16")), '("é𝄞", 1)\n')
 
+    def test_a_script_copied_from_a_web_page(self):
+        script = 'runtime candy-v2\nx = (1, "a b")'.replace(" ", "\N{NO-BREAK SPACE}")
+        self.assertEqual(self.json("print", "-", "x", stdin=script)["text"], '(1, "a\xa0b")')
+
     def test_a_legacy_code_page_is_not_guessed(self):
         script = 'runtime mellow\n# Grüße\nname = "é"\n'.encode("latin-1")
         self.assertRegex(self.error("sim", self.write("input", script)), "input:3.*UTF-8")
