@@ -53,6 +53,20 @@ def load(path):
     return json.loads(Path(path).read_bytes())
 
 
+def schema_faults(name, documents):
+    """What one of our JSON Schemas finds wrong with each, by whichever Python has jsonschema."""
+    script = ("import json, sys, jsonschema; schema, all = json.load(sys.stdin);"
+              "kind = jsonschema.validators.validator_for(schema); kind.check_schema(schema);"
+              "print(json.dumps([[f'{list(fault.path)} {fault.message[:200]}'"
+              " for fault in kind(schema).iter_errors(each)] for each in all]))")
+    schema = load(SOURCE / "docs" / "schemas" / f"{name}.schema.json")
+    for python in filter(shutil.which, (sys.executable, "/usr/bin/python3")):
+        if not subprocess.run([python, "-c", "import jsonschema"], capture_output=True).returncode:
+            return json.loads(subprocess.check_output(
+                [python, "-c", script], input=json.dumps([schema, documents]).encode()))
+    return missing("python3-jsonschema")
+
+
 class Case(unittest.TestCase):
     """Each test has a folder of its own, `self.folder`, and a seeded `self.random`."""
 

@@ -3,13 +3,10 @@ import copy
 import json
 import re
 import struct
-import subprocess
-import sys
 
-from harness import SOURCE, Case, load, missing, need
+from harness import SOURCE, Case, load, need, schema_faults
 
 PEBBLE = SOURCE / "docs/tutorial/pebble.json"
-SCHEMA = SOURCE / "docs/schemas/description.schema.json"
 REMOVED = object()
 
 # The place, what is put there, and what the message must hold. The first group breaks the schema.
@@ -116,19 +113,8 @@ class Descriptions(Case):
         for description in sound:
             self.call("decode", "-r", self.file(description), "0")
         broken = [changed(load(PEBBLE), place, value) for place, value, _ in MALFORMED]
-        self.assertEqual(validate(sound + broken), [True] * len(sound) + [False] * len(broken))
-
-
-def validate(descriptions):
-    """Whether each is valid, by whichever Python has the jsonschema package."""
-    script = ("import json, sys, jsonschema; schema, all = json.load(sys.stdin);"
-              "kind = jsonschema.validators.validator_for(schema); kind.check_schema(schema);"
-              "print(json.dumps([kind(schema).is_valid(each) for each in all]))")
-    for python in sys.executable, "/usr/bin/python3":
-        if not subprocess.run([python, "-c", "import jsonschema"], capture_output=True).returncode:
-            return json.loads(subprocess.check_output(
-                [python, "-c", script], input=json.dumps([load(SCHEMA), descriptions]).encode()))
-    return missing("python3-jsonschema")
+        self.assertEqual([not faults for faults in schema_faults("description", sound + broken)],
+                         [True] * len(sound) + [False] * len(broken))
 
 
 class Pebble(Case):

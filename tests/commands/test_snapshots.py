@@ -5,10 +5,9 @@ import subprocess
 from unittest import mock
 
 from cores import Arena, host_arguments, segments_of
-from harness import DATA, SOURCE, Case, missing, need
+from harness import DATA, SOURCE, Case, load, need, schema_faults
 
 KEPT = DATA / "snapshots"
-SCHEMA = SOURCE / "docs" / "schemas" / "snapshot.schema.json"
 PEBBLE = ("-r", SOURCE / "docs" / "tutorial" / "pebble.json")
 
 BIG = "0x400000000000000000"
@@ -93,36 +92,18 @@ class Rewritten(Case):
 
 
 class Schema(Case):
-    VALIDATE = """
-import json, sys, jsonschema
-schema = json.load(open(sys.argv[1]))
-jsonschema.Draft7Validator.check_schema(schema)
-for path in sys.argv[2:]:
-    for error in jsonschema.Draft7Validator(schema).iter_errors(json.load(open(path))):
-        print(path, list(error.path), error.message[:200])
-"""
-
-    def faults(self, *paths):
-        need("/usr/bin/python3")
-        done = subprocess.run(["/usr/bin/python3", "-c", self.VALIDATE, SCHEMA, *paths],
-                              capture_output=True, text=True)
-        if "No module named 'jsonschema'" in done.stderr:
-            missing("python3-jsonschema")
-        self.assertEqual(done.stderr, "")
-        return done.stdout
-
     def test_our_snapshots_are_valid(self):
         paths = list(KEPT.glob("*.json"))
         for script in sorted((SOURCE / "inspector" / "demos").glob("*.sim")):
             paths.append(self.folder / f"{script.stem}.json")
             self.call("sim", script, "--stop", self.random.randint(2, 20), "-o", paths[-1],
                       status=(0, 1))
-        self.assertEqual(self.faults(*paths), "")
+        self.assertEqual(schema_faults("snapshot", [*map(load, paths)]), [[]] * len(paths))
 
     def test_a_wrong_one_is_not(self):
         snapshot = json.loads((KEPT / "btype.json").read_text())
         snapshot["objects"][0]["address"] = 128
-        self.assertIn("'address'", self.faults(self.write("wrong.json", json.dumps(snapshot))))
+        self.assertIn("'address'", schema_faults("snapshot", [snapshot])[0][0])
 
 
 class Privacy(Case):
