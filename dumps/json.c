@@ -24,7 +24,8 @@ static struct hs_error *refuse(const struct hs_splitter *splitter, const char *a
     struct hs_scanner scanner = hs_scanner_of(splitter->document, splitter->file, 1);
     if (skip_blanks(at, scanner.end) == scanner.end)
         return hs_scan_error(&scanner, at,
-                             "the JSON ends early; the file was cut short, so get it again");
+                             "the JSON ends early; the file was cut short, or has a spare comma or "
+                             "a missing bracket here");
     return hs_scan_error(&scanner, at,
                          "this is not valid JSON, or is nested more than %d deep; look for a "
                          "missing or spare comma, quote or bracket here",

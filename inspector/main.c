@@ -40,11 +40,16 @@ static struct hs_error *run(struct invocation *invocation, char **arguments)
     }
     bool wants_help = *arguments && strcmp(*arguments, "help") == 0;
     arguments += wants_help;
-    const struct command *command = find_command(*arguments);
-    if (!command)
-        HS_TRY(check_first_word(*arguments));
-    HS_TRY(invocation_init(invocation, command ? command : &command_screen,
-                           arguments + (command != NULL)));
+    char **word = options_first_operand(arguments);
+    const struct command *command = find_command(*word);
+    if (command) {
+        /* The options that came before the name close up over it. */
+        memmove(arguments + 1, arguments, (size_t)(word - arguments) * sizeof *word);
+        arguments++;
+    } else {
+        HS_TRY(check_first_word(*word));
+    }
+    HS_TRY(invocation_init(invocation, command ? command : &command_screen, arguments));
     if (!wants_help && !given(invocation, OPTION_HELP))
         return invocation->command->run(invocation);
     if (command)

@@ -94,11 +94,31 @@ static struct hs_error *parse_option(char ***at, uint64_t taken, struct options 
     return HS_PUSH(&out->values[option], value ? value : "");
 }
 
+static bool is_operand(const char *argument)
+{
+    return argument[0] != '-' || !argument[1] || isdigit((uint8_t)argument[1]);
+}
+
+static bool wants_next_argument(const char *argument)
+{
+    for (const struct option_spec *spec = option_specs; spec < option_specs + OPTIONS; spec++)
+        if (strcmp(argument, spec->name) == 0 || (argument[1] == spec->letter && !argument[2]))
+            return spec->value;
+    return false;
+}
+
+char **options_first_operand(char **arguments)
+{
+    while (*arguments && !is_operand(*arguments) && strcmp(*arguments, "--") != 0)
+        arguments += 1 + (arguments[1] && wants_next_argument(*arguments));
+    return arguments;
+}
+
 struct hs_error *options_parse(char **arguments, uint64_t taken, struct options *out)
 {
     for (bool ended = false; *arguments; arguments++) {
         const char *argument = *arguments;
-        if (ended || argument[0] != '-' || !argument[1] || isdigit((uint8_t)argument[1]))
+        if (ended || is_operand(argument))
             HS_TRY(HS_PUSH(&out->operands, argument));
         else if (strcmp(argument, "--") == 0)
             ended = true;

@@ -67,6 +67,9 @@ void options_deinit(struct options *options);
 /* `arguments` ends in NULL. `taken` has a bit for each option that is allowed. */
 struct hs_error *options_parse(char **arguments, uint64_t taken, struct options *out);
 
+/* Where the first operand stands, or else "--" or the NULL at the end. */
+char **options_first_operand(char **arguments);
+
 /* The last value given ("" for a flag), or NULL. */
 const char *option_value(const struct options *options, enum option option);
 

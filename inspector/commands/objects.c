@@ -13,6 +13,8 @@ static struct hs_error *run(struct invocation *invocation)
     HS_TRY(option_size(&invocation->options, OPTION_MAX_SIZE, &filter.greatest_size));
     if (given(invocation, OPTION_MAX_SIZE) && !filter.greatest_size)
         return hs_bad_input("no object is smaller than a byte; give a --max-size above 0");
+    if (filter.only_reachable && filter.only_unreachable)
+        return hs_bad_input("no object is both --reachable and --unreachable; leave one out");
     HS_TRY(take_dump(invocation));
     HS_TRY(open_heap(invocation, &heap));
     return report_objects(begin_report(invocation, heap), heap, &filter);

@@ -60,6 +60,8 @@ class Help(Case):
                 (("info", script, "--axis", 2), "does not take --axis"),
                 (("top", script, "-n", "-1"), "cannot be negative"),
                 (("info", script, "--set", "fp"), "KEY=VALUE"),
+                (("objects", script, "--reachable", "--unreachable"), "leave one out"),
+                (("encode", "-r", "mellow", "[]"), "VALUE: TYPE"),
                 (("info", script, "-r", "mellow"), "the script is for newmars")):
             self.assertIn(message, self.error(*arguments))
 
@@ -67,6 +69,9 @@ class Help(Case):
         for arguments in (("-r", "newmars", 5), (5, "-rnewmars"), ("--runtime=newmars", "--", 5)):
             words = json.loads(self.text("decode", "--json", *arguments))
             self.assertEqual([each["word"] for each in words], ["0x0000000000000005"])
+        for before in ("-r", "newmars"), ("--runtime=newmars",), ("--runtime", "newmars", "--json"):
+            self.assertIn("direct_atom", self.text(*before, "decode", 5))
+        self.assertIn("did you mean 'decode'", self.error("-r", "newmars", "decod", 5))
 
     def test_every_report_takes_json_and_has_colour_only_on_a_terminal(self):
         def on_terminal(arguments, **environment):

@@ -206,11 +206,11 @@ static struct hs_error *type_named(struct hs_syntax *syntax, struct hs_term *ter
         HS_EACH (known, &(*each)->constructors)
             hs_suggest(&suggestion, known->name);
     if (suggestion.best && !suggestion.distance && hs_slice_is(term->text, suggestion.best))
-        return term->type ? hs_term_error(syntax, term, "expected a value of type %s, found '%.*s'",
-                                          type->name, HS_SLICE(term->text))
-                          : hs_term_error(
-                                syntax, term,
-                                "cannot tell this template's arguments; write NAME: TYPE = VALUE");
+        return term->type
+                   ? hs_term_error(syntax, term, "expected a value of type %s, found '%.*s'",
+                                   type->name, HS_SLICE(term->text))
+                   : hs_term_error(syntax, term,
+                                   "cannot tell this template's arguments; write VALUE: TYPE");
     if (!term->bracket) {
         term->constructor = HS_NONE;
         return NULL;
@@ -238,8 +238,7 @@ static struct hs_error *type_children(struct hs_syntax *syntax, struct hs_term *
     if (term->form != HS_TERM_GROUP && type->form != HS_FORM_CHANNEL)
         return NULL;
     if (!term->type)
-        return hs_term_error(syntax, term,
-                             "cannot tell the type of this; write NAME: TYPE = VALUE");
+        return hs_term_error(syntax, term, "cannot tell the type of this; write VALUE: TYPE");
     if (term->form == HS_TERM_GROUP &&
         type->form != (term->bracket == '[' ? HS_FORM_ARRAY : HS_FORM_TUPLE))
         return hs_term_error(syntax, term, "expected a value of type %s", type->name);
