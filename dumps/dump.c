@@ -344,5 +344,5 @@ struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *sour
     HS_EACH (path, &source->types)
         HS_TRY(declare(opener.heap, *path));
     HS_TRY(hs_script_take_declarations(&dump->machine.script, opener.heap));
-    return hs_dump_add_roots(dump, source);
+    return dump->is_script && source->runs_script ? NULL : hs_dump_add_roots(dump, source);
 }

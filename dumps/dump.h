@@ -18,7 +18,9 @@ struct hs_source {
     hs_arguments types, roots, root_files;
     struct hs_settings settings;
     bool
-        may_be_loose; /* the caller has a word to decode, so the runtime's records may be missing */
+        may_be_loose; /* the caller has a word to decode, and needs none of the runtime's records */
+    bool runs_script; /* the caller runs a script and only then adds the roots, which may name its
+                         values */
     uint64_t most_unpacked;
     struct hs_progress progress;
 };

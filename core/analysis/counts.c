@@ -44,9 +44,9 @@ static struct hs_error *compare_counts(struct naming *naming, struct hs_set *wro
     HS_EACH_OBJECT (at, &heap->index) {
         struct hs_status status = hs_status(heap, &at.object);
         bool low = status.count < found[at.id];
-        /* What refers to an object that no type reaches cannot be read either. */
-        bool has_unseen_referrers =
-            heap->guesses_roots || (heap->types && !at.object.type && !heap->reach[at.id]);
+        /* What refers to an object that no type reaches cannot be read; a loose heap is a part. */
+        bool has_unseen_referrers = heap->guesses_roots || heap->loose ||
+                                    (heap->types && !at.object.type && !heap->reach[at.id]);
         if (!status.counted || status.count == found[at.id] || (!low && has_unseen_referrers))
             continue;
         size_t before = checker->findings.count;

@@ -269,21 +269,22 @@ void hs_place_describe(struct hs_heap *heap, const struct hs_place *place, hs_ad
     };
     const struct hs_object *object = &place->object;
     hs_text_printf(out, HS_ADDRESS " is ", address);
-    if (place->kind == HS_PLACE_FREE && place->span->role == HS_SPAN_BLOCKS)
-        hs_text_add(out,
-                    "between objects: free space, or the allocator's or the host program's own");
-    else if (has_field(place) || place->kind == HS_PLACE_PADDING)
-        hs_text_add(out, hs_place_name(place).text);
-    else
-        hs_text_add(out, phrases[place->kind]);
     if (object->size)
-        hs_text_printf(out, ", at offset %" PRIu64 " of the %" PRIu64 "-byte %s at " HS_ADDRESS,
+        hs_text_printf(out, "at offset %" PRIu64 " of the %" PRIu64 "-byte %s at " HS_ADDRESS,
                        address - object->address, object->size, hs_class_name(heap, object),
                        object->address);
     else if (place->kind == HS_PLACE_RECORD)
-        hs_text_printf(out, ", among the %s", hs_span_role_name(place->span->role));
+        hs_text_printf(out, "among the %s", hs_span_role_name(place->span->role));
+    else if (place->kind == HS_PLACE_FREE && place->span->role == HS_SPAN_BLOCKS)
+        hs_text_add(out,
+                    "between objects: free space, or the allocator's or the host program's own");
+    else
+        hs_text_add(out, phrases[place->kind]);
     if (place->span && place->span->group != HS_NONE)
         hs_text_printf(out, " in %s", hs_span_owner(heap, place->span).text);
+    if (object->size || place->kind == HS_PLACE_RECORD)
+        hs_text_printf(out, ": %s%s", place->kind == HS_PLACE_FIELD ? "its " : "",
+                       hs_place_name(place).text);
     hs_text_add(out, ".");
 }
 

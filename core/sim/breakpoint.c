@@ -33,7 +33,12 @@ struct hs_error *hs_breakpoint_parse(struct hs_heap *heap, struct hs_slice text,
             hs_text_printf(&known, " %s", *event);
         }
     }
-    return hs_bad_input("'%.*s' is no event%s; give an address, line:N, or one of:%s",
+    *out = (struct hs_breakpoint){.on = HS_ON_ADDRESS};
+    struct hs_error *error = hs_parse_address(heap, text, &out->number);
+    if (!error || error->code == HS_ERROR_FAULT)
+        return error;
+    hs_error_destroy(error);
+    return hs_bad_input("'%.*s' is no event%s; give an address, a name, line:N, or one of:%s",
                         HS_SLICE(text), hs_suggestion_text(&suggestion).text,
                         hs_text_string(&known));
 }

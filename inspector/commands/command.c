@@ -84,21 +84,24 @@ struct hs_error *take_dump(struct invocation *invocation)
                : require_operand(invocation, "the DUMP", &invocation->source.path);
 }
 
-struct hs_error *open_and_run(struct invocation *invocation, const struct hs_source *source,
+struct hs_error *open_and_run(struct invocation *invocation, struct hs_source *source,
                               struct hs_dump *out)
 {
     uint64_t stop = UINT64_MAX;
     HS_TRY(option_count(&invocation->options, OPTION_STOP, &stop));
+    source->runs_script = true;
     HS_TRY(hs_dump_open(out, source));
     struct hs_error *error = out->is_script || given(invocation, OPTION_STOP)
                                  ? hs_machine_run(&out->machine, stop)
                                  : NULL;
-    if (!error || !out->machine.at.failed)
+    if (error && !out->machine.at.failed)
         return error;
-    console_say(NULL, "%s", error->message);
-    hs_error_destroy(error);
-    invocation->status = EXIT_FAULT;
-    return NULL;
+    if (error) {
+        console_say(NULL, "%s", error->message);
+        hs_error_destroy(error);
+        invocation->status = EXIT_FAULT;
+    }
+    return out->is_script ? hs_dump_add_roots(out, source) : NULL;
 }
 
 struct hs_error *open_heap(struct invocation *invocation, struct hs_heap **out)

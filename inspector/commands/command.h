@@ -57,7 +57,7 @@ struct hs_error *take_text(struct invocation *invocation, const char *what, stru
 struct hs_error *take_dump(struct invocation *invocation);
 
 /* Opens a dump, and runs a script to its end or to --stop. One that fails is still there to see. */
-struct hs_error *open_and_run(struct invocation *invocation, const struct hs_source *source,
+struct hs_error *open_and_run(struct invocation *invocation, struct hs_source *source,
                               struct hs_dump *out);
 
 /* The same for the invocation's own dump, once all the operands have been taken. */

@@ -104,7 +104,7 @@ static struct hs_error *run(struct invocation *invocation)
     HS_TRY(hs_trace(heap, &value, 1, &seen, report_object, &encoding));
     if (facts) {
         hs_close(facts);
-        hs_put_number(facts, "object_count", encoding.objects);
+        put_rest(facts, "objects", encoding.objects, encoding.report->limit);
         hs_put_number(facts, "size", encoding.bytes);
         hs_close(facts);
     } else {

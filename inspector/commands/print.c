@@ -84,6 +84,23 @@ static struct hs_error *print_roots(struct invocation *invocation, struct hs_hea
     return NULL;
 }
 
+/* `objects` lists addresses, which are easily given here in place of tagged words. */
+static struct hs_error *notice_address(struct hs_heap *heap, struct hs_value value)
+{
+    if (value.type || hs_target(heap, value, &(hs_address){0}) ||
+        !hs_memory_mapping(&heap->memory, value.word))
+        return NULL;
+    HS_TRY(hs_heap_find_objects(heap));
+    uint32_t id = hs_index_find(&heap->index, value.word);
+    if (id == HS_NONE)
+        return NULL;
+    struct hs_object object = hs_index_object(&heap->index, id);
+    console_say("note", "this word is no pointer; for the %s at that address, give 0x%0*" PRIx64,
+                hs_class_name(heap, &object), 2 * (int)heap->runtime->word_size,
+                hs_pointer(heap, &object).word);
+    return NULL;
+}
+
 static struct hs_error *run(struct invocation *invocation)
 {
     struct hs_heap *heap;
@@ -96,7 +113,8 @@ static struct hs_error *run(struct invocation *invocation)
     if (!root)
         return print_roots(invocation, heap);
     HS_TRY(hs_parse_value(heap, hs_slice_of(root), &value));
-    return print_value(invocation, heap, root, value, false);
+    HS_TRY(print_value(invocation, heap, root, value, false));
+    return notice_address(heap, value);
 }
 
 const struct command command_print = {

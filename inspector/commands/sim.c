@@ -48,28 +48,48 @@ static struct hs_error *read_script(struct invocation *invocation)
     return NULL;
 }
 
+static struct hs_error *parse_breakpoint(struct hs_heap *heap, enum option option,
+                                         struct hs_slice text, struct hs_breakpoint *out)
+{
+    *out = (struct hs_breakpoint){HS_ON_WRITE};
+    return hs_error_within(option == OPTION_WATCH ? hs_parse_address(heap, text, &out->number)
+                                                  : hs_breakpoint_parse(heap, text, out),
+                           "%s", option_specs[option].name);
+}
+
+static struct hs_error *keep_history(struct run *run)
+{
+    return run->history.machine ? NULL : hs_history_init(&run->history, run->machine);
+}
+
+/* A name that the script has yet to bind is learnt by running ahead to it, and coming back. */
+static struct hs_error *read_breakpoint(struct run *run, enum option option, struct hs_slice text)
+{
+    struct hs_machine *machine = run->machine;
+    struct hs_breakpoint breakpoint;
+    struct hs_error *error = parse_breakpoint(machine->heap, option, text, &breakpoint);
+    if (error) {
+        hs_error_destroy(error);
+        HS_TRY(keep_history(run));
+        while (!hs_machine_is_done(machine) && !hs_name_find(machine->heap, text))
+            HS_TRY(hs_history_seek(&run->history, machine->at.step + 1));
+        HS_TRY(parse_breakpoint(machine->heap, option, text, &breakpoint));
+        HS_TRY(hs_history_seek(&run->history, run->history.first_step));
+    }
+    return HS_PUSH(&run->breakpoints, breakpoint);
+}
+
 static struct hs_error *read_breakpoints(struct run *run)
 {
     const struct options *options = &run->invocation->options;
-    struct hs_breakpoint breakpoint;
-    HS_EACH (text, &options->values[OPTION_BREAK]) {
-        HS_TRY(hs_error_within(
-            hs_breakpoint_parse(run->machine->heap, hs_slice_of(*text), &breakpoint), "--break"));
-        HS_TRY(HS_PUSH(&run->breakpoints, breakpoint));
-    }
-    HS_EACH (text, &options->values[OPTION_WATCH]) {
-        breakpoint = (struct hs_breakpoint){HS_ON_WRITE};
-        HS_TRY(hs_error_within(
-            hs_parse_address(run->machine->heap, hs_slice_of(*text), &breakpoint.number),
-            "--watch"));
-        HS_TRY(HS_PUSH(&run->breakpoints, breakpoint));
-    }
+    HS_EACH (text, &options->values[OPTION_BREAK])
+        HS_TRY(read_breakpoint(run, OPTION_BREAK, hs_slice_of(*text)));
+    HS_EACH (text, &options->values[OPTION_WATCH])
+        HS_TRY(read_breakpoint(run, OPTION_WATCH, hs_slice_of(*text)));
     if (option_value(options, OPTION_BACK) && !run->breakpoints.count)
         return hs_bad_input("--back needs somewhere to stop; give --break or --watch");
     bool goes_back = option_value(options, OPTION_BACK) || option_value(options, OPTION_LAST_WRITE);
-    return goes_back || option_value(options, OPTION_WATCH)
-               ? hs_history_init(&run->history, run->machine)
-               : NULL;
+    return goes_back || option_value(options, OPTION_WATCH) ? keep_history(run) : NULL;
 }
 
 static void show_step(struct run *run)
@@ -181,9 +201,9 @@ static void show_outcome(struct run *run, struct report *report)
     }
     report_rest(report, count, report->limit, "name");
     if (hs_machine_is_done(machine) && !*run->stopped_by.text) {
-        /* Where no statement can bind a name, the last step is all the outcome that there is. */
-        if (!heap->runtime->notation->parse && machine->at.event.type &&
-            !given(run->invocation, OPTION_VERBOSE))
+        /* The names tell of a binding, and the error of a failure. */
+        if (machine->at.event.type && strcmp(machine->at.event.type->name, "bind") != 0 &&
+            !machine->at.failed && !given(run->invocation, OPTION_VERBOSE))
             show_step(run);
         report_line(report, TONE_FAINT, 0, "%s after %s.",
                     machine->at.failed ? "Failed" : "Finished",
@@ -202,6 +222,7 @@ static struct hs_error *simulate(struct invocation *invocation)
     const char *path = given(invocation, OPTION_OUTPUT);
     uint64_t stop = UINT64_MAX;
     invocation->source.path = given(invocation, OPTION_FROM);
+    invocation->source.runs_script = true;
     HS_TRY(option_count(&invocation->options, OPTION_STOP, &stop));
     HS_TRY(refuse_overwrite(invocation, path));
     HS_TRY(read_script(invocation));
@@ -210,6 +231,8 @@ static struct hs_error *simulate(struct invocation *invocation)
     HS_TRY(read_breakpoints(&run));
     HS_TRY(run_forward(&run, stop));
     HS_TRY(run_backward(&run));
+    if (invocation->dump.is_script)
+        HS_TRY(hs_dump_add_roots(&invocation->dump, &invocation->source));
 
     if (path)
         HS_TRY(hs_export(run.machine, &(struct hs_export){"json"}, path));

@@ -18,9 +18,8 @@ static void put_findings(struct hs_facts *facts, const struct hs_checker *checke
     hs_close(facts);
     hs_put_number(facts, "errors", checker->totals[HS_ERROR]);
     hs_put_number(facts, "warnings", checker->totals[HS_WARNING]);
-    hs_put_number(facts, "omitted",
-                  checker->totals[HS_ERROR] + checker->totals[HS_WARNING] -
-                      checker->findings.count);
+    put_rest(facts, "findings", checker->totals[HS_ERROR] + checker->totals[HS_WARNING],
+             checker->findings.count);
     hs_close(facts);
 }
 

@@ -33,7 +33,6 @@ static void put_diff(struct hs_facts *facts, const struct hs_diff *diff,
         hs_close(facts);
     }
     hs_close(facts);
-    uint64_t omitted = 0;
     for (enum hs_fate fate = 0; fate < HS_UNCHANGED; fate++) {
         hs_open_list(facts, hs_fate_name(fate));
         HS_EACH (change, &diff->changes[fate]) {
@@ -44,9 +43,8 @@ static void put_diff(struct hs_facts *facts, const struct hs_diff *diff,
             hs_close(facts);
         }
         hs_close(facts);
-        omitted += diff->totals[fate] - diff->changes[fate].count;
+        put_rest(facts, hs_fate_name(fate), diff->totals[fate], diff->changes[fate].count);
     }
-    hs_put_number(facts, "omitted", omitted);
     hs_close(facts);
 }
 

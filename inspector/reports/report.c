@@ -33,6 +33,11 @@ void report_rest(struct report *report, uint64_t total, uint64_t shown, const ch
                     report->more ? report->more : "");
 }
 
+void put_rest(struct hs_facts *facts, const char *list, uint64_t total, uint64_t shown)
+{
+    hs_put_number(facts, hs_label("%s_omitted", list).text, total - HS_MIN(total, shown));
+}
+
 size_t text_columns(struct hs_slice text)
 {
     size_t columns = 0;

@@ -34,6 +34,9 @@ void report_heading(struct report *report, const char *heading);
 /* A line that says how many of a list were not shown, if any. */
 void report_rest(struct report *report, uint64_t total, uint64_t shown, const char *noun);
 
+/* The same in JSON, after a list that may have been cut: LIST_omitted. */
+void put_rest(struct hs_facts *facts, const char *list, uint64_t total, uint64_t shown);
+
 /* The columns that text takes on a terminal. */
 size_t text_columns(struct hs_slice text);
 

@@ -87,7 +87,7 @@ static struct hs_error *report_largest(struct report *report, struct hs_heap *he
     }
     if (facts) {
         hs_close(facts);
-        hs_put_number(facts, "largest_omitted", total - nodes.count);
+        put_rest(facts, "largest", total, nodes.count);
     } else {
         report_rest(report, total, nodes.count, "object");
     }
@@ -128,7 +128,7 @@ static struct hs_error *report_roots(struct report *report, struct hs_heap *heap
     }
     if (facts) {
         hs_close(facts);
-        hs_put_number(facts, "roots_omitted", total - nodes.count);
+        put_rest(facts, "roots", total, nodes.count);
     } else {
         report_rest(report, total, nodes.count, "root");
     }
@@ -223,8 +223,7 @@ static struct hs_error *report_duplicates(struct report *report, struct hs_heap 
         hs_open_list(report->facts, "duplicates");
         report_groups(report, heap, &duplicates);
         hs_close(report->facts);
-        hs_put_number(report->facts, "duplicates_omitted",
-                      duplicates.groups.count - HS_MIN(duplicates.groups.count, report->limit));
+        put_rest(report->facts, "duplicates", duplicates.groups.count, report->limit);
         hs_put_number(report->facts, "duplicate_bytes", duplicates.saving);
     } else if (!error && duplicates.groups.count) {
         report_heading(report, "      saving     copies  duplicate values");

@@ -132,7 +132,7 @@ static struct hs_error *report_referrers(struct report *report, struct hs_heap *
     HS_TRY(hs_visit_referrers(heap, &targets, add_referrer, &all));
     if (report->facts) {
         hs_close(report->facts);
-        hs_put_number(report->facts, "referrer_count", all.count);
+        put_rest(report->facts, "referrers", all.count, report->limit);
     } else if (all.count) {
         report_rest(report, all.count, report->limit, "referrer");
     } else {

@@ -117,6 +117,15 @@ class Check(Questions):
             self.assertIn(part, finding["message"])
 
 
+class Pieces(Questions):
+    def test_a_count_is_not_too_high_where_only_a_piece_of_memory_is_given(self):
+        paste = self.write("text.txt", "0x1000: 0x000000000000001a 0x0000000000000005\n"
+                                       "0x1010: 0x0000000000000078\n")
+        options = (paste, "-r", "candy-v2", "--root", "0x1000")
+        self.assertEqual(self.text("print", *options), '"x"\n')
+        self.assertEqual(self.json("check", *options)["findings"], [])
+
+
 class Diff(Questions):
     def diff(self, text, *stops):
         path = self.write("diff.sim", text)
@@ -168,12 +177,17 @@ class Breakpoints(Questions):
                 (("--break", "free"), 8), (("--break", "free", "--back"), 10),
                 (("--break", "line:7"), 6), (("--break", "line:7", "--back"), 6),
                 (("--break", at["own"]), 3), (("--break", at["own"], "--back"), 8),
+                (("--break", "own"), 3), (("--break", "own", "--back"), 8),
+                (("--watch", "left"), 4), (("--break", "right", "--watch", "own"), 3),
                 (("--break", "free", "--break", "dup"), 2),
                 (("--watch", count), 1), (("--watch", count, "--back"), 9),
                 (("--last-write", count), 9), (("--last-write", count, "--stop", 8), 2),
                 (("--break", "free", "--last-write", count), 2)):
             outcome = self.json("sim", path, *options)
             self.assertEqual((outcome["step"], "stopped_by" in outcome), (step, True), options)
+
+    def test_looking_ahead_for_a_name_leaves_no_trace(self):
+        self.assertEqual(self.trace(self.SCRIPT, "--break", "right"), self.trace(self.SCRIPT)[:5])
 
     def test_going_back_restores_the_heap(self):
         path, _ = self.script(self.SCRIPT)
@@ -196,7 +210,7 @@ class Cuts(Questions):
         leaks = 'x = "x"\ndup x leak\ndrop x\n' * 10
         path, at = self.script(f'runtime candy-v2\n{leaks}low = "low"\ny = ({"low, " * 20})')
         cut = self.json("check", path, "--limit", 1, status=1)
-        self.assertEqual((cut["errors"], cut["warnings"], cut["omitted"]), (1, 20, 19))
+        self.assertEqual((cut["errors"], cut["warnings"], cut["findings_omitted"]), (1, 20, 19))
         self.assertEqual(cut["findings"][0]["address"], at["low"])
         self.assertIn("and 12 more", cut["findings"][0]["message"])
         self.assertIn("19 more findings left out", self.text("check", path, "-n", 1, status=1))
@@ -217,4 +231,7 @@ class Cuts(Questions):
                 self.assertIn(phrase, text)
         top = self.json("top", path)
         self.assertEqual((len(top["largest"]), top["largest_omitted"]), (20, 11))
-        self.assertEqual(self.json("diff", empty, path, "-n", 5)["omitted"], 26)
+        self.assertEqual(self.json("diff", empty, path, "-n", 5)["appeared_omitted"], 26)
+        self.assertEqual(self.json("why", path, "end", "-n", 5)["referrers_omitted"], 25)
+        nouns = self.json("encode", "-r", "newmars", "[1 2 3 4]", "-n", 1)
+        self.assertEqual((len(nouns["objects"]), nouns["objects_omitted"]), (1, 2))

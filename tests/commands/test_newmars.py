@@ -100,6 +100,21 @@ class Jams(Case):
                 self.assertEqual(self.text("print", self.write(name, bytes.fromhex(jam))),
                                  noun + "\n")
 
+    def test_a_root_may_be_a_name_that_the_script_binds(self):
+        script = self.write("two.sim", "runtime newmars\nx = [0 0]\npush\ny = pop [1 2]")
+        for name, jam in ("x", "29"), ("y", "3112"):
+            self.assertEqual(
+                self.call("export", script, "--to", "jam", "--root", name).stdout.hex(), jam)
+        self.assertEqual(self.text("sim", script, "--root", "y"), self.text("sim", script))
+
+    def test_an_address_given_for_a_word_is_noticed(self):
+        script = self.write("one.sim", "runtime newmars\nx = [1 2]")
+        cell = self.json("print", script, "x")
+        done = self.call("print", script, cell["target"])
+        self.assertEqual(int(done.stdout), int(cell["target"], 16))
+        self.assertIn(cell["word"], done.stderr.decode())
+        self.assertEqual(self.call("print", script, 42).stderr, b"")
+
     def test_broken_jams_are_named(self):
         into_itself = Jam()
         into_itself.reference(into_itself.cell())

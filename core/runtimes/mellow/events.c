@@ -224,9 +224,9 @@ static void describe_clear(struct hs_heap *heap, const uint64_t *operands, struc
 const struct hs_event_type mellow_collect_event = {
     "collect", describe_collect, {NUMBER("thread"), FLAG("resumed"), NUMBER("objects")}};
 const struct hs_event_type mellow_scan_event = {
-    "scan", describe_scan, {ADDRESS("slot"), WORD("word"), NUMBER("thread")}};
+    "scan", describe_scan, {ADDRESS("at"), WORD("word"), NUMBER("thread")}};
 const struct hs_event_type mellow_ignore_event = {
-    "ignore", describe_ignore, {ADDRESS("slot"), WORD("word"), NUMBER("thread")}};
+    "ignore", describe_ignore, {ADDRESS("at"), WORD("word"), NUMBER("thread")}};
 const struct hs_event_type mellow_mark_event = {"mark", describe_mark, {ADDRESS("address")}};
 const struct hs_event_type mellow_revisit_event = {
     "revisit", describe_revisit, {ADDRESS("address")}};

@@ -45,11 +45,11 @@ static void describe_forget(struct hs_heap *heap, const uint64_t *operands, stru
 }
 
 static const struct hs_event_type drop_event = {
-    "drop", describe_drop, {{"slot", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}};
+    "drop", describe_drop, {{"at", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}};
 static const struct hs_event_type forget_event = {
     "forget",
     describe_forget,
-    {{"slot", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}, {"name", HS_FACT_TEXT}}};
+    {{"at", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}, {"name", HS_FACT_TEXT}}};
 
 /* Zeroes every slot that holds the word or, if `only` is not 0, just that one. */
 static struct hs_error *drop_word(struct hs_heap *heap, uint64_t word, hs_address only,
