@@ -90,51 +90,56 @@ core_sources = \
 	core/heap/symbols.h \
 	core/heapscope.c core/heapscope.h core/journal.c core/journal.h core/memory.c \
 	core/memory.h \
-	core/runtimes/btype/allocator.c core/runtimes/btype/allocator.h \
+	core/runtimes/btype/allocator.c core/runtimes/btype/blocks.c core/runtimes/btype/blocks.h \
 	core/runtimes/btype/btype.h core/runtimes/btype/buddy.c core/runtimes/btype/chain.c \
 	core/runtimes/btype/check.c core/runtimes/btype/collector.c \
 	core/runtimes/btype/discovery.c core/runtimes/btype/flow.c core/runtimes/btype/language.c \
-	core/runtimes/btype/layout.c core/runtimes/btype/order.c core/runtimes/btype/parse.c \
-	core/runtimes/btype/print.c core/runtimes/btype/runtime.c core/runtimes/btype/statements.c \
-	core/runtimes/btype/survey.c \
-	core/runtimes/candy/candy.h core/runtimes/candy/check.c core/runtimes/candy/collector.c \
-	core/runtimes/candy/discovery.c core/runtimes/candy/hash.c core/runtimes/candy/hir.c \
-	core/runtimes/candy/layout.c core/runtimes/candy/parse.c core/runtimes/candy/print.c \
-	core/runtimes/candy/runtime.c core/runtimes/candy/rust.c core/runtimes/candy/rust.h \
+	core/runtimes/btype/layout.c core/runtimes/btype/objects.c core/runtimes/btype/order.c \
+	core/runtimes/btype/parse.c core/runtimes/btype/print.c core/runtimes/btype/runtime.c \
+	core/runtimes/btype/statements.c core/runtimes/btype/survey.c core/runtimes/btype/words.c \
+	core/runtimes/candy/allocator.c core/runtimes/candy/candy.h core/runtimes/candy/check.c \
+	core/runtimes/candy/collector.c core/runtimes/candy/discovery.c core/runtimes/candy/hash.c \
+	core/runtimes/candy/hir.c core/runtimes/candy/layout.c core/runtimes/candy/objects.c \
+	core/runtimes/candy/parse.c core/runtimes/candy/print.c core/runtimes/candy/runtime.c \
+	core/runtimes/candy/rust.c core/runtimes/candy/rust.h core/runtimes/candy/statements.c \
 	core/runtimes/candy/survey.c core/runtimes/candy/symbols.c core/runtimes/candy/table.c \
 	core/runtimes/candy/words.c \
-	core/runtimes/common/build.c core/runtimes/common/counting.c \
+	core/runtimes/common/assign.c core/runtimes/common/build.c core/runtimes/common/counting.c \
 	core/runtimes/common/counting.h core/runtimes/common/infer.c core/runtimes/common/malloc.c \
 	core/runtimes/common/malloc.h core/runtimes/common/syntax.c core/runtimes/common/syntax.h \
 	core/runtimes/common/typed.c core/runtimes/common/typed.h \
 	core/runtimes/described/check.c core/runtimes/described/collector.c \
-	core/runtimes/described/described.h core/runtimes/described/description.h \
-	core/runtimes/described/discovery.c core/runtimes/described/expression.c \
-	core/runtimes/described/expression.h core/runtimes/described/layout.c \
-	core/runtimes/described/print.c core/runtimes/described/roots.c \
-	core/runtimes/described/runtime.c core/runtimes/described/values.c \
-	core/runtimes/described/walk.c \
+	core/runtimes/described/collector.h core/runtimes/described/described.h \
+	core/runtimes/described/description.h core/runtimes/described/discovery.c \
+	core/runtimes/described/events.c core/runtimes/described/expression.c \
+	core/runtimes/described/expression.h core/runtimes/described/guesses.c \
+	core/runtimes/described/layout.c core/runtimes/described/objects.c \
+	core/runtimes/described/print.c core/runtimes/described/runtime.c \
+	core/runtimes/described/statements.c core/runtimes/described/survey.c \
+	core/runtimes/described/values.c core/runtimes/described/words.c \
 	core/runtimes/mellow/allocator.c core/runtimes/mellow/check.c \
 	core/runtimes/mellow/collector.c core/runtimes/mellow/collector.h \
 	core/runtimes/mellow/discovery.c core/runtimes/mellow/events.c \
 	core/runtimes/mellow/language.c core/runtimes/mellow/layout.c \
-	core/runtimes/mellow/mellow.h core/runtimes/mellow/owners.c core/runtimes/mellow/parse.c \
-	core/runtimes/mellow/print.c core/runtimes/mellow/runtime.c \
+	core/runtimes/mellow/mellow.h core/runtimes/mellow/objects.c core/runtimes/mellow/owners.c \
+	core/runtimes/mellow/parse.c core/runtimes/mellow/print.c core/runtimes/mellow/runtime.c \
 	core/runtimes/mellow/statements.c core/runtimes/mellow/survey.c \
 	core/runtimes/mellow/symbols.c core/runtimes/mellow/threads.c \
 	core/runtimes/mellow/threads.h core/runtimes/mellow/trace.c core/runtimes/mellow/trace.h \
 	core/runtimes/mellow/words.c \
-	core/runtimes/newmars/arenas.c core/runtimes/newmars/arenas.h \
-	core/runtimes/newmars/check.c core/runtimes/newmars/collector.c \
-	core/runtimes/newmars/collector.h core/runtimes/newmars/cue.c \
-	core/runtimes/newmars/discovery.c core/runtimes/newmars/husks.c \
-	core/runtimes/newmars/jam.c core/runtimes/newmars/jam.h core/runtimes/newmars/layout.c \
-	core/runtimes/newmars/mug.c core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c \
-	core/runtimes/newmars/nock.h core/runtimes/newmars/noun.c core/runtimes/newmars/noun.h \
-	core/runtimes/newmars/objects.c core/runtimes/newmars/parse.c \
+	core/runtimes/newmars/allocator.c core/runtimes/newmars/arenas.c \
+	core/runtimes/newmars/arenas.h core/runtimes/newmars/check.c \
+	core/runtimes/newmars/collector.c core/runtimes/newmars/collector.h \
+	core/runtimes/newmars/cue.c core/runtimes/newmars/discovery.c \
+	core/runtimes/newmars/events.c core/runtimes/newmars/husks.c core/runtimes/newmars/jam.c \
+	core/runtimes/newmars/jam.h core/runtimes/newmars/layout.c core/runtimes/newmars/mug.c \
+	core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c core/runtimes/newmars/nock.h \
+	core/runtimes/newmars/nockstack.c core/runtimes/newmars/noun.c \
+	core/runtimes/newmars/noun.h core/runtimes/newmars/objects.c core/runtimes/newmars/parse.c \
 	core/runtimes/newmars/print.c core/runtimes/newmars/runtime.c \
 	core/runtimes/newmars/stack.c core/runtimes/newmars/stack.h \
 	core/runtimes/newmars/statements.c core/runtimes/newmars/survey.c \
+	core/runtimes/newmars/words.c core/runtimes/newmars/words.h \
 	core/runtimes/runtimes.c core/runtimes/runtimes.h \
 	core/search.c core/search.h \
 	core/sim/breakpoint.c core/sim/breakpoint.h core/sim/history.c core/sim/history.h \

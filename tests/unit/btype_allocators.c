@@ -44,7 +44,7 @@ static void churn(const char *runtime, const char *allocator)
             live.count--;
         } else {
             uint64_t length = random_below(40);
-            assert_ok(btype_create(heap, ints, length, &address));
+            assert_ok(btype_allocate(heap, ints, length, &address));
             assert_ok(HS_PUSH(&live, address));
             /* Small multiples of 8 are what headers are made of. */
             for (uint64_t i = 0; i < length; i++)

@@ -1,75 +1,98 @@
+/* Making the buffer, and making and freeing objects in its blocks. */
 #include "core/runtimes/btype/btype.h"
+#include "core/sim/machine.h"
 
-static const struct btype_allocator *const allocators[] = {
-    [BUDDY] = &buddy_allocator, [CHAIN] = &chain_allocator};
-
-const struct btype_allocator *btype_allocator(const struct hs_heap *heap)
+struct hs_error *btype_create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings)
 {
-    return allocators[heap->state.registers[ALLOCATOR] % ALLOCATORS];
-}
-
-struct hs_error *btype_choose_allocator(struct hs_heap *heap, struct hs_settings *settings,
-                                        bool *given)
-{
-    const struct hs_slice *name = hs_setting(settings, "allocator");
-    *given = name != NULL;
-    if (!name)
-        return NULL;
-    for (unsigned number = 0; number < ALLOCATORS; number++) {
-        if (hs_slice_is(*name, allocators[number]->name)) {
-            heap->state.registers[ALLOCATOR] = number;
-            return NULL;
-        }
-    }
-    return hs_bad_input("btype has no allocator '%.*s'; choose buddy or chain", HS_SLICE(*name));
-}
-
-struct hs_range btype_heap_range(const struct hs_heap *heap)
-{
-    const uint64_t *registers = heap->state.registers;
-    hs_address start = HS_MIN(registers[BUDDY_SPACE], BTYPE_LARGEST_HEAP);
-    return (struct hs_range){start, start + HS_MIN(registers[HEAP_SIZE], BTYPE_LARGEST_HEAP)};
-}
-
-struct hs_error *btype_walk(struct hs_heap *heap, struct btype_blocks **out)
-{
-    struct btype_blocks *blocks = *out = &btype_context(heap)->blocks;
-    if (blocks->stamp.age == heap->timeline)
-        return NULL;
-    blocks->used.count = blocks->holes.count = 0;
-    *blocks = (struct btype_blocks){.used = blocks->used, .holes = blocks->holes};
-    HS_TRY(btype_allocator(heap)->walk(heap, blocks));
-    blocks->stamp.age = heap->timeline;
+    enum { SMALLEST = 64 };
+    uint64_t *registers = heap->state.registers;
+    HS_TRY(btype_choose_allocator(heap, settings, &(bool){false}));
+    bool is_buddy = registers[ALLOCATOR] == BUDDY;
+    size = size ? size : HS_MIB(16);
+    if (size < SMALLEST || size > BTYPE_LARGEST_HEAP ||
+        (is_buddy ? !is_power_of_two(size) : size % HEADER))
+        return hs_bad_input(
+            "the %s allocator cannot manage %" PRIu64 " bytes; give a %s from %d to %s",
+            btype_allocator(heap)->name, size, is_buddy ? "power of two" : "multiple of 8",
+            SMALLEST, hs_bytes(BTYPE_LARGEST_HEAP).text);
+    registers[HEAP_SIZE] = size;
+    registers[OWN_TYPE_IDS] = btype_rules(heap)->writes_type_ids;
+    /* Unlike the real runtime, leave room for every flag. */
+    registers[BUDDY_SPACE] = is_buddy ? buddy_flags_address(heap, size) : 0;
+    HS_TRY(hs_memory_reserve(&heap->memory, 0, btype_heap_range(heap).end));
+    if (!is_buddy)
+        chain_format(heap);
     return NULL;
 }
 
-bool btype_block_at(struct hs_heap *heap, hs_address address, struct hs_range *out)
+static void describe_overrun(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    if (!heap->loose)
-        return btype_allocator(heap)->find(heap, address, out);
-    const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, address);
-    *out = (struct hs_range){address, mapping ? mapping->range.end : address};
-    return mapping != NULL;
+    hs_text_printf(out,
+                   "This compiler would request %" PRIu64 " bytes and fill %" PRIu64
+                   ", over the next block's header, and break the chain allocator. Use `allocator "
+                   "buddy`.",
+                   operands[0], operands[1]);
 }
 
-const struct hs_range *btype_range_holding(const hs_ranges *ranges, hs_address address)
+static const struct hs_event_type overrun = {
+    "overrun", describe_overrun, {{"requested", HS_FACT_NUMBER}, {"filled", HS_FACT_NUMBER}}};
+
+static struct hs_error *take_block(struct hs_heap *heap, const struct hs_object *object,
+                                   struct hs_range *block)
 {
-    size_t below = HS_UPPER_BOUND(ranges, address);
-    return below && address < ranges->items[below - 1].end ? &ranges->items[below - 1] : NULL;
+    uint64_t *in_use = &heap->state.registers[BYTES_IN_USE], extent = btype_extent(heap, object);
+    uint64_t size = hs_range_size(btype_heap_range(heap));
+    if (btype_allocator(heap) == &chain_allocator && extent > hs_round_up(object->size, HEADER))
+        return HS_FAIL(heap, overrun, object->size, extent);
+    HS_TRY(btype_allocator(heap)->allocate(heap, object->size, block));
+    if (!block->end)
+        return HS_FAIL(heap, hs_out_of_room, object->size, size - HS_MIN(size, *in_use));
+    *in_use += hs_range_size(*block);
+    return NULL;
 }
 
-bool btype_image_looks_whole(struct hs_heap *heap, uint64_t image_size)
+struct hs_error *btype_allocate(struct hs_heap *heap, uint32_t type, uint64_t length,
+                                hs_address *out)
 {
-    static const uint8_t zeros[64];
-    uint8_t last[sizeof zeros];
-    return is_power_of_two(image_size) && image_size >= sizeof last &&
-           hs_read(&heap->memory, image_size - sizeof last, sizeof last, last) &&
-           memcmp(last, zeros, sizeof last) == 0;
+    const struct btype_rules *rules = btype_rules(heap);
+    struct hs_object object = btype_outline(heap, type, length);
+    struct hs_range block = {0};
+    HS_TRY(take_block(heap, &object, &block));
+    *out = block.start;
+    uint64_t filled = HS_MAX(object.size, btype_extent(heap, &object));
+    hs_store_fill(&heap->memory, *out, 0, HS_MIN(filled, hs_range_size(block)));
+    if (rules->writes_type_ids)
+        btype_store(heap, *out + TYPE_ID, type);
+    if (btype_has_header(heap, &object))
+        btype_store(heap, *out + COUNT, 1);
+    if (btype_is_sequence(&object)) {
+        uint64_t capacity = btype_capacity(heap, &object, hs_range_size(block));
+        btype_store(heap, *out + ASSUMED_LENGTH, length);
+        btype_store(heap, *out + ACTUAL_LENGTH, rules->records_room ? capacity : length);
+    }
+    return NULL;
 }
 
-bool btype_looks_counted(struct hs_heap *heap, hs_address address)
+static void forget_context(struct hs_heap *heap, hs_address address)
 {
-    enum { LARGEST_LIKELY_COUNT = 1 << 24 };
-    uint64_t count = btype_peek(heap, address + COUNT);
-    return count && count < LARGEST_LIKELY_COUNT;
+    hs_words *contexts = &heap->state.lists[CONTEXTS];
+    size_t kept = 0;
+    for (size_t i = 0; i + 1 < contexts->count; i += 2) {
+        if (contexts->items[i] != address) {
+            contexts->items[kept++] = contexts->items[i];
+            contexts->items[kept++] = contexts->items[i + 1];
+        }
+    }
+    contexts->count = kept;
+}
+
+struct hs_error *btype_release(struct hs_heap *heap, const struct hs_object *object)
+{
+    uint64_t *in_use = &heap->state.registers[BYTES_IN_USE];
+    struct hs_range block;
+    btype_block_at(heap, object->address, &block);
+    HS_TRY(btype_allocator(heap)->release(heap, block));
+    *in_use -= HS_MIN(*in_use, hs_range_size(block));
+    forget_context(heap, object->address);
+    return NULL;
 }

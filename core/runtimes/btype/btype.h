@@ -6,7 +6,7 @@
 #ifndef HS_BTYPE_H
 #define HS_BTYPE_H
 
-#include "core/runtimes/btype/allocator.h"
+#include "core/runtimes/btype/blocks.h"
 #include "core/runtimes/common/counting.h"
 #include "core/runtimes/common/typed.h"
 
@@ -101,8 +101,15 @@ static inline bool btype_is_sequence(const struct hs_object *object)
     return object->kind == BTYPE_ARRAY || object->kind == BTYPE_STR;
 }
 
-/* runtime.c, language.c */
+/* runtime.c */
+extern const struct hs_runtime hs_btype;
 extern const struct hs_dialect btype_dialects[];
+
+/* words.c */
+const struct hs_word_table *btype_inline_words(const struct hs_heap *heap);
+const struct hs_word_table *btype_header_words(const struct hs_heap *heap);
+
+/* language.c */
 extern const struct hs_language btype_language;
 
 /* order.c */
@@ -139,22 +146,27 @@ bool btype_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                  struct hs_print_frame *child);
 extern const struct hs_typed_ops btype_typed;
 
-/* collector.c */
-extern const struct hs_counter btype_counter;
-extern const struct hs_sim_ops btype_sim;
+/* allocator.c */
+struct hs_error *btype_create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings);
 
 /* Allocates a zeroed object with a count of 1. `length` is an array's or a string's. */
-struct hs_error *btype_create(struct hs_heap *heap, uint32_t type, uint64_t length,
-                              hs_address *out);
+struct hs_error *btype_allocate(struct hs_heap *heap, uint32_t type, uint64_t length,
+                                hs_address *out);
+struct hs_error *btype_release(struct hs_heap *heap, const struct hs_object *object);
+
+/* collector.c */
+extern const struct hs_counter btype_counter;
 struct hs_error *btype_share(struct hs_heap *heap, struct hs_value value, uint32_t holder);
 struct hs_error *btype_overwrote(struct hs_heap *heap, struct hs_value value);
+struct hs_error *btype_bind(struct hs_heap *heap, struct hs_binding *binding);
 
-/* statements.c */
-extern const struct hs_statement btype_statements[];
-
-/* discovery.c, survey.c, check.c */
+/* discovery.c, objects.c, survey.c */
 struct hs_error *btype_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
+struct hs_error *btype_objects(struct hs_heap *heap, struct hs_index *index);
 extern const struct hs_discovery_ops btype_discovery;
+
+/* statements.c, check.c */
+extern const struct hs_sim_ops btype_sim;
 extern const struct hs_check_ops btype_check;
 
 #endif

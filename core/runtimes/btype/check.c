@@ -1,3 +1,4 @@
+/* BType's own invariants: objects that fit their blocks and their types, and a sound free list. */
 #include "core/heap/findings.h"
 #include "core/heap/graph.h"
 #include "core/runtimes/btype/btype.h"

@@ -1,48 +1,6 @@
 /* An object's size is what was requested for it, also where a compiler then writes past that. */
 #include "core/runtimes/btype/btype.h"
 
-static const struct hs_word_kind word_kinds[] = {
-    {"null", 0, UINT32_MAX, 0, .note = "or the number 0: only a declaration tells"},
-    {"pointer",
-     0,
-     7,
-     0,
-     {{"address", 3, 29, HS_BITS_ADDRESS, 3}},
-     "or a number: only a declaration tells"},
-    {"scalar",
-     0,
-     0,
-     0,
-     {{"int", 0, 32, HS_BITS_SIGNED}, {"sfloat", 0, 32, HS_BITS_FLOAT}},
-     "no object starts at such an address"},
-};
-
-#define HEADER_FIELDS                                                                              \
-    {                                                                                              \
-        {"type_id", 0, 32, HS_BITS_UNSIGNED},                                                      \
-        {                                                                                          \
-            "refcount", 32, 32, HS_BITS_UNSIGNED                                                   \
-        }                                                                                          \
-    }
-
-static const struct hs_word_kind header_kinds[] = {{"header", 0, 0, 0, HEADER_FIELDS}};
-static const struct hs_word_kind header_kinds_as_built[] = {
-    {"header", 0, 0, 0, HEADER_FIELDS, "this compiler never writes the type id"}};
-
-static const struct hs_word_table *inline_words(const struct hs_heap *heap)
-{
-    static const struct hs_word_table table = HS_WORD_TABLE(word_kinds, 32, "invalid");
-    return &table;
-}
-
-static const struct hs_word_table *header_words(const struct hs_heap *heap)
-{
-    static const struct hs_word_table table = HS_WORD_TABLE(header_kinds, 64, "invalid");
-    static const struct hs_word_table as_built =
-        HS_WORD_TABLE(header_kinds_as_built, 64, "invalid");
-    return btype_rules(heap)->writes_type_ids ? &table : &as_built;
-}
-
 static const struct hs_arrangement *arrangement_of(struct hs_heap *heap,
                                                    const struct hs_object *object)
 {
@@ -279,8 +237,8 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
 }
 
 const struct hs_layout_ops btype_layout = {
-    .inline_words = inline_words,
-    .header_words = header_words,
+    .inline_words = btype_inline_words,
+    .header_words = btype_header_words,
     .target = hs_typed_target,
     .pointer = hs_typed_pointer,
     .inspect = inspect,

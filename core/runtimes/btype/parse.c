@@ -54,7 +54,7 @@ static struct hs_error *build_function(struct hs_syntax *syntax, struct hs_term 
     struct hs_value context = child ? child->value : (struct hs_value){0};
     if (term->children > 1 || !hs_type_is_reference(hs_type(heap->types, context.type)))
         return hs_term_error(syntax, term, "expected one context: an object, or null");
-    HS_TRY(btype_create(heap, term->type, 0, &term->value.word));
+    HS_TRY(btype_allocate(heap, term->type, 0, &term->value.word));
     hs_address members = term->value.word + (btype_rules(heap)->headless_functions ? 0 : HEADER);
     btype_store(heap, members + WORD * FUNC_INDEX, term->number);
     btype_store(heap, members + WORD * FUNC_CONTEXT, context.word);
@@ -72,7 +72,7 @@ static struct hs_error *build_special(struct hs_syntax *syntax, struct hs_term *
     if (term->form == TERM_FUNCTION && type->form == HS_FORM_FUNCTION)
         return build_function(syntax, term);
     if (term->form == TERM_NEW_ARRAY && term->type == term->constructor && !term->bracket)
-        return btype_create(syntax->heap, term->type, term->number, &term->value.word);
+        return btype_allocate(syntax->heap, term->type, term->number, &term->value.word);
     return hs_term_error(syntax, term, "expected a value of type %s", type->name);
 }
 
@@ -104,7 +104,7 @@ static struct hs_error *create_string(struct hs_heap *heap, uint32_t type, struc
         HS_TRY(HS_PUSH(&units, code));
         text = (struct hs_slice){text.bytes + length, text.length - length};
     }
-    HS_TRY(btype_create(heap, type, units.count, out));
+    HS_TRY(btype_allocate(heap, type, units.count, out));
     hs_store_bytes(&heap->memory, *out + ELEMENTS, units.items, WORD * units.count);
     return NULL;
 }
@@ -114,7 +114,7 @@ static struct hs_error *create(struct hs_heap *heap, const struct hs_blueprint *
 {
     if (hs_type(heap->types, blueprint->type)->form == HS_FORM_STRING)
         return create_string(heap, blueprint->type, blueprint->text, out);
-    return btype_create(heap, blueprint->type, blueprint->length, out);
+    return btype_allocate(heap, blueprint->type, blueprint->length, out);
 }
 
 const struct hs_typed_ops btype_typed = {

@@ -54,7 +54,7 @@ static struct hs_error *copy_array(struct hs_heap *heap, struct hs_binding *bind
                                    const struct hs_object *array, uint64_t length)
 {
     struct hs_value copy = {0, array->type};
-    HS_TRY(btype_create(heap, array->type, length, &copy.word));
+    HS_TRY(btype_allocate(heap, array->type, length, &copy.word));
     hs_store_copy(&heap->memory, copy.word + ELEMENTS, array->address + ELEMENTS,
                   btype_extent(heap, array) - ELEMENTS);
     HS_EACH_FIELD (field, heap, array)
@@ -100,9 +100,30 @@ static struct hs_error *start_grow(struct hs_heap *heap, struct hs_scanner *scan
     return HS_EMIT(event, grow_event, array.address, length, actual, old_length);
 }
 
-const struct hs_statement btype_statements[] = {
+static uint64_t used(struct hs_heap *heap)
+{
+    return heap->state.registers[BYTES_IN_USE];
+}
+
+static const struct hs_statement statements[] = {
     HS_COUNTING_STATEMENTS,
     {"free", "free NAME|WORD", false, start_free},
     {"grow", "grow NAME LENGTH", false, start_grow},
     {0},
+};
+
+const struct hs_sim_ops btype_sim = {
+    .create = btype_create,
+    .statements = statements,
+    .assign = hs_typed_assign,
+    .bind = btype_bind,
+    .step = hs_counting_step,
+    .work = hs_counting_work,
+    .used = used,
+    .phases = (const char *const[]){HS_COUNTING_PHASES, NULL},
+    .registers = (const char *const[]){"allocator", "heap_size", "buddy_space", "own_type_ids",
+                                       "bytes_in_use", NULL},
+    .lists = (const char *const[]){HS_COUNTING_LISTS, "contexts", NULL},
+    .events = (const char *const[]){HS_COUNTING_EVENTS, "assign", "grow", "copy", "overrun", NULL},
+    .work_title = "Pending drops",
 };

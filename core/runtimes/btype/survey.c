@@ -3,27 +3,6 @@
 #include "core/heap/spans.h"
 #include "core/runtimes/btype/btype.h"
 
-static struct hs_error *add_object(struct hs_heap *heap, hs_address address, struct hs_index *index)
-{
-    struct hs_object object;
-    hs_inspect(heap, (struct hs_value){address, 0}, &object);
-    return hs_index_add(index, &object);
-}
-
-static struct hs_error *objects(struct hs_heap *heap, struct hs_index *index)
-{
-    struct btype_blocks *blocks;
-    HS_TRY(btype_walk(heap, &blocks));
-    HS_TRY(btype_find_types(heap));
-    HS_EACH (block, &blocks->used) {
-        HS_TRY(hs_heap_tick(heap, "finding objects", index->count, blocks->used.count));
-        HS_TRY(add_object(heap, block->start, index));
-    }
-    HS_EACH (stray, &btype_context(heap)->flow.strays)
-        HS_TRY(add_object(heap, *stray, index));
-    return NULL;
-}
-
 /* Lengthens the last span if it has the same role. */
 static struct hs_error *add_span(hs_spans *spans, hs_address end, enum hs_span_role role)
 {
@@ -149,7 +128,7 @@ static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
 const struct hs_discovery_ops btype_discovery = {
     .discover = btype_discover,
     .has_fixed_records = true,
-    .objects = objects,
+    .objects = btype_objects,
     .roots = hs_counting_roots,
     .spans = spans,
     .span_word = span_word,

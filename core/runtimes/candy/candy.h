@@ -31,7 +31,7 @@ enum candy_dialect { CANDY_SPEC, CANDY_AS_BUILT };
 
 struct candy_rules {
     unsigned version;
-    struct hs_word_table inline_words, header_words;
+    const struct hs_word_table *inline_words, *header_words;
     bool hashes;                 /* a struct stores its keys' hashes */
     bool pads_text;              /* with zeros, to a whole word */
     bool instructions_in_place;  /* in a closure, and not behind a Vec */
@@ -54,8 +54,9 @@ enum candy_register {
 
 enum candy_list { HEAPS = HS_PENDING_DROPS + 1 };
 
-/* A Heap is two hash tables. */
+/* A Heap is two hash tables: a set of addresses, and a map from channels to counts. */
 enum { HEAP_OBJECTS = 0, HEAP_CHANNELS = 32, HEAP_SIZE = 64 };
+enum { OBJECT_ENTRY = 8, CHANNEL_ENTRY = 16, CHANNEL_COUNT = 8 };
 
 enum { INT_SIGN = 24, INT_CONTENT = 32, SIGN_NEGATIVE = 0, SIGN_POSITIVE = 2 };
 enum { HIR_PACKAGE = 8, HIR_PATH = 32, HIR_MODULE_KIND = 56, HIR_KEYS = 64, HIR_CONTENT = 88 };
@@ -79,14 +80,26 @@ static inline const struct candy_rules *candy_rules(const struct hs_heap *heap)
     return heap->dialect->rules;
 }
 
+static inline struct candy_context *candy_context(const struct hs_heap *heap)
+{
+    return heap->context;
+}
+
 /* The offset of the content. */
 static inline uint64_t candy_content(const struct candy_header *header)
 {
     return header->counted ? 16 : 8;
 }
 
-/* words.c */
+/* runtime.c */
+extern const struct hs_runtime hs_candy_v1, hs_candy_v2;
 extern const struct hs_dialect candy_v1_dialects[], candy_v2_dialects[];
+
+/* words.c */
+const struct hs_word_table *candy_inline_words(const struct hs_heap *heap);
+const struct hs_word_table *candy_header_words(const struct hs_heap *heap);
+extern const struct hs_word_table candy_v1_words, candy_v1_words_as_built, candy_v1_headers;
+extern const struct hs_word_table candy_v2_words, candy_v2_words_as_built, candy_v2_headers;
 extern const char *const candy_standard_symbols[];
 enum { CANDY_STANDARD_SYMBOLS = 21 };
 
@@ -130,23 +143,40 @@ bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
 struct hs_error *candy_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
                              struct hs_value *out);
 
-/* collector.c */
-extern const struct hs_counter candy_counter;
-extern const struct hs_sim_ops candy_sim;
+/* allocator.c */
+struct hs_error *candy_create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings);
 
 /* Allocates an object with this header, with a count of 1 if it has one, in the fitting Heap. */
 struct hs_error *candy_allocate(struct hs_heap *heap, const struct candy_header *header,
                                 hs_address *out);
 
+/* Frees an object and its attachments, and takes it out of its Heap. */
+struct hs_error *candy_release(struct hs_heap *heap, const struct hs_object *object);
+
+/* The two tables of the Heap at `record`. False for one that makes no sense. */
+struct rust_table;
+bool candy_read_objects(struct hs_heap *heap, hs_address record, struct rust_table *out);
+bool candy_read_channels(struct hs_heap *heap, hs_address record, struct rust_table *out);
+
 /* The Heap whose set has this object, or 0. */
 hs_address candy_heap_of(struct hs_heap *heap, hs_address object);
+
+/* A channel's entry in the first table that has one, or 0; and a new entry, with no count yet. */
+hs_address candy_find_channel(struct hs_heap *heap, uint64_t channel, struct rust_table *table);
+struct hs_error *candy_add_channel(struct hs_heap *heap, uint64_t channel, struct rust_table *table,
+                                   hs_address *entry);
 
 /* The ports that all Heaps together have counted for a channel. */
 uint64_t candy_channel_count(struct hs_heap *heap, uint64_t channel);
 
-/* discovery.c, survey.c, check.c */
+/* discovery.c, objects.c, survey.c */
 struct hs_error *candy_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
+struct hs_error *candy_objects(struct hs_heap *heap, struct hs_index *index);
 extern const struct hs_discovery_ops candy_discovery;
+
+/* collector.c, statements.c, check.c */
+extern const struct hs_counter candy_counter;
+extern const struct hs_sim_ops candy_sim;
 extern const struct hs_check_ops candy_check;
 
 #endif

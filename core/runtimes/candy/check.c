@@ -1,3 +1,4 @@
+/* Candy's own invariants: sizes that fit their chunks, true hashes, and known inline words. */
 #include "core/heap/findings.h"
 #include "core/runtimes/candy/rust.h"
 
@@ -50,7 +51,7 @@ static const char *missing_entry(struct hs_heap *heap, uint64_t word, enum candy
 {
     HS_AUTO_TEXT struct hs_text name = {0};
     if (kind == INLINE_BUILTIN &&
-        !hs_bits_name(hs_word_classify(&candy_rules(heap)->inline_words, word)->fields, word))
+        !hs_bits_name(hs_word_classify(candy_inline_words(heap), word)->fields, word))
         return "builtin";
     /* A dump's table may not have been found, but an arena without one has only the standard. */
     bool knows_symbols = heap->state.registers[SYMBOL_TABLE] ||

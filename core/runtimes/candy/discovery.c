@@ -44,9 +44,8 @@ static bool is_consistent(struct hs_heap *heap, const struct rust_table *table,
 static bool is_heap(struct hs_heap *heap, hs_address at, struct rust_table *set)
 {
     struct rust_table channels;
-    return rust_table_read(heap, at + HEAP_OBJECTS, 8, set) &&
-           rust_table_read(heap, at + HEAP_CHANNELS, 16, &channels) && set->control &&
-           channels.control && is_consistent(heap, &channels, false) &&
+    return candy_read_objects(heap, at, set) && candy_read_channels(heap, at, &channels) &&
+           set->control && channels.control && is_consistent(heap, &channels, false) &&
            is_consistent(heap, set, true);
 }
 
@@ -182,9 +181,9 @@ static struct hs_error *list_heaps(struct hs_heap *heap, const found_heaps *foun
         HS_TRY(HS_PUSH(heaps, each->at));
         struct rust_table set, channels;
         for (hs_address at = each->at + HEAP_SIZE; at < each->at + NEAR; at += 8) {
-            if (rust_table_read(heap, at, 8, &set) &&
-                rust_table_read(heap, at + HEAP_CHANNELS, 16, &channels) && !set.mask &&
-                !channels.mask && set.control == channels.control && set.control > HS_PAGE &&
+            if (candy_read_objects(heap, at, &set) && candy_read_channels(heap, at, &channels) &&
+                !set.mask && !channels.mask && set.control == channels.control &&
+                set.control > HS_PAGE &&
                 hs_memory_presence(&heap->memory, set.control) != HS_UNMAPPED) {
                 HS_TRY(HS_PUSH(heaps, at));
                 break;
@@ -205,7 +204,7 @@ static struct hs_error *sample_objects(struct hs_heap *heap, hs_words *out)
     struct rust_table set;
     HS_EACH (at, &heap->state.lists[HEAPS]) {
         for (uint64_t slot = 0, taken = 0;
-             rust_table_read(heap, *at, 8, &set) && slot < rust_table_slots(&set) && taken < SAMPLE;
+             candy_read_objects(heap, *at, &set) && slot < rust_table_slots(&set) && taken < SAMPLE;
              slot++) {
             hs_address entry = rust_table_entry(heap, &set, slot), object;
             if (entry && hs_read_word(&heap->memory, entry, &object) && ++taken)

@@ -1,19 +1,10 @@
+/* Sizing objects and visiting their fields. */
 #include "core/heap/print.h"
 #include "core/runtimes/candy/rust.h"
 
-static const struct hs_word_table *inline_words(const struct hs_heap *heap)
-{
-    return &candy_rules(heap)->inline_words;
-}
-
-static const struct hs_word_table *header_words(const struct hs_heap *heap)
-{
-    return &candy_rules(heap)->header_words;
-}
-
 static bool target(struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
-    const struct hs_word_kind *pointer = &inline_words(heap)->kinds[INLINE_POINTER];
+    const struct hs_word_kind *pointer = &candy_rules(heap)->inline_words->kinds[INLINE_POINTER];
     *out = value.word;
     return (value.word & pointer->mask) == pointer->tag;
 }
@@ -204,7 +195,7 @@ static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t
     if (index == 0) {
         out->name = "header";
         out->role = HS_ROLE_HEADER;
-        out->table = header_words(heap);
+        out->table = candy_header_words(heap);
         out->identity = UINT64_MAX;
     } else if (index == 1 && header.counted) {
         out->name = "count";
@@ -320,8 +311,8 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
 }
 
 const struct hs_layout_ops candy_layout = {
-    .inline_words = inline_words,
-    .header_words = header_words,
+    .inline_words = candy_inline_words,
+    .header_words = candy_header_words,
     .target = target,
     .pointer = pointer,
     .inspect = inspect,

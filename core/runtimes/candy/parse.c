@@ -159,7 +159,7 @@ static struct hs_error *build_tag(struct builder *builder, struct hs_term *term)
 static struct hs_error *build_builtin(struct builder *builder, struct hs_term *term)
 {
     const struct hs_word_kind *builtin =
-        hs_word_kind_by_id(&candy_rules(builder->syntax.heap)->inline_words, INLINE_BUILTIN);
+        hs_word_kind_by_id(candy_inline_words(builder->syntax.heap), INLINE_BUILTIN);
     struct hs_suggestion suggestion = {
         .typed = {term->text.bytes + strlen("builtin"), term->text.length - strlen("builtin")}};
     for (size_t i = 0; i < builtin->fields->name_count; i++) {

@@ -13,8 +13,8 @@ static void print_symbol(struct hs_printer *printer, uint64_t id)
 static bool print_inline(struct hs_printer *printer, uint64_t word, enum candy_inline kind,
                          uint64_t payload)
 {
-    const char *name = hs_bits_name(
-        hs_word_classify(&candy_rules(printer->heap)->inline_words, word)->fields, word);
+    const char *name =
+        hs_bits_name(hs_word_classify(candy_inline_words(printer->heap), word)->fields, word);
     if (kind == INLINE_INT)
         hs_text_printf(printer->out, "%" PRId64, (int64_t)payload);
     else if (kind == INLINE_TAG)
@@ -141,7 +141,7 @@ bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
         return false;
     }
     if (!candy_inline_decode(heap, word, &kind, &payload))
-        return hs_print_oddity(printer, candy_rules(heap)->inline_words.otherwise, word);
+        return hs_print_oddity(printer, candy_inline_words(heap)->otherwise, word);
     if (!hs_inspect(heap, frame->value, &object))
         return print_inline(printer, word, kind, payload);
     if (!frame->cursor && object.damage != HS_LOST && !heap->loose && !candy_heap_of(heap, word))

@@ -1,5 +1,53 @@
 #include "core/runtimes/candy/candy.h"
 
+/* clang-format off */
+#define V1 .version = 1, .header_words = &candy_v1_headers,                                        \
+    .hash_of = {[INLINE_INT] = 1, [INLINE_SEND] = 2, [INLINE_RECEIVE] = 3, [INLINE_BUILTIN] = 4}
+
+#define V2 .version = 2, .header_words = &candy_v2_headers, .hashes = true,                        \
+    .hash_of = {[INLINE_INT] = 1, [INLINE_BUILTIN] = 2, [INLINE_TAG] = 3, [INLINE_SEND] = 4,       \
+                [INLINE_RECEIVE] = 5}
+/* clang-format on */
+
+static const struct candy_rules v1_spec = {
+    V1,
+    .inline_words = &candy_v1_words,
+    .pads_text = true,
+};
+
+static const struct candy_rules v1_as_built = {
+    V1,
+    .inline_words = &candy_v1_words_as_built,
+    .hashes = true,
+    .instructions_in_place = true,
+};
+
+static const struct candy_rules v2_spec = {
+    V2,
+    .inline_words = &candy_v2_words,
+    .inline_tags = true,
+    .tag_words = 1,
+};
+
+static const struct candy_rules v2_as_built = {
+    V2,
+    .inline_words = &candy_v2_words_as_built,
+    .constants_waste_a_word = true,
+    .tag_words = 2,
+};
+
+const struct hs_dialect candy_v1_dialects[] = {
+    [CANDY_SPEC] = {"spec", &v1_spec},
+    [CANDY_AS_BUILT] = {"2023-04", &v1_as_built},
+    {0},
+};
+
+const struct hs_dialect candy_v2_dialects[] = {
+    [CANDY_SPEC] = {"spec", &v2_spec},
+    [CANDY_AS_BUILT] = {"2023-08", &v2_as_built},
+    {0},
+};
+
 static const char *const kinds[] = {
     [CANDY_INT] = "int",
     [CANDY_LIST] = "list",

@@ -2,45 +2,12 @@
 #include "core/heap/spans.h"
 #include "core/runtimes/candy/rust.h"
 
-static struct hs_error *list_addresses(struct hs_heap *heap, struct hs_set *out)
-{
-    HS_EACH (at, &heap->state.lists[HEAPS]) {
-        struct rust_table set;
-        if (!rust_table_read(heap, *at + HEAP_OBJECTS, 8, &set))
-            continue;
-        for (uint64_t slot = 0; slot < rust_table_slots(&set); slot++) {
-            hs_address entry = rust_table_entry(heap, &set, slot), object;
-            HS_TRY(hs_heap_tick(heap, "reading the object sets", slot, set.mask));
-            if (entry && hs_read_word(&heap->memory, entry, &object) &&
-                hs_memory_mapping(&heap->memory, object))
-                HS_TRY(hs_set_add(out, object));
-        }
-    }
-    return NULL;
-}
-
-/* The sets are in hash order. Sorting their addresses first lets the heap be read in one sweep. */
-static struct hs_error *objects(struct hs_heap *heap, struct hs_index *index)
-{
-    HS_AUTO_SET struct hs_set addresses = {.shift = 3};
-    HS_TRY(list_addresses(heap, &addresses));
-    hs_set_seal(&addresses);
-    struct hs_set_cursor cursor = {0};
-    for (hs_address address; hs_set_advance(&addresses, &cursor, &address);) {
-        struct hs_object object;
-        HS_TRY(hs_heap_tick(heap, "finding objects", index->count, addresses.count));
-        hs_inspect(heap, (struct hs_value){address, 0}, &object);
-        HS_TRY(hs_index_add(index, &object));
-    }
-    return NULL;
-}
-
 static void put_channels(struct hs_heap *heap, hs_address at, struct hs_facts *facts)
 {
     struct rust_table table;
     hs_open_record(facts, "channel_refcounts");
     for (uint64_t slot = 0, pair[2];
-         rust_table_read(heap, at, 16, &table) && slot < rust_table_slots(&table); slot++) {
+         candy_read_channels(heap, at, &table) && slot < rust_table_slots(&table); slot++) {
         hs_address entry = rust_table_entry(heap, &table, slot);
         if (entry && hs_read(&heap->memory, entry, sizeof pair, pair))
             hs_put_number(facts, hs_label("%" PRIu64, pair[0]).text, pair[1]);
@@ -52,7 +19,7 @@ static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_f
 {
     HS_EACH (at, &heap->state.lists[HEAPS]) {
         struct rust_table set;
-        uint64_t count = rust_table_read(heap, *at + HEAP_OBJECTS, 8, &set) ? set.items : 0;
+        uint64_t count = candy_read_objects(heap, *at, &set) ? set.items : 0;
         bool constant = *at == heap->state.registers[CONSTANT_HEAP];
         HS_TRY(HS_PUSH(
             out, (struct hs_group){.summary = hs_counted(count, constant ? "constant" : "object"),
@@ -64,7 +31,7 @@ static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_f
         hs_put_address(facts, "address", *at);
         hs_put_number(facts, "object_count", count);
         hs_put_flag(facts, "constants", constant);
-        put_channels(heap, *at + HEAP_CHANNELS, facts);
+        put_channels(heap, *at, facts);
         hs_close(facts);
     }
     return NULL;
@@ -107,8 +74,8 @@ static struct hs_error *list_records(struct hs_heap *heap, records *out)
 {
     HS_EACH (at, &heap->state.lists[HEAPS]) {
         HS_TRY(HS_PUSH(out, (struct record){{*at, *at + HEAP_SIZE}, "Heap"}));
-        HS_TRY(add_table(heap, *at + HEAP_OBJECTS, 8, "object set", out));
-        HS_TRY(add_table(heap, *at + HEAP_CHANNELS, 16, "channel counts", out));
+        HS_TRY(add_table(heap, *at + HEAP_OBJECTS, OBJECT_ENTRY, "object set", out));
+        HS_TRY(add_table(heap, *at + HEAP_CHANNELS, CHANNEL_ENTRY, "channel counts", out));
     }
     HS_AUTO hs_ranges blocks = {0};
     hs_address table = heap->state.registers[SYMBOL_TABLE];
@@ -158,7 +125,7 @@ static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
 
 const struct hs_discovery_ops candy_discovery = {
     .discover = candy_discover,
-    .objects = objects,
+    .objects = candy_objects,
     .roots = hs_counting_roots,
     .groups = groups,
     .spans = spans,

@@ -1,3 +1,4 @@
+/* hashbrown's table, as Rust's HashSet and HashMap have it. */
 #include "core/runtimes/candy/rust.h"
 
 static uint64_t capacity_of(uint64_t mask)

@@ -1,3 +1,4 @@
+/* The bit fields of inline words and of headers, in both versions. */
 #include "core/runtimes/candy/candy.h"
 
 #define EARLY_BUILTINS                                                                             \
@@ -21,51 +22,31 @@ const char *const candy_standard_symbols[CANDY_STANDARD_SYMBOLS] = {
     "Less",     "List",  "Main",   "Nothing", "Ok",       "ReceivePort", "ReturnChannel",
     "SendPort", "Stdin", "Stdout", "Struct",  "Tag",      "Text",        "True"};
 
+/* clang-format off */
+
 /* A field from bit `low` to the top of the word. */
-#define REST(name, low)                                                                            \
-    {                                                                                              \
-        name, low, 64 - (low), HS_BITS_UNSIGNED                                                    \
-    }
-#define NAMED(name, low, names)                                                                    \
-    {                                                                                              \
-        name, low, 64 - (low), HS_BITS_UNSIGNED, 0, names, HS_COUNT(names)                         \
-    }
-#define POINTER                                                                                    \
-    {                                                                                              \
-        "pointer", INLINE_POINTER, 7, 0,                                                           \
-        {                                                                                          \
-            {                                                                                      \
-                "address", 3, 61, HS_BITS_ADDRESS, 3                                               \
-            }                                                                                      \
-        }                                                                                          \
-    }
+#define REST(name, low) {name, low, 64 - (low), HS_BITS_UNSIGNED}
+#define NAMED(name, low, names) {name, low, 64 - (low), HS_BITS_UNSIGNED, 0, names, HS_COUNT(names)}
+#define COUNTED {"refcounted", 3, 1, HS_BITS_FLAG}
 
-#define V1_INLINE(send, receive)                                                                   \
-    {                                                                                              \
-        POINTER, {"int", INLINE_INT, 3, 1, {{"value", 2, 62, HS_BITS_SIGNED}}},                    \
-            {"builtin", INLINE_BUILTIN, 3, 3, {NAMED("index", 2, v1_builtins)}},                   \
-            {"send_port", INLINE_SEND, 7, send, {REST("channel", 3)}},                             \
-        {                                                                                          \
-            "receive_port", INLINE_RECEIVE, 7, receive,                                            \
-            {                                                                                      \
-                REST("channel", 3)                                                                 \
-            }                                                                                      \
-        }                                                                                          \
-    }
+#define V1_INLINE(send, receive) {                                                                 \
+    {"pointer",      INLINE_POINTER, 7, 0,       {{"address", 3, 61, HS_BITS_ADDRESS, 3}}},        \
+    {"int",          INLINE_INT,     3, 1,       {{"value", 2, 62, HS_BITS_SIGNED}}},              \
+    {"builtin",      INLINE_BUILTIN, 3, 3,       {NAMED("index", 2, v1_builtins)}},                \
+    {"send_port",    INLINE_SEND,    7, send,    {REST("channel", 3)}},                            \
+    {"receive_port", INLINE_RECEIVE, 7, receive, {REST("channel", 3)}},                            \
+}
 
-#define V2_INLINE(tag_note)                                                                        \
-    {                                                                                              \
-        POINTER, {"int", INLINE_INT, 7, 1, {{"value", 3, 61, HS_BITS_SIGNED}}},                    \
-            {"builtin", INLINE_BUILTIN, 7, 2, {NAMED("index", 3, v2_builtins)}},                   \
-            {"tag", INLINE_TAG, 7, 3, {NAMED("symbol", 3, candy_standard_symbols)}, tag_note},     \
-            {"send_port", INLINE_SEND, 7, 4, {REST("channel", 3)}},                                \
-        {                                                                                          \
-            "receive_port", INLINE_RECEIVE, 7, 5,                                                  \
-            {                                                                                      \
-                REST("channel", 3)                                                                 \
-            }                                                                                      \
-        }                                                                                          \
-    }
+#define V2_INLINE(note) {                                                                          \
+    {"pointer",      INLINE_POINTER, 7, 0, {{"address", 3, 61, HS_BITS_ADDRESS, 3}}},              \
+    {"int",          INLINE_INT,     7, 1, {{"value", 3, 61, HS_BITS_SIGNED}}},                    \
+    {"builtin",      INLINE_BUILTIN, 7, 2, {NAMED("index", 3, v2_builtins)}},                      \
+    {"tag",          INLINE_TAG,     7, 3, {NAMED("symbol", 3, candy_standard_symbols)}, note},    \
+    {"send_port",    INLINE_SEND,    7, 4, {REST("channel", 3)}},                                  \
+    {"receive_port", INLINE_RECEIVE, 7, 5, {REST("channel", 3)}},                                  \
+}
+
+/* clang-format on */
 
 static const struct hs_word_kind v1_inline[] = V1_INLINE(6, 2);
 static const struct hs_word_kind v1_inline_as_built[] = V1_INLINE(2, 6);
@@ -87,11 +68,6 @@ static const struct hs_word_kind v1_headers[] = {
     {"hir_id", CANDY_HIR_ID, UINT64_MAX, 7},
 };
 
-#define COUNTED                                                                                    \
-    {                                                                                              \
-        "refcounted", 3, 1, HS_BITS_FLAG                                                           \
-    }
-
 static const struct hs_word_kind v2_headers[] = {
     {"int", CANDY_INT, ~UINT64_C(8), 0, {COUNTED}},
     {"tag", CANDY_TAG, 7, 1, {NAMED("symbol", 4, candy_standard_symbols), COUNTED}},
@@ -106,42 +82,29 @@ static const struct hs_word_kind v2_headers[] = {
     {"hir_id", CANDY_HIR_ID, ~UINT64_C(8), 6, {COUNTED}},
 };
 
-#define V1(inline_kinds)                                                                           \
-    .version = 1, .inline_words = HS_WORD_TABLE(inline_kinds, 64, "reserved"),                     \
-    .header_words = HS_WORD_TABLE(v1_headers, 64, "reserved"),                                     \
-    .hash_of = {[INLINE_INT] = 1, [INLINE_SEND] = 2, [INLINE_RECEIVE] = 3, [INLINE_BUILTIN] = 4}
+const struct hs_word_table candy_v1_words = HS_WORD_TABLE(v1_inline, 64, "reserved");
+const struct hs_word_table candy_v1_words_as_built =
+    HS_WORD_TABLE(v1_inline_as_built, 64, "reserved");
+const struct hs_word_table candy_v1_headers = HS_WORD_TABLE(v1_headers, 64, "reserved");
+const struct hs_word_table candy_v2_words = HS_WORD_TABLE(v2_inline, 64, "invalid");
+const struct hs_word_table candy_v2_words_as_built =
+    HS_WORD_TABLE(v2_inline_as_built, 64, "invalid");
+const struct hs_word_table candy_v2_headers = HS_WORD_TABLE(v2_headers, 64, "invalid");
 
-#define V2(inline_kinds)                                                                           \
-    .version = 2, .inline_words = HS_WORD_TABLE(inline_kinds, 64, "invalid"),                      \
-    .header_words = HS_WORD_TABLE(v2_headers, 64, "invalid"),                                      \
-    .hash_of = {[INLINE_INT] = 1,                                                                  \
-                [INLINE_BUILTIN] = 2,                                                              \
-                [INLINE_TAG] = 3,                                                                  \
-                [INLINE_SEND] = 4,                                                                 \
-                [INLINE_RECEIVE] = 5},                                                             \
-    .hashes = true
+const struct hs_word_table *candy_inline_words(const struct hs_heap *heap)
+{
+    return candy_rules(heap)->inline_words;
+}
 
-const struct hs_dialect candy_v1_dialects[] = {
-    [CANDY_SPEC] = {"spec", &(const struct candy_rules){V1(v1_inline), .pads_text = true}},
-    [CANDY_AS_BUILT] = {"2023-04",
-                        &(const struct candy_rules){V1(v1_inline_as_built), .hashes = true,
-                                                    .instructions_in_place = true}},
-    {0},
-};
-
-const struct hs_dialect candy_v2_dialects[] = {
-    [CANDY_SPEC] = {"spec", &(const struct candy_rules){V2(v2_inline), .inline_tags = true,
-                                                        .tag_words = 1}},
-    [CANDY_AS_BUILT] = {"2023-08", &(const struct candy_rules){V2(v2_inline_as_built),
-                                                               .constants_waste_a_word = true,
-                                                               .tag_words = 2}},
-    {0},
-};
+const struct hs_word_table *candy_header_words(const struct hs_heap *heap)
+{
+    return candy_rules(heap)->header_words;
+}
 
 bool candy_inline_decode(const struct hs_heap *heap, uint64_t word, enum candy_inline *kind,
                          uint64_t *payload)
 {
-    const struct hs_word_kind *found = hs_word_classify(&candy_rules(heap)->inline_words, word);
+    const struct hs_word_kind *found = hs_word_classify(candy_inline_words(heap), word);
     *kind = found ? found->id : INLINE_POINTER;
     *payload = found ? hs_bits_get(found->fields, word) : 0;
     return found != NULL;
@@ -150,14 +113,14 @@ bool candy_inline_decode(const struct hs_heap *heap, uint64_t word, enum candy_i
 bool candy_inline_encode(const struct hs_heap *heap, enum candy_inline kind, uint64_t payload,
                          uint64_t *out)
 {
-    const struct hs_word_kind *found = hs_word_kind_by_id(&candy_rules(heap)->inline_words, kind);
+    const struct hs_word_kind *found = hs_word_kind_by_id(candy_inline_words(heap), kind);
     *out = found ? hs_word_encode(found, payload) : 0;
     return found && hs_bits_fit(found->fields, payload);
 }
 
 struct candy_header candy_header_decode(const struct candy_rules *rules, uint64_t word)
 {
-    const struct hs_word_kind *kind = hs_word_classify(&rules->header_words, word);
+    const struct hs_word_kind *kind = hs_word_classify(rules->header_words, word);
     struct candy_header header = {kind ? kind->id : CANDY_INVALID, true};
     if (!kind)
         return header;
@@ -174,7 +137,7 @@ struct candy_header candy_header_decode(const struct candy_rules *rules, uint64_
 bool candy_header_encode(const struct candy_rules *rules, const struct candy_header *header,
                          uint64_t *out)
 {
-    const struct hs_word_kind *kind = hs_word_kind_by_id(&rules->header_words, header->kind);
+    const struct hs_word_kind *kind = hs_word_kind_by_id(rules->header_words, header->kind);
     if (!kind)
         return false;
     *out = kind->tag;

@@ -48,7 +48,7 @@ static inline bool hs_term_is_label(const struct hs_term *term)
     return term->separator == ':' || term->separator == '=';
 }
 
-/* build.c: for the runtime's callbacks of the same names. */
+/* build.c, assign.c: for the runtime's callbacks of the same names. */
 struct hs_error *hs_typed_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
                                 struct hs_value *out);
 struct hs_error *hs_typed_assign(struct hs_heap *heap, struct hs_value object,

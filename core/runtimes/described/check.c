@@ -1,3 +1,4 @@
+/* What any description implies: pointers lead to their kinds, and the walks reach their ends. */
 #include "core/heap/findings.h"
 #include "core/heap/graph.h"
 #include "core/runtimes/described/described.h"

@@ -1,7 +1,7 @@
-/* A mark phase that any description can run. Its marks lie in the state, not in the objects. */
+#include "core/runtimes/described/collector.h"
+
 #include "core/heap/graph.h"
 #include "core/heap/print.h"
-#include "core/runtimes/described/described.h"
 
 static struct hs_error *find_objects(struct hs_heap *heap, struct hs_index **out)
 {
@@ -44,8 +44,7 @@ bool described_is_marked(struct hs_heap *heap, hs_address address)
     return has_mark(heap, id_at(heap, address, &(struct hs_object){0}));
 }
 
-/* "pair at …0f80" */
-static void name_object(struct hs_heap *heap, hs_address address, struct hs_text *out)
+void described_name_object(struct hs_heap *heap, hs_address address, struct hs_text *out)
 {
     struct hs_object object;
     if (id_at(heap, address, &object) == HS_NONE)
@@ -55,55 +54,6 @@ static void name_object(struct hs_heap *heap, hs_address address, struct hs_text
                        hs_short(heap, address).text,
                        hs_glimpse(heap, hs_pointer(heap, &object)).text);
 }
-
-static void describe_begin(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    hs_text_printf(out,
-                   "Marking begins with nothing marked. Of %s, %" PRIu64 " point%s into the heap.",
-                   hs_counted(operands[0], "root").text, operands[1], operands[1] == 1 ? "s" : "");
-}
-
-static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    hs_text_add(out, "Marked the ");
-    name_object(heap, operands[0], out);
-    if (operands[2])
-        hs_text_printf(out, ". It leads to %s.", hs_counted(operands[2], "unmarked object").text);
-    else
-        hs_text_add(out, ". It leads to nothing new.");
-}
-
-static void describe_stray(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    hs_text_printf(out,
-                   "A pointer leads to %s, where no object is known, so it is passed over. `check` "
-                   "tells if it dangles.",
-                   hs_short(heap, operands[0]).text);
-}
-
-static void describe_live(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    hs_text_printf(out, "Marking is done. Live: %s, %s.", hs_counted(operands[0], "object").text,
-                   hs_bytes(operands[1]).text);
-    if (heap->runtime->lists_objects)
-        hs_text_printf(out, " Garbage: %s, %s.", hs_counted(operands[2], "object").text,
-                       hs_bytes(operands[3]).text);
-    else
-        hs_text_add(out, " Garbage is not known, since the description has no `heap`.");
-}
-
-static const struct hs_event_type begin_event = {
-    "begin", describe_begin, {{"roots", HS_FACT_NUMBER}}};
-static const struct hs_event_type mark_event = {
-    "mark", describe_mark, {{"address", HS_FACT_ADDRESS}, {"size", HS_FACT_NUMBER}}};
-static const struct hs_event_type stray_event = {
-    "stray", describe_stray, {{"address", HS_FACT_ADDRESS}}};
-static const struct hs_event_type live_event = {"live",
-                                                describe_live,
-                                                {{"objects", HS_FACT_NUMBER},
-                                                 {"bytes", HS_FACT_NUMBER},
-                                                 {"garbage_objects", HS_FACT_NUMBER},
-                                                 {"garbage_bytes", HS_FACT_NUMBER}}};
 
 static struct hs_error *add_pending(struct hs_heap *heap, struct hs_value value)
 {
@@ -127,12 +77,10 @@ static uint64_t reverse_from(hs_words *pending, size_t first)
     return pending->count - first;
 }
 
-static struct hs_error *start_collect(struct hs_heap *heap, struct hs_scanner *scanner,
-                                      struct hs_event *event)
+struct hs_error *described_collect(struct hs_heap *heap, struct hs_event *event)
 {
     struct hs_state *state = &heap->state;
     struct hs_index *objects;
-    HS_TRY(hs_scan_end(scanner));
     HS_TRY(find_objects(heap, &objects));
     HS_TRY(hs_heap_find_roots(heap));
     state->lists[MARKS].count = state->lists[PENDING].count = 0;
@@ -142,7 +90,8 @@ static struct hs_error *start_collect(struct hs_heap *heap, struct hs_scanner *s
     HS_EACH (root, &heap->roots)
         HS_TRY(add_pending(heap, root->value));
     state->phase = MARKING;
-    return HS_EMIT(event, begin_event, heap->roots.count, reverse_from(&state->lists[PENDING], 0));
+    return HS_EMIT(event, described_begin_event, heap->roots.count,
+                   reverse_from(&state->lists[PENDING], 0));
 }
 
 static struct hs_error *mark(struct hs_heap *heap, uint32_t id, const struct hs_object *object,
@@ -158,7 +107,7 @@ static struct hs_error *mark(struct hs_heap *heap, uint32_t id, const struct hs_
     HS_EACH_FIELD (field, heap, object)
         if (field.points)
             HS_TRY(add_pending(heap, field.value));
-    return HS_EMIT(event, mark_event, object->address, object->size,
+    return HS_EMIT(event, described_mark_event, object->address, object->size,
                    reverse_from(&state->lists[PENDING], first));
 }
 
@@ -172,11 +121,11 @@ static struct hs_error *finish(struct hs_heap *heap, const struct hs_index *obje
         bytes += is_garbage ? at.object.size : 0;
     }
     heap->state.phase = IDLE;
-    return HS_EMIT(event, live_event, heap->state.registers[LIVE_OBJECTS],
+    return HS_EMIT(event, described_live_event, heap->state.registers[LIVE_OBJECTS],
                    heap->state.registers[LIVE_BYTES], count, bytes);
 }
 
-static struct hs_error *step(struct hs_heap *heap, struct hs_event *event)
+struct hs_error *described_step(struct hs_heap *heap, struct hs_event *event)
 {
     struct hs_index *objects;
     HS_TRY(find_objects(heap, &objects));
@@ -185,39 +134,26 @@ static struct hs_error *step(struct hs_heap *heap, struct hs_event *event)
         struct hs_object object;
         uint32_t id = id_at(heap, address, &object);
         if (id == HS_NONE)
-            return HS_EMIT(event, stray_event, address);
+            return HS_EMIT(event, described_stray_event, address);
         if (!has_mark(heap, id))
             return mark(heap, id, &object, event);
     }
     return finish(heap, objects, event);
 }
 
-static bool work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
+bool described_work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
 {
     const hs_words *pending = &heap->state.lists[PENDING];
     if (index >= pending->count)
         return false;
     out->address = pending->items[pending->count - 1 - index];
-    name_object(heap, out->address, out->text);
+    described_name_object(heap, out->address, out->text);
     return true;
 }
 
 /* Marking frees nothing, so the objects are added up once. */
-static uint64_t used(struct hs_heap *heap)
+uint64_t described_used(struct hs_heap *heap)
 {
     hs_error_destroy(find_objects(heap, &(struct hs_index *){NULL}));
     return ((struct described_context *)heap->context)->bytes;
 }
-
-const struct hs_sim_ops described_sim = {
-    .statements = (const struct hs_statement[]){{"collect", "collect", false, start_collect}, {0}},
-    .step = step,
-    .work = work,
-    .used = used,
-    .phases = (const char *const[]){"idle", "marking", NULL},
-    .registers = (const char *const[]){"pointer_base", "main_stack_start", "main_stack_end",
-                                       "live_objects", "live_bytes", NULL},
-    .lists = (const char *const[]){"roots", "places", "pending", "marks", NULL},
-    .events = (const char *const[]){"begin", "mark", "stray", "live", NULL},
-    .work_title = "To be marked",
-};

@@ -1,6 +1,6 @@
 /* The callbacks that make a description a runtime. They read the dump and never write to it. */
-#ifndef DESCRIBED_H
-#define DESCRIBED_H
+#ifndef HS_DESCRIBED_H
+#define HS_DESCRIBED_H
 
 #include "core/runtimes/described/description.h"
 
@@ -81,6 +81,10 @@ struct described_context {
     uint64_t bytes; /* of them all */
 };
 
+/* words.c */
+const struct hs_word_table *described_inline_words(const struct hs_heap *heap);
+const struct hs_word_table *described_header_words(const struct hs_heap *heap);
+
 /* values.c */
 
 /* The value of a bare pointer to a `kind`, which is NULL where the header must tell. */
@@ -121,7 +125,7 @@ extern const struct hs_layout_ops described_layout;
 bool described_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                      struct hs_print_frame *child);
 
-/* walk.c */
+/* objects.c */
 
 /* Visits each object of the heap's lists and arenas once, free ones too. Damage ends a walk. */
 struct hs_error *described_walk(struct hs_heap *heap,
@@ -130,30 +134,26 @@ struct hs_error *described_walk(struct hs_heap *heap,
                                 void *context);
 struct hs_error *described_objects(struct hs_heap *heap, struct hs_index *index);
 
-/* roots.c */
+/* discovery.c */
+struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
+struct hs_error *described_record_root(struct hs_heap *heap, struct described_found_root root);
 
-/* Records the roots that the description names. Clears `*complete` if it could not find them all.
- */
-struct hs_error *described_find_roots(struct hs_heap *heap, bool *complete);
+/* guesses.c */
 
 /* Records the threads, and each word in their registers and stacks that seems to be a pointer. */
 struct hs_error *described_scan_threads(struct hs_heap *heap, const hs_threads *threads);
 
+/* A thread holds words as the runtime tags them, and as its C code has them: bare. */
+struct hs_value described_guess(struct hs_heap *heap, uint64_t word);
+
+/* survey.c */
 struct hs_error *described_roots(struct hs_heap *heap, hs_roots *out);
-
-/* discovery.c */
-
-/* Why an expression about the whole process failed, and what to try. */
-void described_explain(const struct described_scope *scope, struct hs_text *out);
 
 /* For descriptions with a `heap`, and for those without. */
 extern const struct hs_discovery_ops described_listing, described_tracing;
 
-/* check.c and collector.c */
-
-extern const struct hs_check_ops described_check;
+/* statements.c, check.c */
 extern const struct hs_sim_ops described_sim;
-
-bool described_is_marked(struct hs_heap *heap, hs_address address);
+extern const struct hs_check_ops described_check;
 
 #endif

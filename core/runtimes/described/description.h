@@ -2,8 +2,8 @@
  * A runtime as data: what a description says, once read. docs/own-runtimes.md gives the meaning of
  * each member. Whoever fills one in has checked it; the callbacks trust it as they do not the heap.
  */
-#ifndef DESCRIBED_DESCRIPTION_H
-#define DESCRIBED_DESCRIPTION_H
+#ifndef HS_DESCRIBED_DESCRIPTION_H
+#define HS_DESCRIBED_DESCRIPTION_H
 
 #include "core/runtimes/described/expression.h"
 

@@ -1,8 +1,12 @@
-#include "core/heap/graph.h"
-#include "core/heap/keep.h"
+/* Evaluating what a description says of the whole process: its base, its heap and its roots. */
+#include <fnmatch.h>
+
 #include "core/runtimes/described/described.h"
 
-void described_explain(const struct described_scope *scope, struct hs_text *out)
+enum { MOST_ROOTS = 1 << 24 };
+
+/* Why an expression about the whole process failed, and what to try. */
+static void explain(const struct described_scope *scope, struct hs_text *out)
 {
     if (scope->failure == SCOPE_NO_SYMBOL)
         hs_text_printf(out, "there is no symbol '%.*s'; %s", HS_SLICE(scope->symbol),
@@ -22,7 +26,7 @@ static struct hs_error *require(const struct described_scope *scope, const char 
     if (!scope->failure)
         return NULL;
     HS_AUTO_TEXT struct hs_text reason = {0};
-    described_explain(scope, &reason);
+    explain(scope, &reason);
     return hs_bad_input("%s's %s cannot be found: %s", scope->heap->runtime->name, path,
                         hs_text_string(&reason));
 }
@@ -41,7 +45,77 @@ static struct hs_error *find_walks(struct hs_heap *heap)
     return NULL;
 }
 
-static struct hs_error *discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
+struct hs_error *described_record_root(struct hs_heap *heap, struct described_found_root root)
+{
+    const uint64_t words[] = {root.source, root.number, root.held_at, root.word, root.length};
+    for (size_t i = 0; i < HS_COUNT(words); i++)
+        HS_TRY(HS_PUSH(&heap->state.lists[ROOTS], words[i]));
+    return NULL;
+}
+
+static struct hs_error *record_at(struct described_scope *scope, uint64_t source, uint64_t number,
+                                  hs_address address)
+{
+    const struct described_member *member = described_of(scope->heap)->roots[source].part.members;
+    struct described_found_root root = {source, number, address,
+                                        described_load(scope, address, (unsigned)member->size),
+                                        described_evaluate(scope, &member->length, 0)};
+    return scope->failure ? NULL : described_record_root(scope->heap, root);
+}
+
+static struct hs_error *find_matching(struct described_scope *scope, uint64_t source,
+                                      const char *pattern)
+{
+    struct hs_symbols *symbols = &scope->heap->symbols;
+    bool any = false;
+    for (size_t i = 0; i < symbols->addresses.count; i++) {
+        if (fnmatch(pattern, symbols->names.all.items[i], 0) != 0)
+            continue;
+        any = true;
+        HS_TRY(record_at(scope, source, HS_NONE, symbols->addresses.items[i]));
+    }
+    if (!any) {
+        scope->failure = SCOPE_NO_SYMBOL;
+        scope->symbol = hs_slice_of(pattern);
+    }
+    return NULL;
+}
+
+static struct hs_error *find_run(struct described_scope *scope, uint64_t source,
+                                 const struct described_part *part)
+{
+    hs_address start = described_evaluate(scope, &part->at, 0);
+    uint64_t count = described_evaluate(scope, &part->count, 1);
+    if (!scope->failure && count > MOST_ROOTS)
+        return hs_bad_input("the count of the root '%s' comes to %" PRId64 ", and at most %d are "
+                            "read; check $.roots[%" PRIu64 "].count against the program",
+                            part->members->name, (int64_t)count, MOST_ROOTS, source);
+    for (uint64_t i = 0; i < count && !scope->failure; i++)
+        HS_TRY(record_at(scope, source, part->count.count ? i : HS_NONE, start + i * part->stride));
+    return NULL;
+}
+
+/* Clears `*complete` if it could not find them all. */
+static struct hs_error *find_roots(struct hs_heap *heap, bool *complete)
+{
+    const struct described *description = described_of(heap);
+    for (size_t i = 0; i < description->root_count; i++) {
+        const struct described_root *root = &description->roots[i];
+        struct described_scope scope = {heap};
+        HS_TRY(root->symbols ? find_matching(&scope, i, root->symbols)
+                             : find_run(&scope, i, &root->part));
+        if (!scope.failure)
+            continue;
+        HS_AUTO_TEXT struct hs_text reason = {0};
+        explain(&scope, &reason);
+        hs_heap_warn(heap, "the root '%s' is left out: %s", root->part.members->name,
+                     hs_text_string(&reason));
+        *complete = false;
+    }
+    return NULL;
+}
+
+struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
 {
     const struct described *description = described_of(heap);
     heap->dialect = heap->runtime->dialects;
@@ -61,7 +135,7 @@ static struct hs_error *discover(struct hs_heap *heap, struct hs_hints *hints, b
     /* Where every object is listed, to leave these roots out would turn live ones into garbage. */
     bool complete = true;
     if (!hints->has_roots || description->walk_count)
-        HS_TRY(described_find_roots(heap, &complete));
+        HS_TRY(find_roots(heap, &complete));
     bool guesses = !hints->has_roots && (description->scans_threads || !complete);
     if (guesses)
         HS_TRY(described_scan_threads(heap, &hints->threads));
@@ -80,87 +154,3 @@ static struct hs_error *discover(struct hs_heap *heap, struct hs_hints *hints, b
     *found = true;
     return NULL;
 }
-
-static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
-{
-    DESCRIBED_EACH (struct described_place, place, &heap->state.lists[PLACES]) {
-        if (place->source < SOURCE_THREAD)
-            continue;
-        uint64_t guesses = 0;
-        DESCRIBED_EACH (struct described_found_root, root, &heap->state.lists[ROOTS])
-            guesses += root->source == place->source;
-        HS_TRY(HS_PUSH(out, (struct hs_group){.summary = hs_counted(guesses, "guessed root"),
-                                              .address = place->start}));
-        if (!facts)
-            continue;
-        hs_open_record(facts, NULL);
-        hs_put_address(facts, "stack_start", place->start);
-        hs_put_address(facts, "stack_end", place->end);
-        hs_put_number(facts, "guessed_roots", guesses);
-        hs_close(facts);
-    }
-    return NULL;
-}
-
-struct keeping {
-    struct hs_heap *heap;
-    struct hs_keeper *keeper;
-};
-
-static struct hs_error *keep_object(const struct hs_object *object, void *context)
-{
-    struct keeping *keeping = context;
-    return hs_keep(keeping->keeper, object->address, described_bytes_read(keeping->heap, object));
-}
-
-/* The header at which a stray pointer points tells `check` what is wrong with it. */
-static struct hs_error *keep_if_stray(struct hs_heap *heap, struct hs_value value,
-                                      struct hs_keeper *keeper)
-{
-    const uint64_t *registers = heap->state.registers;
-    struct hs_range stack = {registers[MAIN_STACK_START], registers[MAIN_STACK_END]};
-    struct hs_object object;
-    if (!hs_target(heap, value, &object.address) || hs_range_has(stack, object.address) ||
-        hs_index_find(&heap->index, object.address) != HS_NONE)
-        return NULL;
-    hs_inspect(heap, value, &object);
-    return keep_object(&object, &(struct keeping){heap, keeper});
-}
-
-static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
-{
-    const struct described *description = described_of(heap);
-    struct keeping keeping = {heap, keeper};
-    HS_TRY(described_walk(heap, keep_object, &keeping));
-    HS_TRY(hs_heap_find_reach(heap));
-    HS_EACH (root, &heap->roots)
-        HS_TRY(keep_if_stray(heap, root->value, keeper));
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "choosing what to keep", at.id, heap->index.count));
-        if (at.object.damage)
-            HS_TRY(keep_object(&at.object, &keeping));
-        HS_EACH_FIELD (field, heap, &at.object)
-            if (field.points && heap->reach[at.id])
-                HS_TRY(keep_if_stray(heap, field.value, keeper));
-    }
-    DESCRIBED_EACH (struct described_found_root, root, &heap->state.lists[ROOTS]) {
-        if (root->source < description->root_count && description->roots[root->source].symbols)
-            HS_TRY(hs_keep_symbol(keeper, root->held_at));
-    }
-    return NULL;
-}
-
-const struct hs_discovery_ops described_listing = {
-    .discover = discover,
-    .objects = described_objects,
-    .roots = described_roots,
-    .groups = groups,
-    .keep = keep,
-};
-
-const struct hs_discovery_ops described_tracing = {
-    .discover = discover,
-    .roots = described_roots,
-    .groups = groups,
-    .keep = keep,
-};

@@ -1,6 +1,6 @@
 /* The arithmetic in which a description gives sizes and places: C's operators on 64-bit words. */
-#ifndef DESCRIBED_EXPRESSION_H
-#define DESCRIBED_EXPRESSION_H
+#ifndef HS_DESCRIBED_EXPRESSION_H
+#define HS_DESCRIBED_EXPRESSION_H
 
 #include "core/heap/heap.h"
 

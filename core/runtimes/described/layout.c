@@ -1,14 +1,5 @@
-#include "core/runtimes/described/described.h"
-
-static const struct hs_word_table *inline_words(const struct hs_heap *heap)
-{
-    return &described_of(heap)->inline_words;
-}
-
-static const struct hs_word_table *header_words(const struct hs_heap *heap)
-{
-    return &described_of(heap)->header_words;
-}
+/* Sizing objects and visiting their fields, as the description says. */
+#include "core/runtimes/described/collector.h"
 
 struct described_scope described_scope_of(struct hs_heap *heap, const struct hs_object *object)
 {
@@ -151,7 +142,7 @@ static void read_item(struct hs_heap *heap, const struct hs_object *object, bool
     field->table = member->type->table;
     field->identity = is_common ? 0 : UINT64_MAX;
     if (member->type->form == FORM_HEADER) {
-        field->table = header_words(heap);
+        field->table = described_header_words(heap);
         field->identity = kind->identity;
     } else if (member->type->form == FORM_POINTER) {
         struct described_scope scope = described_scope_of(heap, object);
@@ -207,7 +198,7 @@ static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t
                               ? description->kinds[object->kind].header != NULL
                               : description->header_size > 0;
         *out = (struct hs_field){description->header_offset, description->header_size, "header",
-                                 .role = HS_ROLE_HEADER, .table = header_words(heap)};
+                                 .role = HS_ROLE_HEADER, .table = described_header_words(heap)};
         return has_header && !index && hs_field_read(heap, object, out);
     }
     if (!described_item(heap, object, index, false, &item))
@@ -263,7 +254,7 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
             described_load(&scope, description->header_offset, description->header_size);
         hs_put_address(facts, "header", header);
         hs_open_record(facts, "header_fields");
-        hs_word_facts(header_words(heap), header, facts);
+        hs_word_facts(described_header_words(heap), header, facts);
         hs_close(facts);
     }
     if (described_item(heap, object, 0, true, &item) && item.field.saved && !item.field.position &&
@@ -279,8 +270,8 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
 }
 
 const struct hs_layout_ops described_layout = {
-    .inline_words = inline_words,
-    .header_words = header_words,
+    .inline_words = described_inline_words,
+    .header_words = described_header_words,
     .target = described_target,
     .pointer = described_pointer,
     .settle = described_settle,

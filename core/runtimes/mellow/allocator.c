@@ -156,3 +156,11 @@ struct hs_error *mellow_switch(struct hs_heap *heap, uint64_t number)
     *current = number;
     return NULL;
 }
+
+struct hs_error *mellow_create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings)
+{
+    heap->guesses_roots = true; /* a stale slot is a root too */
+    HS_TRY(hs_malloc_create(heap, size, settings));
+    HS_TRY(mellow_spawn(heap, hs_slice_of("main")));
+    return mellow_switch(heap, 0);
+}

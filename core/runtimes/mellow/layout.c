@@ -340,19 +340,9 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
     hs_typed_contents(heap, object, facts);
 }
 
-static const struct hs_word_table *inline_words(const struct hs_heap *heap)
-{
-    return &mellow_stack_words;
-}
-
-static const struct hs_word_table *header_words(const struct hs_heap *heap)
-{
-    return &mellow_any_header;
-}
-
 const struct hs_layout_ops mellow_layout = {
-    .inline_words = inline_words,
-    .header_words = header_words,
+    .inline_words = mellow_inline_words,
+    .header_words = mellow_header_words,
     .target = hs_typed_target,
     .pointer = hs_typed_pointer,
     .inspect = inspect,

@@ -106,9 +106,13 @@ static inline bool mellow_is_channel(const struct hs_heap *heap, struct hs_value
     return hs_type(heap->types, value.type)->form == HS_FORM_CHANNEL;
 }
 
-/* words.c */
+/* runtime.c */
+extern const struct hs_runtime hs_mellow;
 extern const struct hs_dialect mellow_dialects[];
-extern const struct hs_word_table mellow_stack_words, mellow_any_header;
+
+/* words.c */
+const struct hs_word_table *mellow_inline_words(const struct hs_heap *heap);
+const struct hs_word_table *mellow_header_words(const struct hs_heap *heap);
 extern const struct hs_word_table mellow_headers[MELLOW_KINDS];
 
 /* language.c */
@@ -169,13 +173,16 @@ extern const struct hs_typed_ops mellow_typed;
 /* "Tree!(int) at …0040", short enough for a sentence. */
 struct hs_label mellow_title(struct hs_heap *heap, uint32_t type, hs_address address);
 
-/* discovery.c, survey.c, statements.c, check.c */
+/* discovery.c, objects.c, survey.c */
 struct hs_error *mellow_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
+struct hs_error *mellow_objects(struct hs_heap *heap, struct hs_index *index);
 extern const struct hs_discovery_ops mellow_discovery;
-extern const struct hs_sim_ops mellow_sim;
-extern const struct hs_check_ops mellow_check;
 
 /* Tells the user what to supply so that this opaque object can be decoded. */
 void mellow_ask_for_type(struct hs_heap *heap, const struct hs_object *object);
+
+/* statements.c, check.c */
+extern const struct hs_sim_ops mellow_sim;
+extern const struct hs_check_ops mellow_check;
 
 #endif

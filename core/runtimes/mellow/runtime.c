@@ -1,5 +1,23 @@
 #include "core/runtimes/mellow/mellow.h"
 
+#define LAYOUT .header = CONTENT, .slot = 8, .pointer = 8, .aligns = true
+
+static const struct mellow_rules spec = {
+    .layout = {LAYOUT, .pads_tail = true},
+    .has_closures = true,
+    .lists_channels = true,
+    .marks_exactly = true,
+    .sweeps_exactly = true,
+};
+
+static const struct mellow_rules as_built = {.layout = {LAYOUT}};
+
+const struct hs_dialect mellow_dialects[] = {
+    [MELLOW_SPEC] = {"spec", &spec},
+    [MELLOW_AS_BUILT] = {"2019-09", &as_built},
+    {0},
+};
+
 static const char *const kinds[] = {
     [MELLOW_UNKNOWN] = "object",  [MELLOW_STRING] = "string",     [MELLOW_ARRAY] = "array",
     [MELLOW_STRUCT] = "struct",   [MELLOW_TUPLE] = "tuple",       [MELLOW_VARIANT] = "variant",

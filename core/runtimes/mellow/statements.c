@@ -277,14 +277,6 @@ static struct hs_error *start_receive(struct hs_heap *heap, struct hs_scanner *s
     return HS_EMIT(event, receive_event, channel, queued.value.word, queued.value.type);
 }
 
-static struct hs_error *create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings)
-{
-    heap->guesses_roots = true; /* a stale slot is a root too */
-    HS_TRY(hs_malloc_create(heap, size, settings));
-    HS_TRY(mellow_spawn(heap, hs_slice_of("main")));
-    return mellow_switch(heap, 0);
-}
-
 static uint64_t used(struct hs_heap *heap)
 {
     return heap->state.registers[BYTES_IN_USE];
@@ -302,7 +294,7 @@ static const struct hs_statement statements[] = {
 };
 
 const struct hs_sim_ops mellow_sim = {
-    .create = create,
+    .create = mellow_create,
     .statements = statements,
     .assign = hs_typed_assign,
     .bind = bind,

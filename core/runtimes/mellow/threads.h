@@ -113,6 +113,9 @@ void mellow_forget_owner(struct hs_heap *heap, hs_address object);
 
 /* allocator.c: these fail the step where the current thread cannot run, or there is no room. */
 
+/* An arena with one running thread. */
+struct hs_error *mellow_create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings);
+
 /* A zeroed object of the current thread's, with its mark function and header word. */
 struct hs_error *mellow_allocate(struct hs_heap *heap, uint32_t type, uint64_t size,
                                  uint64_t header, hs_address *out);

@@ -1,23 +1,5 @@
-/* The dialects, and the bit fields of the header word. */
+/* The bit fields of a stack word and of the header word. */
 #include "core/runtimes/mellow/mellow.h"
-
-#define LAYOUT .header = CONTENT, .slot = 8, .pointer = 8, .aligns = true
-
-static const struct mellow_rules spec = {
-    .layout = {LAYOUT, .pads_tail = true},
-    .has_closures = true,
-    .lists_channels = true,
-    .marks_exactly = true,
-    .sweeps_exactly = true,
-};
-
-static const struct mellow_rules as_built = {.layout = {LAYOUT}};
-
-const struct hs_dialect mellow_dialects[] = {
-    [MELLOW_SPEC] = {"spec", &spec},
-    [MELLOW_AS_BUILT] = {"2019-09", &as_built},
-    {0},
-};
 
 /* Words carry no tag. These are the tests that the stack scan makes before it looks a word up. */
 static const struct hs_word_kind stack_words[] = {
@@ -32,8 +14,6 @@ static const struct hs_word_kind stack_words[] = {
     {"scalar", 3, 0, 0, {{"value", 0, 64, HS_BITS_SIGNED}}, "not a multiple of 8, so never a root"},
 };
 
-const struct hs_word_table mellow_stack_words = HS_WORD_TABLE(stack_words, 64, "scalar");
-
 /* clang-format off */
 #define MARK {"mark", 63, 1, HS_BITS_FLAG}
 #define HAS_ENVIRONMENT {"environment", 62, 1, HS_BITS_FLAG}
@@ -45,7 +25,7 @@ const struct hs_word_table mellow_stack_words = HS_WORD_TABLE(stack_words, 64, "
 #define HEADER(name, ...) {(const struct hs_word_kind[]){{name, 0, 0, 0, __VA_ARGS__}}, 1, 64, name}
 /* clang-format on */
 
-const struct hs_word_table mellow_any_header =
+static const struct hs_word_table any_header =
     HEADER("header", {MARK, HAS_ENVIRONMENT, LENGTH, TAG, CONTAINS, MUTEX},
            "the mark function in the word before says which reading applies");
 
@@ -59,3 +39,14 @@ const struct hs_word_table mellow_headers[MELLOW_KINDS] = {
     [MELLOW_CHANNEL] = HEADER("channel", {MARK, CONTAINS, MUTEX}),
     [MELLOW_FUNCTION] = HEADER("function", {MARK, HAS_ENVIRONMENT}),
 };
+
+const struct hs_word_table *mellow_inline_words(const struct hs_heap *heap)
+{
+    static const struct hs_word_table table = HS_WORD_TABLE(stack_words, 64, "scalar");
+    return &table;
+}
+
+const struct hs_word_table *mellow_header_words(const struct hs_heap *heap)
+{
+    return &any_header;
+}

@@ -24,4 +24,11 @@ struct newmars_arena *newmars_arena_holding(newmars_arenas *arenas, hs_address a
 struct newmars_pointers newmars_pointers_of(const struct newmars_stack *stack, hs_address frame,
                                             hs_address top, hs_address alloc);
 
+/* Addresses and sizes turn up in any process. A tagged pointer into its own arena does not. */
+bool newmars_holds_a_noun(const struct newmars_stack *stack);
+
+/* nockstack.c: adds the arena of each struct. If the user `named` the runtime, a weak one will do.
+ */
+struct hs_error *newmars_find_structs(struct hs_heap *heap, bool named, newmars_arenas *found);
+
 #endif

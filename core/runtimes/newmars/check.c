@@ -1,3 +1,4 @@
+/* New Mars's own invariants: a sound chain of frames, no junior pointer or cycle, true mugs. */
 #include "core/heap/adjacency.h"
 #include "core/heap/findings.h"
 #include "core/heap/graph.h"

@@ -1,6 +1,5 @@
 #include "core/runtimes/newmars/collector.h"
 
-#include "core/heap/print.h"
 #include "core/sim/machine.h"
 
 enum { ENTRY = 16 };
@@ -113,113 +112,12 @@ static inline bool takes_tail_first(const struct copier *copier)
 }
 
 /* A cell's first part is dealt with at once, while that cell is still the newest copy. */
-static struct hs_label place_of(struct hs_heap *heap, hs_address destination)
+bool newmars_wrote_tail(struct hs_heap *heap, hs_address destination)
 {
     const struct copier copier = copier_of(heap);
-    if (destination == copier.registers[RESULT_VARIABLE])
-        return hs_label("the result");
     hs_address newest = copier.registers[COPY_CURSOR] - (copier.copies_rise ? CELL_SIZE : 0);
-    bool tail_first = takes_tail_first(&copier);
-    bool is_tail = (destination == newest + (tail_first ? TAIL : HEAD)) == tail_first;
-    return hs_label("the %s of %s", is_tail ? "tail" : "head",
-                    hs_short(heap, destination - (is_tail ? TAIL : HEAD)).text);
+    return takes_tail_first(&copier) ? destination == newest + TAIL : destination != newest + HEAD;
 }
-
-static void describe_collect(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    uint64_t sequel = heap->state.registers[SEQUEL];
-    bool is_tail_call = sequel == SEQUEL_SUBJECT || sequel == SEQUEL_SUBJECT_AND_FORMULA;
-    hs_text_printf(out, "%s %" PRIu64 " returns %s%s %s",
-                   is_tail_call ? "Before a tail call, frame" : "Frame", operands[0],
-                   is_tail_call ? "the subject " : "",
-                   hs_glimpse(heap, noun_value(operands[1])).text,
-                   heap->state.registers[PRE_COPY]
-                       ? "and first moves its saved words out of the way of the copies."
-                   : heap->state.phase == POPPING ? "which lies outside it, so no copy is begun."
-                                                  : "and only what that reaches will survive.");
-}
-
-static void describe_forward(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    bool is_cell = noun_is_cell(operands[2]);
-    hs_text_printf(out, "Copied %s %s to %s in frame %" PRIu64 "; its %s now forwards there%s.",
-                   is_cell ? "cell" : "atom", hs_short(heap, operands[0]).text,
-                   hs_short(heap, operands[1]).text, newmars_depth(heap) - 1,
-                   is_cell ? "head" : "length",
-                   is_cell ? ". Its two parts join the work stack" : "");
-}
-
-static void describe_direct(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    hs_text_printf(out, "%s is a direct atom, with nothing to copy: it is written to %s.",
-                   hs_glimpse(heap, noun_value(operands[1])).text,
-                   place_of(heap, operands[0]).text);
-}
-
-static void describe_senior(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    hs_text_printf(out,
-                   "%s is senior: it lies outside the dying frame, so only a pointer is written "
-                   "to %s.",
-                   hs_glimpse(heap, noun_value(operands[1])).text,
-                   place_of(heap, operands[0]).text);
-}
-
-static void describe_shared(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    hs_text_printf(out,
-                   "%s was copied already. Its forwarding pointer leads to %s, which is written to "
-                   "%s, so sharing is kept.",
-                   hs_short(heap, operands[2]).text, hs_short(heap, noun_address(operands[1])).text,
-                   place_of(heap, operands[0]).text);
-}
-
-static void describe_copied(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    if (!operands[0]) {
-        hs_text_add(out, "The work stack is empty, and nothing had to be copied.");
-        return;
-    }
-    hs_text_printf(
-        out, "The work stack is empty. %s went to frame %" PRIu64 ", whose nouns now end at %s.",
-        hs_bytes(operands[0]).text, newmars_depth(heap) - 1, hs_short(heap, operands[1]).text);
-}
-
-static void describe_pop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    hs_text_printf(out, "Popped frame %" PRIu64, operands[0]);
-    if (operands[2])
-        hs_text_printf(out, ": its %s of nouns are free at a stroke, with nothing erased",
-                       hs_bytes(operands[2]).text);
-    hs_text_printf(out, ". The polarity is %s again.",
-                   heap->state.registers[IS_WEST] ? "west" : "east");
-}
-
-static void describe_bad_noun(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    hs_text_printf(out,
-                   "The copy met 0x%016" PRIx64
-                   ", which is no noun or does not fit in its frame. Run `check`.",
-                   operands[0]);
-}
-
-static void describe_oldest(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
-{
-    hs_text_add(out, "Frame 0 is the oldest and has no parent to return to; `push` a frame first.");
-}
-
-static const struct hs_event_type
-    collect = {"collect", describe_collect, {{"frame", HS_FACT_NUMBER}, {"word", HS_FACT_WORD}}},
-    forward = {"forward", describe_forward, {{"from", HS_FACT_ADDRESS}, {"to", HS_FACT_ADDRESS}}},
-    direct = {"direct", describe_direct, {{"at", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}},
-    senior = {"senior", describe_senior, {{"at", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}},
-    shared = {"shared",
-              describe_shared,
-              {{"at", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}, {"address", HS_FACT_ADDRESS}}},
-    copied = {"copied", describe_copied, {{"bytes", HS_FACT_NUMBER}}},
-    pop = {"pop", describe_pop, {{"frame", HS_FACT_NUMBER}, {"word", HS_FACT_WORD}}},
-    bad_noun = {"fault", describe_bad_noun, {{"word", HS_FACT_WORD}}},
-    oldest = {"fault", describe_oldest};
 
 /* The room that the saved words take after a pre-copy. The runtime leaves a west frame a spare. */
 static uint64_t moved_words_size(bool west)
@@ -251,14 +149,14 @@ struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum new
     struct newmars_frame frame;
     HS_TRY(newmars_current_frame(heap, &frame));
     if (frame.oldest)
-        return HS_FAIL(heap, oldest, 0);
+        return HS_FAIL(heap, newmars_oldest_event, 0);
     registers[RESULT] = result;
     registers[SEQUEL] = sequel;
 
     bool is_dying = noun_is_pointer(result) && hs_range_has(frame.nouns, noun_address(result));
     if (copier.work_outside && !is_dying) {
         heap->state.phase = POPPING;
-        return HS_EMIT(event, collect, newmars_depth(heap), result);
+        return HS_EMIT(event, newmars_collect_event, newmars_depth(heap), result);
     }
     if (copier.split && !frame.own.pre_copy)
         HS_TRY(move_saved_words(heap, &frame));
@@ -272,7 +170,7 @@ struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum new
     heap->state.phase = COPYING;
     HS_TRY(require_room(&copier, 0, 1));
     HS_TRY(push_work(&copier, result, registers[RESULT_VARIABLE]));
-    return HS_EMIT(event, collect, newmars_depth(heap), result);
+    return HS_EMIT(event, newmars_collect_event, newmars_depth(heap), result);
 }
 
 void newmars_resume_copy(struct hs_heap *heap, const struct newmars_frame *frame)
@@ -330,7 +228,8 @@ static struct hs_error *finish_copy(const struct copier *copier, struct hs_event
     if (!copier->split)
         hs_store(copier->memory, registers[FRAME_POINTER] - (registers[IS_WEST] ? 0 : 8), cursor);
     copier->heap->state.phase = POPPING;
-    return HS_EMIT(event, copied, copier->copies_rise ? cursor - start : start - cursor, cursor);
+    return HS_EMIT(event, newmars_copied_event,
+                   copier->copies_rise ? cursor - start : start - cursor, cursor);
 }
 
 struct hs_error *newmars_copy_step(struct hs_heap *heap, struct hs_event *event)
@@ -341,7 +240,7 @@ struct hs_error *newmars_copy_step(struct hs_heap *heap, struct hs_event *event)
     if (!count)
         return finish_copy(&copier, event);
     if (!read_work(&copier, count - 1, &work) || noun_is_forwarding(work.noun))
-        return HS_FAIL(heap, bad_noun, work.noun);
+        return HS_FAIL(heap, newmars_bad_noun_event, work.noun);
 
     hs_address from = noun_address(work.noun), to = 0;
     bool is_direct = noun_is_direct(work.noun);
@@ -353,22 +252,21 @@ struct hs_error *newmars_copy_step(struct hs_heap *heap, struct hs_event *event)
         uint64_t noun = moved ? noun_moved(work.noun, noun_address(second)) : work.noun;
         set_work_count(&copier, count - 1);
         deliver(&copier, work.destination, noun);
-        return HS_EMIT(event,
-                       *(is_direct ? &direct
-                         : moved   ? &shared
-                                   : &senior),
-                       work.destination, noun, from);
+        const struct hs_event_type *type = is_direct ? &newmars_direct_event
+                                           : moved   ? &newmars_shared_event
+                                                     : &newmars_senior_event;
+        return HS_EMIT(event, *type, work.destination, noun, from);
     }
 
     uint64_t words_left = (registers[DYING_HIGH] - from) / 8;
     bool is_cell = noun_is_cell(work.noun);
     if (words_left < 3 || (!is_cell && (!second || second > words_left - 2)))
-        return HS_FAIL(heap, bad_noun, work.noun);
+        return HS_FAIL(heap, newmars_bad_noun_event, work.noun);
     HS_TRY(is_cell ? copy_cell(&copier, from, second, &to)
                    : copy_atom(&copier, from, ATOM_DATA + 8 * second, &to));
     hs_store(copier.memory, from + HEAD, noun_pointer(TAG_FORWARDING, to));
     deliver(&copier, work.destination, noun_moved(work.noun, to));
-    return HS_EMIT(event, forward, from, to, work.noun);
+    return HS_EMIT(event, newmars_forward_event, from, to, work.noun);
 }
 
 struct hs_error *newmars_pop_step(struct hs_heap *heap, struct hs_event *event)
@@ -379,7 +277,7 @@ struct hs_error *newmars_pop_step(struct hs_heap *heap, struct hs_event *event)
     newmars_leave(heap, &frame);
     heap->state.result = noun_value(registers[RESULT]);
     heap->state.phase = registers[SEQUEL] == SEQUEL_NONE ? IDLE : RETURNING;
-    return HS_EMIT(event, pop, depth, registers[RESULT], hs_range_size(frame.nouns));
+    return HS_EMIT(event, newmars_pop_event, depth, registers[RESULT], hs_range_size(frame.nouns));
 }
 
 bool newmars_work_entry(struct hs_heap *heap, uint64_t index, struct newmars_work *out)

@@ -35,4 +35,27 @@ struct hs_range newmars_work_range(struct hs_heap *heap);
 /* If a work entry will write to `destination`, gives the noun that is on its way there. */
 bool newmars_pending(struct hs_heap *heap, hs_address destination, uint64_t *noun);
 
+/* Whether the word that the last step wrote at `destination` was a cell's tail, and not a head. */
+bool newmars_wrote_tail(struct hs_heap *heap, hs_address destination);
+
+/* events.c: each is declared with its operands. */
+
+/* frame, result */
+extern const struct hs_event_type newmars_collect_event;
+
+/* original, copy, the noun that pointed at the original */
+extern const struct hs_event_type newmars_forward_event;
+
+/* destination, the noun written there, the address that the work entry had */
+extern const struct hs_event_type newmars_direct_event, newmars_senior_event, newmars_shared_event;
+
+/* bytes copied, where the parent's nouns now end */
+extern const struct hs_event_type newmars_copied_event;
+
+/* frame, result, bytes of nouns freed */
+extern const struct hs_event_type newmars_pop_event;
+
+/* the word that is no noun; none */
+extern const struct hs_event_type newmars_bad_noun_event, newmars_oldest_event;
+
 #endif

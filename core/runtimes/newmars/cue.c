@@ -1,3 +1,4 @@
+/* Cue: building the noun that a jam spells. */
 #include "core/runtimes/newmars/jam.h"
 #include "core/runtimes/newmars/stack.h"
 

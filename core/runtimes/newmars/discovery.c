@@ -163,7 +163,7 @@ static struct hs_error *take_image_on_trust(struct hs_heap *heap, struct hs_hint
                              HS_LAST(&memory->mappings).range.end};
     bool split = hs_setting(&hints->settings, "alloc");
     return HS_PUSH(out, (struct newmars_arena){.stack = {memory, image, split},
-                                               .dialect = split ? NULL : hs_newmars.dialects});
+                                               .dialect = split ? NULL : newmars_dialects});
 }
 
 struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
@@ -182,7 +182,7 @@ struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, 
         return NULL;
     }
     if (!chosen.dialect && !heap->dialect && hints->whole_process) {
-        chosen.dialect = &hs_newmars.dialects[NEWMARS_2025_11];
+        chosen.dialect = &newmars_dialects[NEWMARS_2025_11];
         hs_heap_warn(
             heap, "the dialect is 2025-05 or 2025-11, which decode alike; -r chooses between them");
     }

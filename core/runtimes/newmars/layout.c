@@ -1,19 +1,7 @@
+/* Sizing nouns and visiting their fields, also while they are being copied. */
 #include "core/base/number.h"
 #include "core/heap/spans.h"
 #include "core/runtimes/newmars/collector.h"
-
-static const struct hs_word_table inline_table = HS_WORD_TABLE(newmars_tags, 64, "invalid");
-static const struct hs_word_table header_table = {&newmars_metadata, 1, 64, "invalid"};
-
-static const struct hs_word_table *inline_words(const struct hs_heap *heap)
-{
-    return &inline_table;
-}
-
-static const struct hs_word_table *header_words(const struct hs_heap *heap)
-{
-    return &header_table;
-}
 
 static bool target(struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
@@ -102,7 +90,7 @@ static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t
     if (index == 0) {
         out->name = "metadata";
         out->role = HS_ROLE_HEADER;
-        out->table = &header_table;
+        out->table = newmars_header_words(heap);
         return hs_field_read(heap, object, out);
     }
     out->name = index == 1 ? (is_cell ? "head" : "length") : (is_cell ? "tail" : "data");
@@ -209,8 +197,8 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
 }
 
 const struct hs_layout_ops newmars_layout = {
-    .inline_words = inline_words,
-    .header_words = header_words,
+    .inline_words = newmars_inline_words,
+    .header_words = newmars_header_words,
     .target = target,
     .pointer = pointer,
     .settle = settle,

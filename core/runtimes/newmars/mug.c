@@ -1,3 +1,4 @@
+/* The mug: a noun's 31-bit hash, which an allocated one caches in its metadata. */
 #include "core/runtimes/newmars/noun.h"
 #include "core/runtimes/newmars/stack.h"
 

@@ -1,5 +1,7 @@
+/* Hoon's notation for nouns, read. */
 #include "core/base/number.h"
 #include "core/heap/names.h"
+#include "core/runtimes/newmars/noun.h"
 #include "core/runtimes/newmars/stack.h"
 
 struct bracket {
@@ -138,4 +140,20 @@ struct hs_error *newmars_parse(struct hs_heap *heap, struct hs_scanner *scanner,
     hs_text_deinit(&parser.bytes);
     mpz_clear(parser.integer);
     return error;
+}
+
+struct hs_error *newmars_axis(struct hs_heap *heap, struct hs_slice text, struct hs_value *value)
+{
+    HS_AUTO_INTEGER mpz_t number;
+    mpz_init(number);
+    if (!hs_parse_integer(text, number) || mpz_sgn(number) <= 0)
+        return hs_bad_input("'%.*s' is not an axis; 1 is the whole noun, 2 its head and 3 its tail",
+                            HS_SLICE(text));
+    struct hs_slice bytes = {(const char *)mpz_limbs_read(number),
+                             (mpz_sizeinbase(number, 2) + 7) / 8};
+    if (!newmars_fragment(heap, bytes, value->word, &value->word))
+        return hs_bad_input(
+            "the noun has no axis %.*s: the way there meets an atom; try a smaller one",
+            HS_SLICE(text));
+    return NULL;
 }

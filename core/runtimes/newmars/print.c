@@ -1,9 +1,10 @@
+/* Nouns as text: [1 2 3], %term, 'cord' and 0x8000000000000000. */
 #include "core/heap/print.h"
 
 #include <ctype.h>
 
 #include "core/base/unicode.h"
-#include "core/runtimes/newmars/newmars.h"
+#include "core/runtimes/newmars/noun.h"
 
 /* Shorter atoms are too often numbers that happen to spell something. */
 enum { SHORTEST_TERM = 3, SHORTEST_CORD = 4 };
@@ -89,4 +90,14 @@ bool newmars_print(struct hs_printer *printer, const struct hs_print_frame *fram
     child->value = noun_value(parts[frame->cursor]);
     child->bare = frame->cursor == 1 && !printer->options.plain;
     return true;
+}
+
+void newmars_value_facts(struct hs_heap *heap, struct hs_value value, struct hs_facts *facts)
+{
+    HS_AUTO_MAP struct hs_map known = {0};
+    uint32_t mug;
+    struct hs_error *error = newmars_mug_afresh(heap, value.word, &known, &mug);
+    if (!error)
+        hs_put_number(facts, "mug", mug);
+    hs_error_destroy(error);
 }

@@ -41,6 +41,9 @@ struct newmars_stack newmars_stack(struct hs_heap *heap);
 struct newmars_pointers newmars_pointers(const struct hs_heap *heap);
 void newmars_set_pointers(struct hs_heap *heap, struct newmars_pointers pointers);
 
+/* Works out `saved_at` and `saved` from the frame's own pointers. */
+void newmars_place_saved_words(const struct newmars_stack *stack, struct newmars_frame *frame);
+
 /*
  * Reads a frame's saved words and works out its parts. False if they cannot be a frame's. In a
  * single stack the slots are counted as nouns here, since their number is not in memory.
@@ -71,10 +74,10 @@ static inline uint64_t newmars_depth(const struct hs_heap *heap)
     return heap->state.lists[SLOT_COUNTS].count - 1;
 }
 
-/* These fail the step when there is no room. */
+/* allocator.c: these fail the step when there is no room. */
+
 struct hs_error *newmars_create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings);
 struct hs_error *newmars_push(struct hs_heap *heap, uint64_t slots, uint64_t flags);
-struct hs_error *newmars_allocate(struct hs_heap *heap, uint64_t size, hs_address *out);
 struct hs_error *newmars_cons(struct hs_heap *heap, uint64_t head, uint64_t tail, uint64_t *out);
 
 /* `bytes` come lowest first. Only an atom of 2^63 or more is allocated. */

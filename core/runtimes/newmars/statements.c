@@ -1,3 +1,4 @@
+/* What a script can do to the arena, and the phases that carry it on. */
 #include "core/base/number.h"
 #include "core/heap/print.h"
 #include "core/runtimes/newmars/collector.h"

@@ -2,8 +2,8 @@
  * The two allocators that a BType program can be linked with. A block is the range that its owner
  * may use, so it starts where the object does and leaves out any header of the allocator's.
  */
-#ifndef HS_BTYPE_ALLOCATOR_H
-#define HS_BTYPE_ALLOCATOR_H
+#ifndef HS_BTYPE_BLOCKS_H
+#define HS_BTYPE_BLOCKS_H
 
 #include "core/heap/heap.h"
 

@@ -1,0 +1,133 @@
+/* The Heaps: each has a set of its objects, and counts the ports of each channel. */
+#include "core/runtimes/candy/rust.h"
+
+bool candy_read_objects(struct hs_heap *heap, hs_address record, struct rust_table *out)
+{
+    return rust_table_read(heap, record + HEAP_OBJECTS, OBJECT_ENTRY, out);
+}
+
+bool candy_read_channels(struct hs_heap *heap, hs_address record, struct rust_table *out)
+{
+    return rust_table_read(heap, record + HEAP_CHANNELS, CHANNEL_ENTRY, out);
+}
+
+/* The Heap that a register names, which is made if there is none yet. */
+static struct hs_error *open_heap(struct hs_heap *heap, enum candy_register which, hs_address *out)
+{
+    hs_address *record = &heap->state.registers[which];
+    if (!*record) {
+        HS_TRY(hs_calloc(heap, HS_BOOKS, HEAP_SIZE, record));
+        HS_TRY(HS_PUSH(&heap->state.lists[HEAPS], *record));
+    }
+    *out = *record;
+    return NULL;
+}
+
+static struct hs_error *refuse_corrupt(hs_address record)
+{
+    return hs_error_create(HS_ERROR_FAULT,
+                           "the Heap at " HS_ADDRESS " is corrupt, so nothing can be added to it",
+                           record);
+}
+
+struct hs_error *candy_create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings)
+{
+    HS_TRY(hs_malloc_create(heap, size, settings));
+    return open_heap(heap, MAIN_HEAP, &(hs_address){0});
+}
+
+struct hs_error *candy_allocate(struct hs_heap *heap, const struct candy_header *header,
+                                hs_address *out)
+{
+    hs_address record;
+    struct rust_table set;
+    HS_TRY(open_heap(heap, header->counted ? MAIN_HEAP : CONSTANT_HEAP, &record));
+    if (!candy_read_objects(heap, record, &set))
+        return refuse_corrupt(record);
+
+    uint64_t word = 0, size = candy_size(heap, header);
+    candy_header_encode(candy_rules(heap), header, &word);
+    HS_TRY(hs_malloc(heap, HS_ARENA, size, out));
+    hs_store_bytes(&heap->memory, *out, (uint64_t[]){word, 1}, candy_content(header));
+    heap->state.registers[BYTES_IN_USE] += size;
+    return rust_table_insert(heap, &set, *out, &(hs_address){0});
+}
+
+/* The object's entry in whichever set has it, or 0. */
+static hs_address find_object(struct hs_heap *heap, hs_address object, struct rust_table *set)
+{
+    const hs_words *heaps = &heap->state.lists[HEAPS];
+    size_t *recent = &candy_context(heap)->recent_heap;
+    for (size_t i = 0; i < heaps->count; i++) {
+        size_t which = (*recent + i) % heaps->count;
+        if (!candy_read_objects(heap, heaps->items[which], set))
+            continue;
+        hs_address entry = rust_table_find(heap, set, object);
+        if (entry) {
+            *recent = which;
+            return entry;
+        }
+    }
+    return 0;
+}
+
+hs_address candy_heap_of(struct hs_heap *heap, hs_address object)
+{
+    struct rust_table set;
+    return find_object(heap, object, &set) ? set.at - HEAP_OBJECTS : 0;
+}
+
+struct hs_error *candy_release(struct hs_heap *heap, const struct hs_object *object)
+{
+    HS_AUTO hs_ranges blocks = {0};
+    HS_TRY(candy_layout.attachments(heap, object, &blocks));
+    /* Freeing writes a word, and a snapshot may have kept less of a short String's block. */
+    HS_EACH (block, &blocks)
+        if (hs_range_size(*block) >= 8 || hs_range_size(hs_malloc_chunk(heap, block->start)))
+            hs_free(heap, block->start);
+
+    struct rust_table set;
+    hs_address entry = find_object(heap, object->address, &set);
+    if (entry)
+        rust_table_remove(heap, &set, entry);
+    hs_free(heap, object->address);
+    heap->state.registers[BYTES_IN_USE] -= object->size;
+    return NULL;
+}
+
+static hs_address find_channel_in(struct hs_heap *heap, hs_address record, uint64_t channel,
+                                  struct rust_table *table)
+{
+    return candy_read_channels(heap, record, table) ? rust_table_find(heap, table, channel) : 0;
+}
+
+hs_address candy_find_channel(struct hs_heap *heap, uint64_t channel, struct rust_table *table)
+{
+    HS_EACH (record, &heap->state.lists[HEAPS]) {
+        hs_address entry = find_channel_in(heap, *record, channel, table);
+        if (entry)
+            return entry;
+    }
+    return 0;
+}
+
+struct hs_error *candy_add_channel(struct hs_heap *heap, uint64_t channel, struct rust_table *table,
+                                   hs_address *entry)
+{
+    hs_address record;
+    HS_TRY(open_heap(heap, MAIN_HEAP, &record));
+    if (!candy_read_channels(heap, record, table))
+        return refuse_corrupt(record);
+    return rust_table_insert(heap, table, channel, entry);
+}
+
+uint64_t candy_channel_count(struct hs_heap *heap, uint64_t channel)
+{
+    uint64_t total = 0, count;
+    HS_EACH (record, &heap->state.lists[HEAPS]) {
+        hs_address entry = find_channel_in(heap, *record, channel, &(struct rust_table){0});
+        if (entry && hs_read_word(&heap->memory, entry + CHANNEL_COUNT, &count))
+            total += count;
+    }
+    return total;
+}

@@ -1,0 +1,35 @@
+/* Every object is in the set of one Heap. */
+#include "core/runtimes/candy/rust.h"
+
+static struct hs_error *list_addresses(struct hs_heap *heap, struct hs_set *out)
+{
+    HS_EACH (at, &heap->state.lists[HEAPS]) {
+        struct rust_table set;
+        if (!candy_read_objects(heap, *at, &set))
+            continue;
+        for (uint64_t slot = 0; slot < rust_table_slots(&set); slot++) {
+            hs_address entry = rust_table_entry(heap, &set, slot), object;
+            HS_TRY(hs_heap_tick(heap, "reading the object sets", slot, set.mask));
+            if (entry && hs_read_word(&heap->memory, entry, &object) &&
+                hs_memory_mapping(&heap->memory, object))
+                HS_TRY(hs_set_add(out, object));
+        }
+    }
+    return NULL;
+}
+
+/* The sets are in hash order. Sorting their addresses first lets the heap be read in one sweep. */
+struct hs_error *candy_objects(struct hs_heap *heap, struct hs_index *index)
+{
+    HS_AUTO_SET struct hs_set addresses = {.shift = 3};
+    HS_TRY(list_addresses(heap, &addresses));
+    hs_set_seal(&addresses);
+    struct hs_set_cursor cursor = {0};
+    for (hs_address address; hs_set_advance(&addresses, &cursor, &address);) {
+        struct hs_object object;
+        HS_TRY(hs_heap_tick(heap, "finding objects", index->count, addresses.count));
+        hs_inspect(heap, (struct hs_value){address, 0}, &object);
+        HS_TRY(hs_index_add(index, &object));
+    }
+    return NULL;
+}

@@ -1,0 +1,53 @@
+/* What each step of the marking says. collector.h lists the operands. */
+#include "core/runtimes/described/collector.h"
+
+static void describe_begin(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "Marking begins with nothing marked. Of %s, %" PRIu64 " point%s into the heap.",
+                   hs_counted(operands[0], "root").text, operands[1], operands[1] == 1 ? "s" : "");
+}
+
+static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_add(out, "Marked the ");
+    described_name_object(heap, operands[0], out);
+    if (operands[2])
+        hs_text_printf(out, ". It leads to %s.", hs_counted(operands[2], "unmarked object").text);
+    else
+        hs_text_add(out, ". It leads to nothing new.");
+}
+
+static void describe_stray(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "A pointer leads to %s, where no object is known, so it is passed over. `check` "
+                   "tells if it dangles.",
+                   hs_short(heap, operands[0]).text);
+}
+
+static void describe_live(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out, "Marking is done. Live: %s, %s.", hs_counted(operands[0], "object").text,
+                   hs_bytes(operands[1]).text);
+    if (heap->runtime->lists_objects)
+        hs_text_printf(out, " Garbage: %s, %s.", hs_counted(operands[2], "object").text,
+                       hs_bytes(operands[3]).text);
+    else
+        hs_text_add(out, " Garbage is not known, since the description has no `heap`.");
+}
+
+const struct hs_event_type described_begin_event = {
+    "begin", describe_begin, {{"roots", HS_FACT_NUMBER}}};
+const struct hs_event_type described_mark_event = {
+    "mark", describe_mark, {{"address", HS_FACT_ADDRESS}, {"size", HS_FACT_NUMBER}}};
+const struct hs_event_type described_stray_event = {
+    "stray", describe_stray, {{"address", HS_FACT_ADDRESS}}};
+const struct hs_event_type described_live_event = {
+    "live",
+    describe_live,
+    {{"objects", HS_FACT_NUMBER},
+     {"bytes", HS_FACT_NUMBER},
+     {"garbage_objects", HS_FACT_NUMBER},
+     {"garbage_bytes", HS_FACT_NUMBER}},
+};

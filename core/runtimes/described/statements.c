@@ -1,0 +1,22 @@
+/* A description cannot allocate, so all that a script can do is mark. */
+#include "core/runtimes/described/collector.h"
+
+static struct hs_error *start_collect(struct hs_heap *heap, struct hs_scanner *scanner,
+                                      struct hs_event *event)
+{
+    HS_TRY(hs_scan_end(scanner));
+    return described_collect(heap, event);
+}
+
+const struct hs_sim_ops described_sim = {
+    .statements = (const struct hs_statement[]){{"collect", "collect", false, start_collect}, {0}},
+    .step = described_step,
+    .work = described_work,
+    .used = described_used,
+    .phases = (const char *const[]){"idle", "marking", NULL},
+    .registers = (const char *const[]){"pointer_base", "main_stack_start", "main_stack_end",
+                                       "live_objects", "live_bytes", NULL},
+    .lists = (const char *const[]){"roots", "places", "pending", "marks", NULL},
+    .events = (const char *const[]){"begin", "mark", "stray", "live", NULL},
+    .work_title = "To be marked",
+};

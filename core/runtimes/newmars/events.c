@@ -1,0 +1,115 @@
+/* What each step of a collection says. collector.h lists the operands. */
+#include "core/heap/print.h"
+#include "core/runtimes/newmars/collector.h"
+
+static struct hs_label place_of(struct hs_heap *heap, hs_address destination)
+{
+    if (destination == heap->state.registers[RESULT_VARIABLE])
+        return hs_label("the result");
+    bool is_tail = newmars_wrote_tail(heap, destination);
+    return hs_label("the %s of %s", is_tail ? "tail" : "head",
+                    hs_short(heap, destination - (is_tail ? TAIL : HEAD)).text);
+}
+
+static void describe_collect(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    uint64_t sequel = heap->state.registers[SEQUEL];
+    bool is_tail_call = sequel == SEQUEL_SUBJECT || sequel == SEQUEL_SUBJECT_AND_FORMULA;
+    hs_text_printf(out, "%s %" PRIu64 " returns %s%s %s",
+                   is_tail_call ? "Before a tail call, frame" : "Frame", operands[0],
+                   is_tail_call ? "the subject " : "",
+                   hs_glimpse(heap, noun_value(operands[1])).text,
+                   heap->state.registers[PRE_COPY]
+                       ? "and first moves its saved words out of the way of the copies."
+                   : heap->state.phase == POPPING ? "which lies outside it, so no copy is begun."
+                                                  : "and only what that reaches will survive.");
+}
+
+static void describe_forward(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    bool is_cell = noun_is_cell(operands[2]);
+    hs_text_printf(out, "Copied %s %s to %s in frame %" PRIu64 "; its %s now forwards there%s.",
+                   is_cell ? "cell" : "atom", hs_short(heap, operands[0]).text,
+                   hs_short(heap, operands[1]).text, newmars_depth(heap) - 1,
+                   is_cell ? "head" : "length",
+                   is_cell ? ". Its two parts join the work stack" : "");
+}
+
+static void describe_direct(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out, "%s is a direct atom, with nothing to copy: it is written to %s.",
+                   hs_glimpse(heap, noun_value(operands[1])).text,
+                   place_of(heap, operands[0]).text);
+}
+
+static void describe_senior(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "%s is senior: it lies outside the dying frame, so only a pointer is written "
+                   "to %s.",
+                   hs_glimpse(heap, noun_value(operands[1])).text,
+                   place_of(heap, operands[0]).text);
+}
+
+static void describe_shared(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "%s was copied already. Its forwarding pointer leads to %s, which is written to "
+                   "%s, so sharing is kept.",
+                   hs_short(heap, operands[2]).text, hs_short(heap, noun_address(operands[1])).text,
+                   place_of(heap, operands[0]).text);
+}
+
+static void describe_copied(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    if (!operands[0]) {
+        hs_text_add(out, "The work stack is empty, and nothing had to be copied.");
+        return;
+    }
+    hs_text_printf(
+        out, "The work stack is empty. %s went to frame %" PRIu64 ", whose nouns now end at %s.",
+        hs_bytes(operands[0]).text, newmars_depth(heap) - 1, hs_short(heap, operands[1]).text);
+}
+
+static void describe_pop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out, "Popped frame %" PRIu64, operands[0]);
+    if (operands[2])
+        hs_text_printf(out, ": its %s of nouns are free at a stroke, with nothing erased",
+                       hs_bytes(operands[2]).text);
+    hs_text_printf(out, ". The polarity is %s again.",
+                   heap->state.registers[IS_WEST] ? "west" : "east");
+}
+
+static void describe_bad_noun(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(out,
+                   "The copy met 0x%016" PRIx64
+                   ", which is no noun or does not fit in its frame. Run `check`.",
+                   operands[0]);
+}
+
+static void describe_oldest(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_add(out, "Frame 0 is the oldest and has no parent to return to; `push` a frame first.");
+}
+
+const struct hs_event_type newmars_collect_event = {
+    "collect", describe_collect, {{"frame", HS_FACT_NUMBER}, {"word", HS_FACT_WORD}}};
+const struct hs_event_type newmars_forward_event = {
+    "forward", describe_forward, {{"from", HS_FACT_ADDRESS}, {"to", HS_FACT_ADDRESS}}};
+const struct hs_event_type newmars_direct_event = {
+    "direct", describe_direct, {{"at", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}};
+const struct hs_event_type newmars_senior_event = {
+    "senior", describe_senior, {{"at", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}};
+const struct hs_event_type newmars_shared_event = {
+    "shared",
+    describe_shared,
+    {{"at", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}, {"address", HS_FACT_ADDRESS}}};
+const struct hs_event_type newmars_copied_event = {
+    "copied", describe_copied, {{"bytes", HS_FACT_NUMBER}}};
+const struct hs_event_type newmars_pop_event = {
+    "pop", describe_pop, {{"frame", HS_FACT_NUMBER}, {"word", HS_FACT_WORD}}};
+const struct hs_event_type newmars_bad_noun_event = {
+    "fault", describe_bad_noun, {{"word", HS_FACT_WORD}}};
+const struct hs_event_type newmars_oldest_event = {"fault", describe_oldest};

@@ -1,0 +1,176 @@
+/*
+ * The NockStack struct is known by its values and never by its offsets, which are the Rust
+ * compiler's to choose: a mapped base stored twice, a size in bytes and in words, and pointers from
+ * which a chain of frames leads back to the oldest.
+ */
+#include "core/runtimes/newmars/arenas.h"
+#include "core/search.h"
+
+enum {
+    STRUCT_WORDS = 10,
+    WINDOW = 2 * STRUCT_WORDS - 1,
+    SCORE_INTACT = 1000,
+    SCORE_BOUNDARY = 100,
+};
+
+/* The words around a base, and which of them have been given a part. */
+struct window {
+    uint64_t words[WINDOW];
+    uint32_t taken;
+    hs_address address;
+};
+
+static int width_of(uint32_t taken)
+{
+    return 32 - __builtin_clz(taken) - __builtin_ctz(taken);
+}
+
+/* Whether anything was ever written just inside the boundary of a stretch that is in use. */
+static bool is_real_boundary(struct hs_memory *memory, struct hs_range used, hs_address boundary)
+{
+    uint64_t words[3] = {0}, size = HS_MIN(hs_range_size(used), sizeof words);
+    return !size ||
+           !hs_read(memory, boundary == used.start ? boundary : boundary - size, size, words) ||
+           words[0] || words[1] || words[2];
+}
+
+/* Below 0 for pointers that cannot be a frame's. A broken chain scores too, for `check`. */
+static int score_of(const struct newmars_stack *stack, struct newmars_pointers pointers)
+{
+    struct newmars_frame frame;
+    if (!newmars_read_frame(stack, pointers, &frame))
+        return newmars_is_damaged_frame(stack, pointers) ? WINDOW : -1;
+    int score = SCORE_BOUNDARY * is_real_boundary(stack->memory, frame.nouns,
+                                                  stack->split ? pointers.alloc : pointers.stack) +
+                SCORE_BOUNDARY * is_real_boundary(stack->memory, frame.pushed, pointers.stack);
+    while (newmars_read_parent(stack, &frame))
+        continue;
+    return score + (frame.oldest ? SCORE_INTACT : 0) + 2 * WINDOW;
+}
+
+/* The later dialect also keeps the least free space seen, in words. */
+static bool has_least_space(const struct window *window, const struct newmars_arena *candidate)
+{
+    const struct newmars_pointers *own = &candidate->pointers;
+    uint64_t room = (HS_MAX(own->stack, own->alloc) - HS_MIN(own->stack, own->alloc)) / 8;
+    uint64_t most = own->pre_copy ? hs_range_size(candidate->stack.arena) / 8 - 1 : room;
+    int width = width_of(window->taken);
+    for (unsigned i = 0; i < WINDOW; i++) {
+        int wider = width_of(window->taken | 1U << i);
+        uint64_t least = wider <= width + 1 ? 2 : most / 2;
+        if (!(window->taken >> i & 1) && wider <= STRUCT_WORDS && window->words[i] >= least &&
+            window->words[i] <= most)
+            return true;
+    }
+    return false;
+}
+
+static void consider(struct window window, struct newmars_stack stack, const unsigned parts[3],
+                     struct newmars_arena *best)
+{
+    hs_address values[3] = {0};
+    for (unsigned i = 0; i < (stack.split ? 3U : 2U); i++) {
+        uint64_t word = window.words[parts[i]];
+        values[i] = stack.split ? stack.arena.start + 8 * word : word;
+        if (window.taken >> parts[i] & 1 ||
+            (stack.split && word > hs_range_size(stack.arena) / 8) ||
+            values[i] < stack.arena.start || values[i] > stack.arena.end)
+            return;
+        window.taken |= 1U << parts[i];
+    }
+    if (width_of(window.taken) > STRUCT_WORDS)
+        return;
+    struct newmars_arena candidate = {stack,
+                                      newmars_pointers_of(&stack, values[0], values[1], values[2])};
+    candidate.score = score_of(&stack, candidate.pointers) - width_of(window.taken);
+    if (candidate.score <= best->score)
+        return;
+    candidate.record = window.address + 8 * (uint64_t)__builtin_ctz(window.taken);
+    candidate.dialect = &newmars_dialects[!stack.split                           ? NEWMARS_SPEC
+                                          : has_least_space(&window, &candidate) ? NEWMARS_2025_11
+                                                                                 : NEWMARS_2025_05];
+    *best = candidate;
+}
+
+/* Tries every way of casting the remaining words as the frame, stack and alloc pointers. */
+static void assign_pointers(struct window window, struct newmars_stack stack,
+                            struct newmars_arena *best)
+{
+    for (unsigned i = 0; i < WINDOW * WINDOW; i++) {
+        stack.split = false;
+        consider(window, stack, (unsigned[]){i / WINDOW, i % WINDOW, 0}, best);
+        stack.split = true;
+        for (unsigned alloc = 0; alloc < WINDOW; alloc++)
+            consider(window, stack, (unsigned[]){i / WINDOW, i % WINDOW, alloc}, best);
+    }
+}
+
+static void recognize(struct hs_memory *memory, hs_address address, hs_address base,
+                      struct newmars_arena *best)
+{
+    enum { MIDDLE = STRUCT_WORDS - 1 };
+    struct window window = {.address = address - 8 * (uint64_t)MIDDLE};
+    for (unsigned i = 0; i < WINDOW; i++)
+        if (!hs_read_word(memory, window.address + 8 * (uint64_t)i, &window.words[i]))
+            window.words[i] = UINT64_MAX;
+    for (unsigned twin = MIDDLE + 1, tries = 0; twin < WINDOW; twin++) {
+        for (unsigned i = 0;
+             window.words[twin] == base && i < WINDOW * WINDOW && tries < STRUCT_WORDS; i++) {
+            uint64_t words = window.words[i / WINDOW], bytes = window.words[i % WINDOW];
+            window.taken = 1U << MIDDLE | 1U << twin | 1U << i / WINDOW | 1U << i % WINDOW;
+            if (words < 8 || words > HS_LARGEST_ARENA || bytes != 8 * words ||
+                width_of(window.taken) > STRUCT_WORDS ||
+                !hs_memory_mapping(memory, base + bytes - 1))
+                continue;
+            tries++;
+            assign_pointers(window, (struct newmars_stack){memory, {base, base + bytes}, false},
+                            best);
+        }
+    }
+}
+
+static uint64_t room_in(const struct newmars_arena *arena)
+{
+    struct newmars_frame frame;
+    newmars_read_frame(&arena->stack, arena->pointers, &frame);
+    hs_address far = arena->stack.split ? frame.own.alloc : frame.parent.stack;
+    return HS_MAX(far, frame.own.stack) - HS_MIN(far, frame.own.stack);
+}
+
+/* Rust moves a new struct by copying it, which can leave one behind that shows an empty arena. */
+static bool is_better(const struct newmars_arena *arena, const struct newmars_arena *rival)
+{
+    return arena->score != rival->score ? arena->score > rival->score
+                                        : room_in(arena) < room_in(rival);
+}
+
+/* Small mappings come first, so a struct is usually met before its arena, which is then skipped. */
+struct hs_error *newmars_find_structs(struct hs_heap *heap, bool named, newmars_arenas *found)
+{
+    HS_AUTO hs_ranges ranges = {0};
+    HS_TRY(hs_search_ranges(&heap->memory, &ranges));
+    struct hs_sweep sweep = {.memory = &heap->memory, .ranges = &ranges};
+    hs_address address, checked = 0;
+    for (uint64_t word, count = 0; hs_sweep_next(&sweep, &address, &word); count++) {
+        HS_TRY(hs_heap_tick(heap, "looking for a NockStack", count, 0));
+        struct newmars_arena *known =
+            address / HS_PAGE == checked ? NULL : newmars_arena_holding(found, address);
+        checked = address / HS_PAGE;
+        if (known) {
+            hs_sweep_skip_to(&sweep, known->stack.arena.end);
+            continue;
+        }
+        if (word % HS_PAGE || !hs_memory_mapping(&heap->memory, word))
+            continue;
+        struct newmars_arena best = {0};
+        recognize(&heap->memory, address, word, &best);
+        if (!best.record ||
+            (best.score < SCORE_INTACT && !named && !newmars_holds_a_noun(&best.stack)))
+            continue;
+        if (!(known = newmars_arena_holding(found, word)))
+            HS_TRY(HS_PUSH(found, best));
+        else if (is_better(&best, known))
+            *known = best;
+    }
+    return NULL;
+}
