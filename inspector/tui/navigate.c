@@ -152,8 +152,15 @@ static hs_address first_written(struct screen *screen, hs_address address)
 static hs_address scene_of(struct screen *screen)
 {
     struct hs_heap *heap = screen->heap;
+    const struct hs_event *event = &screen->machine->at.event;
+    hs_address target;
+    for (size_t i = 0; event->type && i < HS_OPERANDS; i++)
+        if (event->type->operands[i].type == HS_FACT_WORD &&
+            hs_target(heap, (struct hs_value){event->operands[i]}, &target) &&
+            hs_span_at(heap, target))
+            return target;
     HS_EACH (span, &heap->spans)
-        if (screen->machine->at.event.type == &hs_out_of_room && span->role == HS_SPAN_FREE &&
+        if (event->type == &hs_out_of_room && span->role == HS_SPAN_FREE &&
             hs_span_at(heap, span->range.start - 1))
             return span->range.start - heap->runtime->word_size;
     hs_address work = heap->state.phase ? next_work_address(screen) : 0;

@@ -46,7 +46,7 @@ struct hs_error *ask(struct screen *screen, enum request request)
         return show_report(screen, "Explain", report_explain(report, heap, cursor));
     default:
         report_keys(report);
-        return show_report(screen, "Help", NULL);
+        return show_report(screen, "Help: keys and signs", NULL);
     }
 }
 

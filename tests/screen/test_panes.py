@@ -51,6 +51,12 @@ class Counts(Panes):
                     "┌ text count 0", r"\*…\w{4} 0{16} │ count 0")
         self.quit(screen)
 
+    def test_a_step_that_writes_nothing_still_shows_its_object(self):
+        script = 'runtime candy-v2\nfixed = const "a"\nother = "b"\ndup fixed\n'
+        screen = self.run_to(script, 2).press("n")
+        screen.wait("step 3/", f"Word at {int(self.trace(script)[0]['word'], 16):#x}")
+        self.quit(screen)
+
     def test_a_block_keeps_its_columns_on_the_map_while_others_come_and_go(self):
         screen = self.run_to(self.SCRIPT, 1)
         alone = map_of(screen.wait()).replace("●", "█").rstrip("·")
