@@ -9,7 +9,8 @@ const seconds = (performance.now() - start) / 1000
 
 const sizes = []
 for (const nodes = snapshot.allNodes(); nodes.hasNext(); nodes.next()) {
-  if (nodes.item().type() === 'object') sizes.push(nodes.item().retainedSize())
+  // A root is a node too, of no size.
+  if (nodes.item().selfSize()) sizes.push(nodes.item().retainedSize())
 }
 const largest = sizes.sort((a, b) => b - a).slice(0, 1000)
 process.stdout.write(JSON.stringify({ seconds, largest }), () => process.exit())
