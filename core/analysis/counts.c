@@ -1,11 +1,13 @@
 #include "core/analysis/check.h"
 #include "core/analysis/paths.h"
+#include "core/analysis/place.h"
 
-enum { REFERRERS_NAMED = 8 };
+enum { REFERRERS_NAMED = 8, DAMAGE_SEARCHED = 1 << 20 };
 
 struct naming {
     struct hs_checker *checker;
     const uint32_t *found;
+    const uint8_t *doubtful;
     struct hs_map findings, named; /* both by object */
 };
 
@@ -34,6 +36,43 @@ static struct hs_error *name_referrer(const struct hs_referrer *referrer, void *
     return NULL;
 }
 
+/* How far an object may reach, when its own header cannot say. */
+static uint64_t room_at(struct hs_heap *heap, hs_address start)
+{
+    const struct hs_layout_ops *layout = heap->runtime->layout;
+    struct hs_range block = layout->block ? layout->block(heap, start) : (struct hs_range){0};
+    hs_address end = hs_range_has(block, start) ? block.end : hs_gap_around(heap, start + 1).end;
+    return HS_MIN(end - start, DAMAGE_SEARCHED);
+}
+
+/*
+ * Marks the objects that may have more referrers than can be seen. The fields of a damaged object
+ * are unknown, so any word of its block may be one, and a lost object may hold anything.
+ */
+static struct hs_error *find_doubtful(struct hs_heap *heap, uint8_t *doubtful)
+{
+    uint64_t width = heap->runtime->word_size, word;
+    HS_EACH_OBJECT (at, &heap->index) {
+        if (!at.object.damage)
+            continue;
+        if (at.object.damage == HS_LOST) {
+            memset(doubtful, true, heap->index.count);
+            break;
+        }
+        HS_TRY(hs_heap_tick(heap, "searching damaged objects", at.id, heap->index.count));
+        hs_address start = at.object.address;
+        uint64_t room = room_at(heap, start);
+        for (uint64_t offset = 0;
+             offset < room && hs_read_number(&heap->memory, start + offset, width, &word);
+             offset += width) {
+            uint32_t id = hs_node_of(heap, (struct hs_value){word}).id;
+            if (id != HS_NONE)
+                doubtful[id] = true;
+        }
+    }
+    return NULL;
+}
+
 static struct hs_error *compare_counts(struct naming *naming, struct hs_set *wrong)
 {
     const uint32_t *found = naming->found;
@@ -45,7 +84,7 @@ static struct hs_error *compare_counts(struct naming *naming, struct hs_set *wro
         struct hs_status status = hs_status(heap, &at.object);
         bool low = status.count < found[at.id];
         /* What refers to an object that no type reaches cannot be read; a loose heap is a part. */
-        bool has_unseen_referrers = heap->guesses_roots || heap->loose ||
+        bool has_unseen_referrers = heap->guesses_roots || heap->loose || naming->doubtful[at.id] ||
                                     (heap->types && !at.object.type && !heap->reach[at.id]);
         if (!status.counted || status.count == found[at.id] || (!low && has_unseen_referrers))
             continue;
@@ -92,6 +131,18 @@ static struct hs_error *claim(struct hs_heap *heap, struct hs_node start, uint8_
     return NULL;
 }
 
+/* Leaves claimed only what hangs from a doubtful object, and so may not be lost. */
+static struct hs_error *reset_claims(struct hs_heap *heap, const uint8_t *doubtful,
+                                     uint8_t *claimed)
+{
+    memset(claimed, false, heap->index.count);
+    for (uint32_t id = 0; id < heap->index.count; id++)
+        if (doubtful[id] && !heap->reach[id] && !claimed[id])
+            HS_TRY(claim(heap, (struct hs_node){hs_index_object(&heap->index, id).address, id},
+                         claimed, &(struct leak){0}));
+    return NULL;
+}
+
 static struct hs_error *report_leak(struct hs_checker *checker, struct hs_node head, bool in_cycle,
                                     struct leak leak)
 {
@@ -107,20 +158,22 @@ static struct hs_error *report_leak(struct hs_checker *checker, struct hs_node h
  * start of a later one, so going through the starts backwards meets each head before what hangs
  * from it.
  */
-static struct hs_error *find_leaks(struct hs_checker *checker, const uint32_t *found)
+static struct hs_error *find_leaks(struct hs_checker *checker, const uint32_t *found,
+                                   const uint8_t *doubtful)
 {
     struct hs_heap *heap = checker->heap;
     HS_AUTO HS_VEC(struct hs_node) starts = {0};
     HS_AUTO uint8_t *claimed = hs_array_create(heap->index.count, 1);
     if (!claimed)
         return hs_no_memory();
+    HS_TRY(reset_claims(heap, doubtful, claimed));
     HS_EACH_OBJECT (at, &heap->index) {
         if (heap->reach[at.id] || claimed[at.id] || !hs_status(heap, &at.object).counted)
             continue;
         HS_TRY(HS_PUSH(&starts, (struct hs_node){at.object.address, at.id}));
         HS_TRY(claim(heap, HS_LAST(&starts), claimed, &(struct leak){0}));
     }
-    memset(claimed, false, heap->index.count);
+    HS_TRY(reset_claims(heap, doubtful, claimed));
     while (starts.count) {
         struct hs_node head = HS_POP(&starts);
         struct leak leak = {0};
@@ -139,7 +192,12 @@ struct hs_error *hs_check_counts(struct hs_checker *checker)
     HS_AUTO_SET struct hs_set wrong = hs_object_set(heap);
     HS_TRY(hs_count_references(heap, &heap->roots, &found));
 
-    struct naming naming = {.checker = checker, .found = found};
+    HS_AUTO uint8_t *doubtful = hs_array_create(heap->index.count, 1);
+    if (!doubtful)
+        return hs_no_memory();
+    HS_TRY(find_doubtful(heap, doubtful));
+
+    struct naming naming = {.checker = checker, .found = found, .doubtful = doubtful};
     struct hs_error *error = compare_counts(&naming, &wrong);
     if (!error && wrong.count)
         error = hs_visit_referrers(heap, &wrong, name_referrer, &naming);
@@ -148,5 +206,5 @@ struct hs_error *hs_check_counts(struct hs_checker *checker)
     HS_TRY(error);
 
     /* Where types flow from the roots and none were given, everything would seem leaked. */
-    return heap->guesses_roots && heap->types ? NULL : find_leaks(checker, found);
+    return heap->guesses_roots && heap->types ? NULL : find_leaks(checker, found, doubtful);
 }

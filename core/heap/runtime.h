@@ -63,6 +63,9 @@ struct hs_layout_ops {
     /* Optional: the count or mark. `out` comes zeroed. */
     void (*status)(struct hs_heap *heap, const struct hs_object *object, struct hs_status *out);
 
+    /* Optional: the allocator's block around an object, whatever its header says. May be empty. */
+    struct hs_range (*block)(struct hs_heap *heap, hs_address object);
+
     /* Optional: adds the blocks outside the object that hold part of its value. */
     struct hs_error *(*attachments)(struct hs_heap *heap, const struct hs_object *object,
                                     hs_ranges *out);

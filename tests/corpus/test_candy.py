@@ -153,6 +153,23 @@ class Cores(Case):
                                       self.json("check", "core", status=1)["findings"]],
                                      [(code, victim["address"])])
 
+    def test_a_corrupt_holder_does_not_put_the_blame_on_what_it_holds(self):
+        need("zstd")
+        for path, expected in cores("*-graph"):
+            core = subprocess.check_output(["zstd", "-dc", path])
+            roots = [f"--root={root['word']}" for root in expected["roots"]]
+            (leaked,) = expected["extra_dups"]
+            for victim in expected["objects"]:
+                if victim["kind"] not in ("list", "struct") or not victim["refcount"]:
+                    continue
+                at = file_offset(core, int(victim["address"], 16))
+                header = struct.pack("<Q", int(victim["header"], 16) + 2**40)
+                self.write("core", core[:at] + header + core[at + 8:])
+                found = self.json("check", "core", *roots, status=1)["findings"]
+                self.assertCountEqual(
+                    [(each["code"], each["address"]) for each in found],
+                    [("bad-size", victim["address"]), ("leak", leaked), ("refcount-high", leaked)])
+
     def test_traces_replay_to_the_same_counts(self):
         for path in sorted(corpus("candy").glob("*.trace.json")):
             trace = load(path)

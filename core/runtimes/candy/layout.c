@@ -319,6 +319,7 @@ const struct hs_layout_ops candy_layout = {
     .field = field,
     .targets = targets,
     .status = status,
+    .block = hs_malloc_chunk,
     .attachments = attachments,
     .contents = contents,
 };
