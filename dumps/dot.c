@@ -122,8 +122,7 @@ static void put_edges(struct drawing *drawing, struct hs_node node)
         fprintf(stream, "  \"" HS_ADDRESS "\" -> \"" HS_ADDRESS "\" [", object.address,
                 field.target);
         if (forwards) {
-            /* With no length, a husk can stand level with its copy. */
-            fputs("style=dashed, color=firebrick, minlen=0];\n", stream);
+            fputs("style=dashed, color=firebrick];\n", stream);
             continue;
         }
         fputs("label=\"", stream);

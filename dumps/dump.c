@@ -125,9 +125,10 @@ static struct hs_error *open_arena(struct opener *opener)
 
 static struct hs_error *refuse_base(const struct opener *opener)
 {
-    return opener->source->base ? hs_bad_input("%s has its own addresses (%s); leave --base out",
-                                               opener->name, opener->dump->form.text)
-                                : NULL;
+    return opener->source->base && !opener->source->is_one_of_two
+               ? hs_bad_input("%s has its own addresses (%s); leave --base out", opener->name,
+                              opener->dump->form.text)
+               : NULL;
 }
 
 /* The memory is loaded; this finds the heap in it. */
@@ -171,6 +172,8 @@ static struct hs_error *open_snapshot(struct opener *opener, const struct hs_fil
 {
     struct hs_heap *heap = opener->heap;
     opener->dump->form = hs_label("snapshot");
+    if (opener->source->is_one_of_two)
+        opener->hints.settings.count = 0;
     HS_TRY(refuse_base(opener));
     HS_TRY(hs_snapshot_read(file, text, &opener->dump->machine));
     HS_TRY(take_setup(opener));

@@ -21,6 +21,7 @@ struct hs_source {
         may_be_loose; /* the caller has a word to decode, and needs none of the runtime's records */
     bool runs_script; /* the caller runs a script and only then adds the roots, which may name its
                          values */
+    bool is_one_of_two; /* `base` and `settings` may be meant for the other dump alone */
     uint64_t most_unpacked;
     struct hs_progress progress;
 };

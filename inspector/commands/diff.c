@@ -3,6 +3,7 @@
 static struct hs_error *run(struct invocation *invocation)
 {
     HS_AUTO_DUMP struct hs_dump old = {0};
+    invocation->source.is_one_of_two = true;
     struct hs_source source = invocation->source;
     struct hs_heap *heap;
     source.pid = 0;

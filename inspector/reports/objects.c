@@ -29,9 +29,21 @@ static void show_object(struct report *report, struct hs_heap *heap, const struc
                 heap->reach[at->id] ? "live" : "garbage", remark.text, hs_text_string(&value));
 }
 
-/* A kind that this heap's runtime does not have is a slip, not an empty answer. */
-static struct hs_error *check_kind(struct hs_heap *heap, const char *kind)
+/* The heap's own spelling of a type that it knows, or NULL. */
+static const char *find_type(struct hs_types *types, struct hs_slice text)
 {
+    size_t known = types->names.all.count;
+    uint32_t type = 0;
+    struct hs_error *error = hs_types_parse(types, text, &type);
+    bool found = !error && (type < known || hs_types_declaration(types, text));
+    hs_error_destroy(error);
+    return found ? hs_type(types, type)->name : NULL;
+}
+
+/* A kind that this heap's runtime does not have is a slip, not an empty answer. */
+static struct hs_error *settle_kind(struct hs_heap *heap, struct hs_filter *filter)
+{
+    const char *kind = filter->kind;
     HS_AUTO_TEXT struct hs_text known = {0};
     struct hs_suggestion suggestion = {.typed = hs_slice_of(kind)};
     for (const char *const *name = heap->runtime->kinds; *name; name++) {
@@ -40,8 +52,7 @@ static struct hs_error *check_kind(struct hs_heap *heap, const char *kind)
         hs_suggest(&suggestion, *name);
         hs_text_printf(&known, "%s%s", known.length ? ", " : "", *name);
     }
-    if (heap->types && (hs_strings_find(&heap->types->names, suggestion.typed) != HS_NONE ||
-                        hs_types_declaration(heap->types, suggestion.typed)))
+    if (heap->types && (filter->kind = find_type(heap->types, suggestion.typed)))
         return NULL;
     return hs_bad_input("%s has no kind '%s'%s; choose from %s%s", heap->runtime->name, kind,
                         hs_suggestion_text(&suggestion).text, hs_text_string(&known),
@@ -49,20 +60,21 @@ static struct hs_error *check_kind(struct hs_heap *heap, const char *kind)
 }
 
 struct hs_error *report_objects(struct report *report, struct hs_heap *heap,
-                                const struct hs_filter *filter)
+                                const struct hs_filter *given)
 {
+    struct hs_filter filter = *given;
     HS_TRY(hs_heap_find_reach(heap));
     HS_TRY(hs_heap_find_spans(heap));
-    if (filter->kind)
-        HS_TRY(check_kind(heap, filter->kind));
+    if (filter.kind)
+        HS_TRY(settle_kind(heap, &filter));
     size_t columns = class_columns(heap);
     uint64_t total = 0;
     if (report->facts)
         hs_open_list(report->facts, NULL);
     HS_EACH_OBJECT (at, &heap->index) {
         HS_TRY(hs_heap_tick(heap, "listing objects", at.id, heap->index.count));
-        if (!(at.object.flags & HS_UNLISTED) && hs_filter_passes(heap, filter, at.id, &at.object) &&
-            total++ < report->limit)
+        if (!(at.object.flags & HS_UNLISTED) &&
+            hs_filter_passes(heap, &filter, at.id, &at.object) && total++ < report->limit)
             show_object(report, heap, &at, columns);
     }
     if (!report->facts) {

@@ -18,6 +18,14 @@ class Words(Case):
                          {"mark": 1, "environment": 1, "length": 0x30001, "variant_tag": 1,
                           "contains": 1, "mutex_index": 3})
 
+    def test_a_type_filters_objects_however_it_is_spelt(self):
+        script = self.write("two.sim", f"runtime mellow\n{NOTE}a = (1, 'c')\nb = chan(2)")
+        for spelling, types in (("(int,char)", ["(int, char)"]), ("chan!int", ["chan!(int)"]),
+                                ("Note", [])):
+            listed = self.json("objects", script, "--kind", spelling)
+            self.assertEqual([each["type"] for each in listed], types)
+        self.assertIn("no kind 'Nope'", self.error("objects", script, "--kind", "Nope"))
+
     def test_layout_agrees_with_a_c_compiler(self):
         """The document's rule for structs is C's."""
         kinds = {"char": "char", "bool": "char", "short": "short", "int": "int", "float": "float",

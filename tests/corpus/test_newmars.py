@@ -4,7 +4,7 @@ import json
 import struct
 import subprocess
 
-from harness import Case, corpus, load
+from harness import Case, corpus, load, need
 
 DIALECTS = {"a": "spec", "b": "2025-05", "c": "2025-11"}
 SETTINGS = {"fp": "frame_pointer", "sp": "stack_pointer", "alloc": "alloc_pointer"}
@@ -107,6 +107,25 @@ class Corpus(Case):
                 snapshot = self.snapshot(image, *runtime, *pointer_options(expected))
                 self.assert_frames(snapshot, expected)
                 self.assert_objects(snapshot, expected, ("kind", "size", "refs", "value"))
+
+    def test_an_image_is_compared_with_its_snapshot_after_a_pop(self):
+        for stem, expected in self.scenarios("a-frames-west"):
+            image = (stem.with_suffix(".raw.zst"), "--base", expected["arena"]["base"],
+                     *pointer_options(expected))
+            events = self.trace("pop frame4.slot0", "--from", *image, "-o", "after.json")
+            moved = self.json("diff", *image, "after.json")["moved"]
+            self.assertTrue(moved)
+            self.assertCountEqual([each["address"] for each in moved],
+                                  [each["to"] for each in events if each["event"] == "forward"])
+
+    def test_graphviz_draws_a_copy_without_complaint(self):
+        need("dot")
+        for stem, expected in self.scenarios("?-forwarded*"):
+            source = self.call("export", stem.with_suffix(".core.zst"), "--to", "dot").stdout
+            done = subprocess.run(["dot", "-Tjson"], input=source, capture_output=True, check=True)
+            self.assertEqual(done.stderr, b"", stem.name)
+            styles = [edge.get("style") for edge in json.loads(done.stdout)["edges"]]
+            self.assertEqual(styles.count("dashed"), len(expected["forwarded"]))
 
     def test_a_word_prints_from_a_raw_image_with_no_options(self):
         for stem, expected in self.scenarios("?-basic"):
