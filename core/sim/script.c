@@ -126,15 +126,34 @@ struct hs_error *hs_script_take_setup(struct hs_script *script, struct hs_setup 
     return NULL;
 }
 
+/* Where the braces that open on this line close, or else the end of the line. */
+static const char *end_of_declaration(const struct hs_line *line)
+{
+    const char *end = line->text.bytes + line->text.length;
+    size_t depth = 0;
+    /* A line lies within its file's whole text, which ends in a NUL. */
+    for (const char *at = line->text.bytes; *at && (at < end || depth); at++) {
+        depth += *at == '{';
+        if (*at == '}' && depth && !--depth && at >= end)
+            return at + strcspn(at, "\n");
+    }
+    return end;
+}
+
 struct hs_error *hs_script_take_declarations(struct hs_script *script, struct hs_heap *heap)
 {
     struct hs_error *error = NULL;
     size_t kept = 0;
+    struct hs_range taken = {0};
     HS_EACH (line, &script->lines) {
         struct hs_scanner scanner = hs_line_scanner(line);
+        if (hs_range_has(taken, (uintptr_t)line->text.bytes))
+            continue;
         if (!heap->types || !hs_types_at_declaration(heap->types, scanner)) {
             script->lines.items[kept++] = *line;
         } else if (!error) {
+            scanner.end = end_of_declaration(line);
+            taken = (struct hs_range){(uintptr_t)line->text.bytes + 1, (uintptr_t)scanner.end};
             error = hs_types_declare(heap->types, &scanner);
             hs_heap_changed(heap);
         }

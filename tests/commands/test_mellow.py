@@ -18,6 +18,14 @@ class Words(Case):
                          {"mark": 1, "environment": 1, "length": 0x30001, "variant_tag": 1,
                           "contains": 1, "mutex_index": 3})
 
+    def test_a_script_may_lay_a_declaration_out_as_source_does(self):
+        script = ("runtime mellow\nstruct Pair {\n  left: int;\n\n  right: string;\n} // done\n"
+                  "variant Way {\n  Up,\n  Down\n}\nx = (Pair{left = 1}, Down)\n")
+        self.assertEqual(self.text("print", "-", stdin=script),
+                         "(Pair{left = 1, right = null}, Down)\n")
+        self.assertIn("input:5:", self.error("sim", stdin=script.replace("right:", "right")))
+        self.assertIn("'}'", self.error("sim", stdin="runtime mellow\nstruct Open {\nx = 1\n"))
+
     def test_a_type_filters_objects_however_it_is_spelt(self):
         script = self.write("two.sim", f"runtime mellow\n{NOTE}a = (1, 'c')\nb = chan(2)")
         for spelling, types in (("(int,char)", ["(int, char)"]), ("chan!int", ["chan!(int)"]),
