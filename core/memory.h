@@ -36,6 +36,11 @@ static inline uint64_t hs_range_size(struct hs_range range)
     return range.end - range.start;
 }
 
+static inline struct hs_range hs_range_between(hs_address a, hs_address b)
+{
+    return (struct hs_range){HS_MIN(a, b), HS_MAX(a, b)};
+}
+
 /* Sorts ranges, and joins those that touch or overlap. */
 void hs_ranges_merge(hs_ranges *ranges);
 
@@ -116,6 +121,11 @@ static inline uint8_t *hs_memory_at(struct hs_memory *memory, hs_address address
     return hs_memory_find(memory, address, size);
 }
 
+static inline bool hs_is_saved(struct hs_memory *memory, hs_address address, uint64_t size)
+{
+    return hs_memory_at(memory, address, size) || hs_memory_saved(memory, address, size) == size;
+}
+
 /* Reads answer false where any byte was not saved. They cross from one region into the next. */
 bool hs_read(struct hs_memory *memory, hs_address address, uint64_t size, void *out);
 bool hs_read_text(struct hs_memory *memory, hs_address address, uint64_t size, struct hs_text *out);
@@ -135,6 +145,13 @@ static inline bool hs_read_number(struct hs_memory *memory, hs_address address, 
 static inline bool hs_read_word(struct hs_memory *memory, hs_address address, uint64_t *out)
 {
     return hs_read_number(memory, address, 8, out);
+}
+
+static inline uint64_t hs_read_word_or(struct hs_memory *memory, hs_address address,
+                                       uint64_t otherwise)
+{
+    uint64_t word;
+    return hs_read_word(memory, address, &word) ? word : otherwise;
 }
 
 /*

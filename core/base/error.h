@@ -27,6 +27,15 @@ HS_NEW_ERROR struct hs_error *hs_no_memory(void);
 /* Consumes `error` and returns it with "CONTEXT: " in front. NULL stays NULL. */
 struct hs_error *hs_error_within(struct hs_error *error, const char *format, ...) HS_PRINTF(2, 3);
 
+/* For callers that can go on without: consumes `error`, and says whether there was none. */
+static inline bool hs_succeeded(struct hs_error *error)
+{
+    if (!error)
+        return true;
+    hs_error_destroy(error);
+    return false;
+}
+
 #define hs_bad_input(...) hs_error_create(HS_ERROR_INPUT, __VA_ARGS__)
 
 /* Returns from the calling function if `call` fails. */

@@ -23,6 +23,13 @@ struct hs_scanner hs_scanner_of(struct hs_slice text, const char *file, size_t f
 char hs_scan_peek(struct hs_scanner *scanner);
 bool hs_scan_is_done(struct hs_scanner *scanner);
 
+/* Where the next token starts, for an error to point at. */
+static inline const char *hs_scan_position(struct hs_scanner *scanner)
+{
+    hs_scan_peek(scanner);
+    return scanner->at;
+}
+
 /* Takes `token` if it comes next. A token that ends in a letter must end a name. */
 bool hs_scan(struct hs_scanner *scanner, const char *token);
 
@@ -52,5 +59,9 @@ struct hs_error *hs_scan_locate(const struct hs_scanner *scanner, const char *at
 
 HS_NEW_ERROR struct hs_error *hs_scan_error(const struct hs_scanner *scanner, const char *at,
                                             const char *format, ...) HS_PRINTF(3, 4);
+
+/* The same for a statement that is well formed but cannot be carried out. */
+#define hs_scan_fault(scanner, at, ...)                                                            \
+    hs_scan_locate(scanner, at, hs_error_create(HS_ERROR_FAULT, __VA_ARGS__))
 
 #endif

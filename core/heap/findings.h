@@ -28,4 +28,8 @@ struct hs_error *hs_report(struct hs_checker *checker, const char *code, enum hs
 /* How grave a fault in this object is: one that rests on a guess is only a warning. */
 enum hs_severity hs_severity_in(struct hs_checker *checker, hs_address object);
 
+/* Reports a fault in the object at `address`, as gravely as that. */
+#define hs_report_in(checker, code, address, ...)                                                  \
+    hs_report(checker, code, hs_severity_in(checker, address), address, __VA_ARGS__)
+
 #endif

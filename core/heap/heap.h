@@ -138,6 +138,14 @@ static inline bool hs_field(struct hs_heap *heap, const struct hs_object *object
 /* Decodes what a value points at, with no need of the index. False if it is not a pointer. */
 bool hs_inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *out);
 
+/* The same for a word of no known type. The object is zeroed if that is not a pointer. */
+static inline struct hs_object hs_object_of(struct hs_heap *heap, uint64_t word)
+{
+    struct hs_object object;
+    hs_inspect(heap, (struct hs_value){word, 0}, &object);
+    return object;
+}
+
 struct hs_status hs_status(struct hs_heap *heap, const struct hs_object *object);
 
 /* For a runtime's `field`: reads the field that `out` outlines. It always returns true. */

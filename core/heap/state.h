@@ -32,6 +32,16 @@ struct hs_state {
 void hs_state_deinit(struct hs_state *state);
 struct hs_error *hs_state_copy(struct hs_state *to, const struct hs_state *from);
 
+/* Appends a struct that is made of words to one of the `lists`. */
+static inline struct hs_error *hs_list_add(hs_words *list, const void *record, size_t size)
+{
+    size_t words = size / sizeof *list->items;
+    HS_TRY(HS_RESERVE(list, list->count + words));
+    memcpy(list->items + list->count, record, size);
+    list->count += words;
+    return NULL;
+}
+
 static inline bool hs_state_is_busy(const struct hs_state *state)
 {
     return state->phase || state->awaited;

@@ -72,8 +72,7 @@ static void skip_quoted(struct hs_scanner *scanner)
 
 struct hs_error *hs_scan_skip(struct hs_scanner *scanner)
 {
-    hs_scan_peek(scanner);
-    const char *start = scanner->at;
+    const char *start = hs_scan_position(scanner);
     size_t depth = 0;
     do {
         struct hs_slice token;

@@ -154,3 +154,21 @@ const struct hs_declaration *hs_types_declaration(struct hs_types *types, struct
     uint32_t number = hs_strings_find(&types->declared, name);
     return number < types->declarations.count ? types->declarations.items[number] : NULL;
 }
+
+const struct hs_constructor *hs_declaration_constructor(const struct hs_declaration *declaration,
+                                                        struct hs_slice name)
+{
+    HS_EACH (constructor, &declaration->constructors)
+        if (hs_slice_is(name, constructor->name))
+            return constructor;
+    return NULL;
+}
+
+const struct hs_declaration *hs_types_constructed_by(const struct hs_types *types,
+                                                     struct hs_slice name)
+{
+    HS_EACH (declaration, &types->declarations)
+        if (hs_declaration_constructor(*declaration, name))
+            return *declaration;
+    return NULL;
+}

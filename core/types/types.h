@@ -141,6 +141,12 @@ void hs_types_list(const struct hs_types *types, const uint32_t *ids, size_t cou
 /* NULL if nothing was declared under this name. */
 const struct hs_declaration *hs_types_declaration(struct hs_types *types, struct hs_slice name);
 
+/* The first declaration that has a constructor of this name, or NULL. */
+const struct hs_declaration *hs_types_constructed_by(const struct hs_types *types,
+                                                     struct hs_slice name);
+
+const struct hs_constructor *hs_declaration_constructor(const struct hs_declaration *declaration,
+                                                        struct hs_slice name);
 void hs_declaration_destroy(struct hs_declaration *declaration);
 
 /* parse.c: */

@@ -27,14 +27,15 @@ struct hs_error *btype_create(struct hs_heap *heap, uint64_t size, struct hs_set
 
 static void describe_overrun(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t requested = operands[0], filled = operands[1];
     hs_text_printf(out,
                    "This compiler would request %" PRIu64 " bytes and fill %" PRIu64
                    ", over the next block's header, and break the chain allocator. Use `allocator "
                    "buddy`.",
-                   operands[0], operands[1]);
+                   requested, filled);
 }
 
-static const struct hs_event_type overrun = {
+static const struct hs_event_type overrun_event = {
     "overrun", describe_overrun, {{"requested", HS_FACT_NUMBER}, {"filled", HS_FACT_NUMBER}}};
 
 static struct hs_error *take_block(struct hs_heap *heap, const struct hs_object *object,
@@ -43,7 +44,7 @@ static struct hs_error *take_block(struct hs_heap *heap, const struct hs_object 
     uint64_t *in_use = &heap->state.registers[BYTES_IN_USE], extent = btype_extent(heap, object);
     uint64_t size = hs_range_size(btype_heap_range(heap));
     if (btype_allocator(heap) == &chain_allocator && extent > hs_round_up(object->size, HEADER))
-        return HS_FAIL(heap, overrun, object->size, extent);
+        return HS_FAIL(heap, overrun_event, object->size, extent);
     HS_TRY(btype_allocator(heap)->allocate(heap, object->size, block));
     if (!block->end)
         return HS_FAIL(heap, hs_out_of_room, object->size, size - HS_MIN(size, *in_use));

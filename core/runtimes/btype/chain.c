@@ -39,7 +39,7 @@ static struct hs_error *read_free_list(struct hs_heap *heap, struct btype_blocks
     for (; header; header = btype_peek(heap, header + NEXT)) {
         struct hs_range hole = block_behind(heap, header, end_of(heap));
         if (!hs_range_size(hole) || !has_sound_link(heap, header, end_of(heap))) {
-            bool saved = hs_memory_saved(&heap->memory, header, CHAIN_HEADER) == CHAIN_HEADER;
+            bool saved = hs_is_saved(&heap->memory, header, CHAIN_HEADER);
             blocks->state = saved ? FREE_LIST_BROKEN : FREE_LIST_NOT_SAVED;
             blocks->stop = header;
             break;

@@ -3,10 +3,6 @@
 #include "core/heap/graph.h"
 #include "core/runtimes/btype/btype.h"
 
-#define REPORT(checker, code, object, ...)                                                         \
-    hs_report(checker, code, hs_severity_in(checker, (object)->address), (object)->address,        \
-              __VA_ARGS__)
-
 static struct hs_error *check_type_id(struct hs_checker *checker, const struct hs_object *object)
 {
     struct hs_heap *heap = checker->heap;
@@ -17,10 +13,10 @@ static struct hs_error *check_type_id(struct hs_checker *checker, const struct h
         may_be_function ||
         (id <= BUDDY_FLAGS && (heap->loose || buddy_flags_cover(heap, object->address))))
         return NULL;
-    return REPORT(checker, "bad-header", object,
-                  "this compiler never writes a type id, but this one is 0x%" PRIx64
-                  "; something has written over it",
-                  id);
+    return hs_report_in(checker, "bad-header", object->address,
+                        "this compiler never writes a type id, but this one is 0x%" PRIx64
+                        "; something has written over it",
+                        id);
 }
 
 static struct hs_error *check_lengths(struct hs_checker *checker, const struct hs_object *object,
@@ -34,13 +30,13 @@ static struct hs_error *check_lengths(struct hs_checker *checker, const struct h
     if (!hs_read_number(&heap->memory, object->address + ACTUAL_LENGTH, WORD, &actual) ||
         (actual >= assumed && actual <= most))
         return NULL;
-    return REPORT(checker, "bad-size", object,
-                  "this %s's assumed length is %" PRIu64 " and its actual length %" PRIu64
-                  ", but %s",
-                  hs_class_name(heap, object), assumed, actual,
-                  !btype_rules(heap)->records_room ? "this compiler always writes the same twice"
-                  : actual < assumed               ? "it cannot be longer than its room"
-                                                   : "its block has no room for so many");
+    return hs_report_in(
+        checker, "bad-size", object->address,
+        "this %s's assumed length is %" PRIu64 " and its actual length %" PRIu64 ", but %s",
+        hs_class_name(heap, object), assumed, actual,
+        !btype_rules(heap)->records_room ? "this compiler always writes the same twice"
+        : actual < assumed               ? "it cannot be longer than its room"
+                                         : "its block has no room for so many");
 }
 
 static struct hs_error *check_block(struct hs_checker *checker, const struct hs_object *object,
@@ -50,15 +46,15 @@ static struct hs_error *check_block(struct hs_checker *checker, const struct hs_
     const char *name = hs_class_name(heap, object);
     uint64_t room = hs_range_size(block), extent = btype_extent(heap, object);
     if (!btype_range_holding(&btype_context(heap)->blocks.used, block.start))
-        return REPORT(checker, "bad-size", object,
-                      "the allocator's header before this %s gives the size %" PRIu64
-                      ", which does not lead to the next block",
-                      name, btype_peek(heap, block.start - CHAIN_HEADER));
+        return hs_report_in(checker, "bad-size", object->address,
+                            "the allocator's header before this %s gives the size %" PRIu64
+                            ", which does not lead to the next block",
+                            name, btype_peek(heap, block.start - CHAIN_HEADER));
     if (extent > room)
-        return REPORT(checker, "overlap", object,
-                      "this compiler requests %" PRIu64 " bytes for this %s but uses %" PRIu64
-                      ", so it runs %s past its block",
-                      object->size, name, extent, hs_counted(extent - room, "byte").text);
+        return hs_report_in(checker, "overlap", object->address,
+                            "this compiler requests %" PRIu64 " bytes for this %s but uses %" PRIu64
+                            ", so it runs %s past its block",
+                            object->size, name, extent, hs_counted(extent - room, "byte").text);
     if (object->kind == BTYPE_UNTYPED || btype_rules(heap)->records_room ||
         room <= btype_allocator(heap)->most_for(heap, object->size))
         return NULL;
@@ -82,11 +78,12 @@ static struct hs_error *check_overlaps(struct hs_checker *checker, const struct 
             if (field.offset < other->offset + other->size &&
                 other->offset < field.offset + field.size &&
                 (field.value.word || other->value.word))
-                return REPORT(checker, "overlap", object,
-                              "this compiler stores this %s's %s and %s in the same bytes, so one "
-                              "has overwritten the other",
-                              hs_class_name(heap, object), hs_field_name(other).text,
-                              hs_field_name(&field).text);
+                return hs_report_in(
+                    checker, "overlap", object->address,
+                    "this compiler stores this %s's %s and %s in the same bytes, so one "
+                    "has overwritten the other",
+                    hs_class_name(heap, object), hs_field_name(other).text,
+                    hs_field_name(&field).text);
         }
         recent[count++ % NEIGHBOURS] = field;
     }
@@ -105,10 +102,10 @@ static struct hs_error *report_type(struct hs_checker *checker, hs_address holde
                                     struct hs_label name, struct hs_value value)
 {
     struct hs_heap *heap = checker->heap;
-    return hs_report(checker, "wrong-type", hs_severity_in(checker, holder), holder,
-                     "%s %s has the type %s, but the object at " HS_ADDRESS " has the type %s",
-                     what, name.text, hs_type(heap->types, value.type)->name, value.word,
-                     hs_type(heap->types, other_type(heap, value))->name);
+    return hs_report_in(checker, "wrong-type", holder,
+                        "%s %s has the type %s, but the object at " HS_ADDRESS " has the type %s",
+                        what, name.text, hs_type(heap->types, value.type)->name, value.word,
+                        hs_type(heap->types, other_type(heap, value))->name);
 }
 
 static struct hs_error *check_object(struct hs_checker *checker, const struct hs_object *object)

@@ -24,12 +24,8 @@ static struct hs_error *list_sources(struct hs_heap *heap, values *out)
 
 static void warn_about(struct hs_heap *heap, const struct hs_object *object)
 {
-    const struct hs_layout *layout;
-    struct hs_error *error =
-        object->kind == BTYPE_UNTYPED ? hs_layout_find(heap->types, object->type, &layout) : NULL;
-    if (error)
-        hs_heap_warn(heap, "%s", hs_error_message(error));
-    hs_error_destroy(error);
+    if (object->kind == BTYPE_UNTYPED)
+        hs_typed_ask_for(heap, object->type);
 
     unsigned most = btype_rules(heap)->layout.most_members;
     if (object->kind == BTYPE_OBJECT && most && btype_member(heap, object, most, &(uint64_t){0}))

@@ -90,7 +90,7 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
     bool in_block = btype_block_at(heap, address, &block);
     uint64_t room = in_block ? hs_range_size(block) : HEADER;
     uint64_t needed = btype_is_sequence(object) ? ACTUAL_LENGTH : HEADER;
-    if (hs_memory_saved(&heap->memory, address, needed) < needed)
+    if (!hs_is_saved(&heap->memory, address, needed))
         object->damage = HS_LOST;
     else if (has_id && object->kind == BTYPE_UNTYPED)
         object->damage = HS_BAD_HEADER;

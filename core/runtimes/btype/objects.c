@@ -3,8 +3,7 @@
 
 static struct hs_error *add_object(struct hs_heap *heap, hs_address address, struct hs_index *index)
 {
-    struct hs_object object;
-    hs_inspect(heap, (struct hs_value){address, 0}, &object);
+    struct hs_object object = hs_object_of(heap, address);
     return hs_index_add(index, &object);
 }
 

@@ -73,7 +73,7 @@ static struct hs_error *build_special(struct hs_syntax *syntax, struct hs_term *
         return build_function(syntax, term);
     if (term->form == TERM_NEW_ARRAY && term->type == term->constructor && !term->bracket)
         return btype_allocate(syntax->heap, term->type, term->number, &term->value.word);
-    return hs_term_error(syntax, term, "expected a value of type %s", type->name);
+    return hs_term_mismatch(syntax, term);
 }
 
 /* As hs_utf8_decode(), but it also takes the lone surrogate that an escape such as \ud83d makes. */

@@ -9,8 +9,7 @@ static struct hs_error *start_free(struct hs_heap *heap, struct hs_scanner *scan
     struct hs_value value;
     struct hs_binding *binding;
     struct hs_object object;
-    hs_scan_peek(scanner);
-    const char *at = scanner->at;
+    const char *at = hs_scan_position(scanner);
     HS_TRY(hs_scan_counted(heap, scanner, &value, &binding));
     HS_TRY(binding ? hs_require_alive(heap, binding) : NULL);
     if (!hs_inspect(heap, value, &object))
@@ -21,22 +20,26 @@ static struct hs_error *start_free(struct hs_heap *heap, struct hs_scanner *scan
 
 static void describe_grow(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t array = operands[0], length = operands[1], room = operands[2];
+    uint64_t old_length = operands[3];
     hs_text_printf(out,
                    "The array at %s has one reference and room for %" PRIu64
                    ", so it grows in place: its assumed length goes from %" PRIu64 " to %" PRIu64
                    ".",
-                   hs_short(heap, operands[0]).text, operands[2], operands[3], operands[1]);
+                   hs_short(heap, array).text, room, old_length, length);
 }
 
 static void describe_copy(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "The array at %s ", hs_short(heap, operands[1]).text);
-    if (operands[3] > 1)
-        hs_text_printf(out, "has %" PRIu64 " references and must not change", operands[3]);
+    uint64_t copy = operands[0], array = operands[1], length = operands[2], count = operands[3];
+    uint64_t room = operands[4];
+    hs_text_printf(out, "The array at %s ", hs_short(heap, array).text);
+    if (count > 1)
+        hs_text_printf(out, "has %" PRIu64 " references and must not change", count);
     else
-        hs_text_printf(out, "has an actual length of only %" PRIu64, operands[4]);
+        hs_text_printf(out, "has an actual length of only %" PRIu64, room);
     hs_text_printf(out, ", so it is copied to a new one of %" PRIu64 " at %s and then dropped.",
-                   operands[2], hs_short(heap, operands[0]).text);
+                   length, hs_short(heap, copy).text);
 }
 
 static const struct hs_event_type grow_event = {
@@ -72,8 +75,7 @@ static struct hs_error *start_grow(struct hs_heap *heap, struct hs_scanner *scan
     struct hs_binding *binding;
     struct hs_object array;
     uint64_t length;
-    hs_scan_peek(scanner);
-    const char *at = scanner->at;
+    const char *at = hs_scan_position(scanner);
     HS_TRY(hs_scan_counted(heap, scanner, &value, &binding));
     HS_TRY(binding ? hs_require_alive(heap, binding) : NULL);
     if (!binding || !binding->owned || !hs_inspect(heap, value, &array) ||

@@ -31,8 +31,7 @@ static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
 static void name_excess(struct hs_heap *heap, struct hs_range block, hs_address address,
                         struct hs_field *out)
 {
-    struct hs_object object;
-    hs_inspect(heap, (struct hs_value){block.start, 0}, &object);
+    struct hs_object object = hs_object_of(heap, block.start);
     uint64_t offset = address - block.start;
     if (offset >= btype_extent(heap, &object)) {
         bool is_room = btype_is_sequence(&object) && btype_rules(heap)->records_room;

@@ -13,16 +13,16 @@ static struct hs_error *check_hashes(struct hs_checker *checker, const struct hs
             break;
         bool dangles = key % 8 == 0 && hs_index_find(&heap->index, key) == HS_NONE;
         if (!dangles && candy_hash(heap, key, &real) && real != stored)
-            return hs_report(
-                checker, "bad-hash", hs_severity_in(checker, object->address), object->address,
-                "hash[%" PRIu64 "] is 0x%016" PRIx64 " but its key hashes to 0x%016" PRIx64
-                ", so a lookup will miss the field",
-                i, stored, real);
+            return hs_report_in(checker, "bad-hash", object->address,
+                                "hash[%" PRIu64 "] is 0x%016" PRIx64
+                                " but its key hashes to 0x%016" PRIx64
+                                ", so a lookup will miss the field",
+                                i, stored, real);
         if (stored < before)
-            return hs_report(
-                checker, "bad-hash", hs_severity_in(checker, object->address), object->address,
-                "hash[%" PRIu64 "] is below the one before it, so a binary search will miss fields",
-                i);
+            return hs_report_in(checker, "bad-hash", object->address,
+                                "hash[%" PRIu64
+                                "] is below the one before it, so a binary search will miss fields",
+                                i);
     }
     return NULL;
 }
@@ -92,9 +92,9 @@ static struct hs_error *check_inline_word(struct hs_checker *checker,
         return NULL;
     const char *missing = missing_entry(heap, field.value.word, kind, payload);
     if (missing)
-        return hs_report(checker, "bad-word", hs_severity_in(checker, object->address),
-                         object->address, "its %s is %s %" PRIu64 ", which does not exist",
-                         hs_field_name(&field).text, missing, payload);
+        return hs_report_in(checker, "bad-word", object->address,
+                            "its %s is %s %" PRIu64 ", which does not exist",
+                            hs_field_name(&field).text, missing, payload);
     bool is_port = kind == INLINE_SEND || kind == INLINE_RECEIVE;
     return is_port && !heap->loose ? check_port(checker, object, &field, payload, rooms) : NULL;
 }
@@ -126,10 +126,10 @@ static struct hs_error *check_object(struct hs_checker *checker, const struct hs
         return NULL;
     uint64_t chunk = hs_range_size(hs_malloc_chunk(heap, object->address));
     if (chunk && !heap->loose && !hs_malloc_fits(heap, object->address, object->size))
-        return hs_report(
-            checker, "bad-size", hs_severity_in(checker, object->address), object->address,
-            "the header makes this %s %" PRIu64 " bytes, but its malloc chunk has %" PRIu64,
-            hs_kind_name(heap, object), object->size, chunk);
+        return hs_report_in(checker, "bad-size", object->address,
+                            "the header makes this %s %" PRIu64
+                            " bytes, but its malloc chunk has %" PRIu64,
+                            hs_kind_name(heap, object), object->size, chunk);
     if (header.kind == CANDY_INT)
         return check_int(checker, object, object->address + candy_content(&header));
     struct hs_status status = hs_status(heap, object);

@@ -4,10 +4,10 @@
 
 static void describe_channel(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t count = operands[1], port = operands[2], up = operands[3];
     hs_text_printf(out, "The %s is %s. Both directions share one count, now %" PRIu64 "%s.",
-                   hs_glimpse(heap, (struct hs_value){operands[2], 0}).text,
-                   operands[3] ? "duplicated" : "dropped", operands[1],
-                   operands[1] ? "" : ", so the heap forgets the channel");
+                   hs_glimpse(heap, (struct hs_value){port, 0}).text, up ? "duplicated" : "dropped",
+                   count, count ? "" : ", so the heap forgets the channel");
 }
 
 static void describe_no_channel(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)

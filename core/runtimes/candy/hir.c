@@ -102,9 +102,8 @@ static struct hs_slice take_until(struct hs_slice *rest, char separator)
 
 static bool is_decimal(struct hs_slice text, uint64_t *out)
 {
-    struct hs_error *error = hs_parse_word(text, out);
-    hs_error_destroy(error);
-    return !error && hs_slice_is(text, hs_label("%" PRIu64, *out).text);
+    return hs_succeeded(hs_parse_word(text, out)) &&
+           hs_slice_is(text, hs_label("%" PRIu64, *out).text);
 }
 
 static struct hs_error *build_key(struct hs_heap *heap, struct key_layout layout, hs_address key,

@@ -1,4 +1,5 @@
 /* Every object is in the set of one Heap. */
+#include "core/heap/graph.h"
 #include "core/runtimes/candy/rust.h"
 
 static struct hs_error *list_addresses(struct hs_heap *heap, struct hs_set *out)
@@ -21,14 +22,13 @@ static struct hs_error *list_addresses(struct hs_heap *heap, struct hs_set *out)
 /* The sets are in hash order. Sorting their addresses first lets the heap be read in one sweep. */
 struct hs_error *candy_objects(struct hs_heap *heap, struct hs_index *index)
 {
-    HS_AUTO_SET struct hs_set addresses = {.shift = 3};
+    HS_AUTO_SET struct hs_set addresses = hs_object_set(heap);
     HS_TRY(list_addresses(heap, &addresses));
     hs_set_seal(&addresses);
     struct hs_set_cursor cursor = {0};
     for (hs_address address; hs_set_advance(&addresses, &cursor, &address);) {
-        struct hs_object object;
         HS_TRY(hs_heap_tick(heap, "finding objects", index->count, addresses.count));
-        hs_inspect(heap, (struct hs_value){address, 0}, &object);
+        struct hs_object object = hs_object_of(heap, address);
         HS_TRY(hs_index_add(index, &object));
     }
     return NULL;

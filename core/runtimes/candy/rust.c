@@ -31,8 +31,7 @@ bool rust_vec_read(struct hs_heap *heap, hs_address at, uint64_t item_size, stru
         return false;
     *out = (struct rust_vec){words[order.pointer], words[order.capacity], words[order.length]};
     return out->pointer && out->length <= out->capacity && out->capacity <= HS_LARGEST_ARENA &&
-           hs_memory_saved(&heap->memory, out->pointer, out->length * item_size) ==
-               out->length * item_size;
+           hs_is_saved(&heap->memory, out->pointer, out->length * item_size);
 }
 
 bool rust_string_read(struct hs_heap *heap, hs_address at, struct hs_text *out)
@@ -87,8 +86,7 @@ struct hs_error *rust_vec_push(struct hs_heap *heap, hs_address at, uint64_t ite
         vec = (struct rust_vec){0};
     /* A snapshot keeps a real Vec's items but not its spare room. */
     if (vec.length == vec.capacity ||
-        hs_memory_saved(&heap->memory, vec.pointer + vec.length * item_size, item_size) <
-            item_size) {
+        !hs_is_saved(&heap->memory, vec.pointer + vec.length * item_size, item_size)) {
         hs_address old = vec.pointer;
         vec.capacity = HS_MAX(2 * vec.length, 4);
         HS_TRY(hs_malloc(heap, HS_BOOKS, vec.capacity * item_size, &vec.pointer));

@@ -21,8 +21,7 @@ bool rust_table_read(struct hs_heap *heap, hs_address at, uint64_t entry_size,
         return false;
     struct hs_range block = rust_table_block(out);
     return !out->mask || (block.start < block.end &&
-                          hs_memory_saved(&heap->memory, block.start, hs_range_size(block)) ==
-                              hs_range_size(block));
+                          hs_is_saved(&heap->memory, block.start, hs_range_size(block)));
 }
 
 uint64_t rust_table_slots(const struct rust_table *table)

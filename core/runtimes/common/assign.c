@@ -3,10 +3,11 @@
 
 static void describe_assign(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t holder = operands[1], type = operands[3], position = operands[4];
     struct hs_object object;
     struct hs_field field;
-    if (!hs_inspect(heap, (struct hs_value){operands[1], (uint32_t)operands[3]}, &object) ||
-        !hs_typed_member(heap, &object, operands[4], &field))
+    if (!hs_inspect(heap, (struct hs_value){holder, (uint32_t)type}, &object) ||
+        !hs_typed_member(heap, &object, position, &field))
         return;
     hs_text_printf(out, "The %s of the %s at %s is now %s.", hs_field_name(&field).text,
                    hs_class_name(heap, &object), hs_short(heap, object.address).text,
@@ -38,11 +39,8 @@ static struct hs_error *scan_member(struct hs_heap *heap, struct hs_scanner *sca
     }
     HS_TRY(hs_scan_word(scanner, "a member's name or a position", position));
     if (!hs_typed_member(heap, object, *position, field))
-        return hs_scan_locate(scanner, at,
-                              hs_error_create(HS_ERROR_FAULT,
-                                              "this %s has no position %" PRIu64
-                                              "; they count from 0",
-                                              hs_class_name(heap, object), *position));
+        return hs_scan_fault(scanner, at, "this %s has no position %" PRIu64 "; they count from 0",
+                             hs_class_name(heap, object), *position);
     return bracketed ? hs_scan_require(scanner, "]") : NULL;
 }
 
@@ -54,10 +52,8 @@ struct hs_error *hs_typed_assign(struct hs_heap *heap, struct hs_value holder,
     uint64_t position;
     do {
         if (!hs_inspect(heap, field.value, &object))
-            return hs_scan_locate(
-                scanner, scanner->at,
-                hs_error_create(HS_ERROR_FAULT,
-                                "what comes before this is null or no object, and has no members"));
+            return hs_scan_fault(scanner, scanner->at,
+                                 "what comes before this is null or no object, and has no members");
         HS_TRY(scan_member(heap, scanner, &object, &position, &field));
     } while (hs_scan_peek(scanner) == '.' || hs_scan_peek(scanner) == '[');
 

@@ -5,12 +5,6 @@
 #include "core/heap/names.h"
 #include "core/runtimes/common/typed.h"
 
-static struct hs_error *mismatch(struct hs_syntax *syntax, const struct hs_term *term)
-{
-    return hs_term_error(syntax, term, "expected a value of type %s",
-                         hs_type(syntax->heap->types, term->type)->name);
-}
-
 static struct hs_error *build_float(struct hs_syntax *syntax, struct hs_term *term, unsigned size)
 {
     HS_AUTO char *text = strndup(term->text.bytes, term->text.length);
@@ -29,7 +23,7 @@ static struct hs_error *build_float(struct hs_syntax *syntax, struct hs_term *te
     term->value.word = number.bits;
     bool overflows =
         term->form == HS_TERM_NUMBER && (size == 4 ? isinf(number.narrow) : isinf(number.wide));
-    return *end || overflows ? mismatch(syntax, term) : NULL;
+    return *end || overflows ? hs_term_mismatch(syntax, term) : NULL;
 }
 
 static struct hs_error *build_number(struct hs_syntax *syntax, struct hs_term *term)
@@ -40,7 +34,7 @@ static struct hs_error *build_number(struct hs_syntax *syntax, struct hs_term *t
     HS_AUTO_INTEGER mpz_t number;
     mpz_init(number);
     if (type->form != HS_FORM_INTEGER || !hs_parse_integer(term->text, number))
-        return mismatch(syntax, term);
+        return hs_term_mismatch(syntax, term);
     struct hs_bits bits = {"", 0, (uint8_t)(8 * type->size), HS_BITS_SIGNED};
     if (!mpz_fits_slong_p(number) || !hs_bits_fit(&bits, (uint64_t)mpz_get_si(number)))
         return hs_term_error(syntax, term, "expected a number that fits in %s, which has %u bits",
@@ -58,7 +52,7 @@ static struct hs_error *build_text(struct hs_syntax *syntax, struct hs_term *ter
             syntax->heap, &(struct hs_blueprint){.type = term->type, .text = text},
             &term->value.word);
     if (form != HS_FORM_CHAR || text.length != 1)
-        return mismatch(syntax, term);
+        return hs_term_mismatch(syntax, term);
     term->value.word = (uint8_t)*text.bytes;
     return NULL;
 }
@@ -70,9 +64,9 @@ static struct hs_error *build_name(struct hs_syntax *syntax, struct hs_term *ter
     if (!hs_name_find(syntax->heap, term->text)) {
         term->value.word = is_true;
         if (is_true || hs_slice_is(term->text, "false"))
-            return type->form == HS_FORM_BOOL ? NULL : mismatch(syntax, term);
+            return type->form == HS_FORM_BOOL ? NULL : hs_term_mismatch(syntax, term);
         if (hs_slice_is(term->text, "null"))
-            return hs_type_is_reference(type) ? NULL : mismatch(syntax, term);
+            return hs_type_is_reference(type) ? NULL : hs_term_mismatch(syntax, term);
         if (type->form == HS_FORM_FLOAT &&
             (hs_slice_is(term->text, "inf") || hs_slice_is(term->text, "nan")))
             return build_float(syntax, term, type->size);
@@ -81,7 +75,7 @@ static struct hs_error *build_name(struct hs_syntax *syntax, struct hs_term *ter
     HS_TRY(hs_scan_locate(syntax->scanner, term->at,
                           hs_name_look_up(syntax->heap, term->text, &value)));
     term->value = (struct hs_value){value.word, term->type ? term->type : value.type};
-    return value.type && value.type != term->value.type ? mismatch(syntax, term) : NULL;
+    return value.type && value.type != term->value.type ? hs_term_mismatch(syntax, term) : NULL;
 }
 
 static bool names_existing_object(struct hs_heap *heap, const struct hs_term *term)

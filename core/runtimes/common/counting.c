@@ -34,10 +34,8 @@ static struct hs_value value_of(const struct hs_heap *heap, uint64_t word, uint6
 
 static struct hs_error *push_pending(struct hs_heap *heap, struct hs_value value, uint64_t cursor)
 {
-    hs_words *list = &heap->state.lists[HS_PENDING_DROPS];
-    HS_TRY(HS_RESERVE(list, list->count + PENDING_WORDS));
-    list->count += PENDING_WORDS;
-    *pending_at(heap, 0) = (struct pending){value.word, value.type, cursor};
+    struct pending entry = {value.word, value.type, cursor};
+    HS_TRY(hs_list_add(&heap->state.lists[HS_PENDING_DROPS], &entry, sizeof entry));
     heap->state.phase = HS_DROPPING;
     return NULL;
 }
@@ -96,21 +94,24 @@ static bool holds_references(struct hs_heap *heap, struct hs_value value)
 
 static void describe_dup(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t address = operands[0], count = operands[1], type = operands[2];
     hs_text_add(out, "One more reference: the count of ");
-    name_object(heap, operands[0], operands[2], out);
-    hs_text_printf(out, " rises to %" PRIu64 ".", operands[1]);
+    name_object(heap, address, type, out);
+    hs_text_printf(out, " rises to %" PRIu64 ".", count);
 }
 
 static void describe_drop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    name_holder(heap, operands[3], out);
+    uint64_t address = operands[0], count = operands[1], type = operands[2], holder = operands[3];
+    uint64_t stuck = operands[4];
+    name_holder(heap, holder, out);
     hs_text_add(out, ": the count of ");
-    name_object(heap, operands[0], operands[2], out);
-    if (operands[4])
+    name_object(heap, address, type, out);
+    if (stuck)
         hs_text_add(out, " stays 1, as this compiler hands free() the count and not the pointer.");
-    else if (operands[1])
-        hs_text_printf(out, " falls to %" PRIu64 ", so it lives on.", operands[1]);
-    else if (holds_references(heap, value_of(heap, operands[0], operands[2])))
+    else if (count)
+        hs_text_printf(out, " falls to %" PRIu64 ", so it lives on.", count);
+    else if (holds_references(heap, value_of(heap, address, type)))
         hs_text_add(out, " falls to 0, so it drops what it holds.");
     else
         hs_text_add(out, " falls to 0, so it can be freed.");
@@ -118,18 +119,19 @@ static void describe_drop(struct hs_heap *heap, const uint64_t *operands, struct
 
 static void describe_free(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    struct hs_object object = {.kind = (uint16_t)operands[2], .type = (uint32_t)operands[3]};
+    uint64_t address = operands[0], size = operands[1], kind = operands[2], type = operands[3];
+    struct hs_object object = {.kind = (uint16_t)kind, .type = (uint32_t)type};
     hs_text_printf(out, "Freed the %s at %s: its %s can be used again.",
-                   hs_class_name(heap, &object), hs_short(heap, operands[0]).text,
-                   hs_bytes(operands[1]).text);
+                   hs_class_name(heap, &object), hs_short(heap, address).text, hs_bytes(size).text);
 }
 
 static void describe_uncounted(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t word = operands[0], type = operands[1], holder = operands[2];
     hs_address address;
-    struct hs_value value = value_of(heap, operands[0], operands[1]);
-    if (operands[2]) {
-        name_holder(heap, operands[2], out);
+    struct hs_value value = value_of(heap, word, type);
+    if (holder) {
+        name_holder(heap, holder, out);
         hs_text_add(out, ": ");
     }
     hs_text_printf(out, "%s %s, so nothing changes.", hs_glimpse(heap, value).text,
@@ -140,10 +142,11 @@ static void describe_uncounted(struct hs_heap *heap, const uint64_t *operands, s
 static void describe_double_drop(struct hs_heap *heap, const uint64_t *operands,
                                  struct hs_text *out)
 {
+    uint64_t address = operands[0], holder = operands[1];
     hs_text_add(out, "Double drop. ");
-    name_holder(heap, operands[1], out);
+    name_holder(heap, holder, out);
     hs_text_printf(out, ", but there is no live object at " HS_ADDRESS ". Look for a missing dup.",
-                   operands[0]);
+                   address);
 }
 
 static void describe_use_after_free(struct hs_heap *heap, const uint64_t *operands,
@@ -155,13 +158,18 @@ static void describe_use_after_free(struct hs_heap *heap, const uint64_t *operan
                    operands[0]);
 }
 
-static const struct hs_event_type
-    dup_event = {"dup", describe_dup, {{"address", HS_FACT_ADDRESS}, {"count", HS_FACT_NUMBER}}},
-    drop_event = {"drop", describe_drop, {{"address", HS_FACT_ADDRESS}, {"count", HS_FACT_NUMBER}}},
-    free_event = {"free", describe_free, {{"address", HS_FACT_ADDRESS}, {"size", HS_FACT_NUMBER}}},
-    uncounted = {"uncounted", describe_uncounted, {{"word", HS_FACT_WORD}}},
-    double_drop = {"double-drop", describe_double_drop, {{"address", HS_FACT_ADDRESS}}},
-    use_after_free = {"use-after-free", describe_use_after_free, {{"address", HS_FACT_ADDRESS}}};
+static const struct hs_event_type dup_event = {
+    "dup", describe_dup, {{"address", HS_FACT_ADDRESS}, {"count", HS_FACT_NUMBER}}};
+static const struct hs_event_type drop_event = {
+    "drop", describe_drop, {{"address", HS_FACT_ADDRESS}, {"count", HS_FACT_NUMBER}}};
+static const struct hs_event_type free_event = {
+    "free", describe_free, {{"address", HS_FACT_ADDRESS}, {"size", HS_FACT_NUMBER}}};
+static const struct hs_event_type uncounted_event = {
+    "uncounted", describe_uncounted, {{"word", HS_FACT_WORD}}};
+static const struct hs_event_type double_drop_event = {
+    "double-drop", describe_double_drop, {{"address", HS_FACT_ADDRESS}}};
+static const struct hs_event_type use_after_free_event = {
+    "use-after-free", describe_use_after_free, {{"address", HS_FACT_ADDRESS}}};
 
 /* `holder` is the dying object that lets go of the value, or 0. */
 static struct hs_error *change_count(struct hs_heap *heap, struct hs_value value, bool up,
@@ -172,12 +180,13 @@ static struct hs_error *change_count(struct hs_heap *heap, struct hs_value value
     if (is_counted_inline(heap, value))
         return counter->count_inline(heap, value, up, event);
     if (!hs_inspect(heap, value, &object))
-        return HS_EMIT(event, uncounted, value.word, value.type);
+        return HS_EMIT(event, uncounted_event, value.word, value.type);
     struct hs_status status = hs_status(heap, &object);
     if (!counter->is_live(heap, object.address) || (status.counted && !status.count))
-        return HS_FAIL(heap, *(up ? &use_after_free : &double_drop), object.address, holder);
+        return HS_FAIL(heap, *(up ? &use_after_free_event : &double_drop_event), object.address,
+                       holder);
     if (!status.counted)
-        return HS_EMIT(event, uncounted, value.word, value.type, holder);
+        return HS_EMIT(event, uncounted_event, value.word, value.type, holder);
 
     bool stuck = !up && status.count == 1 && counter->never_frees && counter->never_frees(heap);
     uint64_t count = up ? status.count + 1 : status.count - !stuck;
@@ -202,7 +211,7 @@ struct hs_error *hs_count_free(struct hs_heap *heap, const struct hs_object *obj
                                struct hs_event *event)
 {
     if (!heap->runtime->counter->is_live(heap, object->address))
-        return HS_FAIL(heap, double_drop, object->address);
+        return HS_FAIL(heap, double_drop_event, object->address);
     HS_TRY(hs_names_expire(heap, object->address));
     HS_TRY(heap->runtime->counter->release(heap, object));
     return HS_EMIT(event, free_event, object->address, object->size, object->kind, object->type);
@@ -212,7 +221,7 @@ struct hs_error *hs_counting_step(struct hs_heap *heap, struct hs_event *event)
 {
     if (!pending_count(heap)) {
         heap->state.phase = 0;
-        return HS_EMIT(event, uncounted, 0);
+        return HS_EMIT(event, uncounted_event, 0);
     }
     struct pending *top = pending_at(heap, 0);
     struct hs_value value = value_of(heap, top->word, top->type);
@@ -232,7 +241,8 @@ struct hs_error *hs_counting_step(struct hs_heap *heap, struct hs_event *event)
 
 struct hs_error *hs_require_alive(struct hs_heap *heap, const struct hs_binding *binding)
 {
-    return binding->status == HS_STALE ? HS_FAIL(heap, use_after_free, binding->value.word) : NULL;
+    return binding->status == HS_STALE ? HS_FAIL(heap, use_after_free_event, binding->value.word)
+                                       : NULL;
 }
 
 struct hs_error *hs_scan_counted(struct hs_heap *heap, struct hs_scanner *scanner,
@@ -272,7 +282,7 @@ struct hs_error *hs_start_drop(struct hs_heap *heap, struct hs_scanner *scanner,
     struct hs_binding *binding;
     HS_TRY(hs_scan_counted(heap, scanner, &value, &binding));
     if (binding && binding->status == HS_STALE)
-        return HS_FAIL(heap, double_drop, value.word);
+        return HS_FAIL(heap, double_drop_event, value.word);
     if (binding && binding->owned)
         binding->owned--;
     return change_count(heap, value, false, 0, event);

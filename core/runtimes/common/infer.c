@@ -29,15 +29,6 @@ static uint32_t integer_type_for(struct hs_types *types, struct hs_slice text)
     return first;
 }
 
-static const struct hs_constructor *find_constructor(const struct hs_declaration *declaration,
-                                                     struct hs_slice name)
-{
-    HS_EACH (constructor, &declaration->constructors)
-        if (hs_slice_is(name, constructor->name))
-            return constructor;
-    return NULL;
-}
-
 /* Binds the parameters that `pattern` mentions to the matching parts of `actual`. */
 static void unify(struct hs_types *types, const struct hs_declaration *declaration,
                   uint32_t pattern, uint32_t actual, uint32_t *arguments)
@@ -86,12 +77,10 @@ static struct hs_error *place_children(struct hs_syntax *syntax, const struct hs
 static struct hs_error *guess_constructed(struct hs_syntax *syntax, struct hs_term *term)
 {
     struct hs_types *types = syntax->heap->types;
-    const struct hs_declaration *declaration = NULL;
-    const struct hs_constructor *constructor = NULL;
-    for (size_t i = 0; !constructor && i < types->declarations.count; i++)
-        constructor = find_constructor(declaration = types->declarations.items[i], term->text);
-    if (!constructor)
+    const struct hs_declaration *declaration = hs_types_constructed_by(types, term->text);
+    if (!declaration)
         return NULL;
+    const struct hs_constructor *constructor = hs_declaration_constructor(declaration, term->text);
     HS_AUTO uint32_t *arguments = hs_array_create(declaration->parameters.count, sizeof *arguments);
     if (!arguments)
         return hs_no_memory();
@@ -136,37 +125,42 @@ static struct hs_error *guess_group(struct hs_syntax *syntax, struct hs_term *te
     return NULL;
 }
 
+static struct hs_error *guess_name(struct hs_syntax *syntax, struct hs_term *term)
+{
+    const struct hs_binding *binding =
+        term->bracket ? NULL : hs_name_find(syntax->heap, term->text);
+    if (binding)
+        term->type = binding->value.type;
+    else if (hs_slice_is(term->text, "true") || hs_slice_is(term->text, "false"))
+        term->type = hs_types_default(syntax->heap->types, HS_FORM_BOOL);
+    else if (!term->type && !hs_term_is_label(term))
+        return guess_constructed(syntax, term);
+    return NULL;
+}
+
 static struct hs_error *guess(struct hs_syntax *syntax, struct hs_term *term)
 {
     struct hs_types *types = syntax->heap->types;
-    const struct hs_binding *binding;
     switch (term->form) {
     case HS_TERM_NUMBER:
         term->type = is_float_literal(term->text) ? hs_types_default(types, HS_FORM_FLOAT)
                                                   : integer_type_for(types, term->text);
         return NULL;
-    case HS_TERM_STRING:
     case HS_TERM_CHAR:
-        term->type =
-            hs_types_default(types, term->form == HS_TERM_CHAR ? HS_FORM_CHAR : HS_FORM_STRING);
-        term->type = term->type ? term->type : hs_types_default(types, HS_FORM_STRING);
+        term->type = hs_types_default(types, HS_FORM_CHAR);
+        if (!term->type) /* a language with no chars takes either quote for a string */
+            term->type = hs_types_default(types, HS_FORM_STRING);
+        return NULL;
+    case HS_TERM_STRING:
+        term->type = hs_types_default(types, HS_FORM_STRING);
+        return NULL;
+    case HS_TERM_WORD:
+        term->type = hs_object_of(syntax->heap, term->number).type;
         return NULL;
     case HS_TERM_GROUP:
         return guess_group(syntax, term);
-    case HS_TERM_WORD: {
-        struct hs_object object;
-        term->type =
-            hs_inspect(syntax->heap, (struct hs_value){term->number, 0}, &object) ? object.type : 0;
-        return NULL;
-    }
     case HS_TERM_NAME:
-        binding = term->bracket ? NULL : hs_name_find(syntax->heap, term->text);
-        if (binding)
-            term->type = binding->value.type;
-        else if (hs_slice_is(term->text, "true") || hs_slice_is(term->text, "false"))
-            term->type = hs_types_default(types, HS_FORM_BOOL);
-        return term->type || binding || hs_term_is_label(term) ? NULL
-                                                               : guess_constructed(syntax, term);
+        return guess_name(syntax, term);
     default:
         return syntax->heap->runtime->typed->guess_special(syntax, term);
     }
@@ -190,35 +184,41 @@ static struct hs_error *type_members(struct hs_syntax *syntax, struct hs_term *t
     return NULL;
 }
 
+static struct hs_error *refuse_unknown(struct hs_syntax *syntax, const struct hs_term *term)
+{
+    struct hs_suggestion suggestion = {.typed = term->text};
+    HS_EACH (declaration, &syntax->heap->types->declarations)
+        HS_EACH (constructor, &(*declaration)->constructors)
+            hs_suggest(&suggestion, constructor->name);
+    return hs_term_error(syntax, term,
+                         "expected a declared type or constructor, found '%.*s'%s; declare it, or "
+                         "give --types FILE",
+                         HS_SLICE(term->text), hs_suggestion_text(&suggestion).text);
+}
+
+/* A name is a bound one, or else a constructor, or else is left for the builder to look up. */
 static struct hs_error *type_named(struct hs_syntax *syntax, struct hs_term *term)
 {
+    term->constructor = HS_NONE;
+    if (!term->bracket && hs_name_find(syntax->heap, term->text))
+        return NULL;
+
     struct hs_types *types = syntax->heap->types;
     const struct hs_type *type = hs_type(types, term->type);
     const struct hs_declaration *declaration = hs_types_declaration(types, hs_slice_of(type->base));
     const struct hs_constructor *constructor =
-        declaration ? find_constructor(declaration, term->text) : NULL;
+        declaration ? hs_declaration_constructor(declaration, term->text) : NULL;
     if (constructor) {
         term->constructor = (uint32_t)(constructor - declaration->constructors.items);
         return type_members(syntax, term, constructor);
     }
-    struct hs_suggestion suggestion = {.typed = term->text};
-    HS_EACH (each, &types->declarations)
-        HS_EACH (known, &(*each)->constructors)
-            hs_suggest(&suggestion, known->name);
-    if (suggestion.best && !suggestion.distance && hs_slice_is(term->text, suggestion.best))
-        return term->type
-                   ? hs_term_error(syntax, term, "expected a value of type %s, found '%.*s'",
-                                   type->name, HS_SLICE(term->text))
-                   : hs_term_error(syntax, term,
-                                   "cannot tell this template's arguments; write VALUE: TYPE");
-    if (!term->bracket) {
-        term->constructor = HS_NONE;
-        return NULL;
-    }
-    return hs_term_error(
-        syntax, term,
-        "expected a declared type or constructor, found '%.*s'%s; declare it, or give --types FILE",
-        HS_SLICE(term->text), hs_suggestion_text(&suggestion).text);
+    if (!hs_types_constructed_by(types, term->text))
+        return term->bracket ? refuse_unknown(syntax, term) : NULL;
+    if (!term->type)
+        return hs_term_error(syntax, term,
+                             "cannot tell this template's arguments; write NAME: TYPE = VALUE");
+    return hs_term_error(syntax, term, "expected a value of type %s, found '%.*s'", type->name,
+                         HS_SLICE(term->text));
 }
 
 /* A term's own type is settled by now; this settles its children's. */
@@ -231,17 +231,15 @@ static struct hs_error *type_children(struct hs_syntax *syntax, struct hs_term *
         return hs_scan_locate(
             syntax->scanner, term->at,
             hs_layout_find(syntax->heap->types, term->type, &(const struct hs_layout *){NULL}));
-    if (term->form == HS_TERM_NAME) {
-        term->constructor = !term->bracket && hs_name_find(syntax->heap, term->text) ? HS_NONE : 0;
-        return term->constructor ? NULL : type_named(syntax, term);
-    }
+    if (term->form == HS_TERM_NAME)
+        return type_named(syntax, term);
     if (term->form != HS_TERM_GROUP && type->form != HS_FORM_CHANNEL)
         return NULL;
     if (!term->type)
         return hs_term_error(syntax, term, "cannot tell the type of this; write VALUE: TYPE");
     if (term->form == HS_TERM_GROUP &&
         type->form != (term->bracket == '[' ? HS_FORM_ARRAY : HS_FORM_TUPLE))
-        return hs_term_error(syntax, term, "expected a value of type %s", type->name);
+        return hs_term_mismatch(syntax, term);
     if (type->form == HS_FORM_TUPLE)
         return type_members(syntax, term, NULL);
     HS_EACH_CHILD (child, syntax, term)

@@ -30,6 +30,15 @@ struct hs_field hs_typed_slot_field(const struct hs_types *types, const struct h
                              .value.type = slot->type};
 }
 
+void hs_typed_ask_for(struct hs_heap *heap, uint32_t type)
+{
+    const struct hs_layout *layout;
+    struct hs_error *error = hs_layout_find(heap->types, type, &layout);
+    if (error)
+        hs_heap_warn(heap, "%s", hs_error_message(error));
+    hs_error_destroy(error);
+}
+
 bool hs_typed_print_scalar(struct hs_printer *printer, struct hs_value value)
 {
     const struct hs_type *type = hs_type(printer->heap->types, value.type);

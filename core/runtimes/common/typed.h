@@ -48,6 +48,13 @@ static inline bool hs_term_is_label(const struct hs_term *term)
     return term->separator == ':' || term->separator == '=';
 }
 
+static inline struct hs_error *hs_term_mismatch(struct hs_syntax *syntax,
+                                                const struct hs_term *term)
+{
+    return hs_term_error(syntax, term, "expected a value of type %s",
+                         hs_type(syntax->heap->types, term->type)->name);
+}
+
 /* build.c, assign.c: for the runtime's callbacks of the same names. */
 struct hs_error *hs_typed_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
                                 struct hs_value *out);
@@ -65,6 +72,9 @@ bool hs_typed_member(struct hs_heap *heap, const struct hs_object *object, uint6
 
 /* Outlines the field of a slot, for hs_field_read(). */
 struct hs_field hs_typed_slot_field(const struct hs_types *types, const struct hs_slot *slot);
+
+/* Tells the user why this type has no layout, if it has none. */
+void hs_typed_ask_for(struct hs_heap *heap, uint32_t type);
 
 /* Prints a scalar or null and returns true, or returns false for a pointer. */
 bool hs_typed_print_scalar(struct hs_printer *printer, struct hs_value value);

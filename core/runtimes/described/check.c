@@ -13,11 +13,10 @@ static struct hs_error *check_kinds(struct hs_checker *checker, const struct hs_
         uint32_t id = declared ? hs_node_at(heap, field.target).id : HS_NONE;
         const struct hs_object *found = id == HS_NONE ? NULL : hs_index_shape(&heap->index, id);
         if (found && !found->damage && &described_of(heap)->kinds[found->kind] != declared)
-            HS_TRY(hs_report(checker, "wrong-kind", hs_severity_in(checker, object->address),
-                             object->address,
-                             "its %s should point at a %s, but " HS_ADDRESS " holds a %s",
-                             hs_field_name(&field).text, declared->name, field.target,
-                             hs_kind_name(heap, found)));
+            HS_TRY(hs_report_in(checker, "wrong-kind", object->address,
+                                "its %s should point at a %s, but " HS_ADDRESS " holds a %s",
+                                hs_field_name(&field).text, declared->name, field.target,
+                                hs_kind_name(heap, found)));
     }
     return NULL;
 }
@@ -25,11 +24,11 @@ static struct hs_error *check_kinds(struct hs_checker *checker, const struct hs_
 static struct hs_error *check_object(struct hs_checker *checker, const struct hs_object *object)
 {
     if (described_of(checker->heap)->kinds[object->kind].is_free)
-        return hs_report(checker, "dangling", hs_severity_in(checker, object->address),
-                         object->address, "this is free space, but something still points at it");
+        return hs_report_in(checker, "dangling", object->address,
+                            "this is free space, but something still points at it");
     if (object->flags & HS_FORWARDED)
-        return hs_report(checker, "bad-forward", hs_severity_in(checker, object->address),
-                         object->address, "this was forwarded, but no copy is where it leads");
+        return hs_report_in(checker, "bad-forward", object->address,
+                            "this was forwarded, but no copy is where it leads");
     return check_kinds(checker, object);
 }
 

@@ -31,9 +31,9 @@ static bool has_mark(const struct hs_heap *heap, uint32_t id)
 static uint32_t id_at(struct hs_heap *heap, hs_address address, struct hs_object *out)
 {
     struct hs_index *objects;
-    struct hs_error *error = find_objects(heap, &objects);
-    uint32_t id = error ? HS_NONE : hs_index_find(objects, address);
-    hs_error_destroy(error);
+    if (!hs_succeeded(find_objects(heap, &objects)))
+        return HS_NONE;
+    uint32_t id = hs_index_find(objects, address);
     if (id != HS_NONE)
         *out = hs_index_object_at(objects, id, address);
     return id;

@@ -136,7 +136,6 @@ struct hs_error *described_objects(struct hs_heap *heap, struct hs_index *index)
 
 /* discovery.c */
 struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
-struct hs_error *described_record_root(struct hs_heap *heap, struct described_found_root root);
 
 /* guesses.c */
 

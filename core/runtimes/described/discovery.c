@@ -36,20 +36,12 @@ static struct hs_error *find_walks(struct hs_heap *heap)
     const struct described *description = described_of(heap);
     for (size_t i = 0; i < description->walk_count; i++) {
         struct described_scope scope = {heap};
-        const uint64_t place[] = {i, described_evaluate(&scope, &description->walks[i].first, 0),
-                                  described_evaluate(&scope, &description->walks[i].end, 0)};
+        struct described_place place = {i,
+                                        described_evaluate(&scope, &description->walks[i].first, 0),
+                                        described_evaluate(&scope, &description->walks[i].end, 0)};
         HS_TRY(require(&scope, hs_label("$.heap[%zu]", i).text));
-        for (size_t j = 0; j < HS_COUNT(place); j++)
-            HS_TRY(HS_PUSH(&heap->state.lists[PLACES], place[j]));
+        HS_TRY(hs_list_add(&heap->state.lists[PLACES], &place, sizeof place));
     }
-    return NULL;
-}
-
-struct hs_error *described_record_root(struct hs_heap *heap, struct described_found_root root)
-{
-    const uint64_t words[] = {root.source, root.number, root.held_at, root.word, root.length};
-    for (size_t i = 0; i < HS_COUNT(words); i++)
-        HS_TRY(HS_PUSH(&heap->state.lists[ROOTS], words[i]));
     return NULL;
 }
 
@@ -60,7 +52,8 @@ static struct hs_error *record_at(struct described_scope *scope, uint64_t source
     struct described_found_root root = {source, number, address,
                                         described_load(scope, address, (unsigned)member->size),
                                         described_evaluate(scope, &member->length, 0)};
-    return scope->failure ? NULL : described_record_root(scope->heap, root);
+    return scope->failure ? NULL
+                          : hs_list_add(&scope->heap->state.lists[ROOTS], &root, sizeof root);
 }
 
 static struct hs_error *find_matching(struct described_scope *scope, uint64_t source,

@@ -3,17 +3,19 @@
 
 static void describe_begin(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t roots = operands[0], pointers = operands[1];
     hs_text_printf(out,
                    "Marking begins with nothing marked. Of %s, %" PRIu64 " point%s into the heap.",
-                   hs_counted(operands[0], "root").text, operands[1], operands[1] == 1 ? "s" : "");
+                   hs_counted(roots, "root").text, pointers, pointers == 1 ? "s" : "");
 }
 
 static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t object = operands[0], unmarked = operands[2];
     hs_text_add(out, "Marked the ");
-    described_name_object(heap, operands[0], out);
-    if (operands[2])
-        hs_text_printf(out, ". It leads to %s.", hs_counted(operands[2], "unmarked object").text);
+    described_name_object(heap, object, out);
+    if (unmarked)
+        hs_text_printf(out, ". It leads to %s.", hs_counted(unmarked, "unmarked object").text);
     else
         hs_text_add(out, ". It leads to nothing new.");
 }
@@ -28,11 +30,13 @@ static void describe_stray(struct hs_heap *heap, const uint64_t *operands, struc
 
 static void describe_live(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "Marking is done. Live: %s, %s.", hs_counted(operands[0], "object").text,
-                   hs_bytes(operands[1]).text);
+    uint64_t live = operands[0], live_bytes = operands[1], garbage = operands[2];
+    uint64_t garbage_bytes = operands[3];
+    hs_text_printf(out, "Marking is done. Live: %s, %s.", hs_counted(live, "object").text,
+                   hs_bytes(live_bytes).text);
     if (heap->runtime->lists_objects)
-        hs_text_printf(out, " Garbage: %s, %s.", hs_counted(operands[2], "object").text,
-                       hs_bytes(operands[3]).text);
+        hs_text_printf(out, " Garbage: %s, %s.", hs_counted(garbage, "object").text,
+                       hs_bytes(garbage_bytes).text);
     else
         hs_text_add(out, " Garbage is not known, since the description has no `heap`.");
 }

@@ -67,7 +67,7 @@ static struct hs_error *try_word(struct scan *scan, struct described_found_root 
     if (would_be_listed ? !hs_set_has(&scan->listed, object.address) : !is_plausible(heap, &object))
         return NULL;
     HS_TRY(hs_set_add(&scan->taken, object.address));
-    return described_record_root(heap, root);
+    return hs_list_add(&heap->state.lists[ROOTS], &root, sizeof root);
 }
 
 static struct hs_error *scan_thread(struct scan *scan, const struct hs_thread *thread,
@@ -82,9 +82,8 @@ static struct hs_error *scan_thread(struct scan *scan, const struct hs_thread *t
         range.end = range.start + HS_MIN(stack->range.end - range.start, DEEPEST_STACK);
         range.start -= HS_MIN(range.start - stack->range.start, RED_ZONE);
     }
-    const uint64_t place[] = {source, range.start, range.end};
-    for (size_t i = 0; i < HS_COUNT(place); i++)
-        HS_TRY(HS_PUSH(&heap->state.lists[PLACES], place[i]));
+    struct described_place place = {source, range.start, range.end};
+    HS_TRY(hs_list_add(&heap->state.lists[PLACES], &place, sizeof place));
 
     for (uint64_t i = 0; i < HS_THREAD_REGISTERS; i++)
         HS_TRY(try_word(scan, (struct described_found_root){

@@ -89,8 +89,7 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
     }
     object->kind = (uint16_t)description->kind_count;
     object->size = least;
-    if (!hs_memory_at(&heap->memory, object->address, needed) &&
-        hs_memory_saved(&heap->memory, object->address, needed) < needed) {
+    if (!hs_is_saved(&heap->memory, object->address, needed)) {
         object->damage = HS_LOST;
         return;
     }

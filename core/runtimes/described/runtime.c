@@ -52,11 +52,7 @@ struct hs_error *described_adopt(struct described *description, void *block)
 void *described_allocate(struct described *description, size_t count, size_t size)
 {
     void *block = calloc(HS_MAX(count, 1), size);
-    struct hs_error *error = described_adopt(description, block);
-    if (!error)
-        return block;
-    hs_error_destroy(error);
-    return NULL;
+    return hs_succeeded(described_adopt(description, block)) ? block : NULL;
 }
 
 /* A word that is meant for this kind comes before one that is for any with a header. */

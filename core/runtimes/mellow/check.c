@@ -1,5 +1,6 @@
 /* Mellow's own invariants: sound lists, no stale marks, and nothing live left unmarked. */
 #include "core/heap/findings.h"
+#include "core/heap/graph.h"
 #include "core/runtimes/mellow/trace.h"
 
 /* The library's C code rounds some sizes up, and a slice of chars has room for a NUL. */
@@ -11,10 +12,10 @@ static struct hs_error *check_size(struct hs_checker *checker, const struct hs_o
     uint64_t natural = mellow_natural_size(heap, object), last = 0;
     if (object->kind == MELLOW_STRING && natural <= object->size &&
         hs_read_number(&heap->memory, object->address + natural - 1, 1, &last) && last)
-        return hs_report(checker, "bad-size", hs_severity_in(checker, object->address),
-                         object->address,
-                         "this string's length is %" PRIu64 ", but no NUL follows that many bytes",
-                         natural - CONTENT - 1);
+        return hs_report_in(checker, "bad-size", object->address,
+                            "this string's length is %" PRIu64
+                            ", but no NUL follows that many bytes",
+                            natural - CONTENT - 1);
     if (!natural || object->size <= natural + MOST_SLACK || object->kind == MELLOW_STRING ||
         !hs_malloc_fits(heap, object->address, object->size))
         return NULL;
@@ -82,7 +83,7 @@ static struct hs_error *check_records(struct hs_checker *checker, uint32_t numbe
                  {"allocation list", list.entries, HS_MIN(count, HS_MOST_OBJECTS) * ENTRY_SIZE},
                  {"stack", stack.start, hs_range_size(stack)}};
     for (size_t i = 0; i < HS_COUNT(parts); i++) {
-        if (hs_memory_saved(memory, parts[i].start, parts[i].size) == parts[i].size)
+        if (hs_is_saved(memory, parts[i].start, parts[i].size))
             continue;
         HS_TRY(hs_memory_mapping(memory, parts[i].start)
                    ? hs_report(checker, "not-saved", HS_WARNING, parts[i].start,
@@ -251,7 +252,7 @@ static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, 
 static struct hs_error *check_heap(struct hs_checker *checker)
 {
     struct hs_heap *heap = checker->heap;
-    HS_AUTO_SET struct hs_set listed = {.shift = 3};
+    HS_AUTO_SET struct hs_set listed = hs_object_set(heap);
     bool marks_everywhere = heap->state.phase && mellow_rules(heap)->marks_exactly;
     for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++) {
         HS_TRY(check_records(checker, thread));

@@ -18,13 +18,6 @@ static struct mellow_allocations collected_list(struct hs_heap *heap)
     return mellow_allocations(heap, heap->state.registers[COLLECTED_THREAD]);
 }
 
-static struct hs_object object_at(struct hs_heap *heap, hs_address address)
-{
-    struct hs_object object;
-    hs_inspect(heap, (struct hs_value){address, 0}, &object);
-    return object;
-}
-
 static void clear_marks_of(struct hs_heap *heap, uint64_t thread)
 {
     struct mellow_allocations list = mellow_allocations(heap, thread);
@@ -82,7 +75,7 @@ static struct hs_error *release(struct hs_heap *heap, const struct mellow_alloca
     struct hs_memory *memory = &heap->memory;
     uint64_t *registers = heap->state.registers;
     struct mellow_entry entry = mellow_entry(heap, list, index);
-    uint32_t type = object_at(heap, entry.object).type;
+    uint32_t type = hs_object_of(heap, entry.object).type;
     hs_free(heap, entry.object);
     hs_store(memory, list->entries + index * ENTRY_SIZE + ENTRY_OBJECT, 0);
     hs_store(memory, list->env + ENV_ALLOCATED,
@@ -202,7 +195,7 @@ static struct hs_error *follow_frame(struct hs_heap *heap, struct hs_event *even
 {
     hs_words *stack = &heap->state.lists[MARK_STACK];
     const uint64_t *frame = stack->items + stack->count - FRAME_WORDS;
-    struct hs_object holder = object_at(heap, frame[FRAME_OBJECT]);
+    struct hs_object holder = hs_object_of(heap, frame[FRAME_OBJECT]);
     uint64_t index = frame[FRAME_FIELD];
     struct hs_field field = {.target = holder.address};
     enum mellow_lead lead =
@@ -211,7 +204,7 @@ static struct hs_error *follow_frame(struct hs_heap *heap, struct hs_event *even
         stack->count -= FRAME_WORDS;
         return HS_EMIT(event, mellow_gap_event, holder.address, index);
     }
-    struct hs_object child = object_at(heap, field.target);
+    struct hs_object child = hs_object_of(heap, field.target);
     hs_address from = index ? holder.address : 0;
     if (lead == LEADS_TO_CHANNEL || !is_sound(&child))
         return HS_FAIL(heap, mellow_crash_event, field.target, from, index);
@@ -338,7 +331,7 @@ static bool show_marking(struct hs_heap *heap, uint64_t index, struct hs_work *o
         return index == frames;
 
     const uint64_t *frame = stack->items + (frames - 1 - index) * FRAME_WORDS;
-    struct hs_object object = object_at(heap, frame[FRAME_OBJECT]);
+    struct hs_object object = hs_object_of(heap, frame[FRAME_OBJECT]);
     struct hs_field field = {.name = "root"};
     if (frame[FRAME_FIELD])
         hs_field(heap, &object, frame[FRAME_FIELD], &field);

@@ -27,7 +27,7 @@ static bool is_manager(struct hs_heap *heap, hs_address address)
     if (!is_capacity_and_count(mellow_word(heap, address + MANAGER_CAPACITY)) || threads % 16)
         return false;
     uint64_t count = count_of(heap, address), sampled = HS_MIN(count, SAMPLED_THREADS), sound = 0;
-    if (hs_memory_saved(&heap->memory, threads, 8 * count) < 8 * count)
+    if (!hs_is_saved(&heap->memory, threads, 8 * count))
         return false;
     for (uint64_t i = 0; i < sampled; i++)
         sound += is_record(heap, mellow_word(heap, threads + 8 * i));

@@ -4,8 +4,7 @@
 
 static struct hs_label title(struct hs_heap *heap, hs_address address)
 {
-    struct hs_object object;
-    hs_inspect(heap, (struct hs_value){address, 0}, &object);
+    struct hs_object object = hs_object_of(heap, address);
     return mellow_title(heap, object.type, address);
 }
 
@@ -33,16 +32,17 @@ static struct hs_label route(struct hs_heap *heap, hs_address holder, uint64_t i
 
 static void describe_collect(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    uint64_t thread = operands[0], doomed = heap->state.lists[DOOMED].count;
-    struct hs_label objects = hs_counted(operands[2], "object");
-    if (operands[1] == AT_THE_SWEEP)
+    uint64_t thread = operands[0], start = operands[1], count = operands[2];
+    uint64_t doomed = heap->state.lists[DOOMED].count;
+    struct hs_label objects = hs_counted(count, "object");
+    if (start == AT_THE_SWEEP)
         hs_text_printf(out,
                        "Thread %" PRIu64 " was stopped after marking, so its collection carries on "
                        "with the sweep of %s%s.",
                        thread, objects.text,
                        doomed ? hs_label(". Marking missed %" PRIu64 " still in use", doomed).text
                               : "");
-    else if (operands[1] == MARKING_AGAIN)
+    else if (start == MARKING_AGAIN)
         hs_text_printf(out,
                        "Thread %" PRIu64 " was stopped with its marking unfinished. The marks are "
                        "cleared, and marking starts again from the stack.",
@@ -67,13 +67,12 @@ static const struct hs_binding *binding_in(struct hs_heap *heap, hs_address slot
 }
 
 /* "Slot 2 (tree)" */
-static void name_slot(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void name_slot(struct hs_heap *heap, uint64_t thread, hs_address slot, struct hs_text *out)
 {
-    const struct hs_binding *binding = binding_in(heap, operands[0]);
-    hs_text_printf(out, "Slot %" PRIu32,
-                   mellow_slot_number(mellow_live_stack(heap, operands[2]), operands[0]));
+    const struct hs_binding *binding = binding_in(heap, slot);
+    hs_text_printf(out, "Slot %" PRIu32, mellow_slot_number(mellow_live_stack(heap, thread), slot));
     if (mellow_thread_count(heap) > 1)
-        hs_text_printf(out, " of thread %" PRIu64, operands[2]);
+        hs_text_printf(out, " of thread %" PRIu64, thread);
     if (binding)
         hs_text_printf(out, binding->owned ? " (%.20s)" : " (once %.20s)",
                        hs_binding_name(heap, binding));
@@ -81,27 +80,29 @@ static void name_slot(struct hs_heap *heap, const uint64_t *operands, struct hs_
 
 static void describe_scan(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    const struct hs_binding *binding = binding_in(heap, operands[0]);
-    name_slot(heap, operands, out);
-    hs_text_printf(out, " holds the address of the %s", title(heap, operands[1]).text);
+    uint64_t slot = operands[0], word = operands[1], thread = operands[2], passed = operands[3];
+    const struct hs_binding *binding = binding_in(heap, slot);
+    name_slot(heap, thread, slot, out);
+    hs_text_printf(out, " holds the address of the %s", title(heap, word).text);
     if (binding && !binding->owned)
         hs_text_add(out, ". The slot is stale, but the scan cannot tell: it is a root.");
-    else if (operands[3])
+    else if (passed)
         hs_text_printf(out, ": a root. The scan passed over %s on the way.",
-                       hs_counted(operands[3], "other word").text);
+                       hs_counted(passed, "other word").text);
     else
         hs_text_add(out, ", which makes that a root.");
 }
 
 static void describe_ignore(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t slot = operands[0], word = operands[1], thread = operands[2];
     struct mellow_owner owner;
-    name_slot(heap, operands, out);
-    if (mellow_find_owner(heap, operands[1], &owner))
+    name_slot(heap, thread, slot, out);
+    if (mellow_find_owner(heap, word, &owner))
         hs_text_printf(out,
                        " holds the %s, but that is in thread %" PRIu32 "'s heap, so the scan "
                        "ignores it.",
-                       title(heap, operands[1]).text, owner.thread);
+                       title(heap, word).text, owner.thread);
     else
         hs_text_add(out,
                     " holds a channel. Channels are in no allocation list, so the scan ignores "
@@ -110,108 +111,118 @@ static void describe_ignore(struct hs_heap *heap, const uint64_t *operands, stru
 
 static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t object = operands[0], holder = operands[1], field = operands[2];
+    uint64_t is_foreign = operands[3];
     const hs_words *stack = &heap->state.lists[MARK_STACK];
-    bool has_more = stack->count > 1 && stack->items[stack->count - 2] == operands[0];
-    hs_text_printf(out, "Marked the %s, %s. %s", title(heap, operands[0]).text,
-                   route(heap, operands[1], operands[2]).text,
-                   operands[3] ? "It is another thread's, so this mark will not be cleared."
-                   : has_more  ? "Its references are followed next."
-                               : "It has no references to follow.");
+    bool has_more = stack->count > 1 && stack->items[stack->count - 2] == object;
+    hs_text_printf(out, "Marked the %s, %s. %s", title(heap, object).text,
+                   route(heap, holder, field).text,
+                   is_foreign ? "It is another thread's, so this mark will not be cleared."
+                   : has_more ? "Its references are followed next."
+                              : "It has no references to follow.");
 }
 
 static void describe_revisit(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t object = operands[0], holder = operands[1], field = operands[2];
     hs_text_printf(out, "The %s, %s, is marked already, so it is not traced again.",
-                   title(heap, operands[0]).text, route(heap, operands[1], operands[2]).text);
+                   title(heap, object).text, route(heap, holder, field).text);
 }
 
 static void describe_gap(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    struct hs_field field = field_of(heap, operands[0], operands[1]);
+    uint64_t holder = operands[0], index = operands[1];
+    struct hs_field field = field_of(heap, holder, index);
     hs_text_printf(out,
                    "In the %s, %.20s is null. The mark function returns at the first null, so the "
                    "references after it are never followed.",
-                   title(heap, operands[0]).text, hs_field_name(&field).text);
+                   title(heap, holder).text, hs_field_name(&field).text);
 }
 
 static void describe_crash(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    struct hs_field field = field_of(heap, operands[1], operands[2]);
-    struct hs_label from = source(heap, operands[1], operands[2]);
-    if (hs_memory_presence(&heap->memory, operands[0]) == HS_NOT_SAVED)
+    uint64_t target = operands[0], holder = operands[1], index = operands[2];
+    struct hs_field field = field_of(heap, holder, index);
+    struct hs_label from = source(heap, holder, index);
+    if (hs_memory_presence(&heap->memory, target) == HS_NOT_SAVED)
         hs_text_printf(out, "Marking cannot go on: %s leads to %s, which the dump did not save.",
-                       from.text, hs_short(heap, operands[0]).text);
+                       from.text, hs_short(heap, target).text);
     else if (mellow_is_channel(heap, field.value) && !mellow_rules(heap)->marks_exactly)
         hs_text_printf(
             out,
             "Crash: %s is the channel at %s. The collector calls its first word, 0x%" PRIx64
             ", as a mark function, but that was never set.",
-            from.text, hs_short(heap, operands[0]).text, mellow_word(heap, operands[0]));
+            from.text, hs_short(heap, target).text, mellow_word(heap, target));
     else
         hs_text_printf(out,
                        "Crash: %s leads to %s, which is freed or corrupt, so no mark function can "
                        "trace it. Run `check` to see more.",
-                       from.text, hs_short(heap, operands[0]).text);
+                       from.text, hs_short(heap, target).text);
 }
 
 static void describe_sweep(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t objects = operands[1], doomed = operands[2];
     hs_text_add(out, "Marking is over");
-    if (operands[2])
-        hs_text_printf(out, ", and it missed %s still in use",
-                       hs_counted(operands[2], "object").text);
-    if (operands[1])
+    if (doomed)
+        hs_text_printf(out, ", and it missed %s still in use", hs_counted(doomed, "object").text);
+    if (objects)
         hs_text_printf(out, ". The sweep puts a cursor at each end of the list of %s.",
-                       hs_counted(operands[1], "allocation").text);
+                       hs_counted(objects, "allocation").text);
     else
         hs_text_add(out, ". The heap is empty, so there is nothing to sweep.");
 }
 
 static void describe_keep(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t object = operands[0], entry = operands[1];
     hs_text_printf(out,
                    "Entry %" PRIu64 ", the %s, is marked. It stays, and the low cursor moves up.",
-                   operands[1], title(heap, operands[0]).text);
+                   entry, title(heap, object).text);
 }
 
 static void describe_spare(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t object = operands[0], entry = operands[1], is_doomed = operands[2];
     hs_text_printf(
         out, "The cursors meet on entry %" PRIu64 " and stop without testing it, so the %s %s",
-        operands[1], title(heap, operands[0]).text,
-        operands[2] ? "survives by luck: it is unmarked, yet reachable."
-                    : "is spared although it is dead.");
+        entry, title(heap, object).text,
+        is_doomed ? "survives by luck: it is unmarked, yet reachable."
+                  : "is spared although it is dead.");
 }
 
 static void describe_free(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "The %s cursor frees the unmarked %s (%s)", operands[4] ? "high" : "low",
-                   mellow_title(heap, (uint32_t)operands[3], operands[0]).text,
-                   hs_bytes(operands[1]).text);
+    uint64_t object = operands[0], size = operands[1], is_doomed = operands[2], type = operands[3];
+    uint64_t by_high = operands[4];
+    hs_text_printf(out, "The %s cursor frees the unmarked %s (%s)", by_high ? "high" : "low",
+                   mellow_title(heap, (uint32_t)type, object).text, hs_bytes(size).text);
     hs_text_add(out,
-                operands[2] ? ", which is still reachable. Whatever refers to it now dangles."
+                is_doomed ? ", which is still reachable. Whatever refers to it now dangles."
                 : heap->state.phase != FILLING ? ". The cursors have met, so the sweep is over."
-                : operands[4] ? " and moves down, still looking for a marked entry."
-                              : ". The high cursor will look for a marked entry to fill the hole.");
+                : by_high ? " and moves down, still looking for a marked entry."
+                          : ". The high cursor will look for a marked entry to fill the hole.");
 }
 
 static void describe_move(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t object = operands[0], old_entry = operands[1], new_entry = operands[2];
     hs_text_printf(out,
                    "Entry %" PRIu64 ", the %s, is marked, so it fills the hole at entry %" PRIu64
                    ". Only the entry moves; the object stays where it is.",
-                   operands[1], title(heap, operands[0]).text, operands[2]);
+                   old_entry, title(heap, object).text, new_entry);
 }
 
 static void describe_clear(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t thread = operands[0], freed = operands[1], bytes = operands[2];
+    uint64_t survivors = operands[3], stale = operands[4];
     hs_text_printf(out,
                    "The marks are cleared. Thread %" PRIu64 " freed %s (%s) and keeps %" PRIu64 ".",
-                   operands[0], hs_counted(operands[1], "object").text, hs_bytes(operands[2]).text,
-                   operands[3]);
-    if (operands[4])
+                   thread, hs_counted(freed, "object").text, hs_bytes(bytes).text, survivors);
+    if (stale)
         hs_text_printf(out, " It leaves %s in other threads' heaps.",
-                       hs_counted(operands[4], "stale mark").text);
+                       hs_counted(stale, "stale mark").text);
 }
 
 /* clang-format off */

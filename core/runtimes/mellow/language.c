@@ -50,9 +50,8 @@ static struct hs_error *parse_type(struct hs_types *types, struct hs_scanner *sc
     HS_AUTO hs_ids parts = {0};
     struct hs_slice name = hs_slice_of("");
     enum hs_form form = HS_FORM_NAMED;
-    char first = hs_scan_peek(scanner);
-    const char *start = scanner->at;
-    if (first == '(') {
+    const char *start = hs_scan_position(scanner);
+    if (hs_scan_peek(scanner) == '(') {
         form = HS_FORM_TUPLE;
         HS_TRY(mellow_scan_arguments(types, scanner, depth, &parts));
     } else if (hs_scan(scanner, "[")) {

@@ -94,7 +94,7 @@ static bool is_bad_header(struct hs_heap *heap, const struct hs_object *object)
 static enum hs_damage identify(struct hs_heap *heap, uint32_t type, struct hs_object *object)
 {
     const uint64_t *registers = heap->state.registers;
-    if (hs_memory_saved(&heap->memory, object->address, CONTENT) < CONTENT)
+    if (!hs_is_saved(&heap->memory, object->address, CONTENT))
         return HS_LOST;
     hs_address mark_function = mellow_word(heap, object->address + MARK_FUNCTION);
     if (mellow_identify(heap, mark_function, object))
@@ -133,7 +133,7 @@ static void inspect_channel(struct hs_heap *heap, uint32_t type, struct hs_objec
     object->kind = MELLOW_CHANNEL;
     object->flags = HS_UNLISTED;
     object->size = mellow_natural_size(heap, object);
-    if (hs_memory_saved(&heap->memory, object->address, object->size) < object->size)
+    if (!hs_is_saved(&heap->memory, object->address, object->size))
         object->damage = HS_LOST;
     else if (header_of(heap, object) & ~((uint64_t)UINT16_MAX << MUTEX_SHIFT | CONTAINS_BIT))
         object->damage = HS_BAD_HEADER;

@@ -92,8 +92,7 @@ static inline const struct mellow_rules *mellow_rules(const struct hs_heap *heap
 /* 0 where it was not saved. */
 static inline uint64_t mellow_word(struct hs_heap *heap, hs_address address)
 {
-    uint64_t word;
-    return hs_read_word(&heap->memory, address, &word) ? word : 0;
+    return hs_read_word_or(&heap->memory, address, 0);
 }
 
 static inline bool mellow_is_marked(struct hs_heap *heap, hs_address object)

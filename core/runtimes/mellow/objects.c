@@ -3,20 +3,15 @@
 
 void mellow_ask_for_type(struct hs_heap *heap, const struct hs_object *object)
 {
-    const struct hs_type *type = hs_type(heap->types, object->type);
-    const struct hs_layout *layout;
-    if (object->damage || strcmp(type->base, "File") == 0)
-        return; /* File is the library's, written in C, and has no declaration to give */
-    if (!object->type) {
+    /* File is the library's, written in C, and has no declaration to give. */
+    if (object->damage || strcmp(hs_type(heap->types, object->type)->base, "File") == 0)
+        return;
+    if (object->type)
+        hs_typed_ask_for(heap, object->type);
+    else
         hs_heap_warn(heap, "without symbols the objects' types are unknown, and strings and "
                            "references are guessed; give --symbols with the executable or its nm "
                            "listing, and --types with the .mlo source");
-        return;
-    }
-    struct hs_error *error = hs_layout_find(heap->types, object->type, &layout);
-    if (error)
-        hs_heap_warn(heap, "%s", hs_error_message(error));
-    hs_error_destroy(error);
 }
 
 /* Nothing lists a channel, so it is known only from the type of something that refers to it. */

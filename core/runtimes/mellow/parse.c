@@ -18,15 +18,14 @@ static struct hs_error *scan_instance(struct hs_syntax *syntax, struct hs_term *
     HS_AUTO hs_ids arguments = {0};
     term->form = HS_TERM_NAME;
     HS_TRY(mellow_scan_arguments(types, syntax->scanner, 0, &arguments));
-    HS_EACH (declaration, &types->declarations)
-        HS_EACH (constructor, &(*declaration)->constructors)
-            if (hs_slice_is(term->text, constructor->name))
-                return hs_types_compose(types, HS_FORM_NAMED, hs_slice_of((*declaration)->name),
-                                        arguments.items, arguments.count, &term->type);
-    return hs_term_error(syntax, term,
-                         "expected a template's constructor, found '%.*s'; declare it, or give "
-                         "--types FILE",
-                         HS_SLICE(term->text));
+    const struct hs_declaration *declaration = hs_types_constructed_by(types, term->text);
+    if (!declaration)
+        return hs_term_error(syntax, term,
+                             "expected a template's constructor, found '%.*s'; declare it, or "
+                             "give --types FILE",
+                             HS_SLICE(term->text));
+    return hs_types_compose(types, HS_FORM_NAMED, hs_slice_of(declaration->name), arguments.items,
+                            arguments.count, &term->type);
 }
 
 static struct hs_error *scan_channel(struct hs_syntax *syntax, struct hs_term *term)
@@ -114,7 +113,7 @@ static struct hs_error *build_special(struct hs_syntax *syntax, struct hs_term *
         return hs_term_error(syntax, term,
                              "cannot tell what this channel carries; write chan!TYPE");
     if (type->form != (term->form == TERM_CHANNEL ? HS_FORM_CHANNEL : HS_FORM_FUNCTION))
-        return hs_term_error(syntax, term, "expected a value of type %s", type->name);
+        return hs_term_mismatch(syntax, term);
     if (term->children > 1)
         return hs_term_error(syntax, term,
                              "expected one value in the brackets; make a tuple of them");

@@ -3,11 +3,6 @@
 #include "core/heap/names.h"
 #include "core/runtimes/mellow/collector.h"
 
-static struct hs_error *fault_at(struct hs_scanner *scanner, const char *at, const char *message)
-{
-    return hs_scan_locate(scanner, at, hs_error_create(HS_ERROR_FAULT, "%s", message));
-}
-
 /* A name keeps its slot for as long as it is bound in the same thread. */
 static struct hs_error *bind(struct hs_heap *heap, struct hs_binding *binding)
 {
@@ -21,27 +16,29 @@ static struct hs_error *bind(struct hs_heap *heap, struct hs_binding *binding)
     return NULL;
 }
 
-/* drop and forget. Operands: the first slot, the word, how many slots. */
+/* Letting go. */
 
 static void describe_drop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t first = operands[0], word = operands[1], slots = operands[2];
     struct hs_object object;
-    if (operands[2] == 1)
-        hs_text_printf(out, "The stack slot at %s is zeroed.", hs_short(heap, operands[0]).text);
+    if (slots == 1)
+        hs_text_printf(out, "The stack slot at %s is zeroed.", hs_short(heap, first).text);
     else
-        hs_text_printf(out, "%s are zeroed.", hs_counted(operands[2], "stack slot").text);
-    if (mellow_find_owner(heap, operands[1], NULL) &&
-        hs_inspect(heap, (struct hs_value){operands[1], 0}, &object))
+        hs_text_printf(out, "%s are zeroed.", hs_counted(slots, "stack slot").text);
+    if (mellow_find_owner(heap, word, NULL) &&
+        hs_inspect(heap, (struct hs_value){word, 0}, &object))
         hs_text_printf(out, " The %s stays until a collection finds it unreachable.",
                        mellow_title(heap, object.type, object.address).text);
 }
 
 static void describe_forget(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t slot = operands[0], name = operands[2];
     hs_text_printf(out,
                    "%.40s goes out of scope, but nothing overwrites its stack slot at %s, which "
                    "still holds the same word.",
-                   heap->names.all.items[operands[2]], hs_short(heap, operands[0]).text);
+                   heap->names.all.items[name], hs_short(heap, slot).text);
 }
 
 static const struct hs_event_type drop_event = {
@@ -108,7 +105,8 @@ static struct hs_error *start_drop(struct hs_heap *heap, struct hs_scanner *scan
     if (!binding || !binding->slot)
         return hs_scan_locate(scanner, at, drop_root(heap, name, event));
     if (!binding->owned && !mellow_word(heap, binding->slot))
-        return fault_at(scanner, at, "this name has been dropped already; bind it again first");
+        return hs_scan_fault(scanner, at,
+                             "this name has been dropped already; bind it again first");
     binding->owned = 0;
     hs_store(&heap->memory, binding->slot, 0);
     return HS_EMIT(event, drop_event, binding->slot, binding->value.word, 1);
@@ -123,21 +121,23 @@ static struct hs_error *start_forget(struct hs_heap *heap, struct hs_scanner *sc
     HS_TRY(hs_scan_locate(scanner, name.bytes, hs_name_look_up(heap, name, &(struct hs_value){0})));
     struct hs_binding *binding = hs_name_find(heap, name);
     if (!binding || !binding->slot || !binding->owned)
-        return fault_at(scanner, name.bytes,
-                        "this name has no stack slot of its own to leave behind; bind it first");
+        return hs_scan_fault(
+            scanner, name.bytes,
+            "this name has no stack slot of its own to leave behind; bind it first");
     binding->owned = 0;
     return HS_EMIT(event, forget_event, binding->slot, binding->value.word,
                    (uint64_t)(binding - heap->state.bindings.items));
 }
 
-/* Threads. Operands: the record, the number. */
+/* Threads. */
 
 static void describe_spawn(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t thread = operands[1];
     hs_text_printf(out,
                    "Green thread %" PRIu64 " gets a record and a stack. It will have a heap of its "
                    "own once `thread %" PRIu64 "` runs it.",
-                   operands[1], operands[1]);
+                   thread, thread);
 }
 
 static void describe_switch(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
@@ -166,15 +166,12 @@ static struct hs_error *start_spawn(struct hs_heap *heap, struct hs_scanner *sca
 
 static struct hs_error *scan_thread(struct hs_heap *heap, struct hs_scanner *scanner, uint64_t *out)
 {
-    hs_scan_peek(scanner);
-    const char *at = scanner->at;
+    const char *at = hs_scan_position(scanner);
     HS_TRY(hs_scan_word(scanner, "a thread's number", out));
     if (*out < mellow_thread_count(heap))
         return NULL;
-    return fault_at(scanner, at,
-                    hs_label("there is no such thread; they go from 0 to %" PRIu32,
-                             mellow_thread_count(heap) - 1)
-                        .text);
+    return hs_scan_fault(scanner, at, "there is no such thread; they go from 0 to %" PRIu32,
+                         mellow_thread_count(heap) - 1);
 }
 
 static struct hs_error *start_thread(struct hs_heap *heap, struct hs_scanner *scanner,
@@ -194,29 +191,30 @@ static struct hs_error *start_collect(struct hs_heap *heap, struct hs_scanner *s
         HS_TRY(scan_thread(heap, scanner, &thread));
     HS_TRY(hs_scan_end(scanner));
     if (!mellow_allocations(heap, thread).env)
-        return fault_at(scanner, scanner->start,
-                        hs_label("thread %" PRIu64 " is %s and has no heap; choose another", thread,
-                                 mellow_state_name(mellow_thread(heap, thread)))
-                            .text);
+        return hs_scan_fault(scanner, scanner->start,
+                             "thread %" PRIu64 " is %s and has no heap; choose another", thread,
+                             mellow_state_name(mellow_thread(heap, thread)));
     return mellow_collect(heap, thread, event);
 }
 
-/* Channels. Operands: the channel, the word, its type. */
+/* Channels. */
 
 static void describe_send(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t channel = operands[0], word = operands[1], type = operands[2];
     hs_text_printf(out, "%s is written into the channel at %s, and its contains bit is set.",
-                   hs_glimpse(heap, (struct hs_value){operands[1], (uint32_t)operands[2]}).text,
-                   hs_short(heap, operands[0]).text);
+                   hs_glimpse(heap, (struct hs_value){word, (uint32_t)type}).text,
+                   hs_short(heap, channel).text);
 }
 
 static void describe_receive(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t channel = operands[0], word = operands[1], type = operands[2];
     hs_text_printf(out,
                    "%s is read from the channel at %s. Its contains bit is cleared, and the old "
                    "bytes stay.",
-                   hs_glimpse(heap, (struct hs_value){operands[1], (uint32_t)operands[2]}).text,
-                   hs_short(heap, operands[0]).text);
+                   hs_glimpse(heap, (struct hs_value){word, (uint32_t)type}).text,
+                   hs_short(heap, channel).text);
 }
 
 static const struct hs_event_type send_event = {
@@ -241,10 +239,9 @@ static struct hs_error *scan_channel(struct hs_heap *heap, struct hs_scanner *sc
     hs_field(heap, &object, FIRST_MEMBER, queued);
     if (full == (queued->role == HS_ROLE_VALUE))
         return NULL;
-    return fault_at(scanner, name.bytes,
-                    full
-                        ? "the channel is empty, so the thread would wait forever; `send` first"
-                        : "the channel is full, so the thread would wait forever; `receive` first");
+    return hs_scan_fault(scanner, name.bytes,
+                         "the channel is %s, so the thread would wait forever; `%s` first",
+                         full ? "empty" : "full", full ? "send" : "receive");
 }
 
 static void flip_contains(struct hs_heap *heap, hs_address channel)

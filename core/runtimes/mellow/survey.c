@@ -1,4 +1,5 @@
 /* What the threads hold, told to the rest of Heapscope. */
+#include "core/heap/graph.h"
 #include "core/heap/names.h"
 #include "core/heap/spans.h"
 #include "core/runtimes/mellow/threads.h"
@@ -26,7 +27,7 @@ static struct hs_range readable_stack(struct hs_heap *heap, uint32_t thread)
 
 static struct hs_error *roots(struct hs_heap *heap, hs_roots *out)
 {
-    HS_AUTO_SET struct hs_set named = {.shift = 3};
+    HS_AUTO_SET struct hs_set named = hs_object_set(heap);
     if (!heap->guesses_roots)
         return NULL;
     HS_TRY(mellow_index_owners(heap));

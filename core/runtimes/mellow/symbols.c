@@ -50,7 +50,7 @@ static bool read_types(struct reader *reader, unsigned depth, size_t count, hs_i
 {
     for (; count; count--) {
         uint32_t type = read_type(reader, depth + 1);
-        if (!type || HS_PUSH(out, type))
+        if (!type || !hs_succeeded(HS_PUSH(out, type)))
             return false;
     }
     return true;

@@ -19,11 +19,7 @@ void mellow_set_thread(struct hs_heap *heap, uint64_t number, struct mellow_thre
 
 struct hs_error *mellow_add_thread(struct hs_heap *heap, struct mellow_thread thread)
 {
-    hs_words *list = &heap->state.lists[THREADS];
-    HS_TRY(HS_RESERVE(list, list->count + THREAD_WORDS));
-    list->count += THREAD_WORDS;
-    mellow_set_thread(heap, mellow_thread_count(heap) - 1, thread);
-    return NULL;
+    return hs_list_add(&heap->state.lists[THREADS], &thread, sizeof thread);
 }
 
 const char *mellow_state_name(struct mellow_thread thread)

@@ -8,12 +8,12 @@ static void describe_mid_copy(struct hs_heap *heap, const uint64_t *operands, st
                      "Finish the return with `pop`.");
 }
 
-static const struct hs_event_type mid_copy = {"fault", describe_mid_copy};
+static const struct hs_event_type mid_copy_event = {"fault", describe_mid_copy};
 
 static struct hs_error *require_room(struct hs_heap *heap, uint64_t size)
 {
     if (heap->state.registers[COPY_START])
-        return HS_FAIL(heap, mid_copy, 0);
+        return HS_FAIL(heap, mid_copy_event, 0);
     uint64_t room = hs_range_size(newmars_free_space(heap));
     return size > room ? HS_FAIL(heap, hs_out_of_room, size, room) : NULL;
 }
@@ -141,8 +141,7 @@ void newmars_leave(struct hs_heap *heap, const struct newmars_frame *frame)
 {
     newmars_forget_slots(heap, frame->slots);
     HS_EACH (binding, &heap->state.bindings)
-        if (binding->status == HS_BOUND && noun_is_pointer(binding->value.word) &&
-            hs_range_has(frame->nouns, noun_address(binding->value.word)))
+        if (binding->status == HS_BOUND && noun_points_into(binding->value.word, frame->nouns))
             binding->status = HS_STALE;
     heap->state.lists[SLOT_COUNTS].count--;
     heap->state.registers[COPY_START] = 0;

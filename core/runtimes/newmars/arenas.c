@@ -42,7 +42,7 @@ bool newmars_holds_a_noun(const struct newmars_stack *stack)
     struct hs_range ends[] = {{arena.start, arena.start + near}, {arena.end - near, arena.end}};
     struct hs_sweep sweep = {.memory = stack->memory, .ranges = &(hs_ranges){ends, 2, 2}};
     for (hs_address at; hs_sweep_next(&sweep, &at, &word);)
-        if (noun_is_pointer(word) && hs_range_has(arena, noun_address(word)))
+        if (noun_points_into(word, arena))
             return true;
     return false;
 }

@@ -65,7 +65,7 @@ static struct hs_error *check_reference(struct hs_checker *checker, struct refer
 static struct hs_error *check_references(struct hs_checker *checker)
 {
     struct hs_heap *heap = checker->heap;
-    HS_AUTO_SET struct hs_set husks = {.shift = 3};
+    HS_AUTO_SET struct hs_set husks = hs_object_set(heap);
     if (!heap->index.has_husks && heap->state.lists[SLOT_COUNTS].count < 2)
         return NULL;
     hs_address to;
@@ -129,9 +129,7 @@ static struct hs_error *check_cycles(struct hs_checker *checker)
 static uint32_t true_mug(struct hs_heap *heap, uint64_t noun, struct hs_map *known)
 {
     uint32_t mug = 0;
-    struct hs_error *error = newmars_mug_afresh(heap, noun, known, &mug);
-    hs_error_destroy(error);
-    return error ? 0 : mug;
+    return hs_succeeded(newmars_mug_afresh(heap, noun, known, &mug)) ? mug : 0;
 }
 
 static uint32_t trusted_mug(struct hs_heap *heap, uint64_t noun, struct hs_map *known)
@@ -170,11 +168,10 @@ static struct hs_error *check_mugs(struct hs_checker *checker)
             continue;
         uint32_t real = true_mug(heap, noun, &known);
         if (real && real != cached)
-            HS_TRY(hs_report(checker, "bad-mug", hs_severity_in(checker, at.object.address),
-                             at.object.address,
-                             "the cached mug is %" PRIu32 " but the contents give %" PRIu32
-                             "; one of them was overwritten",
-                             cached, real));
+            HS_TRY(hs_report_in(checker, "bad-mug", at.object.address,
+                                "the cached mug is %" PRIu32 " but the contents give %" PRIu32
+                                "; one of them was overwritten",
+                                cached, real));
     }
     return NULL;
 }
@@ -193,9 +190,8 @@ static struct hs_error *check_object(struct hs_checker *checker, const struct hs
     if (!newmars_split(checker->heap, hs_pointer(checker->heap, object).word, &head, &tail) ||
         !noun_is_forwarding(tail))
         return NULL;
-    return hs_report(checker, "forwarded", hs_severity_in(checker, object->address),
-                     object->address,
-                     "this cell's tail is a forwarding pointer, which belongs in a head only");
+    return hs_report_in(checker, "forwarded", object->address,
+                        "this cell's tail is a forwarding pointer, which belongs in a head only");
 }
 
 const struct hs_check_ops newmars_check = {.object = check_object, .heap = check_heap};

@@ -153,7 +153,7 @@ struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum new
     registers[RESULT] = result;
     registers[SEQUEL] = sequel;
 
-    bool is_dying = noun_is_pointer(result) && hs_range_has(frame.nouns, noun_address(result));
+    bool is_dying = noun_points_into(result, frame.nouns);
     if (copier.work_outside && !is_dying) {
         heap->state.phase = POPPING;
         return HS_EMIT(event, newmars_collect_event, newmars_depth(heap), result);
@@ -293,7 +293,7 @@ struct hs_range newmars_work_range(struct hs_heap *heap)
     hs_address origin = work_edge(&copier, 0);
     hs_address edge =
         work_edge(&copier, heap->state.phase == COPYING ? copier.registers[WORK_COUNT] : 0);
-    return (struct hs_range){HS_MIN(origin, edge), HS_MAX(origin, edge)};
+    return hs_range_between(origin, edge);
 }
 
 bool newmars_pending(struct hs_heap *heap, hs_address destination, uint64_t *noun)

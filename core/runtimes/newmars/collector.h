@@ -23,7 +23,7 @@ static inline struct hs_range newmars_copies(const struct hs_heap *heap)
 {
     hs_address start = heap->state.registers[COPY_START];
     hs_address cursor = start ? heap->state.registers[COPY_CURSOR] : 0;
-    return (struct hs_range){HS_MIN(start, cursor), HS_MAX(start, cursor)};
+    return hs_range_between(start, cursor);
 }
 
 /* Entry `index` of the work stack, 0 being the bottom. False if there is none to read. */

@@ -80,11 +80,11 @@ static struct hs_error *measure(struct hs_slice bytes, uint64_t *size)
 bool newmars_is_jam(struct hs_slice bytes)
 {
     uint64_t size;
-    struct hs_error *error = measure(bytes, &size);
-    hs_error_destroy(error);
+    if (!hs_succeeded(measure(bytes, &size)))
+        return false;
     /* Runtimes pad a jam to a whole word. More zeros than that make it an image of something. */
     size_t last_word = bytes.length - HS_MIN(bytes.length, 8);
-    return !error && bits_at(bytes, 0, 2) == JAM_CELL &&
+    return bits_at(bytes, 0, 2) == JAM_CELL &&
            (bits_at(bytes, 8 * last_word, 32) || bits_at(bytes, 8 * last_word + 32, 32));
 }
 

@@ -13,12 +13,12 @@ static struct hs_label place_of(struct hs_heap *heap, hs_address destination)
 
 static void describe_collect(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t frame = operands[0], result = operands[1];
     uint64_t sequel = heap->state.registers[SEQUEL];
     bool is_tail_call = sequel == SEQUEL_SUBJECT || sequel == SEQUEL_SUBJECT_AND_FORMULA;
     hs_text_printf(out, "%s %" PRIu64 " returns %s%s %s",
-                   is_tail_call ? "Before a tail call, frame" : "Frame", operands[0],
-                   is_tail_call ? "the subject " : "",
-                   hs_glimpse(heap, noun_value(operands[1])).text,
+                   is_tail_call ? "Before a tail call, frame" : "Frame", frame,
+                   is_tail_call ? "the subject " : "", hs_glimpse(heap, noun_value(result)).text,
                    heap->state.registers[PRE_COPY]
                        ? "and first moves its saved words out of the way of the copies."
                    : heap->state.phase == POPPING ? "which lies outside it, so no copy is begun."
@@ -27,56 +27,59 @@ static void describe_collect(struct hs_heap *heap, const uint64_t *operands, str
 
 static void describe_forward(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    bool is_cell = noun_is_cell(operands[2]);
+    uint64_t original = operands[0], copy = operands[1], noun = operands[2];
+    bool is_cell = noun_is_cell(noun);
     hs_text_printf(out, "Copied %s %s to %s in frame %" PRIu64 "; its %s now forwards there%s.",
-                   is_cell ? "cell" : "atom", hs_short(heap, operands[0]).text,
-                   hs_short(heap, operands[1]).text, newmars_depth(heap) - 1,
-                   is_cell ? "head" : "length",
+                   is_cell ? "cell" : "atom", hs_short(heap, original).text,
+                   hs_short(heap, copy).text, newmars_depth(heap) - 1, is_cell ? "head" : "length",
                    is_cell ? ". Its two parts join the work stack" : "");
 }
 
 static void describe_direct(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t destination = operands[0], noun = operands[1];
     hs_text_printf(out, "%s is a direct atom, with nothing to copy: it is written to %s.",
-                   hs_glimpse(heap, noun_value(operands[1])).text,
-                   place_of(heap, operands[0]).text);
+                   hs_glimpse(heap, noun_value(noun)).text, place_of(heap, destination).text);
 }
 
 static void describe_senior(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t destination = operands[0], noun = operands[1];
     hs_text_printf(out,
                    "%s is senior: it lies outside the dying frame, so only a pointer is written "
                    "to %s.",
-                   hs_glimpse(heap, noun_value(operands[1])).text,
-                   place_of(heap, operands[0]).text);
+                   hs_glimpse(heap, noun_value(noun)).text, place_of(heap, destination).text);
 }
 
 static void describe_shared(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t destination = operands[0], noun = operands[1], original = operands[2];
     hs_text_printf(out,
                    "%s was copied already. Its forwarding pointer leads to %s, which is written to "
                    "%s, so sharing is kept.",
-                   hs_short(heap, operands[2]).text, hs_short(heap, noun_address(operands[1])).text,
-                   place_of(heap, operands[0]).text);
+                   hs_short(heap, original).text, hs_short(heap, noun_address(noun)).text,
+                   place_of(heap, destination).text);
 }
 
 static void describe_copied(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    if (!operands[0]) {
+    uint64_t bytes = operands[0], end = operands[1];
+    if (!bytes) {
         hs_text_add(out, "The work stack is empty, and nothing had to be copied.");
         return;
     }
     hs_text_printf(
         out, "The work stack is empty. %s went to frame %" PRIu64 ", whose nouns now end at %s.",
-        hs_bytes(operands[0]).text, newmars_depth(heap) - 1, hs_short(heap, operands[1]).text);
+        hs_bytes(bytes).text, newmars_depth(heap) - 1, hs_short(heap, end).text);
 }
 
 static void describe_pop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "Popped frame %" PRIu64, operands[0]);
-    if (operands[2])
+    uint64_t frame = operands[0], freed = operands[2];
+    hs_text_printf(out, "Popped frame %" PRIu64, frame);
+    if (freed)
         hs_text_printf(out, ": its %s of nouns are free at a stroke, with nothing erased",
-                       hs_bytes(operands[2]).text);
+                       hs_bytes(freed).text);
     hs_text_printf(out, ". The polarity is %s again.",
                    heap->state.registers[IS_WEST] ? "west" : "east");
 }

@@ -20,8 +20,7 @@ struct scene {
 
 static uint64_t word_at(const struct scene *scene, hs_address address)
 {
-    uint64_t word;
-    return hs_read_word(scene->memory, address, &word) ? word : UINT64_MAX;
+    return hs_read_word_or(scene->memory, address, UINT64_MAX);
 }
 
 static uint64_t order_of(const struct scene *scene, hs_address copy)
@@ -64,7 +63,7 @@ static const struct move *last_result(const struct scene *scene)
         result = move->order > horizon ? move : result;
         for (hs_address at = move->copy + HEAD; at <= move->copy + TAIL; at += 8) {
             uint64_t part = word_at(scene, at);
-            if (noun_is_pointer(part) && hs_range_has(scene->parent.nouns, noun_address(part)))
+            if (noun_points_into(part, scene->parent.nouns))
                 horizon = HS_MAX(horizon, order_of(scene, noun_address(part)));
         }
     }

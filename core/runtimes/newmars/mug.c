@@ -1,4 +1,5 @@
 /* The mug: a noun's 31-bit hash, which an allocated one caches in its metadata. */
+#include "core/heap/graph.h"
 #include "core/runtimes/newmars/noun.h"
 #include "core/runtimes/newmars/stack.h"
 
@@ -163,7 +164,7 @@ static uint32_t mug_in_one_step(struct hs_heap *heap, uint64_t noun, struct hs_t
 
 static struct hs_error *cache_mugs(struct hs_heap *heap, struct agenda *agenda)
 {
-    HS_AUTO_SET struct hs_set opened = {.shift = 3};
+    HS_AUTO_SET struct hs_set opened = hs_object_set(heap);
     HS_AUTO_TEXT struct hs_text scratch = {0};
     while (agenda->nouns.count) {
         uint64_t noun = HS_LAST(&agenda->nouns), head, tail;

@@ -58,47 +58,51 @@ static struct hs_label glimpse(struct hs_heap *heap, uint64_t noun)
 
 static void describe_call(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    if (operands[2] == DONE)
+    uint64_t frame = operands[0], formula = operands[1], point = operands[2];
+    if (point == DONE)
         hs_text_printf(
             out, "Evaluating %s in a new frame %" PRIu64 ", which will return the final product.",
-            glimpse(heap, operands[1]).text, operands[0]);
+            glimpse(heap, formula).text, frame);
     else
         hs_text_printf(out,
                        "%s must wait for %s, so it pushes frame %" PRIu64
                        " and keeps the return point in slot 0.",
-                       glimpse(heap, operands[1]).text, newmars_return_point_name(operands[2]),
-                       operands[0]);
+                       glimpse(heap, formula).text, newmars_return_point_name(point), frame);
 }
 
 static void describe_product(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "%s gives %s at once, and needs no frame.", glimpse(heap, operands[0]).text,
-                   glimpse(heap, operands[1]).text);
+    uint64_t formula = operands[0], product = operands[1];
+    hs_text_printf(out, "%s gives %s at once, and needs no frame.", glimpse(heap, formula).text,
+                   glimpse(heap, product).text);
 }
 
 static void describe_resume(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "Frame %" PRIu64 " keeps %s in a slot, and now waits for %s.", operands[0],
-                   glimpse(heap, operands[1]).text, newmars_return_point_name(operands[2]));
+    uint64_t frame = operands[0], product = operands[1], point = operands[2];
+    hs_text_printf(out, "Frame %" PRIu64 " keeps %s in a slot, and now waits for %s.", frame,
+                   glimpse(heap, product).text, newmars_return_point_name(point));
 }
 
 static void describe_tail_call(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t frame = operands[0], formula = operands[1];
     hs_text_printf(out,
                    "A tail call: %s takes its caller's place, and its product will go straight to "
                    "frame %" PRIu64 ".",
-                   glimpse(heap, operands[1]).text, operands[0]);
+                   glimpse(heap, formula).text, frame);
 }
 
 static void describe_crash(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t formula = operands[0], reason = operands[1];
     static const char *const reasons[] = {[MALFORMED] = "is not a formula",
                                           [NO_AXIS] =
                                               "asks for an axis that the noun does not have",
                                           [NOT_AN_ATOM] = "tries to increment a cell",
                                           [NOT_A_LOOBEAN] = "has a test that is neither 0 nor 1"};
     hs_text_printf(out, "Nock crashed: %s %s. The frames stay for inspection.",
-                   glimpse(heap, operands[0]).text, reasons[operands[1]]);
+                   glimpse(heap, formula).text, reasons[reason]);
 }
 
 static void describe_budget(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
@@ -109,20 +113,20 @@ static void describe_budget(struct hs_heap *heap, const uint64_t *operands, stru
                    hs_counted(operands[0], "formula").text);
 }
 
-static const struct hs_event_type
-    call_event =
-        {"call",
-         describe_call,
-         {{"frame", HS_FACT_NUMBER}, {"formula", HS_FACT_WORD}, {0}, {"at", HS_FACT_ADDRESS}}},
-    product_event = {"product",
-                     describe_product,
-                     {{"formula", HS_FACT_WORD}, {"word", HS_FACT_WORD}}},
-    resume_event = {"resume", describe_resume, {{"frame", HS_FACT_NUMBER}, {"word", HS_FACT_WORD}}},
-    tail_call_event = {"tail-call",
-                       describe_tail_call,
-                       {{"frame", HS_FACT_NUMBER}, {"formula", HS_FACT_WORD}}},
-    crash_event = {"crash", describe_crash, {{"formula", HS_FACT_WORD}}},
-    budget_event = {"out-of-budget", describe_budget, {{"budget", HS_FACT_NUMBER}}};
+static const struct hs_event_type call_event = {
+    "call",
+    describe_call,
+    {{"frame", HS_FACT_NUMBER}, {"formula", HS_FACT_WORD}, {0}, {"at", HS_FACT_ADDRESS}}};
+static const struct hs_event_type product_event = {
+    "product", describe_product, {{"formula", HS_FACT_WORD}, {"word", HS_FACT_WORD}}};
+static const struct hs_event_type resume_event = {
+    "resume", describe_resume, {{"frame", HS_FACT_NUMBER}, {"word", HS_FACT_WORD}}};
+static const struct hs_event_type tail_call_event = {
+    "tail-call", describe_tail_call, {{"frame", HS_FACT_NUMBER}, {"formula", HS_FACT_WORD}}};
+static const struct hs_event_type crash_event = {
+    "crash", describe_crash, {{"formula", HS_FACT_WORD}}};
+static const struct hs_event_type budget_event = {
+    "out-of-budget", describe_budget, {{"budget", HS_FACT_NUMBER}}};
 
 static struct hs_error *crash(struct hs_heap *heap, uint64_t formula, enum crash reason)
 {
@@ -275,7 +279,7 @@ static struct hs_error *give_back(struct resumption *r, uint64_t product)
 static struct hs_error *tail_call(struct resumption *r, uint64_t subject, uint64_t formula)
 {
     r->heap->state.registers[FORMULA] = formula;
-    if (!noun_is_pointer(formula) || !hs_range_has(r->frame.nouns, noun_address(formula)))
+    if (!noun_points_into(formula, r->frame.nouns))
         return newmars_collect(r->heap, subject, SEQUEL_SUBJECT, r->event);
     HS_TRY(newmars_cons(r->heap, subject, formula, &subject));
     return newmars_collect(r->heap, subject, SEQUEL_SUBJECT_AND_FORMULA, r->event);

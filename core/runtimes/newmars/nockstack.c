@@ -52,7 +52,7 @@ static int score_of(const struct newmars_stack *stack, struct newmars_pointers p
 static bool has_least_space(const struct window *window, const struct newmars_arena *candidate)
 {
     const struct newmars_pointers *own = &candidate->pointers;
-    uint64_t room = (HS_MAX(own->stack, own->alloc) - HS_MIN(own->stack, own->alloc)) / 8;
+    uint64_t room = hs_range_size(hs_range_between(own->stack, own->alloc)) / 8;
     uint64_t most = own->pre_copy ? hs_range_size(candidate->stack.arena) / 8 - 1 : room;
     int width = width_of(window->taken);
     for (unsigned i = 0; i < WINDOW; i++) {
@@ -111,8 +111,7 @@ static void recognize(struct hs_memory *memory, hs_address address, hs_address b
     enum { MIDDLE = STRUCT_WORDS - 1 };
     struct window window = {.address = address - 8 * (uint64_t)MIDDLE};
     for (unsigned i = 0; i < WINDOW; i++)
-        if (!hs_read_word(memory, window.address + 8 * (uint64_t)i, &window.words[i]))
-            window.words[i] = UINT64_MAX;
+        window.words[i] = hs_read_word_or(memory, window.address + 8 * (uint64_t)i, UINT64_MAX);
     for (unsigned twin = MIDDLE + 1, tries = 0; twin < WINDOW; twin++) {
         for (unsigned i = 0;
              window.words[twin] == base && i < WINDOW * WINDOW && tries < STRUCT_WORDS; i++) {
@@ -134,7 +133,7 @@ static uint64_t room_in(const struct newmars_arena *arena)
     struct newmars_frame frame;
     newmars_read_frame(&arena->stack, arena->pointers, &frame);
     hs_address far = arena->stack.split ? frame.own.alloc : frame.parent.stack;
-    return HS_MAX(far, frame.own.stack) - HS_MIN(far, frame.own.stack);
+    return hs_range_size(hs_range_between(far, frame.own.stack));
 }
 
 /* Rust moves a new struct by copying it, which can leave one behind that shows an empty arena. */

@@ -1,5 +1,7 @@
 #include "core/runtimes/newmars/noun.h"
 
+#include "core/heap/graph.h"
+
 struct unfinished {
     uint64_t cell, tail;
     uint64_t head_result;
@@ -59,7 +61,7 @@ static struct hs_error *run_fold(struct fold *fold, uint64_t noun, uint64_t *out
 
 struct hs_error *newmars_fold(struct newmars_folder *folder, uint64_t noun, uint64_t *out)
 {
-    struct fold fold = {.folder = folder, .on_path.shift = 3};
+    struct fold fold = {.folder = folder, .on_path = hs_object_set(folder->heap)};
     struct hs_error *error = run_fold(&fold, noun, out);
     HS_EACH (cell, &fold.path)
         if (folder->abandon)

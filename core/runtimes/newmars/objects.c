@@ -26,7 +26,12 @@ struct finder {
 static struct finder finder_of(struct hs_heap *heap)
 {
     return (struct finder){
-        heap, newmars_stack(heap).arena, newmars_free_space(heap), {.shift = 3}, {.shift = 3}};
+        .heap = heap,
+        .arena = newmars_stack(heap).arena,
+        .room = newmars_free_space(heap),
+        .anchors = hs_object_set(heap),
+        .atoms = hs_object_set(heap),
+    };
 }
 
 static void finder_deinit(struct finder *finder)
@@ -83,8 +88,7 @@ static struct hs_error *gather(struct finder *finder, struct hs_range range)
 
 static uint64_t word_or_junk(struct finder *finder, hs_address address)
 {
-    uint64_t word;
-    return hs_read_word(&finder->heap->memory, address, &word) ? word : UINT64_MAX;
+    return hs_read_word_or(&finder->heap->memory, address, UINT64_MAX);
 }
 
 /* An unset slot may still point at an atom whose place a cell has taken. */
@@ -171,8 +175,7 @@ static uint64_t plausible_atom_size(struct finder *finder, hs_address atom, hs_a
         return 0;
     uint64_t top = 0;
     if (!hs_read_word(&finder->heap->memory, atom + ATOM_LENGTH + 8 * words, &top) || !top ||
-        (words == 1 && noun_is_direct(top)) ||
-        (noun_is_pointer(top) && hs_range_has(finder->arena, noun_address(top))))
+        (words == 1 && noun_is_direct(top)) || noun_points_into(top, finder->arena))
         return 0;
     return ATOM_DATA + 8 * words;
 }

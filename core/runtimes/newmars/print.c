@@ -96,8 +96,6 @@ void newmars_value_facts(struct hs_heap *heap, struct hs_value value, struct hs_
 {
     HS_AUTO_MAP struct hs_map known = {0};
     uint32_t mug;
-    struct hs_error *error = newmars_mug_afresh(heap, value.word, &known, &mug);
-    if (!error)
+    if (hs_succeeded(newmars_mug_afresh(heap, value.word, &known, &mug)))
         hs_put_number(facts, "mug", mug);
-    hs_error_destroy(error);
 }

@@ -37,11 +37,6 @@ static struct hs_range words_from(hs_address edge, bool upward, uint64_t count)
                   : (struct hs_range){edge - 8 * count, edge};
 }
 
-static struct hs_range between(hs_address a, hs_address b)
-{
-    return (struct hs_range){HS_MIN(a, b), HS_MAX(a, b)};
-}
-
 void newmars_place_saved_words(const struct newmars_stack *stack, struct newmars_frame *frame)
 {
     const struct newmars_pointers *own = &frame->own;
@@ -75,7 +70,7 @@ static bool outline_single(const struct newmars_stack *stack, struct newmars_fra
     const struct newmars_pointers *own = &frame->own;
     hs_address body = own->west ? frame->saved.end : frame->saved.start;
     frame->slots = (struct hs_range){body, body};
-    frame->nouns = between(body, own->stack);
+    frame->nouns = hs_range_between(body, own->stack);
     if (frame->oldest &&
         (own->frame != stack->arena.start || frame->parent.stack != stack->arena.end))
         return false;
@@ -90,15 +85,15 @@ static bool outline_split(const struct newmars_stack *stack, struct newmars_fram
     hs_address far_end = own->west ? stack->arena.end : stack->arena.start;
     hs_address limit = frame->oldest ? far_end : parent->stack;
     hs_address outer = own->west ? frame->saved.start : frame->saved.end;
-    frame->nouns = between(own->alloc, limit);
+    frame->nouns = hs_range_between(own->alloc, limit);
     if (frame->oldest && (parent->stack || parent->alloc != near_end))
         return false;
     /* The copies overwrite the slots and the frame's own work stack. */
     if (own->pre_copy)
         return are_in_order(stack, own->west,
                             (hs_address[]){parent->alloc, own->stack, outer, own->alloc, limit}, 5);
-    frame->slots = between(parent->alloc, outer);
-    frame->pushed = between(own->frame, own->stack);
+    frame->slots = hs_range_between(parent->alloc, outer);
+    frame->pushed = hs_range_between(own->frame, own->stack);
     return are_in_order(
         stack, own->west,
         (hs_address[]){parent->alloc, outer, own->frame, own->stack, own->alloc, limit}, 6);
@@ -155,7 +150,7 @@ static void apply_slot_count(const struct newmars_stack *stack, struct newmars_f
     uint64_t count = HS_MIN(entry & ~frame->flags, hs_range_size(frame->nouns) / 8);
     frame->slots = words_from(frame->slots.start, frame->own.west, count);
     frame->nouns =
-        between(frame->own.west ? frame->slots.end : frame->slots.start, frame->own.stack);
+        hs_range_between(frame->own.west ? frame->slots.end : frame->slots.start, frame->own.stack);
 }
 
 static void describe_bad_frame(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
@@ -165,7 +160,7 @@ static void describe_bad_frame(struct hs_heap *heap, const uint64_t *operands, s
                    operands[0]);
 }
 
-static const struct hs_event_type bad_frame = {
+static const struct hs_event_type bad_frame_event = {
     "fault", describe_bad_frame, {{"address", HS_FACT_ADDRESS}}};
 
 struct hs_error *newmars_current_frame(struct hs_heap *heap, struct newmars_frame *out)
@@ -173,7 +168,7 @@ struct hs_error *newmars_current_frame(struct hs_heap *heap, struct newmars_fram
     struct newmars_stack stack = newmars_stack(heap);
     if (!newmars_read_frame(&stack, newmars_pointers(heap), out) ||
         !heap->state.lists[SLOT_COUNTS].count)
-        return HS_FAIL(heap, bad_frame, out->own.frame);
+        return HS_FAIL(heap, bad_frame_event, out->own.frame);
     apply_slot_count(&stack, out, HS_LAST(&heap->state.lists[SLOT_COUNTS]));
     return NULL;
 }

@@ -7,39 +7,42 @@
 
 static void describe_push(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t frame = operands[0], slots = operands[1];
     hs_text_printf(out,
                    "Pushed frame %" PRIu64
                    " with %s. The polarity flips, so it starts at the %s end of the free space%s.",
-                   operands[0], hs_counted(operands[1], "slot").text,
+                   frame, hs_counted(slots, "slot").text,
                    heap->state.registers[IS_WEST] ? "west" : "east",
                    newmars_rules(heap)->split ? "; its nouns will go at the other" : "");
 }
 
 static void describe_slot(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
+    uint64_t slot = operands[0], noun = operands[2];
     hs_text_printf(out, "%s is now in slot %" PRIu64 " of frame %" PRIu64 ".",
-                   hs_glimpse(heap, noun_value(operands[2])).text, operands[0],
-                   newmars_depth(heap));
+                   hs_glimpse(heap, noun_value(noun)).text, slot, newmars_depth(heap));
 }
 
 static void describe_mug(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
-    hs_text_printf(out, "The mug of %s is %" PRIu64 "%s.",
-                   hs_glimpse(heap, noun_value(operands[0])).text, operands[1],
-                   noun_is_direct(operands[0]) ? "; a direct atom has nowhere to cache it"
-                   : !noun_is_cell(operands[0])
-                       ? ", now cached in its metadata"
-                       : ", now cached in the metadata of each of its parts");
+    uint64_t noun = operands[0], mug = operands[1];
+    hs_text_printf(out, "The mug of %s is %" PRIu64 "%s.", hs_glimpse(heap, noun_value(noun)).text,
+                   mug,
+                   noun_is_direct(noun)  ? "; a direct atom has nowhere to cache it"
+                   : !noun_is_cell(noun) ? ", now cached in its metadata"
+                                         : ", now cached in the metadata of each of its parts");
 }
 
-static const struct hs_event_type
-    push_event = {"push",
-                  describe_push,
-                  {{"frame", HS_FACT_NUMBER}, {"slots", HS_FACT_NUMBER}, {"at", HS_FACT_ADDRESS}}},
-    slot_event = {"slot",
-                  describe_slot,
-                  {{"slot", HS_FACT_NUMBER}, {"at", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}},
-    mug_event = {"mug", describe_mug, {{"word", HS_FACT_WORD}, {"mug", HS_FACT_NUMBER}}};
+static const struct hs_event_type push_event = {
+    "push",
+    describe_push,
+    {{"frame", HS_FACT_NUMBER}, {"slots", HS_FACT_NUMBER}, {"at", HS_FACT_ADDRESS}}};
+static const struct hs_event_type slot_event = {
+    "slot",
+    describe_slot,
+    {{"slot", HS_FACT_NUMBER}, {"at", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}};
+static const struct hs_event_type mug_event = {
+    "mug", describe_mug, {{"word", HS_FACT_WORD}, {"mug", HS_FACT_NUMBER}}};
 
 /* A noun. A lone number that is a tagged pointer into the arena is that pointer, not a new atom. */
 static struct hs_error *scan_operand(struct hs_heap *heap, struct hs_scanner *scanner,
@@ -47,14 +50,10 @@ static struct hs_error *scan_operand(struct hs_heap *heap, struct hs_scanner *sc
 {
     struct hs_scanner ahead = *scanner;
     struct hs_slice number;
-    if (hs_scan_number(&ahead, &number)) {
-        struct hs_error *error = hs_parse_word(number, out);
-        hs_error_destroy(error);
-        if (!error && noun_is_pointer(*out) &&
-            hs_range_has(newmars_stack(heap).arena, noun_address(*out))) {
-            *scanner = ahead;
-            return NULL;
-        }
+    if (hs_scan_number(&ahead, &number) && hs_succeeded(hs_parse_word(number, out)) &&
+        noun_points_into(*out, newmars_stack(heap).arena)) {
+        *scanner = ahead;
+        return NULL;
     }
     struct hs_value value;
     HS_TRY(newmars_parse(heap, scanner, 0, &value));
@@ -80,18 +79,15 @@ static struct hs_error *start_slot(struct hs_heap *heap, struct hs_scanner *scan
     uint64_t slot = 0, noun;
     struct newmars_frame frame;
     struct newmars_stack stack = newmars_stack(heap);
-    hs_scan_peek(scanner);
-    const char *at = scanner->at;
+    const char *at = hs_scan_position(scanner);
     HS_TRY(hs_scan_word(scanner, "a slot's number", &slot));
     HS_TRY(newmars_current_frame(heap, &frame));
     uint64_t count = hs_range_size(frame.slots) / 8;
     if (slot >= count)
-        return hs_scan_locate(scanner, at,
-                              hs_error_create(HS_ERROR_FAULT,
-                                              "expected a slot below %" PRIu64 ": frame %" PRIu64
-                                              " has %s; push a frame with more",
-                                              count, newmars_depth(heap),
-                                              hs_counted(count, "slot").text));
+        return hs_scan_fault(scanner, at,
+                             "expected a slot below %" PRIu64 ": frame %" PRIu64
+                             " has %s; push a frame with more",
+                             count, newmars_depth(heap), hs_counted(count, "slot").text);
     HS_TRY(scan_operand(heap, scanner, &noun));
     HS_TRY(newmars_set_slot(heap, &frame, slot, noun));
     return HS_EMIT(event, slot_event, slot, newmars_slot_address(&stack, &frame, slot), noun);

@@ -1,4 +1,5 @@
 /* What the frames hold, told to the rest of Heapscope: spans, roots, groups and what to keep. */
+#include "core/heap/graph.h"
 #include "core/heap/keep.h"
 #include "core/heap/print.h"
 #include "core/heap/spans.h"
@@ -75,11 +76,6 @@ static bool is_filled(const struct hs_heap *heap, hs_address slot)
     return false;
 }
 
-static uint64_t distance_in_words(hs_address a, hs_address b)
-{
-    return (HS_MAX(a, b) - HS_MIN(a, b)) / 8;
-}
-
 static hs_address pushed_address(const struct newmars_frame *frame, uint64_t index)
 {
     return frame->own.west ? frame->pushed.start + 8 * index : frame->pushed.end - 8 * (index + 1);
@@ -92,8 +88,8 @@ static void name_slot(struct hs_heap *heap, const struct newmars_frame *frame, h
                                                        "first product"};
     struct newmars_stack stack = newmars_stack(heap);
     bool is_slot = hs_range_has(frame->slots, address);
-    uint64_t index = distance_in_words(address, is_slot ? newmars_slot_address(&stack, frame, 0)
-                                                        : pushed_address(frame, 0));
+    hs_address first = is_slot ? newmars_slot_address(&stack, frame, 0) : pushed_address(frame, 0);
+    uint64_t index = hs_range_size(hs_range_between(first, address)) / 8;
     out->name = is_slot ? "slot" : "pushed";
     out->position = index + 1;
     if (frame->flags & FRAME_IS_NOCK && index < NOCK_SLOTS) {
@@ -176,7 +172,7 @@ static struct hs_error *roots(struct hs_heap *heap, hs_roots *out)
         HS_TRY(add_register(heap, RESULT, out));
     }
     HS_AUTO newmars_frames frames = {0};
-    HS_AUTO_SET struct hs_set filled = {.shift = 3};
+    HS_AUTO_SET struct hs_set filled = hs_object_set(heap);
     HS_TRY(newmars_list_frames(heap, &frames));
     HS_EACH (slot, &heap->state.lists[FILLED_SLOTS])
         HS_TRY(hs_set_add(&filled, *slot));

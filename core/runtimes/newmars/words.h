@@ -64,6 +64,11 @@ static inline hs_address noun_address(uint64_t word)
     return hs_bits_get(&newmars_tags[TAG_CELL].fields[0], word);
 }
 
+static inline bool noun_points_into(uint64_t word, struct hs_range range)
+{
+    return noun_is_pointer(word) && hs_range_has(range, noun_address(word));
+}
+
 static inline uint64_t noun_pointer(enum newmars_tag tag, hs_address address)
 {
     return hs_word_encode(&newmars_tags[tag], address);
