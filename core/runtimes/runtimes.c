@@ -7,10 +7,15 @@ extern const struct hs_runtime hs_newmars, hs_candy_v1, hs_candy_v2, hs_mellow, 
 const struct hs_runtime *const hs_runtimes[] = {&hs_newmars, &hs_candy_v1, &hs_candy_v2,
                                                 &hs_mellow,  &hs_btype,    NULL};
 
+static void list(struct hs_text *known, const char *name)
+{
+    hs_text_printf(known, "%s%s", known->length ? ", " : "", name);
+}
+
 static void offer(struct hs_suggestion *suggestion, struct hs_text *known, const char *name)
 {
     hs_suggest(suggestion, name);
-    hs_text_printf(known, "%s%s", known->length ? ", " : "", name);
+    list(known, name);
 }
 
 static struct hs_error *choose_dialect(struct hs_slice name, struct hs_choice *choice)
@@ -32,14 +37,14 @@ struct hs_error *hs_choose_runtime(struct hs_slice text, const char *const *othe
 {
     const char *colon = memchr(text.bytes, ':', text.length);
     struct hs_slice name = {text.bytes, colon ? (size_t)(colon - text.bytes) : text.length};
+    struct hs_slice dialect =
+        colon ? (struct hs_slice){colon + 1, text.length - name.length - 1} : hs_slice_of("");
     HS_AUTO_TEXT struct hs_text known = {0};
     struct hs_suggestion suggestion = {.typed = name};
     for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime; runtime++) {
         *out = (struct hs_choice){*runtime, NULL};
         if (hs_slice_is(name, (*runtime)->name))
-            return colon ? choose_dialect(
-                               (struct hs_slice){colon + 1, text.length - name.length - 1}, out)
-                         : NULL;
+            return colon ? choose_dialect(dialect, out) : NULL;
         offer(&suggestion, &known, (*runtime)->name);
     }
     for (; others && *others; others++)
@@ -48,18 +53,39 @@ struct hs_error *hs_choose_runtime(struct hs_slice text, const char *const *othe
                         hs_suggestion_text(&suggestion).text, hs_text_string(&known));
 }
 
-static struct hs_error *try_each(struct hs_heap *heap, struct hs_hints *hints, bool *found)
+static struct hs_error *try_those(struct hs_heap *heap, bool with_fixed_records,
+                                  struct hs_hints *hints, bool *found)
 {
-    for (int fixed = 1; fixed >= 0; fixed--) {
-        for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime && !*found;
-             runtime++) {
-            if ((*runtime)->discovery->has_fixed_records != fixed)
-                continue;
-            HS_TRY(hs_heap_set_runtime(heap, *runtime, NULL));
-            HS_TRY((*runtime)->discovery->discover(heap, hints, found));
-        }
+    for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime && !*found; runtime++) {
+        if ((*runtime)->discovery->has_fixed_records != with_fixed_records)
+            continue;
+        HS_TRY(hs_heap_set_runtime(heap, *runtime, NULL));
+        HS_TRY((*runtime)->discovery->discover(heap, hints, found));
     }
     return NULL;
+}
+
+static struct hs_error *try_each(struct hs_heap *heap, struct hs_hints *hints, bool *found)
+{
+    HS_TRY(try_those(heap, true, hints, found));
+    return try_those(heap, false, hints, found);
+}
+
+static struct hs_error *detect_any(struct hs_heap *heap, struct hs_hints *hints)
+{
+    bool found = false;
+    HS_TRY(try_each(heap, hints, &found));
+    if (found)
+        return NULL;
+    HS_AUTO_TEXT struct hs_text known = {0};
+    for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime; runtime++)
+        list(&known, (*runtime)->name);
+    return hs_bad_input(
+        "%s none of the runtimes that can be detected (%s); name one with -r and give --root, "
+        "or describe yours with -r FILE.json",
+        hints->whole_process ? "this process has"
+                             : "this is no ELF core, snapshot or script, and as a raw image it has",
+        hs_text_string(&known));
 }
 
 static struct hs_error *explain_absence(struct hs_heap *heap, struct hs_hints *hints)
@@ -79,24 +105,11 @@ static struct hs_error *explain_absence(struct hs_heap *heap, struct hs_hints *h
 
 struct hs_error *hs_detect(struct hs_heap *heap, struct hs_choice choice, struct hs_hints *hints)
 {
-    bool found = false;
     hints->named = choice.runtime != NULL;
-    if (!choice.runtime) {
-        HS_TRY(try_each(heap, hints, &found));
-        if (found)
-            return NULL;
-        HS_AUTO_TEXT struct hs_text known = {0};
-        for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime; runtime++)
-            offer(&(struct hs_suggestion){0}, &known, (*runtime)->name);
-        return hs_bad_input(
-            "%s none of the runtimes that can be detected (%s); name one with -r and give --root, "
-            "or describe yours with -r FILE.json",
-            hints->whole_process
-                ? "this process has"
-                : "this is no ELF core, snapshot or script, and as a raw image it has",
-            hs_text_string(&known));
-    }
+    if (!choice.runtime)
+        return detect_any(heap, hints);
 
+    bool found = false;
     HS_TRY(hs_heap_set_runtime(heap, choice.runtime, choice.dialect));
     HS_TRY(choice.runtime->discovery->discover(heap, hints, &found));
     if (found)

@@ -2,6 +2,9 @@
 
 #include "core/base/suggest.h"
 
+/* The objects that size_by_contents() looks into, or shared ones could take exponential time. */
+enum { MOST_SUMMED = 4096 };
+
 void hs_layout_destroy(struct hs_layout *layout)
 {
     if (!layout)
@@ -86,8 +89,7 @@ static uint64_t size_by_contents(struct hs_types *types, const struct hs_declara
     return size;
 }
 
-static struct hs_error *find_declaration(struct hs_types *types, const struct hs_type *type,
-                                         const struct hs_declaration **out)
+static struct hs_error *refuse_undeclared(struct hs_types *types, const struct hs_type *type)
 {
     if (type->form == HS_FORM_SET || type->form == HS_FORM_MAP)
         return hs_bad_input("%s: sets and associative arrays have no layout yet; use an array",
@@ -95,34 +97,33 @@ static struct hs_error *find_declaration(struct hs_types *types, const struct hs
     if (type->form != HS_FORM_NAMED)
         return hs_bad_input("%s has no members to lay out; `encode` shows a value of it",
                             type->name);
-    *out = hs_types_declaration(types, hs_slice_of(type->base));
-    if (!*out) {
-        struct hs_suggestion suggestion = {.typed = hs_slice_of(type->base)};
-        HS_EACH (declaration, &types->declarations)
-            hs_suggest(&suggestion, (*declaration)->name);
-        return hs_bad_input("%s is not declared%s; give its %s file with --types", type->base,
-                            hs_suggestion_text(&suggestion).text, types->language->suffix);
-    }
-    if ((*out)->parameters.count != type->arguments.count)
-        return hs_bad_input("%s takes %s, and %s gives %zu", type->base,
-                            hs_counted((*out)->parameters.count, "type argument").text, type->name,
-                            type->arguments.count);
-    return NULL;
+    struct hs_suggestion suggestion = {.typed = hs_slice_of(type->base)};
+    HS_EACH (declaration, &types->declarations)
+        hs_suggest(&suggestion, (*declaration)->name);
+    return hs_bad_input("%s is not declared%s; give its %s file with --types", type->base,
+                        hs_suggestion_text(&suggestion).text, types->language->suffix);
 }
 
 static struct hs_error *add_slot(struct hs_arrangement *arrangement, const char *name,
                                  uint32_t type)
 {
-    return HS_PUSH(&arrangement->slots,
-                   (struct hs_slot){name, type, (uint32_t)arrangement->slots.count, 0, 0});
+    struct hs_slot slot = {
+        .name = name, .type = type, .position = (uint32_t)arrangement->slots.count};
+    return HS_PUSH(&arrangement->slots, slot);
 }
 
 static struct hs_error *lay_out_declared(struct hs_types *types, const struct hs_type *type,
                                          const struct hs_layout_rules *rules,
                                          struct hs_layout *layout)
 {
-    const struct hs_declaration *declaration = NULL;
-    HS_TRY(find_declaration(types, type, &declaration));
+    const struct hs_declaration *declaration = hs_types_declaration(types, hs_slice_of(type->base));
+    if (!declaration)
+        return refuse_undeclared(types, type);
+    if (declaration->parameters.count != type->arguments.count)
+        return hs_bad_input("%s takes %s, and %s gives %zu", type->base,
+                            hs_counted(declaration->parameters.count, "type argument").text,
+                            type->name, type->arguments.count);
+
     layout->is_variant = declaration->is_variant;
     HS_EACH (constructor, &declaration->constructors) {
         HS_TRY(HS_PUSH(&layout->arrangements, (struct hs_arrangement){.name = constructor->name}));
@@ -137,10 +138,22 @@ static struct hs_error *lay_out_declared(struct hs_types *types, const struct hs
         if (rules->pads_tail && !declaration->is_variant)
             pad_tail(rules, arrangement);
         if (rules->sizes_by_contents)
-            arrangement->size = rules->header + size_by_contents(types, declaration, 0,
-                                                                 &(unsigned){HS_LONGEST_TYPE_NAME});
+            arrangement->size =
+                rules->header + size_by_contents(types, declaration, 0, &(unsigned){MOST_SUMMED});
     }
     return NULL;
+}
+
+/* A tuple's members are its type's arguments, as is the one value of a channel. */
+static struct hs_error *lay_out_arguments(struct hs_types *types, const struct hs_type *type,
+                                          const struct hs_layout_rules *rules,
+                                          struct hs_layout *layout)
+{
+    const char *name = type->form == HS_FORM_CHANNEL ? "value" : NULL;
+    HS_TRY(HS_PUSH(&layout->arrangements, (struct hs_arrangement){.name = ""}));
+    HS_EACH (argument, &type->arguments)
+        HS_TRY(add_slot(layout->arrangements.items, name, *argument));
+    return arrange(types, rules, true, layout->arrangements.items);
 }
 
 struct hs_error *hs_layout_create(struct hs_types *types, uint32_t type,
@@ -150,15 +163,10 @@ struct hs_error *hs_layout_create(struct hs_types *types, uint32_t type,
     struct hs_layout *layout = *out = calloc(1, sizeof *layout);
     if (!layout)
         return hs_no_memory();
-    if (found->form == HS_FORM_TUPLE || found->form == HS_FORM_CHANNEL) {
-        const char *name = found->form == HS_FORM_CHANNEL ? "value" : NULL;
-        HS_TRY(HS_PUSH(&layout->arrangements, (struct hs_arrangement){.name = ""}));
-        HS_EACH (argument, &found->arguments)
-            HS_TRY(add_slot(layout->arrangements.items, name, *argument));
-        HS_TRY(arrange(types, rules, true, layout->arrangements.items));
-    } else {
+    if (found->form == HS_FORM_TUPLE || found->form == HS_FORM_CHANNEL)
+        HS_TRY(lay_out_arguments(types, found, rules, layout));
+    else
         HS_TRY(lay_out_declared(types, found, rules, layout));
-    }
     layout->size = rules->header;
     HS_EACH (arrangement, &layout->arrangements)
         layout->size = HS_MAX(layout->size, arrangement->size);
@@ -168,8 +176,9 @@ struct hs_error *hs_layout_create(struct hs_types *types, uint32_t type,
 struct hs_error *hs_layout_find(struct hs_types *types, uint32_t type, const struct hs_layout **out)
 {
     struct hs_type *found = hs_type(types, type);
-    struct hs_error *error =
-        found->layout ? NULL : hs_layout_create(types, type, hs_types_rules(types), &found->layout);
+    struct hs_error *error = NULL;
+    if (!found->layout)
+        error = hs_layout_create(types, type, hs_types_rules(types), &found->layout);
     if (error) {
         hs_layout_destroy(found->layout);
         found->layout = NULL;

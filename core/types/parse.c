@@ -1,3 +1,4 @@
+/* What the languages share in reading types and declarations. */
 #include "core/types/types.h"
 
 enum { MOST_MEMBERS = 4096 };
@@ -7,8 +8,8 @@ struct hs_error *hs_types_scan(struct hs_types *types, struct hs_scanner *scanne
 {
     if (depth >= HS_DEEPEST_TYPE)
         return hs_scan_error(scanner, scanner->at,
-                             "a type is nested more than %d deep; give its "
-                             "parts names of their own",
+                             "a type is nested more than %d deep; give its parts names of "
+                             "their own",
                              HS_DEEPEST_TYPE);
     uint32_t type = 0;
     HS_TRY(types->language->parse_type(types, scanner, depth + 1, &type));

@@ -8,8 +8,10 @@ static struct hs_error *add(struct hs_types *types, struct hs_type *shape, struc
 {
     HS_TRY(HS_RESERVE(&types->all, types->all.count + 1));
     struct hs_type *type = malloc(sizeof *type);
-    struct hs_error *error = type ? hs_strings_append(&types->names, name, out) : hs_no_memory();
-    if (error || !type) {
+    if (!type)
+        return hs_no_memory();
+    struct hs_error *error = hs_strings_append(&types->names, name, out);
+    if (error) {
         free(type);
         return error;
     }

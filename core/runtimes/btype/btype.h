@@ -1,7 +1,6 @@
 /*
  * BType's asm.js heap. A pointer is a 32-bit offset into one buffer, so the heap always lies at 0.
- * An object starts with a type id and a count; what the real compilers do otherwise is in the
- * rules.
+ * An object starts with a type id and a count. The rules say where the real compilers differ.
  */
 #ifndef HS_BTYPE_H
 #define HS_BTYPE_H

@@ -113,8 +113,7 @@ static struct hs_range range_of(const struct hs_heap *heap, struct leaf leaf)
 
 static struct hs_error *walk(struct hs_heap *heap, struct btype_blocks *blocks)
 {
-    EACH_LEAF(leaf, heap, 0)
-    {
+    EACH_LEAF (leaf, heap, 0) {
         HS_TRY(hs_heap_tick(heap, "walking the buddy tree",
                             blocks->used.count + blocks->holes.count, 0));
         HS_TRY(HS_PUSH(leaf.in_use ? &blocks->used : &blocks->holes, range_of(heap, leaf)));
@@ -161,8 +160,7 @@ static uint64_t safe_size(const struct hs_heap *heap)
 static struct hs_error *allocate(struct hs_heap *heap, uint64_t request, struct hs_range *out)
 {
     uint64_t size = most_for(heap, request), *from = &cursors_of(heap)->from[__builtin_ctzll(size)];
-    EACH_LEAF(leaf, heap, *from)
-    {
+    EACH_LEAF (leaf, heap, *from) {
         if (leaf.offset + size > safe_size(heap))
             break;
         if (leaf.in_use || leaf.size < size)
@@ -210,8 +208,7 @@ static int fit(struct hs_heap *heap)
 {
     enum { SAMPLE = 256 };
     int score = 0, seen = 0;
-    EACH_LEAF(leaf, heap, 0)
-    {
+    EACH_LEAF (leaf, heap, 0) {
         hs_address address = range_of(heap, leaf).start;
         if (seen++ == SAMPLE)
             break;

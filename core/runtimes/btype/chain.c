@@ -1,8 +1,7 @@
 /*
  * The chain allocator: each block has a header with its size, and the free ones are linked in
  * address order. Nothing marks a block as in use, and each split loses the last 8 bytes of the
- * hole, so between two free blocks lie blocks in use and stale gaps that only their bytes tell
- * apart.
+ * hole, so only their bytes tell the blocks in use from the stale gaps among them.
  */
 #include "core/runtimes/btype/btype.h"
 
@@ -304,7 +303,8 @@ static struct hs_error *release(struct hs_heap *heap, struct hs_range block)
     size_t index = HS_UPPER_BOUND(&blocks->holes, block.start);
     HS_TRY(insert_range(&blocks->holes, block));
     join_to_next(&blocks->holes, index);
-    index -= index && join_to_next(&blocks->holes, index - 1);
+    if (index && join_to_next(&blocks->holes, index - 1))
+        index--;
     write_hole(heap, &blocks->holes, index);
     return NULL;
 }

@@ -68,8 +68,10 @@ static struct hs_error *find_dialect(struct hs_heap *heap, const hs_ranges *used
     size_t with_ids = 0;
     bool headless = false;
     HS_EACH (block, used) {
-        with_ids += hs_range_size(*block) > HEADER && btype_peek(heap, block->start + TYPE_ID) >
-                                                          buddy_flags_cover(heap, block->start);
+        /* Where the buddy allocator's flags lie among the objects, a 1 may be one of them. */
+        uint64_t least_id = buddy_flags_cover(heap, block->start) ? 2 : 1;
+        with_ids +=
+            hs_range_size(*block) > HEADER && btype_peek(heap, block->start + TYPE_ID) >= least_id;
         headless |= btype_looks_headless(heap, *block);
     }
     if (!used->count || with_ids > used->count / 2) {

@@ -1,5 +1,4 @@
-/* No real compiler writes a type id, so an object has the type of the first path that reaches it.
- */
+/* No real compiler writes a type id, so an object has the type of the first path to it. */
 #include "core/runtimes/btype/btype.h"
 
 typedef HS_VEC(struct hs_value) values;

@@ -56,9 +56,9 @@ static const char *const kinds[] = {
     NULL,
 };
 
-static void context_deinit(void *untyped)
+static void context_deinit(void *pointer)
 {
-    struct btype_context *context = untyped;
+    struct btype_context *context = pointer;
     hs_map_deinit(&context->counting.cursors);
     hs_map_deinit(&context->flow.types);
     free(context->flow.strays.items);

@@ -11,7 +11,7 @@ enum candy_inline {
     INLINE_BUILTIN,
     INLINE_TAG,
     INLINE_SEND,
-    INLINE_RECEIVE
+    INLINE_RECEIVE,
 };
 
 enum candy_kind {
@@ -58,6 +58,9 @@ enum candy_list { HEAPS = HS_PENDING_DROPS + 1 };
 enum { HEAP_OBJECTS = 0, HEAP_CHANNELS = 32, HEAP_SIZE = 64 };
 enum { OBJECT_ENTRY = 8, CHANNEL_ENTRY = 16, CHANNEL_COUNT = 8 };
 
+enum { COUNT = 8 }; /* the offset in an object that has one */
+
+/* Offsets in the content of an int, and of a HIR id. */
 enum { INT_SIGN = 24, INT_CONTENT = 32, SIGN_NEGATIVE = 0, SIGN_POSITIVE = 2 };
 enum { HIR_PACKAGE = 8, HIR_PATH = 32, HIR_MODULE_KIND = 56, HIR_KEYS = 64, HIR_CONTENT = 88 };
 
@@ -88,7 +91,7 @@ static inline struct candy_context *candy_context(const struct hs_heap *heap)
 /* The offset of the content. */
 static inline uint64_t candy_content(const struct candy_header *header)
 {
-    return header->counted ? 16 : 8;
+    return header->counted ? COUNT + 8 : COUNT;
 }
 
 /* runtime.c */
@@ -120,6 +123,7 @@ extern const struct hs_layout_ops candy_layout;
 /* False if it was not saved. */
 bool candy_read_header(struct hs_heap *heap, hs_address object, struct candy_header *out);
 uint64_t candy_size(const struct hs_heap *heap, const struct candy_header *header);
+uint64_t candy_instruction_size(const struct hs_heap *heap);
 
 /* The indexes for `field` at which the children start: items, keys and then values, or captures. */
 uint64_t candy_first_child(const struct hs_heap *heap, const struct candy_header *header);

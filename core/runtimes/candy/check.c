@@ -70,7 +70,7 @@ static struct hs_error *check_port(struct hs_checker *checker, const struct hs_o
     if (!hs_map_find(rooms, channel))
         HS_TRY(hs_map_put(rooms, channel, 1 + candy_channel_count(checker->heap, channel)));
     uint64_t *room = hs_map_find(rooms, channel);
-    if (!*room || --*room)
+    if (*room == 0 || --*room > 0)
         return NULL;
     return hs_report(checker, "refcount-low", HS_ERROR, holder->address,
                      "its %s is one port more than the count of channel_%" PRIx64

@@ -59,7 +59,7 @@ static bool is_live(struct hs_heap *heap, hs_address address)
 }
 
 const struct hs_counter candy_counter = {
-    .offset = 8,
+    .offset = COUNT,
     .width = 8,
     .is_live = is_live,
     .release = candy_release,

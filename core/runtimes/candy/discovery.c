@@ -5,7 +5,12 @@
 #include "core/runtimes/candy/rust.h"
 #include "core/search.h"
 
-enum { SAMPLE = 4096, NEAR = 256, SUSPECTS = 64 };
+enum {
+    SAMPLE = 4096, /* objects of each Heap */
+    NEAR = 256,    /* bytes */
+    SUSPECTS = 64,
+    MOST_SYMBOLS = 1 << 24,
+};
 
 struct found_heap {
     hs_address control, at;
@@ -25,9 +30,7 @@ static bool is_consistent(struct hs_heap *heap, const struct rust_table *table,
          slot++) {
         hs_read_number(&heap->memory, table->control + slot, 1, &byte);
         if (slot < TABLE_GROUP &&
-            hs_read_number(&heap->memory,
-                           table->control + ((slot - TABLE_GROUP) & table->mask) + TABLE_GROUP, 1,
-                           &mirror) &&
+            hs_read_number(&heap->memory, rust_table_mirror(table, slot), 1, &mirror) &&
             mirror != byte)
             return false;
         if (byte > CONTROL_DELETED && byte != CONTROL_EMPTY)
@@ -75,24 +78,29 @@ static struct hs_error *add_heap(struct hs_heap *heap, const struct hs_hints *hi
     return NULL;
 }
 
-/* A Vec of at least the standard symbols, in any order of fields; `at` is its pointer's word. */
+static bool has_standard_symbols(struct hs_heap *heap)
+{
+    HS_AUTO_TEXT struct hs_text name = {0};
+    for (size_t id = 0; id < CANDY_STANDARD_SYMBOLS; id++) {
+        hs_text_truncate(&name, 0);
+        if (!candy_symbol_name(heap, id, &name) ||
+            !hs_slice_is(hs_text_slice(&name), candy_standard_symbols[id]))
+            return false;
+    }
+    return true;
+}
+
+/* Tries each order of fields for a Vec whose pointer, to `items`, lies at `at`. */
 static bool is_symbol_table(struct hs_heap *heap, hs_address at, hs_address items)
 {
-    uint64_t *registers = heap->state.registers, first[3];
+    uint64_t *registers = heap->state.registers, first[VEC_SIZE / 8];
+    uint64_t length = strlen(candy_standard_symbols[0]);
     if (!hs_read(&heap->memory, items, sizeof first, first) ||
-        (first[0] != 7 && first[1] != 7 && first[2] != 7))
+        (first[0] != length && first[1] != length && first[2] != length))
         return false;
     for (registers[VEC_ORDER] = 0; registers[VEC_ORDER] < VEC_ORDERS; registers[VEC_ORDER]++) {
-        registers[SYMBOL_TABLE] = at;
-        for (uint64_t word = 0; strcmp(rust_vec_word_name(heap, word), "pointer") != 0; word++)
-            registers[SYMBOL_TABLE] -= 8;
-        size_t matched = 0;
-        for (HS_AUTO_TEXT struct hs_text name = {0};
-             matched < CANDY_STANDARD_SYMBOLS && candy_symbol_name(heap, matched, &name) &&
-             hs_slice_is(hs_text_slice(&name), candy_standard_symbols[matched]);
-             matched++)
-            hs_text_truncate(&name, 0);
-        if (matched == CANDY_STANDARD_SYMBOLS)
+        registers[SYMBOL_TABLE] = rust_vec_around(heap, at);
+        if (has_standard_symbols(heap))
             return true;
     }
     return false;
@@ -130,6 +138,17 @@ static void consider_suspects(struct hs_heap *heap, const struct hs_hints *hints
     suspects->count = 0;
 }
 
+/* A table that has slots has a power of two of them, and at least four. */
+static bool may_be_mask(uint64_t word)
+{
+    return word >= 3 && !(word & (word + 1));
+}
+
+static bool may_count_symbols(uint64_t word)
+{
+    return word - CANDY_STANDARD_SYMBOLS < MOST_SYMBOLS;
+}
+
 static struct hs_error *search(struct hs_heap *heap, const struct hs_hints *hints,
                                found_heaps *found)
 {
@@ -152,15 +171,13 @@ static struct hs_error *search(struct hs_heap *heap, const struct hs_hints *hint
         for (unsigned mask_first = 0; mask_first < 2; mask_first++) {
             struct rust_table set;
             registers[MASK_FIRST] = mask_first;
-            if (neighbours[mask_first] >= 3 &&
-                !(neighbours[mask_first] & (neighbours[mask_first] + 1)) &&
+            if (may_be_mask(neighbours[mask_first]) &&
                 is_heap(heap, address - 8 * (uint64_t)mask_first, &set))
                 HS_TRY(add_heap(heap, hints,
                                 (struct found_heap){set.control, set.at, set.items, mask_first},
                                 found, &seen));
         }
-        uint64_t length = after - CANDY_STANDARD_SYMBOLS < HS_MIB(16) ? after : neighbours[1];
-        if (length - CANDY_STANDARD_SYMBOLS >= HS_MIB(16))
+        if (!may_count_symbols(neighbours[0]) && !may_count_symbols(neighbours[1]))
             continue;
         __builtin_prefetch(hs_memory_at(&heap->memory, word - 8, 8));
         suspects.all[suspects.count++] = (struct suspect){address, word};
@@ -201,21 +218,21 @@ static struct hs_error *list_heaps(struct hs_heap *heap, const found_heaps *foun
 
 static struct hs_error *sample_objects(struct hs_heap *heap, hs_words *out)
 {
-    struct rust_table set;
     HS_EACH (at, &heap->state.lists[HEAPS]) {
-        for (uint64_t slot = 0, taken = 0;
-             candy_read_objects(heap, *at, &set) && slot < rust_table_slots(&set) && taken < SAMPLE;
-             slot++) {
+        struct rust_table set;
+        if (!candy_read_objects(heap, *at, &set))
+            continue;
+        size_t enough = out->count + SAMPLE;
+        for (uint64_t slot = 0; slot < rust_table_slots(&set) && out->count < enough; slot++) {
             hs_address entry = rust_table_entry(heap, &set, slot), object;
-            if (entry && hs_read_word(&heap->memory, entry, &object) && ++taken)
+            if (entry && hs_read_word(&heap->memory, entry, &object))
                 HS_TRY(HS_PUSH(out, object));
         }
     }
     return NULL;
 }
 
-/* How many of the objects have the size that malloc was asked for, as the heap would now read them.
- */
+/* How many of the objects, as the heap would now read them, fit their malloc chunks. */
 static size_t count_fitting(struct hs_heap *heap, const hs_words *objects)
 {
     size_t count = 0;
@@ -265,7 +282,23 @@ static unsigned version_of(struct hs_heap *heap, const hs_words *objects)
     heap->dialect = chosen;
     if (2 * HS_MAX(as_v1, as_v2) < objects->count && !heap->state.registers[SYMBOL_TABLE])
         return 0; /* some other program's set of addresses */
-    return as_v1 != as_v2 ? (as_v1 > as_v2 ? 1 : 2) : heap->state.registers[SYMBOL_TABLE] ? 2 : 1;
+    if (as_v1 == as_v2)
+        return heap->state.registers[SYMBOL_TABLE] ? 2 : 1;
+    return as_v1 > as_v2 ? 1 : 2;
+}
+
+static bool holds_inline_tag(struct hs_heap *heap, const struct hs_object *object)
+{
+    HS_EACH_FIELD (field, heap, object) {
+        enum candy_inline kind;
+        if (field.role == HS_ROLE_VALUE &&
+            candy_inline_decode(heap, field.value.word, &kind, &(uint64_t){0}) &&
+            kind == INLINE_TAG)
+            return true;
+        if (field.offset > NEAR)
+            break;
+    }
+    return false;
 }
 
 static void learn_from_objects(struct hs_heap *heap, const hs_words *objects)
@@ -275,24 +308,15 @@ static void learn_from_objects(struct hs_heap *heap, const hs_words *objects)
     if (!registers[SYMBOL_TABLE])
         elect(heap, VEC_ORDER, VEC_ORDERS, count_sound_vecs, objects);
     HS_EACH (address, objects) {
-        struct hs_object object;
-        enum candy_inline kind;
-        hs_inspect(heap, (struct hs_value){*address, 0}, &object);
+        struct hs_object object = hs_object_of(heap, *address);
         enum candy_register home = hs_status(heap, &object).counted ? MAIN_HEAP : CONSTANT_HEAP;
         if (!registers[home] && !object.damage)
             registers[home] = candy_heap_of(heap, *address);
-        HS_EACH_FIELD (field, heap, &object) {
-            registers[SEEN_INLINE_TAGS] |=
-                field.role == HS_ROLE_VALUE &&
-                candy_inline_decode(heap, field.value.word, &kind, &(uint64_t){0}) &&
-                kind == INLINE_TAG;
-            if (field.offset > NEAR)
-                break;
-        }
+        registers[SEEN_INLINE_TAGS] |= holds_inline_tag(heap, &object);
     }
-    const hs_words *heaps = &heap->state.lists[HEAPS];
-    for (size_t i = 0; !registers[MAIN_HEAP] && i < heaps->count; i++)
-        registers[MAIN_HEAP] = heaps->items[i] == registers[CONSTANT_HEAP] ? 0 : heaps->items[i];
+    HS_EACH (at, &heap->state.lists[HEAPS])
+        if (!registers[MAIN_HEAP] && *at != registers[CONSTANT_HEAP])
+            registers[MAIN_HEAP] = *at;
 }
 
 struct hs_error *candy_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)

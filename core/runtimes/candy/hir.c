@@ -12,13 +12,15 @@ struct key_layout {
     bool numbered;
 };
 
+static const struct key_layout string_layout = {.size = VEC_SIZE};
+
 static struct key_layout key_layout(const struct hs_heap *heap)
 {
     if (candy_rules(heap)->version == 1)
-        return (struct key_layout){VEC_SIZE, 0, 0, false};
+        return string_layout;
     if (heap->state.registers[VEC_ORDER] == VEC_POINTER_FIRST)
-        return (struct key_layout){40, 8, 1, true};
-    return (struct key_layout){32, 0, UINT64_C(1) << 63, true};
+        return (struct key_layout){.size = 40, .name = 8, .positional = 1, .numbered = true};
+    return (struct key_layout){.size = 32, .positional = UINT64_C(1) << 63, .numbered = true};
 }
 
 static bool is_positional(struct hs_heap *heap, struct key_layout layout, hs_address key)
@@ -55,8 +57,6 @@ static bool print_keys(struct hs_heap *heap, struct key_layout layout, hs_addres
     return sound;
 }
 
-static const struct key_layout path_layout = {VEC_SIZE, 0, 0, false};
-
 bool candy_hir_print(struct hs_heap *heap, hs_address content, struct hs_text *out)
 {
     HS_AUTO_TEXT struct hs_text package = {0};
@@ -69,7 +69,7 @@ bool candy_hir_print(struct hs_heap *heap, hs_address content, struct hs_text *o
         hs_text_quote(out, hs_text_slice(&package), '"');
     else
         hs_text_append(out, package.bytes, package.length);
-    return print_keys(heap, path_layout, content + HIR_PATH, "/", out) &&
+    return print_keys(heap, string_layout, content + HIR_PATH, "/", out) &&
            print_keys(heap, key_layout(heap), content + HIR_KEYS, ":", out);
 }
 
@@ -77,7 +77,9 @@ static struct hs_error *add_key_blocks(struct hs_heap *heap, struct key_layout l
                                        hs_address at, hs_ranges *out)
 {
     struct rust_vec keys;
-    for (uint64_t i = 0; rust_vec_read(heap, at, layout.size, &keys) && i < keys.length; i++)
+    if (!rust_vec_read(heap, at, layout.size, &keys))
+        return NULL;
+    for (uint64_t i = 0; i < keys.length; i++)
         if (!is_positional(heap, layout, keys.pointer + i * layout.size))
             HS_TRY(rust_vec_block(heap, keys.pointer + i * layout.size + layout.name, 1, out));
     return rust_vec_block(heap, at, layout.size, out);
@@ -86,7 +88,7 @@ static struct hs_error *add_key_blocks(struct hs_heap *heap, struct key_layout l
 struct hs_error *candy_hir_blocks(struct hs_heap *heap, hs_address content, hs_ranges *out)
 {
     HS_TRY(rust_vec_block(heap, content + HIR_PACKAGE, 1, out));
-    HS_TRY(add_key_blocks(heap, path_layout, content + HIR_PATH, out));
+    HS_TRY(add_key_blocks(heap, string_layout, content + HIR_PATH, out));
     return add_key_blocks(heap, key_layout(heap), content + HIR_KEYS, out);
 }
 
@@ -153,6 +155,6 @@ struct hs_error *candy_hir_build(struct hs_heap *heap, hs_address content, struc
     hs_store(&heap->memory, content, kind);
     hs_store(&heap->memory, content + HIR_MODULE_KIND, 0);
     HS_TRY(rust_string_create(heap, content + HIR_PACKAGE, package));
-    HS_TRY(build_keys(heap, path_layout, content + HIR_PATH, take_until(&text, ':'), '/'));
+    HS_TRY(build_keys(heap, string_layout, content + HIR_PATH, take_until(&text, ':'), '/'));
     return build_keys(heap, key_layout(heap), content + HIR_KEYS, text, ':');
 }

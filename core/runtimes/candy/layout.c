@@ -31,7 +31,7 @@ bool candy_read_header(struct hs_heap *heap, hs_address object, struct candy_hea
     return true;
 }
 
-static uint64_t instruction_size(const struct hs_heap *heap)
+uint64_t candy_instruction_size(const struct hs_heap *heap)
 {
     return heap->state.registers[WIDE_INSTRUCTIONS] ? 96 : 88;
 }
@@ -46,7 +46,7 @@ static uint64_t content_size(const struct hs_heap *heap, const struct candy_head
     case CANDY_LIST:
         return 8 * count;
     case CANDY_STRUCT:
-        return (rules->hashes ? 24 : 16) * count;
+        return 8 * count * (rules->hashes ? 3 : 2);
     case CANDY_TEXT:
     case CANDY_SYMBOL:
         return rules->pads_text ? hs_round_up(count, 8) : count;
@@ -55,10 +55,10 @@ static uint64_t content_size(const struct hs_heap *heap, const struct candy_head
     case CANDY_FUNCTION:
         return 8 + 8 * count;
     case CANDY_CLOSURE:
-        return 8 * count +
-               (rules->instructions_in_place
-                    ? 8 + HS_MIN(header->instructions, HS_LARGEST_ARENA) * instruction_size(heap)
-                    : VEC_SIZE);
+        return 8 * count + (rules->instructions_in_place
+                                ? 8 + HS_MIN(header->instructions, HS_LARGEST_ARENA) *
+                                          candy_instruction_size(heap)
+                                : VEC_SIZE);
     case CANDY_HIR_ID:
         return HIR_CONTENT;
     default:
@@ -68,8 +68,19 @@ static uint64_t content_size(const struct hs_heap *heap, const struct candy_head
 
 uint64_t candy_size(const struct hs_heap *heap, const struct candy_header *header)
 {
-    return (candy_rules(heap)->constants_waste_a_word ? 16 : candy_content(header)) +
+    return (candy_rules(heap)->constants_waste_a_word ? COUNT + 8 : candy_content(header)) +
            content_size(heap, header);
+}
+
+static bool is_too_large(struct hs_heap *heap, const struct hs_object *object)
+{
+    hs_address end = object->address + object->size;
+    /* Pasted memory has no size words to go by. */
+    struct hs_range chunk =
+        heap->loose ? (struct hs_range){0} : hs_malloc_chunk(heap, object->address);
+    if (chunk.start < chunk.end)
+        return end > chunk.end;
+    return object->size > HS_MIB(1) && !hs_memory_mapping(&heap->memory, end - 1);
 }
 
 static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *object)
@@ -79,15 +90,7 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
     object->kind = (uint16_t)header.kind;
     object->size = candy_size(heap, &header);
     object->damage = !saved ? HS_LOST : header.kind == CANDY_INVALID ? HS_BAD_HEADER : HS_INTACT;
-    if (object->damage)
-        return;
-    /* Pasted memory has no size words to go by. */
-    struct hs_range chunk =
-        heap->loose ? (struct hs_range){0} : hs_malloc_chunk(heap, object->address);
-    hs_address end = object->address + object->size;
-    if (chunk.start < chunk.end
-            ? end > chunk.end
-            : object->size > HS_MIB(1) && !hs_memory_mapping(&heap->memory, end - 1)) {
+    if (!object->damage && is_too_large(heap, object)) {
         object->size = candy_content(&header);
         object->damage = HS_BAD_SIZE;
     }
@@ -133,26 +136,38 @@ static void name_child(const struct candy_header *header, uint64_t child, struct
     out->position = header->kind == CANDY_TAG ? 0 : child + 1 - (is_value ? header->number : 0);
 }
 
+static void name_hir_word(const struct hs_heap *heap, uint64_t offset, struct hs_field *out)
+{
+    static const struct {
+        uint64_t offset;
+        const char *name;
+        bool is_vec;
+    } parts[] = {
+        {0, "package kind", false}, {HIR_PACKAGE, "package", true},
+        {HIR_PATH, "path", true},   {HIR_MODULE_KIND, "module kind", false},
+        {HIR_KEYS, "keys", true},
+    };
+    size_t part = hs_upper_bound(parts, HS_COUNT(parts), sizeof *parts, offset) - 1;
+    out->name = parts[part].name;
+    if (parts[part].is_vec)
+        out->note = rust_vec_word_name(heap, (offset - parts[part].offset) / 8);
+}
+
+/* `word` counts from the end of the children. */
 static void name_native(const struct hs_heap *heap, enum candy_kind kind, uint64_t word,
                         struct hs_field *out)
 {
-    static const char *const hir_names[] = {"package kind", "package", "package", "package",
-                                            "path",         "path",    "path",    "module kind",
-                                            "keys",         "keys",    "keys"};
     out->role = HS_ROLE_NATIVE;
     if (kind == CANDY_HIR_ID) {
-        out->name = hir_names[word];
-        out->note =
-            word % 7 ? rust_vec_word_name(heap, (word < 7 ? word - 1 : word - 8) % 3) : NULL;
-    } else if (word < 3) {
+        name_hir_word(heap, 8 * word, out);
+    } else if (8 * word < VEC_SIZE) {
         out->name = kind == CANDY_INT ? "limbs" : "instructions";
         out->note = rust_vec_word_name(heap, word);
     } else {
-        *out = (struct hs_field){.offset = out->offset,
-                                 .size = 1,
-                                 .name = "sign",
-                                 .role = HS_ROLE_NUMBER,
-                                 .note = "0 negative, 2 positive"};
+        out->size = 1;
+        out->name = "sign";
+        out->role = HS_ROLE_NUMBER;
+        out->note = "0 negative, 2 positive";
     }
 }
 
@@ -229,11 +244,14 @@ static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
                  words))
         return HS_EDGE_BATCH + 1;
     unsigned found = 0;
-    for (hs_address address; count-- && found <= HS_EDGE_BATCH;) {
-        uint64_t word = words[candy_child_count(&header) - 1 - count];
-        if (target(heap, (struct hs_value){word, 0}, &address) &&
-            (word || header.kind != CANDY_TAG) && found++ < HS_EDGE_BATCH)
-            out[found - 1] = address;
+    for (size_t i = 0; i < count; i++) {
+        hs_address address;
+        if (!target(heap, (struct hs_value){words[i], 0}, &address) ||
+            (!address && header.kind == CANDY_TAG))
+            continue;
+        if (found == HS_EDGE_BATCH)
+            return HS_EDGE_BATCH + 1;
+        out[found++] = address;
     }
     return found;
 }
@@ -243,7 +261,7 @@ static void status(struct hs_heap *heap, const struct hs_object *object, struct 
     struct candy_header header;
     out->counted = candy_read_header(heap, object->address, &header) && header.counted &&
                    header.kind != CANDY_INVALID &&
-                   hs_read_word(&heap->memory, object->address + candy_counter.offset, &out->count);
+                   hs_read_word(&heap->memory, object->address + COUNT, &out->count);
 }
 
 static struct hs_error *attachments(struct hs_heap *heap, const struct hs_object *object,
@@ -254,7 +272,7 @@ static struct hs_error *attachments(struct hs_heap *heap, const struct hs_object
         return NULL;
     hs_address content = object->address + candy_content(&header);
     if (header.kind == CANDY_CLOSURE && !candy_rules(heap)->instructions_in_place)
-        return rust_vec_block(heap, content + 8 * header.number, instruction_size(heap), out);
+        return rust_vec_block(heap, content + 8 * header.number, candy_instruction_size(heap), out);
     if (header.kind == CANDY_HIR_ID)
         return candy_hir_blocks(heap, content, out);
     return header.kind == CANDY_INT ? rust_vec_block(heap, content, 8, out) : NULL;

@@ -14,19 +14,28 @@ struct builder {
     bool constant;
 };
 
+/* False unless something follows the prefix. */
+static bool strip_prefix(struct hs_slice text, const char *prefix, struct hs_slice *rest)
+{
+    size_t length = strlen(prefix);
+    if (text.length <= length || memcmp(text.bytes, prefix, length) != 0)
+        return false;
+    *rest = (struct hs_slice){text.bytes + length, text.length - length};
+    return true;
+}
+
 static struct hs_error *scan_port(struct hs_scanner *scanner, struct hs_term *term)
 {
-    struct hs_slice name;
+    enum { MOST_DIGITS = 16 };
+    struct hs_slice name, digits;
     HS_TRY(hs_scan_require(scanner, "for"));
     struct hs_scanner ahead = *scanner;
-    if (!hs_scan_name(&ahead, "", &name) || name.length <= 8 || name.length > 24 ||
-        memcmp(name.bytes, "channel_", 8) != 0)
+    if (!hs_scan_name(&ahead, "", &name) || !strip_prefix(name, "channel_", &digits) ||
+        digits.length > MOST_DIGITS)
         return hs_scan_expected(scanner, "a channel in hex, such as channel_1f");
     *scanner = ahead;
-    return hs_scan_locate(
-        scanner, name.bytes,
-        hs_parse_word(hs_slice_of(hs_label("0x%.*s", (int)name.length - 8, name.bytes + 8).text),
-                      &term->number));
+    struct hs_label hex = hs_label("0x%.*s", HS_SLICE(digits));
+    return hs_scan_locate(scanner, name.bytes, hs_parse_word(hs_slice_of(hex.text), &term->number));
 }
 
 /*
@@ -156,15 +165,15 @@ static struct hs_error *build_tag(struct builder *builder, struct hs_term *term)
     return NULL;
 }
 
-static struct hs_error *build_builtin(struct builder *builder, struct hs_term *term)
+static struct hs_error *build_builtin(struct builder *builder, struct hs_term *term,
+                                      struct hs_slice name)
 {
     const struct hs_word_kind *builtin =
         hs_word_kind_by_id(candy_inline_words(builder->syntax.heap), INLINE_BUILTIN);
-    struct hs_suggestion suggestion = {
-        .typed = {term->text.bytes + strlen("builtin"), term->text.length - strlen("builtin")}};
+    struct hs_suggestion suggestion = {.typed = name};
     for (size_t i = 0; i < builtin->fields->name_count; i++) {
         term->value.word = hs_word_encode(builtin, i);
-        if (hs_slice_is(suggestion.typed, builtin->fields->names[i]))
+        if (hs_slice_is(name, builtin->fields->names[i]))
             return NULL;
         hs_suggest(&suggestion, builtin->fields->names[i]);
     }
@@ -182,9 +191,9 @@ static struct hs_error *build_name(struct builder *builder, struct hs_term *term
     if (term->bracket)
         return hs_term_error(&builder->syntax, term,
                              "expected a tag, which starts with a capital, or function(...)");
-    if (!binding && term->text.length > strlen("builtin") &&
-        memcmp(term->text.bytes, "builtin", strlen("builtin")) == 0)
-        return build_builtin(builder, term);
+    struct hs_slice builtin;
+    if (!binding && strip_prefix(term->text, "builtin", &builtin))
+        return build_builtin(builder, term, builtin);
     if (!binding)
         return hs_scan_locate(builder->syntax.scanner, term->at,
                               hs_name_look_up(heap, term->text, &term->value));
@@ -275,8 +284,8 @@ static struct hs_error *build_function(struct builder *builder, struct hs_term *
     store_children(builder, child, content + (has_vec ? 0 : 8));
     hs_address after = content + 8 * header.number;
     if (has_vec)
-        return rust_vec_create(heap, after, 88, HS_MIN(numbers[1], HS_LARGEST_ARENA),
-                               &instructions);
+        return rust_vec_create(heap, after, candy_instruction_size(heap),
+                               HS_MIN(numbers[1], HS_LARGEST_ARENA), &instructions);
     hs_store(&heap->memory, content, numbers[1]);
     if (is_closure)
         hs_store_fill(&heap->memory, after + 8, 0,

@@ -105,6 +105,13 @@ static void punctuate_struct(struct hs_printer *printer, uint64_t cursor, uint64
 }
 
 /* A function's captures are part of its plain form only. */
+static bool shows_children(const struct hs_printer *printer, enum candy_kind kind)
+{
+    if (kind == CANDY_CLOSURE || kind == CANDY_FUNCTION)
+        return printer->options.plain;
+    return kind == CANDY_LIST || kind == CANDY_STRUCT || kind == CANDY_TAG;
+}
+
 static void punctuate(struct hs_printer *printer, const struct candy_header *header,
                       uint64_t cursor, uint64_t count, uint64_t body)
 {
@@ -150,12 +157,9 @@ bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
         return false;
 
     hs_address content = word + candy_content(&header);
-    bool is_code = header.kind == CANDY_CLOSURE || header.kind == CANDY_FUNCTION;
-    if (is_code
-            ? !printer->options.plain
-            : header.kind != CANDY_LIST && header.kind != CANDY_STRUCT && header.kind != CANDY_TAG)
-        return !print_leaf(printer, &header, content) &&
-               hs_print_oddity(printer, "unreadable", word);
+    if (!shows_children(printer, header.kind))
+        return print_leaf(printer, &header, content) ? false
+                                                     : hs_print_oddity(printer, "unreadable", word);
 
     hs_read_word(&heap->memory, content, &first);
     uint64_t count = header.kind == CANDY_TAG ? first != 0 : candy_child_count(&header),

@@ -23,6 +23,11 @@ struct hs_label rust_vec_order_name(const struct hs_heap *heap)
                     rust_vec_word_name(heap, 2));
 }
 
+hs_address rust_vec_around(const struct hs_heap *heap, hs_address at)
+{
+    return at - 8 * (uint64_t)order_of(heap).pointer;
+}
+
 bool rust_vec_read(struct hs_heap *heap, hs_address at, uint64_t item_size, struct rust_vec *out)
 {
     uint64_t words[3];

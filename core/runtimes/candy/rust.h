@@ -5,6 +5,7 @@
 #include "core/base/number.h"
 #include "core/runtimes/candy/candy.h"
 
+/* The VEC_ORDER register says which of the orders of its three words a Vec has. */
 enum { VEC_SIZE = 24, VEC_ORDERS = 6, VEC_POINTER_FIRST = 1 };
 
 #define FX_MULTIPLIER UINT64_C(0x517cc1b727220a95)
@@ -18,6 +19,9 @@ struct rust_vec {
 /* "capacity, pointer, length" */
 struct hs_label rust_vec_order_name(const struct hs_heap *heap);
 const char *rust_vec_word_name(const struct hs_heap *heap, uint64_t word);
+
+/* Where the Vec starts whose pointer lies at `at`. */
+hs_address rust_vec_around(const struct hs_heap *heap, hs_address at);
 
 /* False unless the Vec makes sense and all its items were saved. */
 bool rust_vec_read(struct hs_heap *heap, hs_address at, uint64_t item_size, struct rust_vec *out);
@@ -52,6 +56,9 @@ enum { TABLE_GROUP = 16, CONTROL_DELETED = 0x80, CONTROL_EMPTY = 0xff };
 bool rust_table_read(struct hs_heap *heap, hs_address at, uint64_t entry_size,
                      struct rust_table *out);
 uint64_t rust_table_slots(const struct rust_table *table);
+
+/* Where the copy of a slot's control byte lies: the first group is repeated after the last. */
+hs_address rust_table_mirror(const struct rust_table *table, uint64_t slot);
 
 /* The address of a slot's entry if it is in use, or 0. */
 hs_address rust_table_entry(struct hs_heap *heap, const struct rust_table *table, uint64_t slot);

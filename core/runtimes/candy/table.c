@@ -13,8 +13,14 @@ bool rust_table_read(struct hs_heap *heap, hs_address at, uint64_t entry_size,
     bool mask_first = heap->state.registers[MASK_FIRST];
     if (!hs_read(&heap->memory, at, sizeof words, words))
         return false;
-    *out = (struct rust_table){at,       words[mask_first], words[!mask_first],
-                               words[2], words[3],          entry_size};
+    *out = (struct rust_table){
+        .at = at,
+        .control = words[mask_first],
+        .mask = words[!mask_first],
+        .growth_left = words[2],
+        .items = words[3],
+        .entry_size = entry_size,
+    };
     uint64_t capacity = capacity_of(out->mask);
     if (out->mask & (out->mask + 1) || out->mask > HS_LARGEST_ARENA || out->items > capacity ||
         out->growth_left > capacity - out->items)
@@ -76,13 +82,16 @@ hs_address rust_table_find(struct hs_heap *heap, const struct rust_table *table,
     return 0;
 }
 
-/* The first group of control bytes is repeated after the last. */
+hs_address rust_table_mirror(const struct rust_table *table, uint64_t slot)
+{
+    return table->control + ((slot - TABLE_GROUP) & table->mask) + TABLE_GROUP;
+}
+
 static void set_control(struct hs_heap *heap, const struct rust_table *table, uint64_t slot,
                         uint8_t byte)
 {
     hs_store_number(&heap->memory, table->control + slot, 1, byte);
-    hs_store_number(&heap->memory,
-                    table->control + ((slot - TABLE_GROUP) & table->mask) + TABLE_GROUP, 1, byte);
+    hs_store_number(&heap->memory, rust_table_mirror(table, slot), 1, byte);
 }
 
 static void write_table(struct hs_heap *heap, const struct rust_table *table)
@@ -115,9 +124,10 @@ static struct hs_error *rebuild(struct hs_heap *heap, struct rust_table *table)
         slots *= 2;
     hs_address block;
     HS_TRY(hs_calloc(heap, HS_BOOKS, slots * (old.entry_size + 1) + TABLE_GROUP, &block));
-    *table = (struct rust_table){old.at,    block + slots * old.entry_size,
-                                 slots - 1, capacity_of(slots - 1),
-                                 0,         old.entry_size};
+    table->control = block + slots * old.entry_size;
+    table->mask = slots - 1;
+    table->growth_left = capacity_of(table->mask);
+    table->items = 0;
     hs_store_fill(&heap->memory, table->control, CONTROL_EMPTY, slots + TABLE_GROUP);
     for (uint64_t slot = 0; slot < rust_table_slots(&old) && table->growth_left > 1; slot++) {
         hs_address entry = rust_table_entry(heap, &old, slot);

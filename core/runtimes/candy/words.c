@@ -127,9 +127,10 @@ struct candy_header candy_header_decode(const struct candy_rules *rules, uint64_
     HS_EACH_BITS (field, kind) {
         if (field->format == HS_BITS_FLAG)
             header.counted = hs_bits_get(field, word);
+        else if (field == kind->fields)
+            header.number = hs_bits_get(field, word);
         else
-            *(field == kind->fields ? &header.number : &header.arguments) =
-                hs_bits_get(field, word);
+            header.arguments = hs_bits_get(field, word);
     }
     return header;
 }

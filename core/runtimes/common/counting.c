@@ -4,10 +4,9 @@
 #include "core/heap/print.h"
 #include "core/types/types.h"
 
-/* An entry of the pending list: an object that is dying or, with this cursor, a drop yet to make.
- */
 #define NOT_DROPPED UINT64_MAX
 
+/* A dying object and its next field or, with the cursor NOT_DROPPED, a drop yet to make. */
 struct pending {
     uint64_t word, type, cursor;
 };
@@ -64,7 +63,7 @@ static void name_object(struct hs_heap *heap, hs_address address, uint64_t type,
                    hs_short(heap, address).text);
 }
 
-/* "The list at …0040 drops item[2]", of the dying object that has just taken a step. */
+/* "The list at …0040 drops its item[2]", of the dying object that has just taken a step. */
 static void name_holder(struct hs_heap *heap, hs_address holder, struct hs_text *out)
 {
     for (size_t i = 0; i < HS_MIN(pending_count(heap), 2); i++) {
@@ -334,8 +333,14 @@ struct hs_error *hs_counting_roots(struct hs_heap *heap, hs_roots *out)
 {
     for (uint32_t i = 0; i < pending_count(heap); i++) {
         const struct pending *entry = pending_at(heap, i);
-        HS_TRY(HS_PUSH(out, (struct hs_root){value_of(heap, entry->word, entry->type), 0, "pending",
-                                             HS_NONE, i, entry->cursor == NOT_DROPPED, false}));
+        struct hs_root root = {
+            .value = value_of(heap, entry->word, entry->type),
+            .name = "pending",
+            .group = HS_NONE,
+            .number = i,
+            .weight = entry->cursor == NOT_DROPPED,
+        };
+        HS_TRY(HS_PUSH(out, root));
     }
     return NULL;
 }

@@ -13,11 +13,10 @@ enum { HS_DROPPING = 1, HS_PENDING_DROPS = 0 };
 #define HS_COUNTING_PHASES "idle", "dropping"
 #define HS_COUNTING_LISTS "pending_drops"
 #define HS_COUNTING_EVENTS "dup", "drop", "free", "uncounted", "double-drop", "use-after-free"
+/* clang-format off */
 #define HS_COUNTING_STATEMENTS                                                                     \
-    {"dup", "dup NAME|WORD", false, hs_start_dup},                                                 \
-    {                                                                                              \
-        "drop", "drop NAME|WORD", false, hs_start_drop                                             \
-    }
+    {"dup", "dup NAME|WORD", false, hs_start_dup}, {"drop", "drop NAME|WORD", false, hs_start_drop}
+/* clang-format on */
 
 struct hs_counter {
     unsigned offset, width; /* of the count in an object */
@@ -26,8 +25,7 @@ struct hs_counter {
     bool (*is_live)(struct hs_heap *heap, hs_address address);
     struct hs_error *(*release)(struct hs_heap *heap, const struct hs_object *object);
 
-    /* Optional: an inline value with a count somewhere else, and the step that changes that count.
-     */
+    /* Optional: an inline value that is counted elsewhere, and the step that changes its count. */
     bool (*is_counted_inline)(struct hs_heap *heap, struct hs_value value);
     struct hs_error *(*count_inline)(struct hs_heap *heap, struct hs_value value, bool up,
                                      struct hs_event *event);
@@ -64,8 +62,7 @@ struct hs_error *hs_count_down_later(struct hs_heap *heap, struct hs_value value
 struct hs_error *hs_count_free(struct hs_heap *heap, const struct hs_object *object,
                                struct hs_event *event);
 
-/* For the runtime's `field`, last of all: a child that has been dropped is no longer referred to.
- */
+/* For the runtime's `field`, last of all: a child that was dropped is no longer referred to. */
 void hs_counting_adjust_field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                               struct hs_field *field);
 

@@ -1,6 +1,5 @@
 #include "core/runtimes/common/malloc.h"
 
-#include "core/heap/graph.h"
 #include "core/heap/spans.h"
 #include "core/sim/machine.h"
 
@@ -15,22 +14,16 @@ enum {
     RECORD_SIZE = BINS + 8 * BIN_COUNT
 };
 
-enum {
-    SIZE_WORD = 8,
-    SMALLEST_CHUNK = 32,
-    FLAGS = 7,
-    PREVIOUS_IN_USE = 1,
-    MAPPED = 2,
-    LONGEST_SEARCH = 4096
-};
+enum { SIZE_WORD = 8, GRAIN = 16, SMALLEST_CHUNK = 32, LONGEST_SEARCH = 4096 };
 
+/* The low bits of a size word. */
+enum { PREVIOUS_IN_USE = 1, MAPPED = 2, FLAGS = 7 };
+
+/* 0 for a pool that has not been opened. */
 static uint64_t get(struct hs_heap *heap, enum hs_pool pool, unsigned offset)
 {
-    uint64_t word = 0;
-    return heap->state.registers[pool] &&
-                   hs_read_word(&heap->memory, heap->state.registers[pool] + offset, &word)
-               ? word
-               : 0;
+    hs_address record = heap->state.registers[pool];
+    return record ? hs_read_word_or(&heap->memory, record + offset, 0) : 0;
 }
 
 static void set(struct hs_heap *heap, enum hs_pool pool, unsigned offset, uint64_t word)
@@ -93,12 +86,14 @@ static struct hs_error *open_scratch(struct hs_heap *heap)
 
 static uint64_t chunk_size_for(uint64_t size)
 {
-    return HS_MAX(SMALLEST_CHUNK, hs_round_up(HS_MIN(size, 4 * HS_LARGEST_ARENA) + SIZE_WORD, 16));
+    return HS_MAX(SMALLEST_CHUNK,
+                  hs_round_up(HS_MIN(size, 4 * HS_LARGEST_ARENA) + SIZE_WORD, GRAIN));
 }
 
 static unsigned bin_offset(uint64_t chunk_size)
 {
-    return BINS + (chunk_size / 16 < BIN_COUNT ? (unsigned)chunk_size / 2 : 0);
+    uint64_t bin = chunk_size / GRAIN;
+    return BINS + (bin < BIN_COUNT ? 8 * (unsigned)bin : 0);
 }
 
 static uint64_t size_of(struct hs_heap *heap, hs_address block)
@@ -113,16 +108,16 @@ static void put_in_bin(struct hs_heap *heap, enum hs_pool pool, hs_address block
     set(heap, pool, bin, block);
 }
 
-/* The first block of a bin that is large enough, less what can be split off it. */
+/* The first block of a bin that is large enough, less what can be split off it; or 0. */
 static hs_address take_from_bin(struct hs_heap *heap, enum hs_pool pool, unsigned bin,
                                 uint64_t size)
 {
     struct hs_memory *memory = &heap->memory;
-    hs_address link = heap->state.registers[pool] + bin, block;
-    for (unsigned tries = 0; (block = hs_load(memory, link)) && size_of(heap, block) < size;
-         link = block)
-        if (++tries == LONGEST_SEARCH)
-            return 0;
+    hs_address link = heap->state.registers[pool] + bin, block = hs_load(memory, link);
+    for (unsigned tries = 1; block && size_of(heap, block) < size; tries++) {
+        link = block;
+        block = tries < LONGEST_SEARCH ? hs_load(memory, link) : 0;
+    }
     if (!block)
         return 0;
     hs_store(memory, link, hs_load(memory, block));
@@ -150,7 +145,7 @@ struct hs_error *hs_malloc(struct hs_heap *heap, enum hs_pool pool, uint64_t siz
         *out = top + SIZE_WORD;
         return NULL;
     }
-    for (uint64_t larger = size + 16; larger / 16 < BIN_COUNT; larger += 16)
+    for (uint64_t larger = size + GRAIN; larger / GRAIN < BIN_COUNT; larger += GRAIN)
         if ((*out = take_from_bin(heap, pool, bin_offset(larger), size)))
             return NULL;
     return HS_FAIL(heap, hs_out_of_room, size, limit - top);
@@ -170,7 +165,8 @@ struct hs_error *hs_malloc_pages(struct hs_heap *heap, uint64_t size, hs_address
     hs_address top = get(heap, HS_BOOKS, TOP), limit = HS_MAX(get(heap, HS_BOOKS, LIMIT), top);
     if (size > limit - top)
         return HS_FAIL(heap, hs_out_of_room, size, limit - top);
-    set(heap, HS_BOOKS, LIMIT, *out = limit - size);
+    *out = limit - size;
+    set(heap, HS_BOOKS, LIMIT, *out);
     return NULL;
 }
 
@@ -203,7 +199,7 @@ struct hs_range hs_malloc_chunk(struct hs_heap *heap, hs_address block)
     hs_read_word(&heap->memory, block - SIZE_WORD, &word);
     uint64_t size = word & ~(uint64_t)FLAGS;
     hs_address start = block - SIZE_WORD, end = start + size - (word & MAPPED ? SIZE_WORD : 0);
-    bool sound = size >= SMALLEST_CHUNK && size % 16 == 0 && end > start &&
+    bool sound = size >= SMALLEST_CHUNK && size % GRAIN == 0 && end > start &&
                  hs_memory_mapping(&heap->memory, end - 1);
     return (struct hs_range){start, sound ? end : start};
 }
@@ -211,14 +207,9 @@ struct hs_range hs_malloc_chunk(struct hs_heap *heap, hs_address block)
 bool hs_malloc_fits(struct hs_heap *heap, hs_address block, uint64_t size)
 {
     uint64_t given = hs_range_size(hs_malloc_chunk(heap, block)), needed = chunk_size_for(size);
-    uint64_t slack =
-        given >= HS_KIB(64) ? 2 * HS_PAGE : 16; /* large blocks are mapped by the page */
+    /* Large blocks are mapped by the page. */
+    uint64_t slack = given >= HS_KIB(64) ? 2 * HS_PAGE : GRAIN;
     return given >= size + SIZE_WORD && given <= needed + slack;
-}
-
-uint64_t hs_malloc_arena_size(struct hs_heap *heap)
-{
-    return get(heap, HS_ARENA, END) - get(heap, HS_ARENA, START);
 }
 
 struct hs_error *hs_malloc_spans(struct hs_heap *heap, hs_spans *out)
@@ -255,11 +246,11 @@ struct hs_error *hs_malloc_keep(struct hs_heap *heap, struct hs_keeper *keeper)
     HS_AUTO hs_ranges attached = {0};
     HS_EACH_OBJECT (at, &heap->index) {
         struct hs_range chunk = hs_malloc_chunk(heap, at.object.address);
-        /* A damaged object's size is unknown, but the same bytes must give the same verdict again.
-         */
+        /* A damaged object's size is unknown; keep enough to give the same verdict again. */
         bool whole = hs_malloc_fits(heap, at.object.address, at.object.size);
         HS_TRY(hs_keep(keeper, chunk.start,
-                       whole ? hs_range_size(chunk) : SIZE_WORD + HS_MAX(at.object.size, 24)));
+                       whole ? hs_range_size(chunk)
+                             : HS_MAX(SIZE_WORD + at.object.size, SMALLEST_CHUNK)));
         if (heap->runtime->layout->attachments)
             HS_TRY(heap->runtime->layout->attachments(heap, &at.object, &attached));
     }

@@ -36,8 +36,6 @@ struct hs_range hs_malloc_chunk(struct hs_heap *heap, hs_address block);
 /* Whether a request for `size` bytes could have been given this block. */
 bool hs_malloc_fits(struct hs_heap *heap, hs_address block, uint64_t size);
 
-uint64_t hs_malloc_arena_size(struct hs_heap *heap);
-
 /* For the runtime's callbacks of the same names. */
 struct hs_error *hs_malloc_spans(struct hs_heap *heap, hs_spans *out);
 void hs_malloc_span_word(struct hs_heap *heap, const struct hs_span *span, hs_address address,

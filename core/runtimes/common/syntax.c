@@ -88,8 +88,10 @@ struct hs_error *hs_syntax_read(struct hs_syntax *syntax)
         if (open.count) {
             struct open_group *group = &HS_LAST(&open);
             struct hs_term *parent = &syntax->terms.items[group->term];
-            *(parent->children++ ? &syntax->terms.items[group->last_child].next
-                                 : &parent->first_child) = number;
+            if (parent->children++)
+                syntax->terms.items[group->last_child].next = number;
+            else
+                parent->first_child = number;
             group->last_child = number;
         }
         HS_TRY(HS_LAST(&syntax->terms).bracket ? HS_PUSH(&open, (struct open_group){number, 0})

@@ -39,6 +39,15 @@ void hs_typed_ask_for(struct hs_heap *heap, uint32_t type)
     hs_error_destroy(error);
 }
 
+/* A neighbour's bytes can land in one, and that is worth seeing. */
+static void print_bool(struct hs_text *out, uint8_t byte)
+{
+    if (byte > 1)
+        hs_text_printf(out, "%u", byte);
+    else
+        hs_text_add(out, byte ? "true" : "false");
+}
+
 bool hs_typed_print_scalar(struct hs_printer *printer, struct hs_value value)
 {
     const struct hs_type *type = hs_type(printer->heap->types, value.type);
@@ -50,18 +59,16 @@ bool hs_typed_print_scalar(struct hs_printer *printer, struct hs_value value)
         hs_bits_format(&bits, value.word, printer->out);
         return true;
     case HS_FORM_BOOL:
-        /* A neighbour's bytes can land in one, and that is worth seeing. */
-        hs_text_add(printer->out, (uint8_t)value.word > 1 ? hs_label("%u", (uint8_t)value.word).text
-                                  : (uint8_t)value.word   ? "true"
-                                                          : "false");
+        print_bool(printer->out, (uint8_t)value.word);
         return true;
     case HS_FORM_CHAR:
         hs_text_quote(printer->out, (struct hs_slice){(const char *)&value.word, 1}, '\'');
         return true;
     default:
-        if (!value.word || type->form == HS_FORM_VOID)
-            hs_text_add(printer->out, "null");
-        return !value.word || type->form == HS_FORM_VOID;
+        if (value.word && type->form != HS_FORM_VOID)
+            return false;
+        hs_text_add(printer->out, "null");
+        return true;
     }
 }
 

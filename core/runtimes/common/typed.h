@@ -26,13 +26,11 @@ struct hs_typed_ops {
     struct hs_error *(*create)(struct hs_heap *heap, const struct hs_blueprint *blueprint,
                                hs_address *out);
 
-    /* The index for `field` of the member or element at `position`, as declared; false past the
-     * last. */
+    /* The index for `field` of the member or element declared at `position`, if there is one. */
     bool (*member)(struct hs_heap *heap, const struct hs_object *object, uint64_t position,
                    uint64_t *index);
 
-    /* Optional: an existing object gains a reference, from a new object of type `holder` or from 0.
-     */
+    /* Optional: an object gains a reference. `holder` is the type of a new one with it, or 0. */
     struct hs_error *(*share)(struct hs_heap *heap, struct hs_value value, uint32_t holder);
 
     /* Optional: an assignment has overwritten a reference. */

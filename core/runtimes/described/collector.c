@@ -5,7 +5,7 @@
 
 static struct hs_error *find_objects(struct hs_heap *heap, struct hs_index **out)
 {
-    struct described_context *context = heap->context;
+    struct described_context *context = described_context(heap);
     *out = &context->objects;
     if (context->objects_stamp.age == heap->timeline)
         return NULL;
@@ -155,5 +155,5 @@ bool described_work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
 uint64_t described_used(struct hs_heap *heap)
 {
     hs_error_destroy(find_objects(heap, &(struct hs_index *){NULL}));
-    return ((struct described_context *)heap->context)->bytes;
+    return described_context(heap)->bytes;
 }

@@ -19,6 +19,12 @@ enum described_register {
     LIVE_BYTES,
 };
 
+static inline bool described_on_main_stack(const struct hs_heap *heap, hs_address address)
+{
+    const uint64_t *registers = heap->state.registers;
+    return address >= registers[MAIN_STACK_START] && address < registers[MAIN_STACK_END];
+}
+
 /* Discovery leaves what it found in the first two, so that a snapshot needs no stack or symbol. */
 enum described_list {
     ROOTS,   /* of struct described_found_root */
@@ -80,6 +86,11 @@ struct described_context {
     struct hs_stamp objects_stamp;
     uint64_t bytes; /* of them all */
 };
+
+static inline struct described_context *described_context(const struct hs_heap *heap)
+{
+    return heap->context;
+}
 
 /* words.c */
 const struct hs_word_table *described_inline_words(const struct hs_heap *heap);

@@ -50,7 +50,7 @@ static enum hs_damage measure(struct hs_heap *heap, struct described_shape *shap
 
 static struct described_shape *remember(struct hs_heap *heap, const struct hs_object *object)
 {
-    struct described_shape *shape = &((struct described_context *)heap->context)->recent;
+    struct described_shape *shape = &described_context(heap)->recent;
     shape->object = *object;
     shape->age = heap->age;
     shape->object.damage = (uint8_t)measure(heap, shape);
@@ -59,7 +59,7 @@ static struct described_shape *remember(struct hs_heap *heap, const struct hs_ob
 
 static const struct described_shape *shape_of(struct hs_heap *heap, const struct hs_object *object)
 {
-    const struct described_shape *shape = &((struct described_context *)heap->context)->recent;
+    const struct described_shape *shape = &described_context(heap)->recent;
     bool is_recent = shape->age == heap->age && shape->object.address == object->address &&
                      shape->object.kind == object->kind && shape->object.type == object->type;
     return is_recent ? shape : remember(heap, object);
@@ -70,12 +70,6 @@ uint64_t described_bytes_read(struct hs_heap *heap, const struct hs_object *obje
     enum { MOST = 256 }; /* a read further off is the damage itself, and may be of anything */
     uint64_t reach = object->damage == HS_BAD_SIZE ? shape_of(heap, object)->reach : 0;
     return reach > MOST ? object->size : HS_MAX(reach, object->size);
-}
-
-static bool is_on_main_stack(const struct hs_heap *heap, hs_address address)
-{
-    const uint64_t *registers = heap->state.registers;
-    return address >= registers[MAIN_STACK_START] && address < registers[MAIN_STACK_END];
 }
 
 static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *object)
@@ -93,7 +87,7 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
         object->damage = HS_LOST;
         return;
     }
-    if (!kind || kind->inside.count || is_on_main_stack(heap, object->address) ||
+    if (!kind || kind->inside.count || described_on_main_stack(heap, object->address) ||
         (declared && kind != declared && !kind->forward.count && !kind->is_free)) {
         object->damage = HS_BAD_HEADER;
         return;

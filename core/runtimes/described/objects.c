@@ -67,8 +67,7 @@ static void listing_deinit(struct listing *listing)
     free(listing->pending.items);
 }
 
-/* An object of a kind that has no header, and no walk of its own, is known by its pointers alone.
- */
+/* An object whose kind has no header, and no walk of its own, is known by its pointers alone. */
 static struct hs_error *note_value(struct listing *listing, struct hs_value value)
 {
     const struct described *description = described_of(listing->heap);

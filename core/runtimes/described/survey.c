@@ -79,10 +79,8 @@ static struct hs_error *keep_object(const struct hs_object *object, void *contex
 static struct hs_error *keep_if_stray(struct hs_heap *heap, struct hs_value value,
                                       struct hs_keeper *keeper)
 {
-    const uint64_t *registers = heap->state.registers;
-    struct hs_range stack = {registers[MAIN_STACK_START], registers[MAIN_STACK_END]};
     struct hs_object object;
-    if (!hs_target(heap, value, &object.address) || hs_range_has(stack, object.address) ||
+    if (!hs_target(heap, value, &object.address) || described_on_main_stack(heap, object.address) ||
         hs_index_find(&heap->index, object.address) != HS_NONE)
         return NULL;
     hs_inspect(heap, value, &object);

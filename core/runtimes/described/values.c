@@ -41,7 +41,7 @@ static const struct described_word *word_of(const struct hs_heap *heap, uint64_t
 struct described_buffer described_declared(const struct hs_heap *heap, struct hs_value value)
 {
     const struct described *description = described_of(heap);
-    const struct described_context *context = heap->context;
+    const struct described_context *context = described_context(heap);
     const struct described_word *word = value.type ? NULL : word_of(heap, value.word);
     if (word)
         return (struct described_buffer){word->object};

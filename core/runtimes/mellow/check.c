@@ -207,6 +207,21 @@ static bool would_be_lost(struct hs_heap *heap, struct verdict *verdict, hs_addr
     return !mellow_rules(heap)->marks_exactly && !hs_set_has(&verdict->rehearsal.reached, object);
 }
 
+/* An entry that is no object, or one that is listed twice. */
+static struct hs_error *report_entry(struct hs_checker *checker, uint32_t thread, uint64_t index)
+{
+    struct mellow_allocations list = mellow_allocations(checker->heap, thread);
+    hs_address address = mellow_entry(checker->heap, &list, index).object;
+    struct hs_label entry =
+        hs_label("entry %" PRIu64 " of thread %" PRIu32 "'s list", index, thread);
+    if (hs_index_find(&checker->heap->index, address) == HS_NONE)
+        return hs_report(checker, "dangling", HS_ERROR, list.entries + index * ENTRY_SIZE,
+                         "%s is " HS_ADDRESS ", where no object can be", entry.text, address);
+    return hs_report(checker, "overlap", HS_ERROR, address,
+                     "%s is " HS_ADDRESS ", which is listed already and would be freed twice",
+                     entry.text, address);
+}
+
 static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, bool may_be_marked,
                                    struct hs_set *listed)
 {
@@ -223,14 +238,9 @@ static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, 
         uint32_t id = hs_index_find(&heap->index, address);
         HS_TRY(hs_heap_tick(heap, "checking marks", i, list.count));
         if (id == HS_NONE || hs_set_has(listed, address)) {
-            if (!overrun && (address || heap->state.phase != FILLING))
-                HS_TRY(hs_report(
-                    checker, id == HS_NONE ? "dangling" : "overlap", HS_ERROR,
-                    id == HS_NONE ? list.entries + i * ENTRY_SIZE : address,
-                    "entry %" PRIu64 " of thread %" PRIu32 "'s list is " HS_ADDRESS ", %s", i,
-                    thread, address,
-                    id == HS_NONE ? "where no object can be"
-                                  : "which is listed already and would be freed twice"));
+            bool is_hole = !address && heap->state.phase == FILLING;
+            if (!overrun && !is_hole)
+                HS_TRY(report_entry(checker, thread, i));
             continue;
         }
         HS_TRY(hs_set_add(listed, address));
@@ -239,9 +249,9 @@ static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, 
             continue;
         if (!may_be_marked && mellow_is_marked(heap, address))
             HS_TRY(hs_report(checker, "stale-mark", HS_ERROR, address,
-                             "this %s is marked, but thread %" PRIu32
-                             " is not collecting; the program "
-                             "misreads its header, and the next marking will not look inside it",
+                             "this %s is marked, but thread %" PRIu32 " is not collecting; the "
+                             "program misreads its header, and the next marking will not look "
+                             "inside it",
                              hs_class_name(heap, &object), thread));
         else if (heap->reach[id] && would_be_lost(heap, &verdict, address))
             HS_TRY(report_loss(checker, &verdict, &object, gap_before(&verdict, address)));

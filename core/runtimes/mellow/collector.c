@@ -1,12 +1,6 @@
-/*
- * The real marker recurses through the mark functions. Here the MARK_STACK list stands for those
- * calls: a pair for each, of the object and its next field, which is 0 for a root not yet marked.
- */
 #include "core/runtimes/mellow/collector.h"
 
 #include "core/heap/names.h"
-
-enum { FRAME_OBJECT, FRAME_FIELD, FRAME_WORDS };
 
 static bool is_exact(const struct hs_heap *heap)
 {

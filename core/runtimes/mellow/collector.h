@@ -4,6 +4,12 @@
 
 #include "core/runtimes/mellow/trace.h"
 
+/*
+ * The real marker recurses through the mark functions. Here the MARK_STACK list stands for those
+ * calls: a pair for each, of the object and its next field, which is 0 for a root not yet marked.
+ */
+enum { FRAME_OBJECT, FRAME_FIELD, FRAME_WORDS };
+
 /* collector.c: the first step of a collection, each later one, and a row of the work pane. */
 struct hs_error *mellow_collect(struct hs_heap *heap, uint64_t thread, struct hs_event *event);
 struct hs_error *mellow_step(struct hs_heap *heap, struct hs_event *event);

@@ -1,5 +1,4 @@
 /* Finding the green threads in a process, and working out what each was doing. */
-#include "core/heap/hints.h"
 #include "core/runtimes/mellow/threads.h"
 #include "core/search.h"
 

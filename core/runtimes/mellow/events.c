@@ -49,9 +49,8 @@ static void describe_collect(struct hs_heap *heap, const uint64_t *operands, str
                        thread);
     else
         hs_text_printf(out,
-                       "Collecting thread %" PRIu64
-                       "'s heap of %s. First %s scanned for words that "
-                       "are an object's address.",
+                       "Collecting thread %" PRIu64 "'s heap of %s. First %s scanned for words "
+                       "that are an object's address.",
                        thread, objects.text,
                        mellow_rules(heap)->marks_exactly && mellow_thread_count(heap) > 1
                            ? "the stacks of all threads are"
@@ -114,7 +113,8 @@ static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct
     uint64_t object = operands[0], holder = operands[1], field = operands[2];
     uint64_t is_foreign = operands[3];
     const hs_words *stack = &heap->state.lists[MARK_STACK];
-    bool has_more = stack->count > 1 && stack->items[stack->count - 2] == object;
+    bool has_more = stack->count >= FRAME_WORDS &&
+                    stack->items[stack->count - FRAME_WORDS + FRAME_OBJECT] == object;
     hs_text_printf(out, "Marked the %s, %s. %s", title(heap, object).text,
                    route(heap, holder, field).text,
                    is_foreign ? "It is another thread's, so this mark will not be cleared."

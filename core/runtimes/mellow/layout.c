@@ -135,7 +135,7 @@ static void inspect_channel(struct hs_heap *heap, uint32_t type, struct hs_objec
     object->size = mellow_natural_size(heap, object);
     if (!hs_is_saved(&heap->memory, object->address, object->size))
         object->damage = HS_LOST;
-    else if (header_of(heap, object) & ~((uint64_t)UINT16_MAX << MUTEX_SHIFT | CONTAINS_BIT))
+    else if (!mellow_is_channel_header(header_of(heap, object)))
         object->damage = HS_BAD_HEADER;
 }
 
@@ -162,9 +162,9 @@ static void outline_header(struct hs_heap *heap, const struct hs_object *object,
 {
     bool is_bare_channel = object->kind == MELLOW_CHANNEL && object->flags & HS_UNLISTED;
     if (index == 0) {
-        *out = (struct hs_field){MARK_FUNCTION,
-                                 8,
-                                 "mark function",
+        *out = (struct hs_field){.offset = MARK_FUNCTION,
+                                 .size = 8,
+                                 .name = "mark function",
                                  .role = is_bare_channel ? HS_ROLE_SPENT : HS_ROLE_HEX,
                                  .identity = object->type ? 0 : UINT64_MAX,
                                  .note = is_bare_channel ? "never set: junk from malloc" : NULL};
@@ -172,9 +172,9 @@ static void outline_header(struct hs_heap *heap, const struct hs_object *object,
     }
     const struct hs_arrangement *constructor =
         object->kind == MELLOW_VARIANT ? mellow_arrangement(heap, object) : NULL;
-    *out = (struct hs_field){HEADER_WORD,
-                             8,
-                             constructor ? constructor->name : "header",
+    *out = (struct hs_field){.offset = HEADER_WORD,
+                             .size = 8,
+                             .name = constructor ? constructor->name : "header",
                              .role = HS_ROLE_HEADER,
                              .identity = ~MARK_BIT,
                              .table = &mellow_headers[object->kind]};
@@ -237,11 +237,11 @@ static bool outline_word(struct hs_heap *heap, const struct hs_object *object, u
     uint64_t offset = CONTENT + 8 * index, size = HS_MIN(8, object->size - offset);
     bool refers = size == 8 && !object->damage &&
                   mellow_find_owner(heap, mellow_word(heap, object->address + offset), NULL);
-    *out = (struct hs_field){offset,
-                             size,
-                             "word",
-                             index + 1,
-                             refers ? HS_ROLE_VALUE : HS_ROLE_HEX,
+    *out = (struct hs_field){.offset = offset,
+                             .size = size,
+                             .name = "word",
+                             .position = index + 1,
+                             .role = refers ? HS_ROLE_VALUE : HS_ROLE_HEX,
                              .identity = UINT64_MAX};
     return true;
 }

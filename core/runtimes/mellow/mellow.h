@@ -62,7 +62,7 @@ enum mellow_register {
 
 enum mellow_list {
     THREADS,    /* see threads.h */
-    MARK_STACK, /* see collector.c */
+    MARK_STACK, /* see collector.h */
     DOOMED,     /* reachable but unmarked, in address order */
 };
 
@@ -89,6 +89,11 @@ static inline const struct mellow_rules *mellow_rules(const struct hs_heap *heap
     return heap->dialect->rules;
 }
 
+static inline struct mellow_context *mellow_context(const struct hs_heap *heap)
+{
+    return heap->context;
+}
+
 /* 0 where it was not saved. */
 static inline uint64_t mellow_word(struct hs_heap *heap, hs_address address)
 {
@@ -98,6 +103,12 @@ static inline uint64_t mellow_word(struct hs_heap *heap, hs_address address)
 static inline bool mellow_is_marked(struct hs_heap *heap, hs_address object)
 {
     return mellow_word(heap, object + HEADER_WORD) & MARK_BIT;
+}
+
+/* Whether a header word has no bits but those of a channel that was never marked. */
+static inline bool mellow_is_channel_header(uint64_t word)
+{
+    return !(word & ~((uint64_t)UINT16_MAX << MUTEX_SHIFT | CONTAINS_BIT));
 }
 
 static inline bool mellow_is_channel(const struct hs_heap *heap, struct hs_value value)

@@ -11,7 +11,7 @@ enum { ROW_BYTES = 2048, ROW_CELLS = ROW_BYTES / 8, SIZE_BITS = 40 };
 
 static struct mellow_owners *owners_of(struct hs_heap *heap)
 {
-    return &((struct mellow_context *)heap->context)->owners;
+    return &mellow_context(heap)->owners;
 }
 
 void mellow_owners_deinit(struct mellow_owners *owners)

@@ -61,7 +61,8 @@ static struct hs_error *drop_word(struct hs_heap *heap, uint64_t word, hs_addres
             if (held != word || (only && slot != only))
                 continue;
             hs_store(&heap->memory, slot, 0);
-            first = slots++ ? first : slot;
+            if (!slots++)
+                first = slot;
         }
     }
     HS_EACH (binding, &heap->state.bindings) {
@@ -143,9 +144,8 @@ static void describe_spawn(struct hs_heap *heap, const uint64_t *operands, struc
 static void describe_switch(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     hs_text_printf(out,
-                   "Thread %" PRIu64
-                   " runs now: new names go on its stack, and new objects into its "
-                   "heap.",
+                   "Thread %" PRIu64 " runs now: new names go on its stack, and new objects "
+                   "into its heap.",
                    operands[1]);
 }
 

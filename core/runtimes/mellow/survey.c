@@ -13,7 +13,7 @@ static bool looks_like_channel(struct hs_heap *heap, uint64_t word)
     return word % 16 == 0 && hs_malloc_fits(heap, word, CONTENT + 8) &&
            !mellow_find_owner(heap, word, NULL) &&
            hs_read_word(&heap->memory, word + HEADER_WORD, &header) &&
-           !(header & ~((uint64_t)UINT16_MAX << MUTEX_SHIFT | CONTAINS_BIT));
+           mellow_is_channel_header(header);
 }
 
 /* The stack as far as it was saved. */
@@ -34,13 +34,15 @@ static struct hs_error *roots(struct hs_heap *heap, hs_roots *out)
     HS_EACH (root, out)
         HS_TRY(hs_set_add(&named, root->held_at));
     for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++) {
-        struct hs_range live = mellow_live_stack(heap, thread),
-                        stack = readable_stack(heap, thread);
-        for (hs_address slot = stack.end; slot > stack.start;) {
-            struct hs_value value = {mellow_word(heap, slot -= 8), 0};
-            if (mellow_find_owner(heap, value.word, NULL) && !hs_set_has(&named, slot))
-                HS_TRY(HS_PUSH(out, (struct hs_root){value, slot, "slot", thread,
-                                                     mellow_slot_number(live, slot), 1, true}));
+        struct hs_range live = mellow_live_stack(heap, thread);
+        struct hs_range stack = readable_stack(heap, thread);
+        struct hs_root root = {.name = "slot", .group = thread, .weight = 1, .guessed = true};
+        for (hs_address end = stack.end; end > stack.start; end -= 8) {
+            root.held_at = end - 8;
+            root.value.word = mellow_word(heap, root.held_at);
+            root.number = mellow_slot_number(live, root.held_at);
+            if (mellow_find_owner(heap, root.value.word, NULL) && !hs_set_has(&named, root.held_at))
+                HS_TRY(HS_PUSH(out, root));
         }
     }
     return NULL;

@@ -145,7 +145,7 @@ static bool has_prefix(const char *name)
 /* `marks` has the kind and, below it, the type for each mark function. Symbols are only added. */
 static struct hs_map *read_new_symbols(struct hs_heap *heap)
 {
-    struct mellow_context *context = heap->context;
+    struct mellow_context *context = mellow_context(heap);
     for (; context->symbols_read < heap->symbols.addresses.count; context->symbols_read++) {
         const char *name = heap->symbols.names.all.items[context->symbols_read];
         if (!has_prefix(name))

@@ -5,7 +5,7 @@
 #include "core/runtimes/mellow/mellow.h"
 
 /* The runtime's own records. */
-enum { MANAGER_THREADS = 0, MANAGER_CAPACITY = 8, MANAGER_COUNT = 12 };
+enum { MANAGER_THREADS = 0, MANAGER_CAPACITY = 8 }; /* the count shares the capacity's word */
 
 enum {
     THREAD_ENV = 0, /* the entry function, until the thread has started */

@@ -21,7 +21,8 @@ static struct hs_error *require_room(struct hs_heap *heap, uint64_t size)
 /* An absurd number of slots gives an absurd size, never one that has wrapped around. */
 static uint64_t frame_size(const struct hs_heap *heap, uint64_t slots)
 {
-    return 8 * (HS_MIN(slots, HS_LARGEST_ARENA) + (newmars_rules(heap)->split ? 3 : 2));
+    return 8 * HS_MIN(slots, HS_LARGEST_ARENA) +
+           (newmars_rules(heap)->split ? SPLIT_SAVED_SIZE : SINGLE_SAVED_SIZE);
 }
 
 /* Starts a frame at the end of `space` that is opposite its parent. */

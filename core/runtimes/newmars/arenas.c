@@ -19,9 +19,9 @@ struct newmars_pointers newmars_pointers_of(const struct newmars_stack *stack, h
     struct newmars_pointers pointers = {frame, top, alloc, top < alloc, true};
     /* In a copy, the saved words lie between the nouns and the stack pointer. */
     uint64_t gap = pointers.west ? alloc - top : top - alloc;
-    pointers.pre_copy = gap >= 24 && top != frame && gap % 16 == (pointers.west ? 0 : 8) &&
-                        newmars_read_frame(stack, pointers, &read) &&
-                        newmars_read_parent(stack, &read);
+    pointers.pre_copy =
+        gap >= SPLIT_SAVED_SIZE && top != frame && gap % WORK_ENTRY == (pointers.west ? 0 : 8) &&
+        newmars_read_frame(stack, pointers, &read) && newmars_read_parent(stack, &read);
     if (top == alloc && !newmars_read_frame(stack, pointers, &read))
         pointers.west = true;
     return pointers;
@@ -101,9 +101,10 @@ static bool recognize_split(const struct site *site, bool flipped, uint64_t dept
         arena.start = flipped ? edge - size : edge;
         arena.end = arena.start + size;
         at += arena.start;
-    } else if (flipped
-                   ? (edge - at - sizeof saved) / 8 > MOST_FLIPPED_SLOTS || edge > site->mapping.end
-                   : edge != site->mapping.start) {
+    } else if (flipped) {
+        if (edge > site->mapping.end || (edge - at - sizeof saved) / 8 > MOST_FLIPPED_SLOTS)
+            return false;
+    } else if (edge != site->mapping.start) {
         return false;
     }
     hs_address frame = flipped ? at : at + sizeof saved;
@@ -146,7 +147,7 @@ static struct hs_error *find_oldest_frames(struct hs_heap *heap, const struct hs
     hs_ranges_merge(&stretches);
     HS_EACH (mapping, &memory->mappings) {
         hs_address start = mapping->range.start;
-        if (!mapping->writable || !hs_memory_at(memory, start, 16) ||
+        if (!mapping->writable || !hs_memory_at(memory, start, SINGLE_SAVED_SIZE) ||
             newmars_arena_holding(found, start))
             continue;
         struct site site = {memory, hints, mapping->range,

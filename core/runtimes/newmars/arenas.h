@@ -27,8 +27,7 @@ struct newmars_pointers newmars_pointers_of(const struct newmars_stack *stack, h
 /* Addresses and sizes turn up in any process. A tagged pointer into its own arena does not. */
 bool newmars_holds_a_noun(const struct newmars_stack *stack);
 
-/* nockstack.c: adds the arena of each struct. If the user `named` the runtime, a weak one will do.
- */
+/* nockstack.c: adds each struct's arena. If the user `named` the runtime, a weak one will do. */
 struct hs_error *newmars_find_structs(struct hs_heap *heap, bool named, newmars_arenas *found);
 
 #endif

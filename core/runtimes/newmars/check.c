@@ -77,13 +77,13 @@ static struct hs_error *check_references(struct hs_checker *checker)
     HS_EACH_OBJECT (at, &heap->index) {
         HS_TRY(hs_heap_tick(heap, "checking frames", at.id, heap->index.count));
         hs_prefetch_references(heap, &at);
+        if (!heap->reach[at.id])
+            continue;
         enum hs_severity severity = heap->reach[at.id] == HS_FROM_A_ROOT ? HS_ERROR : HS_WARNING;
+        hs_address from = at.object.address;
         HS_EACH_EDGE (to, heap, at.object)
-            if (heap->reach[at.id])
-                HS_TRY(
-                    check_reference(checker, (struct reference){at.object.address, to,
-                                                                frame_of(heap, at.object.address),
-                                                                severity, &husks}));
+            HS_TRY(check_reference(
+                checker, (struct reference){from, to, frame_of(heap, from), severity, &husks}));
     }
     return NULL;
 }

@@ -2,8 +2,6 @@
 
 #include "core/sim/machine.h"
 
-enum { ENTRY = 16 };
-
 /* A copy's directions follow from the geometry and the dying frame's polarity. */
 struct copier {
     struct hs_heap *heap;
@@ -18,14 +16,19 @@ static inline struct copier copier_of(struct hs_heap *heap)
     const struct newmars_rules *rules = newmars_rules(heap);
     uint64_t *registers = heap->state.registers;
     return (struct copier){
-        heap,         &heap->memory,       registers,
-        rules->split, rules->work_outside, (registers[IS_WEST] != 0) == rules->split};
+        .heap = heap,
+        .memory = &heap->memory,
+        .registers = registers,
+        .split = rules->split,
+        .work_outside = rules->work_outside,
+        .copies_rise = (registers[IS_WEST] != 0) == rules->split,
+    };
 }
 
 /* Where a work stack of `count` entries ends. */
 static inline hs_address work_edge(const struct copier *copier, uint64_t count)
 {
-    uint64_t size = copier->work_outside ? 0 : ENTRY * count;
+    uint64_t size = copier->work_outside ? 0 : WORK_ENTRY * count;
     return copier->registers[WORK_ORIGIN] + (copier->copies_rise ? -size : size);
 }
 
@@ -79,7 +82,7 @@ static inline struct hs_error *require_room(const struct copier *copier, uint64_
     hs_address cursor = copier->registers[COPY_CURSOR];
     hs_address edge = work_edge(copier, copier->registers[WORK_COUNT]);
     int64_t room = (int64_t)(copier->copies_rise ? edge - cursor : cursor - edge);
-    uint64_t needed = size + (copier->work_outside ? 0 : ENTRY * entries);
+    uint64_t needed = size + (copier->work_outside ? 0 : WORK_ENTRY * entries);
     if (room < 0 || needed > (uint64_t)room)
         return HS_FAIL(copier->heap, hs_out_of_room, needed, (uint64_t)HS_MAX(room, 0));
     return NULL;
@@ -90,10 +93,12 @@ static inline hs_address allocate_in_parent(const struct copier *copier, uint64_
     uint64_t *registers = copier->registers;
     hs_address copy = registers[COPY_CURSOR] - (copier->copies_rise ? 0 : size);
     registers[COPY_CURSOR] = copy + (copier->copies_rise ? size : 0);
-    if (copier->split) /* the third saved word, which the pre-copy moved next to the nouns */
-        hs_store(copier->memory,
-                 registers[ALLOC_POINTER] + (copier->copies_rise ? -UINT64_C(24) : 16),
-                 registers[COPY_CURSOR]);
+    if (copier->split) {
+        /* The pre-copy has moved the saved words next to the nouns. */
+        hs_address saved =
+            newmars_word_from(registers[ALLOC_POINTER], !copier->copies_rise, SAVED_ALLOC);
+        hs_store(copier->memory, saved, registers[COPY_CURSOR]);
+    }
     return copy;
 }
 
@@ -122,7 +127,7 @@ bool newmars_wrote_tail(struct hs_heap *heap, hs_address destination)
 /* The room that the saved words take after a pre-copy. The runtime leaves a west frame a spare. */
 static uint64_t moved_words_size(bool west)
 {
-    return west ? 32 : 24;
+    return SPLIT_SAVED_SIZE + (west ? 8 : 0);
 }
 
 /* The pre-copy: the saved words move to the far side, since copies will run over their place. */
@@ -133,7 +138,8 @@ static struct hs_error *move_saved_words(struct hs_heap *heap, const struct newm
     uint64_t room = own.west ? own.alloc - own.frame : own.frame - own.alloc;
     if (size > room)
         return HS_FAIL(heap, hs_out_of_room, size, room);
-    hs_store_copy(&heap->memory, own.west ? own.alloc - 24 : own.alloc, frame->saved.start, 24);
+    hs_store_copy(&heap->memory, own.west ? own.alloc - SPLIT_SAVED_SIZE : own.alloc,
+                  frame->saved.start, SPLIT_SAVED_SIZE);
     own.stack = own.west ? own.alloc - size : own.alloc + size;
     own.pre_copy = true;
     newmars_forget_slots(heap, frame->slots);
@@ -180,12 +186,12 @@ void newmars_resume_copy(struct hs_heap *heap, const struct newmars_frame *frame
     uint64_t *registers = copier.registers, size = moved_words_size(own->west);
     uint64_t gap = own->west ? own->alloc - own->stack : own->stack - own->alloc;
     struct newmars_work bottom;
-    if (!own->pre_copy || copier.work_outside || gap < size + ENTRY)
+    if (!own->pre_copy || copier.work_outside || gap < size + WORK_ENTRY)
         return;
     registers[DYING_LOW] = frame->nouns.start;
     registers[DYING_HIGH] = frame->nouns.end;
     registers[WORK_ORIGIN] = own->west ? own->alloc - size : own->alloc + size;
-    registers[WORK_COUNT] = (gap - size) / ENTRY;
+    registers[WORK_COUNT] = (gap - size) / WORK_ENTRY;
     heap->state.phase = COPYING;
     if (read_work(&copier, 0, &bottom) &&
         !hs_range_has(newmars_stack(heap).arena, bottom.destination)) {
@@ -213,7 +219,7 @@ static struct hs_error *copy_atom(const struct copier *copier, hs_address atom, 
                                   hs_address *out)
 {
     /* Its own entry is spent, and may make way. */
-    uint64_t spent = copier->work_outside ? 0 : ENTRY;
+    uint64_t spent = copier->work_outside ? 0 : WORK_ENTRY;
     HS_TRY(require_room(copier, size - spent, 0));
     set_work_count(copier, copier->registers[WORK_COUNT] - 1);
     *out = allocate_in_parent(copier, size);
@@ -226,7 +232,8 @@ static struct hs_error *finish_copy(const struct copier *copier, struct hs_event
     uint64_t *registers = copier->registers;
     hs_address start = registers[COPY_START], cursor = registers[COPY_CURSOR];
     if (!copier->split)
-        hs_store(copier->memory, registers[FRAME_POINTER] - (registers[IS_WEST] ? 0 : 8), cursor);
+        hs_store(copier->memory, newmars_word_from(registers[FRAME_POINTER], registers[IS_WEST], 0),
+                 cursor);
     copier->heap->state.phase = POPPING;
     return HS_EMIT(event, newmars_copied_event,
                    copier->copies_rise ? cursor - start : start - cursor, cursor);
@@ -258,9 +265,9 @@ struct hs_error *newmars_copy_step(struct hs_heap *heap, struct hs_event *event)
         return HS_EMIT(event, *type, work.destination, noun, from);
     }
 
-    uint64_t words_left = (registers[DYING_HIGH] - from) / 8;
+    uint64_t left = registers[DYING_HIGH] - from;
     bool is_cell = noun_is_cell(work.noun);
-    if (words_left < 3 || (!is_cell && (!second || second > words_left - 2)))
+    if (left < CELL_SIZE || (!is_cell && (!second || second > (left - ATOM_DATA) / 8)))
         return HS_FAIL(heap, newmars_bad_noun_event, work.noun);
     HS_TRY(is_cell ? copy_cell(&copier, from, second, &to)
                    : copy_atom(&copier, from, ATOM_DATA + 8 * second, &to));
@@ -298,7 +305,7 @@ struct hs_range newmars_work_range(struct hs_heap *heap)
 
 bool newmars_pending(struct hs_heap *heap, hs_address destination, uint64_t *noun)
 {
-    struct newmars_context *context = heap->context;
+    struct newmars_context *context = newmars_context(heap);
     if (context->pending_stamp.age != heap->age) {
         hs_map_deinit(&context->pending);
         struct newmars_work work;

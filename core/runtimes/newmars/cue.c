@@ -2,6 +2,9 @@
 #include "core/runtimes/newmars/jam.h"
 #include "core/runtimes/newmars/stack.h"
 
+/* The whole bytes that one word holds from any bit of its first byte on, in bits. */
+enum { PIECE = 56 };
+
 struct reader {
     struct hs_slice bytes;
     uint64_t position;
@@ -14,7 +17,7 @@ struct item {
     uint64_t position, content, bits;
 };
 
-/* At most 56 bits. Those past the end are zeros. */
+/* At most PIECE bits. Those past the end are zeros. */
 static uint64_t bits_at(struct hs_slice bytes, uint64_t position, uint64_t count)
 {
     uint64_t word = 0;
@@ -33,10 +36,10 @@ static struct item next_item(struct reader *reader)
 {
     struct item item = {.position = reader->position};
     item.tag = (unsigned)take(reader, 1);
-    if (item.tag)
+    if (item.tag != JAM_ATOM)
         item.tag |= (unsigned)take(reader, 1) << 1;
     if (item.tag != JAM_CELL) {
-        uint64_t ahead = bits_at(reader->bytes, reader->position, 56);
+        uint64_t ahead = bits_at(reader->bytes, reader->position, PIECE);
         unsigned zeros = ahead ? (unsigned)__builtin_ctzll(ahead) : 0;
         reader->position += zeros + 1;
         item.bits = zeros ? take(reader, zeros - 1) | UINT64_C(1) << (zeros - 1) : 0;
@@ -60,17 +63,19 @@ static struct hs_error *measure(struct hs_slice bytes, uint64_t *size)
                                 "; is the file whole, and is it a jam?",
                                 item.position);
         if (item.tag == JAM_REFERENCE &&
-            (item.bits > 56 || bits_at(bytes, item.content, item.bits) >= item.position))
+            (item.bits > PIECE || bits_at(bytes, item.content, item.bits) >= item.position))
             return hs_bad_input("the reference at bit %" PRIu64
                                 " does not point back; is the file a jam?",
                                 item.position);
-        awaited += item.tag == JAM_CELL ? 2 : 0;
-        *size += item.tag == JAM_CELL          ? CELL_SIZE
-                 : !item.tag && item.bits > 63 ? ATOM_DATA + hs_round_up(item.bits, 64) / 8
-                                               : 0;
+        if (item.tag == JAM_CELL) {
+            awaited += 2;
+            *size += CELL_SIZE;
+        } else if (item.tag == JAM_ATOM && item.bits >= 64) {
+            *size += ATOM_DATA + hs_round_up(item.bits, 64) / 8;
+        }
     }
-    for (uint64_t at = reader.position; at < 8 * bytes.length; at += 56)
-        if (bits_at(bytes, at, 56))
+    for (uint64_t at = reader.position; at < 8 * bytes.length; at += PIECE)
+        if (bits_at(bytes, at, PIECE))
             return hs_bad_input("more follows the noun, from bit %" PRIu64
                                 " on; is the file a jam, with no header?",
                                 reader.position);
@@ -117,10 +122,11 @@ static struct hs_error *build_leaf(struct builder *builder, struct item item, ui
         return NULL;
     }
     hs_text_truncate(&builder->scratch, 0);
-    for (uint64_t done = 0; done < item.bits; done += 56)
+    for (uint64_t done = 0; done < item.bits; done += PIECE)
         hs_text_append(
             &builder->scratch,
-            &(uint64_t){bits_at(bytes, item.content + done, HS_MIN(item.bits - done, 56))}, 7);
+            &(uint64_t){bits_at(bytes, item.content + done, HS_MIN(item.bits - done, PIECE))},
+            PIECE / 8);
     HS_TRY(hs_text_status(&builder->scratch));
     return newmars_atom(builder->heap, hs_text_slice(&builder->scratch), out);
 }

@@ -47,36 +47,43 @@ static struct hs_error *choose_dialect(struct hs_heap *heap, const struct newmar
     return NULL;
 }
 
-/* Follows the saved words inward, which cannot tell a popped frame from a live one. */
-static void guess_newest_frame(const struct newmars_stack *stack, struct newmars_pointers *pointers)
+/* Moves from a frame to its child, if saved words at the `far` end of its room make one. */
+static bool enter_child(struct hs_memory *memory, struct newmars_pointers *own, hs_address *far)
 {
-    enum { UNWRITTEN_RUN = 32 * 8 };
-    struct newmars_pointers own = *pointers;
-    hs_address far = own.stack;
-    for (;;) {
-        uint64_t saved[2];
-        if (!hs_read(stack->memory, own.west ? far - 16 : far, 16, saved) ||
-            saved[!own.west] != own.frame)
+    hs_address parent_top, parent_frame;
+    if (!hs_read_word(memory, newmars_word_from(*far, !own->west, 0), &parent_top) ||
+        !hs_read_word(memory, newmars_word_from(*far, !own->west, 1), &parent_frame) ||
+        parent_frame != own->frame || parent_top % 8)
+        return false;
+    struct hs_range room =
+        own->west ? (struct hs_range){own->frame, *far} : (struct hs_range){*far, own->frame};
+    if (parent_top < room.start + SINGLE_SAVED_SIZE || parent_top > room.end - SINGLE_SAVED_SIZE)
+        return false;
+    *own = (struct newmars_pointers){.frame = *far, .west = !own->west};
+    *far = parent_top;
+    return true;
+}
+
+/* Follows the saved words inward, which cannot tell a popped frame from a live one. */
+static void guess_newest_frame(struct hs_memory *memory, struct newmars_pointers *own)
+{
+    enum { UNWRITTEN_RUN = 32 }; /* so many zero words end the nouns */
+    hs_address far = own->stack;
+    while (enter_child(memory, own, &far))
+        continue;
+
+    uint64_t step = own->west ? 8 : -UINT64_C(8), word;
+    hs_address at = own->stack = own->frame + 2 * step;
+    for (unsigned zeros = 0; at != far && zeros < UNWRITTEN_RUN; zeros = word ? 0 : zeros + 1) {
+        if (!hs_read_word(memory, newmars_word_from(at, own->west, 0), &word))
             break;
-        hs_address top = saved[own.west];
-        if (top % 8 || (own.west ? top < own.frame + 16 || top > far - 16
-                                 : top > own.frame - 16 || top < far + 16))
-            break;
-        own = (struct newmars_pointers){far, 0, 0, !own.west, false};
-        far = top;
-    }
-    uint64_t step = own.west ? 8 : -UINT64_C(8), word, zeros = 0;
-    own.stack = own.frame + 2 * step;
-    for (hs_address at = own.stack; at != far && zeros < UNWRITTEN_RUN &&
-                                    hs_read_word(stack->memory, own.west ? at : at - 8, &word);) {
         at += step;
-        zeros = word ? 0 : zeros + 8;
-        own.stack = word ? at : own.stack;
+        if (word)
+            own->stack = at;
     }
     /* The last cell may end in zeros; so far as there is room, allow for them. */
-    for (int i = 0; own.west && i < 2 && own.stack != far; i++)
-        own.stack += 8;
-    *pointers = own;
+    for (int i = 0; own->west && i < 2 && own->stack != far; i++)
+        own->stack += 8;
 }
 
 static const char *pointer_options(const struct newmars_stack *stack)
@@ -129,7 +136,7 @@ static struct hs_error *choose_pointers(struct hs_heap *heap, struct hs_hints *h
                             ", but an image does not say which frame is current; give %s",
                             stack->arena.start, options);
     if (!stack->split)
-        guess_newest_frame(stack, &candidate->pointers);
+        guess_newest_frame(stack->memory, &candidate->pointers);
     hs_heap_warn(heap,
                  "no sound NockStack struct was saved, so the frames are a guess and may include "
                  "popped ones; %s corrects it",

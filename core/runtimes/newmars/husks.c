@@ -31,7 +31,7 @@ static uint64_t order_of(const struct scene *scene, hs_address copy)
 /* A single stack's copy leaves its last work entry just past the frame, and has carried it out. */
 static bool has_spent_work(struct hs_heap *heap, const struct scene *scene)
 {
-    hs_address entry = scene->dying.own.stack - (scene->dying.own.west ? 0 : 16);
+    hs_address entry = scene->dying.own.stack - (scene->dying.own.west ? 0 : WORK_ENTRY);
     uint64_t noun = word_at(scene, entry), destination = word_at(scene, entry + 8);
     uint64_t settled = hs_settle(heap, noun_value(noun)).word;
     if (hs_range_has(scene->parent.nouns, destination))

@@ -110,7 +110,7 @@ static struct hs_error *put_nodes(struct jammer *jammer, uint32_t root)
             put_bits(jammer, JAM_REFERENCE, 2);
             put_sized(jammer, &first, bit_length(first));
         } else if (is_atom) {
-            put_bits(jammer, 0, 1);
+            put_bits(jammer, JAM_ATOM, 1);
             put_sized(jammer, atom.bytes, bits);
         } else {
             put_bits(jammer, JAM_CELL, 2);
@@ -136,5 +136,10 @@ static struct hs_error *jam(struct hs_heap *heap, struct hs_value value, struct 
     return error;
 }
 
-const struct hs_codec newmars_jam = {"jam", (const char *const[]){".jam", ".pill", NULL},
-                                     newmars_is_jam, newmars_cue, jam};
+const struct hs_codec newmars_jam = {
+    .name = "jam",
+    .suffixes = (const char *const[]){".jam", ".pill", NULL},
+    .recognize = newmars_is_jam,
+    .read = newmars_cue,
+    .write = jam,
+};

@@ -4,8 +4,8 @@
 
 #include "core/runtimes/newmars/newmars.h"
 
-/* A 0 bit begins an atom. These are the other two beginnings, lowest bit first. */
-enum { JAM_CELL = 1, JAM_REFERENCE = 3 };
+/* How an item begins, lowest bit first. An atom's tag has one bit, and the others have two. */
+enum { JAM_ATOM = 0, JAM_CELL = 1, JAM_REFERENCE = 3 };
 
 /* Whether the bytes are exactly one jammed cell. */
 bool newmars_is_jam(struct hs_slice bytes);

@@ -112,11 +112,12 @@ static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
 {
     if (object->kind != NEWMARS_CELL || object->flags & HS_FORWARDED)
         return 0;
-    const uint8_t *bytes = hs_memory_at(&heap->memory, object->address + HEAD, 16);
+    uint64_t nouns[2];
+    const uint8_t *bytes = hs_memory_at(&heap->memory, object->address + HEAD, sizeof nouns);
     if (!bytes || heap->state.phase == COPYING)
         return HS_EDGE_BATCH + 1;
-    uint64_t nouns[2];
     memcpy(nouns, bytes, sizeof nouns);
+    /* With no branch: a head that is no pointer is overwritten by the tail. */
     unsigned count = noun_is_pointer(nouns[0]);
     out[0] = noun_address(nouns[0]);
     out[count] = noun_address(nouns[1]);

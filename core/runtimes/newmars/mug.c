@@ -31,7 +31,7 @@ static uint32_t fold_to_31_bits(uint32_t hash, uint32_t instead_of_zero)
     return mug ? mug : instead_of_zero;
 }
 
-uint32_t newmars_mug_atom(struct hs_slice bytes)
+static uint32_t mug_of_bytes(struct hs_slice bytes)
 {
     return fold_to_31_bits(murmur(bytes, 0xcafebabe), 0x7fff);
 }
@@ -71,7 +71,7 @@ static struct hs_error *remember(struct newmars_folder *folder, uint64_t noun, u
 static struct hs_error *mug_atom(struct newmars_folder *folder, uint64_t noun,
                                  struct hs_slice bytes, uint64_t *out)
 {
-    *out = newmars_mug_atom(bytes);
+    *out = mug_of_bytes(bytes);
     return remember(folder, noun, *out);
 }
 
@@ -109,7 +109,7 @@ uint32_t newmars_mug_at_hand(struct hs_heap *heap, uint64_t noun)
 {
     uint64_t metadata = 0;
     if (noun_is_direct(noun))
-        return newmars_mug_atom((struct hs_slice){(const char *)&noun, significant_bytes(noun)});
+        return mug_of_bytes((struct hs_slice){(const char *)&noun, significant_bytes(noun)});
     hs_read_word(&heap->memory, noun_address(hs_settle(heap, noun_value(noun)).word), &metadata);
     return metadata_mug(metadata);
 }
@@ -126,7 +126,7 @@ struct agenda {
 
 static struct hs_error *place_trail(struct hs_heap *heap, struct agenda *agenda)
 {
-    enum { FRAME_SIZE = 24 };
+    enum { FRAME_SIZE = SPLIT_SAVED_SIZE }; /* as is that of a single stack, with its one slot */
     struct newmars_stack stack = newmars_stack(heap);
     struct newmars_frame frame;
     if (heap->state.registers[COPY_START] || hs_range_size(newmars_free_space(heap)) < FRAME_SIZE)
@@ -143,11 +143,9 @@ static struct hs_error *place_trail(struct hs_heap *heap, struct agenda *agenda)
 
 static struct hs_error *await_mug(struct hs_heap *heap, struct agenda *agenda, uint64_t noun)
 {
-    uint64_t offset = 8 * agenda->nouns.count;
-    if (offset < hs_range_size(agenda->trail))
-        hs_store(&heap->memory,
-                 agenda->upward ? agenda->trail.start + offset : agenda->trail.end - 8 - offset,
-                 noun);
+    hs_address edge = agenda->upward ? agenda->trail.start : agenda->trail.end;
+    if (8 * agenda->nouns.count < hs_range_size(agenda->trail))
+        hs_store(&heap->memory, newmars_word_from(edge, agenda->upward, agenda->nouns.count), noun);
     return HS_PUSH(&agenda->nouns, hs_settle(heap, noun_value(noun)).word);
 }
 
@@ -157,7 +155,7 @@ static uint32_t mug_in_one_step(struct hs_heap *heap, uint64_t noun, struct hs_t
     uint64_t head, tail;
     struct hs_slice bytes;
     if (!newmars_split(heap, noun, &head, &tail))
-        return newmars_atom_bytes(heap, noun, scratch, &bytes) ? newmars_mug_atom(bytes) : 0;
+        return newmars_atom_bytes(heap, noun, scratch, &bytes) ? mug_of_bytes(bytes) : 0;
     uint32_t head_mug = newmars_mug_at_hand(heap, head), tail_mug = newmars_mug_at_hand(heap, tail);
     return head_mug && tail_mug ? newmars_mug_pair(head_mug, tail_mug) : 0;
 }

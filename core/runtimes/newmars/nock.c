@@ -96,11 +96,12 @@ static void describe_tail_call(struct hs_heap *heap, const uint64_t *operands, s
 static void describe_crash(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t formula = operands[0], reason = operands[1];
-    static const char *const reasons[] = {[MALFORMED] = "is not a formula",
-                                          [NO_AXIS] =
-                                              "asks for an axis that the noun does not have",
-                                          [NOT_AN_ATOM] = "tries to increment a cell",
-                                          [NOT_A_LOOBEAN] = "has a test that is neither 0 nor 1"};
+    static const char *const reasons[] = {
+        [MALFORMED] = "is not a formula",
+        [NO_AXIS] = "asks for an axis that the noun does not have",
+        [NOT_AN_ATOM] = "tries to increment a cell",
+        [NOT_A_LOOBEAN] = "has a test that is neither 0 nor 1",
+    };
     hs_text_printf(out, "Nock crashed: %s %s. The frames stay for inspection.",
                    glimpse(heap, formula).text, reasons[reason]);
 }
@@ -204,173 +205,181 @@ static struct hs_error *produce(struct hs_heap *heap, uint64_t product, struct h
 struct hs_error *newmars_evaluate_step(struct hs_heap *heap, struct hs_event *event)
 {
     uint64_t *registers = heap->state.registers, product, first, second;
-    struct formula f;
+    struct formula formula;
     if (registers[REDUCTIONS]++ >= registers[BUDGET]) {
         heap->state.phase = IDLE;
         return HS_FAIL(heap, budget_event, registers[BUDGET]);
     }
-    if (!read_formula(heap, registers[FORMULA], &f))
-        return crash(heap, f.whole, MALFORMED);
-    if (noun_is_cell(f.op))
-        return call(heap, CONS_HEAD, f.op, event);
-    if (f.op == 0)
-        return fragment(heap, f.rest, registers[SUBJECT], &product) ? produce(heap, product, event)
-                                                                    : crash(heap, f.whole, NO_AXIS);
-    if (f.op == 1)
-        return produce(heap, f.rest, event);
-    if (!f.has_two)
-        return crash(heap, f.whole, MALFORMED);
+    if (!read_formula(heap, registers[FORMULA], &formula))
+        return crash(heap, formula.whole, MALFORMED);
+    if (noun_is_cell(formula.op))
+        return call(heap, CONS_HEAD, formula.op, event);
+    if (formula.op == 0)
+        return fragment(heap, formula.rest, registers[SUBJECT], &product)
+                   ? produce(heap, product, event)
+                   : crash(heap, formula.whole, NO_AXIS);
+    if (formula.op == 1)
+        return produce(heap, formula.rest, event);
+    if (!formula.has_two)
+        return crash(heap, formula.whole, MALFORMED);
 
-    switch (f.op) {
+    switch (formula.op) {
     case 2:
-        return call(heap, NEW_SUBJECT, f.b, event);
+        return call(heap, NEW_SUBJECT, formula.b, event);
     case 3:
-        return call(heap, CELL_TEST, f.rest, event);
+        return call(heap, CELL_TEST, formula.rest, event);
     case 4:
-        return call(heap, INCREMENT, f.rest, event);
+        return call(heap, INCREMENT, formula.rest, event);
     case 5:
-        return call(heap, EQUAL_LEFT, f.b, event);
+        return call(heap, EQUAL_LEFT, formula.b, event);
     case 6:
-        return noun_is_cell(f.c) ? call(heap, BRANCH, f.b, event) : crash(heap, f.whole, MALFORMED);
+        return noun_is_cell(formula.c) ? call(heap, BRANCH, formula.b, event)
+                                       : crash(heap, formula.whole, MALFORMED);
     case 7:
-        return call(heap, COMPOSE, f.b, event);
+        return call(heap, COMPOSE, formula.b, event);
     case 8:
-        return call(heap, EXTEND, f.b, event);
+        return call(heap, EXTEND, formula.b, event);
     case 9:
-        return call(heap, INVOKE, f.c, event);
+        return call(heap, INVOKE, formula.c, event);
     case 10:
-        return newmars_split(heap, f.b, &first, &second) ? call(heap, EDIT_PATCH, second, event)
-                                                         : crash(heap, f.whole, MALFORMED);
+        return newmars_split(heap, formula.b, &first, &second)
+                   ? call(heap, EDIT_PATCH, second, event)
+                   : crash(heap, formula.whole, MALFORMED);
     case 11:
-        if (newmars_split(heap, f.b, &first, &second))
+        if (newmars_split(heap, formula.b, &first, &second))
             return call(heap, HINT, second, event);
-        registers[FORMULA] = f.c;
-        return HS_EMIT(event, tail_call_event, newmars_depth(heap), f.c);
+        registers[FORMULA] = formula.c;
+        return HS_EMIT(event, tail_call_event, newmars_depth(heap), formula.c);
     default:
-        return crash(heap, f.whole, MALFORMED);
+        return crash(heap, formula.whole, MALFORMED);
     }
 }
 
-/* A frame that has been given the product it was waiting for. */
-struct resumption {
+/* A frame that has been given the product that it was waiting for. */
+struct waiter {
     struct hs_heap *heap;
     struct hs_event *event;
     struct newmars_frame frame;
     hs_address at[NOCK_SLOTS];
     uint64_t slots[NOCK_SLOTS], product;
-    struct formula f;
+    struct formula formula;
 };
 
-static struct hs_error *await_second(struct resumption *r, enum return_point point,
+static struct hs_error *await_second(struct waiter *waiter, enum return_point point,
                                      uint64_t formula)
 {
-    hs_store(&r->heap->memory, r->at[SLOT_RETURN], point);
-    hs_store(&r->heap->memory, r->at[SLOT_PARTIAL], r->product);
-    evaluate_next(r->heap, r->slots[SLOT_SUBJECT], formula);
-    return HS_EMIT(r->event, resume_event, newmars_depth(r->heap), r->product, point);
+    hs_store(&waiter->heap->memory, waiter->at[SLOT_RETURN], point);
+    hs_store(&waiter->heap->memory, waiter->at[SLOT_PARTIAL], waiter->product);
+    evaluate_next(waiter->heap, waiter->slots[SLOT_SUBJECT], formula);
+    return HS_EMIT(waiter->event, resume_event, newmars_depth(waiter->heap), waiter->product,
+                   point);
 }
 
-static struct hs_error *give_back(struct resumption *r, uint64_t product)
+static struct hs_error *give_back(struct waiter *waiter, uint64_t product)
 {
-    return newmars_collect(r->heap, product, SEQUEL_RETURN, r->event);
+    return newmars_collect(waiter->heap, product, SEQUEL_RETURN, waiter->event);
 }
 
 /* A pop saves one noun. A formula that would die with the frame goes in a cell with the subject. */
-static struct hs_error *tail_call(struct resumption *r, uint64_t subject, uint64_t formula)
+static struct hs_error *tail_call(struct waiter *waiter, uint64_t subject, uint64_t formula)
 {
-    r->heap->state.registers[FORMULA] = formula;
-    if (!noun_points_into(formula, r->frame.nouns))
-        return newmars_collect(r->heap, subject, SEQUEL_SUBJECT, r->event);
-    HS_TRY(newmars_cons(r->heap, subject, formula, &subject));
-    return newmars_collect(r->heap, subject, SEQUEL_SUBJECT_AND_FORMULA, r->event);
+    waiter->heap->state.registers[FORMULA] = formula;
+    if (!noun_points_into(formula, waiter->frame.nouns))
+        return newmars_collect(waiter->heap, subject, SEQUEL_SUBJECT, waiter->event);
+    HS_TRY(newmars_cons(waiter->heap, subject, formula, &subject));
+    return newmars_collect(waiter->heap, subject, SEQUEL_SUBJECT_AND_FORMULA, waiter->event);
 }
 
-static struct hs_error *increment(struct resumption *r)
+static struct hs_error *increment(struct waiter *waiter)
 {
     HS_AUTO_TEXT struct hs_text scratch = {0}, sum = {0};
     struct hs_slice bytes;
-    if (!newmars_atom_bytes(r->heap, r->product, &scratch, &bytes))
-        return crash(r->heap, r->f.whole, NOT_AN_ATOM);
+    if (!newmars_atom_bytes(waiter->heap, waiter->product, &scratch, &bytes))
+        return crash(waiter->heap, waiter->formula.whole, NOT_AN_ATOM);
     hs_text_append(&sum, bytes.bytes, bytes.length);
     hs_text_append(&sum, "", 1);
     HS_TRY(hs_text_status(&sum));
-    for (uint8_t *byte = (uint8_t *)sum.bytes; !++*byte;)
-        byte++;
+    /* The added zero stops the carry. */
+    for (uint8_t *byte = (uint8_t *)sum.bytes; ++*byte == 0; byte++)
+        continue;
     uint64_t atom;
-    HS_TRY(newmars_atom(r->heap, hs_text_slice(&sum), &atom));
-    return give_back(r, atom);
+    HS_TRY(newmars_atom(waiter->heap, hs_text_slice(&sum), &atom));
+    return give_back(waiter, atom);
 }
 
 /* Rebuilds the cells on the way to the axis; all beside the way is shared. */
-static struct hs_error *edit(struct resumption *r, uint64_t axis_noun)
+static struct hs_error *edit(struct waiter *waiter, uint64_t axis_noun)
 {
     HS_AUTO_TEXT struct hs_text scratch = {0};
     HS_AUTO hs_words siblings = {0};
     struct hs_slice axis;
-    if (!newmars_atom_bytes(r->heap, axis_noun, &scratch, &axis) || !axis.length)
-        return crash(r->heap, r->f.whole, NO_AXIS);
-    uint64_t noun = r->product, parts[2];
+    if (!newmars_atom_bytes(waiter->heap, axis_noun, &scratch, &axis) || !axis.length)
+        return crash(waiter->heap, waiter->formula.whole, NO_AXIS);
+    uint64_t noun = waiter->product, parts[2];
     while (siblings.count < newmars_axis_length(axis)) {
         bool to_tail = newmars_axis_goes_to_tail(axis, siblings.count);
-        if (!newmars_split(r->heap, noun, &parts[0], &parts[1]))
-            return crash(r->heap, r->f.whole, NO_AXIS);
+        if (!newmars_split(waiter->heap, noun, &parts[0], &parts[1]))
+            return crash(waiter->heap, waiter->formula.whole, NO_AXIS);
         HS_TRY(HS_PUSH(&siblings, parts[!to_tail]));
         noun = parts[to_tail];
     }
-    for (noun = r->slots[SLOT_PARTIAL]; siblings.count;) {
+    for (noun = waiter->slots[SLOT_PARTIAL]; siblings.count;) {
         uint64_t sibling = HS_POP(&siblings);
         bool to_tail = newmars_axis_goes_to_tail(axis, siblings.count);
-        HS_TRY(newmars_cons(r->heap, to_tail ? sibling : noun, to_tail ? noun : sibling, &noun));
+        HS_TRY(
+            newmars_cons(waiter->heap, to_tail ? sibling : noun, to_tail ? noun : sibling, &noun));
     }
-    return give_back(r, noun);
+    return give_back(waiter, noun);
 }
 
-static struct hs_error *resume(struct resumption *r)
+static struct hs_error *resume(struct waiter *waiter)
 {
-    struct hs_heap *heap = r->heap;
-    uint64_t subject = r->slots[SLOT_SUBJECT], partial = r->slots[SLOT_PARTIAL], noun = 0, parts[2];
-    switch (r->slots[SLOT_RETURN]) {
+    struct hs_heap *heap = waiter->heap;
+    uint64_t subject = waiter->slots[SLOT_SUBJECT], partial = waiter->slots[SLOT_PARTIAL], noun = 0,
+             parts[2];
+    switch (waiter->slots[SLOT_RETURN]) {
     case DONE:
-        return newmars_collect(heap, r->product, SEQUEL_NONE, r->event);
+        return newmars_collect(heap, waiter->product, SEQUEL_NONE, waiter->event);
     case CONS_HEAD:
-        return await_second(r, CONS_TAIL, r->f.rest);
+        return await_second(waiter, CONS_TAIL, waiter->formula.rest);
     case CONS_TAIL:
-        HS_TRY(newmars_cons(heap, partial, r->product, &noun));
-        return give_back(r, noun);
+        HS_TRY(newmars_cons(heap, partial, waiter->product, &noun));
+        return give_back(waiter, noun);
     case NEW_SUBJECT:
-        return await_second(r, NEW_FORMULA, r->f.c);
+        return await_second(waiter, NEW_FORMULA, waiter->formula.c);
     case NEW_FORMULA:
-        return tail_call(r, partial, r->product);
+        return tail_call(waiter, partial, waiter->product);
     case CELL_TEST:
-        return give_back(r, !noun_is_cell(r->product));
+        return give_back(waiter, !noun_is_cell(waiter->product));
     case INCREMENT:
-        return increment(r);
+        return increment(waiter);
     case EQUAL_LEFT:
-        return await_second(r, EQUAL_RIGHT, r->f.c);
+        return await_second(waiter, EQUAL_RIGHT, waiter->formula.c);
     case EQUAL_RIGHT:
-        return give_back(r, !newmars_equal(heap, partial, r->product));
+        return give_back(waiter, !newmars_equal(heap, partial, waiter->product));
     case BRANCH:
-        if (r->product > 1 || !newmars_split(heap, r->f.c, &parts[0], &parts[1]))
-            return crash(heap, r->f.whole, NOT_A_LOOBEAN);
-        return tail_call(r, subject, parts[r->product]);
+        if (waiter->product > 1 || !newmars_split(heap, waiter->formula.c, &parts[0], &parts[1]))
+            return crash(heap, waiter->formula.whole, NOT_A_LOOBEAN);
+        return tail_call(waiter, subject, parts[waiter->product]);
     case COMPOSE:
-        return tail_call(r, r->product, r->f.c);
+        return tail_call(waiter, waiter->product, waiter->formula.c);
     case EXTEND:
-        HS_TRY(newmars_cons(heap, r->product, subject, &noun));
-        return tail_call(r, noun, r->f.c);
+        HS_TRY(newmars_cons(heap, waiter->product, subject, &noun));
+        return tail_call(waiter, noun, waiter->formula.c);
     case INVOKE:
-        return fragment(heap, r->f.b, r->product, &noun) ? tail_call(r, r->product, noun)
-                                                         : crash(heap, r->f.whole, NO_AXIS);
+        return fragment(heap, waiter->formula.b, waiter->product, &noun)
+                   ? tail_call(waiter, waiter->product, noun)
+                   : crash(heap, waiter->formula.whole, NO_AXIS);
     case EDIT_PATCH:
-        return await_second(r, EDIT_TARGET, r->f.c);
+        return await_second(waiter, EDIT_TARGET, waiter->formula.c);
     case EDIT_TARGET:
-        return newmars_split(heap, r->f.b, &parts[0], &parts[1])
-                   ? edit(r, parts[0])
-                   : crash(heap, r->f.whole, MALFORMED);
+        return newmars_split(heap, waiter->formula.b, &parts[0], &parts[1])
+                   ? edit(waiter, parts[0])
+                   : crash(heap, waiter->formula.whole, MALFORMED);
     case HINT:
-        return tail_call(r, subject, r->f.c);
+        return tail_call(waiter, subject, waiter->formula.c);
     default:
-        return crash(heap, r->f.whole, MALFORMED);
+        return crash(heap, waiter->formula.whole, MALFORMED);
     }
 }
 
@@ -385,12 +394,12 @@ struct hs_error *newmars_return_step(struct hs_heap *heap, struct hs_event *even
         return HS_EMIT(event, tail_call_event, newmars_depth(heap), formula);
     }
     struct newmars_stack stack = newmars_stack(heap);
-    struct resumption r = {.heap = heap, .event = event, .product = registers[RESULT]};
-    HS_TRY(newmars_current_frame(heap, &r.frame));
+    struct waiter waiter = {.heap = heap, .event = event, .product = registers[RESULT]};
+    HS_TRY(newmars_current_frame(heap, &waiter.frame));
     for (unsigned i = 0; i < NOCK_SLOTS; i++) {
-        r.at[i] = newmars_slot_address(&stack, &r.frame, i);
-        r.slots[i] = hs_load(&heap->memory, r.at[i]);
+        waiter.at[i] = newmars_slot_address(&stack, &waiter.frame, i);
+        waiter.slots[i] = hs_load(&heap->memory, waiter.at[i]);
     }
-    read_formula(heap, r.slots[SLOT_FORMULA], &r.f);
-    return resume(&r);
+    read_formula(heap, waiter.slots[SLOT_FORMULA], &waiter.formula);
+    return resume(&waiter);
 }

@@ -9,6 +9,8 @@
 enum {
     STRUCT_WORDS = 10,
     WINDOW = 2 * STRUCT_WORDS - 1,
+    MIDDLE = STRUCT_WORDS - 1,
+    FEWEST_WORDS = 8, /* of an arena */
     SCORE_INTACT = 1000,
     SCORE_BOUNDARY = 100,
 };
@@ -20,6 +22,7 @@ struct window {
     hs_address address;
 };
 
+/* How many words lie from the first of these to the last. */
 static int width_of(uint32_t taken)
 {
     return 32 - __builtin_clz(taken) - __builtin_ctz(taken);
@@ -65,6 +68,14 @@ static bool has_least_space(const struct window *window, const struct newmars_ar
     return false;
 }
 
+static enum newmars_dialect dialect_of(const struct window *window,
+                                       const struct newmars_arena *candidate)
+{
+    if (!candidate->stack.split)
+        return NEWMARS_SPEC;
+    return has_least_space(window, candidate) ? NEWMARS_2025_11 : NEWMARS_2025_05;
+}
+
 static void consider(struct window window, struct newmars_stack stack, const unsigned parts[3],
                      struct newmars_arena *best)
 {
@@ -86,9 +97,7 @@ static void consider(struct window window, struct newmars_stack stack, const uns
     if (candidate.score <= best->score)
         return;
     candidate.record = window.address + 8 * (uint64_t)__builtin_ctz(window.taken);
-    candidate.dialect = &newmars_dialects[!stack.split                           ? NEWMARS_SPEC
-                                          : has_least_space(&window, &candidate) ? NEWMARS_2025_11
-                                                                                 : NEWMARS_2025_05];
+    candidate.dialect = &newmars_dialects[dialect_of(&window, &candidate)];
     *best = candidate;
 }
 
@@ -96,35 +105,50 @@ static void consider(struct window window, struct newmars_stack stack, const uns
 static void assign_pointers(struct window window, struct newmars_stack stack,
                             struct newmars_arena *best)
 {
-    for (unsigned i = 0; i < WINDOW * WINDOW; i++) {
-        stack.split = false;
-        consider(window, stack, (unsigned[]){i / WINDOW, i % WINDOW, 0}, best);
-        stack.split = true;
-        for (unsigned alloc = 0; alloc < WINDOW; alloc++)
-            consider(window, stack, (unsigned[]){i / WINDOW, i % WINDOW, alloc}, best);
+    for (unsigned frame = 0; frame < WINDOW; frame++) {
+        for (unsigned top = 0; top < WINDOW; top++) {
+            stack.split = false;
+            consider(window, stack, (unsigned[]){frame, top, 0}, best);
+            stack.split = true;
+            for (unsigned alloc = 0; alloc < WINDOW; alloc++)
+                consider(window, stack, (unsigned[]){frame, top, alloc}, best);
+        }
     }
 }
 
-static void recognize(struct hs_memory *memory, hs_address address, hs_address base,
-                      struct newmars_arena *best)
+/* The same for the size in words and in bytes. Few will do: a struct has only one such pair. */
+static void assign_sizes(struct hs_memory *memory, struct window window, unsigned *tries,
+                         struct newmars_arena *best)
 {
-    enum { MIDDLE = STRUCT_WORDS - 1 };
+    hs_address base = window.words[MIDDLE];
+    uint32_t bases = window.taken;
+    for (unsigned i = 0; i < WINDOW; i++) {
+        uint64_t words = window.words[i];
+        if (words < FEWEST_WORDS || words > HS_LARGEST_ARENA)
+            continue;
+        for (unsigned j = 0; j < WINDOW && *tries < STRUCT_WORDS; j++) {
+            struct hs_range arena = {base, base + window.words[j]};
+            window.taken = bases | 1U << i | 1U << j;
+            if (window.words[j] != 8 * words || width_of(window.taken) > STRUCT_WORDS ||
+                !hs_memory_mapping(memory, arena.end - 1))
+                continue;
+            ++*tries;
+            assign_pointers(window, (struct newmars_stack){memory, arena, false}, best);
+        }
+    }
+}
+
+/* Takes the word at `address` for the first of a struct's two copies of its base. */
+static void recognize(struct hs_memory *memory, hs_address address, struct newmars_arena *best)
+{
     struct window window = {.address = address - 8 * (uint64_t)MIDDLE};
     for (unsigned i = 0; i < WINDOW; i++)
         window.words[i] = hs_read_word_or(memory, window.address + 8 * (uint64_t)i, UINT64_MAX);
-    for (unsigned twin = MIDDLE + 1, tries = 0; twin < WINDOW; twin++) {
-        for (unsigned i = 0;
-             window.words[twin] == base && i < WINDOW * WINDOW && tries < STRUCT_WORDS; i++) {
-            uint64_t words = window.words[i / WINDOW], bytes = window.words[i % WINDOW];
-            window.taken = 1U << MIDDLE | 1U << twin | 1U << i / WINDOW | 1U << i % WINDOW;
-            if (words < 8 || words > HS_LARGEST_ARENA || bytes != 8 * words ||
-                width_of(window.taken) > STRUCT_WORDS ||
-                !hs_memory_mapping(memory, base + bytes - 1))
-                continue;
-            tries++;
-            assign_pointers(window, (struct newmars_stack){memory, {base, base + bytes}, false},
-                            best);
-        }
+    unsigned tries = 0;
+    for (unsigned twin = MIDDLE + 1; twin < WINDOW; twin++) {
+        window.taken = 1U << MIDDLE | 1U << twin;
+        if (window.words[twin] == window.words[MIDDLE])
+            assign_sizes(memory, window, &tries, best);
     }
 }
 
@@ -162,11 +186,12 @@ struct hs_error *newmars_find_structs(struct hs_heap *heap, bool named, newmars_
         if (word % HS_PAGE || !hs_memory_mapping(&heap->memory, word))
             continue;
         struct newmars_arena best = {0};
-        recognize(&heap->memory, address, word, &best);
+        recognize(&heap->memory, address, &best);
         if (!best.record ||
             (best.score < SCORE_INTACT && !named && !newmars_holds_a_noun(&best.stack)))
             continue;
-        if (!(known = newmars_arena_holding(found, word)))
+        known = newmars_arena_holding(found, word);
+        if (!known)
             HS_TRY(HS_PUSH(found, best));
         else if (is_better(&best, known))
             *known = best;

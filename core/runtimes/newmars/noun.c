@@ -91,8 +91,8 @@ bool newmars_equal(struct hs_heap *heap, uint64_t left, uint64_t right)
         if (left != right && !(earlier && *earlier == left)) {
             if (newmars_split(heap, left, &heads[0], &tails[0]) &&
                 newmars_split(heap, right, &heads[1], &tails[1])) {
-                if (hs_map_put(&compared, key, left) || HS_PUSH(&pairs, tails[0]) ||
-                    HS_PUSH(&pairs, tails[1]))
+                if (!hs_succeeded(hs_map_put(&compared, key, left)) ||
+                    !hs_succeeded(hs_list_add(&pairs, tails, sizeof tails)))
                     return false;
                 left = heads[0];
                 right = heads[1];

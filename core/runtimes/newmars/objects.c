@@ -11,6 +11,8 @@
 #define WIDEST_GAP HS_MIB(256)
 #define SLOT_WINDOW HS_KIB(32)
 
+enum { CELL_WORDS = CELL_SIZE / 8 };
+
 struct finder {
     struct hs_heap *heap;
     struct hs_range arena, room;
@@ -142,8 +144,8 @@ static bool points_like_slots(struct finder *finder, hs_address cell, const uint
 
 static bool is_blank(struct finder *finder, hs_address address)
 {
-    return !word_or_junk(finder, address) && !word_or_junk(finder, address + 8) &&
-           !word_or_junk(finder, address + 16);
+    return !word_or_junk(finder, address) && !word_or_junk(finder, address + HEAD) &&
+           !word_or_junk(finder, address + TAIL);
 }
 
 static bool is_plausible_cell(struct finder *finder, hs_address cell, hs_address end)
@@ -201,7 +203,8 @@ static struct hs_error *tile_to_end(struct finder *finder, struct hs_range gap)
         HS_TRY(hs_heap_tick(finder->heap, "finding garbage", words - i, words));
         hs_address at = gap.start + 8 * i;
         uint64_t size;
-        if (i + 3 <= words && tiles[i + 3] && is_plausible_cell(finder, at, gap.end))
+        if (i + CELL_WORDS <= words && tiles[i + CELL_WORDS] &&
+            is_plausible_cell(finder, at, gap.end))
             tiles[i] = CELL_TILE;
         else if ((size = plausible_atom_size(finder, at, gap.end)) && tiles[i + size / 8])
             tiles[i] = ATOM_TILE;
@@ -356,7 +359,8 @@ static struct hs_error *count_west_slots(struct finder *finder, uint64_t *out)
             gap.end = at;
     }
     HS_TRY(tile_to_end(finder, gap));
-    for (*out = 0; !finder->tiles.items[*out];)
+    *out = 0;
+    while (finder->tiles.items[*out] == NO_TILE)
         ++*out;
     return NULL;
 }
@@ -367,7 +371,10 @@ static struct hs_error *count_east_slots(struct finder *finder, uint64_t *out)
     struct hs_range gap = slot_window(finder->frame);
     for (hs_address at = gap.start; (at = hs_set_next(&finder->anchors, at, gap.end)) < gap.end;) {
         struct hs_object object = anchored_object(finder, at, gap.end);
-        at = is_credible(finder, &object, gap.end) ? gap.start = at + object.size : at + 8;
+        if (is_credible(finder, &object, gap.end))
+            at = gap.start = at + object.size;
+        else
+            at += 8;
     }
     HS_TRY(clear_tiles(finder, gap));
     uint8_t *reached = finder->tiles.items;
@@ -378,7 +385,7 @@ static struct hs_error *count_east_slots(struct finder *finder, uint64_t *out)
             continue;
         *out = words - i;
         if (is_plausible_cell(finder, gap.start + 8 * i, gap.end))
-            reached[i + 3] = true;
+            reached[i + CELL_WORDS] = true;
         reached[i + plausible_atom_size(finder, gap.start + 8 * i, gap.end) / 8] = true;
     }
     return NULL;

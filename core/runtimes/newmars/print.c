@@ -1,8 +1,6 @@
 /* Nouns as text: [1 2 3], %term, 'cord' and 0x8000000000000000. */
 #include "core/heap/print.h"
 
-#include <ctype.h>
-
 #include "core/base/unicode.h"
 #include "core/runtimes/newmars/noun.h"
 
@@ -24,12 +22,12 @@ static bool is_cord(struct hs_slice bytes)
     bool is_long = bytes.length > 8;
     if (bytes.length < SHORTEST_CORD)
         return false;
-    for (size_t length; bytes.length;
-         bytes = (struct hs_slice){bytes.bytes + length, bytes.length - length}) {
+    while (bytes.length) {
         uint32_t code = 0;
-        length = hs_utf8_decode(bytes, &code);
+        size_t length = hs_utf8_decode(bytes, &code);
         if (!length || (hs_is_control(code) && !(is_long && (code == '\n' || code == '\t'))))
             return false;
+        bytes = (struct hs_slice){bytes.bytes + length, bytes.length - length};
     }
     return true;
 }
@@ -80,11 +78,12 @@ static bool print_leaf(struct hs_printer *printer, uint64_t noun)
 bool newmars_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                    struct hs_print_frame *child)
 {
+    static const char *const punctuation[] = {"[", " ", "]"};
     uint64_t parts[2];
     if (!newmars_split(printer->heap, frame->value.word, &parts[0], &parts[1]))
         return print_leaf(printer, frame->value.word);
     if (frame->cursor == 1 || !frame->bare)
-        hs_text_append(printer->out, &"[ ]"[frame->cursor], 1);
+        hs_text_add(printer->out, punctuation[frame->cursor]);
     if (frame->cursor == 2)
         return false;
     child->value = noun_value(parts[frame->cursor]);

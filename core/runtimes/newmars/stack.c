@@ -25,12 +25,6 @@ void newmars_set_pointers(struct hs_heap *heap, struct newmars_pointers pointers
     registers[PRE_COPY] = pointers.pre_copy;
 }
 
-/* Word `index`, counting away from `edge` in one direction. */
-static hs_address word_from(hs_address edge, bool upward, uint64_t index)
-{
-    return upward ? edge + 8 * index : edge - 8 * (index + 1);
-}
-
 static struct hs_range words_from(hs_address edge, bool upward, uint64_t count)
 {
     return upward ? (struct hs_range){edge, edge + 8 * count}
@@ -43,11 +37,11 @@ void newmars_place_saved_words(const struct newmars_stack *stack, struct newmars
     if (stack->split) {
         hs_address edge = own->pre_copy ? own->alloc : own->frame;
         for (unsigned i = 0; i < 3; i++)
-            frame->saved_at[i] = word_from(edge, !own->west, i);
+            frame->saved_at[i] = newmars_word_from(edge, !own->west, i);
         frame->saved = words_from(edge, !own->west, 3);
     } else {
-        frame->saved_at[SAVED_STACK] = word_from(own->frame, own->west, 0);
-        frame->saved_at[SAVED_FRAME] = word_from(own->frame, own->west, 1);
+        frame->saved_at[SAVED_STACK] = newmars_word_from(own->frame, own->west, 0);
+        frame->saved_at[SAVED_FRAME] = newmars_word_from(own->frame, own->west, 1);
         frame->saved = words_from(own->frame, own->west, 2);
     }
 }
@@ -198,7 +192,7 @@ hs_address newmars_slot_address(const struct newmars_stack *stack,
                                 const struct newmars_frame *frame, uint64_t slot)
 {
     bool upward = frame->own.west != stack->split;
-    return word_from(upward ? frame->slots.start : frame->slots.end, upward, slot);
+    return newmars_word_from(upward ? frame->slots.start : frame->slots.end, upward, slot);
 }
 
 struct hs_range newmars_free_space(struct hs_heap *heap)
@@ -207,12 +201,14 @@ struct hs_range newmars_free_space(struct hs_heap *heap)
     struct newmars_stack stack = newmars_stack(heap);
     struct newmars_pointers own = newmars_pointers(heap);
     hs_address near = own.stack, far = own.alloc;
-    if (!stack.split && !hs_read_word(stack.memory, word_from(own.frame, own.west, 0), &far))
+    uint64_t work = WORK_ENTRY * registers[WORK_COUNT];
+    if (!stack.split &&
+        !hs_read_word(stack.memory, newmars_word_from(own.frame, own.west, 0), &far))
         far = near;
     if (registers[COPY_START])
         far = registers[COPY_CURSOR];
     if (registers[COPY_START] && !stack.split)
-        near += (own.west ? 16 : -UINT64_C(16)) * registers[WORK_COUNT];
+        near = own.west ? near + work : near - work;
     /* A split stack's copy runs the other way: from the parent's nouns towards this frame's. */
     bool upward = own.west != (stack.split && registers[COPY_START]);
     struct hs_range space = upward ? (struct hs_range){near, far} : (struct hs_range){far, near};

@@ -21,6 +21,9 @@ struct newmars_stack {
 
 enum newmars_saved { SAVED_FRAME, SAVED_STACK, SAVED_ALLOC };
 
+/* The bytes of a frame's saved words, and of an entry of the copier's work stack. */
+enum { SINGLE_SAVED_SIZE = 16, SPLIT_SAVED_SIZE = 24, WORK_ENTRY = 16 };
+
 struct newmars_frame {
     struct newmars_pointers own, parent;
     bool oldest;
@@ -36,6 +39,11 @@ struct newmars_context {
     newmars_frames frames;
     struct hs_stamp pending_stamp, frames_stamp;
 };
+
+static inline struct newmars_context *newmars_context(const struct hs_heap *heap)
+{
+    return heap->context;
+}
 
 struct newmars_stack newmars_stack(struct hs_heap *heap);
 struct newmars_pointers newmars_pointers(const struct hs_heap *heap);
@@ -68,6 +76,12 @@ hs_address newmars_slot_address(const struct newmars_stack *stack,
 
 /* The memory between the two stacks. */
 struct hs_range newmars_free_space(struct hs_heap *heap);
+
+/* Word `index`, counting away from `edge` in one direction. */
+static inline hs_address newmars_word_from(hs_address edge, bool upward, uint64_t index)
+{
+    return upward ? edge + 8 * index : edge - 8 * (index + 1);
+}
 
 static inline uint64_t newmars_depth(const struct hs_heap *heap)
 {

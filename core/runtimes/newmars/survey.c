@@ -6,9 +6,6 @@
 #include "core/runtimes/newmars/collector.h"
 #include "core/runtimes/newmars/nock.h"
 
-/* A corrupt frame can claim the whole arena as slots. */
-enum { MOST_ROOTS_IN_A_FRAME = 1 << 20 };
-
 static struct hs_range without(struct hs_range range, struct hs_range end_part)
 {
     if (end_part.start < end_part.end && end_part.start == range.start)
@@ -59,7 +56,7 @@ static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
 
 static bool frame_at_depth(struct hs_heap *heap, uint32_t depth, struct newmars_frame *out)
 {
-    struct newmars_context *context = heap->context;
+    struct newmars_context *context = newmars_context(heap);
     if (context->frames_stamp.age != heap->age)
         hs_error_destroy(newmars_list_frames(heap, &context->frames));
     context->frames_stamp.age = heap->age;
@@ -78,7 +75,7 @@ static bool is_filled(const struct hs_heap *heap, hs_address slot)
 
 static hs_address pushed_address(const struct newmars_frame *frame, uint64_t index)
 {
-    return frame->own.west ? frame->pushed.start + 8 * index : frame->pushed.end - 8 * (index + 1);
+    return newmars_word_from(frame->own.frame, frame->own.west, index);
 }
 
 static void name_slot(struct hs_heap *heap, const struct newmars_frame *frame, hs_address address,
@@ -116,7 +113,8 @@ static void span_word(struct hs_heap *heap, const struct hs_span *span, hs_addre
         name_slot(heap, &frame, address, out);
     } else if (span->role == HS_SPAN_LINKS && frame_at_depth(heap, span->group, &frame)) {
         for (size_t i = 0; i < HS_COUNT(saved_names); i++)
-            out->name = frame.saved_at[i] == address ? saved_names[i] : out->name;
+            if (frame.saved_at[i] == address)
+                out->name = saved_names[i];
     }
 }
 
@@ -137,29 +135,45 @@ static struct hs_error *add_held(struct hs_heap *heap, struct hs_root root, hs_r
     return HS_PUSH(out, root);
 }
 
+/* A corrupt frame can claim the whole arena as slots. */
+static uint64_t roots_in(struct hs_range words)
+{
+    enum { MOST = 1 << 20 };
+    return HS_MIN(hs_range_size(words) / 8, MOST);
+}
+
 static struct hs_error *frame_roots(struct hs_heap *heap, const struct newmars_frame *frame,
                                     uint32_t depth, struct hs_set *filled, hs_roots *out)
 {
     struct newmars_stack stack = newmars_stack(heap);
-    for (uint32_t i = 0; i < HS_MIN(hs_range_size(frame->slots) / 8, MOST_ROOTS_IN_A_FRAME); i++) {
-        hs_address at = newmars_slot_address(&stack, frame, i);
-        bool known = frame->flags & FRAME_IS_NOCK ? i != SLOT_RETURN : hs_set_has(filled, at);
-        if (known || frame->flags & FRAME_IS_GUESSED)
-            HS_TRY(add_held(heap, (struct hs_root){{0}, at, "slot", depth, i, 1, !known}, out));
+    struct hs_root slot = {.name = "slot", .group = depth, .weight = 1};
+    for (; slot.number < roots_in(frame->slots); slot.number++) {
+        slot.held_at = newmars_slot_address(&stack, frame, slot.number);
+        slot.guessed = frame->flags & FRAME_IS_NOCK ? slot.number == SLOT_RETURN
+                                                    : !hs_set_has(filled, slot.held_at);
+        if (!slot.guessed || frame->flags & FRAME_IS_GUESSED)
+            HS_TRY(add_held(heap, slot, out));
     }
-    for (uint32_t i = 0; i < HS_MIN(hs_range_size(frame->pushed) / 8, MOST_ROOTS_IN_A_FRAME); i++)
-        HS_TRY(add_held(
-            heap, (struct hs_root){{0}, pushed_address(frame, i), "pushed", depth, i, 1, true},
-            out));
+    struct hs_root pushed = {.name = "pushed", .group = depth, .weight = 1, .guessed = true};
+    for (; pushed.number < roots_in(frame->pushed); pushed.number++) {
+        pushed.held_at = pushed_address(frame, pushed.number);
+        HS_TRY(add_held(heap, pushed, out));
+    }
     return NULL;
 }
 
 static struct hs_error *add_register(struct hs_heap *heap, enum newmars_register which,
                                      hs_roots *out)
 {
-    return HS_PUSH(out, (struct hs_root){noun_value(heap->state.registers[which]), 0,
-                                         heap->runtime->sim->registers[which], HS_NONE, HS_NONE, 1,
-                                         heap->state.phase == IDLE});
+    struct hs_root root = {
+        .value = noun_value(heap->state.registers[which]),
+        .name = heap->runtime->sim->registers[which],
+        .group = HS_NONE,
+        .number = HS_NONE,
+        .weight = 1,
+        .guessed = heap->state.phase == IDLE,
+    };
+    return HS_PUSH(out, root);
 }
 
 static struct hs_error *roots(struct hs_heap *heap, hs_roots *out)
@@ -223,7 +237,7 @@ static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_f
     return NULL;
 }
 
-static void arena_facts(struct hs_heap *heap, struct hs_facts *facts)
+static void heap_facts(struct hs_heap *heap, struct hs_facts *facts)
 {
     struct hs_range arena = newmars_stack(heap).arena;
     hs_put_address(facts, "base", arena.start);
@@ -249,6 +263,6 @@ const struct hs_discovery_ops newmars_discovery = {
     .groups = groups,
     .spans = spans,
     .span_word = span_word,
-    .facts = arena_facts,
+    .facts = heap_facts,
     .keep = keep,
 };
