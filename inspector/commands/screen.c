@@ -1,6 +1,7 @@
 /* `heapscope [FILE]`: the command that has no name. */
 #include "inspector/commands/command.h"
 #include "inspector/tui/menu.h"
+#include "inspector/tui/opening.h"
 
 static struct hs_error *run(struct invocation *invocation)
 {
@@ -16,11 +17,15 @@ static struct hs_error *run(struct invocation *invocation)
                        "`sim` and `info`");
 
     HS_TRY(option_count(&invocation->options, OPTION_STOP, &step));
-    HS_TRY(hs_dump_open(dump, source));
-    console_settle();
     struct hs_label title = source->path  ? hs_label("%s", basename(source->path))
-                            : source->pid ? dump->form
+                            : source->pid ? hs_label("process %d", source->pid)
                                           : hs_label("empty arena");
+    struct hs_error *error = tui_open_dump(dump, source, title.text);
+    if (error && error->code == HS_ERROR_CANCELLED) {
+        hs_error_destroy(error); /* the user has quit */
+        return NULL;
+    }
+    HS_TRY(error);
     HS_AUTO_TEXT struct hs_text instead = {0};
     hs_text_printf(&instead, "run `heapscope %s %s` instead",
                    dump->is_script ? "sim --verbose" : "info",

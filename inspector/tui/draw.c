@@ -23,7 +23,7 @@ static void deal(struct pane *const *panes, size_t count, uint64_t least, int *r
 {
     for (int before = 0; *rows > 0 && *rows != before;) {
         before = *rows;
-        for (size_t i = 0; i<count && * rows> 0; i++) {
+        for (size_t i = 0; *rows > 0 && i < count; i++) {
             bool is_short = (uint64_t)panes[i]->area.height < HS_MAX(panes[i]->count, least);
             panes[i]->area.height += is_short;
             *rows -= is_short;

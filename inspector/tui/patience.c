@@ -25,13 +25,13 @@ static bool go_on(void *context, const char *doing, uint64_t done, uint64_t tota
         pen_fill(&pen, STYLE_PLAIN, " ", pen.end);
         patience->next_shown = now + 0.1;
     }
-    int key = terminal_peek();
+    int key = terminal_peek(!patience->yields);
     if (patience->yields || key == HUNG_UP)
         return key == NO_KEY;
     return key != KEY_ESCAPE && request_of(key) != REQUEST_QUIT;
 }
 
-struct hs_progress patience_progress(struct screen *screen)
+struct hs_progress patience_progress(struct patience *patience)
 {
-    return (struct hs_progress){go_on, &screen->patience};
+    return (struct hs_progress){go_on, patience};
 }

@@ -155,8 +155,7 @@ static bool is_indexed(const struct screen *screen)
     return screen->heap->reach_stamp.age == screen->heap->age;
 }
 
-/* A small heap is indexed before it is drawn. A large one is drawn first, and indexed between keys.
- */
+/* A small heap is indexed before it is drawn; a large one afterwards, between keys. */
 static void index_heap(struct screen *screen, bool idle)
 {
     patience_begin(screen, idle ? 0 : 0.03, true);
@@ -168,7 +167,7 @@ static void index_heap(struct screen *screen, bool idle)
     }
     if (error)
         screen->indexing =
-            idle && terminal_peek() == KEY_ESCAPE ? INDEX_ON_DEMAND : INDEX_WHEN_IDLE;
+            idle && terminal_peek(false) == KEY_ESCAPE ? INDEX_ON_DEMAND : INDEX_WHEN_IDLE;
     if (screen->indexing == INDEX_ON_DEMAND) {
         terminal_key(0);
         screen_say(screen, STYLE_PLAIN,
@@ -213,7 +212,7 @@ struct hs_error *screen_attach(struct screen *screen)
 {
     screen->machine = &screen->dump->machine;
     screen->heap = screen->machine->heap;
-    screen->heap->progress = patience_progress(screen);
+    screen->heap->progress = patience_progress(&screen->patience);
     screen->groups_stamp = screen->retained.stamp = (struct hs_stamp){0};
     screen->warnings_said = 0;
     HS_TRY(hs_history_init(&screen->history, screen->machine));
@@ -269,7 +268,7 @@ struct hs_error *screen_run(struct hs_dump *dump, const struct hs_source *source
     while (screen.outcome == STAYING) {
         update(&screen);
         if (screen.indexing == INDEX_WHEN_IDLE && !is_indexed(&screen) && !screen.playing &&
-            terminal_peek() == NO_KEY)
+            terminal_peek(false) == NO_KEY)
             index_heap(&screen, true);
         else
             tell_error(

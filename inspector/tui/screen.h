@@ -123,7 +123,7 @@ action ask, compare, look_again, export_heap;
 action open_retained;
 
 /* patience.c */
-struct hs_progress patience_progress(struct screen *screen);
+struct hs_progress patience_progress(struct patience *patience);
 void patience_begin(struct screen *screen, double seconds, bool yields);
 
 /* prompt.c: `out` stays empty, and the answer is false, if the user cancels. */

@@ -13,7 +13,8 @@ static struct {
     SCREEN *screen;
     FILE *input;
     bool ascii;
-    int peeked;
+    int queue[64]; /* keys that were typed during long work */
+    size_t queued;
     struct termios modes;
     char farewell[256]; /* what undoes curses, ready for a signal handler to write */
     struct sigaction handlers[HS_COUNT(fatal_signals)];
@@ -90,6 +91,8 @@ static void learn_keys(void)
 
 struct hs_error *terminal_open(const char *instead)
 {
+    if (terminal.screen)
+        return NULL;
     /* The dump may have come through standard input. */
     if (tcgetattr(STDOUT_FILENO, &terminal.modes) != 0 ||
         !(terminal.input = isatty(STDIN_FILENO) ? stdin : fopen("/dev/tty", "re")))
@@ -121,6 +124,8 @@ struct hs_error *terminal_open(const char *instead)
 
 void terminal_close(void)
 {
+    if (!terminal.input)
+        return;
     if (terminal.screen) {
         /* Without an alternate screen, the shell's prompt comes on the last row. */
         move(LINES - 1, 0);
@@ -132,6 +137,7 @@ void terminal_close(void)
     restore_handlers();
     if (terminal.input != stdin)
         fclose(terminal.input);
+    memset(&terminal, 0, sizeof terminal);
 }
 
 bool terminal_is_ascii(void)
@@ -139,13 +145,9 @@ bool terminal_is_ascii(void)
     return terminal.ascii;
 }
 
-int terminal_key(int milliseconds)
+static int read_key(int milliseconds)
 {
-    int peeked = terminal.peeked;
     wint_t key;
-    terminal.peeked = NO_KEY;
-    if (peeked != NO_KEY)
-        return peeked;
     timeout(milliseconds);
     int kind = get_wch(&key);
     if (kind == ERR)
@@ -153,7 +155,23 @@ int terminal_key(int milliseconds)
     return kind == KEY_CODE_YES ? SPECIAL((int)key) : (int)key;
 }
 
-int terminal_peek(void)
+int terminal_key(int milliseconds)
 {
-    return terminal.peeked = terminal_key(0);
+    if (!terminal.queued)
+        return read_key(milliseconds);
+    int key = terminal.queue[0];
+    memmove(terminal.queue, terminal.queue + 1, --terminal.queued * sizeof key);
+    return key;
+}
+
+int terminal_peek(bool escape_overtakes)
+{
+    bool reads =
+        !terminal.queued || (escape_overtakes && terminal.queued < HS_COUNT(terminal.queue));
+    int key = reads ? read_key(0) : NO_KEY;
+    if (key == KEY_ESCAPE || key == HUNG_UP)
+        terminal.queued = 0;
+    if (key != NO_KEY)
+        terminal.queue[terminal.queued++] = key;
+    return terminal.queued ? terminal.queue[0] : NO_KEY;
 }

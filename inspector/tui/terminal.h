@@ -4,7 +4,7 @@
 
 #include "core/base/text.h"
 
-/* Without a terminal it fails, and the message ends in `instead`. */
+/* Without a terminal it fails, and the message ends in `instead`. Each may be called twice. */
 struct hs_error *terminal_open(const char *instead);
 void terminal_close(void);
 
@@ -20,7 +20,7 @@ enum { KEY_ESCAPE = 27, NO_KEY = 0, HUNG_UP = -0x10000 };
 /* Waits at most this long, or for ever if it is negative. */
 int terminal_key(int milliseconds);
 
-/* The next key, which is left to be read, or NO_KEY. */
-int terminal_peek(void);
+/* The next key, left to be read, or NO_KEY. An Esc that overtakes drops the keys before it. */
+int terminal_peek(bool escape_overtakes);
 
 #endif

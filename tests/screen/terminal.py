@@ -77,7 +77,7 @@ class ScreenCase(Case):
     def open(self, *arguments, size=(80, 24), environment=""):
         command = self.command(*arguments, environment=environment)
         terminal = self.shell(f'{command}; echo "status $?"; exec cat', size)
-        terminal.wait("heapscope")
+        terminal.wait("heapscope(?!  opening)")
         return terminal
 
     def quit(self, terminal):

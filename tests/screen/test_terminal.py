@@ -88,6 +88,12 @@ class Manners(ScreenCase):
         for name in ("dumb", "no-such-terminal"):
             self.open(*MID_COPY, environment=f"TERM={name}").wait(f"'{name}' cannot", "status 2")
 
+    def test_a_dump_that_is_slow_to_open_shows_progress_and_can_be_given_up(self):
+        endless = "while head -c 1M /dev/zero; do sleep 0.02; done"
+        screen = self.shell(f'{endless} | {self.command("-")}; echo "status $?"; exec cat')
+        screen.wait("heapscope  opening -", "Esc cancels")
+        screen.press("n", "Escape").wait("^status 0$")
+
     def test_a_dump_may_come_through_standard_input(self):
         self.write("a.sim", "runtime newmars\nx = [1 2]\n")
         screen = self.shell(f'cat a.sim | {self.command("-")}; echo "status $?"; exec cat')
