@@ -41,6 +41,11 @@ struct hs_error *hs_heap_find_roots(struct hs_heap *heap)
             HS_TRY(HS_PUSH(roots, (struct hs_root){binding->value, binding->slot,
                                                    hs_binding_name(heap, binding), HS_NONE, HS_NONE,
                                                    binding->owned, false}));
+    /* A statement has finished, and the next step will give its result this name. */
+    if (heap->state.awaited && !heap->state.phase)
+        HS_TRY(HS_PUSH(roots, (struct hs_root){heap->state.result, 0,
+                                               heap->names.all.items[heap->state.awaited - 1],
+                                               HS_NONE, HS_NONE, 1, false}));
     if (hs_discovery(heap)->roots)
         HS_TRY(hs_discovery(heap)->roots(heap, roots));
 

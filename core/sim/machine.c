@@ -15,6 +15,8 @@ static void describe_bind(struct hs_heap *heap, const uint64_t *operands, struct
     hs_text_printf(out, "%s is %s", name, hs_glimpse(heap, value).text);
     if (!hs_inspect(heap, value, &object))
         hs_text_add(out, ", which fits in its word and needs no object.");
+    else if (object.damage)
+        hs_text_add(out, ": no sound object is there.");
     else if (operands[3])
         hs_text_printf(out, ": the %s at %s. Building it took %s.", hs_class_name(heap, &object),
                        hs_short(heap, object.address).text, hs_bytes(operands[3]).text);

@@ -16,12 +16,11 @@ static struct hs_label title(struct screen *screen)
                     hs_span_role_name(span->role), span->dying ? ", dying" : "");
 }
 
-/* It is not said where the roots are unknown, or a result is about to become one. */
+/* It is not said where the roots are unknown. */
 static bool is_garbage(const struct screen *screen, const struct hs_object *object)
 {
     struct hs_heap *heap = screen->heap;
-    if ((!heap->roots.count && !screen->dump->is_script) ||
-        (heap->state.awaited && !heap->state.phase))
+    if (!heap->roots.count && !screen->dump->is_script)
         return false;
     return heap->reach_stamp.age == heap->age && !(object->flags & HS_FORWARDED) &&
            !heap->reach[hs_index_find(&heap->index, object->address)];
