@@ -55,8 +55,10 @@ static void escape(struct hs_text *text, struct hs_slice raw, char quote)
 {
     size_t plain = 0;
     for (size_t at = 0; at < raw.length;) {
-        uint32_t code = 0;
-        size_t length = hs_utf8_decode((struct hs_slice){raw.bytes + at, raw.length - at}, &code);
+        uint32_t code = (uint8_t)raw.bytes[at];
+        size_t length =
+            code < 0x80 ? 1
+                        : hs_utf8_decode((struct hs_slice){raw.bytes + at, raw.length - at}, &code);
         bool quoted = quote && (code == (uint32_t)quote || code == '\\');
         if (length && !quoted && !hs_is_control(code)) {
             at += length;

@@ -106,7 +106,10 @@ struct hs_codec {
 
 /* Where things are. A loose heap, known only from its roots, does without. */
 struct hs_discovery_ops {
-    /* Looks for the runtime in a dump. On finding it, sets the state, and the dialect if unset. */
+    /*
+     * Looks for the runtime in a dump. On finding it, sets the state, and the dialect if unset.
+     * Versions that share these operations are asked once: unless one was named, it sets `runtime`.
+     */
     struct hs_error *(*discover)(struct hs_heap *heap, struct hs_hints *hints, bool *found);
 
     /* They lie at known addresses, so it is asked before any that search and can be misled. */

@@ -57,7 +57,8 @@ static struct hs_error *try_those(struct hs_heap *heap, bool with_fixed_records,
                                   struct hs_hints *hints, bool *found)
 {
     for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime && !*found; runtime++) {
-        if ((*runtime)->discovery->has_fixed_records != with_fixed_records)
+        bool was_asked = runtime > hs_runtimes && runtime[-1]->discovery == (*runtime)->discovery;
+        if (was_asked || (*runtime)->discovery->has_fixed_records != with_fixed_records)
             continue;
         HS_TRY(hs_heap_set_runtime(heap, *runtime, NULL));
         HS_TRY((*runtime)->discovery->discover(heap, hints, found));

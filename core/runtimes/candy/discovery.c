@@ -333,8 +333,11 @@ struct hs_error *candy_discover(struct hs_heap *heap, struct hs_hints *hints, bo
     HS_TRY(list_heaps(heap, &heaps));
     HS_TRY(sample_objects(heap, &objects));
 
+    unsigned version = heaps.count ? version_of(heap, &objects) : 0;
+    if (version && !hints->named)
+        heap->runtime = version == 1 ? &hs_candy_v1 : &hs_candy_v2;
     const struct candy_rules *own = heap->runtime->dialects->rules;
-    *found = heaps.count && version_of(heap, &objects) == own->version;
+    *found = version == own->version;
     if (!*found) {
         heap->state.lists[HEAPS].count = 0;
         return NULL;
