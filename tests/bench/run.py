@@ -220,24 +220,25 @@ class Bench:
 
     def keys(self):
         """The help is opened and closed, ever more slowly, to meet each phase of the indexing."""
-        table("Heap", "Objects", "First screen", "A key, median", "A key, slowest")
+        table("Heap", "Objects", "First drawn", "Memory shown", "A key, median",
+              "A key, slowest")
         for shape in ("tree", "chain", "candy"):
             heap, times = self.heap(shape, self.large), []
             with Terminal(self.program, heap.path) as screen:
-                first = screen.wait_for("quit")
+                drawn = screen.wait_for("heapscope")
+                first = max(drawn, screen.wait_for("quit"))
                 for turn in range(16):
                     time.sleep(1.4 ** turn * self.large / 1e9)
-                    screen.press("q" if turn % 2 else "?")
-                    times.append(screen.wait_for("Memory" if turn % 2 else "Help: keys"))
-            row(shape, f"{heap.objects:,}", duration(first),
+                    times.append(screen.answer("q", r"(?s)\A(?!.*Help: keys)") if turn % 2
+                                 else screen.answer("?", "Help: keys"))
+            row(shape, f"{heap.objects:,}", duration(drawn), duration(first),
                 duration(sorted(times)[len(times) // 2]), duration(max(times)))
 
     def go_back(self, name, screen):
         forward = screen.wait_for(r"step (\d+)/\1 ")
         steps, times = int(screen.match[1]), []
         for step in range(steps - 1, steps - 41, -1):
-            screen.press("b")
-            times.append(screen.wait_for(f"step {step}/"))
+            times.append(screen.answer("b", f"step {step}/"))
         row(name, f"{steps:,}", duration(forward), duration(sorted(times)[len(times) // 2]),
             duration(max(times)), megabytes(screen.peak_bytes()))
 

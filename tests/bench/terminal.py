@@ -41,6 +41,13 @@ class Terminal:
         self.since = time.perf_counter()
         os.write(self.master, keys.encode())
 
+    def answer(self, key, pattern):
+        """The seconds from a key until the screen matched, which it must not have done before."""
+        if re.search(pattern, self.text()):
+            raise SystemExit(f"the screen showed {pattern} before the key:\n{self.text()}")
+        self.press(key)
+        return self.wait_for(pattern)
+
     def text(self):
         return "\n".join("".join(row) for row in self.rows)
 
