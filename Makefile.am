@@ -182,7 +182,8 @@ inspector_sources = \
 	inspector/reports/top.c inspector/reports/why.c inspector/reports/word.c \
 	inspector/tui/chart.c inspector/tui/draw.c inspector/tui/groups.c inspector/tui/keys.c \
 	inspector/tui/keys.h inspector/tui/map.c inspector/tui/memory.c inspector/tui/menu.c \
-	inspector/tui/menu.h inspector/tui/navigate.c inspector/tui/pane.c inspector/tui/pane.h \
+	inspector/tui/menu.h inspector/tui/navigate.c inspector/tui/opening.c \
+	inspector/tui/opening.h inspector/tui/pane.c inspector/tui/pane.h \
 	inspector/tui/patience.c inspector/tui/pen.c inspector/tui/pen.h inspector/tui/prompt.c \
 	inspector/tui/questions.c inspector/tui/report.c inspector/tui/retained.c \
 	inspector/tui/roots.c inspector/tui/rows.c inspector/tui/rows.h inspector/tui/screen.c \
@@ -258,7 +259,8 @@ doc_pages = \
 	docs/architecture.md docs/btype.md docs/candy.md docs/commands.md docs/debugging.md \
 	docs/developing.md docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md \
 	docs/library.md docs/limits.md docs/mellow.md docs/newmars.md docs/own-runtimes.md \
-	docs/screen.md docs/screen.svg docs/scripts.md docs/snapshot.md docs/tutorial.md
+	docs/performance.md docs/screen.md docs/screen.svg docs/scripts.md docs/snapshot.md \
+	docs/tutorial.md
 
 doc_files = \
 	docs/debugging/shop.sim \

@@ -15,8 +15,7 @@ struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_m
 /* Digits of one base and nothing else, which fit in a word. */
 bool hs_parse_digits(struct hs_slice digits, unsigned base, uint64_t *out);
 
-/* Whether all of the text is bytes with no offsets, as from `xxd -p` or `od -An -tx1`. It appends.
- */
+/* Whether all of the text is bytes with no offsets, as from `xxd -p` or `od -An`. It appends. */
 bool hs_hex_read_bare(struct hs_slice text, struct hs_text *bytes);
 
 enum hs_hex_form {

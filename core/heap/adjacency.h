@@ -25,8 +25,7 @@ struct hs_branches {
     uint32_t fork, side;
 };
 
-/* False past the end. A reference at which no object starts is HS_NONE, and so is an empty branch.
- */
+/* False past the end. An empty branch is HS_NONE, as is a reference at which no object starts. */
 static inline bool hs_branches_next(const struct hs_heap *heap, const hs_forks *forks,
                                     struct hs_branches *at, uint32_t *id)
 {

@@ -7,8 +7,7 @@
 
 #define HS_NONE UINT32_MAX
 
-/* A word as the runtime passes it around. It is never an address: ask the runtime for its target.
- */
+/* A word as the runtime passes it around, never an address: ask the runtime for its target. */
 struct hs_value {
     uint64_t word;
     uint32_t type; /* 0 where the word speaks for itself, or nobody knows */

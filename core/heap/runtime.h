@@ -196,8 +196,7 @@ struct hs_runtime {
     const char *const *kinds;
     const char *group_name, *group_title; /* "frame", "Frames" */
     const char *settings;                 /* the keys of `--set` and `arena`, for messages */
-    const char
-        *map_ends; /* optional: a letter for the low end of the arena, and one for the high */
+    const char *map_ends; /* optional: a letter for the arena's low end, and one for its high */
     unsigned word_size;
     bool counts_references;
     bool never_moves;   /* an object keeps its address for life */

@@ -83,8 +83,7 @@ void hs_history_deinit(struct hs_history *history)
     *history = (struct hs_history){0};
 }
 
-/* To the last checkpoint before `step`, so that the step is taken again and its writes are known.
- */
+/* To the last checkpoint before `step`, which is then taken again to learn its writes. */
 static struct hs_error *rewind_before(struct hs_history *history, uint64_t step)
 {
     while (history->checkpoints.count > 1 && HS_LAST(&history->checkpoints).at.step >= step)

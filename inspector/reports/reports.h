@@ -12,8 +12,7 @@ void report_word(struct report *report, const struct hs_word_table *table, uint6
 /* explain.c */
 struct hs_error *report_explain(struct report *report, struct hs_heap *heap, hs_address address);
 
-/* The words of an object from `first` on, with the one at `marked` pointed out. In JSON, "fields".
- */
+/* An object's words from `first` on, with the one at `marked` pointed out. In JSON, "fields". */
 void report_fields(struct report *report, struct hs_heap *heap, const struct hs_object *object,
                    hs_address first, hs_address marked);
 

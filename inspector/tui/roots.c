@@ -1,5 +1,4 @@
-/* The pane of roots: a script's names, slots, and guesses, which are marked with a question mark.
- */
+/* The pane of roots: a script's names, slots, and guesses, which carry a question mark. */
 #include "core/heap/graph.h"
 #include "core/heap/print.h"
 #include "inspector/tui/screen.h"

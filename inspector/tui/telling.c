@@ -122,8 +122,7 @@ void draw_telling(struct screen *screen)
              hs_text_string(&note));
 }
 
-/* Each is a key, a blank and what it does. Where room is short, those before the last two give way.
- */
+/* Each is a key, a blank and what it does. If room is short, all but the last two give way. */
 void draw_hints(const struct screen *screen, struct area area)
 {
     static const char *const usual[] = {"n step",   "b back",  "c play",   "Enter follow",

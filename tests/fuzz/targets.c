@@ -1,5 +1,4 @@
-/* The list of targets, and those of the parsers. One that serves several chooses by a first byte.
- */
+/* The list of targets, and those of the parsers. One that serves several chooses by a byte. */
 #include <sys/mman.h>
 #include <unistd.h>
 

@@ -24,8 +24,7 @@ TEST(a_set_agrees_with_a_sorted_array)
 {
     HS_AUTO_SET struct hs_set set = {.shift = 3};
     HS_AUTO hs_words model = {0};
-    /* Gaps within a word, between words, between pages, and of more pages than there is time for.
-     */
+    /* Gaps within a word, between words, between pages, and of too many pages to visit. */
     for (uint64_t address = 8; model.count < 400;) {
         assert_ok(HS_PUSH(&model, address));
         address += 16 + 8 * random_below(UINT64_C(1) << 6 * random_below(9));
