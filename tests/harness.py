@@ -7,6 +7,7 @@ import json
 import os
 import random
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -133,6 +134,9 @@ class Case(unittest.TestCase):
 
 
 def main(path, names):
+    # A background job inherits these as ignored, and would pass that on to the program.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
     sys.dont_write_bytecode = True
     sys.modules["harness"] = sys.modules[__name__]
     sys.path.insert(0, str(Path(path).parent))
