@@ -47,7 +47,8 @@ dist_zshcompletion_DATA = inspector/share/zsh/_heapscope
 # Tests
 
 check_PROGRAMS = tests/unit-tests
-tests_unit_tests_SOURCES = $(unit_sources)
+tests_unit_tests_SOURCES = $(unit_sources) \
+	tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/targets.c tests/fuzz/walk.c
 tests_unit_tests_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS)
 tests_unit_tests_LDADD = libdumps.la libcore.la $(CHECK_LIBS)
 
@@ -245,10 +246,10 @@ test_files = \
 	tests/fuzz/cases/binary/huge-unsaved-frame \
 	tests/fuzz/cases/mellow/push-on-a-damaged-stack \
 	tests/fuzz/cases/text/long-repeat \
-	tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/fuzzer.mk tests/fuzz/lisp.json \
+	tests/fuzz/fuzzer.mk tests/fuzz/lisp.json \
 	tests/fuzz/main.c tests/fuzz/run \
 	tests/fuzz/scripts/btype.sim tests/fuzz/scripts/candy.sim \
-	tests/fuzz/seeds.py tests/fuzz/targets.c tests/fuzz/walk.c \
+	tests/fuzz/seeds.py \
 	tests/harness.py tests/installed.sh \
 	tests/peers/devtools.mjs tests/peers/nock.mjs tests/peers/package.json \
 	tests/programs/grower.c tests/programs/host.c tests/programs/linger.c \

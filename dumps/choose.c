@@ -10,7 +10,7 @@ static struct hs_error *load_file(struct hs_slice name, const struct hs_runtime 
 {
     HS_AUTO char *path = strndup(name.bytes, name.length);
     HS_AUTO_FILE struct hs_file file = {0};
-    struct hs_slice text;
+    struct hs_slice text = {0};
     HS_TRY(path ? hs_file_open_text(&file, path, "a runtime's description in JSON", &text)
                 : hs_no_memory());
     return hs_description_load(text, file.name, out);

@@ -7,7 +7,7 @@
 struct row {
     struct hs_hex_line line;
     size_t number, offset; /* of the line; of its bytes */
-    bool repeats;          /* up to the next row */
+    size_t period;         /* its length if it repeats up to the next row, or else 0 */
     struct hs_range range;
 };
 
@@ -68,11 +68,11 @@ static struct hs_error *read_rows(struct paste *paste, struct hs_slice text)
                 "memory with x/gx in gdb, `memory read` in lldb, or plain xxd",
                 paste->file, row.number);
         if (row.line.form == HS_HEX_REPEAT && paste->rows.count)
-            HS_LAST(&paste->rows).repeats = HS_LAST(&paste->rows).line.length;
+            HS_LAST(&paste->rows).period = HS_LAST(&paste->rows).line.length;
         if (row.line.form == HS_HEX_ROW)
             HS_TRY(HS_PUSH(&paste->rows, row));
     }
-    if (paste->rows.count && HS_LAST(&paste->rows).repeats)
+    if (paste->rows.count && HS_LAST(&paste->rows).period)
         return hs_bad_input(
             "%s ends in `*`, which does not say how far the repeats go; copy the line after it too",
             paste->file);
@@ -120,9 +120,9 @@ static size_t place_rows(struct paste *paste, unsigned base)
             start > UINT64_MAX - row->line.length)
             return row->number;
         row->range = (struct hs_range){start, start + row->line.length};
-        if (last && last->repeats) {
+        if (last && last->period) {
             if (start <= last->range.start ||
-                (row->line.length && (start - last->range.start) % last->line.length))
+                (row->line.length && (start - last->range.start) % last->period))
                 return row->number;
             last->range.end = start;
         } else if (last && last->line.length && !row->line.from_debugger && !row->line.length) {
@@ -178,10 +178,10 @@ static struct hs_error *make_room(const struct paste *paste, struct hs_memory *m
     uint64_t repeated = 0;
     HS_EACH (row, &paste->rows) {
         HS_TRY(HS_PUSH(&ranges, row->range));
-        if (row->repeats && is_zero(paste, row))
+        if (row->period && is_zero(paste, row))
             HS_TRY(HS_PUSH(&memory->blanks, row->range));
-        else if (row->repeats && (hs_range_size(row->range) > MOST_REPEATED ||
-                                  (repeated += hs_range_size(row->range)) > MOST_REPEATED))
+        else if (row->period && (hs_range_size(row->range) > MOST_REPEATED ||
+                                 (repeated += hs_range_size(row->range)) > MOST_REPEATED))
             return hs_bad_input(
                 "%s:%zu: its `*` lines stand for more than %s; give the raw image instead",
                 paste->file, row->number, hs_bytes(MOST_REPEATED).text);

@@ -52,9 +52,10 @@ static struct hs_error *as_word(const cJSON *json, const char *key, uint64_t *ou
     double number = cJSON_GetNumberValue(json);
     if (number >= 0 && number <= 0x1p53 && (double)(*out = (uint64_t)number) == number)
         return NULL;
-    if (!cJSON_IsString(json))
+    const char *text = cJSON_GetStringValue(json);
+    if (!text)
         return damaged("a whole number", key);
-    return hs_error_within(hs_parse_word(hs_slice_of(json->valuestring), out), "\"%s\"", key);
+    return hs_error_within(hs_parse_word(hs_slice_of(text), out), "\"%s\"", key);
 }
 
 static struct hs_error *get_word(const cJSON *record, const char *key, uint64_t *out)
@@ -155,7 +156,7 @@ static struct hs_error *read_region(struct reader *reader, const cJSON *item)
 static struct hs_error *read_bytes(struct reader *reader, const cJSON *item)
 {
     hs_address address = 0;
-    struct hs_slice bytes = {0};
+    struct hs_slice bytes = {"", 0};
     HS_TRY(get_word(item, "address", &address));
     HS_TRY(get_base64(reader, item, "base64", &bytes));
     uint8_t *place = hs_memory_at(&reader->heap->memory, address, bytes.length);

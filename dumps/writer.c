@@ -94,7 +94,9 @@ static bool add_escaped(struct hs_writer *writer, struct hs_slice text)
         uint32_t code_point;
         if ((length = plain_length(text))) {
             add(writer, text.bytes, length);
-        } else if (!(length = hs_utf8_decode(text, &code_point))) {
+            continue;
+        }
+        if (!(length = hs_utf8_decode(text, &code_point))) {
             ADD(writer, "\\ufffd");
             exact = false;
             length = 1;

@@ -27,7 +27,7 @@ struct node {
 
 static inline void *allocate(size_t count, size_t size)
 {
-    void *block = calloc(count, size);
+    void *block = calloc(count ? count : 1, size);
     if (!block)
         err(1, "cannot allocate %zu items", count);
     return block;

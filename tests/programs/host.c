@@ -22,6 +22,7 @@ static void load(const char *address, const char *path)
 {
     int file = open(path, O_RDONLY);
     size_t size = (size_t)lseek(file, 0, SEEK_END);
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): the image must lie at its own address. */
     void *place = mmap((void *)strtoull(address, NULL, 0), size, PROT_READ | PROT_WRITE,
                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
     if (place == MAP_FAILED || pread(file, place, size, 0) != (ssize_t)size) {

@@ -9,6 +9,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+/* NOLINTBEGIN(bugprone-signal-handler): the program raises the signal itself, outside stdio. */
 static void linger(int signal_number)
 {
     puts("lingering");
@@ -21,6 +22,7 @@ static void linger(int signal_number)
     }
     _exit(0);
 }
+/* NOLINTEND(bugprone-signal-handler) */
 
 __attribute__((constructor)) static void prepare(void)
 {

@@ -1,10 +1,9 @@
-/* Replays what fuzzing has found. The targets are compiled in here, so libFuzzer is not needed. */
+/* Replays what fuzzing has found. The targets are linked in here, so libFuzzer is not needed. */
 #include <glob.h>
 #include <stdio.h>
 
-#include "tests/fuzz/corrupt.c"
-#include "tests/fuzz/targets.c"
-#include "tests/fuzz/walk.c"
+#include "dumps/file.h"
+#include "tests/fuzz/fuzz.h"
 #include "tests/unit/support.h"
 
 static void replay(const struct fuzz_target *target, const char *path)

@@ -67,7 +67,7 @@ static struct hs_error *add_heap(struct hs_heap *heap, const struct hs_hints *hi
                                  struct found_heap candidate, found_heaps *found,
                                  struct hs_map *seen)
 {
-    const uint64_t *earlier = hs_map_find(seen, candidate.control);
+    const uint64_t *earlier = found->count ? hs_map_find(seen, candidate.control) : NULL;
     if (!earlier) {
         HS_TRY(hs_map_put(seen, candidate.control, found->count));
         return HS_PUSH(found, candidate);

@@ -111,7 +111,7 @@ static struct hs_error *build_int(struct builder *builder, struct hs_term *term)
 {
     HS_AUTO_INTEGER mpz_t value;
     mpz_init(value);
-    hs_address content;
+    hs_address content = 0;
     if (!hs_parse_integer(term->text, value))
         return hs_term_error(&builder->syntax, term, "expected an integer, found '%.*s'",
                              HS_SLICE(term->text));
@@ -127,7 +127,7 @@ static struct hs_error *build_text(struct builder *builder, struct hs_term *term
                                    enum candy_kind kind, struct hs_slice text)
 {
     struct hs_heap *heap = builder->syntax.heap;
-    hs_address content;
+    hs_address content = 0;
     HS_TRY(allocate(builder, term, (struct candy_header){kind, .number = text.length}, &content));
     hs_store_bytes(&heap->memory, content, text.bytes, text.length);
     if (candy_rules(heap)->pads_text)
@@ -154,7 +154,7 @@ static struct hs_error *build_tag(struct builder *builder, struct hs_term *term)
     if (rules->version == 1)
         return build_text(builder, term, CANDY_SYMBOL, term->text);
     uint64_t id;
-    hs_address content;
+    hs_address content = 0;
     HS_TRY(candy_symbol_intern(heap, term->text, &id));
     if (!term->children && (rules->inline_tags || heap->state.registers[SEEN_INLINE_TAGS]) &&
         candy_inline_encode(heap, INLINE_TAG, id, &term->value.word))
@@ -231,7 +231,7 @@ static struct hs_error *build_struct(struct builder *builder, struct hs_term *te
     }
     HS_SORT(&entries, hs_compare_keys);
 
-    hs_address at;
+    hs_address at = 0;
     uint64_t column = 8 * entries.count;
     HS_TRY(
         allocate(builder, term, (struct candy_header){CANDY_STRUCT, .number = entries.count}, &at));
@@ -254,7 +254,7 @@ static struct hs_error *build_list(struct builder *builder, struct hs_term *term
         if (child->separator && child->separator != ',')
             return hs_term_error(&builder->syntax, child,
                                  "expected ',' after this; a struct has square brackets");
-    hs_address content;
+    hs_address content = 0;
     HS_TRY(allocate(builder, term, (struct candy_header){CANDY_LIST, .number = term->children},
                     &content));
     store_children(builder, hs_term_at(&builder->syntax, term->first_child), content);
@@ -279,7 +279,7 @@ static struct hs_error *build_function(struct builder *builder, struct hs_term *
          has_vec = is_closure && !candy_rules(heap)->instructions_in_place;
     struct candy_header header = {is_closure ? CANDY_CLOSURE : CANDY_FUNCTION, true,
                                   term->bracket ? term->children - 2 : 0, numbers[0], numbers[1]};
-    hs_address content, instructions;
+    hs_address content = 0, instructions;
     HS_TRY(allocate(builder, term, header, &content));
     store_children(builder, child, content + (has_vec ? 0 : 8));
     hs_address after = content + 8 * header.number;
@@ -296,7 +296,7 @@ static struct hs_error *build_function(struct builder *builder, struct hs_term *
 static struct hs_error *build(struct builder *builder, struct hs_term *term)
 {
     struct hs_heap *heap = builder->syntax.heap;
-    hs_address content;
+    hs_address content = 0;
     if (term->bracket && term->form != TERM_FUNCTION && term->form >= HS_TERM_SPECIAL)
         return hs_term_error(&builder->syntax, term, "expected no bracket after this");
     switch (term->form) {

@@ -119,8 +119,10 @@ static struct hs_error *check_cycles(struct hs_checker *checker)
             done += hs_mark(finished, HS_POP(&path).fork);
         if (id == HS_NONE || hs_is_marked(finished, id))
             continue;
-        HS_TRY(hs_mark(entered, id) ? HS_PUSH(&path, (struct hs_branches){id})
-                                    : report_cycle(checker, HS_LAST(&path).fork, id));
+        if (hs_mark(entered, id))
+            HS_TRY(HS_PUSH(&path, (struct hs_branches){id}));
+        else if (path.count)
+            HS_TRY(report_cycle(checker, HS_LAST(&path).fork, id));
     }
     return NULL;
 }

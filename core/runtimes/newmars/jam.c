@@ -65,7 +65,7 @@ static void put_bits(struct jammer *jammer, unsigned bits, unsigned count)
     unsigned used = jammer->position % 8;
     bits = (bits & ((1U << count) - 1)) << used;
     if (used && !jammer->out->failed)
-        jammer->out->bytes[jammer->out->length - 1] |= (char)bits;
+        ((uint8_t *)jammer->out->bytes)[jammer->out->length - 1] |= (uint8_t)bits;
     if (count && (!used || used + count > 8))
         hs_text_append(jammer->out, &(uint8_t){(uint8_t)(used ? bits >> 8 : bits)}, 1);
     jammer->position += count;
