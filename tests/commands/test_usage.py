@@ -1,4 +1,5 @@
 """What all commands have in common: help, suggestions, options, colour and completions."""
+import errno
 import json
 import os
 import pty
@@ -12,6 +13,23 @@ SHARE = SOURCE / "inspector" / "share"
 COMMANDS = ("demo sim decode encode layout info objects print explain check top why diff export"
             .split())
 SCRIPT = "runtime newmars\nx = [1 2 3]\n"
+
+
+def on_terminal(arguments, **environment):
+    """All that a run writes to a terminal, of which one read may give as little as a line."""
+    leader, follower = pty.openpty()
+    output = b""
+    with open(leader, "rb", buffering=0) as terminal, subprocess.Popen(
+            [PROGRAM, *arguments], stdout=follower, env={"TERM": "xterm", **environment}) as run:
+        os.close(follower)
+        try:
+            while piece := terminal.read(4096):
+                output += piece
+        except OSError as error:
+            if error.errno != errno.EIO:  # a terminal's way to say that the writer is gone
+                raise
+    assert run.returncode == 0, (arguments, run.returncode)
+    return output
 
 
 class Help(Case):
@@ -74,23 +92,18 @@ class Help(Case):
         self.assertIn("did you mean 'decode'", self.error("-r", "newmars", "decod", 5))
 
     def test_every_report_takes_json_and_has_colour_only_on_a_terminal(self):
-        def on_terminal(arguments, **environment):
-            leader, follower = pty.openpty()
-            self.addCleanup(os.close, leader)
-            subprocess.run([PROGRAM, *arguments], stdout=follower, check=True,
-                           env={"TERM": "xterm", **environment})
-            os.close(follower)
-            return os.read(leader, 4096)
-
         script = self.write("a.sim", SCRIPT)
         for arguments in (("sim", script), ("decode", "-r", "newmars", "1"), ("info", script),
                           ("encode", "-r", "newmars", "[1 2]"), ("explain", script, "x"),
                           ("layout", "-r", "mellow", "(int, char)"), ("check", script),
                           ("top", script), ("why", script, "x"), ("diff", script, script)):
             self.assertTrue(self.json(*arguments), arguments)
-            self.assertNotIn("\x1b", self.text(*arguments))
-            self.assertIn(b"\x1b[", on_terminal(arguments))
-            self.assertNotIn(b"\x1b", on_terminal(arguments, NO_COLOR="1"))
+            piped = self.call(*arguments).stdout
+            self.assertNotIn(b"\x1b", piped)
+            coloured, plain = on_terminal(arguments), on_terminal(arguments, NO_COLOR="1")
+            self.assertEqual(plain, piped.replace(b"\n", b"\r\n"))
+            self.assertNotEqual(coloured, plain)
+            self.assertEqual(re.sub(rb"\x1b\[\d*m", b"", coloured), plain)
 
 
 class Completions(Case):
