@@ -223,9 +223,10 @@ python_tests = \
 	tests/commands/test_gdb.py tests/commands/test_limits.py tests/commands/test_mellow.py \
 	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
 	tests/commands/test_newmars_depth.py tests/commands/test_newmars_nock.py \
-	tests/commands/test_process.py tests/commands/test_safety.py \
-	tests/commands/test_snapshots.py tests/commands/test_text_forms.py \
-	tests/commands/test_tutorial.py tests/commands/test_usage.py \
+	tests/commands/test_process.py tests/commands/test_released.py \
+	tests/commands/test_safety.py tests/commands/test_snapshots.py \
+	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
+	tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_ocaml.py \
@@ -240,14 +241,15 @@ test_files = \
 	tests/data/snapshots/btype.json tests/data/snapshots/btype.sim \
 	tests/data/snapshots/candy-v1.json tests/data/snapshots/candy-v1.sim \
 	tests/data/snapshots/candy-v2.json tests/data/snapshots/candy-v2.sim \
-	tests/data/snapshots/mellow.json tests/data/snapshots/mellow.sim \
-	tests/data/snapshots/newmars-copying.json tests/data/snapshots/newmars.json \
+	tests/data/snapshots/mellow-core.json tests/data/snapshots/mellow.json \
+	tests/data/snapshots/mellow.sim tests/data/snapshots/newmars-copying.json \
+	tests/data/snapshots/newmars-core.json tests/data/snapshots/newmars.json \
 	tests/data/snapshots/newmars.sim tests/data/snapshots/pebble.json \
+	tests/data/snapshots/phases \
 	tests/fuzz/cases/binary/huge-unsaved-frame \
 	tests/fuzz/cases/mellow/push-on-a-damaged-stack \
 	tests/fuzz/cases/text/long-repeat \
-	tests/fuzz/fuzzer.mk tests/fuzz/lisp.json \
-	tests/fuzz/main.c tests/fuzz/run \
+	tests/fuzz/fuzzer.mk tests/fuzz/lisp.json tests/fuzz/main.c tests/fuzz/run \
 	tests/fuzz/scripts/btype.sim tests/fuzz/scripts/candy.sim \
 	tests/fuzz/seeds.py \
 	tests/harness.py tests/installed.sh \

@@ -42,7 +42,7 @@ def corpus(folder):
     """A folder of the corpus that HEAPSCOPE_CORPUS names, relative to the source tree."""
     root = os.environ.get("HEAPSCOPE_CORPUS")
     if not root or not (SOURCE / root / folder).is_dir():
-        raise unittest.SkipTest("HEAPSCOPE_CORPUS names no corpus")
+        missing(f"the folder {folder} of the corpus that HEAPSCOPE_CORPUS names")
     return (SOURCE / root / folder).resolve()
 
 

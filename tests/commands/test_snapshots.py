@@ -10,49 +10,6 @@ from harness import DATA, SOURCE, Case, load, need, schema_faults
 KEPT = DATA / "snapshots"
 PEBBLE = ("-r", SOURCE / "docs" / "tutorial" / "pebble.json")
 
-BIG = "0x400000000000000000"
-LIST = '("héap", 123456789012345678901234567890, 3)'
-VALUES = {
-    "newmars": {"kept": f"[[{BIG} 42] [{BIG} 42] %heap 7]", "sum": f"[42 {BIG} 42]"},
-    "candy-v1": {"record": f"[Done: True, Items: {LIST}]"},
-    "candy-v2": {"record": f"[Done: True, Items: {LIST}]"},
-    "mellow": {"note": 'Note{id = 7, title = "heap"}', "row": '["one", "two"]'},
-    "btype": {"pair": '(Sample{id: 11, level: 2.5, on: true}, "heap")'},
-}
-
-
-class VersionOne(Case):
-    """These files were written by the first release, and are never written again."""
-
-    def test_each_holds_what_its_script_built(self):
-        for name, values in VALUES.items():
-            with self.subTest(name):
-                for root, text in values.items():
-                    self.assertEqual(self.text("print", KEPT / f"{name}.json", root).strip(), text)
-                self.assertEqual(self.json("check", KEPT / f"{name}.json")["findings"], [])
-
-    def test_statements_go_on_from_each(self):
-        for name, statement, result in (
-                ("newmars", "new = [sum 5]", f"[[42 {BIG} 42] 5]"),
-                ("candy-v1", 'new = ("more", 2)', '("more", 2)'),
-                ("candy-v2", 'new = ("more", 2)', '("more", 2)'),
-                ("mellow", 'new = Note{id = 8, title = "more"}', 'Note{id = 8, title = "more"}'),
-                ("btype", 'new = (1, "more")', '(1, "more")')):
-            with self.subTest(name):
-                self.call("sim", "--from", KEPT / f"{name}.json", "-e", statement, "-o", "on.json")
-                self.assertEqual(self.text("print", "on.json", "new").strip(), result)
-                self.call("check", "on.json")
-
-    def test_a_collection_in_progress_is_finished(self):
-        path = KEPT / "newmars-copying.json"
-        self.assertEqual(json.loads(path.read_text())["state"]["phase"], "copying")
-        self.assertIn(f"kept = {VALUES['newmars']['kept']}\n", self.text("sim", "--from", path))
-
-    def test_a_description_comes_along(self):
-        # What main() of docs/tutorial/pebble.c builds. Its collector has freed the second key.
-        self.assertRegex(self.text("print", KEPT / "pebble.json", "stack1"),
-                         r'^\[entry\("width", 2.5\), entry\(<bad .*>, \[-7, true, "large"]\)]$')
-
 
 class Rewritten(Case):
     def changed(self, change):
