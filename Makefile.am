@@ -150,16 +150,17 @@ core_sources = \
 	core/words.c core/words.h
 
 dumps_sources = \
-	dumps/base64.c dumps/base64.h dumps/choose.c dumps/description.c dumps/description.h \
-	dumps/description_node.c dumps/description_node.h dumps/description_parts.c \
-	dumps/description_words.c dumps/dot.c dumps/dump.c dumps/dump.h dumps/elf_core.c \
-	dumps/elf_core.h dumps/embed.h dumps/export.c dumps/export.h dumps/file.c dumps/file.h \
-	dumps/gzip.c dumps/heapsnapshot.c dumps/hex.c dumps/hex.h dumps/hex_line.c \
-	dumps/identify.c dumps/identify.h dumps/json.c dumps/json.h dumps/listing.c dumps/output.c \
-	dumps/output.h dumps/pause.c dumps/process.c dumps/process.h dumps/program.c \
-	dumps/program.h dumps/records.c dumps/roots.c dumps/snapshot.h dumps/snapshot_read.c \
-	dumps/snapshot_write.c dumps/spool.c dumps/text.c dumps/text.h dumps/writer.c \
-	dumps/writer.h
+	dumps/apport.c dumps/archive.c dumps/base64.c dumps/base64.h dumps/choose.c \
+	dumps/description.c dumps/description.h dumps/description_node.c dumps/description_node.h \
+	dumps/description_parts.c dumps/description_words.c dumps/dot.c dumps/dump.c dumps/dump.h \
+	dumps/elf_core.c dumps/elf_core.h dumps/embed.h dumps/export.c dumps/export.h dumps/file.c \
+	dumps/file.h dumps/gzip.c dumps/heapsnapshot.c dumps/hex.c dumps/hex.h dumps/hex_line.c \
+	dumps/identify.c dumps/identify.h dumps/inputs.c dumps/inputs.h dumps/json.c dumps/json.h \
+	dumps/listing.c dumps/output.c dumps/output.h dumps/pause.c dumps/permissions.c \
+	dumps/permissions.h dumps/process.c dumps/process.h dumps/program.c dumps/program.h \
+	dumps/records.c dumps/roots.c dumps/snapshot.h dumps/snapshot_read.c \
+	dumps/snapshot_write.c dumps/spool.c dumps/spool.h dumps/text.c dumps/text.h \
+	dumps/unpack.c dumps/unpack.h dumps/writer.c dumps/writer.h
 
 description_files = \
 	dumps/descriptions/ocaml.json
@@ -223,10 +224,10 @@ python_tests = \
 	tests/commands/test_gdb.py tests/commands/test_limits.py tests/commands/test_mellow.py \
 	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
 	tests/commands/test_newmars_depth.py tests/commands/test_newmars_nock.py \
-	tests/commands/test_process.py tests/commands/test_released.py \
-	tests/commands/test_safety.py tests/commands/test_snapshots.py \
-	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
-	tests/commands/test_usage.py \
+	tests/commands/test_output.py tests/commands/test_packed.py tests/commands/test_process.py \
+	tests/commands/test_released.py tests/commands/test_safety.py \
+	tests/commands/test_snapshots.py tests/commands/test_text_forms.py \
+	tests/commands/test_tutorial.py tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_ocaml.py \

@@ -6,22 +6,23 @@
 
 extern const struct hs_embedded hs_description_files[];
 
-static struct hs_error *load_file(struct hs_slice name, const struct hs_runtime **out)
+static struct hs_error *load_file(struct hs_slice name, struct hs_inputs *inputs,
+                                  const struct hs_runtime **out)
 {
     HS_AUTO char *path = strndup(name.bytes, name.length);
-    HS_AUTO_FILE struct hs_file file = {0};
+    HS_AUTO_FILE struct hs_file file = {inputs};
     struct hs_slice text = {0};
     HS_TRY(path ? hs_file_open_text(&file, path, "a runtime's description in JSON", &text)
                 : hs_no_memory());
     return hs_description_load(text, file.name, out);
 }
 
-struct hs_error *hs_choose(struct hs_slice text, struct hs_choice *out)
+struct hs_error *hs_choose(struct hs_slice text, struct hs_inputs *inputs, struct hs_choice *out)
 {
     HS_AUTO hs_arguments others = {0};
     *out = (struct hs_choice){0};
     if (memchr(text.bytes, '/', text.length) || memmem(text.bytes, text.length, ".json", 5))
-        return load_file(text, &out->runtime);
+        return load_file(text, inputs, &out->runtime);
     for (const struct hs_embedded *each = hs_description_files; each->name; each++) {
         if (hs_slice_is(text, each->name) ||
             hs_slice_is(text, hs_label("%s:spec", each->name).text))

@@ -1,8 +1,5 @@
 #include "dumps/dump.h"
 
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include "core/base/number.h"
 #include "core/base/unicode.h"
 #include "core/types/types.h"
@@ -24,30 +21,24 @@ struct opener {
     struct hs_slice runtime; /* from -r or else from the script */
 };
 
-bool hs_is_same_file(const char *input, const char *output)
+struct hs_error *hs_source_list_inputs(const struct hs_source *source, struct hs_inputs *out)
 {
-    struct stat in, out;
-    return input && (strcmp(input, "-") == 0 ? fstat(STDIN_FILENO, &in) : stat(input, &in)) == 0 &&
-           stat(output, &out) == 0 && S_ISREG(in.st_mode) && in.st_dev == out.st_dev &&
-           in.st_ino == out.st_ino;
-}
-
-bool hs_source_reads(const struct hs_source *source, const char *path)
-{
-    bool reads = hs_is_same_file(source->path, path) || hs_is_same_file(source->symbols, path) ||
-                 (source->runtime && strpbrk(source->runtime, "./") &&
-                  hs_is_same_file(source->runtime, path));
-    HS_EACH (input, &source->types)
-        reads |= hs_is_same_file(*input, path);
-    HS_EACH (input, &source->root_files)
-        reads |= hs_is_same_file(*input, path);
-    return reads;
+    HS_TRY(hs_inputs_add_path(out, source->path));
+    HS_TRY(hs_inputs_add_path(out, source->symbols));
+    if (source->runtime && strpbrk(source->runtime, "./"))
+        HS_TRY(hs_inputs_add_path(out, source->runtime));
+    HS_EACH (path, &source->types)
+        HS_TRY(hs_inputs_add_path(out, *path));
+    HS_EACH (path, &source->root_files)
+        HS_TRY(hs_inputs_add_path(out, *path));
+    return NULL;
 }
 
 void hs_dump_deinit(struct hs_dump *dump)
 {
     hs_machine_deinit(&dump->machine);
     hs_program_deinit(&dump->program);
+    hs_inputs_deinit(&dump->inputs);
     *dump = (struct hs_dump){0};
 }
 
@@ -84,7 +75,8 @@ static struct hs_error *choose(struct opener *opener, struct hs_choice *out)
 {
     *out = (struct hs_choice){0};
     HS_TRY(take_setup(opener));
-    struct hs_error *error = opener->runtime.bytes ? hs_choose(opener->runtime, out) : NULL;
+    struct hs_error *error =
+        opener->runtime.bytes ? hs_choose(opener->runtime, &opener->dump->inputs, out) : NULL;
     return opener->source->runtime ? error : hs_line_locate(&opener->setup.runtime_line, error);
 }
 
@@ -150,9 +142,10 @@ static struct hs_error *discover(struct opener *opener)
         opener->hints.placed = true;
     }
     if (source->symbols)
-        HS_TRY(hs_symbols_load(heap, program, source->symbols));
+        HS_TRY(hs_symbols_load(heap, program, &opener->dump->inputs, source->symbols));
     else if (opener->hints.whole_process)
-        HS_TRY(hs_symbols_find(heap, program, source->path ? source->path : ""));
+        HS_TRY(hs_symbols_find(heap, program, &opener->dump->inputs,
+                               source->path ? source->path : ""));
 
     struct hs_choice choice;
     HS_TRY(choose(opener, &choice));
@@ -160,10 +153,9 @@ static struct hs_error *discover(struct opener *opener)
     HS_TRY(hs_error_within(hs_detect(heap, choice, &opener->hints), "%s", opener->name));
     if (heap->runtime->needs_symbols && program->outcome.length &&
         (program->stripped || !heap->symbols.addresses.count))
-        hs_heap_warn(
-            heap,
-            "%s; give --symbols with the executable that ran, unstripped, or its `nm` listing",
-            hs_text_string(&program->outcome));
+        hs_heap_warn_about(
+            heap, hs_text_string(&program->outcome), "the executable gave too few symbols",
+            "; give --symbols with the executable that ran, unstripped, or its `nm` listing");
     return NULL;
 }
 
@@ -271,17 +263,23 @@ static struct hs_error *open_contents(struct opener *opener, struct hs_file *fil
 
 static struct hs_error *open_file(struct opener *opener)
 {
-    HS_AUTO_FILE struct hs_file file = {opener->source->progress, opener->source->most_unpacked};
+    HS_AUTO_FILE struct hs_file file = {&opener->dump->inputs, true, opener->source->progress,
+                                        opener->source->most_unpacked};
     HS_TRY(hs_file_open(&file, opener->source->path));
     opener->name = file.name;
     if (file.cut_short)
-        hs_heap_warn(opener->heap,
-                     "%s is truncated: its %s stream ends after giving %zu bytes; copy it again to "
-                     "see the rest",
-                     file.name, file.packing.text, file.size);
+        hs_heap_warn_about(opener->heap, file.name, "the dump",
+                           " is truncated: its %s stream ends after giving %zu bytes, which no "
+                           "checksum confirms; copy it again to see the rest",
+                           file.packing.text, file.size);
+    if (file.ignored)
+        hs_heap_warn_about(opener->heap, file.name, "the dump",
+                           " has %s after the end of its %s stream, which were not read; if they "
+                           "are part of the dump, it is damaged",
+                           hs_counted(file.ignored, "byte").text, file.packing.text);
     HS_TRY(open_contents(opener, &file));
     if (*file.packing.text)
-        opener->dump->form = hs_label("%.30s, %.20s", opener->dump->form.text, file.packing.text);
+        opener->dump->form = hs_label("%.20s, %.40s", opener->dump->form.text, file.packing.text);
     return NULL;
 }
 
@@ -289,14 +287,16 @@ static struct hs_error *open_process(struct opener *opener)
 {
     opener->dump->form = hs_label("process %d", opener->source->pid);
     opener->name = opener->dump->form.text;
+    opener->dump->inputs.audience.extent = HS_OWNER_ONLY;
     HS_TRY(
         hs_process_read(opener->source->pid, opener->heap, &opener->hints, &opener->dump->program));
     return discover(opener);
 }
 
-static struct hs_error *declare(struct hs_heap *heap, const char *path)
+static struct hs_error *declare(struct hs_dump *dump, const char *path)
 {
-    HS_AUTO_FILE struct hs_file file = {0};
+    struct hs_heap *heap = dump->machine.heap;
+    HS_AUTO_FILE struct hs_file file = {&dump->inputs};
     struct hs_slice text;
     if (!heap->types)
         return hs_bad_input(
@@ -326,7 +326,7 @@ struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source 
     HS_TRY(begin(&opener));
     HS_TRY(set_chosen_runtime(&opener));
     HS_EACH (path, &source->types)
-        HS_TRY(declare(opener.heap, *path));
+        HS_TRY(declare(dump, *path));
     return NULL;
 }
 
@@ -345,7 +345,7 @@ struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *sour
             hs_bad_input("%s has its own arena; leave this statement out", opener.name));
     HS_TRY(hs_settings_finish(&opener.hints.settings, opener.heap->runtime->settings));
     HS_EACH (path, &source->types)
-        HS_TRY(declare(opener.heap, *path));
+        HS_TRY(declare(dump, *path));
     HS_TRY(hs_script_take_declarations(&dump->machine.script, opener.heap));
     return dump->is_script && source->runs_script ? NULL : hs_dump_add_roots(dump, source);
 }

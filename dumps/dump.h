@@ -24,11 +24,8 @@ struct hs_source {
     struct hs_progress progress;
 };
 
-/* Whether `path` leads to one of the files that the source names. */
-bool hs_source_reads(const struct hs_source *source, const char *path);
-
-/* Whether an input, which may be NULL or "-", and an output are one file. */
-bool hs_is_same_file(const char *input, const char *output);
+/* Records the files that the source names, without reading them. */
+struct hs_error *hs_source_list_inputs(const struct hs_source *source, struct hs_inputs *out);
 
 /* A zeroed dump is closed. */
 struct hs_dump {
@@ -36,6 +33,7 @@ struct hs_dump {
     struct hs_label form; /* "ELF core, zstd" */
     bool is_script;
     struct hs_program program;
+    struct hs_inputs inputs;
     struct hs_value first_root; /* of the source's `roots` */
 };
 
@@ -52,7 +50,7 @@ struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *sour
 struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source *source);
 
 /* choose.c: "NAME[:DIALECT]" or a description's file. Give the choice to a heap at once. */
-struct hs_error *hs_choose(struct hs_slice text, struct hs_choice *out);
+struct hs_error *hs_choose(struct hs_slice text, struct hs_inputs *inputs, struct hs_choice *out);
 
 /* Appends the name of every runtime, parted by commas. */
 void hs_list_runtimes(struct hs_text *out);

@@ -169,11 +169,11 @@ static struct hs_error *read_core(struct reader *reader)
     HS_TRY(read_segments(reader));
     HS_TRY(read_files(reader));
     if (reader->full_size > file->size)
-        hs_heap_warn(
-            reader->heap,
-            "%s is truncated: it has %zu of %" PRIu64
+        hs_heap_warn_about(
+            reader->heap, file->name, "the core",
+            " is truncated: it has %zu of %" PRIu64
             " bytes%s. The rest counts as not saved; check `ulimit -c` and the free disk space",
-            file->name, file->size, reader->full_size,
+            file->size, reader->full_size,
             reader->lost_notes ? ", and its notes on threads and files are cut" : "");
     if (!reader->heap->memory.regions.count)
         return hs_bad_input(

@@ -81,12 +81,11 @@ static struct hs_error *write_to(struct hs_machine *machine, const struct hs_exp
     return write_serial(machine->heap, export->root, stream);
 }
 
-struct hs_error *hs_export(struct hs_machine *machine, const struct hs_export *export,
-                           const char *path)
+struct hs_error *hs_export(struct hs_dump *dump, const struct hs_export *export, const char *path)
 {
     HS_AUTO_OUTPUT struct hs_output output = {0};
-    HS_TRY(check_format(machine->heap, export->format));
-    HS_TRY(hs_output_open(&output, path));
-    HS_TRY(write_to(machine, export, output.stream));
+    HS_TRY(check_format(dump->machine.heap, export->format));
+    HS_TRY(hs_output_open(&output, path, &dump->inputs));
+    HS_TRY(write_to(&dump->machine, export, output.stream));
     return hs_output_commit(&output);
 }

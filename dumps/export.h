@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "core/sim/machine.h"
+#include "dumps/dump.h"
 
 enum { HS_DOT_OBJECTS = 500 };
 
@@ -18,8 +18,7 @@ struct hs_export {
 const char *hs_export_format_of(const struct hs_heap *heap, const char *path);
 
 /* Writes the file whole or not at all. NULL or "-" is standard output. */
-struct hs_error *hs_export(struct hs_machine *machine, const struct hs_export *export,
-                           const char *path);
+struct hs_error *hs_export(struct hs_dump *dump, const struct hs_export *export, const char *path);
 
 /* heapsnapshot.c, dot.c: */
 struct hs_error *hs_heapsnapshot_write(struct hs_heap *heap, FILE *stream);

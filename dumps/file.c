@@ -3,8 +3,9 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
 #include <unistd.h>
+
+#include "dumps/unpack.h"
 
 void hs_descriptor_release(const int *descriptor)
 {
@@ -70,12 +71,49 @@ static struct hs_error *map(struct hs_file *file, int descriptor)
     return find_holes(file, descriptor);
 }
 
+static struct hs_error *map_copy(struct hs_file *file, const struct hs_spool *spool)
+{
+    HS_TRY(hs_spool_finish(spool));
+    file->is_copy = true;
+    return map(file, spool->descriptor);
+}
+
+static struct hs_error *map_stream(struct hs_file *file, int stream)
+{
+    HS_AUTO_SPOOL struct hs_spool spool = {.descriptor = -1};
+    HS_TRY(hs_spool_init(&spool, file, "reading"));
+    HS_TRY(hs_spool_add_stream(&spool, stream));
+    return map_copy(file, &spool);
+}
+
+/* One wrapping at a time, since a compressed archive may hold a compressed core. */
+static struct hs_error *unwrap(struct hs_file *file)
+{
+    enum { MOST_WRAPPINGS = 8 };
+    unsigned count = 0;
+    for (const struct hs_wrapping *wrapping; (wrapping = hs_wrapping_of(hs_file_bytes(file)));) {
+        if (++count > MOST_WRAPPINGS)
+            return hs_bad_input("%s is packed more than %d times over; unpack it first", file->name,
+                                MOST_WRAPPINGS);
+        HS_AUTO_SPOOL struct hs_spool spool = {.descriptor = -1};
+        HS_TRY(hs_spool_init(&spool, file, "unpacking"));
+        HS_TRY(wrapping->unpack(file, &spool));
+        if (file->cut_short && !spool.size)
+            return hs_bad_input("%s is truncated before any of it can be unpacked; copy it again "
+                                "from its source",
+                                file->name);
+        file->packing =
+            hs_label("%s%s%s", wrapping->name, count > 1 ? ", " : "", file->packing.text);
+        HS_TRY(map_copy(file, &spool));
+    }
+    return NULL;
+}
+
 struct hs_error *hs_file_open(struct hs_file *file, const char *path)
 {
     bool standard = strcmp(path, "-") == 0;
     file->name = standard ? "standard input" : path;
     HS_AUTO_CLOSE int input = standard ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
-    HS_AUTO_CLOSE int spooled = -1, unpacked = -1;
     struct stat status;
     if (input < 0 || fstat(input, &status) != 0)
         return hs_bad_input("cannot open %s: %s; check the path and its permissions", file->name,
@@ -84,14 +122,13 @@ struct hs_error *hs_file_open(struct hs_file *file, const char *path)
         return hs_bad_input("%s is a folder (a directory); name a file in it", file->name);
     if (!standard && (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode)))
         return hs_bad_input("%s is a device; name a file, or give - for standard input", path);
+    if (file->inputs)
+        HS_TRY(hs_inputs_add(file->inputs, path, input));
+    if (file->inputs && file->is_dump)
+        hs_inputs_restrict(file->inputs, input);
 
-    if (!S_ISREG(status.st_mode) || !status.st_size)
-        HS_TRY(hs_spool_stream(file, input, &spooled));
-    HS_TRY(map(file, spooled < 0 ? input : spooled));
-    if (!hs_is_packed(hs_file_bytes(file)))
-        return NULL;
-    HS_TRY(hs_spool_unpacked(file, &unpacked));
-    return map(file, unpacked);
+    HS_TRY(S_ISREG(status.st_mode) && status.st_size ? map(file, input) : map_stream(file, input));
+    return unwrap(file);
 }
 
 struct hs_error *hs_file_lend(struct hs_file *file, struct hs_memory *memory, hs_address address,
@@ -99,6 +136,8 @@ struct hs_error *hs_file_lend(struct hs_file *file, struct hs_memory *memory, hs
 {
     if (!file->adopted) {
         file->adopted = true;
+        if (file->inputs && !file->is_copy)
+            HS_LAST(&file->inputs->files).is_mapped = true;
         HS_TRY(hs_memory_adopt(memory, file->bytes, file->size));
     }
     size = HS_MIN(size, UINT64_MAX - address);

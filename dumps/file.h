@@ -3,11 +3,14 @@
 #define HS_FILE_H
 
 #include "core/heap/heap.h"
+#include "dumps/inputs.h"
 
 #define HS_MOST_UNPACKED (UINT64_C(256) << 30)
 
-/* Set the first two members, or leave them zero, and zero the rest. */
+/* Set the first four members, or leave them zero, and zero the rest. */
 struct hs_file {
+    struct hs_inputs *inputs; /* is told of the file */
+    bool is_dump;             /* so that no output may be more readable than it is */
     struct hs_progress progress;
     uint64_t most_unpacked;
 
@@ -15,8 +18,10 @@ struct hs_file {
     uint8_t *bytes;
     size_t size;
     hs_ranges holes;          /* offsets that were never written */
-    struct hs_label packing;  /* "zstd", or nothing */
-    bool cut_short;           /* the compressed stream ended early */
+    struct hs_label packing;  /* what it was taken out of, such as "tar, zstd"; or nothing */
+    bool cut_short;           /* the packed form ended early */
+    uint64_t ignored;         /* bytes after the packed form's end, other than zeros for padding */
+    bool is_copy;             /* a temporary file is mapped, and not the input itself */
     bool adopted;             /* a memory owns the mapping */
     struct hs_text converted; /* see text.h */
 };
@@ -32,7 +37,10 @@ static inline struct hs_slice hs_file_bytes(const struct hs_file *file)
     return (struct hs_slice){file->size ? (const char *)file->bytes : "", file->size};
 }
 
-/* Makes `size` bytes at `offset` the memory's bytes at `address`. The memory takes the mapping. */
+/*
+ * Makes `size` bytes at `offset` the memory's bytes at `address`. The memory takes the mapping. The
+ * file must be the last that its inputs were told of.
+ */
 struct hs_error *hs_file_lend(struct hs_file *file, struct hs_memory *memory, hs_address address,
                               uint64_t offset, uint64_t size);
 
@@ -42,12 +50,9 @@ void hs_descriptor_release(const int *descriptor);
 /* A file with no name in `folder`, so that no exit can leave it behind. -1 sets errno. */
 int hs_temporary_open(const char *folder);
 
-/* spool.c: each fills a sparse temporary file, and gives its descriptor even on failure. */
-bool hs_is_packed(struct hs_slice bytes);
-struct hs_error *hs_spool_stream(struct hs_file *file, int stream, int *out);
-struct hs_error *hs_spool_unpacked(struct hs_file *file, int *out);
-
-/* gzip.c: whether the checksum that ends `packed` fits the `size` bytes that it unpacked to. */
-bool hs_gzip_is_intact(struct hs_slice packed, int unpacked, uint64_t size);
+static inline bool hs_is_same_file(const struct stat *a, const struct stat *b)
+{
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
 
 #endif

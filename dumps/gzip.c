@@ -1,57 +1,54 @@
-/* libarchive verifies the checksums of zstd, xz and lz4, but passes over gzip's (RFC 1952). */
-#include <unistd.h>
+/* gzip goes through zlib, which verifies each member's checksum and length. libarchive does not. */
+#define ZLIB_CONST
+#include <zlib.h>
 
-#include "core/search.h"
-#include "dumps/file.h"
+#include "dumps/unpack.h"
 
-enum { LANES = 8, TRAILER = 8, BLOCK = 16 * HS_PAGE };
+enum { GZIP_ONLY = 16 + MAX_WBITS };
 
-/* What a byte adds to the CRC-32 when so many more bytes follow it. */
-struct tables {
-    uint32_t lanes[LANES][256];
-};
-
-static void tables_init(struct tables *tables)
+static void release_stream(z_stream *stream)
 {
-    for (uint32_t byte = 0; byte < 256; byte++) {
-        uint32_t crc = byte;
-        for (unsigned bit = 0; bit < 8 * LANES; bit++) {
-            crc = crc >> 1 ^ (crc & 1 ? 0xedb88320 : 0);
-            tables->lanes[bit / 8][byte] = crc;
+    inflateEnd(stream);
+}
+
+/* Takes one member off the front of `rest`. */
+static struct hs_error *unpack_member(struct hs_file *file, struct hs_spool *spool,
+                                      z_stream *stream, Bytef *block, struct hs_slice *rest)
+{
+    for (int status = inflateReset(stream); status != Z_STREAM_END;) {
+        stream->next_in = (const Bytef *)rest->bytes;
+        stream->avail_in = (uInt)HS_MIN(rest->length, HS_SPOOL_BLOCK);
+        stream->next_out = block;
+        stream->avail_out = HS_SPOOL_BLOCK;
+        status = inflate(stream, Z_NO_FLUSH);
+        *rest = hs_slice_after(*rest, (size_t)((const char *)stream->next_in - rest->bytes));
+        HS_TRY(hs_spool_add(spool, block, HS_SPOOL_BLOCK - stream->avail_out));
+        if (status == Z_BUF_ERROR) {
+            file->cut_short = true;
+            break;
         }
+        if (status == Z_MEM_ERROR)
+            return hs_no_memory();
+        if (status != Z_OK && status != Z_STREAM_END)
+            return hs_unpack_damaged(file, !stream->msg || strstr(stream->msg, "check")
+                                               ? "its gzip checksum does not match"
+                                               : stream->msg);
     }
+    return NULL;
 }
 
-static uint32_t add_bytes(const struct tables *tables, uint32_t crc, const uint8_t *bytes,
-                          size_t size)
+struct hs_error *hs_unpack_gzip(struct hs_file *file, struct hs_spool *spool)
 {
-    for (; size >= LANES; bytes += LANES, size -= LANES) {
-        uint64_t word = hs_word_at(bytes) ^ crc;
-        crc = 0;
-#pragma GCC unroll 8
-        for (unsigned lane = 0; lane < LANES; lane++)
-            crc ^= tables->lanes[LANES - 1 - lane][(uint8_t)(word >> 8 * lane)];
-    }
-    for (; size; bytes++, size--)
-        crc = crc >> 8 ^ tables->lanes[0][(uint8_t)crc ^ *bytes];
-    return crc;
-}
-
-bool hs_gzip_is_intact(struct hs_slice packed, int unpacked, uint64_t size)
-{
-    if (packed.length < TRAILER)
-        return false;
-    uint64_t trailer = hs_word_at((const uint8_t *)packed.bytes + packed.length - TRAILER);
-    uint32_t length = (uint32_t)(trailer >> 32), crc = UINT32_MAX;
-    if (length > size)
-        return false;
-
-    struct tables tables;
-    tables_init(&tables);
-    uint8_t block[BLOCK];
-    /* The length is kept modulo 2^32. If it is not the whole's, it is that of the last member. */
-    off_t at = length == (uint32_t)size ? 0 : (off_t)(size - length);
-    for (ssize_t count; (count = pread(unpacked, block, sizeof block, at)) > 0; at += count)
-        crc = add_bytes(&tables, crc, block, (size_t)count);
-    return ~crc == (uint32_t)trailer;
+    __attribute__((cleanup(release_stream))) z_stream stream = {0};
+    HS_AUTO Bytef *block = malloc(HS_SPOOL_BLOCK);
+    if (!block || inflateInit2(&stream, GZIP_ONLY) != Z_OK)
+        return hs_no_memory();
+    struct hs_slice rest = hs_file_bytes(file);
+    do {
+        HS_TRY(unpack_member(file, spool, &stream, block, &rest));
+        while (rest.length && !*rest.bytes)
+            rest = hs_slice_after(rest, 1);
+    } while (rest.length && memcmp(rest.bytes, "\x1f\x8b", HS_MIN(rest.length, 2)) == 0);
+    hs_unpack_leftover(file, rest);
+    return NULL;
 }

@@ -23,11 +23,7 @@ static const struct signature {
     {MAGIC(0, "MDMP"), "a minidump, from Windows or Breakpad", paste},
     {MAGIC(0, "PAGEDU"), "a Windows kernel dump", paste},
     {MAGIC(0, "MZ\x90\x00"), "a Windows executable", other},
-    {MAGIC(0, "PK\x03\x04"), "a zip archive", unpack},
     {MAGIC(0, "7z\xbc\xaf\x27\x1c"), "a 7-Zip archive", unpack},
-    {MAGIC(257, "ustar"), "a tar archive", unpack},
-    {MAGIC(0, "ProblemType:"), "an Apport crash report",
-     "run apport-unpack on it, and give the CoreDump that it makes"},
     {MAGIC(0, "JAVA PROFILE"), "a Java heap dump", "open it with a Java heap analyser"},
     {MAGIC(0, "version https://git-lfs"), "a Git LFS pointer",
      "run `git lfs pull` to get the file itself"},
@@ -38,6 +34,14 @@ static const struct signature {
 bool hs_is_elf(struct hs_slice bytes)
 {
     return bytes.length >= SELFMAG && memcmp(bytes.bytes, ELFMAG, SELFMAG) == 0;
+}
+
+bool hs_is_core(struct hs_slice bytes)
+{
+    Elf64_Ehdr header = {0};
+    memcpy(&header, bytes.bytes, HS_MIN(bytes.length, sizeof header));
+    return hs_is_elf(bytes) &&
+           (header.e_type == ET_CORE || header.e_type == __builtin_bswap16(ET_CORE));
 }
 
 static struct hs_error *refuse_elf(struct hs_slice bytes, const char *name)

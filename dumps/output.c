@@ -2,19 +2,21 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <libgen.h>
+#include <limits.h>
+#include <linux/magic.h>
 #include <signal.h>
 #include <sys/sendfile.h>
-#include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "dumps/file.h"
+#include "dumps/permissions.h"
 
 void hs_output_deinit(struct hs_output *output)
 {
     if (output->stream && output->stream != stdout)
         fclose(output->stream);
-    free(output->target);
+    hs_text_deinit(&output->target);
     *output = (struct hs_output){0};
 }
 
@@ -26,81 +28,179 @@ static struct hs_error *cannot_write(const struct hs_output *output)
                              : "check the path and its permissions");
 }
 
-struct hs_error *hs_output_open(struct hs_output *output, const char *path)
+bool hs_is_standard_output(const char *path)
 {
-    if (!path || strcmp(path, "-") == 0) {
-        *output = (struct hs_output){stdout, "standard output"};
-        return NULL;
+    struct stat named, standard;
+    return !path || strcmp(path, "-") == 0 ||
+           (stat(path, &named) == 0 && fstat(STDOUT_FILENO, &standard) == 0 &&
+            hs_is_same_file(&named, &standard));
+}
+
+/* With its last slash. */
+static size_t folder_length(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? (size_t)(slash + 1 - path) : 0;
+}
+
+/* The path of `name` in the same folder as `path`. */
+static const char *beside(const char *path, const char *name, struct hs_text *room)
+{
+    hs_text_truncate(room, 0);
+    hs_text_append(room, path, folder_length(path));
+    hs_text_add(room, name);
+    return hs_text_string(room);
+}
+
+static bool is_in_proc(const char *path)
+{
+    HS_AUTO_TEXT struct hs_text folder = {0};
+    struct statfs system;
+    return statfs(beside(path, ".", &folder), &system) == 0 && system.f_type == PROC_SUPER_MAGIC;
+}
+
+/*
+ * Follows symbolic links to the name that is to be written, which need not exist yet. A link in
+ * /proc, where /dev/stdout and /dev/fd/N lead, stands for an open descriptor and is not followed.
+ */
+static struct hs_error *follow_links(const char *path, struct hs_text *out)
+{
+    enum { MOST_LINKS = 40 };
+    char link[PATH_MAX];
+    hs_text_add(out, path);
+    for (unsigned i = 0; i < MOST_LINKS && !out->failed && !is_in_proc(out->bytes); i++) {
+        ssize_t length = readlink(out->bytes, link, sizeof link);
+        if (length <= 0)
+            break;
+        hs_text_truncate(out, *link == '/' ? 0 : folder_length(out->bytes));
+        hs_text_append(out, link, (size_t)length);
     }
-    struct stat status;
-    bool exists = stat(path, &status) == 0;
-    output->name = path;
-    if (exists && !S_ISREG(status.st_mode))
-        return (output->stream = fopen(path, "we")) ? NULL : cannot_write(output);
-    if (exists && access(path, W_OK) != 0)
-        return cannot_write(output);
-
-    output->target = exists ? realpath(path, NULL) : strdup(path);
-    HS_AUTO char *folder = output->target ? strdup(output->target) : NULL;
-    int descriptor = folder ? hs_temporary_open(dirname(folder)) : -1;
-    if (descriptor < 0)
-        return cannot_write(output);
-    mode_t mask = umask(0);
-    umask(mask);
-    fchmod(descriptor, exists ? status.st_mode & 0777 : 0666 & ~mask);
-    if ((output->stream = fdopen(descriptor, "w")))
-        return NULL;
-    close(descriptor);
-    return hs_no_memory();
+    return hs_text_status(out);
 }
 
-/* For file systems on which a file with no name cannot be given one. */
-static bool copy_to(int source, const char *path)
+/* One of our own descriptors is shared rather than opened again, so that its position holds. */
+static int open_directly(const char *target)
 {
-    struct stat status;
-    if (fstat(source, &status) != 0)
-        return false;
-    HS_AUTO_CLOSE int copy =
-        open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, status.st_mode & 0777);
-    for (off_t done = 0; copy >= 0 && done < status.st_size;)
-        if (sendfile(copy, source, &done, (size_t)(status.st_size - done)) <= 0)
-            return false;
-    return copy >= 0 && fsync(copy) == 0;
+    HS_AUTO_TEXT struct hs_text room = {0};
+    struct stat folder, own;
+    if (stat(beside(target, ".", &room), &folder) == 0 && stat("/proc/self/fd", &own) == 0 &&
+        hs_is_same_file(&folder, &own))
+        return fcntl((int)strtol(target + folder_length(target), NULL, 10), F_DUPFD_CLOEXEC, 0);
+    return open(target, O_WRONLY | O_APPEND | O_NOCTTY | O_CLOEXEC);
 }
 
-static struct hs_error *put_in_place(const struct hs_output *output)
+static struct hs_error *open_stream(struct hs_output *output, int descriptor)
 {
-    int source = fileno(output->stream);
-    HS_AUTO_TEXT struct hs_text beside = {0};
-    hs_text_printf(
-        &beside, "%.*s.heapscope-%d",
-        (int)(strrchr(output->target, '/') ? strrchr(output->target, '/') + 1 - output->target : 0),
-        output->target, getpid());
-    HS_TRY(hs_text_status(&beside));
-    bool named = linkat(AT_FDCWD, hs_label("/proc/self/fd/%d", source).text, AT_FDCWD, beside.bytes,
-                        AT_SYMLINK_FOLLOW) == 0 ||
-                 copy_to(source, beside.bytes);
-    if (named && rename(beside.bytes, output->target) == 0)
+    if (descriptor >= 0 && (output->stream = fdopen(descriptor, "w")))
         return NULL;
     struct hs_error *error = cannot_write(output);
-    unlink(beside.bytes);
+    hs_descriptor_release(&descriptor);
     return error;
+}
+
+struct hs_error *hs_output_open(struct hs_output *output, const char *path,
+                                const struct hs_inputs *inputs)
+{
+    struct stat status;
+    if (!path || strcmp(path, "-") == 0) {
+        *output = (struct hs_output){stdout, "standard output", inputs};
+        return fstat(STDOUT_FILENO, &status) == 0 ? hs_inputs_protect(inputs, &status, output->name)
+                                                  : cannot_write(output);
+    }
+    *output = (struct hs_output){NULL, path, inputs};
+    /* The kernel follows the links first, so that one which it would refuse is refused here too. */
+    bool exists = stat(path, &status) == 0;
+    if (exists)
+        HS_TRY(hs_inputs_protect(inputs, &status, path));
+    else if (errno != ENOENT || !*path)
+        return cannot_write(output);
+
+    HS_AUTO_TEXT struct hs_text room = {0};
+    HS_TRY(follow_links(path, &output->target));
+    const char *target = output->target.bytes;
+    if (exists && (!S_ISREG(status.st_mode) || is_in_proc(target))) {
+        int descriptor = open_directly(target);
+        hs_text_truncate(&output->target, 0);
+        return open_stream(output, descriptor);
+    }
+    if (exists && access(target, W_OK) != 0)
+        return cannot_write(output);
+    return open_stream(output, hs_temporary_open(beside(target, ".", &room)));
+}
+
+/* The room is taken first, so that a full disk leaves `copy` as it was. */
+static bool copy_bytes(int source, int copy)
+{
+    off_t size = lseek(source, 0, SEEK_END);
+    if (size && fallocate(copy, FALLOC_FL_KEEP_SIZE, 0, size) != 0 && errno != EOPNOTSUPP)
+        return false;
+    for (off_t done = 0; done < size;)
+        if (sendfile(copy, source, &done, (size_t)(size - done)) <= 0)
+            return false;
+    return ftruncate(copy, size) == 0 && fsync(copy) == 0;
+}
+
+/* Only root can give a file away, so another user's file keeps its owner by being written into. */
+static struct hs_error *overwrite(const struct hs_output *output)
+{
+    HS_AUTO_CLOSE int old = open(output->target.bytes, O_WRONLY | O_CLOEXEC);
+    if (old >= 0 && !hs_permit_only(old, output->inputs->audience))
+        return hs_bad_input("%s belongs to another user, and more people can read it than can read "
+                            "the dump; give another name",
+                            output->name);
+    return old >= 0 && copy_bytes(fileno(output->stream), old) ? NULL : cannot_write(output);
+}
+
+/* Gives the finished bytes a name, by a copy on file systems that cannot link them. -1 on failure.
+ */
+static int give_name(int source, const char *path)
+{
+    if (linkat(AT_FDCWD, hs_label("/proc/self/fd/%d", source).text, AT_FDCWD, path,
+               AT_SYMLINK_FOLLOW) == 0)
+        return fcntl(source, F_DUPFD_CLOEXEC, 0);
+    int copy = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    if (copy < 0 || copy_bytes(source, copy))
+        return copy;
+    int cause = errno;
+    close(copy);
+    errno = cause;
+    return -1;
+}
+
+/* The draft starts out private, and is never open to more readers than it ends up with. */
+static struct hs_error *put_in_place(const struct hs_output *output, const char *draft)
+{
+    const char *target = output->target.bytes;
+    struct hs_audience audience = output->inputs->audience;
+    HS_AUTO_CLOSE int named = give_name(fileno(output->stream), draft);
+    if (named < 0)
+        return cannot_write(output);
+    if (access(target, F_OK) != 0)
+        hs_permit_as_new(named, audience);
+    else if (!hs_permit_like(named, target, audience))
+        return overwrite(output);
+    return rename(draft, target) == 0 ? NULL : cannot_write(output);
 }
 
 struct hs_error *hs_output_commit(struct hs_output *output)
 {
+    HS_TRY(hs_inputs_verify(output->inputs));
     if (fflush(output->stream) != 0 || ferror(output->stream))
         return cannot_write(output);
-    if (!output->target)
+    if (!output->target.length)
         return NULL;
     if (fsync(fileno(output->stream)) != 0)
         return cannot_write(output);
+    HS_AUTO_TEXT struct hs_text draft = {0};
+    beside(output->target.bytes, hs_label(".heapscope-%d", getpid()).text, &draft);
+    HS_TRY(hs_text_status(&draft));
 
     /* For a moment the file has a name that is not its own, and no signal may end us then. */
     sigset_t all, before;
     sigfillset(&all);
     sigprocmask(SIG_BLOCK, &all, &before);
-    struct hs_error *error = put_in_place(output);
+    struct hs_error *error = put_in_place(output, draft.bytes);
+    unlink(draft.bytes);
     sigprocmask(SIG_SETMASK, &before, NULL);
     return error;
 }

@@ -4,21 +4,26 @@
 
 #include <stdio.h>
 
-#include "core/base/text.h"
+#include "dumps/inputs.h"
 
 /* A zeroed output is closed. */
 struct hs_output {
     FILE *stream;
     const char *name;
-    char *target; /* NULL when the stream goes straight to a terminal, a pipe or a device */
+    const struct hs_inputs *inputs;
+    struct hs_text target; /* empty when the stream goes straight to a descriptor or a device */
 };
 
 /* Discards what has not been committed. */
 #define HS_AUTO_OUTPUT __attribute__((cleanup(hs_output_deinit)))
 void hs_output_deinit(struct hs_output *output);
 
-/* NULL or "-" is standard output. */
-struct hs_error *hs_output_open(struct hs_output *output, const char *path);
+/* Whether the path is NULL or "-", or leads to wherever standard output goes. */
+bool hs_is_standard_output(const char *path);
+
+/* NULL or "-" is standard output. It refuses to write to any of the inputs. */
+struct hs_error *hs_output_open(struct hs_output *output, const char *path,
+                                const struct hs_inputs *inputs);
 struct hs_error *hs_output_commit(struct hs_output *output);
 
 #endif

@@ -129,9 +129,10 @@ static struct hs_error *read_executable(struct hs_heap *heap, struct hs_program 
     return NULL;
 }
 
-struct hs_error *hs_symbols_load(struct hs_heap *heap, struct hs_program *program, const char *path)
+struct hs_error *hs_symbols_load(struct hs_heap *heap, struct hs_program *program,
+                                 struct hs_inputs *inputs, const char *path)
 {
-    HS_AUTO_FILE struct hs_file file = {0};
+    HS_AUTO_FILE struct hs_file file = {inputs};
     HS_TRY(hs_file_open(&file, path));
     if (hs_is_elf(hs_file_bytes(&file)) || !hs_looks_like_text(hs_file_bytes(&file))) {
         struct hs_error *error = read_executable(heap, program, &file);
@@ -151,9 +152,9 @@ struct hs_error *hs_symbols_load(struct hs_heap *heap, struct hs_program *progra
 
 /* A dump is untrusted, so the path that it names is opened only if it leads to a plain file. */
 static struct hs_error *try_executable(struct hs_heap *heap, struct hs_program *program,
-                                       const char *path)
+                                       struct hs_inputs *inputs, const char *path)
 {
-    HS_AUTO_FILE struct hs_file file = {.most_unpacked = HS_MIB(1)};
+    HS_AUTO_FILE struct hs_file file = {inputs, .most_unpacked = HS_MIB(1)};
     struct stat status;
     if (strcmp(path, "-") == 0 || stat(path, &status) != 0 || !S_ISREG(status.st_mode) ||
         !status.st_size)
@@ -163,7 +164,8 @@ static struct hs_error *try_executable(struct hs_heap *heap, struct hs_program *
 }
 
 /* Only a build id shows that a file of the same name, somewhere else, is the same program. */
-static bool try_beside(struct hs_heap *heap, struct hs_program *program, const char *dump_path)
+static bool try_beside(struct hs_heap *heap, struct hs_program *program, struct hs_inputs *inputs,
+                       const char *dump_path)
 {
     if (!*dumped_build_id(&heap->memory, program).text)
         return false;
@@ -171,20 +173,20 @@ static bool try_beside(struct hs_heap *heap, struct hs_program *program, const c
     HS_AUTO_TEXT struct hs_text path = {0};
     hs_text_append(&path, dump_path, slash ? (size_t)(slash + 1 - dump_path) : 0);
     hs_text_add(&path, basename(hs_text_string(&program->path)));
-    struct hs_error *error = try_executable(heap, program, hs_text_string(&path));
+    struct hs_error *error = try_executable(heap, program, inputs, hs_text_string(&path));
     hs_error_destroy(error);
     return !error;
 }
 
 struct hs_error *hs_symbols_find(struct hs_heap *heap, struct hs_program *program,
-                                 const char *dump_path)
+                                 struct hs_inputs *inputs, const char *dump_path)
 {
-    struct hs_error *error = program->path.length
-                                 ? try_executable(heap, program, hs_text_string(&program->path))
-                                 : hs_bad_input("the dump does not name its executable");
+    struct hs_error *error =
+        program->path.length ? try_executable(heap, program, inputs, hs_text_string(&program->path))
+                             : hs_bad_input("the dump does not name its executable");
     if (!error || error->code == HS_ERROR_MEMORY)
         return error;
-    if (!try_beside(heap, program, dump_path))
+    if (!try_beside(heap, program, inputs, dump_path))
         hs_text_add(&program->outcome, error->message);
     hs_error_destroy(error);
     return NULL;

@@ -22,11 +22,11 @@ void hs_program_read_auxiliary(struct hs_program *program, struct hs_slice vecto
 
 /* From the executable or the `nm` listing that the user named. */
 struct hs_error *hs_symbols_load(struct hs_heap *heap, struct hs_program *program,
-                                 const char *path);
+                                 struct hs_inputs *inputs, const char *path);
 
 /* From the executable, where it was or else beside the dump. Its absence is no error. */
 struct hs_error *hs_symbols_find(struct hs_heap *heap, struct hs_program *program,
-                                 const char *dump_path);
+                                 struct hs_inputs *inputs, const char *dump_path);
 
 /* listing.c */
 struct hs_error *hs_listing_read(struct hs_heap *heap, const struct hs_program *program,

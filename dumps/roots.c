@@ -42,16 +42,18 @@ static struct hs_error *add_line(struct hs_heap *heap, struct hs_slice line)
     return hs_name_add_root(heap, name, value);
 }
 
-static struct hs_error *add_file(struct hs_heap *heap, const char *path)
+static struct hs_error *add_file(struct hs_dump *dump, const char *path)
 {
-    HS_AUTO_FILE struct hs_file file = {0};
+    struct hs_heap *heap = dump->machine.heap;
+    HS_AUTO_FILE struct hs_file file = {&dump->inputs};
     struct hs_slice text, line;
     HS_TRY(hs_file_open_text(&file, path, "a line NAME WORD [TYPE] for each root", &text));
     uint64_t age = heap->age;
     for (size_t number = 1; hs_slice_next_line(&text, &line); number++)
         HS_TRY(hs_error_within(add_line(heap, line), "%s:%zu", file.name, number));
     if (heap->age == age)
-        hs_heap_warn(heap, "%s names no root, and with --roots none is guessed", file.name);
+        hs_heap_warn_about(heap, file.name, "the file of roots",
+                           " names no root, and with --roots none is guessed");
     return NULL;
 }
 
@@ -64,7 +66,7 @@ struct hs_error *hs_dump_add_roots(struct hs_dump *dump, const struct hs_source 
     if (roots.count)
         dump->first_root = roots.items[0].value;
     HS_EACH (path, &source->root_files)
-        HS_TRY(add_file(heap, *path));
+        HS_TRY(add_file(dump, *path));
 
     size_t number = 0;
     HS_EACH (root, &roots) {

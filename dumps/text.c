@@ -1,6 +1,7 @@
 #include "dumps/text.h"
 
 #include "core/base/unicode.h"
+#include "dumps/unpack.h"
 
 #define UTF8_MARK "\xef\xbb\xbf"
 
@@ -103,6 +104,8 @@ struct hs_error *hs_file_open_text(struct hs_file *file, const char *path, const
                                    struct hs_slice *out)
 {
     HS_TRY(hs_file_open(file, path));
+    if (file->ignored)
+        return hs_unpack_damaged(file, "other bytes follow its end");
     if (!hs_looks_like_text(hs_file_bytes(file)))
         return hs_bad_input("%s is not text; give a file that holds %s", file->name, what);
     return hs_file_text(file, out);

@@ -50,8 +50,10 @@ static struct hs_error *run(struct invocation *invocation, char **arguments)
         HS_TRY(check_first_word(*word));
     }
     HS_TRY(invocation_init(invocation, command ? command : &command_screen, arguments));
-    if (!wants_help && !given(invocation, OPTION_HELP))
-        return invocation->command->run(invocation);
+    if (!wants_help && !given(invocation, OPTION_HELP)) {
+        HS_TRY(invocation->command->run(invocation));
+        return hs_inputs_verify(&invocation->dump.inputs);
+    }
     if (command)
         show_command_help(command);
     else

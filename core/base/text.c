@@ -24,6 +24,15 @@ struct hs_slice hs_slice_trim(struct hs_slice slice)
     return slice;
 }
 
+bool hs_slice_take(struct hs_slice *rest, const char *prefix)
+{
+    size_t length = strlen(prefix);
+    if (rest->length < length || memcmp(rest->bytes, prefix, length) != 0)
+        return false;
+    *rest = hs_slice_after(*rest, length);
+    return true;
+}
+
 bool hs_slice_next_line(struct hs_slice *rest, struct hs_slice *line)
 {
     if (!rest->length)

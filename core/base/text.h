@@ -28,6 +28,16 @@ struct hs_slice hs_slice_of(const char *string);
 bool hs_slice_is(struct hs_slice slice, const char *string);
 struct hs_slice hs_slice_trim(struct hs_slice slice);
 
+/* All but the first `count` bytes, of which it may have fewer. */
+static inline struct hs_slice hs_slice_after(struct hs_slice slice, size_t count)
+{
+    count = HS_MIN(count, slice.length);
+    return (struct hs_slice){slice.bytes + count, slice.length - count};
+}
+
+/* Takes `prefix` off the front of `rest`, if it is there. */
+bool hs_slice_take(struct hs_slice *rest, const char *prefix);
+
 /* Takes the next line, without its ending, off the front of `rest`. */
 bool hs_slice_next_line(struct hs_slice *rest, struct hs_slice *line);
 

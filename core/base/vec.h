@@ -20,6 +20,12 @@ static inline uint64_t hs_round_up(uint64_t value, uint64_t multiple)
     return (value + multiple - 1) / multiple * multiple;
 }
 
+static inline bool hs_is_zero(const void *bytes, size_t size)
+{
+    const char *first = bytes;
+    return !size || (!*first && memcmp(first, first + 1, size - 1) == 0);
+}
+
 /* A zeroed vector is empty and ready. */
 #define HS_VEC(type)                                                                               \
     struct {                                                                                       \

@@ -33,6 +33,7 @@ void hs_heap_destroy(struct hs_heap *heap)
     hs_symbols_deinit(&heap->symbols);
     hs_strings_deinit(&heap->names);
     hs_strings_deinit(&heap->warnings);
+    hs_strings_deinit(&heap->kept_warnings);
     hs_index_deinit(&heap->index);
     hs_map_deinit(&heap->holders);
     free(heap->roots.items);
@@ -96,23 +97,59 @@ void hs_heap_changed(struct hs_heap *heap)
     heap->timeline++;
 }
 
-void hs_heap_warn(struct hs_heap *heap, const char *format, ...)
+/* With no memory left for a message there is none to tell of that either, so it is lost. */
+HS_PRINTF(3, 0)
+static void add_message(struct hs_strings *messages, const char *start, const char *format,
+                        va_list arguments)
 {
     HS_AUTO_TEXT struct hs_text message = {0};
+    va_list own;
+    va_copy(own, arguments);
+    hs_text_add(&message, start);
+    hs_text_vprintf(&message, format, own);
+    va_end(own);
+    hs_error_destroy(hs_strings_intern(messages, hs_text_slice(&message), &(uint32_t){0}));
+}
+
+void hs_heap_warn(struct hs_heap *heap, const char *format, ...)
+{
     va_list arguments;
     va_start(arguments, format);
-    hs_text_vprintf(&message, format, arguments);
+    add_message(&heap->warnings, "", format, arguments);
+    add_message(&heap->kept_warnings, "", format, arguments);
     va_end(arguments);
-    uint32_t number;
-    hs_error_destroy(hs_strings_intern(&heap->warnings, hs_text_slice(&message), &number));
+}
+
+void hs_heap_advise(struct hs_heap *heap, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    add_message(&heap->warnings, "", format, arguments);
+    va_end(arguments);
+}
+
+void hs_heap_warn_about(struct hs_heap *heap, const char *subject, const char *role,
+                        const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    add_message(&heap->warnings, subject, format, arguments);
+    add_message(&heap->kept_warnings, role, format, arguments);
+    va_end(arguments);
+}
+
+struct hs_error *hs_progress_report(struct hs_progress progress, const char *doing, uint64_t done,
+                                    uint64_t total)
+{
+    if (!progress.report || progress.report(progress.context, doing, done, total))
+        return NULL;
+    return hs_error_create(HS_ERROR_CANCELLED, "cancelled while %s", doing);
 }
 
 struct hs_error *hs_heap_report(struct hs_heap *heap, const char *doing, uint64_t done,
                                 uint64_t total)
 {
-    if (!heap->progress.report || heap->progress.report(heap->progress.context, doing, done, total))
-        return NULL;
-    return hs_error_create(HS_ERROR_CANCELLED, "cancelled while %s", doing);
+    return hs_progress_report(heap->progress, doing, done, total);
 }
 
 struct hs_error *hs_heap_fail(struct hs_heap *heap, struct hs_event event)

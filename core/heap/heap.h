@@ -17,6 +17,9 @@ struct hs_progress {
     void *context;
 };
 
+struct hs_error *hs_progress_report(struct hs_progress progress, const char *doing, uint64_t done,
+                                    uint64_t total);
+
 /* Something derived from the heap, and the age at which it was. A zeroed stamp is out of date. */
 struct hs_stamp {
     uint64_t age;
@@ -32,11 +35,12 @@ struct hs_heap {
     struct hs_types *types; /* NULL for a runtime with no language */
     struct hs_symbols symbols;
     struct hs_strings names;
-    struct hs_strings warnings;
-    struct hs_label found_by; /* the evidence on which discovery rests */
-    hs_address scratch;       /* where a dump was given room to allocate in, or 0 */
-    bool loose;               /* only what the roots lead to is known */
-    bool guesses_roots;       /* because the user gave none */
+    struct hs_strings warnings;      /* and advice, as they are shown */
+    struct hs_strings kept_warnings; /* as a snapshot has them */
+    struct hs_label found_by;        /* the evidence on which discovery rests */
+    hs_address scratch;              /* where a dump was given room to allocate in, or 0 */
+    bool loose;                      /* only what the roots lead to is known */
+    bool guesses_roots;              /* because the user gave none */
 
     struct hs_progress progress;
     struct hs_event failure; /* set by HS_FAIL */
@@ -76,8 +80,17 @@ struct hs_error *hs_heap_reserve_arena(struct hs_heap *heap, uint64_t size,
 /* Call after changing the heap other than through a machine's step. */
 void hs_heap_changed(struct hs_heap *heap);
 
-/* Keeps a message for the user, once. */
+/*
+ * Each of these leaves a message for the user, once. A warning tells of a limit of the dump or of
+ * how it was read, so a snapshot keeps it. Advice is about this use of the heap, and is not kept.
+ */
 void hs_heap_warn(struct hs_heap *heap, const char *format, ...) HS_PRINTF(2, 3);
+void hs_heap_advise(struct hs_heap *heap, const char *format, ...) HS_PRINTF(2, 3);
+
+/* A warning that starts with `subject`. A snapshot holds no path, so there it starts with `role`.
+ */
+void hs_heap_warn_about(struct hs_heap *heap, const char *subject, const char *role,
+                        const char *format, ...) HS_PRINTF(4, 5);
 
 struct hs_error *hs_heap_report(struct hs_heap *heap, const char *doing, uint64_t done,
                                 uint64_t total);

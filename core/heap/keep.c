@@ -23,11 +23,9 @@ struct hs_error *hs_keep(struct hs_keeper *keeper, hs_address start, uint64_t si
 
 static struct hs_error *keep_written_pages(struct hs_keeper *keeper, hs_address start)
 {
-    static const uint8_t zeros[HS_PAGE];
     uint8_t page[HS_PAGE];
     for (uint64_t offset = 0; offset < MARGIN; offset += HS_PAGE)
-        if (hs_read(keeper->memory, start + offset, HS_PAGE, page) &&
-            memcmp(page, zeros, HS_PAGE) != 0)
+        if (hs_read(keeper->memory, start + offset, HS_PAGE, page) && !hs_is_zero(page, HS_PAGE))
             HS_TRY(hs_keep(keeper, start + offset, HS_PAGE));
     return NULL;
 }

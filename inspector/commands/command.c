@@ -133,11 +133,12 @@ struct report *begin_report(struct invocation *invocation, const struct hs_heap 
 
 struct hs_error *refuse_overwrite(const struct invocation *invocation, const char *path)
 {
-    bool is_input = path && hs_source_reads(&invocation->source, path);
+    HS_AUTO_INPUTS struct hs_inputs named = {0};
+    struct stat status;
+    if (!path || strcmp(path, "-") == 0 || stat(path, &status) != 0)
+        return NULL;
+    HS_TRY(hs_source_list_inputs(&invocation->source, &named));
     HS_EACH (operand, &invocation->options.operands)
-        is_input |= path && hs_is_same_file(*operand, path);
-    return is_input
-               ? hs_bad_input(
-                     "%s is an input, and inputs are never overwritten; give -o another name", path)
-               : NULL;
+        HS_TRY(hs_inputs_add_path(&named, *operand));
+    return hs_inputs_protect(&named, &status, path);
 }

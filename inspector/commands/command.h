@@ -70,7 +70,10 @@ struct hs_error *open_at_address(struct invocation *invocation, struct hs_heap *
 /* The report, with words as wide as this heap's. */
 struct report *begin_report(struct invocation *invocation, const struct hs_heap *heap);
 
-/* Fails if writing `path`, which may be NULL, would overwrite an input. */
+/*
+ * Fails if `path`, which may be NULL, is an input that the user named. The output would refuse any
+ * input, but only after all the work.
+ */
 struct hs_error *refuse_overwrite(const struct invocation *invocation, const char *path);
 
 #endif

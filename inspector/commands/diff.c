@@ -13,7 +13,8 @@ static struct hs_error *run(struct invocation *invocation)
     HS_TRY(open_heap(invocation, &heap));
     HS_TRY(open_and_run(invocation, &source, &old));
     console_warn(old.machine.heap, &(size_t){0});
-    return report_diff(begin_report(invocation, heap), old.machine.heap, heap);
+    HS_TRY(report_diff(begin_report(invocation, heap), old.machine.heap, heap));
+    return hs_inputs_verify(&old.inputs);
 }
 
 const struct command command_diff = {

@@ -13,7 +13,7 @@ static struct hs_error *run(struct invocation *invocation)
         export.format = hs_export_format_of(heap, path);
     if (invocation->source.roots.count == 1)
         export.root = &invocation->dump.first_root;
-    return hs_export(&invocation->dump.machine, &export, path);
+    return hs_export(&invocation->dump, &export, path);
 }
 
 const struct command command_export = {

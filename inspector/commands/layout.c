@@ -14,15 +14,15 @@ static struct hs_error *list_declared(struct hs_heap *heap, hs_ids *out)
         const struct hs_layout *layout;
         uint32_t type = 0;
         if (declaration->parameters.count) {
-            hs_heap_warn(heap, "%s is a template; name it with its arguments to see a layout",
-                         declaration->name);
+            hs_heap_advise(heap, "%s is a template; name it with its arguments to see a layout",
+                           declaration->name);
             continue;
         }
         HS_TRY(
             hs_types_compose(types, HS_FORM_NAMED, hs_slice_of(declaration->name), NULL, 0, &type));
         struct hs_error *error = hs_layout_find(types, type, &layout);
         if (error)
-            hs_heap_warn(heap, "%s is left out: %s", declaration->name, error->message);
+            hs_heap_advise(heap, "%s is left out: %s", declaration->name, error->message);
         else
             HS_TRY(HS_PUSH(out, type));
         hs_error_destroy(error);

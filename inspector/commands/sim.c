@@ -4,6 +4,7 @@
 #include "core/heap/print.h"
 #include "core/sim/history.h"
 #include "dumps/export.h"
+#include "dumps/output.h"
 #include "dumps/snapshot.h"
 #include "dumps/text.h"
 #include "inspector/commands/command.h"
@@ -34,7 +35,7 @@ static struct hs_error *read_script(struct invocation *invocation)
         path = "-";
     }
     if (path) {
-        HS_AUTO_FILE struct hs_file file = {0};
+        HS_AUTO_FILE struct hs_file file = {&invocation->dump.inputs, .is_dump = true};
         struct hs_slice text;
         HS_TRY(hs_file_open_text(&file, path, "a script; a dump comes after --from", &text));
         if (*hs_slice_trim(text).bytes == '{')
@@ -235,9 +236,9 @@ static struct hs_error *simulate(struct invocation *invocation)
         HS_TRY(hs_dump_add_roots(&invocation->dump, &invocation->source));
 
     if (path)
-        HS_TRY(hs_export(run.machine, &(struct hs_export){"json"}, path));
+        HS_TRY(hs_export(&invocation->dump, &(struct hs_export){"json"}, path));
     struct report *report = begin_report(invocation, run.machine->heap);
-    bool has_room = !given(invocation, OPTION_TRACE) && !(path && strcmp(path, "-") == 0);
+    bool has_room = !given(invocation, OPTION_TRACE) && !(path && hs_is_standard_output(path));
     if (has_room && report->facts)
         put_outcome(&run, report->facts);
     else if (has_room)

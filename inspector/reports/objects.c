@@ -83,7 +83,7 @@ struct hs_error *report_objects(struct report *report, struct hs_heap *heap,
     }
     hs_close(report->facts);
     if (total > report->limit)
-        hs_heap_warn(heap, "%s left out%s", hs_counted(total - report->limit, "more object").text,
-                     report->more);
+        hs_heap_advise(heap, "%s left out%s", hs_counted(total - report->limit, "more object").text,
+                       report->more);
     return NULL;
 }

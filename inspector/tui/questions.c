@@ -3,6 +3,7 @@
 
 #include "core/base/number.h"
 #include "dumps/export.h"
+#include "dumps/output.h"
 #include "dumps/snapshot.h"
 #include "inspector/reports/reports.h"
 #include "inspector/tui/screen.h"
@@ -104,6 +105,8 @@ struct hs_error *compare(struct screen *screen, enum request request)
         return hs_bad_input("standard input is the keyboard here; name a file");
     } else {
         HS_TRY(hs_dump_open(&old, &source));
+        HS_EACH (input, &old.inputs.files)
+            HS_TRY(hs_inputs_add_path(&screen->compared, input->path));
         HS_TRY(old.is_script ? hs_machine_advance(&old.machine, UINT64_MAX) : NULL);
     }
     return show_report(
@@ -146,15 +149,16 @@ struct hs_error *export_heap(struct screen *screen, enum request request)
     if (!prompt(screen, "Export to: ", hs_text_string(&hint), &text))
         return NULL;
     const char *path = text.length ? text.bytes : usual.text;
-    if (strcmp(path, "-") == 0 || hs_source_reads(screen->source, path))
-        return hs_bad_input("%s is in use, and inputs are never overwritten; give another name",
-                            path);
-
+    if (hs_is_standard_output(path))
+        return hs_bad_input("standard output is the screen here; name a file");
+    struct stat status;
+    if (stat(path, &status) == 0)
+        HS_TRY(hs_inputs_protect(&screen->compared, &status, path));
     struct hs_value value;
     struct hs_export export = {hs_export_format_of(screen->heap, path),
                                value_under_cursor(screen, &value) ? &value : NULL, HS_DOT_OBJECTS};
     patience_begin(screen, 0, false);
-    HS_TRY(hs_export(screen->machine, &export, path));
+    HS_TRY(hs_export(screen->dump, &export, path));
     screen_say(screen, STYLE_WRITTEN, "Exported step %" PRIu64 " as %s to %s.",
                screen->machine->at.step, export.format, path);
     return NULL;

@@ -230,6 +230,7 @@ static void screen_deinit(struct screen *screen)
     hs_text_deinit(&screen->message);
     hs_text_deinit(&screen->search);
     hs_strings_deinit(&screen->typed);
+    hs_inputs_deinit(&screen->compared);
     free(screen->breakpoints.items);
     free(screen->memory.trail.items);
     free(screen->memory.shown.items);

@@ -54,6 +54,7 @@ struct screen {
     struct hs_dump *dump;
     const struct hs_source *source;
     const char *title;
+    struct hs_inputs compared; /* the files of other dumps, which an export must spare too */
     struct hs_machine *machine;
     struct hs_heap *heap;
     struct hs_history history;

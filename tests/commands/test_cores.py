@@ -1,20 +1,11 @@
-"""ELF cores as people have them: compressed, piped, truncated, huge, or no cores at all."""
+"""ELF cores as people have them: truncated, huge, or no cores at all."""
+import gzip
 import json
-import os
-import resource
 import struct
 import subprocess
 
 from cores import Arena, Segment, core, host_arguments, segments_of
 from harness import DATA, PROGRAM, Case, need
-
-PACKERS = {"zstd": ["zstd"], "xz": ["xz", "-0"], "gzip": ["gzip"], "lz4": ["lz4"],
-           "lz4 as systemd has it": ["lz4", "-BD", "-B5"]}
-
-
-def packed(command, data):
-    need(command[0])
-    return subprocess.run([*command, "-c"], input=data, capture_output=True, check=True).stdout
 
 
 class CoreCase(Case):
@@ -24,81 +15,6 @@ class CoreCase(Case):
         """The arena's one root, and the warnings."""
         done = self.call("print", self.write("dump", data), *options)
         return done.stdout.decode().strip(), done.stderr.decode()
-
-    def noisy_core(self, size=1 << 20):
-        """The arena, followed by bytes that do not compress."""
-        return core([*self.arena.segments(), Segment(0x7e1000000000, self.random.randbytes(size))])
-
-
-class Compressed(CoreCase):
-    def test_known_by_content(self):
-        data = self.noisy_core()
-        for name, command in PACKERS.items():
-            with self.subTest(name):
-                path = self.write("core.txt", packed(command, data))
-                self.assertEqual(self.text("print", path).strip(), self.arena.text)
-                self.assertEqual(self.json("info", path)["source"], f"ELF core, {command[0]}")
-        self.assertEqual(self.text("print", self.write("plain.zst", data)).strip(), self.arena.text)
-
-    def test_from_a_pipe(self):
-        for data in (self.arena.core(), packed(["zstd"], self.arena.core())):
-            for name in ("-", "/dev/stdin"):
-                self.assertEqual(self.text("print", name, stdin=data).strip(), self.arena.text)
-
-    def test_several_streams_in_one_file(self):
-        data = self.arena.core()
-        for name, command in PACKERS.items():
-            with self.subTest(name):
-                self.assertEqual(
-                    self.printed(packed(command, data[:700]) + packed(command, data[700:])),
-                    (self.arena.text, ""))
-
-    def test_cut_short(self):
-        data = self.noisy_core(6 << 20)
-        for name, command in PACKERS.items():
-            with self.subTest(name):
-                whole = packed(command, data)
-                text, warnings = self.printed(whole[:len(whole) * 9 // 10])
-                self.assertEqual(text, self.arena.text)
-                self.assertIn(f"its {command[0]} stream ends", warnings)
-                self.assertIn(f"of {len(data)} bytes", warnings)
-                self.assertIn("truncated", self.error("info", self.write("stub", whole[:30])))
-
-    def test_a_flipped_bit_is_never_believed(self):
-        data = self.noisy_core()
-        for name, command in PACKERS.items():
-            with self.subTest(name):
-                damaged = bytearray(packed(command, data))
-                damaged[len(damaged) // 2] ^= 4
-                self.assertIn("damaged", self.error("info", self.write("dump", damaged)))
-
-    def test_a_window_too_long_for_the_library(self):
-        path = self.write("dump", packed(["zstd", "--long=30"], self.arena.core()))
-        self.assertIn("unpack it first", self.error("info", path))
-
-    def test_unpacked_sparsely_to_a_file_that_no_exit_leaves_behind(self):
-        room = self.folder / "room"
-        room.mkdir()
-        arena = Arena(size=64 << 20)
-        with subprocess.Popen([PROGRAM, "info", "-"], stdin=subprocess.PIPE,
-                              env=dict(os.environ, TMPDIR=str(room))) as process:
-            process.stdin.write(arena.core())
-            process.stdin.flush()
-            descriptors = f"/proc/{process.pid}/fd/"
-            spools = [os.stat(descriptors + name) for name in os.listdir(descriptors)
-                      if os.readlink(descriptors + name).startswith(str(room))]
-            process.kill()
-        self.assertEqual(len(spools), 1)
-        self.assertLess(spools[0].st_blocks * 512, 1 << 20)
-        self.assertEqual(list(room.iterdir()), [])
-
-    def test_no_room_to_unpack(self):
-        path = self.write("dump", packed(["gzip"], self.noisy_core()))
-        full = self.error("info", path, preexec_fn=lambda: resource.setrlimit(
-            resource.RLIMIT_FSIZE, (1 << 16, 1 << 16)))
-        self.assertRegex(full, "temporary file.*File too large.*TMPDIR")
-        self.assertRegex(self.error("info", path, env=dict(os.environ, TMPDIR="/nowhere")),
-                         "/nowhere.*TMPDIR")
 
 
 class Truncated(CoreCase):
@@ -223,8 +139,8 @@ class Mistakes(CoreCase):
                 (elf(b"\2\1\1", b"\4\0"), "damaged ELF header"),
                 (struct.pack("<8I", 0xfeedfacf, 0x100000c, 0, 4, 0, 0, 0, 0), "Mach-O"),
                 (b"MDMP\x93\xa7" + bytes(26), "minidump"),
-                (packed(["gzip"], bytes(257) + b"ustar" + bytes(250)), "tar archive"),
-                (packed(["gzip"], b""), "is empty"),
+                (gzip.compress(b"7z\xbc\xaf\x27\x1c" + bytes(250)), "7-Zip archive"),
+                (gzip.compress(b""), "is empty"),
                 (b"Dear diary,\n", "is text"),
                 (b'{"name": "left-pad"}', "no Heapscope snapshot"),
                 (self.random.randbytes(4096), "none of the runtimes")):

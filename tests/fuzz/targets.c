@@ -172,7 +172,8 @@ static struct hs_error *read_executable(struct hs_dump *dump, struct hs_slice in
 {
     HS_AUTO_CLOSE int descriptor = -1;
     HS_TRY(give_runtime(&dump->machine, hs_slice_of("newmars")));
-    HS_TRY(hs_symbols_load(dump->machine.heap, &dump->program, path_of(input, &descriptor).text));
+    HS_TRY(hs_symbols_load(dump->machine.heap, &dump->program, NULL,
+                           path_of(input, &descriptor).text));
     return hs_bad_input("no heap");
 }
 

@@ -28,10 +28,11 @@ static void warn_about(struct hs_heap *heap, const struct hs_object *object)
 
     unsigned most = btype_rules(heap)->layout.most_members;
     if (object->kind == BTYPE_OBJECT && most && btype_member(heap, object, most, &(uint64_t){0}))
-        hs_heap_warn(heap,
-                     "%s has more than %u members, whose order in this compiler is not known; they "
-                     "may be shown under the wrong names",
-                     hs_class_name(heap, object), most);
+        hs_heap_advise(
+            heap,
+            "%s has more than %u members, whose order in this compiler is not known; they "
+            "may be shown under the wrong names",
+            hs_class_name(heap, object), most);
 }
 
 static struct hs_error *visit(struct hs_heap *heap, struct hs_value value, values *stack)

@@ -35,7 +35,7 @@ void hs_typed_ask_for(struct hs_heap *heap, uint32_t type)
     const struct hs_layout *layout;
     struct hs_error *error = hs_layout_find(heap->types, type, &layout);
     if (error)
-        hs_heap_warn(heap, "%s", hs_error_message(error));
+        hs_heap_advise(heap, "%s", hs_error_message(error));
     hs_error_destroy(error);
 }
 

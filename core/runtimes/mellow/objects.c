@@ -9,9 +9,9 @@ void mellow_ask_for_type(struct hs_heap *heap, const struct hs_object *object)
     if (object->type)
         hs_typed_ask_for(heap, object->type);
     else
-        hs_heap_warn(heap, "without symbols the objects' types are unknown, and strings and "
-                           "references are guessed; give --symbols with the executable or its nm "
-                           "listing, and --types with the .mlo source");
+        hs_heap_advise(heap, "without symbols the objects' types are unknown, and strings and "
+                             "references are guessed; give --symbols with the executable or its nm "
+                             "listing, and --types with the .mlo source");
 }
 
 /* Nothing lists a channel, so it is known only from the type of something that refers to it. */
