@@ -18,7 +18,7 @@ libcore_la_SOURCES = $(core_sources)
 libcore_la_LIBADD = $(CORE_LIBS) -lm
 libdumps_la_SOURCES = $(dumps_sources)
 nodist_libdumps_la_SOURCES = descriptions.embedded.c
-libdumps_la_LIBADD = $(DUMPS_LIBS)
+libdumps_la_LIBADD = $(DUMPS_LIBS) -lpthread
 
 # The program
 
@@ -150,17 +150,17 @@ core_sources = \
 	core/words.c core/words.h
 
 dumps_sources = \
-	dumps/apport.c dumps/archive.c dumps/base64.c dumps/base64.h dumps/choose.c \
-	dumps/description.c dumps/description.h dumps/description_node.c dumps/description_node.h \
-	dumps/description_parts.c dumps/description_words.c dumps/dot.c dumps/dump.c dumps/dump.h \
-	dumps/elf_core.c dumps/elf_core.h dumps/embed.h dumps/export.c dumps/export.h dumps/file.c \
-	dumps/file.h dumps/gzip.c dumps/heapsnapshot.c dumps/hex.c dumps/hex.h dumps/hex_line.c \
-	dumps/identify.c dumps/identify.h dumps/inputs.c dumps/inputs.h dumps/json.c dumps/json.h \
-	dumps/listing.c dumps/output.c dumps/output.h dumps/pause.c dumps/permissions.c \
-	dumps/permissions.h dumps/process.c dumps/process.h dumps/program.c dumps/program.h \
-	dumps/records.c dumps/roots.c dumps/snapshot.h dumps/snapshot_read.c \
-	dumps/snapshot_write.c dumps/spool.c dumps/spool.h dumps/text.c dumps/text.h \
-	dumps/unpack.c dumps/unpack.h dumps/writer.c dumps/writer.h
+	dumps/apport.c dumps/archive.c dumps/areas.c dumps/areas.h dumps/base64.c dumps/base64.h \
+	dumps/choose.c dumps/description.c dumps/description.h dumps/description_node.c \
+	dumps/description_node.h dumps/description_parts.c dumps/description_words.c dumps/dot.c \
+	dumps/dump.c dumps/dump.h dumps/elf_core.c dumps/elf_core.h dumps/embed.h dumps/export.c \
+	dumps/export.h dumps/file.c dumps/file.h dumps/gzip.c dumps/heapsnapshot.c dumps/hex.c \
+	dumps/hex.h dumps/hex_line.c dumps/identify.c dumps/identify.h dumps/inputs.c \
+	dumps/inputs.h dumps/json.c dumps/json.h dumps/listing.c dumps/output.c dumps/output.h \
+	dumps/pause.c dumps/permissions.c dumps/permissions.h dumps/process.c dumps/process.h \
+	dumps/program.c dumps/program.h dumps/records.c dumps/roots.c dumps/snapshot.h \
+	dumps/snapshot_read.c dumps/snapshot_write.c dumps/spool.c dumps/spool.h dumps/text.c \
+	dumps/text.h dumps/unpack.c dumps/unpack.h dumps/writer.c dumps/writer.h
 
 description_files = \
 	dumps/descriptions/ocaml.json
@@ -256,7 +256,8 @@ test_files = \
 	tests/harness.py tests/installed.sh \
 	tests/peers/devtools.mjs tests/peers/nock.mjs tests/peers/package.json \
 	tests/programs/grower.c tests/programs/host.c tests/programs/linger.c \
-	tests/programs/mellow.c tests/programs/newmars.c tests/programs/values.ml \
+	tests/programs/mellow.c tests/programs/newmars.c tests/programs/pages.c \
+	tests/programs/values.ml \
 	tests/screen/picture.py tests/screen/terminal.py
 
 doc_pages = \

@@ -42,6 +42,11 @@ static struct standing standing_of(pid_t id)
                              tracer ? strtol(strchr(tracer, '\t'), NULL, 10) : 0};
 }
 
+static bool has_ended(char state)
+{
+    return state == 'X' || state == 'Z';
+}
+
 struct hs_error *hs_process_refused(pid_t pid, int cause)
 {
     struct standing standing = standing_of(pid);
@@ -66,8 +71,8 @@ struct hs_error *hs_process_refused(pid_t pid, int cause)
                             : " and dumpable");
 }
 
-/* The debugger has the registers; the kernel tells anyone the stack pointer, last but one here. */
-static struct hs_error *add_debugged_thread(pid_t id, hs_threads *threads)
+/* Without the registers, there is still the stack pointer, which is the last word but one here. */
+static struct hs_error *add_stack_pointer(pid_t id, hs_threads *threads)
 {
     HS_AUTO_TEXT struct hs_text call = {0};
     hs_proc_read(hs_label("/proc/%d/syscall", id).text, &call);
@@ -78,33 +83,63 @@ static struct hs_error *add_debugged_thread(pid_t id, hs_threads *threads)
                          : NULL;
 }
 
-static struct hs_error *pause_thread(hs_pause *pause, pid_t id, hs_threads *threads)
+static struct hs_error *ask_to_stop(hs_pause *pause, pid_t id)
 {
     HS_TRY(HS_RESERVE(pause, pause->count + 1));
-    if (ptrace(PTRACE_SEIZE, id, NULL, NULL) != 0) {
+    bool is_ours = ptrace(PTRACE_SEIZE, id, NULL, NULL) == 0;
+    if (is_ours) {
+        ptrace(PTRACE_INTERRUPT, id, NULL, NULL);
+    } else {
         int cause = errno;
-        struct standing standing = standing_of(id);
-        if (standing.state == 't')
-            return add_debugged_thread(id, threads);
-        return standing.state == 'X' || standing.state == 'Z' ? NULL
-                                                              : hs_process_refused(id, cause);
+        char state = standing_of(id).state;
+        if (state != 't')
+            return has_ended(state) ? NULL : hs_process_refused(id, cause);
     }
-    int status = 0;
-    ptrace(PTRACE_INTERRUPT, id, NULL, NULL);
-    while (waitpid(id, &status, __WALL) < 0 && errno == EINTR)
-        continue;
-    if (!WIFSTOPPED(status))
-        return NULL;
-    bool interrupted = status >> 16 == PTRACE_EVENT_STOP;
-    pause->items[pause->count++] =
-        (struct hs_paused_thread){id, interrupted ? 0 : WSTOPSIG(status)};
+    pause->items[pause->count++] = (struct hs_paused_thread){id, 0, is_ours};
+    return NULL;
+}
 
+static struct hs_error *add_registers(pid_t id, hs_threads *threads)
+{
     uint64_t registers[64];
     struct iovec room = {registers, sizeof registers};
     if (ptrace(PTRACE_GETREGSET, id, (long)NT_PRSTATUS, &room) != 0)
         return NULL;
     return hs_threads_add(threads, MACHINE,
                           (struct hs_slice){(const char *)registers, room.iov_len});
+}
+
+/*
+ * A thread that waits in the kernel, for a disk or for its child of vfork(), does not stop until
+ * that wait ends. It runs none of the program's code first, so the copy can go ahead without it.
+ * `patience` is the microseconds that are left for all such waits.
+ */
+static struct hs_error *await_stop(struct hs_paused_thread *thread, long *patience,
+                                   struct hs_heap *heap, hs_threads *threads)
+{
+    enum { NAP = 200 };
+    int status = 0;
+    if (!thread->is_ours)
+        return add_stack_pointer(thread->id, threads);
+    while (waitpid(thread->id, &status, __WALL | WNOHANG) == 0) {
+        char state = standing_of(thread->id).state;
+        if (has_ended(state))
+            return NULL;
+        if (*patience <= 0 && state != 't') {
+            hs_heap_warn(heap,
+                         "thread %d would not stop%s, so its registers are unknown; look again "
+                         "when it runs",
+                         thread->id, state == 'D' ? " (it is waiting in the kernel)" : "");
+            return add_stack_pointer(thread->id, threads);
+        }
+        HS_TRY(hs_heap_report(heap, "waiting for a thread to stop", (uint64_t)thread->id, 0));
+        usleep(NAP);
+        *patience -= NAP;
+    }
+    if (!WIFSTOPPED(status))
+        return NULL;
+    thread->signal = status >> 16 == PTRACE_EVENT_STOP ? 0 : WSTOPSIG(status);
+    return add_registers(thread->id, threads);
 }
 
 static void release_folder(DIR **folder)
@@ -114,22 +149,26 @@ static void release_folder(DIR **folder)
 }
 
 /* A thread may start another before it is stopped, so the list is read until it stays the same. */
-struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, hs_threads *threads)
+struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_heap *heap,
+                                hs_threads *threads)
 {
     __attribute__((cleanup(release_folder))) DIR *tasks =
         opendir(hs_label("/proc/%d/task", pid).text);
     if (!tasks)
         return hs_process_refused(pid, errno);
     HS_AUTO_MAP struct hs_map seen = {0};
-    for (size_t before = SIZE_MAX; before != seen.count; rewinddir(tasks)) {
+    long patience = 1000000;
+    for (size_t before = SIZE_MAX, awaited = 0; before != seen.count; rewinddir(tasks)) {
         before = seen.count;
         for (const struct dirent *entry; (entry = readdir(tasks));) {
             uint64_t id = strtoull(entry->d_name, NULL, 10);
             if (!id || hs_map_find(&seen, id))
                 continue;
             HS_TRY(hs_map_put(&seen, id, 0));
-            HS_TRY(pause_thread(pause, (pid_t)id, threads));
+            HS_TRY(ask_to_stop(pause, (pid_t)id));
         }
+        while (awaited < pause->count)
+            HS_TRY(await_stop(&pause->items[awaited++], &patience, heap, threads));
     }
     return NULL;
 }
@@ -142,7 +181,8 @@ pid_t hs_pause_witness(const hs_pause *pause, pid_t pid)
 void hs_pause_end(hs_pause *pause)
 {
     HS_EACH (thread, pause)
-        ptrace(PTRACE_DETACH, thread->id, NULL, (long)thread->signal);
+        if (thread->is_ours)
+            ptrace(PTRACE_DETACH, thread->id, NULL, (long)thread->signal);
     free(pause->items);
     *pause = (hs_pause){0};
 }

@@ -13,13 +13,18 @@ struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_hint
 
 struct hs_paused_thread {
     pid_t id;
-    int signal; /* that arrived meanwhile, and is handed back */
+    int signal;   /* that arrived meanwhile, and is handed back */
+    bool is_ours; /* we trace it, and no debugger does */
 };
 
 typedef HS_VEC(struct hs_paused_thread) hs_pause;
 
-/* Stops every thread and adds its registers. One that a debugger has stopped is left to that. */
-struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, hs_threads *threads);
+/*
+ * Stops every thread and adds its registers. One that a debugger has stopped is left to that. One
+ * that will not stop gets a warning, and stays traced until the calling thread ends.
+ */
+struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_heap *heap,
+                                hs_threads *threads);
 void hs_pause_end(hs_pause *pause);
 
 /* The id under which /proc shows the memory: another thread's, if the main one has ended. */

@@ -12,19 +12,24 @@ from harness import PROGRAM, SOURCE, Case
 
 LIBC = ctypes.CDLL(None, use_errno=True)
 PTRACE_SEIZE, PTRACE_INTERRUPT, PR_CAPBSET_DROP, CAP_SYS_PTRACE = 0x4206, 0x4207, 24, 19
+CAP_SYS_ADMIN, CAP_CHECKPOINT_RESTORE = 21, 40
 
 
-class Processes(Case):
+class ProcessCase(Case):
     arena = Arena()
 
     def start(self, source, *arguments):
-        program = self.compile(source, SOURCE / "tests/programs/linger.c", "-pthread")
+        program = self.compile(source, SOURCE / "tests/programs/linger.c", "-pthread",
+                               "-D_GNU_SOURCE")
         self.child = subprocess.Popen([program, *arguments], stdin=subprocess.PIPE, bufsize=0,
                                       stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         self.addCleanup(self.child.communicate)
         self.addCleanup(self.child.kill)
-        self.assertIn(b"lingering\n", iter(self.child.stdout.readline, b""))
+        self.said = b"".join(iter(self.line, b"lingering\n")).decode()
         self.pid = ("--pid", self.child.pid)
+
+    def line(self):
+        return self.child.stdout.readline() or self.fail("the child has ended")
 
     def host(self, segments):
         self.start("tests/programs/host.c", *host_arguments(self, segments))
@@ -49,12 +54,19 @@ class Processes(Case):
         self.wait_for(lambda: set(self.states()) == {"S"})
         self.tell(b".")
 
+
+class Processes(ProcessCase):
     def test_it_goes_on_after_a_look_and_after_an_error(self):
         self.host(self.arena.segments())
         self.assertEqual(self.text("print", *self.pid).strip(), self.arena.text)
         self.assert_goes_on()
         self.assertIn("no mellow heap", self.error("info", *self.pid, "-r", "mellow"))
         self.assert_goes_on()
+
+    def test_its_snapshot_is_private(self):
+        self.host(self.arena.segments())
+        self.call("export", *self.pid, "-o", "heap.json", umask=0)
+        self.assertEqual((self.folder / "heap.json").stat().st_mode & 0o777, 0o600)
 
     def test_it_is_never_written_to(self):
         self.host(self.arena.segments())
@@ -147,3 +159,70 @@ class Processes(Case):
         # The kernel gives out no id above 2^22.
         self.assertIn("there is no process", self.error("info", "--pid", 2**31 - 1))
         self.assertIn("no process id", self.error("info", "--pid", "0"))
+
+
+def without_map_files():
+    """What any user but root has."""
+    for capability in CAP_SYS_ADMIN, CAP_CHECKPOINT_RESTORE:
+        LIBC.prctl(PR_CAPBSET_DROP, capability)
+
+
+class Pages(ProcessCase):
+    ANY_MEMORY = ("-r", "newmars", "--root", "0")
+
+    def setUp(self):
+        super().setUp()
+        self.start("tests/programs/pages.c")
+        self.places = dict(line.split() for line in self.said.splitlines())
+
+    def word_at(self, name, **options):
+        word = self.json("explain", *self.pid, *self.ANY_MEMORY, self.places[name],
+                         **options).get("word")
+        return word and int(word, 16)
+
+    def assert_holds(self, *names, **options):
+        for name in names:
+            self.assertEqual(self.word_at(name, **options), int.from_bytes(name.encode(), "little"))
+
+    def resident(self):
+        status = Path(f"/proc/{self.child.pid}/status").read_text()
+        return [line for line in status.splitlines() if line.startswith(("RssAnon", "RssShmem"))]
+
+    def test_it_sees_what_a_core_would_hold(self):
+        self.assert_holds("shared", "memfd", "no-read", "guarded")
+        for limit in None, without_map_files:
+            self.assertEqual(self.word_at("relocated", preexec_fn=limit),
+                             int(self.places["constant"], 16))
+            self.assert_holds("constant", preexec_fn=limit)
+
+    def test_nothing_is_allocated_in_the_process(self):
+        self.tell(b".")
+        before = self.resident()
+        for limit in None, without_map_files:
+            self.call("info", *self.pid, *self.ANY_MEMORY, preexec_fn=limit)
+            self.assertEqual(self.resident(), before)
+
+    def test_shared_pages_that_it_has_not_touched_are_right_or_not_saved(self):
+        if b"shared memory" not in self.call("info", *self.pid, *self.ANY_MEMORY).stderr:
+            self.assert_holds("by-child")
+            self.assertEqual(self.word_at("untouched"), 0)
+        limited = {"preexec_fn": without_map_files}
+        self.assertIn(b"of shared memory that the process has not touched",
+                      self.call("info", *self.pid, *self.ANY_MEMORY, **limited).stderr)
+        self.assertIsNone(self.word_at("by-child", **limited))
+        self.assert_holds("shared", "memfd", **limited)
+
+
+class Stuck(ProcessCase):
+    def test_a_thread_that_will_not_stop_is_named_and_let_go(self):
+        self.start("tests/programs/pages.c", "vfork")
+        self.wait_for(lambda: sorted(self.states()) == ["D", "S"])
+        # It opens the process first, and then waits for its roots, for as long as we like.
+        with subprocess.Popen([PROGRAM, "info", *map(str, self.pid), "-r", "newmars", "--roots", "-"],
+                              stdin=subprocess.PIPE, stdout=subprocess.DEVNULL,
+                              stderr=subprocess.PIPE) as look:
+            self.wait_for(lambda: "t" in self.states())
+            self.wait_for(lambda: "t" not in self.states())
+            self.child.stdin.write(b".")
+            self.assertEqual(self.line(), b"released\n")
+            self.assertRegex(look.communicate(b"none 0")[1], rb"thread \d+ would not stop")
