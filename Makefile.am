@@ -88,7 +88,7 @@ core_sources = \
 	core/heap/keep.h core/heap/names.c core/heap/names.h core/heap/object.h core/heap/print.c \
 	core/heap/print.h core/heap/roots.c core/heap/runtime.h core/heap/spans.c \
 	core/heap/spans.h core/heap/state.c core/heap/state.h core/heap/symbols.c \
-	core/heap/symbols.h \
+	core/heap/symbols.h core/heap/undeclared.c core/heap/undeclared.h \
 	core/heapscope.c core/heapscope.h core/journal.c core/journal.h core/memory.c \
 	core/memory.h \
 	core/runtimes/btype/allocator.c core/runtimes/btype/blocks.c core/runtimes/btype/blocks.h \
@@ -129,12 +129,13 @@ core_sources = \
 	core/runtimes/mellow/threads.h core/runtimes/mellow/trace.c core/runtimes/mellow/trace.h \
 	core/runtimes/mellow/words.c \
 	core/runtimes/newmars/allocator.c core/runtimes/newmars/arenas.c \
-	core/runtimes/newmars/arenas.h core/runtimes/newmars/check.c \
-	core/runtimes/newmars/collector.c core/runtimes/newmars/collector.h \
-	core/runtimes/newmars/cue.c core/runtimes/newmars/discovery.c \
-	core/runtimes/newmars/events.c core/runtimes/newmars/husks.c core/runtimes/newmars/jam.c \
-	core/runtimes/newmars/jam.h core/runtimes/newmars/layout.c core/runtimes/newmars/mug.c \
-	core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c core/runtimes/newmars/nock.h \
+	core/runtimes/newmars/arenas.h core/runtimes/newmars/aura.c core/runtimes/newmars/aura.h \
+	core/runtimes/newmars/check.c core/runtimes/newmars/collector.c \
+	core/runtimes/newmars/collector.h core/runtimes/newmars/cue.c \
+	core/runtimes/newmars/discovery.c core/runtimes/newmars/events.c \
+	core/runtimes/newmars/husks.c core/runtimes/newmars/jam.c core/runtimes/newmars/jam.h \
+	core/runtimes/newmars/layout.c core/runtimes/newmars/mug.c core/runtimes/newmars/newmars.h \
+	core/runtimes/newmars/nock.c core/runtimes/newmars/nock.h \
 	core/runtimes/newmars/nockstack.c core/runtimes/newmars/noun.c \
 	core/runtimes/newmars/noun.h core/runtimes/newmars/objects.c core/runtimes/newmars/parse.c \
 	core/runtimes/newmars/print.c core/runtimes/newmars/runtime.c \
@@ -155,12 +156,14 @@ dumps_sources = \
 	dumps/description_node.h dumps/description_parts.c dumps/description_words.c dumps/dot.c \
 	dumps/dump.c dumps/dump.h dumps/elf_core.c dumps/elf_core.h dumps/embed.h dumps/export.c \
 	dumps/export.h dumps/file.c dumps/file.h dumps/gzip.c dumps/heapsnapshot.c dumps/hex.c \
-	dumps/hex.h dumps/hex_line.c dumps/identify.c dumps/identify.h dumps/inputs.c \
-	dumps/inputs.h dumps/json.c dumps/json.h dumps/listing.c dumps/output.c dumps/output.h \
-	dumps/pause.c dumps/permissions.c dumps/permissions.h dumps/process.c dumps/process.h \
-	dumps/program.c dumps/program.h dumps/records.c dumps/roots.c dumps/snapshot.h \
-	dumps/snapshot_read.c dumps/snapshot_write.c dumps/spool.c dumps/spool.h dumps/text.c \
-	dumps/text.h dumps/unpack.c dumps/unpack.h dumps/writer.c dumps/writer.h
+	dumps/hex.h dumps/hex_groups.c dumps/hex_line.c dumps/hex_line.h dumps/identify.c \
+	dumps/identify.h dumps/inputs.c dumps/inputs.h dumps/json.c dumps/json.h dumps/listing.c \
+	dumps/output.c dumps/output.h dumps/paste.c dumps/pause.c dumps/permissions.c \
+	dumps/permissions.h dumps/process.c dumps/process.h dumps/program.c dumps/program.h \
+	dumps/records.c dumps/roots.c dumps/snapshot.h dumps/snapshot_read.c \
+	dumps/snapshot_write.c dumps/spool.c dumps/spool.h dumps/text.c dumps/text.h \
+	dumps/unpack.c dumps/unpack.h dumps/word_list.c dumps/word_list.h dumps/writer.c \
+	dumps/writer.h
 
 description_files = \
 	dumps/descriptions/ocaml.json

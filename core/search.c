@@ -22,6 +22,13 @@ struct hs_error *hs_search_add(const struct hs_memory *memory, struct hs_range r
     return range.start < range.end ? HS_PUSH(out, range) : NULL;
 }
 
+uint64_t hs_blank_before(const struct hs_memory *memory, hs_address address)
+{
+    size_t below = HS_UPPER_BOUND(&memory->blanks, address - 1);
+    const struct hs_range *blank = below ? &memory->blanks.items[below - 1] : NULL;
+    return blank && blank->end >= address ? address - blank->start : 0;
+}
+
 struct hs_error *hs_search_ranges(const struct hs_memory *memory, hs_ranges *out)
 {
     HS_EACH (mapping, &memory->mappings) {

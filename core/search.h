@@ -8,6 +8,9 @@
 struct hs_error *hs_search_add(const struct hs_memory *memory, struct hs_range range,
                                hs_ranges *out);
 
+/* How many of the bytes just below `address` are blank. */
+uint64_t hs_blank_before(const struct hs_memory *memory, hs_address address);
+
 /* Lists the saved, writable, non-blank stretches of whole words, smallest first. */
 struct hs_error *hs_search_ranges(const struct hs_memory *memory, hs_ranges *out);
 

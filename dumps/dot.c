@@ -126,7 +126,7 @@ static void put_edges(struct drawing *drawing, struct hs_node node)
             continue;
         }
         fputs("label=\"", stream);
-        put_line(stream, hs_field_name(&field).text);
+        put_line(stream, hs_field_name(&field));
         fputs("\"];\n", stream);
     }
     if (left_out)
@@ -145,9 +145,9 @@ static void put_roots(struct drawing *drawing)
             continue;
         fprintf(drawing->stream, "  root%td [" NOTE ", fontcolor=navy, label=\"",
                 root - heap->roots.items);
-        put_line(drawing->stream, hs_label("%.50s%s", hs_root_name(heap, root).text,
-                                           root->guessed ? " (guessed)" : "")
-                                      .text);
+        HS_AUTO_TEXT struct hs_text name = {0};
+        hs_text_printf(&name, "%s%s", hs_root_name(heap, root), root->guessed ? " (guessed)" : "");
+        put_line(drawing->stream, hs_text_string(&name));
         fprintf(drawing->stream, "\"];\n  root%td -> \"" HS_ADDRESS "\" [color=navy];\n",
                 root - heap->roots.items, target);
     }

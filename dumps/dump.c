@@ -2,6 +2,8 @@
 
 #include "core/base/number.h"
 #include "core/base/unicode.h"
+#include "core/heap/names.h"
+#include "core/heap/undeclared.h"
 #include "core/types/types.h"
 #include "dumps/elf_core.h"
 #include "dumps/hex.h"
@@ -320,6 +322,30 @@ static struct hs_error *begin(struct opener *opener)
     return NULL;
 }
 
+/* The addresses that options gave. They were read before there was a heap to compare them with. */
+static void notice_bare_hex(const struct opener *opener)
+{
+    const struct hs_settings *settings = &opener->source->settings;
+    const char *base = opener->source->base;
+    for (size_t i = 0; i < settings->count + (base != NULL); i++) {
+        struct hs_slice text = i < settings->count ? settings->items[i].value : hs_slice_of(base);
+        uint64_t word;
+        if (hs_parse_digits(text, 10, &word))
+            hs_notice_bare_hex(opener->heap, text, word);
+    }
+}
+
+/* Statements may go on after the failure that a snapshot ended in, as they may at the prompt. */
+static void notice_failure(struct hs_machine *machine)
+{
+    if (!machine->at.failed)
+        return;
+    hs_heap_advise(machine->heap, "this snapshot is of a run that failed at step %" PRIu64 ": %s",
+                   machine->at.step, hs_text_string(&machine->recalled->sentence));
+    if (machine->script.lines.count)
+        machine->script.lines.items[0].resumes = true;
+}
+
 struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source *source)
 {
     struct opener opener = {dump, source};
@@ -327,6 +353,7 @@ struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source 
     HS_TRY(set_chosen_runtime(&opener));
     HS_EACH (path, &source->types)
         HS_TRY(declare(dump, *path));
+    hs_notice_undeclared_members(opener.heap);
     return NULL;
 }
 
@@ -344,8 +371,14 @@ struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *sour
             &opener.setup.arena_line,
             hs_bad_input("%s has its own arena; leave this statement out", opener.name));
     HS_TRY(hs_settings_finish(&opener.hints.settings, opener.heap->runtime->settings));
+    notice_bare_hex(&opener);
+    uint64_t age_before = opener.heap->age;
     HS_EACH (path, &source->types)
         HS_TRY(declare(dump, *path));
     HS_TRY(hs_script_take_declarations(&dump->machine.script, opener.heap));
+    /* A snapshot does not say which types were extern, so its own declarations are not judged. */
+    if (opener.heap->age != age_before)
+        hs_notice_undeclared_members(opener.heap);
+    notice_failure(&dump->machine);
     return dump->is_script && source->runs_script ? NULL : hs_dump_add_roots(dump, source);
 }

@@ -119,7 +119,7 @@ static struct hs_error *add_object(struct exporter *exporter, uint32_t id,
         uint32_t target = field.saved && field.points ? hs_node_at(heap, field.target).id : HS_NONE;
         if (target != HS_NONE)
             HS_TRY(add_edge(exporter, heap->reach[id] ? EDGE_PROPERTY : EDGE_WEAK,
-                            hs_field_name(&field).text, 0, exporter->first_object + target));
+                            hs_field_name(&field), 0, exporter->first_object + target));
     }
     return add_node(exporter, NODE_OBJECT, hs_class_name(heap, object), object->size, first_edge);
 }
@@ -137,7 +137,7 @@ static struct hs_error *add_graph(struct exporter *exporter)
         if (target != HS_NONE)
             HS_TRY(add_edge(exporter, EDGE_PROPERTY, "value", 0, exporter->first_object + target));
         /* DevTools measures distances only from roots that are not synthetic. */
-        HS_TRY(add_node(exporter, NODE_OBJECT, hs_root_name(heap, root).text, 0, first_edge));
+        HS_TRY(add_node(exporter, NODE_OBJECT, hs_root_name(heap, root), 0, first_edge));
     }
     first_edge = exporter->edges;
     for (uint32_t id = 0; id < heap->index.count; id++)

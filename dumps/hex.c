@@ -1,13 +1,14 @@
 #include "dumps/hex.h"
 
-#include <ctype.h>
+#include "dumps/hex_line.h"
 
+#define SAMPLE HS_KIB(256)        /* of a text, in which a row must come */
 #define MOST_REPEATED HS_MIB(256) /* of anything but zeros, which cost nothing */
 
 struct row {
     struct hs_hex_line line;
     size_t number, offset; /* of the line; of its bytes */
-    size_t period;         /* its length if it repeats up to the next row, or else 0 */
+    bool repeats;          /* up to the next row, unless `line.repeats` says how often */
     struct hs_range range;
 };
 
@@ -23,60 +24,131 @@ static void paste_deinit(struct paste *paste)
     hs_text_deinit(&paste->bytes);
 }
 
-/* Terminals add escape sequences to what is copied from them, and web pages no-break spaces. */
-static struct hs_slice clean(struct hs_slice line, struct hs_text *room)
-{
-    hs_text_truncate(room, 0);
-    for (size_t i = 0; i < line.length; i++) {
-        if (line.bytes[i] == '\x1b') {
-            while (i + 1 < line.length && !isalpha((uint8_t)line.bytes[i]))
-                i++;
-        } else if (line.bytes[i] == '\xc2' && i + 1 < line.length && line.bytes[i + 1] == '\xa0') {
-            hs_text_add(room, " ");
-            i++;
-        } else {
-            hs_text_append(room, &line.bytes[i], 1);
-        }
-    }
-    return hs_text_slice(room);
-}
-
 bool hs_looks_like_hex(struct hs_slice text)
 {
     HS_AUTO_TEXT struct hs_text room = {0}, bytes = {0};
+    const char *cut = text.length > SAMPLE ? memrchr(text.bytes, '\n', SAMPLE) : NULL;
+    text.length = cut ? (size_t)(cut - text.bytes) : HS_MIN(text.length, SAMPLE);
+    text = hs_paste_clean(text, &room);
     if (hs_hex_read_bare(text, &bytes))
         return true;
-    text.length = HS_MIN(text.length, HS_KIB(16));
     for (struct hs_slice line; hs_slice_next_line(&text, &line);) {
-        struct hs_hex_line found = hs_hex_read_line(clean(line, &room), &bytes);
+        struct hs_hex_line found = hs_hex_read_line(line, &bytes);
         if (found.length || found.form == HS_HEX_BROKEN)
             return true;
     }
     return false;
 }
 
+static struct hs_error *refuse_row(const struct paste *paste, size_t number)
+{
+    return hs_bad_input(
+        "%s:%zu: expected an address and then hex bytes or words of one width; print "
+        "the memory with x/gx in gdb, `memory read` in lldb, or plain xxd",
+        paste->file, number);
+}
+
 static struct hs_error *read_rows(struct paste *paste, struct hs_slice text)
 {
     struct row row = {0};
+    bool is_hex = false;
     for (struct hs_slice line; hs_slice_next_line(&text, &line);) {
         row.number++;
         row.offset = paste->bytes.length;
         row.line = hs_hex_read_line(line, &paste->bytes);
         if (row.line.form == HS_HEX_BROKEN)
-            return hs_bad_input(
-                "%s:%zu: expected an address and then hex bytes or words of one width; print the "
-                "memory with x/gx in gdb, `memory read` in lldb, or plain xxd",
-                paste->file, row.number);
-        if (row.line.form == HS_HEX_REPEAT && paste->rows.count)
-            HS_LAST(&paste->rows).period = HS_LAST(&paste->rows).line.length;
+            return refuse_row(paste, row.number);
+        if (row.line.form == HS_HEX_REPEAT && paste->rows.count) {
+            HS_LAST(&paste->rows).repeats = HS_LAST(&paste->rows).line.length;
+            HS_LAST(&paste->rows).line.repeats = row.line.repeats;
+        }
+        is_hex |= row.line.length && !row.line.may_be_decimal;
         if (row.line.form == HS_HEX_ROW)
             HS_TRY(HS_PUSH(&paste->rows, row));
     }
-    if (paste->rows.count && HS_LAST(&paste->rows).period)
+    if (paste->bytes.length && !is_hex)
+        return refuse_row(paste, paste->rows.items[0].number);
+    if (paste->rows.count && HS_LAST(&paste->rows).repeats && !HS_LAST(&paste->rows).line.repeats)
         return hs_bad_input(
             "%s ends in `*`, which does not say how far the repeats go; copy the line after it too",
             paste->file);
     return hs_text_status(&paste->bytes);
+}
+
+static hs_address address_of(const struct row *row)
+{
+    hs_address address;
+    return hs_parse_digits(row->line.address, 16, &address) ? address : 0;
+}
+
+static size_t group_count(const struct row *row)
+{
+    return row->line.length ? row->line.length / row->line.unit : 0;
+}
+
+/* Writes the row's bytes again, with each group in `unit` bytes. */
+static struct hs_error *resize_groups(struct paste *paste, struct row *row, unsigned unit)
+{
+    size_t offset = paste->bytes.length;
+    for (size_t i = 0; i < group_count(row); i++) {
+        uint64_t value = 0;
+        memcpy(&value, paste->bytes.bytes + row->offset + i * row->line.unit, row->line.unit);
+        if (unit < 8 && value >> 8 * unit)
+            return refuse_row(paste, row->number);
+        hs_text_append(&paste->bytes, &value, unit);
+    }
+    row->offset = offset;
+    row->line.length = paste->bytes.length - offset;
+    row->line.unit = unit;
+    return hs_text_status(&paste->bytes);
+}
+
+/* The size of word at which two of these rows meet, or 0. */
+static unsigned unit_between(const struct row *first, const struct row *end)
+{
+    for (const struct row *row = first; row + 1 < end; row++) {
+        uint64_t step = hs_range_size(hs_range_between(address_of(row), address_of(row + 1)));
+        for (unsigned unit = 1; unit <= 8 && !row->repeats; unit *= 2)
+            if (step == unit * group_count(row))
+                return unit;
+    }
+    return 0;
+}
+
+/* For neighbouring rows whose words have no leading zeros. gdb's x/a prints 16 bytes a row. */
+static struct hs_error *size_run(struct paste *paste, struct row *first, struct row *end)
+{
+    unsigned unit = unit_between(first, end);
+    bool needs_size = unit * group_count(first) == 16, is_wide = address_of(first) > UINT32_MAX;
+    for (const struct row *row = first; row < end; row++)
+        needs_size |= row->line.width == HS_WIDTH_UNKNOWN;
+    if (!needs_size)
+        return NULL;
+    /* The end of a padded row that was cut in copying looks the same. */
+    bool goes_on = first > paste->rows.items && first[-1].number + 1 == first->number &&
+                   address_of(first - 1) + first[-1].line.length == address_of(first);
+    if (goes_on ? !first->line.is_telescoped && first->line.width == HS_WIDTH_UNKNOWN &&
+                      end - first == 1
+                : !unit && !is_wide)
+        return refuse_row(paste, first->number);
+    for (struct row *row = first; row < end; row++)
+        HS_TRY(resize_groups(paste, row, unit ? unit : goes_on ? first[-1].line.unit : 8));
+    return NULL;
+}
+
+static struct hs_error *size_words(struct paste *paste)
+{
+    struct row *last = &HS_LAST(&paste->rows);
+    for (struct row *first = paste->rows.items, *end; first <= last; first = end) {
+        end = first + 1;
+        if (first->line.width == HS_WIDTH_KNOWN)
+            continue;
+        while (end <= last && end->line.width != HS_WIDTH_KNOWN &&
+               end->number == end[-1].number + 1 + end[-1].repeats)
+            end++;
+        HS_TRY(size_run(paste, first, end));
+    }
+    return NULL;
 }
 
 static struct hs_error *order_groups(struct paste *paste)
@@ -119,10 +191,14 @@ static size_t place_rows(struct paste *paste, unsigned base)
         if (!hs_parse_digits(row->line.address, row->line.surely_hex ? 16 : base, &start) ||
             start > UINT64_MAX - row->line.length)
             return row->number;
-        row->range = (struct hs_range){start, start + row->line.length};
-        if (last && last->period) {
+        uint64_t size;
+        if (__builtin_mul_overflow(row->line.length, row->line.repeats, &size) ||
+            size > UINT64_MAX - row->line.length - start)
+            return row->number;
+        row->range = (struct hs_range){start, start + row->line.length + size};
+        if (last && last->repeats && !last->line.repeats) {
             if (start <= last->range.start ||
-                (row->line.length && (start - last->range.start) % last->period))
+                (row->line.length && (start - last->range.start) % last->line.length))
                 return row->number;
             last->range.end = start;
         } else if (last && last->line.length && !row->line.from_debugger && !row->line.length) {
@@ -168,8 +244,7 @@ static struct hs_error *choose_base(struct paste *paste)
 
 static bool is_zero(const struct paste *paste, const struct row *row)
 {
-    const char *bytes = paste->bytes.bytes + row->offset;
-    return !*bytes && memcmp(bytes, bytes + 1, row->line.length - 1) == 0;
+    return hs_is_zero(paste->bytes.bytes + row->offset, row->line.length);
 }
 
 static struct hs_error *make_room(const struct paste *paste, struct hs_memory *memory)
@@ -178,10 +253,10 @@ static struct hs_error *make_room(const struct paste *paste, struct hs_memory *m
     uint64_t repeated = 0;
     HS_EACH (row, &paste->rows) {
         HS_TRY(HS_PUSH(&ranges, row->range));
-        if (row->period && is_zero(paste, row))
+        if (row->repeats && is_zero(paste, row))
             HS_TRY(HS_PUSH(&memory->blanks, row->range));
-        else if (row->period && (hs_range_size(row->range) > MOST_REPEATED ||
-                                 (repeated += hs_range_size(row->range)) > MOST_REPEATED))
+        else if (row->repeats && (hs_range_size(row->range) > MOST_REPEATED ||
+                                  (repeated += hs_range_size(row->range)) > MOST_REPEATED))
             return hs_bad_input(
                 "%s:%zu: its `*` lines stand for more than %s; give the raw image instead",
                 paste->file, row->number, hs_bytes(MOST_REPEATED).text);
@@ -236,14 +311,16 @@ struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_m
     __attribute__((cleanup(paste_deinit))) struct paste paste = {file};
     HS_AUTO_TEXT struct hs_text room = {0};
     *placed = false;
+    text = hs_paste_clean(text, &room);
+    HS_TRY(hs_text_status(&room));
     if (hs_hex_read_bare(text, &paste.bytes))
         return place_bare(&paste, text, memory);
     hs_text_truncate(&paste.bytes, 0);
-    HS_TRY(read_rows(&paste, clean(text, &room)));
-    HS_TRY(hs_text_status(&room));
+    HS_TRY(read_rows(&paste, text));
     if (!paste.rows.count)
         return hs_bad_input("%s shows no memory; copy the output of x/gx, `memory read` or xxd",
                             file);
+    HS_TRY(size_words(&paste));
     HS_TRY(order_groups(&paste));
     HS_TRY(choose_base(&paste));
     HS_TRY(make_room(&paste, memory));

@@ -1,4 +1,4 @@
-/* Memory as text: what gdb's `x`, lldb's `memory read`, xxd, hexdump and od print. */
+/* Memory as text: what debuggers and hex dumpers print, as people paste it. */
 #ifndef HS_HEX_H
 #define HS_HEX_H
 
@@ -10,33 +10,14 @@ bool hs_looks_like_hex(struct hs_slice text);
 struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_memory *memory,
                              bool *placed);
 
-/* hex_line.c: */
+/*
+ * The text without what copying adds: escape sequences, no-break spaces and the marks of quoting.
+ * It also takes out the backtick that WinDbg puts in the middle of a word. The result lies in
+ * `room`.
+ */
+struct hs_slice hs_paste_clean(struct hs_slice text, struct hs_text *room);
 
-/* Digits of one base and nothing else, which fit in a word. */
-bool hs_parse_digits(struct hs_slice digits, unsigned base, uint64_t *out);
-
-/* Whether all of the text is bytes with no offsets, as from `xxd -p` or `od -An`. It appends. */
-bool hs_hex_read_bare(struct hs_slice text, struct hs_text *bytes);
-
-enum hs_hex_form {
-    HS_HEX_OTHER,  /* a prompt, a comment, a message */
-    HS_HEX_BROKEN, /* it starts like a row, and is none */
-    HS_HEX_REPEAT, /* `*` */
-    HS_HEX_ROW,    /* one with no bytes gives the offset at which the dump ends */
-};
-
-struct hs_hex_line {
-    enum hs_hex_form form;
-    struct hs_slice address; /* its digits, in a base that the line alone may not tell */
-    bool from_debugger, surely_hex;
-    unsigned unit; /* the bytes in each group */
-    size_t length; /* of what was appended */
-
-    /* xxd prints a group's bytes in order, or with -e as a number. Only the characters tell. */
-    bool has_groups, fits_in_order, fits_as_number;
-};
-
-/* Appends the line's bytes, groups from xxd in the order printed. */
-struct hs_hex_line hs_hex_read_line(struct hs_slice line, struct hs_text *bytes);
+/* Takes any debuggers' prompts off the front of a line, and says whether there was one. */
+bool hs_paste_take_prompt(struct hs_slice *line);
 
 #endif

@@ -1,5 +1,5 @@
 /* Symbols from the output of `nm`, in any of its three formats. */
-#include "dumps/hex.h"
+#include "core/base/number.h"
 #include "dumps/program.h"
 
 struct entry {

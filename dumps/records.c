@@ -72,7 +72,7 @@ void hs_put_value(struct hs_facts *facts, const struct hs_heap *heap, struct hs_
 void hs_put_root(struct hs_facts *facts, struct hs_heap *heap, const struct hs_root *root)
 {
     hs_address target;
-    hs_put_string(facts, "name", hs_root_name(heap, root).text);
+    hs_put_string(facts, "name", hs_root_name(heap, root));
     hs_put_value(facts, heap, root->value);
     hs_put_flag(facts, "guessed", root->guessed);
     if (hs_target(heap, root->value, &target))

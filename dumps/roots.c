@@ -6,7 +6,7 @@
 #include "dumps/text.h"
 
 struct given {
-    struct hs_label name; /* or nothing */
+    struct hs_slice name; /* or nothing */
     struct hs_value value;
 };
 
@@ -15,10 +15,10 @@ typedef HS_VEC(struct given) givens;
 /* A root given by a symbol or by a guessed root's name goes on under that name. */
 static struct hs_error *read_root(struct hs_heap *heap, struct hs_slice text, givens *out)
 {
-    struct given root = {{""}};
+    struct given root = {{"", 0}};
     HS_TRY(hs_parse_value(heap, text, &root.value));
     if (isalpha((uint8_t)*text.bytes) || *text.bytes == '_')
-        root.name = hs_label("%.*s", (int)strcspn(text.bytes, ":"), text.bytes);
+        root.name = (struct hs_slice){text.bytes, strcspn(text.bytes, ":")};
     return HS_PUSH(out, root);
 }
 
@@ -70,12 +70,15 @@ struct hs_error *hs_dump_add_roots(struct hs_dump *dump, const struct hs_source 
 
     size_t number = 0;
     HS_EACH (root, &roots) {
-        const struct hs_binding *known = hs_name_find(heap, hs_slice_of(root->name.text));
+        const struct hs_binding *known = hs_name_find(heap, root->name);
         if (known && known->value.word == root->value.word && known->value.type == root->value.type)
             continue;
-        while (!*root->name.text || hs_name_find(heap, hs_slice_of(root->name.text)))
-            root->name = hs_label("root%zu", number++);
-        HS_TRY(hs_name_add_root(heap, hs_slice_of(root->name.text), root->value));
+        struct hs_label numbered;
+        while (!root->name.length || hs_name_find(heap, root->name)) {
+            numbered = hs_label("root%zu", number++);
+            root->name = hs_slice_of(numbered.text);
+        }
+        HS_TRY(hs_name_add_root(heap, root->name, root->value));
     }
     heap->guesses_roots &= !source->roots.count && !source->root_files.count;
     hs_heap_changed(heap);

@@ -8,16 +8,16 @@
 #include "dumps/json.h"
 #include "dumps/snapshot.h"
 
-enum { MOST_MEMBERS = 256 };
+struct member {
+    struct hs_slice key, value;
+};
 
 struct reader {
     struct hs_machine *machine;
     struct hs_heap *heap;
     struct hs_splitter splitter; /* to copy, for its document */
-    size_t count;
-    struct {
-        struct hs_slice key, value;
-    } members[MOST_MEMBERS];
+    HS_VEC(struct member) members;
+    struct hs_strings built_in; /* the names of the types that were so for the writer */
     hs_ranges regions;
     hs_words *list;  /* being filled */
     size_t position; /* of the item in its array */
@@ -34,9 +34,9 @@ static struct hs_error *damaged(const char *what, const char *key)
 
 static struct hs_slice member(const struct reader *reader, const char *key)
 {
-    for (size_t i = 0; i < reader->count; i++)
-        if (hs_slice_is(reader->members[i].key, key))
-            return reader->members[i].value;
+    HS_EACH (each, &reader->members)
+        if (hs_slice_is(each->key, key))
+            return each->value;
     return (struct hs_slice){0};
 }
 
@@ -137,6 +137,12 @@ static struct hs_error *read_each(struct reader *reader, const char *key, item_r
     return read_array(reader, member(reader, key), key, read);
 }
 
+/* For a member that the first release did not write. */
+static struct hs_error *read_any(struct reader *reader, const char *key, item_reader *read)
+{
+    return member(reader, key).bytes ? read_each(reader, key, read) : NULL;
+}
+
 static struct hs_error *read_mapping(struct reader *reader, const cJSON *item)
 {
     struct hs_range range = {0};
@@ -195,11 +201,24 @@ static struct hs_error *read_symbol(struct reader *reader, const cJSON *item)
     return hs_symbols_add(&reader->heap->symbols, name, address);
 }
 
+static struct hs_error *read_built_in_type(struct reader *reader, const cJSON *item)
+{
+    if (!cJSON_IsString(item))
+        return damaged("names", "built_in_types");
+    return hs_strings_intern(&reader->built_in, hs_slice_of(item->valuestring), &(uint32_t){0});
+}
+
+/* A name that has since been built in keeps the meaning that it had for the writer. */
 static struct hs_error *read_type(struct reader *reader, const cJSON *item)
 {
+    struct hs_types *types = reader->heap->types;
+    struct hs_slice name = hs_slice_of(cJSON_IsString(item) ? item->valuestring : "");
     uint32_t id = 0;
-    if (reader->position && cJSON_IsString(item))
-        HS_TRY(hs_types_parse(reader->heap->types, hs_slice_of(item->valuestring), &id));
+    if (hs_types_is_later_primitive(types, name) &&
+        hs_strings_find(&reader->built_in, name) == UINT32_MAX)
+        HS_TRY(hs_types_compose(types, HS_FORM_NAMED, name, NULL, 0, &id));
+    else if (reader->position && name.length)
+        HS_TRY(hs_types_parse(types, name, &id));
     return id == reader->position ? NULL : damaged("each type once, its parts before it,", "types");
 }
 
@@ -243,7 +262,10 @@ static bool find_position(const char *const *names, struct hs_slice name, unsign
     return false;
 }
 
-/* A list or a register that the snapshot lacks is empty or 0: it may be from an earlier release. */
+/*
+ * A list or a register that the snapshot lacks is empty or 0, and one that we lack is passed over:
+ * it may be from an earlier or a later release.
+ */
 static struct hs_error *read_lists(struct reader *reader)
 {
     const char *const *names = reader->heap->runtime->sim->lists;
@@ -257,8 +279,7 @@ static struct hs_error *read_lists(struct reader *reader)
         if (!array.bytes)
             return NULL;
         if (!find_position(names, key, &position))
-            return hs_error_within(damaged("only the runtime's own lists", "lists"), "%s",
-                                   lists.file);
+            continue;
         reader->list = &reader->heap->state.lists[position];
         HS_TRY(read_array(reader, array, names[position], read_list_item));
     }
@@ -273,6 +294,40 @@ static struct hs_error *read_statement(struct reader *reader, const cJSON *state
         return damaged("smaller numbers", "statement");
     reader->heap->state.awaited = (uint32_t)awaited;
     return get_value(reader, statement, &reader->heap->state.result);
+}
+
+/* It has the members of a step in a trace. */
+static struct hs_error *read_failure(struct reader *reader, const cJSON *failure)
+{
+    struct hs_machine *machine = reader->machine;
+    struct hs_slice sentence = {0};
+    const cJSON *each;
+    uint64_t step = 0;
+    HS_TRY(get_word(failure, "step", &step));
+    HS_TRY(get_text(reader, failure, "text", &sentence));
+    if (!find_string(failure, "event") || step > INT64_MAX)
+        return damaged("an event and its step", "failure");
+    HS_TRY(hs_machine_recall_failure(machine, step, find_string(failure, "event"), sentence));
+    cJSON_ArrayForEach (each, failure) {
+        const char *text = cJSON_GetStringValue(each);
+        bool is_hex = text && strncmp(text, "0x", 2) == 0;
+        enum hs_fact_type type = !is_hex                     ? HS_FACT_NUMBER
+                                 : text[2] == '0' && text[3] ? HS_FACT_WORD
+                                                             : HS_FACT_ADDRESS;
+        uint64_t operand = 0;
+        /* A member that is no number is the event's name, its sentence, or from a later release. */
+        if (strcmp(each->string, "step") != 0 && hs_succeeded(as_word(each, "", &operand)))
+            HS_TRY(hs_machine_recall_operand(machine, each->string, type, operand));
+    }
+    return NULL;
+}
+
+static struct hs_error *read_warning(struct reader *reader, const cJSON *item)
+{
+    if (!cJSON_IsString(item))
+        return damaged("strings", "warnings");
+    hs_heap_warn_about(reader->heap, "when this snapshot was made: ", "", "%s", item->valuestring);
+    return NULL;
 }
 
 static struct hs_error *read_state(struct reader *reader, const cJSON *state)
@@ -293,10 +348,12 @@ static struct hs_error *read_state(struct reader *reader, const cJSON *state)
         return damaged("an object", "registers");
     cJSON_ArrayForEach (each, registers) {
         unsigned position;
-        if (!find_position(heap->runtime->sim->registers, hs_slice_of(each->string), &position))
-            return damaged("only the runtime's own registers", "registers");
-        HS_TRY(as_word(each, each->string, &heap->state.registers[position]));
+        if (find_position(heap->runtime->sim->registers, hs_slice_of(each->string), &position))
+            HS_TRY(as_word(each, each->string, &heap->state.registers[position]));
     }
+    const cJSON *failure = cJSON_GetObjectItemCaseSensitive(state, "failure");
+    if (failure)
+        HS_TRY(read_failure(reader, failure));
     const cJSON *statement = cJSON_GetObjectItemCaseSensitive(state, "statement");
     return statement ? read_statement(reader, statement) : NULL;
 }
@@ -353,13 +410,12 @@ static struct hs_error *find_members(struct reader *reader)
 {
     struct hs_splitter top = reader->splitter;
     HS_TRY(hs_split_begin(&top, top.document, '{'));
-    for (; reader->count < MOST_MEMBERS; reader->count++) {
-        HS_TRY(hs_split_next(&top, &reader->members[reader->count].key,
-                             &reader->members[reader->count].value));
-        if (!reader->members[reader->count].value.bytes)
-            break;
+    for (struct member found;;) {
+        HS_TRY(hs_split_next(&top, &found.key, &found.value));
+        if (!found.value.bytes)
+            return NULL;
+        HS_TRY(HS_PUSH(&reader->members, found));
     }
-    return NULL;
 }
 
 static struct hs_error *read_snapshot(struct reader *reader)
@@ -371,11 +427,13 @@ static struct hs_error *read_snapshot(struct reader *reader)
     HS_TRY(read_memory(reader));
     HS_TRY(read_each(reader, "symbols", read_symbol));
     if (reader->heap->types) {
+        HS_TRY(read_any(reader, "built_in_types", read_built_in_type));
         HS_TRY(read_each(reader, "types", read_type));
         HS_TRY(read_each(reader, "declarations", read_declaration));
     }
     HS_TRY(read_each(reader, "names", read_name));
     HS_TRY(read_lists(reader));
+    HS_TRY(read_any(reader, "warnings", read_warning));
     HS_TRY(parse_member(reader, "state", &state));
     return hs_error_within(read_state(reader, state), "%s: state", reader->splitter.file);
 }
@@ -387,6 +445,8 @@ struct hs_error *hs_snapshot_read(const struct hs_file *file, struct hs_slice te
                             machine->heap,
                             {text, text.bytes != file->converted.bytes, file->name, machine->heap}};
     struct hs_error *error = read_snapshot(&reader);
+    free(reader.members.items);
+    hs_strings_deinit(&reader.built_in);
     free(reader.regions.items);
     hs_text_deinit(&reader.scratch);
     hs_heap_changed(machine->heap);

@@ -26,7 +26,7 @@ static struct hs_error *put_objects(struct hs_facts *facts, struct hs_heap *heap
     return NULL;
 }
 
-static void put_state(struct hs_facts *facts, const struct hs_machine *machine)
+static void put_state(struct hs_facts *facts, struct hs_machine *machine)
 {
     const struct hs_heap *heap = machine->heap;
     const struct hs_sim_ops *sim = heap->runtime->sim;
@@ -41,6 +41,11 @@ static void put_state(struct hs_facts *facts, const struct hs_machine *machine)
         hs_put_number(facts, "step", machine->at.step);
         hs_put_number(facts, "awaited", heap->state.awaited);
         hs_put_value(facts, heap, heap->state.result);
+        hs_close(facts);
+    }
+    if (machine->at.failed) {
+        hs_open_record(facts, "failure");
+        hs_machine_facts(machine, facts);
         hs_close(facts);
     }
     hs_open_record(facts, "registers");
@@ -79,11 +84,16 @@ static void put_names(struct hs_facts *facts, const struct hs_heap *heap)
 }
 
 /* A heap may hold the numbers of types, so all are listed, in the order that numbers them. */
-static void put_types(struct hs_facts *facts, const struct hs_types *types)
+static void put_types(struct hs_facts *facts, struct hs_types *types)
 {
     hs_open_list(facts, "types");
     HS_EACH (type, &types->all)
         hs_put_string(facts, NULL, (*type)->name);
+    hs_close(facts);
+    hs_open_list(facts, "built_in_types");
+    HS_EACH (type, &types->all)
+        if (hs_types_primitive(types, hs_slice_of((*type)->name)))
+            hs_put_string(facts, NULL, (*type)->name);
     hs_close(facts);
     hs_open_list(facts, "declarations");
     HS_EACH (declaration, &types->declarations) {
@@ -192,6 +202,10 @@ struct hs_error *hs_snapshot_write(struct hs_machine *machine, FILE *stream)
         hs_put_string(facts, "description", heap->runtime->description);
     put_symbols(facts, heap, &keeper.symbols);
     HS_TRY(put_memory(facts, heap, &keeper));
+    hs_open_list(facts, "warnings");
+    HS_EACH (warning, &heap->kept_warnings.all)
+        hs_put_string(facts, NULL, *warning);
+    hs_close(facts);
     hs_close(facts);
     return NULL;
 }

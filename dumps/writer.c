@@ -162,10 +162,11 @@ static void add_text(struct hs_writer *writer, const struct hs_fact *fact)
 {
     ADD(writer, "\"");
     if (!add_escaped(writer, fact->text) && fact->key) {
-        HS_AUTO_TEXT struct hs_text exact = {0};
+        HS_AUTO_TEXT struct hs_text exact = {0}, key = {0};
+        hs_text_printf(&key, "%s_base64", fact->key);
         hs_base64_encode(fact->text, &exact);
         ADD(writer, "\"");
-        start_item(writer, hs_label("%s_base64", fact->key).text);
+        start_item(writer, hs_text_string(&key));
         ADD(writer, "\"");
         add(writer, hs_text_string(&exact), exact.length);
     }

@@ -84,21 +84,22 @@ static struct hs_error *check_fields(struct hs_checker *checker, const struct hs
         if (!field.saved)
             return hs_report(checker, "not-saved", HS_WARNING, object->address,
                              "the dump does not hold this %s's bytes from %s on",
-                             hs_class_name(heap, object), hs_field_name(&field).text);
+                             hs_class_name(heap, object), hs_field_name(&field));
         if (field.role != HS_ROLE_VALUE ||
             (field.points ? hs_index_find(&heap->index, field.target) != HS_NONE
                           : heap->types || hs_word_classify(words, field.value.word)))
             continue;
-        struct hs_label name = hs_label("its %.30s (at " HS_ADDRESS ")", hs_field_name(&field).text,
-                                        object->address + field.offset);
+        HS_AUTO_TEXT struct hs_text name = {0};
+        hs_text_printf(&name, "its %s (at " HS_ADDRESS ")", hs_field_name(&field),
+                       object->address + field.offset);
         enum hs_severity severity = hs_severity_in(checker, object->address);
         HS_TRY(field.points ? check_stray(checker,
-                                          (struct reference){object->address, name.text,
+                                          (struct reference){object->address, hs_text_string(&name),
                                                              field.value, field.target, severity},
                                           reported)
                             : hs_report(checker, "bad-word", severity, object->address,
-                                        "%s holds 0x%" PRIx64 ", a pattern that is %s", name.text,
-                                        field.value.word, words->otherwise));
+                                        "%s holds 0x%" PRIx64 ", a pattern that is %s",
+                                        hs_text_string(&name), field.value.word, words->otherwise));
     }
     return NULL;
 }
@@ -138,11 +139,12 @@ static struct hs_error *check_roots(struct hs_checker *checker, struct hs_set *r
         if (!hs_target(heap, root->value, &target) ||
             hs_index_find(&heap->index, target) != HS_NONE)
             continue;
-        struct hs_label name = hs_label("the %sroot %.40s", root->guessed ? "guessed " : "",
-                                        hs_root_name(heap, root).text);
+        HS_AUTO_TEXT struct hs_text name = {0};
+        hs_text_printf(&name, "the %sroot %s", root->guessed ? "guessed " : "",
+                       hs_root_name(heap, root));
         HS_TRY(check_stray(checker,
-                           (struct reference){root->held_at ? root->held_at : target, name.text,
-                                              root->value, target,
+                           (struct reference){root->held_at ? root->held_at : target,
+                                              hs_text_string(&name), root->value, target,
                                               root->guessed ? HS_WARNING : HS_ERROR},
                            reported));
     }

@@ -26,10 +26,10 @@ static struct hs_error *name_referrer(const struct hs_referrer *referrer, void *
     hs_text_add(message, *named ? ", " : "; held by ");
     *named += root ? root->weight : 1;
     if (!root)
-        hs_text_printf(message, "%s of " HS_ADDRESS, hs_field_name(&referrer->field).text,
+        hs_text_printf(message, "%s of " HS_ADDRESS, hs_field_name(&referrer->field),
                        referrer->object.address);
     else
-        hs_text_printf(message, "root %s%s", hs_root_name(heap, root).text,
+        hs_text_printf(message, "root %s%s", hs_root_name(heap, root),
                        root->weight > 1 ? hs_label(" ×%" PRIu64, root->weight).text : "");
     if (*named >= REFERRERS_NAMED && *named < naming->found[referrer->target])
         hs_text_printf(message, " and %" PRIu64 " more", naming->found[referrer->target] - *named);

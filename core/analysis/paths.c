@@ -115,7 +115,7 @@ struct hs_error *hs_path_to(struct hs_paths *paths, uint32_t id, size_t limit, s
             HS_LAST(&out->hops).times++;
             HS_LAST(&out->hops).to = from;
         } else {
-            HS_TRY(add_hop(out, limit, (struct hs_hop){hs_field_name(&field), 1, from}));
+            HS_TRY(add_hop(out, limit, (struct hs_hop){field, 1, from}));
         }
         last = field;
     }
@@ -124,12 +124,12 @@ struct hs_error *hs_path_to(struct hs_paths *paths, uint32_t id, size_t limit, s
 
 void hs_path_format(const struct hs_heap *heap, const struct hs_path *path, struct hs_text *out)
 {
-    hs_text_printf(out, "%s%s", hs_root_name(heap, path->root).text,
+    hs_text_printf(out, "%s%s", hs_root_name(heap, path->root),
                    path->root->guessed ? " (guessed)" : "");
     for (size_t i = 0; i < path->hops.count; i++) {
         if (path->omitted && i == path->omitted_after)
             hs_text_printf(out, " → (%" PRIu64 " more)", path->omitted);
-        hs_text_printf(out, " → %s", path->hops.items[i].field.text);
+        hs_text_printf(out, " → %s", hs_field_name(&path->hops.items[i].field));
         if (path->hops.items[i].times > 1)
             hs_text_printf(out, " ×%" PRIu64, path->hops.items[i].times);
     }

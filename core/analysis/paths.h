@@ -12,7 +12,7 @@ struct hs_paths {
 
 /* One field followed `times` times running, and the object at which that ends. */
 struct hs_hop {
-    struct hs_label field;
+    struct hs_field field;
     uint64_t times;
     struct hs_object to;
 };

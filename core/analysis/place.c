@@ -155,10 +155,10 @@ static bool has_field(const struct hs_place *place)
     return place->kind == HS_PLACE_FIELD || place->kind == HS_PLACE_RECORD;
 }
 
-struct hs_label hs_place_name(const struct hs_place *place)
+const char *hs_place_name_in(const struct hs_place *place, struct hs_label *room)
 {
-    return has_field(place) ? hs_field_name(&place->field)
-                            : hs_label("%s", hs_place_kind_name(place->kind));
+    return has_field(place) ? hs_field_name_in(&place->field, room)
+                            : hs_place_kind_name(place->kind);
 }
 
 static void describe_bytes(const struct hs_place *place, struct hs_text *out)
@@ -284,7 +284,7 @@ void hs_place_describe(struct hs_heap *heap, const struct hs_place *place, hs_ad
         hs_text_printf(out, " in %s", hs_span_owner(heap, place->span).text);
     if (object->size || place->kind == HS_PLACE_RECORD)
         hs_text_printf(out, ": %s%s", place->kind == HS_PLACE_FIELD ? "its " : "",
-                       hs_place_name(place).text);
+                       hs_place_name(place));
     hs_text_add(out, ".");
 }
 

@@ -41,7 +41,8 @@ struct hs_error *hs_find_owner(struct hs_heap *heap, hs_address address, struct 
 const char *hs_place_kind_name(enum hs_place_kind kind);
 
 /* "tail", "slot[0]", "padding" */
-struct hs_label hs_place_name(const struct hs_place *place);
+#define hs_place_name(place) hs_place_name_in(place, &(struct hs_label){""})
+const char *hs_place_name_in(const struct hs_place *place, struct hs_label *room);
 
 /* What the bytes say, fit to show, with values previewed in about `limit` bytes. */
 void hs_place_meaning(struct hs_heap *heap, const struct hs_place *place, size_t limit,

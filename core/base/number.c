@@ -5,9 +5,40 @@
 _Static_assert(sizeof(unsigned long) == 8 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
                "words pass through GMP's longs and are read in place: a 64-bit little-endian host");
 
+/* Converting to or from decimal takes GMP up to ten times the number's size in scratch space. */
+static bool has_room_for(size_t length)
+{
+    enum { SCRATCH_FACTOR = 12, SLACK = 512 };
+    void *volatile trial = length > SIZE_MAX / 16 ? NULL : malloc(SCRATCH_FACTOR * length + SLACK);
+    bool found = trial != NULL;
+    free(trial);
+    return found;
+}
+
+struct hs_error *hs_integer_init(mpz_t integer, size_t length)
+{
+    mpz_init(integer);
+    return has_room_for(length) ? NULL : hs_no_memory();
+}
+
 void hs_integer_deinit(mpz_t *integer)
 {
     mpz_clear(*integer);
+}
+
+bool hs_parse_digits(struct hs_slice digits, unsigned base, uint64_t *out)
+{
+    *out = 0;
+    for (size_t i = 0; i < digits.length; i++) {
+        int next = tolower((uint8_t)digits.bytes[i]);
+        unsigned digit = (unsigned)(isdigit(next)    ? next - '0'
+                                    : isxdigit(next) ? next - 'a' + 10
+                                                     : 16);
+        if (digit >= base || __builtin_mul_overflow(*out, base, out) ||
+            __builtin_add_overflow(*out, digit, out))
+            return false;
+    }
+    return digits.length;
 }
 
 /* Dots must part whole groups, or 1.5 would quietly be fifteen. */
@@ -74,12 +105,14 @@ static bool is_bare_binary(struct hs_slice text)
 struct hs_error *hs_parse_word(struct hs_slice text, uint64_t *out)
 {
     HS_AUTO_INTEGER mpz_t value;
-    mpz_init(value);
+    HS_TRY(hs_integer_init(value, text.length));
     text = hs_slice_trim(text);
     bool digits_only = count_of(text, "0123456789") == text.length;
     bool parsed;
     if (is_bare_binary(text))
         parsed = parse_digits(text, 2, value);
+    else if (text.length == 16 && *text.bytes == '0' && digits_only)
+        parsed = parse_digits(text, 16, value);
     else if (digits_only && text.length > 1 && *text.bytes == '0' &&
              count_of(text, "0") < text.length)
         return hs_bad_input(
@@ -131,6 +164,10 @@ void hs_text_integer(struct hs_text *text, const mpz_t integer, int base)
 {
     size_t start = text->length;
     char *room = hs_text_extend(text, mpz_sizeinbase(integer, base) + 2);
-    if (room)
+    if (room && has_room_for(sizeof(mp_limb_t) * mpz_size(integer))) {
         hs_text_truncate(text, start + strlen(mpz_get_str(room, base, integer)));
+    } else {
+        hs_text_truncate(text, start);
+        text->failed = true;
+    }
 }

@@ -9,12 +9,22 @@
 #define HS_AUTO_INTEGER __attribute__((cleanup(hs_integer_deinit)))
 void hs_integer_deinit(mpz_t *integer);
 
+/*
+ * GMP aborts when it cannot allocate, and its allocator is a global that a library must leave
+ * alone. So this fails unless there is memory for all that we do with a number of so many bytes or
+ * digits. The integer is initialised either way.
+ */
+struct hs_error *hs_integer_init(mpz_t integer, size_t length);
+
+/* Digits of one base and nothing else, which fit in a word. */
+bool hs_parse_digits(struct hs_slice digits, unsigned base, uint64_t *out);
+
 /* An integer of any size: decimal, 0x or 0b, signed, grouped by `_` or by Urbit's dots. */
 bool hs_parse_integer(struct hs_slice text, mpz_t out);
 
 /*
  * A 64-bit word. Beyond hs_parse_integer it takes negatives as two's complement, hex that a letter
- * gives away, and binary in groups of eight.
+ * or padding to sixteen digits gives away, and binary in groups of eight.
  */
 struct hs_error *hs_parse_word(struct hs_slice text, uint64_t *out);
 

@@ -140,11 +140,18 @@ static bool scan_hex(struct hs_scanner *scanner, size_t least, size_t most, uint
     return count >= least;
 }
 
-static bool scan_escape(struct hs_scanner *scanner, struct hs_text *out)
+static bool scan_escape(struct hs_scanner *scanner, enum hs_escapes escapes, struct hs_text *out)
 {
     static const char letters[] = "ntrbf0\\\"'/", meanings[] = "\n\t\r\b\f\0\\\"'/";
     uint32_t code;
-    if (hs_scan_here(scanner, "x")) {
+    if (escapes == HS_ESCAPES_HOON && hs_scan_here(scanner, "{")) {
+        hs_text_add(out, "{");
+        return true;
+    }
+    bool is_pair =
+        escapes == HS_ESCAPES_HOON &&
+        scan_hex(&(struct hs_scanner){.at = scanner->at, .end = scanner->end}, 2, 2, &code);
+    if (is_pair || hs_scan_here(scanner, "x")) {
         bool valid = scan_hex(scanner, 2, 2, &code);
         hs_text_append(out, &(uint8_t){(uint8_t)code}, 1);
         return valid;
@@ -162,7 +169,8 @@ static bool scan_escape(struct hs_scanner *scanner, struct hs_text *out)
     return letter != NULL;
 }
 
-struct hs_error *hs_scan_quoted(struct hs_scanner *scanner, struct hs_text *out)
+struct hs_error *hs_scan_quoted(struct hs_scanner *scanner, enum hs_escapes escapes,
+                                struct hs_text *out)
 {
     char quote = *scanner->at++;
     while (left(scanner) && *scanner->at != quote) {
@@ -176,7 +184,7 @@ struct hs_error *hs_scan_quoted(struct hs_scanner *scanner, struct hs_text *out)
         scanner->at = at + length;
         if (*at != '\\')
             hs_text_append(out, at, length);
-        else if (!scan_escape(scanner, out))
+        else if (!scan_escape(scanner, escapes, out))
             return hs_scan_error(scanner, at,
                                  "expected an escape such as \\n, \\\\, \\x1b or \\u00e9");
     }

@@ -47,8 +47,14 @@ struct hs_error *hs_scan_require(struct hs_scanner *scanner, const char *token);
 struct hs_error *hs_scan_word(struct hs_scanner *scanner, const char *what, uint64_t *out);
 struct hs_error *hs_scan_end(struct hs_scanner *scanner);
 
-/* At a quote: appends the quoted text, with \n \t \r \0 \xNN \uNNNN and \u{N} undone. */
-struct hs_error *hs_scan_quoted(struct hs_scanner *scanner, struct hs_text *out);
+enum hs_escapes {
+    HS_ESCAPES_C,    /* \n \t \r \0 \xNN \uNNNN and \u{N} */
+    HS_ESCAPES_HOON, /* \NN for a byte in hex, and \{; failing those, the same */
+};
+
+/* At a quote: appends the quoted text, with its escapes undone. */
+struct hs_error *hs_scan_quoted(struct hs_scanner *scanner, enum hs_escapes escapes,
+                                struct hs_text *out);
 
 /* "FILE:LINE:COLUMN: expected WHAT, found ..." */
 HS_NEW_ERROR struct hs_error *hs_scan_expected(struct hs_scanner *scanner, const char *what);

@@ -24,7 +24,15 @@ static inline bool hs_heap_is_indexed(const struct hs_heap *heap)
 /* Whether finding the roots takes a walk of the whole heap that has not been made yet. */
 bool hs_heap_roots_need_index(const struct hs_heap *heap);
 
-struct hs_label hs_root_name(const struct hs_heap *heap, const struct hs_root *root);
+/* As hs_field_name(), it is never cut. */
+#define hs_root_name(heap, root) hs_root_name_in(heap, root, &(struct hs_label){""})
+const char *hs_root_name_in(const struct hs_heap *heap, const struct hs_root *root,
+                            struct hs_label *room);
+
+/* The same with its group as a tag, where room is short: "f1.slot0". */
+#define hs_root_tag(heap, root) hs_root_tag_in(heap, root, &(struct hs_label){""})
+const char *hs_root_tag_in(const struct hs_heap *heap, const struct hs_root *root,
+                           struct hs_label *room);
 
 /* An indexed object. Carrying the address along spares a search for it. */
 struct hs_node {

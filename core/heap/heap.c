@@ -190,10 +190,12 @@ const char *hs_class_name(const struct hs_heap *heap, const struct hs_object *ob
                                        : hs_kind_name(heap, object);
 }
 
-struct hs_label hs_field_name(const struct hs_field *field)
+const char *hs_field_name_in(const struct hs_field *field, struct hs_label *room)
 {
-    return field->position ? hs_label("%.40s[%" PRIu64 "]", field->name, field->position - 1)
-                           : hs_label("%s", field->name);
+    if (!field->position)
+        return field->name;
+    *room = hs_label("%s[%" PRIu64 "]", field->name, field->position - 1);
+    return room->text;
 }
 
 struct hs_label hs_short(const struct hs_heap *heap, hs_address address)

@@ -185,8 +185,9 @@ static inline const char *hs_kind_name(const struct hs_heap *heap, const struct 
 /* The object's type if it has one, and otherwise its kind. */
 const char *hs_class_name(const struct hs_heap *heap, const struct hs_object *object);
 
-/* "head", "item[3]" */
-struct hs_label hs_field_name(const struct hs_field *field);
+/* "head", "item[3]". A name is never cut. One that had to be made lasts to the end of the block. */
+#define hs_field_name(field) hs_field_name_in(field, &(struct hs_label){""})
+const char *hs_field_name_in(const struct hs_field *field, struct hs_label *room);
 
 /* The last digits of an address: enough to tell the addresses of this heap apart by eye. */
 struct hs_label hs_short(const struct hs_heap *heap, hs_address address);

@@ -5,6 +5,7 @@
 #include "core/base/number.h"
 #include "core/base/suggest.h"
 #include "core/heap/graph.h"
+#include "core/heap/spans.h"
 #include "core/types/types.h"
 
 struct hs_binding *hs_name_find(struct hs_heap *heap, struct hs_slice name)
@@ -111,7 +112,8 @@ static struct hs_error *find_root(struct hs_heap *heap, struct hs_slice name,
     HS_TRY(hs_heap_find_roots(heap));
     *out = NULL;
     HS_EACH (root, &heap->roots)
-        if (!*out && hs_slice_is(name, hs_root_name(heap, root).text))
+        if (!*out && (hs_slice_is(name, hs_root_name(heap, root)) ||
+                      hs_slice_is(name, hs_root_tag(heap, root))))
             *out = root;
     return NULL;
 }
@@ -140,6 +142,37 @@ struct hs_error *hs_name_look_up(struct hs_heap *heap, struct hs_slice name, str
                         HS_SLICE(name), hs_suggestion_text(&suggestion).text);
 }
 
+static bool leads_into_heap(struct hs_heap *heap, uint64_t word)
+{
+    hs_address target;
+    return heap->memory.mappings.count && (hs_memory_mapping(&heap->memory, word) ||
+                                           (hs_target(heap, (struct hs_value){word}, &target) &&
+                                            hs_memory_mapping(&heap->memory, target)));
+}
+
+void hs_notice_bare_hex(struct hs_heap *heap, struct hs_slice text, uint64_t word)
+{
+    enum { SHORTEST_ADDRESS = 6 };
+    uint64_t hex;
+    if (text.length < SHORTEST_ADDRESS || !hs_parse_digits(text, 16, &hex) || hex == word)
+        return;
+    if (text.length == 2 * (size_t)heap->runtime->word_size ||
+        (leads_into_heap(heap, hex) && !leads_into_heap(heap, word)))
+        hs_heap_advise(
+            heap, "%.*s is read as %s, which gives 0x%" PRIx64 "; if it is hex, write 0x%.*s",
+            HS_SLICE(text), tolower((uint8_t)text.bytes[1]) == 'b' ? "binary" : "decimal", word,
+            HS_SLICE(text));
+}
+
+struct hs_error *hs_scan_raw_word(struct hs_heap *heap, struct hs_scanner *scanner,
+                                  const char *what, uint64_t *out)
+{
+    const char *start = hs_scan_position(scanner);
+    HS_TRY(hs_scan_word(scanner, what, out));
+    hs_notice_bare_hex(heap, (struct hs_slice){start, (size_t)(scanner->at - start)}, *out);
+    return NULL;
+}
+
 static struct hs_error *parse_word_or_symbol(struct hs_heap *heap, struct hs_slice text,
                                              uint64_t *out)
 {
@@ -155,6 +188,8 @@ static struct hs_error *parse_word_or_symbol(struct hs_heap *heap, struct hs_sli
                             HS_SLICE(text), address);
     }
     struct hs_error *error = hs_parse_word(text, out);
+    if (!error)
+        hs_notice_bare_hex(heap, text, *out);
     if (!error || !text.length || isdigit((uint8_t)*text.bytes) || *text.bytes == '-')
         return error;
     hs_error_destroy(error);
@@ -191,8 +226,50 @@ struct hs_error *hs_parse_value(struct hs_heap *heap, struct hs_slice text, stru
     return NULL;
 }
 
+struct hs_error *hs_addresses_ending_in(struct hs_heap *heap, struct hs_slice digits, hs_words *out)
+{
+    uint64_t low, mask = hs_low_mask(4 * (unsigned)digits.length);
+    if (!hs_parse_digits(digits, 16, &low))
+        return NULL;
+    HS_EACH (span, &heap->spans) {
+        hs_address address = span->range.start + ((low - span->range.start) & mask);
+        if (hs_range_has(span->range, address))
+            HS_TRY(HS_PUSH(out, address));
+    }
+    return NULL;
+}
+
+/* What hs_short() wrote. It knows one mapping, so another may have an address that ends alike. */
+static struct hs_error *parse_shortened(struct hs_heap *heap, struct hs_slice digits,
+                                        hs_address *out)
+{
+    HS_AUTO hs_words candidates = {0};
+    struct hs_label shown = hs_label("…%.*s", HS_SLICE(digits));
+    size_t count = 0;
+    HS_TRY(hs_heap_find_objects(heap));
+    HS_TRY(hs_heap_find_spans(heap));
+    HS_TRY(hs_addresses_ending_in(heap, digits, &candidates));
+    HS_EACH (address, &candidates)
+        if (strcmp(hs_short(heap, *address).text, shown.text) == 0)
+            candidates.items[count++] = *address;
+    if (!count)
+        return hs_bad_input("no address of this heap is shown as %s; give the whole address",
+                            shown.text);
+    *out = candidates.items[0];
+    return count == 1 ? NULL
+                      : hs_bad_input("%s could be " HS_ADDRESS " or " HS_ADDRESS
+                                     "; give the whole address",
+                                     shown.text, *out, candidates.items[1]);
+}
+
 struct hs_error *hs_parse_address(struct hs_heap *heap, struct hs_slice text, hs_address *out)
 {
+    if (hs_slice_take(&text, "…") || hs_slice_take(&text, "..."))
+        return parse_shortened(heap, text, out);
+    /* A name that has gone stale still says where its object was. */
+    const struct hs_binding *binding = hs_name_find(heap, text);
+    if (binding && hs_target(heap, binding->value, out))
+        return NULL;
     struct hs_value value = {0};
     HS_TRY(hs_parse_value(heap, text, &value));
     bool is_number = text.length && isdigit((uint8_t)*text.bytes);

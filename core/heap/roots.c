@@ -61,12 +61,23 @@ struct hs_error *hs_heap_find_roots(struct hs_heap *heap)
     return NULL;
 }
 
-struct hs_label hs_root_name(const struct hs_heap *heap, const struct hs_root *root)
+const char *hs_root_name_in(const struct hs_heap *heap, const struct hs_root *root,
+                            struct hs_label *room)
 {
-    if (root->group != HS_NONE)
-        return hs_label("%s%" PRIu32 ".%s%" PRIu32, heap->runtime->group_name, root->group,
-                        root->name, root->number);
-    if (root->number != HS_NONE)
-        return hs_label("%s%" PRIu32, root->name, root->number);
-    return hs_label("%s", root->name);
+    if (root->number == HS_NONE)
+        return root->name;
+    *room = root->group == HS_NONE ? hs_label("%s%" PRIu32, root->name, root->number)
+                                   : hs_label("%s%" PRIu32 ".%s%" PRIu32, heap->runtime->group_name,
+                                              root->group, root->name, root->number);
+    return room->text;
+}
+
+const char *hs_root_tag_in(const struct hs_heap *heap, const struct hs_root *root,
+                           struct hs_label *room)
+{
+    if (root->group == HS_NONE)
+        return hs_root_name_in(heap, root, room);
+    *room = hs_label("%c%" PRIu32 ".%s%" PRIu32, *heap->runtime->group_name, root->group,
+                     root->name, root->number);
+    return room->text;
 }

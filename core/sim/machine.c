@@ -56,6 +56,11 @@ void hs_machine_deinit(struct hs_machine *machine)
 {
     hs_heap_destroy(machine->heap);
     hs_script_deinit(&machine->script);
+    if (machine->recalled) {
+        hs_text_deinit(&machine->recalled->sentence);
+        hs_strings_deinit(&machine->recalled->names);
+    }
+    free(machine->recalled);
     *machine = (struct hs_machine){0};
 }
 
@@ -243,6 +248,38 @@ struct hs_error *hs_machine_failure(struct hs_machine *machine)
     return line ? hs_line_locate(line, error) : error;
 }
 
+static struct hs_error *recall_name(struct hs_recalled *recalled, const char *name,
+                                    const char **out)
+{
+    HS_TRY(hs_strings_append(&recalled->names, hs_slice_of(name), &(uint32_t){0}));
+    *out = HS_LAST(&recalled->names.all);
+    return NULL;
+}
+
+struct hs_error *hs_machine_recall_failure(struct hs_machine *machine, uint64_t step,
+                                           const char *event, struct hs_slice sentence)
+{
+    struct hs_recalled *recalled = machine->recalled = calloc(1, sizeof *recalled);
+    if (!recalled)
+        return hs_no_memory();
+    HS_TRY(recall_name(recalled, event, &recalled->type.name));
+    hs_text_append(&recalled->sentence, sentence.bytes, sentence.length);
+    machine->at = (struct hs_position){.step = step, .event.type = &recalled->type, .failed = true};
+    return hs_text_status(&recalled->sentence);
+}
+
+struct hs_error *hs_machine_recall_operand(struct hs_machine *machine, const char *key,
+                                           enum hs_fact_type type, uint64_t operand)
+{
+    struct hs_recalled *recalled = machine->recalled;
+    size_t count = recalled->names.all.count - 1;
+    if (count == HS_OPERANDS)
+        return NULL;
+    recalled->type.operands[count].type = type;
+    machine->at.event.operands[count] = operand;
+    return recall_name(recalled, key, &recalled->type.operands[count].key);
+}
+
 const struct hs_line *hs_machine_line(const struct hs_machine *machine)
 {
     return machine->at.next_line ? &machine->script.lines.items[machine->at.next_line - 1] : NULL;
@@ -250,7 +287,10 @@ const struct hs_line *hs_machine_line(const struct hs_machine *machine)
 
 void hs_machine_describe(struct hs_machine *machine, struct hs_text *out)
 {
-    machine->at.event.type->describe(machine->heap, machine->at.event.operands, out);
+    if (machine->recalled && machine->at.event.type == &machine->recalled->type)
+        hs_text_append(out, machine->recalled->sentence.bytes, machine->recalled->sentence.length);
+    else
+        machine->at.event.type->describe(machine->heap, machine->at.event.operands, out);
     machine->heap->memory.faulted = false; /* only a step's own accesses count */
 }
 

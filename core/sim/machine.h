@@ -13,10 +13,19 @@ struct hs_position {
     bool failed;           /* that event is a failure */
 };
 
+/* A failure that a snapshot told of. The step is not taken again, so its sentence is kept as it
+ * was. */
+struct hs_recalled {
+    struct hs_event_type type;
+    struct hs_text sentence;
+    struct hs_strings names; /* of the event and its operands */
+};
+
 struct hs_machine {
     struct hs_heap *heap;
     struct hs_script script;
     struct hs_position at;
+    struct hs_recalled *recalled; /* or NULL */
 };
 
 /* Destroys the heap too. */
@@ -38,6 +47,12 @@ struct hs_error *hs_machine_run(struct hs_machine *machine, uint64_t stop);
 
 /* The error that tells of the last step's failure, or NULL if it did not fail. */
 struct hs_error *hs_machine_failure(struct hs_machine *machine);
+
+/* Makes a failure the last step, with the event's name and then each of its operands. */
+struct hs_error *hs_machine_recall_failure(struct hs_machine *machine, uint64_t step,
+                                           const char *event, struct hs_slice sentence);
+struct hs_error *hs_machine_recall_operand(struct hs_machine *machine, const char *key,
+                                           enum hs_fact_type type, uint64_t operand);
 
 /* The statement that the last step belongs to, or NULL. */
 const struct hs_line *hs_machine_line(const struct hs_machine *machine);

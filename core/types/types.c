@@ -22,6 +22,13 @@ static struct hs_error *add(struct hs_types *types, struct hs_type *shape, struc
     return NULL;
 }
 
+static struct hs_error *add_primitive(struct hs_types *types, const struct hs_primitive *primitive,
+                                      uint32_t *out)
+{
+    struct hs_type shape = {primitive->form, primitive->size, primitive->is_unsigned, .base = ""};
+    return add(types, &shape, hs_slice_of(primitive->name), out);
+}
+
 struct hs_error *hs_types_create(const struct hs_language *language,
                                  const struct hs_dialect *const *dialect, struct hs_types **out)
 {
@@ -32,9 +39,8 @@ struct hs_error *hs_types_create(const struct hs_language *language,
     types->dialect = dialect;
     uint32_t id;
     HS_TRY(add(types, &(struct hs_type){.base = ""}, hs_slice_of("?"), &id));
-    for (const struct hs_primitive *each = language->primitives; each->name; each++)
-        HS_TRY(add(types, &(struct hs_type){.form = each->form, .size = each->size, .base = ""},
-                   hs_slice_of(each->name), &id));
+    for (unsigned i = 0; i < language->first_primitives; i++)
+        HS_TRY(add_primitive(types, &language->primitives[i], &id));
     return NULL;
 }
 
@@ -65,21 +71,44 @@ void hs_types_destroy(struct hs_types *types)
     free(types->declarations.items);
     hs_strings_deinit(&types->names);
     hs_strings_deinit(&types->declared);
+    hs_strings_deinit(&types->externs);
     hs_strings_deinit(&types->words);
     free(types);
 }
 
+static const struct hs_primitive *find_primitive(const struct hs_types *types, struct hs_slice name)
+{
+    for (const struct hs_primitive *each = types->language->primitives; each->name; each++)
+        if (hs_slice_is(name, each->name))
+            return each;
+    return NULL;
+}
+
 uint32_t hs_types_primitive(struct hs_types *types, struct hs_slice name)
 {
-    for (uint32_t i = 0; types->language->primitives[i].name; i++)
-        if (hs_slice_is(name, types->language->primitives[i].name))
-            return i + 1;
-    return 0;
+    uint32_t id = find_primitive(types, name) ? hs_strings_find(&types->names, name) : UINT32_MAX;
+    return id == UINT32_MAX || hs_type(types, id)->form == HS_FORM_NAMED ? 0 : id;
+}
+
+bool hs_types_is_later_primitive(const struct hs_types *types, struct hs_slice name)
+{
+    const struct hs_primitive *primitive = find_primitive(types, name);
+    return primitive &&
+           primitive - types->language->primitives >= types->language->first_primitives;
+}
+
+struct hs_error *hs_types_use_primitive(struct hs_types *types, struct hs_slice name, uint32_t *out)
+{
+    const struct hs_primitive *primitive = find_primitive(types, name);
+    *out = hs_types_primitive(types, name);
+    bool is_new = primitive && hs_strings_find(&types->names, name) == UINT32_MAX &&
+                  !hs_types_declaration(types, name);
+    return is_new ? add_primitive(types, primitive, out) : NULL;
 }
 
 uint32_t hs_types_default(const struct hs_types *types, enum hs_form form)
 {
-    for (uint32_t i = 0; types->language->primitives[i].name; i++)
+    for (uint32_t i = 0; i < types->language->first_primitives; i++)
         if (types->language->primitives[i].form == form)
             return i + 1;
     return 0;

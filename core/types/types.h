@@ -32,7 +32,8 @@ enum hs_form {
 
 struct hs_type {
     enum hs_form form;
-    unsigned size;    /* of a scalar */
+    unsigned size; /* of a scalar */
+    bool is_unsigned;
     unsigned depth;   /* of nesting */
     const char *name; /* as the language writes it */
     const char *base; /* a named type's name without its arguments */
@@ -63,13 +64,21 @@ struct hs_primitive {
     const char *name;
     enum hs_form form;
     unsigned size;
+    bool is_unsigned;
 };
 
 struct hs_types;
 
 struct hs_language {
     const struct hs_primitive *primitives; /* up to one with no name */
-    const char *const *keywords;           /* that begin a declaration, up to NULL */
+
+    /*
+     * How many of those have the numbers from 1 on. Heaps and snapshots hold the numbers of types,
+     * so this can never change. A later primitive is numbered when it is first named, as other
+     * types are, and gives way to a type that already has its name.
+     */
+    unsigned first_primitives;
+    const char *const *keywords; /* that begin a declaration, up to NULL */
     enum hs_comments comments;
     const char *suffix; /* of a source file */
 
@@ -94,6 +103,7 @@ struct hs_types {
     struct hs_strings names; /* by type */
     HS_VEC(struct hs_declaration *) declarations;
     struct hs_strings declared; /* by declaration */
+    struct hs_strings externs;  /* declared with no members */
     struct hs_strings words;    /* the storage of all other names */
 };
 
@@ -117,8 +127,14 @@ static inline uint32_t hs_type_element(const struct hs_type *type)
     return type->arguments.count ? type->arguments.items[0] : 0;
 }
 
-/* The primitive with this name, or 0. */
+/* The primitive with this name, or 0 if there is none or it has no number yet. */
 uint32_t hs_types_primitive(struct hs_types *types, struct hs_slice name);
+
+bool hs_types_is_later_primitive(const struct hs_types *types, struct hs_slice name);
+
+/* As hs_types_primitive(), but it gives a later primitive its number. */
+struct hs_error *hs_types_use_primitive(struct hs_types *types, struct hs_slice name,
+                                        uint32_t *out);
 
 /* The first primitive of this form, which is what a literal gets, or 0. */
 uint32_t hs_types_default(const struct hs_types *types, enum hs_form form);

@@ -7,7 +7,7 @@ static struct hs_error *run(struct invocation *invocation)
     HS_TRY(take_dump(invocation));
     HS_TRY(open_heap(invocation, &heap));
     HS_TRY(report_check(begin_report(invocation, heap), heap, &errors));
-    if (errors)
+    if (errors || invocation->dump.machine.at.failed)
         invocation->status = EXIT_FAULT;
     return NULL;
 }

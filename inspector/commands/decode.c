@@ -1,58 +1,22 @@
-#include "core/base/number.h"
+#include "dumps/word_list.h"
 #include "inspector/commands/command.h"
-
-/* Binary in groups, as the layout documents write it: one word, though it has blanks. */
-static bool is_grouped_binary(struct hs_slice line)
-{
-    struct hs_slice group;
-    size_t digits = 0, groups = 0;
-    if (line.length > 2 && line.bytes[0] == '0' && line.bytes[1] == 'b')
-        line = (struct hs_slice){line.bytes + 2, line.length - 2};
-    for (; hs_slice_next_word(&line, &group); digits += group.length, groups++)
-        if (group.length > 8 || strspn(group.bytes, "01") < group.length)
-            return false;
-    return groups > 1 && (digits == 8 * groups || digits == 64) && digits <= 64;
-}
-
-/* A debugger's output may be pasted as it is: "$1 = WORD", or "ADDRESS <label>: WORD WORD". */
-static struct hs_slice drop_label(struct hs_slice line)
-{
-    const char *end = memrchr(line.bytes, *line.bytes == '$' ? '=' : ':', line.length);
-    if (*line.bytes == '#' || *line.bytes == '(')
-        end = line.bytes + line.length - 1;
-    return end ? hs_slice_trim(
-                     (struct hs_slice){end + 1, (size_t)(line.bytes + line.length - end - 1)})
-               : line;
-}
-
-static struct hs_error *read_words(struct hs_slice text, unsigned size, hs_words *out)
-{
-    for (struct hs_slice line, token; hs_slice_next_line(&text, &line);) {
-        line = drop_label(hs_slice_trim(line));
-        bool whole = is_grouped_binary(line);
-        while (hs_slice_next_word(&(struct hs_slice){line.bytes, line.length}, &token)) {
-            const char *end = line.bytes + line.length;
-            uint64_t word = 0;
-            token = whole ? line : token;
-            line = (struct hs_slice){token.bytes + token.length,
-                                     (size_t)(end - token.bytes) - token.length};
-            token.length -= token.bytes[token.length - 1] == ',';
-            HS_TRY(hs_parse_narrow_word(token, size, &word));
-            HS_TRY(HS_PUSH(out, word));
-        }
-    }
-    return NULL;
-}
 
 static struct hs_error *read_operands(struct invocation *invocation, unsigned size, hs_words *out)
 {
+    struct hs_heap *heap = invocation->dump.machine.heap;
     HS_AUTO_TEXT struct hs_text text = {0};
     HS_TRY(take_text(invocation, "a WORD", &text));
-    if (invocation->options.operands.count < 2 || is_grouped_binary(hs_text_slice(&text)))
-        return read_words(hs_text_slice(&text), size, out);
-    HS_EACH (operand, &invocation->options.operands)
-        HS_TRY(read_words(hs_slice_of(*operand), size, out));
-    return NULL;
+    if (invocation->options.operands.count < 2 || hs_is_grouped_binary(hs_text_slice(&text)))
+        HS_TRY(hs_word_list_read(heap, hs_text_slice(&text), size, out));
+    else
+        HS_EACH (operand, &invocation->options.operands)
+            HS_TRY(hs_word_list_read(heap, hs_slice_of(*operand), size, out));
+    if (out->count)
+        return NULL;
+    return hs_bad_input(
+        "there is no word in '%.*s'; give one such as 0x7f00, or a debugger's output "
+        "with its value",
+        HS_SLICE(hs_slice_trim(hs_text_slice(&text))));
 }
 
 static struct hs_error *run(struct invocation *invocation)

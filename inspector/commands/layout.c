@@ -1,4 +1,5 @@
 #include "core/types/layout.h"
+#include "core/heap/undeclared.h"
 #include "inspector/commands/command.h"
 
 /* A template has no layout until it has arguments, and one type's fault does not hide the rest. */
@@ -38,6 +39,7 @@ static struct hs_error *list_named(struct invocation *invocation, struct hs_type
         uint32_t type = 0;
         HS_TRY(hs_types_parse(types, hs_slice_of(name), &type));
         HS_TRY(hs_layout_find(types, type, &layout));
+        hs_notice_undeclared_parts(invocation->dump.machine.heap, type);
         HS_TRY(HS_PUSH(out, type));
     }
     return NULL;

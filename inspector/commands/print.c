@@ -77,8 +77,8 @@ static struct hs_error *print_roots(struct invocation *invocation, struct hs_hea
     if (invocation->report.facts)
         hs_open_list(invocation->report.facts, NULL);
     HS_EACH (root, &roots)
-        HS_TRY(print_value(invocation, heap, hs_root_name(heap, root).text, root->value,
-                           roots.count > 1));
+        HS_TRY(
+            print_value(invocation, heap, hs_root_name(heap, root), root->value, roots.count > 1));
     if (invocation->report.facts)
         hs_close(invocation->report.facts);
     return NULL;

@@ -63,7 +63,7 @@ static void name_changed_fields(struct hs_heap *const heaps[2], const struct hs_
                     !hs_read_text(&heaps[HS_NEW]->memory, at, field.size, &after) ||
                     memcmp(hs_text_string(&before), hs_text_string(&after), field.size) == 0;
         if (!same && count++ < MOST_NAMED)
-            hs_text_printf(out, "%s%s", count > 1 ? ", " : "  in ", hs_field_name(&field).text);
+            hs_text_printf(out, "%s%s", count > 1 ? ", " : "  in ", hs_field_name(&field));
     }
     if (count > MOST_NAMED)
         hs_text_printf(out, " and %" PRIu64 " more", count - MOST_NAMED);
@@ -83,8 +83,8 @@ static void show_change(struct report *report, struct hs_heap *const heaps[2], e
     if (fate == HS_CHANGED &&
         strcmp(object_glimpse(heaps[HS_OLD], old).text, object_glimpse(heap, object).text) != 0)
         hs_text_printf(&detail, "; was %s", object_glimpse(heaps[HS_OLD], old).text);
-    report_line(report, TONE_PLAIN, object->address, "  " HS_ADDRESS "  %s %9s  %s%s",
-                object->address, padded(hs_class_name(heap, object), columns).text,
+    report_line(report, TONE_PLAIN, object->address, "  " HS_ADDRESS "  %s%*s %9s  %s%s",
+                object->address, PADDED(hs_class_name(heap, object), columns),
                 hs_bytes(object->size).text, object_glimpse(heap, object).text,
                 hs_text_string(&detail));
 }

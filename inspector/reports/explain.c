@@ -12,21 +12,21 @@ static void show_field(struct report *report, struct hs_heap *heap, const struct
              offset = place->range.start - place->object.address;
     bool saved = place->kind != HS_PLACE_NOT_SAVED;
     struct hs_label hex =
-        saved ? hs_label("%0*" PRIx64, 2 * (int)size, place->word) : hs_label("?");
+        saved ? hs_label("0x%0*" PRIx64, 2 * (int)size, place->word) : hs_label("?");
     hs_place_meaning(heap, place, REPORT_PREVIEW, &meaning);
     if (!report->facts) {
         report_line(report, marked ? TONE_NOTABLE : TONE_PLAIN, place->range.start,
-                    "%c %+5" PRId64 "  %*s  %s %s", marked ? '>' : ' ', (int64_t)offset,
-                    2 * (int)heap->runtime->word_size, hex.text,
-                    padded(hs_place_name(place).text, 12).text, hs_text_string(&meaning));
+                    "%c %+5" PRId64 "  %*s  %s%*s %s", marked ? '>' : ' ', (int64_t)offset,
+                    2 + 2 * (int)heap->runtime->word_size, hex.text,
+                    PADDED(hs_place_name(place), 12), hs_text_string(&meaning));
         return;
     }
     hs_open_record(report->facts, NULL);
-    hs_put_string(report->facts, "name", hs_place_name(place).text);
+    hs_put_string(report->facts, "name", hs_place_name(place));
     hs_put_number(report->facts, "offset", offset);
     hs_put_number(report->facts, "size", size);
     if (saved)
-        hs_put_string(report->facts, "word", hs_label("0x%s", hex.text).text);
+        hs_put_string(report->facts, "word", hex.text);
     hs_put_text(report->facts, "meaning", hs_text_slice(&meaning));
     hs_close(report->facts);
 }
@@ -84,7 +84,7 @@ static void put_place(struct report *report, struct hs_heap *heap, const struct 
     hs_address target;
     hs_put_string(facts, "place", hs_place_kind_name(place->kind));
     if (place->kind == HS_PLACE_FIELD || place->kind == HS_PLACE_RECORD)
-        hs_put_string(facts, "field", hs_place_name(place).text);
+        hs_put_string(facts, "field", hs_place_name(place));
     if (place->span)
         hs_put_string(facts, "span", hs_span_role_name(place->span->role));
     if (place->span && place->span->group != HS_NONE)

@@ -33,7 +33,7 @@ static void put_in_table(struct hs_facts *facts, const struct hs_fact *fact)
     struct table *table = (struct table *)facts;
     bool opens = fact->type == HS_FACT_LIST || fact->type == HS_FACT_RECORD;
     if (!table->depth) {
-        struct hs_label key = padded(fact->key, KEY_COLUMNS);
+        struct hs_label key = hs_label("%-*s", KEY_COLUMNS, fact->key);
         for (char *underscore; (underscore = strchr(key.text, '_'));)
             *underscore = ' ';
         hs_text_truncate(&table->line, 0);
@@ -150,7 +150,7 @@ static void show_roots(struct report *report, struct hs_heap *heap)
     for (size_t i = 0; i < HS_MIN(heap->roots.count, report->limit); i++) {
         const struct hs_root *root = &heap->roots.items[i];
         report_line(report, TONE_PLAIN, hs_node_of(heap, root->value).address,
-                    "  %s 0x%0*" PRIx64 "  %s%s", padded(hs_root_name(heap, root).text, 16).text,
+                    "  %s%*s 0x%0*" PRIx64 "  %s%s", PADDED(hs_root_name(heap, root), 16),
                     2 * (int)heap->runtime->word_size, root->value.word,
                     root->guessed ? "guessed  " : "", hs_glimpse(heap, root->value).text);
     }

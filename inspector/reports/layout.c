@@ -10,10 +10,7 @@ struct comparison {
     bool sorts;
 };
 
-static struct hs_label slot_name(const struct hs_slot *slot)
-{
-    return slot->name ? hs_label("%s", slot->name) : hs_label("%" PRIu32, slot->position);
-}
+#define slot_name(slot) ((slot)->name ? (slot)->name : hs_label("%" PRIu32, (slot)->position).text)
 
 static uint64_t saving(const struct comparison *comparison)
 {
@@ -39,7 +36,7 @@ static void put_layout(struct hs_facts *facts, const struct comparison *comparis
     HS_EACH (arrangement, &layout->arrangements) {
         HS_EACH (slot, &arrangement->slots) {
             hs_open_record(facts, NULL);
-            hs_put_string(facts, "name", slot_name(slot).text);
+            hs_put_string(facts, "name", slot_name(slot));
             hs_put_string(facts, "type", hs_type(comparison->types, slot->type)->name);
             hs_put_number(facts, "offset", slot->offset);
             hs_put_number(facts, "size", slot->size);
@@ -87,7 +84,7 @@ static void show_gap(struct report *report, uint64_t from, uint64_t to, const ch
 
 static struct hs_label describe_slot(const struct hs_types *types, const struct hs_slot *slot)
 {
-    return hs_label("%c %.28s: %.30s", letter_of(slot), slot_name(slot).text,
+    return hs_label("%c %.28s: %.30s", letter_of(slot), slot_name(slot),
                     hs_type(types, slot->type)->name);
 }
 
@@ -101,10 +98,10 @@ static void show_faults(struct report *report, const struct hs_types *types,
             report_line(report, TONE_NOTABLE, 0,
                         "  Member %s is not aligned: an access rounds %" PRIu64 " down to %" PRIu64
                         ".",
-                        slot_name(slot).text, slot->offset, place);
+                        slot_name(slot), slot->offset, place);
         if (place + hs_type_width(types, slot->type) > arrangement->size)
             report_line(report, TONE_NOTABLE, 0, "  Member %s ends past the bytes requested.",
-                        slot_name(slot).text);
+                        slot_name(slot));
     }
 }
 
@@ -122,8 +119,9 @@ static void show_arrangement(struct report *report, const struct comparison *com
     for (size_t i = 0; i < stored->slots.count; i++) {
         const struct hs_slot *slot = &stored->slots.items[i], *beside = &other->slots.items[i];
         show_gap(report, end, slot->offset, ". padding");
-        report_line(report, TONE_PLAIN, 0, "  %6" PRIu64 " %4" PRIu64 "  %s %6s  %s", slot->offset,
-                    slot->size, padded(describe_slot(comparison->types, slot).text, 28).text,
+        report_line(report, TONE_PLAIN, 0, "  %6" PRIu64 " %4" PRIu64 "  %s%*s %6s  %s",
+                    slot->offset, slot->size,
+                    PADDED(describe_slot(comparison->types, slot).text, 28),
                     comparison->sorts ? hs_label("%" PRIu64, beside->offset).text : "",
                     comparison->sorts ? describe_slot(comparison->types, beside).text : "");
         end = HS_MAX(end, slot->offset + slot->size);
@@ -143,7 +141,7 @@ static void show_layout(struct report *report, const struct comparison *comparis
         show_arrangement(report, comparison, i);
     if (!comparison->layout->is_variant)
         HS_EACH (slot, &comparison->other->arrangements.items->slots)
-            hs_text_printf(&order, "%s%s", order.length ? ", " : ": ", slot_name(slot).text);
+            hs_text_printf(&order, "%s%s", order.length ? ", " : ": ", slot_name(slot));
     if (comparison->sorts)
         report_line(report, TONE_PLAIN, 0,
                     "  Sorting saves %s: as declared it would take %" PRIu64 ".",

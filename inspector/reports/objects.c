@@ -24,8 +24,8 @@ static void show_object(struct report *report, struct hs_heap *heap, const struc
                 object->damage        ? TONE_GRAVE
                 : heap->reach[at->id] ? TONE_PLAIN
                                       : TONE_FAINT,
-                object->address, HS_ADDRESS "  %s %6" PRIu64 " B  %-7s  %-10s  %s", object->address,
-                padded(hs_class_name(heap, object), name_columns).text, object->size,
+                object->address, HS_ADDRESS "  %s%*s %6" PRIu64 " B  %-7s  %-10s  %s",
+                object->address, PADDED(hs_class_name(heap, object), name_columns), object->size,
                 heap->reach[at->id] ? "live" : "garbage", remark.text, hs_text_string(&value));
 }
 

@@ -51,13 +51,12 @@ size_t text_columns(struct hs_slice text)
     return columns;
 }
 
-struct hs_label padded(const char *text, size_t columns)
+int blanks_after(const char *text, size_t columns)
 {
     HS_AUTO_TEXT struct hs_text safe = {0};
     hs_text_escape(&safe, hs_slice_of(text));
     size_t taken = text_columns(hs_text_slice(&safe));
-    hs_text_repeat(&safe, " ", columns - HS_MIN(columns, taken));
-    return hs_label("%s", hs_text_string(&safe));
+    return (int)(columns - HS_MIN(columns, taken));
 }
 
 struct hs_label object_glimpse(struct hs_heap *heap, const struct hs_object *object)

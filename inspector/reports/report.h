@@ -22,7 +22,7 @@ struct report {
     const char *more; /* how to see what a limit left out */
 };
 
-enum { REPORT_PREVIEW = 60 };
+enum { REPORT_PREVIEW = 60, WIDEST_NAME = 60 }; /* a longer name does not widen its column */
 
 /* The text is escaped here, so it may come straight from a dump. */
 void report_line(struct report *report, enum tone tone, hs_address address, const char *format, ...)
@@ -40,8 +40,9 @@ void put_rest(struct hs_facts *facts, const char *list, uint64_t total, uint64_t
 /* The columns that text takes on a terminal. */
 size_t text_columns(struct hs_slice text);
 
-/* Escaped, and filled up with blanks to `columns`. It is not cut short of a label's length. */
-struct hs_label padded(const char *text, size_t columns);
+/* The arguments of "%s%*s": the text, and blanks to fill `columns` once it has been escaped. */
+#define PADDED(text, columns) (text), blanks_after(text, columns), ""
+int blanks_after(const char *text, size_t columns);
 
 /* An object's value in a few words, or what is wrong with it. */
 struct hs_label object_glimpse(struct hs_heap *heap, const struct hs_object *object);

@@ -39,9 +39,9 @@ static const struct hs_root *root_of(const struct hs_heap *heap, const struct hs
     return &heap->roots.items[tree->subject[node] - HS_ROOT_NODE];
 }
 
-static struct hs_label root_title(const struct hs_heap *heap, const struct hs_root *root)
+static const char *guess_mark(const struct hs_root *root)
 {
-    return hs_label("%.50s%s", hs_root_name(heap, root).text, root->guessed ? " (guessed)" : "");
+    return root->guessed ? " (guessed)" : "";
 }
 
 static void put_dominator(struct hs_facts *facts, struct hs_heap *heap,
@@ -51,7 +51,7 @@ static void put_dominator(struct hs_facts *facts, struct hs_heap *heap,
     if (!above)
         hs_put_nothing(facts, "dominator");
     else if (subject & HS_ROOT_NODE)
-        hs_put_string(facts, "dominator", hs_root_name(heap, root_of(heap, tree, above)).text);
+        hs_put_string(facts, "dominator", hs_root_name(heap, root_of(heap, tree, above)));
     else
         hs_put_address(facts, "dominator", hs_index_object(&heap->index, subject).address);
 }
@@ -79,10 +79,10 @@ static struct hs_error *report_largest(struct report *report, struct hs_heap *he
             put_dominator(facts, heap, tree, *node);
             hs_close(facts);
         } else {
-            report_line(report, TONE_PLAIN, object.address, "  %10s %10s  " HS_ADDRESS "  %s  %s",
-                        hs_bytes(tree->retained[*node]).text, hs_bytes(object.size).text,
-                        object.address, padded(hs_class_name(heap, &object), columns).text,
-                        object_glimpse(heap, &object).text);
+            report_line(
+                report, TONE_PLAIN, object.address, "  %10s %10s  " HS_ADDRESS "  %s%*s  %s",
+                hs_bytes(tree->retained[*node]).text, hs_bytes(object.size).text, object.address,
+                PADDED(hs_class_name(heap, &object), columns), object_glimpse(heap, &object).text);
         }
     }
     if (facts) {
@@ -108,8 +108,11 @@ static struct hs_error *report_roots(struct report *report, struct hs_heap *heap
     else if (total)
         report_heading(report, "       alone     shared  root");
     size_t columns = 0;
-    HS_EACH (node, &nodes)
-        columns = HS_MAX(columns, strlen(root_title(heap, root_of(heap, tree, *node)).text));
+    HS_EACH (node, &nodes) {
+        const struct hs_root *root = root_of(heap, tree, *node);
+        size_t width = strlen(hs_root_name(heap, root)) + strlen(guess_mark(root));
+        columns = HS_MAX(columns, HS_MIN(width, WIDEST_NAME));
+    }
     for (size_t i = 0; i < nodes.count; i++) {
         const struct hs_root *root = root_of(heap, tree, nodes.items[i]);
         uint64_t alone = tree->retained[nodes.items[i]];
@@ -121,9 +124,10 @@ static struct hs_error *report_roots(struct report *report, struct hs_heap *heap
             hs_close(facts);
         } else {
             report_line(report, TONE_PLAIN, hs_node_of(heap, root->value).address,
-                        "  %10s %10s  %s  %s", hs_bytes(alone).text, hs_bytes(shared.items[i]).text,
-                        padded(root_title(heap, root).text, columns).text,
-                        hs_glimpse(heap, root->value).text);
+                        "  %10s %10s  %s%s%*s  %s", hs_bytes(alone).text,
+                        hs_bytes(shared.items[i]).text, hs_root_name(heap, root), guess_mark(root),
+                        blanks_after(hs_root_name(heap, root), columns - strlen(guess_mark(root))),
+                        "", hs_glimpse(heap, root->value).text);
         }
     }
     if (facts) {
@@ -207,9 +211,9 @@ static void report_groups(struct report *report, struct hs_heap *heap,
             hs_close(facts);
         } else {
             report_line(report, TONE_PLAIN, object.address,
-                        "  %10s %10" PRIu32 "  " HS_ADDRESS "  %s  %s",
+                        "  %10s %10" PRIu32 "  " HS_ADDRESS "  %s%*s  %s",
                         hs_bytes(group->saving).text, group->count, object.address,
-                        padded(hs_class_name(heap, &object), columns).text,
+                        PADDED(hs_class_name(heap, &object), columns),
                         object_glimpse(heap, &object).text);
         }
     }

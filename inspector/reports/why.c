@@ -17,18 +17,26 @@ struct hs_error *find_object(struct hs_heap *heap, hs_address address, uint32_t 
                         hs_text_string(&sentence));
 }
 
-/* "tail ×999" */
-static struct hs_label hop_name(const struct hs_hop *hop)
+/* " ×999", after a field that is followed so many times running. */
+static struct hs_label repetition(const struct hs_hop *hop)
 {
-    return hop->times > 1 ? hs_label("%.40s ×%" PRIu64, hop->field.text, hop->times) : hop->field;
+    return hop->times > 1 ? hs_label(" ×%" PRIu64, hop->times) : (struct hs_label){""};
 }
 
-static void show_step(struct report *report, struct hs_heap *heap, struct hs_label how,
-                      const struct hs_object *to)
+static size_t hop_columns(const struct hs_hop *hop)
 {
-    report_line(report, TONE_PLAIN, to->address, "  %s → " HS_ADDRESS "  %s  %s", how.text,
-                to->address, padded(hs_class_name(heap, to), class_columns(heap)).text,
-                object_glimpse(heap, to).text);
+    return text_columns(hs_slice_of(hs_field_name(&hop->field))) +
+           text_columns(hs_slice_of(repetition(hop).text));
+}
+
+static void show_hop(struct report *report, struct hs_heap *heap, const struct hs_hop *hop,
+                     size_t columns)
+{
+    report_line(report, TONE_PLAIN, hop->to.address, "  %s%s%*s → " HS_ADDRESS "  %s%*s  %s",
+                hs_field_name(&hop->field), repetition(hop).text,
+                (int)(columns - HS_MIN(columns, hop_columns(hop))), "", hop->to.address,
+                PADDED(hs_class_name(heap, &hop->to), class_columns(heap)),
+                object_glimpse(heap, &hop->to).text);
 }
 
 static void show_path(struct report *report, struct hs_heap *heap, const struct hs_object *object,
@@ -40,19 +48,21 @@ static void show_path(struct report *report, struct hs_heap *heap, const struct 
                     hs_class_name(heap, object), object->address);
         return;
     }
-    struct hs_label root = hs_root_name(heap, path->root);
+    struct hs_hop first = {{.name = hs_root_name(heap, path->root)}, 1, path->first};
     report_line(report, TONE_HEADING, object->address,
                 "The %s at " HS_ADDRESS " is %s %s the %sroot %s:", hs_class_name(heap, object),
                 object->address, path->length ? hs_counted(path->length, "reference").text : "held",
-                path->length ? "from" : "by", path->root->guessed ? "guessed " : "", root.text);
-    size_t columns = text_columns(hs_slice_of(root.text));
+                path->length ? "from" : "by", path->root->guessed ? "guessed " : "",
+                first.field.name);
+    size_t columns = hop_columns(&first);
     HS_EACH (hop, &path->hops)
-        columns = HS_MAX(columns, text_columns(hs_slice_of(hop_name(hop).text)));
-    show_step(report, heap, padded(root.text, columns), &path->first);
+        columns = HS_MAX(columns, hop_columns(hop));
+    columns = HS_MIN(columns, WIDEST_NAME);
+    show_hop(report, heap, &first, columns);
     HS_EACH (hop, &path->hops) {
         if ((size_t)(hop - path->hops.items) == path->omitted_after)
             report_rest(report, path->omitted, 0, "reference");
-        show_step(report, heap, padded(hop_name(hop).text, columns), &hop->to);
+        show_hop(report, heap, hop, columns);
     }
 }
 
@@ -71,7 +81,7 @@ static void put_path(struct hs_facts *facts, struct hs_heap *heap, const struct 
         hs_open_record(facts, NULL);
         if (path->omitted && (size_t)(hop - path->hops.items) == path->omitted_after)
             hs_put_number(facts, "omitted_before", path->omitted);
-        hs_put_string(facts, "field", hop->field.text);
+        hs_put_string(facts, "field", hs_field_name(&hop->field));
         hs_put_number(facts, "times", hop->times);
         hs_put_identity(facts, heap, &hop->to);
         hs_close(facts);
@@ -97,23 +107,22 @@ static struct hs_error *add_referrer(const struct hs_referrer *referrer, void *c
     if (report->facts) {
         hs_open_record(report->facts, NULL);
         if (referrer->root) {
-            hs_put_string(report->facts, "root", hs_root_name(heap, referrer->root).text);
+            hs_put_string(report->facts, "root", hs_root_name(heap, referrer->root));
             hs_put_flag(report->facts, "guessed", referrer->root->guessed);
         } else {
             hs_put_identity(report->facts, heap, from);
-            hs_put_string(report->facts, "field", hs_field_name(&referrer->field).text);
+            hs_put_string(report->facts, "field", hs_field_name(&referrer->field));
             hs_put_flag(report->facts, "reachable",
                         heap->reach[hs_index_find(&heap->index, from->address)]);
         }
         hs_close(report->facts);
     } else if (referrer->root) {
         report_line(report, TONE_PLAIN, referrer->root->held_at, "  the %sroot %s",
-                    referrer->root->guessed ? "guessed " : "",
-                    hs_root_name(heap, referrer->root).text);
+                    referrer->root->guessed ? "guessed " : "", hs_root_name(heap, referrer->root));
     } else {
         bool live = heap->reach[hs_index_find(&heap->index, from->address)];
         report_line(report, live ? TONE_PLAIN : TONE_FAINT, from->address + referrer->field.offset,
-                    "  %s of the %s%s at " HS_ADDRESS, hs_field_name(&referrer->field).text,
+                    "  %s of the %s%s at " HS_ADDRESS, hs_field_name(&referrer->field),
                     live ? "" : "unreachable ", hs_class_name(heap, from), from->address);
     }
     return NULL;

@@ -16,8 +16,8 @@ static void show_field(struct report *report, const struct hs_bits *field, char 
         hs_text_printf(&value, " (%" PRIu64 ")", hs_bits_get(field, word));
     if (field->shift)
         hs_text_printf(&value, " (stored >> %u)", field->shift);
-    report_line(report, TONE_PLAIN, 0, "  %c  %-10s  %s %s", letter ? letter : ' ',
-                bit_range(field).text, padded(field->name, 14).text, hs_text_string(&value));
+    report_line(report, TONE_PLAIN, 0, "  %c  %-10s  %s%*s %s", letter ? letter : ' ',
+                bit_range(field).text, PADDED(field->name, 14), hs_text_string(&value));
 }
 
 void report_word(struct report *report, const struct hs_word_table *table, uint64_t word)

@@ -42,7 +42,7 @@ static void put_heading(struct pen *pen, const struct screen *screen,
          i++) {
         hs_address target;
         if (hs_target(heap, heap->roots.items[i].value, &target) && target == object->address) {
-            pen_printf(pen, STYLE_POINTER, " ◂ %s", root_tag(heap, &heap->roots.items[i]).text);
+            pen_printf(pen, STYLE_POINTER, " ◂ %s", hs_root_tag(heap, &heap->roots.items[i]));
             break;
         }
     }
@@ -88,7 +88,7 @@ static void put_meaning(struct pen *pen, struct hs_heap *heap, const struct hs_p
                                                                         : STYLE_PLAIN;
     HS_AUTO_TEXT struct hs_text meaning = {0};
     int start = pen->x;
-    pen_printf(pen, has_field ? STYLE_PLAIN : STYLE_FAINT, "%s ", hs_place_name(place).text);
+    pen_printf(pen, has_field ? STYLE_PLAIN : STYLE_FAINT, "%s ", hs_place_name(place));
     pen_fill(pen, STYLE_PLAIN, " ", start + (wide ? 10 : 5));
     describe(heap, place, pen->end - pen->x, &meaning);
     pen_put(pen, style, hs_text_string(&meaning));
@@ -107,7 +107,7 @@ static void put_after_heading(struct pen *pen, struct hs_heap *heap, const struc
         return;
     }
     if (place->field.role != HS_ROLE_HEADER)
-        hs_text_printf(&meaning, "%s ", hs_place_name(place).text);
+        hs_text_printf(&meaning, "%s ", hs_place_name(place));
     hs_place_meaning(heap, place, (size_t)(pen->end - pen->x), &meaning);
     const char *text = hs_text_string(&meaning);
     /* A header's summary starts with its kind, which the heading has just said. */
@@ -124,15 +124,15 @@ static void put_word(struct pen *pen, const struct screen *screen, const struct 
     bool forwards = place->kind == HS_PLACE_FIELD && place->field.role == HS_ROLE_FORWARD;
     bool in_use = place->kind == HS_PLACE_FIELD || place->kind == HS_PLACE_RECORD ||
                   place->kind == HS_PLACE_UNINDEXED;
-    pen_printf(pen,
-               forwards  ? STYLE_FORWARD
-               : written ? STYLE_WRITTEN
-               : in_use  ? STYLE_PLAIN
-                         : STYLE_FAINT,
-               " %16s ",
-               saved
-                   ? hs_label("%0*" PRIx64, 2 * (int)hs_range_size(place->range), place->word).text
-                   : "?");
+    pen_printf(
+        pen,
+        forwards  ? STYLE_FORWARD
+        : written ? STYLE_WRITTEN
+        : in_use  ? STYLE_PLAIN
+                  : STYLE_FAINT,
+        " %18s ",
+        saved ? hs_label("0x%0*" PRIx64, 2 * (int)hs_range_size(place->range), place->word).text
+              : "?");
     pen_printf(pen, STYLE_FAINT, "%s ", bracket_of(place));
     if (is_first(place)) {
         put_heading(pen, screen, &place->object);

@@ -61,15 +61,14 @@ struct hs_error *go_to(struct screen *screen, enum request request)
     const char *digits = typed.bytes + strspn(typed.bytes, "…~.");
     size_t count = strlen(digits);
     hs_address address;
-    if (count >= 3 && count < 12 && strspn(digits, "0123456789abcdefABCDEF") == count &&
-        !hs_name_find(screen->heap, typed)) {
-        uint64_t mask = hs_low_mask(4 * (unsigned)count), low = strtoull(digits, NULL, 16);
-        HS_EACH (span, &screen->heap->spans) {
-            address = span->range.start + ((low - span->range.start) & mask);
-            if (hs_range_has(span->range, address))
-                return visit(screen, address);
-        }
-    }
+    HS_AUTO hs_words endings = {0};
+    if (count >= 3 && count < 12 && !hs_name_find(screen->heap, typed))
+        HS_TRY(hs_addresses_ending_in(screen->heap, hs_slice_of(digits), &endings));
+    if (endings.count > 1)
+        screen_say(screen, STYLE_NOTABLE, "This is " HS_ADDRESS "; " HS_ADDRESS " ends alike.",
+                   endings.items[0], endings.items[1]);
+    if (endings.count)
+        return visit(screen, endings.items[0]);
     HS_TRY(hs_parse_address(screen->heap, typed, &address));
     return visit(screen, address);
 }

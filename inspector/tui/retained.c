@@ -57,7 +57,7 @@ static void row(struct screen *screen, uint64_t index, struct row *out)
     const struct hs_root *root = &heap->roots.items[subject - HS_ROOT_NODE];
     out->address = hs_node_of(heap, root->value).address;
     out->style = STYLE_STRONG;
-    hs_text_printf(&out->text, "%s%s  %s", hs_root_name(heap, root).text,
+    hs_text_printf(&out->text, "%s%s  %s", hs_root_name(heap, root),
                    root->guessed ? " (guessed)" : "", hs_glimpse(heap, root->value).text);
 }
 

@@ -3,15 +3,6 @@
 #include "core/heap/print.h"
 #include "inspector/tui/screen.h"
 
-struct hs_label root_tag(const struct hs_heap *heap, const struct hs_root *root)
-{
-    struct hs_label name = hs_root_name(heap, root);
-    if (root->group == HS_NONE)
-        return name;
-    return hs_label("%.12s%.48s", group_tag(heap, root->group).text,
-                    strchr(name.text, '.') ? strchr(name.text, '.') : "");
-}
-
 static bool are_known(const struct hs_heap *heap)
 {
     return heap->roots_stamp.age == heap->age;
@@ -41,8 +32,7 @@ static void row(struct screen *screen, uint64_t index, struct row *out)
 {
     struct hs_heap *heap = screen->heap;
     const struct hs_root *root = &heap->roots.items[index];
-    struct hs_label name = root_tag(heap, root);
-    hs_text_printf(&out->text, "%s%s%s ", root->guessed ? "?" : " ", name.text,
+    hs_text_printf(&out->text, "%s%s%s ", root->guessed ? "?" : " ", hs_root_tag(heap, root),
                    root->weight > 1 ? hs_label(" ×%" PRIu64, root->weight).text : "");
     hs_preview(heap, root->value, (size_t)screen->panes[PANE_ROOTS].area.width, &out->text);
     if (!hs_target(heap, root->value, &out->address))

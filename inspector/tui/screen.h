@@ -148,7 +148,4 @@ hs_address next_work_address(struct screen *screen);
 /* "f1" for frame 1; nothing outside any group. */
 struct hs_label group_tag(const struct hs_heap *heap, uint32_t group);
 
-/* roots.c: its name, with its group as a tag: "f1.slot0". */
-struct hs_label root_tag(const struct hs_heap *heap, const struct hs_root *root);
-
 #endif

@@ -45,7 +45,7 @@ TEST(any_bytes_can_be_quoted_and_read_back)
         add_random_bytes(&raw, 12);
         hs_text_quote(&quoted, hs_text_slice(&raw), round % 2 ? '"' : '\'');
         struct hs_scanner scanner = hs_scanner_of(hs_text_slice(&quoted), "quoted", 1);
-        assert_ok(hs_scan_quoted(&scanner, &back));
+        assert_ok(hs_scan_quoted(&scanner, HS_ESCAPES_C, &back));
         assert_ok(hs_scan_end(&scanner));
         assert_same(&raw, &back);
     }

@@ -82,8 +82,7 @@ static struct hs_error *check_overlaps(struct hs_checker *checker, const struct 
                     checker, "overlap", object->address,
                     "this compiler stores this %s's %s and %s in the same bytes, so one "
                     "has overwritten the other",
-                    hs_class_name(heap, object), hs_field_name(other).text,
-                    hs_field_name(&field).text);
+                    hs_class_name(heap, object), hs_field_name(other), hs_field_name(&field));
         }
         recent[count++ % NEIGHBOURS] = field;
     }
@@ -99,12 +98,12 @@ static uint32_t other_type(struct hs_heap *heap, struct hs_value value)
 }
 
 static struct hs_error *report_type(struct hs_checker *checker, hs_address holder, const char *what,
-                                    struct hs_label name, struct hs_value value)
+                                    const char *name, struct hs_value value)
 {
     struct hs_heap *heap = checker->heap;
     return hs_report_in(checker, "wrong-type", holder,
                         "%s %s has the type %s, but the object at " HS_ADDRESS " has the type %s",
-                        what, name.text, hs_type(heap->types, value.type)->name, value.word,
+                        what, name, hs_type(heap->types, value.type)->name, value.word,
                         hs_type(heap->types, other_type(heap, value))->name);
 }
 

@@ -9,6 +9,8 @@ static const struct hs_primitive primitives[] = {
     {"str", HS_FORM_STRING, 0},
     {"null", HS_FORM_VOID, 0},
     [TYPE_UNIT - 1] = {"$unit", HS_FORM_INTEGER, WORD}, /* ours, for the elements of a str */
+    {"uint", HS_FORM_INTEGER, 4, .is_unsigned = true},
+    {"byte", HS_FORM_INTEGER, 1, .is_unsigned = true},
     {0},
 };
 
@@ -40,7 +42,7 @@ static struct hs_error *parse_type(struct hs_types *types, struct hs_scanner *sc
             return hs_scan_expected(scanner,
                                     "a type, such as int, array<float> or an object's name");
     } while (hs_scan_here(scanner, "."));
-    *out = hs_types_primitive(types, name);
+    HS_TRY(hs_types_use_primitive(types, name, out));
     if (*out)
         return NULL;
 
@@ -106,8 +108,7 @@ static struct hs_error *parse_member(struct hs_types *types, struct hs_scanner *
     if (!hs_scan(scanner, ":"))
         return hs_scan_expected(scanner, "':' (a member is written type:name;)");
     HS_TRY(hs_types_scan_word(types, scanner, "the member's name", &member.name));
-    HS_TRY(hs_constructor_add(constructor, member, scanner));
-    return hs_scan_require(scanner, ";");
+    return hs_constructor_add(constructor, member, scanner);
 }
 
 static struct hs_error *parse_parameter(struct hs_types *types, struct hs_scanner *scanner,
@@ -115,24 +116,37 @@ static struct hs_error *parse_parameter(struct hs_types *types, struct hs_scanne
 {
     const char *name;
     HS_TRY(hs_types_scan_word(types, scanner, "the name of a type parameter", &name));
-    HS_TRY(HS_PUSH(&out->parameters, name));
-    return hs_scan_require(scanner, ";");
+    return HS_PUSH(&out->parameters, name);
+}
+
+/* The compiler of 2017 has `object Box<T>`, where the earlier ones have `with T;` among the
+ * members. */
+static struct hs_error *parse_parameters(struct hs_types *types, struct hs_scanner *scanner,
+                                         struct hs_declaration *out)
+{
+    do
+        HS_TRY(parse_parameter(types, scanner, out));
+    while (hs_scan(scanner, ","));
+    return hs_scan_require(scanner, ">");
 }
 
 static struct hs_error *parse_declaration(struct hs_types *types, struct hs_scanner *scanner,
                                           const char *keyword, struct hs_declaration *out)
 {
     HS_TRY(HS_PUSH(&out->constructors, (struct hs_constructor){.name = out->name}));
+    if (hs_scan(scanner, "<"))
+        HS_TRY(parse_parameters(types, scanner, out));
     HS_TRY(hs_scan_require(scanner, "{"));
     while (!hs_scan(scanner, "}")) {
         bool was_method;
         if (hs_scan_is_done(scanner))
             return hs_scan_expected(scanner, hs_label("the '}' that ends %.40s", out->name).text);
         HS_TRY(skip_method(scanner, &was_method));
-        if (!was_method)
-            HS_TRY(hs_scan(scanner, "with")
-                       ? parse_parameter(types, scanner, out)
-                       : parse_member(types, scanner, out->constructors.items));
+        if (was_method)
+            continue;
+        HS_TRY(hs_scan(scanner, "with") ? parse_parameter(types, scanner, out)
+                                        : parse_member(types, scanner, out->constructors.items));
+        HS_TRY(hs_scan_require(scanner, ";"));
     }
     return NULL;
 }
@@ -144,6 +158,7 @@ static const struct hs_layout_rules *rules(const struct hs_dialect *dialect)
 
 const struct hs_language btype_language = {
     .primitives = primitives,
+    .first_primitives = 7,
     .keywords = (const char *const[]){"object", NULL},
     .comments = HS_COMMENTS_HASH,
     .suffix = ".bt",

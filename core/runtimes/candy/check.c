@@ -30,10 +30,12 @@ static struct hs_error *check_hashes(struct hs_checker *checker, const struct hs
 static struct hs_error *check_int(struct hs_checker *checker, const struct hs_object *object,
                                   hs_address content)
 {
-    HS_AUTO_INTEGER mpz_t value;
-    mpz_init(value);
+    HS_AUTO_TEXT struct hs_text limbs = {0};
+    mpz_t value;
     enum hs_severity severity = hs_severity_in(checker, object->address);
-    if (!rust_bigint_read(checker->heap, content, value))
+    bool is_read = rust_bigint_read(checker->heap, content, &limbs, value);
+    HS_TRY(hs_text_status(&limbs));
+    if (!is_read)
         return hs_report(
             checker, "bad-size", severity, object->address,
             "this int's sign or Vec of limbs makes no sense, or the limbs were not saved");
@@ -75,8 +77,7 @@ static struct hs_error *check_port(struct hs_checker *checker, const struct hs_o
     return hs_report(checker, "refcount-low", HS_ERROR, holder->address,
                      "its %s is one port more than the count of channel_%" PRIx64
                      ", which is %" PRIu64 ", so the channel will be forgotten while still in use",
-                     hs_field_name(field).text, channel,
-                     candy_channel_count(checker->heap, channel));
+                     hs_field_name(field), channel, candy_channel_count(checker->heap, channel));
 }
 
 static struct hs_error *check_inline_word(struct hs_checker *checker,
@@ -93,8 +94,8 @@ static struct hs_error *check_inline_word(struct hs_checker *checker,
     const char *missing = missing_entry(heap, field.value.word, kind, payload);
     if (missing)
         return hs_report_in(checker, "bad-word", object->address,
-                            "its %s is %s %" PRIu64 ", which does not exist",
-                            hs_field_name(&field).text, missing, payload);
+                            "its %s is %s %" PRIu64 ", which does not exist", hs_field_name(&field),
+                            missing, payload);
     bool is_port = kind == INLINE_SEND || kind == INLINE_RECEIVE;
     return is_port && !heap->loose ? check_port(checker, object, &field, payload, rooms) : NULL;
 }

@@ -110,7 +110,7 @@ static struct hs_error *allocate(struct builder *builder, struct hs_term *term,
 static struct hs_error *build_int(struct builder *builder, struct hs_term *term)
 {
     HS_AUTO_INTEGER mpz_t value;
-    mpz_init(value);
+    HS_TRY(hs_integer_init(value, term->text.length));
     hs_address content = 0;
     if (!hs_parse_integer(term->text, value))
         return hs_term_error(&builder->syntax, term, "expected an integer, found '%.*s'",

@@ -31,9 +31,11 @@ static bool print_inline(struct hs_printer *printer, uint64_t word, enum candy_i
 
 static bool print_int(struct hs_printer *printer, hs_address content)
 {
-    HS_AUTO_INTEGER mpz_t value;
-    mpz_init(value);
-    if (!rust_bigint_read(printer->heap, content, value))
+    HS_AUTO_TEXT struct hs_text limbs = {0};
+    mpz_t value;
+    bool is_read = rust_bigint_read(printer->heap, content, &limbs, value);
+    printer->out->failed |= limbs.failed;
+    if (!is_read)
         return false;
     /* The leading digits cannot be had without all the rest. */
     if (printer->options.limit && mpz_size(value) > HS_MAX(printer->options.limit, 4096))

@@ -104,19 +104,18 @@ struct hs_error *rust_vec_push(struct hs_heap *heap, hs_address at, uint64_t ite
     return NULL;
 }
 
-bool rust_bigint_read(struct hs_heap *heap, hs_address at, mpz_t out)
+bool rust_bigint_read(struct hs_heap *heap, hs_address at, struct hs_text *room, mpz_t out)
 {
-    HS_AUTO_TEXT struct hs_text bytes = {0};
     struct rust_vec limbs;
     uint64_t sign;
     if (!rust_vec_read(heap, at, 8, &limbs) ||
         !hs_read_number(&heap->memory, at + INT_SIGN, 1, &sign) || sign > SIGN_POSITIVE ||
         limbs.length > HS_MIB(128) ||
-        !hs_read_text(&heap->memory, limbs.pointer, 8 * limbs.length, &bytes))
+        !hs_read_text(&heap->memory, limbs.pointer, 8 * limbs.length, room))
         return false;
-    mpz_import(out, bytes.length, -1, 1, 0, 0, bytes.bytes);
-    if (sign == SIGN_NEGATIVE)
-        mpz_neg(out, out);
+    mp_size_t count = (mp_size_t)limbs.length;
+    mpz_roinit_n(out, (const mp_limb_t *)(void *)room->bytes,
+                 sign == SIGN_NEGATIVE ? -count : count);
     return true;
 }
 

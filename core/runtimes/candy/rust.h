@@ -40,7 +40,8 @@ struct hs_error *rust_string_create(struct hs_heap *heap, hs_address at, struct 
 struct hs_error *rust_vec_push(struct hs_heap *heap, hs_address at, uint64_t item_size,
                                hs_address *item);
 
-bool rust_bigint_read(struct hs_heap *heap, hs_address at, mpz_t out);
+/* `out` is for reading only, and its limbs lie in `room`, which tells of any lack of memory. */
+bool rust_bigint_read(struct hs_heap *heap, hs_address at, struct hs_text *room, mpz_t out);
 struct hs_error *rust_bigint_create(struct hs_heap *heap, hs_address at, const mpz_t value);
 
 /* table.c: hashbrown, keyed by a word under FxHash. An entry is a key and perhaps a value. */

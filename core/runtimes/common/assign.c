@@ -9,7 +9,7 @@ static void describe_assign(struct hs_heap *heap, const uint64_t *operands, stru
     if (!hs_inspect(heap, (struct hs_value){holder, (uint32_t)type}, &object) ||
         !hs_typed_member(heap, &object, position, &field))
         return;
-    hs_text_printf(out, "The %s of the %s at %s is now %s.", hs_field_name(&field).text,
+    hs_text_printf(out, "The %s of the %s at %s is now %s.", hs_field_name(&field),
                    hs_class_name(heap, &object), hs_short(heap, object.address).text,
                    hs_glimpse(heap, field.value).text);
     if (heap->state.phase)

@@ -32,10 +32,11 @@ static struct hs_error *build_number(struct hs_syntax *syntax, struct hs_term *t
     if (type->form == HS_FORM_FLOAT)
         return build_float(syntax, term, type->size);
     HS_AUTO_INTEGER mpz_t number;
-    mpz_init(number);
+    HS_TRY(hs_integer_init(number, term->text.length));
     if (type->form != HS_FORM_INTEGER || !hs_parse_integer(term->text, number))
         return hs_term_mismatch(syntax, term);
-    struct hs_bits bits = {"", 0, (uint8_t)(8 * type->size), HS_BITS_SIGNED};
+    struct hs_bits bits = {"", 0, (uint8_t)(8 * type->size),
+                           type->is_unsigned ? HS_BITS_UNSIGNED : HS_BITS_SIGNED};
     if (!mpz_fits_slong_p(number) || !hs_bits_fit(&bits, (uint64_t)mpz_get_si(number)))
         return hs_term_error(syntax, term, "expected a number that fits in %s, which has %u bits",
                              type->name, bits.width);

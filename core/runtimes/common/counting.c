@@ -73,7 +73,7 @@ static void name_holder(struct hs_heap *heap, hs_address holder, struct hs_text 
         if (hs_inspect(heap, value_of(heap, entry->word, entry->type), &object) &&
             object.address == holder && hs_field(heap, &object, entry->cursor - 1, &field)) {
             hs_text_printf(out, "The %s at %s drops its %s", hs_class_name(heap, &object),
-                           hs_short(heap, holder).text, hs_field_name(&field).text);
+                           hs_short(heap, holder).text, hs_field_name(&field));
             return;
         }
     }
@@ -251,7 +251,7 @@ struct hs_error *hs_scan_counted(struct hs_heap *heap, struct hs_scanner *scanne
     *value = (struct hs_value){0};
     if (!hs_scan_name(scanner, "", &name)) {
         hs_scan(scanner, "@");
-        HS_TRY(hs_scan_word(scanner, "a name or a word", &value->word));
+        HS_TRY(hs_scan_raw_word(heap, scanner, "a name or a word", &value->word));
         HS_TRY(hs_name_holding(heap, value->word, binding));
     } else if (!(*binding = hs_name_find(heap, name))) {
         HS_TRY(hs_scan_locate(scanner, name.bytes, hs_name_look_up(heap, name, value)));

@@ -18,11 +18,12 @@ static bool is_float_literal(struct hs_slice text)
 static uint32_t integer_type_for(struct hs_types *types, struct hs_slice text)
 {
     HS_AUTO_INTEGER mpz_t number;
-    mpz_init(number);
     uint32_t first = hs_types_default(types, HS_FORM_INTEGER);
-    if (!hs_parse_integer(text, number) || mpz_fits_sint_p(number))
+    /* Building the number meets any lack of memory again, and reports it. */
+    if (!hs_succeeded(hs_integer_init(number, text.length)) || !hs_parse_integer(text, number) ||
+        mpz_fits_sint_p(number))
         return first;
-    for (uint32_t i = 0; types->language->primitives[i].name; i++)
+    for (uint32_t i = 0; i < types->language->first_primitives; i++)
         if (types->language->primitives[i].form == HS_FORM_INTEGER &&
             types->language->primitives[i].size == 8)
             return i + 1;

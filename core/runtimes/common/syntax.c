@@ -1,5 +1,7 @@
 #include "core/runtimes/common/syntax.h"
 
+#include "core/heap/names.h"
+
 void hs_syntax_deinit(struct hs_syntax *syntax)
 {
     free(syntax->terms.items);
@@ -24,11 +26,11 @@ static struct hs_error *read_head(struct hs_syntax *syntax, struct hs_term *term
     if (first == '"' || first == '\'') {
         term->form = first == '"' ? HS_TERM_STRING : HS_TERM_CHAR;
         term->string = syntax->strings.length;
-        HS_TRY(hs_scan_quoted(scanner, &syntax->strings));
+        HS_TRY(hs_scan_quoted(scanner, HS_ESCAPES_C, &syntax->strings));
         term->text.length = syntax->strings.length - term->string;
     } else if (hs_scan(scanner, "@")) {
         term->form = HS_TERM_WORD;
-        HS_TRY(hs_scan_word(scanner, "a word after @", &term->number));
+        HS_TRY(hs_scan_raw_word(syntax->heap, scanner, "a word after @", &term->number));
     } else if (hs_scan_number(scanner, &term->text)) {
         term->form = HS_TERM_NUMBER;
     } else if (hs_scan_name(scanner, "", &term->text)) {

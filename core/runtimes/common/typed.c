@@ -52,7 +52,9 @@ bool hs_typed_print_scalar(struct hs_printer *printer, struct hs_value value)
 {
     const struct hs_type *type = hs_type(printer->heap->types, value.type);
     struct hs_bits bits = {"", 0, (uint8_t)(8 * type->size),
-                           type->form == HS_FORM_FLOAT ? HS_BITS_FLOAT : HS_BITS_SIGNED};
+                           type->form == HS_FORM_FLOAT ? HS_BITS_FLOAT
+                           : type->is_unsigned         ? HS_BITS_UNSIGNED
+                                                       : HS_BITS_SIGNED};
     switch (type->form) {
     case HS_FORM_INTEGER:
     case HS_FORM_FLOAT:
@@ -123,9 +125,9 @@ void hs_typed_contents(struct hs_heap *heap, const struct hs_object *object, str
     hs_open_record(facts, "members");
     HS_EACH_FIELD (field, heap, object) {
         if (field.points)
-            hs_put_address(facts, hs_field_name(&field).text, field.target);
+            hs_put_address(facts, hs_field_name(&field), field.target);
         else if (field.saved && field.role == HS_ROLE_VALUE)
-            put_printed(heap, hs_field_name(&field).text, field.value, facts);
+            put_printed(heap, hs_field_name(&field), field.value, facts);
     }
     hs_close(facts);
 }

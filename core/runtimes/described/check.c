@@ -15,7 +15,7 @@ static struct hs_error *check_kinds(struct hs_checker *checker, const struct hs_
         if (found && !found->damage && &described_of(heap)->kinds[found->kind] != declared)
             HS_TRY(hs_report_in(checker, "wrong-kind", object->address,
                                 "its %s should point at a %s, but " HS_ADDRESS " holds a %s",
-                                hs_field_name(&field).text, declared->name, field.target,
+                                hs_field_name(&field), declared->name, field.target,
                                 hs_kind_name(heap, found)));
     }
     return NULL;

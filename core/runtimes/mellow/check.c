@@ -42,7 +42,7 @@ static struct hs_error *check_types(struct hs_checker *checker, const struct hs_
         HS_TRY(hs_report(checker, "dangling", HS_WARNING, object->address,
                          "its %s should be a %s, but the object at " HS_ADDRESS
                          " is a %s; was the block freed and used again?",
-                         hs_field_name(&field).text, hs_type(heap->types, field.value.type)->name,
+                         hs_field_name(&field), hs_type(heap->types, field.value.type)->name,
                          field.target, hs_class_name(heap, found)));
     }
     return NULL;
@@ -163,7 +163,7 @@ static struct hs_error *report_channel(struct hs_checker *checker, const struct 
         "'s %s by calling it, since the %s at " HS_ADDRESS " holds the channel in %s",
         mellow_word(heap, field.target), verdict->thread,
         verdict->collecting ? "collector crashes" : "next collection will crash",
-        hs_class_name(heap, &hazard->holder), hazard->holder.address, hs_field_name(&field).text);
+        hs_class_name(heap, &hazard->holder), hazard->holder.address, hs_field_name(&field));
 }
 
 static struct hs_error *check_hazards(struct hs_checker *checker, struct verdict *verdict)
@@ -185,7 +185,7 @@ static struct hs_error *report_loss(struct hs_checker *checker, const struct ver
         struct hs_field field;
         hs_field(heap, &gap->holder, gap->index, &field);
         hs_text_printf(&cause, ": marking stops at the null %s of the %s at " HS_ADDRESS,
-                       hs_field_name(&field).text, hs_class_name(heap, &gap->holder),
+                       hs_field_name(&field), hs_class_name(heap, &gap->holder),
                        gap->holder.address);
     } else if (!verdict->by_marks) {
         hs_text_add(&cause, ": marking sees nothing behind a channel, a null field or another "

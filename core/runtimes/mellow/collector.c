@@ -331,7 +331,7 @@ static bool show_marking(struct hs_heap *heap, uint64_t index, struct hs_work *o
         hs_field(heap, &object, frame[FRAME_FIELD], &field);
     out->address = object.address + field.offset;
     hs_text_printf(out->text, "%s %s %s", hs_short(heap, object.address).text,
-                   hs_field_name(&field).text, hs_class_name(heap, &object));
+                   hs_field_name(&field), hs_class_name(heap, &object));
     return true;
 }
 

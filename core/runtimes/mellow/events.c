@@ -17,17 +17,14 @@ static struct hs_field field_of(struct hs_heap *heap, hs_address holder, uint64_
     return field;
 }
 
-/* "next of …0040" */
-static struct hs_label source(struct hs_heap *heap, hs_address holder, uint64_t index)
+/* "next of …0040", which lasts as long as `room`. */
+static const char *source(struct hs_heap *heap, hs_address holder, uint64_t index,
+                          struct hs_text *room)
 {
     struct hs_field field = field_of(heap, holder, index);
-    return holder ? hs_label("%.20s of %s", hs_field_name(&field).text, hs_short(heap, holder).text)
-                  : hs_label("a root");
-}
-
-static struct hs_label route(struct hs_heap *heap, hs_address holder, uint64_t index)
-{
-    return hs_label("%s%s", holder ? "reached through " : "", source(heap, holder, index).text);
+    if (holder)
+        hs_text_printf(room, "%s of %s", hs_field_name(&field), hs_short(heap, holder).text);
+    return holder ? hs_text_string(room) : "a root";
 }
 
 static void describe_collect(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
@@ -73,7 +70,7 @@ static void name_slot(struct hs_heap *heap, uint64_t thread, hs_address slot, st
     if (mellow_thread_count(heap) > 1)
         hs_text_printf(out, " of thread %" PRIu64, thread);
     if (binding)
-        hs_text_printf(out, binding->owned ? " (%.20s)" : " (once %.20s)",
+        hs_text_printf(out, binding->owned ? " (%s)" : " (once %s)",
                        hs_binding_name(heap, binding));
 }
 
@@ -115,8 +112,9 @@ static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct
     const hs_words *stack = &heap->state.lists[MARK_STACK];
     bool has_more = stack->count >= FRAME_WORDS &&
                     stack->items[stack->count - FRAME_WORDS + FRAME_OBJECT] == object;
-    hs_text_printf(out, "Marked the %s, %s. %s", title(heap, object).text,
-                   route(heap, holder, field).text,
+    HS_AUTO_TEXT struct hs_text room = {0};
+    hs_text_printf(out, "Marked the %s, %s%s. %s", title(heap, object).text,
+                   holder ? "reached through " : "", source(heap, holder, field, &room),
                    is_foreign ? "It is another thread's, so this mark will not be cleared."
                    : has_more ? "Its references are followed next."
                               : "It has no references to follow.");
@@ -125,8 +123,10 @@ static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct
 static void describe_revisit(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t object = operands[0], holder = operands[1], field = operands[2];
-    hs_text_printf(out, "The %s, %s, is marked already, so it is not traced again.",
-                   title(heap, object).text, route(heap, holder, field).text);
+    HS_AUTO_TEXT struct hs_text room = {0};
+    hs_text_printf(out, "The %s, %s%s, is marked already, so it is not traced again.",
+                   title(heap, object).text, holder ? "reached through " : "",
+                   source(heap, holder, field, &room));
 }
 
 static void describe_gap(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
@@ -134,30 +134,31 @@ static void describe_gap(struct hs_heap *heap, const uint64_t *operands, struct 
     uint64_t holder = operands[0], index = operands[1];
     struct hs_field field = field_of(heap, holder, index);
     hs_text_printf(out,
-                   "In the %s, %.20s is null. The mark function returns at the first null, so the "
+                   "In the %s, %s is null. The mark function returns at the first null, so the "
                    "references after it are never followed.",
-                   title(heap, holder).text, hs_field_name(&field).text);
+                   title(heap, holder).text, hs_field_name(&field));
 }
 
 static void describe_crash(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t target = operands[0], holder = operands[1], index = operands[2];
     struct hs_field field = field_of(heap, holder, index);
-    struct hs_label from = source(heap, holder, index);
+    HS_AUTO_TEXT struct hs_text room = {0};
+    const char *from = source(heap, holder, index, &room);
     if (hs_memory_presence(&heap->memory, target) == HS_NOT_SAVED)
         hs_text_printf(out, "Marking cannot go on: %s leads to %s, which the dump did not save.",
-                       from.text, hs_short(heap, target).text);
+                       from, hs_short(heap, target).text);
     else if (mellow_is_channel(heap, field.value) && !mellow_rules(heap)->marks_exactly)
         hs_text_printf(
             out,
             "Crash: %s is the channel at %s. The collector calls its first word, 0x%" PRIx64
             ", as a mark function, but that was never set.",
-            from.text, hs_short(heap, target).text, mellow_word(heap, target));
+            from, hs_short(heap, target).text, mellow_word(heap, target));
     else
         hs_text_printf(out,
                        "Crash: %s leads to %s, which is freed or corrupt, so no mark function can "
                        "trace it. Run `check` to see more.",
-                       from.text, hs_short(heap, target).text);
+                       from, hs_short(heap, target).text);
 }
 
 static void describe_sweep(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)

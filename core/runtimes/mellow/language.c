@@ -73,10 +73,12 @@ static struct hs_error *parse_type(struct hs_types *types, struct hs_scanner *sc
                                  "a channel carries one type; for a tuple, write chan!((A, B))");
     } else if (!hs_scan_name(scanner, "", &name)) {
         return hs_scan_expected(scanner, "a type");
-    } else if ((*out = hs_types_primitive(types, name))) {
-        return NULL;
-    } else if (hs_scan(scanner, "!")) {
-        HS_TRY(mellow_scan_arguments(types, scanner, depth, &parts));
+    } else {
+        HS_TRY(hs_types_use_primitive(types, name, out));
+        if (*out)
+            return NULL;
+        if (hs_scan(scanner, "!"))
+            HS_TRY(mellow_scan_arguments(types, scanner, depth, &parts));
     }
     return hs_scan_locate(scanner, start,
                           hs_types_compose(types, form, name, parts.items, parts.count, out));
@@ -204,6 +206,7 @@ static const struct hs_layout_rules *rules(const struct hs_dialect *dialect)
 
 const struct hs_language mellow_language = {
     .primitives = primitives,
+    .first_primitives = 10,
     .keywords = (const char *const[]){"struct", "variant", NULL},
     .comments = HS_COMMENTS_SLASH,
     .suffix = ".mlo",

@@ -36,7 +36,7 @@ static void describe_forget(struct hs_heap *heap, const uint64_t *operands, stru
 {
     uint64_t slot = operands[0], name = operands[2];
     hs_text_printf(out,
-                   "%.40s goes out of scope, but nothing overwrites its stack slot at %s, which "
+                   "%s goes out of scope, but nothing overwrites its stack slot at %s, which "
                    "still holds the same word.",
                    heap->names.all.items[name], hs_short(heap, slot).text);
 }
@@ -86,7 +86,7 @@ static struct hs_error *drop_root(struct hs_heap *heap, struct hs_slice name,
     HS_TRY(hs_name_look_up(heap, name, &value));
     HS_TRY(hs_heap_find_roots(heap));
     HS_EACH (root, &heap->roots)
-        if (hs_slice_is(name, hs_root_name(heap, root).text))
+        if (hs_slice_is(name, hs_root_name(heap, root)))
             slot = root->held_at;
     return drop_word(heap, value.word, slot, event);
 }
@@ -99,7 +99,7 @@ static struct hs_error *start_drop(struct hs_heap *heap, struct hs_scanner *scan
     const char *at = scanner->at;
     if (!hs_scan_name(scanner, ".", &name)) {
         uint64_t word;
-        HS_TRY(hs_scan_word(scanner, "a name or a word", &word));
+        HS_TRY(hs_scan_raw_word(heap, scanner, "a name or a word", &word));
         return hs_scan_locate(scanner, at, drop_word(heap, word, 0, event));
     }
     struct hs_binding *binding = hs_name_find(heap, name);

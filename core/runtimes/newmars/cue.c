@@ -5,6 +5,8 @@
 /* The whole bytes that one word holds from any bit of its first byte on, in bits. */
 enum { PIECE = 56 };
 
+enum { NEWT_HEADER = 5, OLD_NEWT_HEADER = 8 };
+
 struct reader {
     struct hs_slice bytes;
     uint64_t position;
@@ -77,20 +79,69 @@ static struct hs_error *measure(struct hs_slice bytes, uint64_t *size)
     for (uint64_t at = reader.position; at < 8 * bytes.length; at += PIECE)
         if (bits_at(bytes, at, PIECE))
             return hs_bad_input("more follows the noun, from bit %" PRIu64
-                                " on; is the file a jam, with no header?",
+                                " on; is the file a jam?",
                                 reader.position);
+    return NULL;
+}
+
+/*
+ * Newt is the framing in which Urbit's programs pass jams to each other. A header is a version byte
+ * of 0 and a length of four bytes; older releases have a length of eight bytes.
+ */
+static bool take_message(struct hs_slice *rest, size_t header, struct hs_slice *jam)
+{
+    uint64_t length = 0;
+    if (rest->length <= header || (header == NEWT_HEADER && *rest->bytes))
+        return false;
+    memcpy(&length, rest->bytes, header);
+    length >>= header == NEWT_HEADER ? 8 : 0;
+    if (!length || length > rest->length - header)
+        return false;
+    *jam = (struct hs_slice){rest->bytes + header, length};
+    *rest = hs_slice_after(*rest, header + length);
+    return true;
+}
+
+/* The jams in a file, and the bytes that their nouns would take. */
+struct contents {
+    size_t header; /* the size of the one before each jam, or 0 for a single, bare jam */
+    uint64_t count, size;
+};
+
+static bool measure_messages(struct hs_slice bytes, size_t header, struct contents *out)
+{
+    struct contents found = {header};
+    uint64_t size;
+    for (struct hs_slice jam; take_message(&bytes, header, &jam); found.count++, found.size += size)
+        if (!hs_succeeded(measure(jam, &size)))
+            return false;
+    if (bytes.length || !found.count)
+        return false;
+    *out = found;
+    return true;
+}
+
+static struct hs_error *measure_file(struct hs_slice bytes, struct contents *out)
+{
+    *out = (struct contents){.count = 1};
+    struct hs_error *error = measure(bytes, &out->size);
+    if (!error || !(measure_messages(bytes, NEWT_HEADER, out) ||
+                    measure_messages(bytes, OLD_NEWT_HEADER, out)))
+        return error;
+    hs_error_destroy(error);
     return NULL;
 }
 
 bool newmars_is_jam(struct hs_slice bytes)
 {
-    uint64_t size;
-    if (!hs_succeeded(measure(bytes, &size)))
+    struct contents contents;
+    if (!hs_succeeded(measure_file(bytes, &contents)))
         return false;
     /* Runtimes pad a jam to a whole word. More zeros than that make it an image of something. */
     size_t last_word = bytes.length - HS_MIN(bytes.length, 8);
-    return bits_at(bytes, 0, 2) == JAM_CELL &&
-           (bits_at(bytes, 8 * last_word, 32) || bits_at(bytes, 8 * last_word + 32, 32));
+    return contents.header ||
+           (bits_at(bytes, 0, 2) == JAM_CELL &&
+            (bits_at(bytes, 8 * last_word, 32) || bits_at(bytes, 8 * last_word + 32, 32)));
 }
 
 /* A cell counts as finished once its tail is, so no reference can make a cycle. */
@@ -134,6 +185,8 @@ static struct hs_error *build_leaf(struct builder *builder, struct item item, ui
 static struct hs_error *build(struct builder *builder, uint64_t *noun)
 {
     do {
+        HS_TRY(hs_heap_report_at(builder->heap, builder->entries.count, "reading the jam",
+                                 builder->reader.position, 8 * builder->reader.bytes.length));
         struct item item = next_item(&builder->reader);
         HS_TRY(item.tag == JAM_CELL ? newmars_cons(builder->heap, 0, 0, noun)
                                     : build_leaf(builder, item, noun));
@@ -156,23 +209,35 @@ static struct hs_error *build(struct builder *builder, uint64_t *noun)
     return NULL;
 }
 
-struct hs_error *newmars_cue(struct hs_heap *heap, struct hs_slice bytes)
+static struct hs_error *cue_into_slot(struct hs_heap *heap, struct hs_slice jam, uint64_t slot)
 {
-    uint64_t size, noun = 0;
-    HS_TRY(measure(bytes, &size));
-    struct hs_settings settings = {0};
-    HS_TRY(hs_settings_add(&settings, hs_slice_of("slots"), hs_slice_of("1")));
-    /* As much again and more, so that statements have room to work on it. */
-    HS_TRY(hs_heap_create_arena(heap, hs_round_up(2 * size + HS_MIB(1), HS_PAGE), &settings));
-
-    struct builder builder = {.heap = heap, .reader.bytes = bytes};
+    struct builder builder = {.heap = heap, .reader.bytes = jam};
+    uint64_t noun = 0;
     struct hs_error *error = build(&builder, &noun);
     free(builder.entries.items);
     free(builder.open.items);
     hs_text_deinit(&builder.scratch);
     HS_TRY(error);
-
     struct newmars_frame frame;
     HS_TRY(newmars_current_frame(heap, &frame));
-    return newmars_set_slot(heap, &frame, 0, noun);
+    return newmars_set_slot(heap, &frame, slot, noun);
+}
+
+struct hs_error *newmars_cue(struct hs_heap *heap, struct hs_slice bytes)
+{
+    struct contents contents;
+    HS_TRY(measure_file(bytes, &contents));
+    struct hs_settings settings = {0};
+    struct hs_label slots = hs_label("%" PRIu64, contents.count);
+    HS_TRY(hs_settings_add(&settings, hs_slice_of("slots"), hs_slice_of(slots.text)));
+    /* As much again and more, so that statements have room to work on it. */
+    uint64_t size = 2 * contents.size + 8 * (contents.count - 1) + HS_MIB(1);
+    HS_TRY(hs_heap_create_arena(heap, hs_round_up(size, HS_PAGE), &settings));
+    for (uint64_t slot = 0; slot < contents.count; slot++) {
+        struct hs_slice jam = bytes;
+        if (contents.header)
+            take_message(&bytes, contents.header, &jam);
+        HS_TRY(cue_into_slot(heap, jam, slot));
+    }
+    return NULL;
 }

@@ -1,7 +1,7 @@
 /* Sizing nouns and visiting their fields, also while they are being copied. */
-#include "core/base/number.h"
 #include "core/heap/spans.h"
 #include "core/runtimes/newmars/collector.h"
+#include "core/search.h"
 
 static bool target(struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
@@ -141,6 +141,7 @@ bool newmars_atom_bytes(struct hs_heap *heap, uint64_t noun, struct hs_text *scr
                         struct hs_slice *out)
 {
     struct hs_object atom;
+    hs_address data = noun_address(noun) + ATOM_DATA;
     hs_text_truncate(scratch, 0);
     if (noun_is_direct(noun)) {
         hs_text_append(scratch, &noun, sizeof noun);
@@ -150,15 +151,17 @@ bool newmars_atom_bytes(struct hs_heap *heap, uint64_t noun, struct hs_text *scr
         return false;
     } else {
         out->length = atom.size - ATOM_DATA;
-        out->bytes =
-            (const char *)hs_memory_at(&heap->memory, atom.address + ATOM_DATA, out->length);
-        if (!out->bytes &&
-            !hs_read_text(&heap->memory, atom.address + ATOM_DATA, out->length, scratch))
+        out->bytes = (const char *)hs_memory_at(&heap->memory, data, out->length);
+        if (!out->bytes && !hs_read_text(&heap->memory, data, out->length, scratch))
             return false;
         out->bytes = out->bytes ? out->bytes : scratch->bytes;
     }
-    while (out->length && !out->bytes[out->length - 1])
+    while (out->length && !out->bytes[out->length - 1]) {
         out->length--;
+        /* Reading a sparse file's hole would fault in every page of it. */
+        if (out->length > HS_PAGE && (data + out->length) % HS_PAGE == 0)
+            out->length -= HS_MIN(out->length, hs_blank_before(&heap->memory, data + out->length));
+    }
     return true;
 }
 
@@ -170,11 +173,7 @@ static void put_atom(struct hs_heap *heap, const struct hs_object *object, struc
     if (object->size > HS_MIB(1) ||
         !newmars_atom_bytes(heap, pointer(heap, object).word, &scratch, &bytes))
         return;
-    HS_AUTO_INTEGER mpz_t value;
-    mpz_init(value);
-    mpz_import(value, bytes.length, -1, 1, 0, 0, bytes.bytes);
-    hs_text_add(&hex, "0x");
-    hs_text_integer(&hex, value, 16);
+    newmars_write_hex(bytes, bytes.length, &hex);
     hs_put_text(facts, "value", hs_text_slice(&hex));
 }
 

@@ -8,8 +8,7 @@ static uint32_t rotate(uint32_t word, unsigned bits)
     return word << bits | word >> (32 - bits);
 }
 
-/* MurmurHash3, x86, 32 bits. */
-static uint32_t murmur(struct hs_slice bytes, uint32_t hash)
+uint32_t newmars_murmur(struct hs_slice bytes, uint32_t hash)
 {
     for (size_t at = 0; at < bytes.length; at += 4) {
         uint32_t block = 0;
@@ -33,7 +32,7 @@ static uint32_t fold_to_31_bits(uint32_t hash, uint32_t instead_of_zero)
 
 static uint32_t mug_of_bytes(struct hs_slice bytes)
 {
-    return fold_to_31_bits(murmur(bytes, 0xcafebabe), 0x7fff);
+    return fold_to_31_bits(newmars_murmur(bytes, 0xcafebabe), 0x7fff);
 }
 
 static size_t significant_bytes(uint64_t word)
@@ -45,7 +44,7 @@ uint32_t newmars_mug_pair(uint32_t head, uint32_t tail)
 {
     uint64_t both = (uint64_t)tail << 32 | head;
     struct hs_slice bytes = {(const char *)&both, significant_bytes(both)};
-    return fold_to_31_bits(murmur(bytes, 0xdeadbeef), 0xfffe);
+    return fold_to_31_bits(newmars_murmur(bytes, 0xdeadbeef), 0xfffe);
 }
 
 struct mugger {

@@ -33,6 +33,9 @@ bool newmars_fragment(struct hs_heap *heap, struct hs_slice axis, uint64_t noun,
 
 /* mug.c: */
 
+/* MurmurHash3, x86, 32 bits, from the seed `hash`. */
+uint32_t newmars_murmur(struct hs_slice bytes, uint32_t hash);
+
 uint32_t newmars_mug_pair(uint32_t head, uint32_t tail);
 
 /* That of a direct atom, or the cached one. Otherwise 0. */

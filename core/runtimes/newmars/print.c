@@ -32,12 +32,12 @@ static bool is_cord(struct hs_slice bytes)
     return true;
 }
 
-static void print_hex(struct hs_printer *printer, struct hs_slice bytes)
+void newmars_write_hex(struct hs_slice bytes, size_t most, struct hs_text *text)
 {
     static const char digits[] = "0123456789abcdef";
-    size_t shown = HS_MIN(bytes.length, hs_print_room(printer));
-    hs_text_printf(printer->out, "0x%x", shown ? (uint8_t)bytes.bytes[bytes.length - 1] : 0);
-    char *out = shown ? hs_text_extend(printer->out, 2 * (shown - 1)) : NULL;
+    size_t shown = HS_MIN(bytes.length, most);
+    hs_text_printf(text, "0x%x", shown ? (uint8_t)bytes.bytes[bytes.length - 1] : 0);
+    char *out = shown ? hs_text_extend(text, 2 * (shown - 1)) : NULL;
     for (size_t i = 2; out && i <= shown; i++) {
         *out++ = digits[(uint8_t)bytes.bytes[bytes.length - i] >> 4];
         *out++ = digits[bytes.bytes[bytes.length - i] & 15];
@@ -48,15 +48,20 @@ static void print_atom(struct hs_printer *printer, uint64_t noun, struct hs_slic
 {
     struct hs_slice shown = {bytes.bytes, HS_MIN(bytes.length, hs_print_room(printer))};
     bool plain = printer->options.plain;
-    if (!plain && is_term(bytes)) {
+    /* A preview of a huge atom must be quick, so it judges by the start. */
+    struct hs_slice judged = {bytes.bytes, HS_MIN(bytes.length, HS_MAX(shown.length, HS_KIB(64)))};
+    for (int i = 0;
+         i < 3 && judged.length < bytes.length && (bytes.bytes[judged.length] & 0xc0) == 0x80; i++)
+        judged.length++;
+    if (!plain && is_term(judged)) {
         hs_text_add(printer->out, "%");
         hs_text_append(printer->out, shown.bytes, shown.length);
-    } else if (!plain && is_cord(bytes)) {
+    } else if (!plain && is_cord(judged)) {
         hs_text_quote(printer->out, shown, '\'');
     } else if (!plain && noun_is_direct(noun)) {
         hs_text_printf(printer->out, "%" PRIu64, noun);
     } else {
-        print_hex(printer, bytes);
+        newmars_write_hex(bytes, shown.length, printer->out);
     }
 }
 
