@@ -88,7 +88,8 @@ core_sources = \
 	core/heap/keep.h core/heap/names.c core/heap/names.h core/heap/object.h core/heap/print.c \
 	core/heap/print.h core/heap/roots.c core/heap/runtime.h core/heap/spans.c \
 	core/heap/spans.h core/heap/state.c core/heap/state.h core/heap/symbols.c \
-	core/heap/symbols.h core/heap/undeclared.c core/heap/undeclared.h \
+	core/heap/symbols.h core/heap/undeclared.c core/heap/undeclared.h core/heap/vetting.c \
+	core/heap/vetting.h \
 	core/heapscope.c core/heapscope.h core/journal.c core/journal.h core/memory.c \
 	core/memory.h \
 	core/runtimes/btype/allocator.c core/runtimes/btype/blocks.c core/runtimes/btype/blocks.h \
@@ -158,12 +159,12 @@ dumps_sources = \
 	dumps/export.h dumps/file.c dumps/file.h dumps/gzip.c dumps/heapsnapshot.c dumps/hex.c \
 	dumps/hex.h dumps/hex_groups.c dumps/hex_line.c dumps/hex_line.h dumps/identify.c \
 	dumps/identify.h dumps/inputs.c dumps/inputs.h dumps/json.c dumps/json.h dumps/listing.c \
-	dumps/output.c dumps/output.h dumps/paste.c dumps/pause.c dumps/permissions.c \
-	dumps/permissions.h dumps/process.c dumps/process.h dumps/program.c dumps/program.h \
-	dumps/records.c dumps/roots.c dumps/snapshot.h dumps/snapshot_read.c \
-	dumps/snapshot_write.c dumps/spool.c dumps/spool.h dumps/text.c dumps/text.h \
-	dumps/unpack.c dumps/unpack.h dumps/word_list.c dumps/word_list.h dumps/writer.c \
-	dumps/writer.h
+	dumps/lookalike.c dumps/lookalike.h dumps/output.c dumps/output.h dumps/paste.c \
+	dumps/pause.c dumps/permissions.c dumps/permissions.h dumps/process.c dumps/process.h \
+	dumps/program.c dumps/program.h dumps/records.c dumps/roots.c dumps/snapshot.h \
+	dumps/snapshot_read.c dumps/snapshot_write.c dumps/spool.c dumps/spool.h dumps/text.c \
+	dumps/text.h dumps/unpack.c dumps/unpack.h dumps/word_list.c dumps/word_list.h \
+	dumps/writer.c dumps/writer.h
 
 description_files = \
 	dumps/descriptions/ocaml.json
@@ -188,9 +189,9 @@ inspector_sources = \
 	inspector/tui/chart.c inspector/tui/draw.c inspector/tui/groups.c inspector/tui/keys.c \
 	inspector/tui/keys.h inspector/tui/map.c inspector/tui/memory.c inspector/tui/menu.c \
 	inspector/tui/menu.h inspector/tui/navigate.c inspector/tui/opening.c \
-	inspector/tui/opening.h inspector/tui/pane.c inspector/tui/pane.h \
-	inspector/tui/patience.c inspector/tui/pen.c inspector/tui/pen.h inspector/tui/prompt.c \
-	inspector/tui/questions.c inspector/tui/report.c inspector/tui/retained.c \
+	inspector/tui/opening.h inspector/tui/pane.c inspector/tui/pane.h inspector/tui/patience.c \
+	inspector/tui/pen.c inspector/tui/pen.h inspector/tui/prompt.c inspector/tui/questions.c \
+	inspector/tui/reopen.c inspector/tui/report.c inspector/tui/retained.c \
 	inspector/tui/roots.c inspector/tui/rows.c inspector/tui/rows.h inspector/tui/screen.c \
 	inspector/tui/screen.h inspector/tui/script.c inspector/tui/telling.c \
 	inspector/tui/terminal.c inspector/tui/terminal.h inspector/tui/travel.c \

@@ -47,10 +47,11 @@ struct hs_error *hs_memory_allocate(struct hs_memory *memory, uint64_t size, uin
 }
 
 struct hs_error *hs_memory_add_mapping(struct hs_memory *memory, hs_address start, uint64_t size,
-                                       bool writable)
+                                       unsigned access)
 {
     struct hs_range range = {start, start + HS_MIN(size, UINT64_MAX - start)};
-    return HS_PUSH(&memory->mappings, (struct hs_mapping){range, writable});
+    return HS_PUSH(&memory->mappings,
+                   (struct hs_mapping){range, access & HS_WRITABLE, access & HS_EXECUTABLE});
 }
 
 struct hs_error *hs_memory_add_region(struct hs_memory *memory, struct hs_region region)
@@ -121,7 +122,7 @@ struct hs_error *hs_memory_crop(struct hs_memory *memory, struct hs_range range)
                        (struct hs_region){piece.start - range.start, piece.size, piece.bytes}));
     memory->mappings.count = memory->blanks.count = 0;
     HS_TRY(HS_COPY(&memory->regions, &pieces));
-    HS_TRY(hs_memory_add_mapping(memory, 0, hs_range_size(range), true));
+    HS_TRY(hs_memory_add_mapping(memory, 0, hs_range_size(range), HS_WRITABLE));
     hs_memory_seal(memory);
     return NULL;
 }
@@ -149,7 +150,7 @@ struct hs_error *hs_memory_add_zeros(struct hs_memory *memory, const hs_ranges *
 
 struct hs_error *hs_memory_reserve(struct hs_memory *memory, hs_address start, uint64_t size)
 {
-    HS_TRY(hs_memory_add_mapping(memory, start, size, true));
+    HS_TRY(hs_memory_add_mapping(memory, start, size, HS_WRITABLE));
     return hs_memory_add_zeros(memory, &(hs_ranges){&(struct hs_range){start, start + size}, 1});
 }
 

@@ -50,9 +50,16 @@ struct hs_region {
     uint8_t *bytes;
 };
 
+enum hs_access { HS_WRITABLE = 1, HS_EXECUTABLE = 2 };
+
+static inline unsigned hs_access_of(bool writable, bool executable)
+{
+    return (writable ? HS_WRITABLE : 0U) | (executable ? HS_EXECUTABLE : 0U);
+}
+
 struct hs_mapping {
     struct hs_range range;
-    bool writable;
+    bool writable, executable;
 };
 
 struct hs_backing {
@@ -74,6 +81,10 @@ struct hs_memory {
 
 enum hs_presence { HS_SAVED, HS_NOT_SAVED, HS_UNMAPPED };
 
+#define HS_WHY_NOT_SAVED                                                                           \
+    "unless it was truncated, a core lacks what the program marked with MADV_DONTDUMP and what "   \
+    "/proc/PID/coredump_filter leaves out"
+
 void hs_memory_deinit(struct hs_memory *memory);
 
 /* Takes over an mmap(), also when it fails. */
@@ -84,7 +95,7 @@ struct hs_error *hs_memory_allocate(struct hs_memory *memory, uint64_t size, uin
 
 /* Add in any order, then seal before reading. Where two overlap, the lower one wins. */
 struct hs_error *hs_memory_add_mapping(struct hs_memory *memory, hs_address start, uint64_t size,
-                                       bool writable);
+                                       unsigned access);
 struct hs_error *hs_memory_add_region(struct hs_memory *memory, struct hs_region region);
 void hs_memory_seal(struct hs_memory *memory);
 

@@ -8,6 +8,7 @@
 #include "dumps/elf_core.h"
 #include "dumps/hex.h"
 #include "dumps/identify.h"
+#include "dumps/lookalike.h"
 #include "dumps/process.h"
 #include "dumps/snapshot.h"
 #include "dumps/text.h"
@@ -202,6 +203,7 @@ static struct hs_error *open_text(struct opener *opener, struct hs_file *file)
         HS_TRY(hs_hex_read(text, file->name, &opener->heap->memory, &opener->hints.placed));
         return discover(opener);
     }
+    HS_TRY(hs_refuse_unread_memory(text, file->name));
     HS_TRY(hs_script_insert(&opener->dump->machine.script, 0, text, file->name, 1));
     return open_arena(opener);
 }
@@ -257,7 +259,7 @@ static struct hs_error *open_contents(struct opener *opener, struct hs_file *fil
     if (hs_looks_like_text(bytes))
         return open_text(opener, file);
     opener->dump->form = hs_label("raw image");
-    HS_TRY(hs_memory_add_mapping(memory, 0, file->size, true));
+    HS_TRY(hs_memory_add_mapping(memory, 0, file->size, HS_WRITABLE));
     HS_TRY(hs_file_lend(file, memory, 0, 0, file->size));
     hs_memory_seal(memory);
     return discover(opener);
@@ -316,8 +318,10 @@ static struct hs_error *begin(struct opener *opener)
     HS_TRY(hs_heap_create_bare(&opener->dump->machine.heap));
     opener->heap = opener->dump->machine.heap;
     opener->heap->progress = source->progress;
-    opener->hints = (struct hs_hints){.has_roots = source->may_be_loose || source->roots.count ||
-                                                   source->root_files.count,
+    bool has_roots = source->roots.count || source->root_files.count;
+    opener->hints = (struct hs_hints){.has_roots = has_roots,
+                                      .may_be_loose = has_roots || source->only_root,
+                                      .only_root = source->only_root,
                                       .settings = source->settings};
     return NULL;
 }

@@ -17,7 +17,7 @@ struct hs_source {
     const char *runtime, *symbols, *base;
     hs_arguments types, roots, root_files;
     struct hs_settings settings;
-    bool may_be_loose;  /* the caller has a word to decode, and can do without the records */
+    const char *only_root; /* the one root or word to be decoded, which may not need the records */
     bool runs_script;   /* the caller adds the roots after its script, whose values they may name */
     bool is_one_of_two; /* `base` and `settings` may be meant for the other dump alone */
     uint64_t most_unpacked;

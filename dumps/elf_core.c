@@ -80,8 +80,8 @@ static struct hs_error *read_load(struct reader *reader, const Elf64_Phdr *segme
 {
     struct hs_memory *memory = &reader->heap->memory;
     uint64_t size = present(reader, segment->p_offset, HS_MIN(segment->p_filesz, segment->p_memsz));
-    HS_TRY(
-        hs_memory_add_mapping(memory, segment->p_vaddr, segment->p_memsz, segment->p_flags & PF_W));
+    HS_TRY(hs_memory_add_mapping(memory, segment->p_vaddr, segment->p_memsz,
+                                 hs_access_of(segment->p_flags & PF_W, segment->p_flags & PF_X)));
     return size ? hs_file_lend(reader->file, memory, segment->p_vaddr, segment->p_offset, size)
                 : NULL;
 }
@@ -155,7 +155,7 @@ static struct hs_error *read_files(struct reader *reader)
         path += HS_MIN(name.length + 1, (size_t)(end - path));
     }
     HS_EACH (range, &left_out)
-        HS_TRY(hs_memory_add_mapping(memory, range->start, hs_range_size(*range), false));
+        HS_TRY(hs_memory_add_mapping(memory, range->start, hs_range_size(*range), 0));
     hs_memory_seal(memory);
     return NULL;
 }

@@ -266,7 +266,7 @@ static struct hs_error *make_room(const struct paste *paste, struct hs_memory *m
         return hs_bad_input("%s shows no bytes; copy the lines that follow the command too",
                             paste->file);
     HS_EACH (range, &ranges)
-        HS_TRY(hs_memory_add_mapping(memory, range->start, hs_range_size(*range), true));
+        HS_TRY(hs_memory_add_mapping(memory, range->start, hs_range_size(*range), HS_WRITABLE));
     return hs_error_within(hs_memory_add_zeros(memory, &ranges), "%s", paste->file);
 }
 

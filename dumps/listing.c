@@ -1,4 +1,6 @@
 /* Symbols from the output of `nm`, in any of its three formats. */
+#include <ctype.h>
+
 #include "core/base/number.h"
 #include "dumps/program.h"
 
@@ -93,6 +95,8 @@ struct hs_error *hs_listing_read(struct hs_heap *heap, const struct hs_program *
     hs_address bias = 0;
     HS_TRY(hs_error_within(find_bias(program, entries.items, entries.count, &bias), "%s", file));
     HS_EACH (each, &entries)
-        HS_TRY(hs_symbols_add(&heap->symbols, each->name, each->address + bias));
+        HS_TRY((tolower((uint8_t)*each->type.bytes) == 't'
+                    ? hs_symbols_add_function
+                    : hs_symbols_add)(&heap->symbols, each->name, each->address + bias));
     return NULL;
 }

@@ -175,7 +175,8 @@ static struct hs_error *copy_areas(struct copier *copier, struct hs_slice smaps,
         if (hs_range_has(area->range, program->headers))
             program->base = area->range.start;
         HS_TRY(hs_memory_add_mapping(&copier->heap->memory, area->range.start,
-                                     hs_range_size(area->range), area->writable));
+                                     hs_range_size(area->range),
+                                     hs_access_of(area->writable, area->executable)));
         HS_TRY(is_wanted(area) ? copy_area(copier) : NULL);
     }
     hs_memory_seal(&copier->heap->memory);

@@ -88,7 +88,9 @@ static struct hs_error *add_table(struct hs_heap *heap, Elf *elf, unsigned type,
             const char *name = elf_strptr(elf, header.sh_link, symbol.st_name);
             if (name && symbol.st_shndx != SHN_UNDEF && symbol.st_shndx != SHN_ABS &&
                 GELF_ST_TYPE(symbol.st_info) <= STT_FUNC && !hs_symbol_is_label(hs_slice_of(name)))
-                HS_TRY(hs_symbols_add(&heap->symbols, hs_slice_of(name), symbol.st_value + bias));
+                HS_TRY((GELF_ST_TYPE(symbol.st_info) == STT_FUNC ? hs_symbols_add_function
+                                                                 : hs_symbols_add)(
+                    &heap->symbols, hs_slice_of(name), symbol.st_value + bias));
         }
     }
     return NULL;

@@ -147,8 +147,9 @@ static struct hs_error *read_mapping(struct reader *reader, const cJSON *item)
 {
     struct hs_range range = {0};
     HS_TRY(get_range(item, &range));
-    return hs_memory_add_mapping(&reader->heap->memory, range.start, hs_range_size(range),
-                                 get_flag(item, "writable"));
+    return hs_memory_add_mapping(
+        &reader->heap->memory, range.start, hs_range_size(range),
+        hs_access_of(get_flag(item, "writable"), get_flag(item, "executable")));
 }
 
 static struct hs_error *read_region(struct reader *reader, const cJSON *item)
@@ -198,7 +199,8 @@ static struct hs_error *read_symbol(struct reader *reader, const cJSON *item)
     struct hs_slice name = {0};
     HS_TRY(get_word(item, "address", &address));
     HS_TRY(get_text(reader, item, "name", &name));
-    return hs_symbols_add(&reader->heap->symbols, name, address);
+    return (get_flag(item, "function") ? hs_symbols_add_function
+                                       : hs_symbols_add)(&reader->heap->symbols, name, address);
 }
 
 static struct hs_error *read_built_in_type(struct reader *reader, const cJSON *item)

@@ -114,6 +114,8 @@ static void put_symbols(struct hs_facts *facts, struct hs_heap *heap, const hs_w
         hs_open_record(facts, NULL);
         hs_put_address(facts, "address", *address);
         hs_put_string(facts, "name", name);
+        if (hs_is_function(&heap->symbols, *address))
+            hs_put_flag(facts, "function", true);
         hs_close(facts);
     }
     hs_close(facts);
@@ -146,6 +148,8 @@ static struct hs_error *put_memory(struct hs_facts *facts, struct hs_heap *heap,
     HS_EACH (mapping, &heap->memory.mappings) {
         open_range(facts, mapping->range);
         hs_put_flag(facts, "writable", mapping->writable);
+        if (mapping->executable)
+            hs_put_flag(facts, "executable", true);
         hs_close(facts);
     }
     hs_close(facts);

@@ -28,6 +28,7 @@ const struct option_spec option_specs[OPTIONS] = {
     [OPTION_UNREACHABLE] = {"--unreachable", 0, NULL, "only those that no root leads to"},
     [OPTION_TEXT] = {"--text", 0, "TEXT", "only those whose own value holds TEXT"},
     [OPTION_DUPLICATES] = {"--duplicates", 0, NULL, "look for equal values even in a large heap"},
+    [OPTION_STRICT] = {"--strict", 0, NULL, "a warning too gives status 1"},
     [OPTION_TO] = {"--to", 0, "FORMAT", "json, heapsnapshot, dot or jam"},
     [OPTION_OUTPUT] = {"--output", 'o', "FILE", "write this file, whole or not at all"},
     [OPTION_LIMIT] = {"--limit", 'n', "N", "list at most N of each thing; 0 lists all"},

@@ -3,15 +3,31 @@
 #include "core/analysis/paths.h"
 #include "core/heap/spans.h"
 
-static bool is_heap_memory(struct hs_heap *heap, hs_address address)
+/* What has been learnt from the pointers at which no object starts. */
+struct strays {
+    struct hs_set reported; /* their targets */
+    struct hs_map mappings; /* by start: how surely it holds objects, as an enum hs_reach */
+};
+
+static void strays_deinit(struct strays *strays)
 {
-    const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, address);
-    if (hs_span_at(heap, address) || !mapping)
-        return mapping != NULL;
-    /* Where malloc serves the runtime, all of a mapping that holds objects is heap. */
-    uint32_t first = hs_index_from(&heap->index, mapping->range.start);
-    return first < hs_index_from(&heap->index, mapping->range.end) &&
-           (heap->runtime->lists_objects || !hs_discovery(heap)->objects);
+    hs_set_deinit(&strays->reported);
+    hs_map_deinit(&strays->mappings);
+}
+
+/* Where malloc serves the runtime, all of a mapping that holds objects is heap. */
+static struct hs_error *judge_mapping(struct hs_heap *heap, const struct hs_mapping *mapping,
+                                      struct strays *strays, uint64_t *out)
+{
+    const uint64_t *known = hs_map_find(&strays->mappings, mapping->range.start);
+    *out = known ? *known : HS_UNREACHABLE;
+    if (known || (!heap->runtime->lists_objects && hs_discovery(heap)->objects))
+        return NULL;
+    uint32_t end = hs_index_from(&heap->index, mapping->range.end);
+    for (uint32_t id = hs_index_from(&heap->index, mapping->range.start);
+         id < end && *out != HS_FROM_A_ROOT; id++)
+        *out = hs_rests_on_a_guess(heap, id) ? HS_FROM_A_GUESS : HS_FROM_A_ROOT;
+    return hs_map_put(&strays->mappings, mapping->range.start, *out);
 }
 
 static struct hs_error *report_damage(struct hs_checker *checker, const struct hs_object *object,
@@ -43,25 +59,35 @@ struct reference {
 
 /* A pointer at which no object starts. */
 static struct hs_error *check_stray(struct hs_checker *checker, struct reference reference,
-                                    struct hs_set *reported)
+                                    struct strays *strays)
 {
     struct hs_heap *heap = checker->heap;
     hs_address target = reference.target;
     enum hs_presence presence = hs_memory_presence(&heap->memory, target);
-    if (presence != HS_UNMAPPED && !is_heap_memory(heap, target))
-        return NULL;
-
     const struct hs_span *span = hs_span_at(heap, target);
-    bool is_free = span && span->role == HS_SPAN_FREE;
-    uint32_t inside = hs_index_containing(&heap->index, target);
     struct hs_object object;
     hs_inspect(heap, reference.value, &object);
+    if (hs_code_behind(heap, reference.value, &object))
+        return NULL;
+
+    /* Outside the heap it is an external pointer, and no fault. That memory is heap may be a guess
+     * too. */
+    const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, target);
+    uint64_t is_heap = HS_FROM_A_ROOT;
+    if (mapping && (!span || span->role == HS_SPAN_BLOCKS))
+        HS_TRY(judge_mapping(heap, mapping, strays, &is_heap));
+    if (is_heap == HS_UNREACHABLE && !span)
+        return NULL;
+    if (is_heap == HS_FROM_A_GUESS)
+        reference.severity = HS_WARNING;
+    bool is_free = span && span->role == HS_SPAN_FREE;
+    uint32_t inside = hs_index_containing(&heap->index, target);
     bool lost = object.damage == HS_LOST && (presence == HS_UNMAPPED ? heap->loose : !is_free);
     if (lost || (object.damage && presence == HS_SAVED && inside == HS_NONE &&
                  !hs_discovery(heap)->objects)) {
-        if (hs_set_has(reported, target))
+        if (hs_set_has(&strays->reported, target))
             return NULL;
-        HS_TRY(hs_set_add(reported, target));
+        HS_TRY(hs_set_add(&strays->reported, target));
         return report_damage(checker, &object, reference.severity);
     }
 
@@ -76,7 +102,7 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
 }
 
 static struct hs_error *check_fields(struct hs_checker *checker, const struct hs_object *object,
-                                     struct hs_set *reported)
+                                     struct strays *strays)
 {
     struct hs_heap *heap = checker->heap;
     const struct hs_word_table *words = heap->runtime->layout->inline_words(heap);
@@ -96,7 +122,7 @@ static struct hs_error *check_fields(struct hs_checker *checker, const struct hs
         HS_TRY(field.points ? check_stray(checker,
                                           (struct reference){object->address, hs_text_string(&name),
                                                              field.value, field.target, severity},
-                                          reported)
+                                          strays)
                             : hs_report(checker, "bad-word", severity, object->address,
                                         "%s holds 0x%" PRIx64 ", a pattern that is %s",
                                         hs_text_string(&name), field.value.word, words->otherwise));
@@ -104,7 +130,7 @@ static struct hs_error *check_fields(struct hs_checker *checker, const struct hs
     return NULL;
 }
 
-static struct hs_error *check_objects(struct hs_checker *checker, struct hs_set *reported)
+static struct hs_error *check_objects(struct hs_checker *checker, struct strays *strays)
 {
     struct hs_heap *heap = checker->heap;
     struct hs_object before = {0};
@@ -113,7 +139,10 @@ static struct hs_error *check_objects(struct hs_checker *checker, struct hs_set 
         HS_TRY(hs_heap_tick(heap, "checking objects", at.id, heap->index.count));
         hs_prefetch_references(heap, &at);
         if (hs_range_has(hs_object_range(&before), object->address) && !before.damage)
-            HS_TRY(hs_report(checker, "overlap", hs_severity_in(checker, before.address),
+            HS_TRY(hs_report(checker, "overlap",
+                             hs_rests_on_a_guess(heap, at.id) && !hs_discovery(heap)->objects
+                                 ? HS_WARNING
+                                 : hs_severity_in(checker, before.address),
                              before.address,
                              "this %s of %" PRIu64 " bytes runs into the object at " HS_ADDRESS
                              "; its length is probably wrong",
@@ -123,7 +152,7 @@ static struct hs_error *check_objects(struct hs_checker *checker, struct hs_set 
             HS_TRY(report_damage(checker, object, hs_severity_in(checker, object->address)));
         } else if (heap->reach[at.id] || heap->runtime->counts_references) {
             /* A tracing collector leaves garbage pointing at anything, and rightly. */
-            HS_TRY(check_fields(checker, object, reported));
+            HS_TRY(check_fields(checker, object, strays));
             if (heap->runtime->check && heap->runtime->check->object)
                 HS_TRY(heap->runtime->check->object(checker, object));
         }
@@ -131,7 +160,7 @@ static struct hs_error *check_objects(struct hs_checker *checker, struct hs_set 
     return NULL;
 }
 
-static struct hs_error *check_roots(struct hs_checker *checker, struct hs_set *reported)
+static struct hs_error *check_roots(struct hs_checker *checker, struct strays *strays)
 {
     struct hs_heap *heap = checker->heap;
     HS_EACH (root, &heap->roots) {
@@ -146,7 +175,7 @@ static struct hs_error *check_roots(struct hs_checker *checker, struct hs_set *r
                            (struct reference){root->held_at ? root->held_at : target,
                                               hs_text_string(&name), root->value, target,
                                               root->guessed ? HS_WARNING : HS_ERROR},
-                           reported));
+                           strays));
     }
     return NULL;
 }
@@ -193,11 +222,11 @@ static struct hs_error *add_paths(struct hs_checker *checker)
 struct hs_error *hs_check(struct hs_checker *checker, struct hs_heap *heap, size_t limit)
 {
     *checker = (struct hs_checker){.heap = heap, .limit = limit};
-    HS_AUTO_SET struct hs_set reported = {0};
+    __attribute__((cleanup(strays_deinit))) struct strays strays = {0};
     HS_TRY(hs_heap_find_reach(heap));
     HS_TRY(hs_heap_find_spans(heap));
-    HS_TRY(check_objects(checker, &reported));
-    HS_TRY(check_roots(checker, &reported));
+    HS_TRY(check_objects(checker, &strays));
+    HS_TRY(check_roots(checker, &strays));
     if (heap->runtime->counts_references)
         HS_TRY(hs_check_counts(checker));
     if (heap->runtime->check && heap->runtime->check->heap)

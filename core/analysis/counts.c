@@ -73,6 +73,23 @@ static struct hs_error *find_doubtful(struct hs_heap *heap, uint8_t *doubtful)
     return NULL;
 }
 
+/* By object, the references to it that lie in objects which rest on a guess. NULL if there is none.
+ */
+static struct hs_error *count_guessed_references(struct hs_heap *heap, uint32_t **out)
+{
+    HS_EACH_OBJECT (at, &heap->index) {
+        hs_address target;
+        HS_TRY(hs_heap_tick(heap, "counting references", at.id, heap->index.count));
+        if (!hs_rests_on_a_guess(heap, at.id))
+            continue;
+        if (!*out && !(*out = hs_array_create(heap->index.count + 1, sizeof **out)))
+            return hs_no_memory();
+        HS_EACH_EDGE (target, heap, at.object)
+            (*out)[HS_MIN(hs_node_at(heap, target).id, heap->index.count)]++;
+    }
+    return NULL;
+}
+
 static struct hs_error *compare_counts(struct naming *naming, struct hs_set *wrong)
 {
     const uint32_t *found = naming->found;
@@ -80,9 +97,13 @@ static struct hs_error *compare_counts(struct naming *naming, struct hs_set *wro
     struct hs_heap *heap = checker->heap;
     bool miscounts = heap->runtime->check && heap->runtime->check->miscounts &&
                      heap->runtime->check->miscounts(heap);
+    HS_AUTO uint32_t *guessed = NULL;
+    HS_TRY(count_guessed_references(heap, &guessed));
     HS_EACH_OBJECT (at, &heap->index) {
+        HS_TRY(hs_heap_tick(heap, "comparing counts", at.id, heap->index.count));
         struct hs_status status = hs_status(heap, &at.object);
         bool low = status.count < found[at.id];
+        bool is_certain = status.count < found[at.id] - (guessed ? guessed[at.id] : 0);
         /* What refers to an object that no type reaches cannot be read; a loose heap is a part. */
         bool has_unseen_referrers = heap->guesses_roots || heap->loose || naming->doubtful[at.id] ||
                                     (heap->types && !at.object.type && !heap->reach[at.id]);
@@ -90,7 +111,7 @@ static struct hs_error *compare_counts(struct naming *naming, struct hs_set *wro
             continue;
         size_t before = checker->findings.count;
         HS_TRY(hs_report(checker, low ? "refcount-low" : "refcount-high",
-                         low && !miscounts ? HS_ERROR : HS_WARNING, at.object.address,
+                         is_certain && !miscounts ? HS_ERROR : HS_WARNING, at.object.address,
                          "this %s's count is %" PRIu64 " but it has %s, %s",
                          hs_class_name(heap, &at.object), status.count,
                          hs_counted(found[at.id], "reference").text,
@@ -117,6 +138,7 @@ static struct hs_error *claim(struct hs_heap *heap, struct hs_node start, uint8_
     HS_AUTO HS_VEC(struct hs_node) stack = {0};
     HS_TRY(HS_PUSH(&stack, start));
     for (claimed[start.id] = true; stack.count; out->count++) {
+        HS_TRY(hs_heap_tick(heap, "measuring leaks", out->count, 0));
         struct hs_object object = hs_node_object(heap, HS_POP(&stack));
         out->bytes += object.size;
         hs_address target;
@@ -168,6 +190,7 @@ static struct hs_error *find_leaks(struct hs_checker *checker, const uint32_t *f
         return hs_no_memory();
     HS_TRY(reset_claims(heap, doubtful, claimed));
     HS_EACH_OBJECT (at, &heap->index) {
+        HS_TRY(hs_heap_tick(heap, "looking for leaks", at.id, heap->index.count));
         if (heap->reach[at.id] || claimed[at.id] || !hs_status(heap, &at.object).counted)
             continue;
         HS_TRY(HS_PUSH(&starts, (struct hs_node){at.object.address, at.id}));

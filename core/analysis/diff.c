@@ -77,21 +77,61 @@ static struct hs_error *settle(struct matcher *matcher, enum hs_fate fate, uint3
     return kept ? HS_PUSH(&diff->changes[fate], change) : NULL;
 }
 
-static bool has_same_bytes(struct matcher *matcher, const struct hs_object *object)
+/* Bytes that either side lacks are not known to differ, and set `*is_partial`. */
+static struct hs_error *compare_bytes(struct hs_heap *const heaps[2], struct hs_range range,
+                                      bool *same, bool *is_partial)
 {
-    uint8_t old[256], new[sizeof old];
-    for (uint64_t done = 0; done < object->size; done += sizeof old) {
-        uint64_t size = HS_MIN(object->size - done, sizeof old);
-        bool saved =
-            hs_read(&matcher->sides[HS_OLD].heap->memory, object->address + done, size, old);
-        if (saved !=
-                hs_read(&matcher->sides[HS_NEW].heap->memory, object->address + done, size, new) ||
-            (saved && memcmp(old, new, size) != 0))
-            return false;
-        if (!saved)
+    uint8_t old[HS_PAGE], new[sizeof old];
+    *same = true;
+    for (uint64_t done = 0, total = hs_range_size(range); *same && done < total;
+         done += sizeof old) {
+        uint64_t size = HS_MIN(total - done, sizeof old), at = range.start + done;
+        HS_TRY(hs_heap_report_at(heaps[HS_NEW], done / sizeof old, "comparing a large object", done,
+                                 total));
+        if (!hs_read(&heaps[HS_OLD]->memory, at, size, old) ||
+            !hs_read(&heaps[HS_NEW]->memory, at, size, new)) {
+            *is_partial = true;
             break;
+        }
+        *same = memcmp(old, new, size) == 0;
     }
-    return true;
+    return NULL;
+}
+
+struct hs_error *hs_field_differs(struct hs_heap *const heaps[2], const struct hs_object *object,
+                                  const struct hs_field *field, bool *differs)
+{
+    hs_address start = object->address + field->offset;
+    uint64_t before, after;
+    bool same = true;
+    if (field->size > sizeof before)
+        HS_TRY(compare_bytes(heaps, (struct hs_range){start, start + field->size}, &same,
+                             &(bool){false}));
+    else if (hs_read_number(&heaps[HS_OLD]->memory, start, field->size, &before) &&
+             hs_read_number(&heaps[HS_NEW]->memory, start, field->size, &after))
+        same = !((before ^ after) & ~field->bookkeeping);
+    *differs = !same;
+    return NULL;
+}
+
+/* Most objects have the very same bytes. The rest may differ only in padding and bookkeeping. */
+static struct hs_error *compare_in_place(struct matcher *matcher, const struct hs_object *object,
+                                         bool *same)
+{
+    struct hs_heap *const heaps[] = {matcher->sides[HS_OLD].heap, matcher->sides[HS_NEW].heap};
+    bool is_partial = false, differs = false;
+    HS_TRY(compare_bytes(heaps, hs_object_range(object), same, &is_partial));
+    matcher->diff->partly_saved += is_partial;
+    if ((*same && !is_partial) || object->damage)
+        return NULL;
+    struct hs_field field;
+    for (uint64_t i = 0; !differs && hs_field(heaps[HS_NEW], object, i, &field) && field.saved;
+         i++) {
+        HS_TRY(hs_heap_tick(heaps[HS_NEW], "comparing a large object", i, 0));
+        HS_TRY(hs_field_differs(heaps, object, &field, &differs));
+    }
+    *same = !differs;
+    return NULL;
 }
 
 /* The old object of the same class and size at a new one's address, if neither is settled. */
@@ -115,10 +155,12 @@ static struct hs_error *match_in_place(struct matcher *matcher)
         if (id == HS_NONE)
             continue;
         hs_address target;
-        bool same_value = old->digests[id] == new->digests[at.id];
+        bool same_value = old->digests[id] == new->digests[at.id], same_bytes;
+        uint64_t partly_saved = matcher->diff->partly_saved;
+        HS_TRY(compare_in_place(matcher, &at.object, &same_bytes));
         /* A leaf can keep its bytes and change its value, where that lies in a block of its own. */
-        if (has_same_bytes(matcher, &at.object) &&
-            (same_value ||
+        if (same_bytes &&
+            (same_value || matcher->diff->partly_saved > partly_saved ||
              hs_edges_next(new->heap, &(struct hs_edges){.object = at.object}, &target)))
             HS_TRY(settle(matcher, HS_UNCHANGED, id, at.id));
         else if (same_value)
@@ -147,6 +189,7 @@ static struct hs_error *match_moved(struct matcher *matcher)
         return hs_no_memory();
     for (int reachable = 0; reachable < 2; reachable++) {
         for (uint32_t id = count; id-- > 0;) {
+            HS_TRY(hs_heap_tick(new->heap, "listing values", count - id, count));
             if (old->settled[id] || (old->heap->reach[id] != 0) != reachable)
                 continue;
             const uint64_t *first = hs_map_find(&matcher->waiting, old->digests[id]);
@@ -155,6 +198,7 @@ static struct hs_error *match_moved(struct matcher *matcher)
         }
     }
     for (uint32_t id = 0; id < new->heap->index.count; id++) {
+        HS_TRY(hs_heap_tick(new->heap, "looking for moved objects", id, new->heap->index.count));
         uint64_t *first =
             new->settled[id] ? NULL : hs_map_find(&matcher->waiting, new->digests[id]);
         if (!first || !*first)
@@ -169,6 +213,7 @@ static struct hs_error *match_the_rest(struct matcher *matcher)
 {
     struct side *old = &matcher->sides[HS_OLD], *new = &matcher->sides[HS_NEW];
     HS_EACH_OBJECT (at, &new->heap->index) {
+        HS_TRY(hs_heap_tick(new->heap, "counting new objects", at.id, new->heap->index.count));
         uint32_t id = counterpart(matcher, &at);
         if (!new->settled[at.id])
             HS_TRY(settle(matcher, id == HS_NONE ? HS_APPEARED : HS_CHANGED, id, at.id));

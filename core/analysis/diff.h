@@ -22,18 +22,23 @@ struct hs_diff {
     HS_VEC(struct hs_diff_row) rows;
     HS_VEC(struct hs_change) changes[HS_UNCHANGED]; /* at most `limit` of each fate */
     uint64_t totals[HS_FATES];
+    uint64_t partly_saved; /* objects that could be compared only as far as both sides hold them */
     size_t limit;
     struct hs_strings names;
 };
 
 /*
- * An object is unchanged if its bytes are; moved if its whole value turns up at another address,
- * where that can happen; changed if one of its kind and size is still at its address. Forwarded
- * husks are not objects here.
+ * An object is unchanged if its fields are, bookkeeping aside; moved if its whole value turns up at
+ * another address, where that can happen; changed if one of its kind and size is still at its
+ * address. Forwarded husks are not objects here.
  */
 struct hs_error *hs_diff_init(struct hs_diff *diff, struct hs_heap *old, struct hs_heap *new,
                               size_t limit);
 void hs_diff_deinit(struct hs_diff *diff);
+
+/* For a field of an object that lies at one address in both heaps, which are by side. */
+struct hs_error *hs_field_differs(struct hs_heap *const heaps[2], const struct hs_object *object,
+                                  const struct hs_field *field, bool *differs);
 
 const char *hs_fate_name(enum hs_fate fate);
 

@@ -6,14 +6,20 @@
 /* Without this bit, a digest is still that of the object alone. */
 #define FINISHED (UINT64_C(1) << 63)
 
-static uint64_t hash_memory(struct hs_heap *heap, uint64_t hash, hs_address start, uint64_t size)
+/* Bytes from which an object is slow to read. */
+#define LARGE HS_KIB(4)
+
+/* Clears `*is_whole` on meeting a byte that was not saved. */
+static struct hs_error *hash_memory(struct hs_heap *heap, hs_address start, uint64_t size,
+                                    uint64_t *hash, bool *is_whole)
 {
     uint8_t block[HS_PAGE];
-    for (uint64_t done = 0;
-         done < size && hs_read(&heap->memory, start + done, HS_MIN(size - done, HS_PAGE), block);
-         done += HS_PAGE)
-        hash = hs_hash_bytes(hash, block, HS_MIN(size - done, HS_PAGE));
-    return hash;
+    for (uint64_t done = 0; *is_whole && done < size; done += HS_PAGE) {
+        HS_TRY(hs_heap_report_at(heap, done / HS_PAGE, "reading a large value", done, size));
+        if ((*is_whole = hs_read(&heap->memory, start + done, HS_MIN(size - done, HS_PAGE), block)))
+            *hash = hs_hash_bytes(*hash, block, HS_MIN(size - done, HS_PAGE));
+    }
+    return NULL;
 }
 
 static uint64_t hash_printed(struct hs_heap *heap, uint64_t hash, const struct hs_object *object)
@@ -23,23 +29,32 @@ static uint64_t hash_printed(struct hs_heap *heap, uint64_t hash, const struct h
     return hs_hash_bytes(hash, text.bytes, text.length);
 }
 
+/* A digest that no other object of this heap has, and that one of another heap has only in place.
+ */
+static uint64_t digest_of_place(const struct hs_object *object)
+{
+    return hs_hash_word(object->size, object->address) & ~FINISHED;
+}
+
 /* All that is the object's own. Of its references to objects, only their places count. */
-static uint64_t digest_alone(struct hs_heap *heap, const hs_forks *forks,
-                             const struct hs_cursor *at)
+static struct hs_error *digest_alone(struct hs_heap *heap, const hs_forks *forks,
+                                     const struct hs_cursor *at, uint64_t *out)
 {
     const struct hs_object *object = &at->object;
     struct hs_branches branches = {at->id};
     const char *name = hs_class_name(heap, object);
-    uint64_t hash = hs_hash_bytes(object->size, name, strlen(name));
-    bool has_native = false, is_leaf = true;
+    uint64_t hash = hs_hash_bytes(object->size, name, strlen(name)), count = 0;
+    bool has_native = false, is_leaf = true, is_whole = true;
     HS_EACH_FIELD (field, heap, object) {
         uint32_t child = HS_NONE;
+        HS_TRY(hs_heap_tick(heap, "reading a large value", count++, 0));
         if (field.points)
             hs_branches_next(heap, forks, &branches, &child);
         is_leaf &= !field.points;
+        is_whole &= field.saved;
         has_native |= field.role == HS_ROLE_NATIVE;
         if (field.role == HS_ROLE_TEXT || field.role == HS_ROLE_BYTES)
-            hash = hash_memory(heap, hash, object->address + field.offset, field.size);
+            HS_TRY(hash_memory(heap, object->address + field.offset, field.size, &hash, &is_whole));
         else if (field.role == HS_ROLE_VALUE)
             hash = hs_hash_word(hash + field.points, child != HS_NONE ? HS_NONE : field.value.word);
         else
@@ -47,7 +62,8 @@ static uint64_t digest_alone(struct hs_heap *heap, const hs_forks *forks,
     }
     if (has_native && is_leaf)
         hash = hash_printed(heap, hash, object);
-    return hash & ~FINISHED;
+    *out = is_whole ? hash & ~FINISHED : digest_of_place(object);
+    return NULL;
 }
 
 /* Its children are finished, but for those on the path. */
@@ -100,19 +116,50 @@ static struct hs_error *finish_all(struct hs_heap *heap, const hs_forks *forks, 
     return NULL;
 }
 
-struct hs_error *hs_digest_objects(struct hs_heap *heap, uint64_t **out)
+static uint64_t size_and_class(const struct hs_heap *heap, const struct hs_object *object)
 {
-    HS_TRY(hs_heap_find_objects(heap));
+    const char *name = hs_class_name(heap, object);
+    return hs_hash_bytes(object->size, name, strlen(name));
+}
+
+/* Counts the large, reachable objects of each size and class. */
+static struct hs_error *count_large(struct hs_heap *heap, struct hs_map *counts)
+{
+    for (uint32_t id = 0; id < heap->index.count; id++) {
+        const struct hs_object *shape = hs_index_shape(&heap->index, id);
+        if (shape->size < LARGE || !heap->reach[id])
+            continue;
+        const uint64_t *count = hs_map_find(counts, size_and_class(heap, shape));
+        HS_TRY(hs_map_put(counts, size_and_class(heap, shape), count ? *count + 1 : 1));
+    }
+    return NULL;
+}
+
+/* With `large` from count_large(), it does not read an object that can have no reachable twin. */
+static struct hs_error *digest_all(struct hs_heap *heap, struct hs_map *large, uint64_t **out)
+{
     uint64_t *digests = *out = hs_array_create(heap->index.count, sizeof **out);
     if (!digests)
         return hs_no_memory();
     HS_AUTO hs_forks forks = {0};
     HS_TRY(hs_find_forks(heap, &forks));
     HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "reading values", at.id, heap->index.count));
-        digests[at.id] = digest_alone(heap, &forks, &at);
+        HS_TRY(at.object.size < LARGE
+                   ? hs_heap_tick(heap, "reading values", at.id, heap->index.count)
+                   : hs_heap_report(heap, "reading values", at.id, heap->index.count));
+        if (large && at.object.size >= LARGE &&
+            (!heap->reach[at.id] || *hs_map_find(large, size_and_class(heap, &at.object)) == 1))
+            digests[at.id] = digest_of_place(&at.object);
+        else
+            HS_TRY(digest_alone(heap, &forks, &at, &digests[at.id]));
     }
     return finish_all(heap, &forks, digests);
+}
+
+struct hs_error *hs_digest_objects(struct hs_heap *heap, uint64_t **out)
+{
+    HS_TRY(hs_heap_find_objects(heap));
+    return digest_all(heap, NULL, out);
 }
 
 static int compare_duplicates(const void *left, const void *right)
@@ -128,7 +175,9 @@ struct hs_error *hs_find_duplicates(struct hs_heap *heap, struct hs_duplicates *
         0}; /* digest -> the first object, and above it 1 + its group */
     *out = (struct hs_duplicates){0};
     HS_TRY(hs_heap_find_reach(heap));
-    HS_TRY(hs_digest_objects(heap, &digests));
+    HS_AUTO_MAP struct hs_map large = {0};
+    HS_TRY(count_large(heap, &large));
+    HS_TRY(digest_all(heap, &large, &digests));
     for (uint32_t id = 0; id < heap->index.count; id++) {
         const struct hs_object *shape = hs_index_shape(&heap->index, id);
         HS_TRY(hs_heap_tick(heap, "finding duplicates", id, heap->index.count));

@@ -145,15 +145,13 @@ static bool refers_to_any(struct hs_heap *heap, struct hs_object object, struct 
 }
 
 struct hs_error *hs_visit_referrers(struct hs_heap *heap, struct hs_set *targets,
-                                    struct hs_error *(*visit)(const struct hs_referrer *referrer,
-                                                              void *context),
-                                    void *context)
+                                    hs_referrer_visitor *visit, void *context)
 {
     HS_TRY(hs_heap_find_objects(heap));
     HS_TRY(hs_heap_find_roots(heap));
     HS_EACH (root, &heap->roots) {
         struct hs_node node = hs_node_of(heap, root->value);
-        if (node.id != HS_NONE && hs_set_has(targets, node.address))
+        if (node.address && hs_set_has(targets, node.address))
             HS_TRY(visit(&(struct hs_referrer){.target = node.id, .root = root}, context));
     }
     HS_EACH_OBJECT (at, &heap->index) {
@@ -163,7 +161,7 @@ struct hs_error *hs_visit_referrers(struct hs_heap *heap, struct hs_set *targets
         HS_EACH_FIELD (field, heap, &at.object) {
             struct hs_node node =
                 field.points ? hs_node_at(heap, field.target) : (struct hs_node){0, HS_NONE};
-            if (node.id != HS_NONE && hs_set_has(targets, node.address))
+            if (node.address && hs_set_has(targets, node.address))
                 HS_TRY(visit(&(struct hs_referrer){node.id, NULL, at.object, field}, context));
         }
     }

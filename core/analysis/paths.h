@@ -43,10 +43,13 @@ struct hs_referrer {
     struct hs_field field;
 };
 
-/* Visits every reference to the objects whose addresses are in `targets`: roots first. */
+typedef struct hs_error *hs_referrer_visitor(const struct hs_referrer *referrer, void *context);
+
+/*
+ * Visits every reference to the addresses in `targets`, roots first. One to a husk counts as to its
+ * copy. No object need start at such an address, and the referrer's `target` is then HS_NONE.
+ */
 struct hs_error *hs_visit_referrers(struct hs_heap *heap, struct hs_set *targets,
-                                    struct hs_error *(*visit)(const struct hs_referrer *referrer,
-                                                              void *context),
-                                    void *context);
+                                    hs_referrer_visitor *visit, void *context);
 
 #endif

@@ -34,6 +34,19 @@ struct hs_set_page *hs_set_add_page(struct hs_set *set, uint64_t number)
     return page;
 }
 
+struct hs_error *hs_set_add_range(struct hs_set *set, uint64_t from, uint64_t end)
+{
+    uint64_t last = (end - 1) >> set->shift;
+    for (uint64_t bit = from >> set->shift; from < end && bit <= last; bit = (bit | 63) + 1) {
+        HS_TRY(hs_set_add(set, bit << set->shift));
+        uint64_t *word = &hs_set_page(set, bit)->bits[hs_set_word(bit)];
+        uint64_t span = UINT64_MAX << bit % 64 & UINT64_MAX >> (63 - HS_MIN(last, bit | 63) % 64);
+        set->count += hs_count_bits(span & ~*word);
+        *word |= span;
+    }
+    return NULL;
+}
+
 void hs_set_remove(struct hs_set *set, uint64_t address)
 {
     if (!hs_set_has(set, address))

@@ -78,6 +78,9 @@ static inline struct hs_error *hs_set_add(struct hs_set *set, uint64_t address)
     return NULL;
 }
 
+/* Adds every possible member in [from, end). */
+struct hs_error *hs_set_add_range(struct hs_set *set, uint64_t from, uint64_t end);
+
 void hs_set_remove(struct hs_set *set, uint64_t address);
 
 /* The least member in [from, end), or `end`. */

@@ -108,6 +108,18 @@ struct hs_error *hs_heap_find_objects(struct hs_heap *heap)
     return NULL;
 }
 
+const char *hs_garbage_obstacle(const struct hs_heap *heap)
+{
+    if (heap->loose)
+        return "the runtime's list of the heap was not found, so only what the roots reach is "
+               "known";
+    if (!hs_discovery(heap)->objects)
+        return "the description has no `heap`, so only what the roots reach is known";
+    return heap->guesses_roots && !heap->roots.count && heap->index.count
+               ? "no root is known, so all of the heap seems unreachable"
+               : NULL;
+}
+
 struct hs_error *hs_count_references(struct hs_heap *heap, const hs_roots *roots, uint32_t **out)
 {
     HS_TRY(hs_heap_find_objects(heap));

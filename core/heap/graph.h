@@ -21,6 +21,12 @@ static inline bool hs_heap_is_indexed(const struct hs_heap *heap)
     return heap->index_stamp.age == heap->age;
 }
 
+/* Whether nothing but a guessed root vouches for an object. The reach must have been found. */
+static inline bool hs_rests_on_a_guess(const struct hs_heap *heap, uint32_t id)
+{
+    return heap->reach[id] == HS_FROM_A_GUESS && !(heap->runtime->lists_objects && !heap->loose);
+}
+
 /* Whether finding the roots takes a walk of the whole heap that has not been made yet. */
 bool hs_heap_roots_need_index(const struct hs_heap *heap);
 
@@ -102,6 +108,10 @@ static inline struct hs_set hs_object_set(const struct hs_heap *heap)
 {
     return (struct hs_set){.shift = (unsigned)__builtin_ctz(heap->runtime->word_size)};
 }
+
+/* Why "is there garbage?" cannot be answered for this heap, or NULL. The roots must have been
+ * found. */
+const char *hs_garbage_obstacle(const struct hs_heap *heap);
 
 /* Counts the references to each object from other objects and from certain roots. Free it. */
 struct hs_error *hs_count_references(struct hs_heap *heap, const hs_roots *roots, uint32_t **out);

@@ -176,6 +176,22 @@ bool hs_inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *o
     return true;
 }
 
+hs_address hs_code_behind(struct hs_heap *heap, struct hs_value value,
+                          const struct hs_object *object)
+{
+    if (!object->damage && object->address % heap->runtime->word_size == 0)
+        return 0;
+    /* A runtime whose pointers lead past a header has put the object before the code. */
+    hs_address address = value.word - object->address <= HS_PAGE ? value.word : object->address;
+    const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, address);
+    if (hs_is_function(&heap->symbols, object->address) && !hs_is_function(&heap->symbols, address))
+        return object->address;
+    return hs_is_function(&heap->symbols, address) ||
+                   (mapping && mapping->executable && !mapping->writable)
+               ? address
+               : 0;
+}
+
 struct hs_status hs_status(struct hs_heap *heap, const struct hs_object *object)
 {
     struct hs_status status = {0};

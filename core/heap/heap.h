@@ -159,6 +159,13 @@ static inline struct hs_object hs_object_of(struct hs_heap *heap, uint64_t word)
     return object;
 }
 
+/*
+ * Where a pointer leads, if that is to machine code rather than to the `object` that inspecting it
+ * gave; otherwise 0. Some linkers put constants among the code, so a sound object there is no code.
+ */
+hs_address hs_code_behind(struct hs_heap *heap, struct hs_value value,
+                          const struct hs_object *object);
+
 struct hs_status hs_status(struct hs_heap *heap, const struct hs_object *object);
 
 /* For a runtime's `field`: reads the field that `out` outlines. It always returns true. */

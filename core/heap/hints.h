@@ -37,12 +37,17 @@ struct hs_thread {
 typedef HS_VEC(struct hs_thread) hs_threads;
 
 struct hs_hints {
-    bool whole_process; /* a core or a live process, not an image of one arena */
-    bool placed;        /* the addresses are the real ones; if not, the image lies at 0 */
-    bool named;         /* the user chose the runtime, so weaker evidence will do */
-    bool has_roots;     /* the user gave some, so a heap that cannot be found may stay loose */
+    bool whole_process;    /* a core or a live process, not an image of one arena */
+    bool placed;           /* the addresses are the real ones; if not, the image lies at 0 */
+    bool named;            /* the user chose the runtime, so weaker evidence will do */
+    bool has_roots;        /* the user gave some, which replace the guessed ones */
+    bool may_be_loose;     /* there is a value to decode even if no heap is found */
+    const char *only_root; /* if not NULL, the one root or word that the caller will ask for */
     hs_threads threads;
     struct hs_settings settings;
+
+    /* Set by a runtime that found its records, but not the heap of which they tell. */
+    struct hs_range left_out;
 };
 
 #endif

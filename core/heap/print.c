@@ -146,6 +146,7 @@ static struct hs_error *run(struct walk *walk, enum pass pass, struct hs_value v
     while (walk->path.count && !is_cut(walk) && !printer->out->failed) {
         struct hs_print_frame *frame = &HS_LAST(&walk->path).frame, child = {0};
         size_t before = printer->out->length;
+        printer->value = frame->value;
         if (printer->heap->runtime->notation->print(printer, frame, &child)) {
             frame->cursor++;
             HS_TRY(enter(walk, child));
@@ -160,8 +161,8 @@ static struct walk start_walk(struct hs_heap *heap, struct hs_print_options opti
                               struct hs_text *out)
 {
     return (struct walk){
-        .printer =
-            {heap, out, options, options.limit ? out->length + options.limit : SIZE_MAX / 2, {0}},
+        .printer = {heap, out, options,
+                    .end = options.limit ? out->length + options.limit : SIZE_MAX / 2},
         .deep_path = hs_object_set(heap),
         .seen = hs_object_set(heap),
     };
@@ -225,8 +226,21 @@ bool hs_print_oddity(struct hs_printer *printer, const char *what, uint64_t word
     return false;
 }
 
+static bool print_code(struct hs_printer *printer, hs_address code)
+{
+    const char *name = hs_symbol_at(&printer->heap->symbols, code);
+    if (name)
+        hs_text_printf(printer->out, "<function %s>", name);
+    else
+        hs_print_oddity(printer, "code", code);
+    return true;
+}
+
 bool hs_print_damage(struct hs_printer *printer, const struct hs_object *object)
 {
+    hs_address code = hs_code_behind(printer->heap, printer->value, object);
+    if (code)
+        return print_code(printer, code);
     const char *what = object->damage == HS_BAD_HEADER ? "bad header"
                        : object->damage == HS_BAD_SIZE ? "bad size"
                                                        : NULL;

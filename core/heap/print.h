@@ -40,8 +40,9 @@ struct hs_printer {
     struct hs_heap *heap;
     struct hs_text *out;
     struct hs_print_options options;
-    size_t end;     /* the length of `out` at which printing stops */
-    hs_words marks; /* of the unfinished entries */
+    struct hs_value value; /* that is being printed */
+    size_t end;            /* the length of `out` at which printing stops */
+    hs_words marks;        /* of the unfinished entries */
 };
 
 /* How many more bytes are worth printing. A long leaf may stop once it has passed this. */

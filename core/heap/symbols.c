@@ -4,6 +4,7 @@ void hs_symbols_deinit(struct hs_symbols *symbols)
 {
     hs_strings_deinit(&symbols->names);
     hs_map_deinit(&symbols->by_address);
+    hs_set_deinit(&symbols->functions);
     free(symbols->addresses.items);
     *symbols = (struct hs_symbols){0};
 }
@@ -18,6 +19,13 @@ struct hs_error *hs_symbols_add(struct hs_symbols *symbols, struct hs_slice name
     if (hs_map_find(&symbols->by_address, address))
         return NULL;
     return hs_map_put(&symbols->by_address, address, number);
+}
+
+struct hs_error *hs_symbols_add_function(struct hs_symbols *symbols, struct hs_slice name,
+                                         hs_address address)
+{
+    HS_TRY(hs_set_add(&symbols->functions, address));
+    return hs_symbols_add(symbols, name, address);
 }
 
 const char *hs_symbol_at(struct hs_symbols *symbols, hs_address address)

@@ -9,11 +9,19 @@ struct hs_symbols {
     struct hs_strings names;
     hs_words addresses;       /* by the name's number */
     struct hs_map by_address; /* the first name given to each */
+    struct hs_set functions;  /* their addresses */
 };
 
 void hs_symbols_deinit(struct hs_symbols *symbols);
 struct hs_error *hs_symbols_add(struct hs_symbols *symbols, struct hs_slice name,
                                 hs_address address);
+struct hs_error *hs_symbols_add_function(struct hs_symbols *symbols, struct hs_slice name,
+                                         hs_address address);
+
+static inline bool hs_is_function(struct hs_symbols *symbols, hs_address address)
+{
+    return hs_set_has(&symbols->functions, address);
+}
 
 /* The symbol at exactly this address, or NULL. */
 const char *hs_symbol_at(struct hs_symbols *symbols, hs_address address);

@@ -72,21 +72,37 @@ static struct hs_error *try_each(struct hs_heap *heap, struct hs_hints *hints, b
     return try_those(heap, false, hints, found);
 }
 
+static struct hs_error *refuse_left_out(const struct hs_hints *hints)
+{
+    return hs_bad_input("the runtime's records tell of a heap of %s at " HS_ADDRESS
+                        ", which the dump does not hold; " HS_WHY_NOT_SAVED
+                        ". Take the core again with that memory, or use --pid",
+                        hs_bytes(hs_range_size(hints->left_out)).text, hints->left_out.start);
+}
+
+/* gdb leaves no trace of a mapping that it left out, so that can only be suspected. */
+static const char *suspicion(const struct hs_hints *hints)
+{
+    return hints->whole_process ? ". A heap marked with MADV_DONTDUMP is not in a core" : "";
+}
+
 static struct hs_error *detect_any(struct hs_heap *heap, struct hs_hints *hints)
 {
     bool found = false;
     HS_TRY(try_each(heap, hints, &found));
     if (found)
         return NULL;
+    if (hints->left_out.end)
+        return refuse_left_out(hints);
     HS_AUTO_TEXT struct hs_text known = {0};
     for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime; runtime++)
         list(&known, (*runtime)->name);
     return hs_bad_input(
         "%s none of the runtimes that can be detected (%s); name one with -r and give --root, "
-        "or describe yours with -r FILE.json",
+        "or describe yours with -r FILE.json%s",
         hints->whole_process ? "this process has"
                              : "this is no ELF core, snapshot or script, and as a raw image it has",
-        hs_text_string(&known));
+        hs_text_string(&known), suspicion(hints));
 }
 
 static struct hs_error *explain_absence(struct hs_heap *heap, struct hs_hints *hints)
@@ -100,8 +116,8 @@ static struct hs_error *explain_absence(struct hs_heap *heap, struct hs_hints *h
             "this holds no %s heap, but it has one of %s; give -r %s, or leave -r out", wanted.text,
             heap->runtime->name, heap->runtime->name);
     return hs_bad_input(
-        "no %s heap was found in it; to decode single values all the same, give %s--root WORD",
-        wanted.text, hints->placed ? "" : "--base ADDRESS and ");
+        "no %s heap was found in it; to decode single values all the same, give %s--root WORD%s",
+        wanted.text, hints->placed ? "" : "--base ADDRESS and ", suspicion(hints));
 }
 
 struct hs_error *hs_detect(struct hs_heap *heap, struct hs_choice choice, struct hs_hints *hints)
@@ -115,8 +131,8 @@ struct hs_error *hs_detect(struct hs_heap *heap, struct hs_choice choice, struct
     HS_TRY(choice.runtime->discovery->discover(heap, hints, &found));
     if (found)
         return NULL;
-    if (!hints->has_roots)
-        return explain_absence(heap, hints);
+    if (!hints->may_be_loose)
+        return hints->left_out.end ? refuse_left_out(hints) : explain_absence(heap, hints);
     heap->loose = true;
     heap->dialect = choice.dialect ? choice.dialect : choice.runtime->dialects;
     heap->found_by = hs_label("following the given roots");

@@ -1,13 +1,27 @@
+#include "core/heap/graph.h"
 #include "inspector/commands/command.h"
+
+/* A build that leaks are meant to fail must not pass merely because none could be looked for. */
+static void notice_hidden_leaks(struct hs_heap *heap)
+{
+    const char *obstacle = hs_garbage_obstacle(heap);
+    if (!obstacle && heap->guesses_roots)
+        obstacle = "the roots are guessed, and a leak looks like a root; give them with --roots";
+    if (obstacle && heap->runtime->counts_references)
+        hs_heap_advise(heap, "leaks cannot all be found here: %s", obstacle);
+}
 
 static struct hs_error *run(struct invocation *invocation)
 {
     struct hs_heap *heap;
-    uint64_t errors = 0;
+    struct check_totals totals = {0};
+    bool is_strict = given(invocation, OPTION_STRICT);
     HS_TRY(take_dump(invocation));
     HS_TRY(open_heap(invocation, &heap));
-    HS_TRY(report_check(begin_report(invocation, heap), heap, &errors));
-    if (errors || invocation->dump.machine.at.failed)
+    HS_TRY(report_check(begin_report(invocation, heap), heap, &totals));
+    if (is_strict)
+        notice_hidden_leaks(heap);
+    if (totals.errors || (is_strict && totals.warnings) || invocation->dump.machine.at.failed)
         invocation->status = EXIT_FAULT;
     return NULL;
 }
@@ -17,7 +31,7 @@ const struct command command_check = {
     .operands = "DUMP",
     .summary = "Find broken invariants; the status is 1 on an error",
     .example = "core.1234 --roots roots.txt",
-    .options = DUMP_OPTIONS | TAKES(LIMIT) | TAKES(JSON),
+    .options = DUMP_OPTIONS | TAKES(STRICT) | TAKES(LIMIT) | TAKES(JSON),
     .limit = 100,
     .run = run,
 };

@@ -107,7 +107,7 @@ static struct hs_error *run(struct invocation *invocation)
     struct hs_value value;
     HS_TRY(take_dump(invocation));
     const char *root = take_operand(invocation);
-    invocation->source.may_be_loose = root;
+    invocation->source.only_root = root;
     HS_TRY(open_heap(invocation, &heap));
     begin_report(invocation, heap);
     if (!root)

@@ -33,7 +33,9 @@ static struct hs_error *run(struct invocation *invocation)
                    : source->path ? source->path
                                   : "SCRIPT");
     HS_TRY(tui_run(dump, source, title.text, step, hs_text_string(&instead)));
+    /* The screen has told of the warnings, and of any change to a file. */
     invocation->warnings_said = dump->machine.heap->warnings.all.count;
+    hs_inputs_deinit(&dump->inputs);
     return NULL;
 }
 

@@ -4,6 +4,8 @@
 #include "core/heap/print.h"
 #include "core/sim/history.h"
 #include "dumps/export.h"
+#include "dumps/hex.h"
+#include "dumps/lookalike.h"
 #include "dumps/output.h"
 #include "dumps/snapshot.h"
 #include "dumps/text.h"
@@ -41,6 +43,11 @@ static struct hs_error *read_script(struct invocation *invocation)
         if (*hs_slice_trim(text).bytes == '{')
             return hs_bad_input("%s is JSON, not a script; a snapshot comes after --from",
                                 file.name);
+        if (hs_looks_like_hex(text))
+            return hs_bad_input("%s is memory, not a script; a dump comes after --from", file.name);
+        /* On a dump, a script may be nothing but assignments, which that test does not know. */
+        if (!invocation->source.path && !invocation->source.pid)
+            HS_TRY(hs_refuse_unread_memory(text, file.name));
         HS_TRY(hs_script_insert(script, 0, text, file.name, 1));
     }
     for (size_t i = 0; i < statements->count; i++)

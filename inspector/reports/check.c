@@ -37,11 +37,17 @@ static void show_findings(struct report *report, const struct hs_checker *checke
                 hs_counted(checker->heap->index.count, "object").text);
 }
 
-struct hs_error *report_check(struct report *report, struct hs_heap *heap, uint64_t *errors)
+struct hs_error *report_check(struct report *report, struct hs_heap *heap, struct check_totals *out)
 {
     __attribute__((cleanup(hs_checker_deinit))) struct hs_checker checker = {0};
     HS_TRY(hs_check(&checker, heap, report->limit));
-    *errors = checker.totals[HS_ERROR];
+    *out = (struct check_totals){checker.totals[HS_ERROR], checker.totals[HS_WARNING]};
+    HS_EACH (finding, &checker.findings)
+        if (strcmp(finding->code, "not-saved") == 0 &&
+            hs_memory_presence(&heap->memory, finding->address) != HS_UNMAPPED)
+            hs_heap_advise(
+                heap,
+                "part of the heap is not in the dump, and was not checked; " HS_WHY_NOT_SAVED);
     if (report->facts)
         put_findings(report->facts, &checker);
     else

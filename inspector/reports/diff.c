@@ -48,29 +48,28 @@ static void put_diff(struct hs_facts *facts, const struct hs_diff *diff,
     hs_close(facts);
 }
 
-/* A value may print the same after a change of its count, its mark or its cached hash. */
-static void name_changed_fields(struct hs_heap *const heaps[2], const struct hs_change *change,
-                                struct hs_text *out)
+/* A value may print the same after a change of its count or its cached hash. */
+static struct hs_error *name_changed_fields(struct hs_heap *const heaps[2],
+                                            const struct hs_change *change, struct hs_text *out)
 {
     enum { MOST_NAMED = 3 };
     uint64_t index = 0, count = 0;
-    HS_AUTO_TEXT struct hs_text before = {0}, after = {0};
     for (struct hs_field field;
          hs_field(heaps[HS_NEW], &change->objects[HS_NEW], index++, &field) && field.saved;) {
-        before.length = after.length = 0;
-        hs_address at = change->objects[HS_NEW].address + field.offset;
-        bool same = !hs_read_text(&heaps[HS_OLD]->memory, at, field.size, &before) ||
-                    !hs_read_text(&heaps[HS_NEW]->memory, at, field.size, &after) ||
-                    memcmp(hs_text_string(&before), hs_text_string(&after), field.size) == 0;
-        if (!same && count++ < MOST_NAMED)
+        bool differs;
+        HS_TRY(hs_heap_tick(heaps[HS_NEW], "comparing a large object", index, 0));
+        HS_TRY(hs_field_differs(heaps, &change->objects[HS_NEW], &field, &differs));
+        if (differs && count++ < MOST_NAMED)
             hs_text_printf(out, "%s%s", count > 1 ? ", " : "  in ", hs_field_name(&field));
     }
     if (count > MOST_NAMED)
         hs_text_printf(out, " and %" PRIu64 " more", count - MOST_NAMED);
+    return NULL;
 }
 
-static void show_change(struct report *report, struct hs_heap *const heaps[2], enum hs_fate fate,
-                        const struct hs_change *change, size_t columns)
+static struct hs_error *show_change(struct report *report, struct hs_heap *const heaps[2],
+                                    enum hs_fate fate, const struct hs_change *change,
+                                    size_t columns)
 {
     struct hs_heap *heap = heaps[side_of(fate)];
     const struct hs_object *object = &change->objects[side_of(fate)],
@@ -79,7 +78,7 @@ static void show_change(struct report *report, struct hs_heap *const heaps[2], e
     if (fate == HS_MOVED)
         hs_text_printf(&detail, "  from " HS_ADDRESS, old->address);
     if (fate == HS_CHANGED)
-        name_changed_fields(heaps, change, &detail);
+        HS_TRY(name_changed_fields(heaps, change, &detail));
     if (fate == HS_CHANGED &&
         strcmp(object_glimpse(heaps[HS_OLD], old).text, object_glimpse(heap, object).text) != 0)
         hs_text_printf(&detail, "; was %s", object_glimpse(heaps[HS_OLD], old).text);
@@ -87,10 +86,11 @@ static void show_change(struct report *report, struct hs_heap *const heaps[2], e
                 object->address, PADDED(hs_class_name(heap, object), columns),
                 hs_bytes(object->size).text, object_glimpse(heap, object).text,
                 hs_text_string(&detail));
+    return NULL;
 }
 
-static void show_diff(struct report *report, const struct hs_diff *diff,
-                      struct hs_heap *const heaps[2])
+static struct hs_error *show_diff(struct report *report, const struct hs_diff *diff,
+                                  struct hs_heap *const heaps[2])
 {
     static const char *const headings[] = {"Appeared", "Went", "Moved", "Changed"};
     const uint64_t *totals = diff->totals;
@@ -113,9 +113,10 @@ static void show_diff(struct report *report, const struct hs_diff *diff,
         if (totals[fate])
             report_heading(report, headings[fate]);
         HS_EACH (change, &diff->changes[fate])
-            show_change(report, heaps, fate, change, columns);
+            HS_TRY(show_change(report, heaps, fate, change, columns));
         report_rest(report, totals[fate], diff->changes[fate].count, "object");
     }
+    return NULL;
 }
 
 struct hs_error *report_diff(struct report *report, struct hs_heap *old, struct hs_heap *new)
@@ -123,9 +124,12 @@ struct hs_error *report_diff(struct report *report, struct hs_heap *old, struct 
     __attribute__((cleanup(hs_diff_deinit))) struct hs_diff diff = {0};
     struct hs_heap *const heaps[] = {[HS_OLD] = old, [HS_NEW] = new};
     HS_TRY(hs_diff_init(&diff, old, new, report->limit));
-    if (report->facts)
-        put_diff(report->facts, &diff, heaps);
-    else
-        show_diff(report, &diff, heaps);
+    if (diff.partly_saved)
+        hs_heap_advise(new,
+                       "%s could be compared only in part, since a dump lacks some of the bytes",
+                       hs_counted(diff.partly_saved, "object").text);
+    if (!report->facts)
+        return show_diff(report, &diff, heaps);
+    put_diff(report->facts, &diff, heaps);
     return NULL;
 }

@@ -89,6 +89,8 @@ static struct hs_error *put_summary(struct hs_facts *facts, struct hs_dump *dump
     hs_put_number(facts, "bytes", census.total.bytes);
     hs_put_number(facts, "reachable_objects", live.count);
     hs_put_number(facts, "reachable_bytes", live.bytes);
+    if (hs_garbage_obstacle(heap))
+        hs_put_string(facts, "garbage_unknown", hs_garbage_obstacle(heap));
     return NULL;
 }
 

@@ -16,10 +16,15 @@ struct hs_error *report_explain(struct report *report, struct hs_heap *heap, hs_
 void report_fields(struct report *report, struct hs_heap *heap, const struct hs_object *object,
                    hs_address first, hs_address marked);
 
+struct check_totals {
+    uint64_t errors, warnings;
+};
+
 struct hs_error *report_info(struct report *report, struct hs_dump *dump);
 struct hs_error *report_objects(struct report *report, struct hs_heap *heap,
                                 const struct hs_filter *filter);
-struct hs_error *report_check(struct report *report, struct hs_heap *heap, uint64_t *errors);
+struct hs_error *report_check(struct report *report, struct hs_heap *heap,
+                              struct check_totals *out);
 struct hs_error *report_why(struct report *report, struct hs_heap *heap, hs_address address);
 struct hs_error *report_diff(struct report *report, struct hs_heap *old, struct hs_heap *new);
 

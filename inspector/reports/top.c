@@ -165,16 +165,21 @@ static struct hs_error *report_census(struct report *report, struct hs_heap *hea
 {
     __attribute__((cleanup(hs_census_deinit))) struct hs_census census = {0};
     HS_TRY(hs_census_init(&census, heap));
+    const char *obstacle = hs_garbage_obstacle(heap);
     uint64_t garbage = census.total.bytes - HS_MIN(census.total.bytes, reachable);
     if (report->facts) {
         hs_put_number(report->facts, "objects", census.total.count);
         hs_put_number(report->facts, "bytes", census.total.bytes);
         hs_put_number(report->facts, "reachable_bytes", reachable);
+        if (obstacle)
+            hs_put_string(report->facts, "garbage_unknown", obstacle);
     } else {
         report_line(
             report, TONE_HEADING, 0, "%s, %s%s", hs_counted(census.total.count, "object").text,
             hs_bytes(census.total.bytes).text,
             garbage ? hs_label(", of which %s unreachable", hs_bytes(garbage).text).text : "");
+        if (obstacle)
+            report_line(report, TONE_FAINT, 0, "Garbage cannot be told: %s.", obstacle);
     }
     report_tallies(report, &census.kinds, "kind");
     report_tallies(report, &census.types, "type");

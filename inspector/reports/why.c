@@ -4,17 +4,22 @@
 #include "dumps/snapshot.h"
 #include "inspector/reports/reports.h"
 
+static struct hs_error *refuse_address(struct hs_heap *heap, hs_address address, const char *also)
+{
+    HS_AUTO_TEXT struct hs_text sentence = {0};
+    struct hs_place place = hs_locate(heap, address);
+    hs_place_describe(heap, &place, address, &sentence);
+    return hs_bad_input("%s No %sobject is there%s; `objects` lists their addresses",
+                        hs_text_string(&sentence), hs_discovery(heap)->objects ? "" : "reachable ",
+                        also);
+}
+
 struct hs_error *find_object(struct hs_heap *heap, hs_address address, uint32_t *out)
 {
     HS_TRY(hs_heap_find_objects(heap));
     HS_TRY(hs_heap_find_spans(heap));
-    if ((*out = hs_index_containing(&heap->index, address)) != HS_NONE)
-        return NULL;
-    HS_AUTO_TEXT struct hs_text sentence = {0};
-    struct hs_place place = hs_locate(heap, address);
-    hs_place_describe(heap, &place, address, &sentence);
-    return hs_bad_input("%s No object is there; `objects` lists their addresses",
-                        hs_text_string(&sentence));
+    *out = hs_index_containing(&heap->index, address);
+    return *out == HS_NONE ? refuse_address(heap, address, "") : NULL;
 }
 
 /* " ×999", after a field that is followed so many times running. */
@@ -91,8 +96,9 @@ static void put_path(struct hs_facts *facts, struct hs_heap *heap, const struct 
 }
 
 struct referrers {
-    struct report *report;
+    struct report *report; /* NULL while they are only counted */
     struct hs_heap *heap;
+    bool is_object;
     uint64_t count;
 };
 
@@ -102,7 +108,9 @@ static struct hs_error *add_referrer(const struct hs_referrer *referrer, void *c
     struct report *report = all->report;
     struct hs_heap *heap = all->heap;
     const struct hs_object *from = &referrer->object;
-    if (all->count++ >= report->limit)
+    const char *where =
+        all->is_object && referrer->target == HS_NONE ? ", which points inside it" : "";
+    if (all->count++ >= (report ? report->limit : 0))
         return NULL;
     if (report->facts) {
         hs_open_record(report->facts, NULL);
@@ -115,30 +123,31 @@ static struct hs_error *add_referrer(const struct hs_referrer *referrer, void *c
             hs_put_flag(report->facts, "reachable",
                         heap->reach[hs_index_find(&heap->index, from->address)]);
         }
+        if (*where)
+            hs_put_flag(report->facts, "points_inside", true);
         hs_close(report->facts);
     } else if (referrer->root) {
-        report_line(report, TONE_PLAIN, referrer->root->held_at, "  the %sroot %s",
-                    referrer->root->guessed ? "guessed " : "", hs_root_name(heap, referrer->root));
+        report_line(report, TONE_PLAIN, referrer->root->held_at, "  the %sroot %s%s",
+                    referrer->root->guessed ? "guessed " : "", hs_root_name(heap, referrer->root),
+                    where);
     } else {
         bool live = heap->reach[hs_index_find(&heap->index, from->address)];
         report_line(report, live ? TONE_PLAIN : TONE_FAINT, from->address + referrer->field.offset,
-                    "  %s of the %s%s at " HS_ADDRESS, hs_field_name(&referrer->field),
-                    live ? "" : "unreachable ", hs_class_name(heap, from), from->address);
+                    "  %s of the %s%s at " HS_ADDRESS "%s", hs_field_name(&referrer->field),
+                    live ? "" : "unreachable ", hs_class_name(heap, from), from->address, where);
     }
     return NULL;
 }
 
 static struct hs_error *report_referrers(struct report *report, struct hs_heap *heap,
-                                         const struct hs_object *object)
+                                         struct hs_set *targets, bool is_object)
 {
-    HS_AUTO_SET struct hs_set targets = hs_object_set(heap);
-    struct referrers all = {report, heap};
-    HS_TRY(hs_set_add(&targets, object->address));
+    struct referrers all = {report, heap, is_object};
     if (report->facts)
         hs_open_list(report->facts, "referrers");
     else
         report_heading(report, "Referrers");
-    HS_TRY(hs_visit_referrers(heap, &targets, add_referrer, &all));
+    HS_TRY(hs_visit_referrers(heap, targets, add_referrer, &all));
     if (report->facts) {
         hs_close(report->facts);
         put_rest(report->facts, "referrers", all.count, report->limit);
@@ -150,17 +159,56 @@ static struct hs_error *report_referrers(struct report *report, struct hs_heap *
     return NULL;
 }
 
+/* No object is at the address, so what matters is who still thinks that one is. */
+static struct hs_error *report_dangling(struct report *report, struct hs_heap *heap,
+                                        hs_address address)
+{
+    HS_AUTO_SET struct hs_set targets = {0};
+    struct referrers counted = {.heap = heap};
+    /* A word that points at unmapped memory could not be told from an address, so it may be one. */
+    hs_address target;
+    if (!hs_memory_mapping(&heap->memory, address) &&
+        hs_target(heap, (struct hs_value){address}, &target))
+        HS_TRY(hs_set_add(&targets, target));
+    HS_TRY(hs_set_add(&targets, address));
+    HS_TRY(hs_visit_referrers(heap, &targets, add_referrer, &counted));
+    if (!counted.count)
+        return refuse_address(heap, address, ", and nothing points there");
+
+    HS_AUTO_TEXT struct hs_text sentence = {0};
+    struct hs_place place = hs_locate(heap, address);
+    hs_place_describe(heap, &place, address, &sentence);
+    hs_text_printf(&sentence, " No object is there, but %s still lead%s to it.",
+                   hs_counted(counted.count, "pointer").text, counted.count == 1 ? "s" : "");
+    if (!report->facts) {
+        report_line(report, TONE_NOTABLE, address, "%s", hs_text_string(&sentence));
+        return report_referrers(report, heap, &targets, false);
+    }
+    hs_open_record(report->facts, NULL);
+    hs_put_address(report->facts, "address", address);
+    hs_put_string(report->facts, "place", hs_place_kind_name(place.kind));
+    hs_put_text(report->facts, "text", hs_text_slice(&sentence));
+    put_path(report->facts, heap, &(struct hs_path){0});
+    HS_TRY(report_referrers(report, heap, &targets, false));
+    hs_close(report->facts);
+    return NULL;
+}
+
 struct hs_error *report_why(struct report *report, struct hs_heap *heap, hs_address address)
 {
     __attribute__((cleanup(hs_paths_deinit))) struct hs_paths paths = {0};
     struct hs_path path = {0};
-    uint32_t id = 0;
-    HS_TRY(find_object(heap, address, &id));
     HS_TRY(hs_heap_find_reach(heap));
+    HS_TRY(hs_heap_find_spans(heap));
+    uint32_t id = hs_index_containing(&heap->index, address);
+    if (id == HS_NONE)
+        return report_dangling(report, heap, address);
     HS_TRY(hs_paths_init(&paths, heap));
     struct hs_node node = hs_node_at(heap, hs_index_object(&heap->index, id).address);
     struct hs_object object = hs_node_object(heap, node);
     struct hs_error *error = hs_path_to(&paths, node.id, HS_MAX(report->limit, 2), &path);
+    if (!error && !path.root && hs_garbage_obstacle(heap))
+        hs_heap_advise(heap, "garbage cannot be told here: %s", hs_garbage_obstacle(heap));
     if (!error && report->facts) {
         hs_open_record(report->facts, NULL);
         hs_put_identity(report->facts, heap, &object);
@@ -174,7 +222,11 @@ struct hs_error *report_why(struct report *report, struct hs_heap *heap, hs_addr
     }
     free(path.hops.items);
     HS_TRY(error);
-    HS_TRY(report_referrers(report, heap, &object));
+    /* Freed memory may have become part of this object, while something still points there. */
+    HS_AUTO_SET struct hs_set targets = {0};
+    HS_TRY(hs_set_add(&targets, object.address));
+    HS_TRY(hs_set_add(&targets, address));
+    HS_TRY(report_referrers(report, heap, &targets, true));
     if (report->facts)
         hs_close(report->facts);
     return NULL;

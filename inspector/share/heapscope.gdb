@@ -40,25 +40,63 @@ The runtime is detected. To name it, or to give declarations:
                                "or give its path with `set heapscope-program PATH`")
         if done.returncode:
             raise gdb.GdbError(done.stderr.strip())
+        for line in done.stderr.splitlines():
+            self.warn(line)
         return done.stdout
 
     @staticmethod
+    def write(text: str, stream: int) -> None:
+        charset = gdb.host_charset()
+        gdb.write(text.encode(charset, "backslashreplace").decode(charset).rstrip() + "\n", stream)
+
+    def warn(self, line: str) -> None:
+        """One command runs the program several times, and each run gives the same warnings."""
+        if line not in self.warned:
+            self.write(line, gdb.STDERR)
+        self.warned.add(line)
+
+    @staticmethod
     def word_of(expression: str) -> str:
-        """A runtime often wraps its word in a struct or a union of one word."""
+        """A runtime often keeps its word in a struct, a union or a double. Its bits are wanted."""
         value = gdb.parse_and_eval(expression)
+        if value.type.strip_typedefs().code in (gdb.TYPE_CODE_REF, gdb.TYPE_CODE_RVALUE_REF):
+            value = value.referenced_value()
         size = value.type.sizeof
         if size > 8:
             raise gdb.GdbError(f"{expression} has {size} bytes; give an expression for one word")
-        while value.type.strip_typedefs().code in (gdb.TYPE_CODE_STRUCT, gdb.TYPE_CODE_UNION):
-            if value.address is not None:
-                memory = gdb.selected_inferior().read_memory(value.address, size)
-                return hex(int.from_bytes(memory, "little"))
-            value = value[max(value.type.fields(), key=lambda field: field.type.sizeof)]
+        if value.type.strip_typedefs().code in (gdb.TYPE_CODE_STRUCT, gdb.TYPE_CODE_UNION,
+                                                gdb.TYPE_CODE_ARRAY, gdb.TYPE_CODE_FLT):
+            return hex(Heapscope.bits_of(value, size))
         return hex(int(value) % 2 ** (8 * size))
 
+    @staticmethod
+    def bits_of(value: gdb.Value, size: int) -> int:
+        """A cast to a number would convert, but one to an array of the same size does not."""
+        if value.address is not None:
+            return int.from_bytes(gdb.selected_inferior().read_memory(value.address, size), "little")
+        array = value.cast(gdb.lookup_type("unsigned char").array(size - 1))
+        return int.from_bytes(bytes(int(array[index]) for index in range(size)), "little")
+
+    @staticmethod
+    def symbols() -> list:
+        """The executable that gdb has, or its separate debug file, which has more symbols."""
+        path = gdb.current_progspace().filename
+        for objfile in gdb.objfiles():
+            if objfile.owner is not None and objfile.owner.filename == path:
+                path = objfile.filename
+        return ["--symbols", path] if path and os.path.isfile(path) else []
+
     def show(self, dump: list, word: str) -> None:
-        options = shlex.split(self.options.value)
-        value = json.loads(self.run("print", *dump, word, "--json", *options))
+        # The last --symbols counts, so the user's own comes after gdb's.
+        options = [*self.symbols(), *shlex.split(self.options.value)]
+        try:
+            value = json.loads(self.run("print", *dump, word, "--json", *options))
+        except gdb.GdbError as error:
+            if "after --symbols" not in str(error) or not self.symbols():
+                raise
+            self.warn(str(error).replace("heapscope: ", "heapscope: warning: ", 1))
+            options = options[2:]
+            value = json.loads(self.run("print", *dump, word, "--json", *options))
         runtime = f"{value['runtime']}:{value['dialect']}"
         named = re.search(r"(?:^| )(?:-r ?|--runtime[= ])(\S+\.json)", self.options.value)
         report = self.run("decode", "-r", named[1] if named else runtime, word)
@@ -67,12 +105,12 @@ The runtime is detected. To name it, or to give declarations:
             # The word may be the only thing that leads to its object.
             report += "\n" + self.run("explain", *dump, value["target"], "--root", word,
                                       *options).split("\n\n")[:2][-1].replace(", reachable", "", 1)
-        gdb.write(report.encode(gdb.host_charset(), "backslashreplace")
-                  .decode(gdb.host_charset()).rstrip() + "\n")
+        self.write(report, gdb.STDOUT)
 
     def invoke(self, expression: str, from_tty: bool) -> None:
         if not expression:
             raise gdb.GdbError("give an expression, as in `heapscope frame->result`")
+        self.warned: set = set()
         word, inferior = self.word_of(expression), gdb.selected_inferior()
         if not inferior.pid:
             raise gdb.GdbError("there is no process or core; run the program first")

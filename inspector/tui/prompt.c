@@ -107,7 +107,7 @@ bool prompt(struct screen *screen, const char *label, const char *hint, struct h
     }
     curs_set(0);
     hs_text_truncate(&screen->message, 0);
-    if (request_of(key) != REQUEST_ENTER) {
+    if (notice_changes(screen) || request_of(key) != REQUEST_ENTER) {
         hs_text_truncate(out, 0);
         return false;
     }

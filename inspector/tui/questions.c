@@ -35,7 +35,7 @@ struct hs_error *ask(struct screen *screen, enum request request)
     case REQUEST_OBJECTS:
         return show_report(screen, "Objects", report_objects(report, heap, &(struct hs_filter){0}));
     case REQUEST_CHECK:
-        return show_report(screen, "Check", report_check(report, heap, &(uint64_t){0}));
+        return show_report(screen, "Check", report_check(report, heap, &(struct check_totals){0}));
     case REQUEST_TOP_REPORT:
         report->limit = 20;
         return show_report(screen, "Top", report_top(report, heap, (struct top_options){HS_NONE}));
@@ -116,20 +116,13 @@ struct hs_error *compare(struct screen *screen, enum request request)
 
 struct hs_error *look_again(struct screen *screen, enum request request)
 {
-    if (!screen->source->pid)
-        return hs_bad_input("this is a file, which does not change; L takes a new look at a "
-                            "process opened with --pid");
+    if (!screen->source->pid && !screen->change)
+        return hs_bad_input("nothing has changed; L takes a new look at a process opened with "
+                            "--pid, or at a file that has been written since");
     HS_AUTO_DUMP struct hs_dump other = {0};
-    struct hs_source source = *screen->source;
-    source.progress = screen->heap->progress;
-    HS_TRY(hs_dump_open(&other, &source));
-    HS_TRY(hs_history_seek(&screen->history, 0));
-    hs_history_deinit(&screen->history);
-
-    struct hs_dump fresh = other;
-    other = *screen->dump;
-    *screen->dump = fresh;
-    HS_TRY(screen_attach(screen));
+    HS_TRY(reopen(screen, &other));
+    if (other.is_script)
+        return NULL;
     return show_report(
         screen, "Diff from the last look",
         report_diff(lines_begin(&screen->report.lines), other.machine.heap, screen->heap));

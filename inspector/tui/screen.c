@@ -208,6 +208,19 @@ static void update(struct screen *screen)
     draw_screen(screen);
 }
 
+/* Waits for a key, and looks at the inputs meanwhile. A key is dropped if they have changed. */
+static int next_key(struct screen *screen)
+{
+    enum { LOOK_INTERVAL = 500 };
+    for (;;) {
+        int key = terminal_key(screen->playing ? play_interval(screen) : LOOK_INTERVAL);
+        if (key != HUNG_UP && notice_changes(screen))
+            return NO_KEY;
+        if (key != NO_KEY || screen->playing)
+            return key;
+    }
+}
+
 struct hs_error *screen_attach(struct screen *screen)
 {
     screen->machine = &screen->dump->machine;
@@ -272,9 +285,7 @@ struct hs_error *screen_run(struct hs_dump *dump, const struct hs_source *source
             terminal_peek(false) == NO_KEY)
             index_heap(&screen, true);
         else
-            tell_error(
-                &screen,
-                use_key(&screen, terminal_key(screen.playing ? play_interval(&screen) : -1)));
+            tell_error(&screen, use_key(&screen, next_key(&screen)));
     }
     *outcome = screen.outcome;
     return NULL;

@@ -54,7 +54,8 @@ struct screen {
     struct hs_dump *dump;
     const struct hs_source *source;
     const char *title;
-    struct hs_inputs compared; /* the files of other dumps, which an export must spare too */
+    struct hs_inputs compared;  /* the files of other dumps, which an export must spare too */
+    enum hs_file_change change; /* of the inputs, as far as the user has been told */
     struct hs_machine *machine;
     struct hs_heap *heap;
     struct hs_history history;
@@ -119,6 +120,14 @@ bool value_under_cursor(struct screen *screen, struct hs_value *out);
 
 /* questions.c: reports as views. */
 action ask, compare, look_again, export_heap;
+
+/* reopen.c */
+
+/* Puts a new look at the source on the screen, and moves the earlier dump to `old`. */
+struct hs_error *reopen(struct screen *screen, struct hs_dump *old);
+
+/* Tells the user of an input that has changed since this was last called, and says if one has. */
+bool notice_changes(struct screen *screen);
 
 /* retained.c */
 action open_retained;

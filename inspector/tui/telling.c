@@ -20,6 +20,7 @@ void draw_title(const struct screen *screen, struct area area)
         pen_put_right(&pen, STYLE_PLAIN, hs_label(" ▸ %u/s ", play_speed(screen)).text);
     pen_put(&pen, STYLE_STRONG, " heapscope");
     pen_printf(&pen, STYLE_PLAIN, "  %s  %s", hs_heap_title(heap).text, screen->title);
+    pen_put(&pen, STYLE_STRONG, screen->change ? " (changed since)" : "");
     pen_fill(&pen, STYLE_PLAIN, " ", pen.end);
 }
 

@@ -9,7 +9,7 @@ enum { BASE = 0x1000, SPAN = 256, UNSAVED = -1 };
 /* Regions of any length and alignment, some touching and some overlapping. */
 static void scatter(struct hs_memory *memory, int model[SPAN])
 {
-    assert_ok(hs_memory_add_mapping(memory, BASE, SPAN, true));
+    assert_ok(hs_memory_add_mapping(memory, BASE, SPAN, HS_WRITABLE));
     for (size_t i = 0; i < SPAN; i++)
         model[i] = UNSAVED;
     for (size_t start = SPAN - 32; start >= 24; start -= 1 + random_below(24)) {
@@ -69,8 +69,8 @@ TEST(a_sweep_passes_over_zeros_blanks_and_what_cannot_be_written)
 {
     AUTO_MEMORY struct hs_memory memory = {0};
     HS_AUTO hs_ranges ranges = {0};
-    assert_ok(hs_memory_add_mapping(&memory, BASE - 8, 8, false));
-    assert_ok(hs_memory_add_mapping(&memory, BASE, 32, true));
+    assert_ok(hs_memory_add_mapping(&memory, BASE - 8, 8, 0));
+    assert_ok(hs_memory_add_mapping(&memory, BASE, 32, HS_WRITABLE));
     assert_ok(HS_PUSH(&memory.blanks, (struct hs_range){BASE + 16, BASE + 24}));
     assert_ok(
         hs_memory_add_zeros(&memory, &(hs_ranges){&(struct hs_range){BASE - 8, BASE + 32}, 1}));

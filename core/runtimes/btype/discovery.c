@@ -98,7 +98,7 @@ static struct hs_error *map_the_rest(struct hs_heap *heap, uint64_t image_size)
         return NULL;
     hs_heap_warn(heap, "the image ends at " HS_ADDRESS ", before its heap does at " HS_ADDRESS,
                  image_size, end);
-    HS_TRY(hs_memory_add_mapping(&heap->memory, image_size, end - image_size, true));
+    HS_TRY(hs_memory_add_mapping(&heap->memory, image_size, end - image_size, HS_WRITABLE));
     hs_memory_seal(&heap->memory);
     return NULL;
 }
@@ -127,7 +127,7 @@ struct hs_error *btype_discover(struct hs_heap *heap, struct hs_hints *hints, bo
     if (hints->whole_process)
         HS_TRY(crop_to_buffer(heap, &hints->settings));
     uint64_t image_size = hs_memory_saved(&heap->memory, 0, 2 * BTYPE_LARGEST_HEAP);
-    if (!image_size && hints->placed && hints->named && !hints->has_roots)
+    if (!image_size && hints->placed && hints->named && !hints->may_be_loose)
         return hs_bad_input(
             "btype's pointers are offsets into its buffer, so a whole image starts at 0; leave "
             "--base out, or give --root WORD:TYPE to decode a part of one");

@@ -1,4 +1,5 @@
 /* Evaluating what a description says of the whole process: its base, its heap and its roots. */
+#include <ctype.h>
 #include <fnmatch.h>
 
 #include "core/runtimes/described/described.h"
@@ -108,6 +109,13 @@ static struct hs_error *find_roots(struct hs_heap *heap, bool *complete)
     return NULL;
 }
 
+/* Guessing walks the whole heap, which is a waste where one root is wanted and it is no guess. */
+static bool may_need_guesses(const struct hs_heap *heap, const struct hs_hints *hints)
+{
+    return !hints->only_root ||
+           (*hints->only_root == *heap->runtime->group_name && strchr(hints->only_root, '.'));
+}
+
 struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
 {
     const struct described *description = described_of(heap);
@@ -117,7 +125,7 @@ struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints
     HS_TRY(require(&scope, "$.base"));
 
     struct hs_error *error = find_walks(heap);
-    if (error && error->code == HS_ERROR_INPUT && hints->has_roots) {
+    if (error && error->code == HS_ERROR_INPUT && hints->may_be_loose) {
         hs_heap_warn(heap, "%s", error->message);
         hs_error_destroy(error);
         heap->state.lists[PLACES].count = 0;
@@ -127,14 +135,18 @@ struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints
 
     /* Where every object is listed, to leave these roots out would turn live ones into garbage. */
     bool complete = true;
-    if (!hints->has_roots || description->walk_count)
+    bool wants_roots =
+        !hints->has_roots && !(hints->only_root && isdigit((uint8_t)*hints->only_root));
+    if (wants_roots || description->walk_count)
         HS_TRY(find_roots(heap, &complete));
-    bool guesses = !hints->has_roots && (description->scans_threads || !complete);
+    bool guesses =
+        wants_roots && may_need_guesses(heap, hints) && (description->scans_threads || !complete);
     if (guesses)
         HS_TRY(described_scan_threads(heap, &hints->threads));
     heap->guesses_roots = guesses;
 
-    if (guesses && !description->walk_count && !heap->state.lists[ROOTS].count)
+    if (guesses && !hints->may_be_loose && !description->walk_count &&
+        !heap->state.lists[ROOTS].count)
         return hs_bad_input("no root was found: %s; give %s--root WORD, or --symbols and --root "
                             "SYMBOL",
                             hints->threads.count ? "no stack or register points at an object"

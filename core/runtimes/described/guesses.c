@@ -1,5 +1,6 @@
 /* Guessing roots from the threads' registers and stacks. */
 #include "core/heap/graph.h"
+#include "core/heap/vetting.h"
 #include "core/runtimes/described/described.h"
 
 enum {
@@ -19,17 +20,34 @@ struct hs_value described_guess(struct hs_heap *heap, uint64_t word)
 struct scan {
     struct hs_heap *heap;
     struct hs_set listed, taken;
+    struct hs_vetter vetter;
 };
 
 static void scan_deinit(struct scan *scan)
 {
     hs_set_deinit(&scan->listed);
     hs_set_deinit(&scan->taken);
+    hs_vetter_deinit(&scan->vetter);
 }
 
-static struct hs_error *note_listed(const struct hs_object *object, void *listed)
+static struct hs_error *note_listed(const struct hs_object *object, void *context)
 {
-    return hs_set_add(listed, object->address);
+    struct scan *scan = context;
+    HS_TRY(hs_set_add(&scan->listed, object->address));
+    return hs_vetter_add_object(&scan->vetter, object);
+}
+
+/* What is certain: the objects that the heap lists or, without a list, those that roots lead to. */
+static struct hs_error *find_known(struct scan *scan)
+{
+    HS_AUTO hs_roots roots = {0};
+    hs_vetter_init(&scan->vetter, scan->heap);
+    if (scan->heap->runtime->lists_objects)
+        return described_walk(scan->heap, note_listed, scan);
+    HS_TRY(described_roots(scan->heap, &roots));
+    HS_EACH (root, &roots)
+        HS_TRY(hs_vetter_add_root(&scan->vetter, root->value));
+    return NULL;
 }
 
 /* Almost any bytes pass for a header, so the object must also hold something, and hold sense. */
@@ -67,7 +85,10 @@ static struct hs_error *try_word(struct scan *scan, struct described_found_root 
     if (would_be_listed ? !hs_set_has(&scan->listed, object.address) : !is_plausible(heap, &object))
         return NULL;
     HS_TRY(hs_set_add(&scan->taken, object.address));
-    return hs_list_add(&heap->state.lists[ROOTS], &root, sizeof root);
+    bool is_sound = true;
+    if (scan->vetter.covered.count)
+        HS_TRY(hs_vet(&scan->vetter, described_guess(heap, root.word), &is_sound));
+    return is_sound ? hs_list_add(&heap->state.lists[ROOTS], &root, sizeof root) : NULL;
 }
 
 static struct hs_error *scan_thread(struct scan *scan, const struct hs_thread *thread,
@@ -109,7 +130,7 @@ struct hs_error *described_scan_threads(struct hs_heap *heap, const hs_threads *
         heap->state.registers[MAIN_STACK_START] = main_stack->range.start;
         heap->state.registers[MAIN_STACK_END] = main_stack->range.end;
     }
-    HS_TRY(described_walk(heap, note_listed, &scan.listed));
+    HS_TRY(find_known(&scan));
     for (size_t i = 0; i < threads->count; i++)
         HS_TRY(scan_thread(&scan, &threads->items[i], SOURCE_THREAD + i));
     return NULL;

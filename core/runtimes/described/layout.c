@@ -88,6 +88,8 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
         return;
     }
     if (!kind || kind->inside.count || described_on_main_stack(heap, object->address) ||
+        hs_is_function(&heap->symbols, value.word) ||
+        hs_is_function(&heap->symbols, object->address) ||
         (declared && kind != declared && !kind->forward.count && !kind->is_free)) {
         object->damage = HS_BAD_HEADER;
         return;
@@ -134,9 +136,11 @@ static void read_item(struct hs_heap *heap, const struct hs_object *object, bool
     field->role = roles[member->type->form];
     field->table = member->type->table;
     field->identity = is_common ? 0 : UINT64_MAX;
+    field->bookkeeping = is_common && field->role != HS_ROLE_VALUE ? UINT64_MAX : 0;
     if (member->type->form == FORM_HEADER) {
         field->table = described_header_words(heap);
         field->identity = kind->identity;
+        field->bookkeeping = ~kind->identity;
     } else if (member->type->form == FORM_POINTER) {
         struct described_scope scope = described_scope_of(heap, object);
         field->value =

@@ -84,7 +84,9 @@ static struct hs_error *keep_if_stray(struct hs_heap *heap, struct hs_value valu
         hs_index_find(&heap->index, object.address) != HS_NONE)
         return NULL;
     hs_inspect(heap, value, &object);
-    return keep_object(&object, &(struct keeping){heap, keeper});
+    hs_address code = hs_code_behind(heap, value, &object);
+    return code ? hs_keep_symbol(keeper, code)
+                : keep_object(&object, &(struct keeping){heap, keeper});
 }
 
 static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)

@@ -177,6 +177,7 @@ static void outline_header(struct hs_heap *heap, const struct hs_object *object,
                              .name = constructor ? constructor->name : "header",
                              .role = HS_ROLE_HEADER,
                              .identity = ~MARK_BIT,
+                             .bookkeeping = MARK_BIT,
                              .table = &mellow_headers[object->kind]};
 }
 

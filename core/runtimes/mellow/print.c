@@ -54,11 +54,14 @@ static bool print_opaque(struct hs_printer *printer, const struct hs_object *obj
         mellow_ask_for_type(heap, object);
         hs_text_printf(printer->out, "%s?(", hs_type(heap->types, object->type)->base);
     }
-    if (!hs_field(heap, object, FIRST_MEMBER + frame->cursor, &word) || !word.saved) {
+    bool more = hs_field(heap, object, FIRST_MEMBER + frame->cursor, &word);
+    hs_text_add(printer->out, more && frame->cursor ? ", " : "");
+    if (more && !word.saved)
+        hs_print_oddity(printer, "not saved", object->address + word.offset);
+    if (!more || !word.saved) {
         hs_text_add(printer->out, ")");
         return false;
     }
-    hs_text_add(printer->out, frame->cursor ? ", " : "");
     child->value = word.points ? word.value : (struct hs_value){0};
     child->bare = !word.points;
     if (!word.points)
@@ -74,7 +77,8 @@ bool mellow_print(struct hs_printer *printer, const struct hs_print_frame *frame
     if (frame->bare || hs_typed_print_scalar(printer, frame->value))
         return false; /* a bare one is an opaque object's word, printed already */
     hs_inspect(heap, frame->value, &object);
-    if (object.damage == HS_BAD_HEADER && object.flags & HS_UNLISTED)
+    if (object.damage == HS_BAD_HEADER && object.flags & HS_UNLISTED &&
+        !hs_code_behind(heap, frame->value, &object))
         return hs_print_oddity(printer, "dangling", object.address);
     if (hs_print_damage(printer, &object))
         return false;

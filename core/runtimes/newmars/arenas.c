@@ -160,11 +160,11 @@ static struct hs_error *find_oldest_frames(struct hs_heap *heap, const struct hs
     return NULL;
 }
 
-struct hs_error *newmars_find_arenas(struct hs_heap *heap, const struct hs_hints *hints,
+struct hs_error *newmars_find_arenas(struct hs_heap *heap, struct hs_hints *hints,
                                      newmars_arenas *out)
 {
     if (hints->whole_process)
-        HS_TRY(newmars_find_structs(heap, hints->named, out));
+        HS_TRY(newmars_find_structs(heap, hints, out));
     if (!out->count)
         HS_TRY(find_oldest_frames(heap, hints, out));
     if (out->count && !hints->placed)

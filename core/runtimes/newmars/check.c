@@ -15,6 +15,11 @@ static struct hs_error *check_frames(struct hs_checker *checker)
         return NULL;
     struct newmars_stack stack = newmars_stack(heap);
     struct newmars_pointers culprit = frames.count ? frames.items[0].own : newmars_pointers(heap);
+    struct newmars_pointers next = frames.count ? frames.items[0].parent : culprit;
+    if (newmars_is_lost_frame(&stack, next))
+        return hs_report(checker, "not-saved", HS_WARNING, next.frame,
+                         "the dump does not hold this frame's saved words, so it and the older "
+                         "frames are unknown");
     if (frames.count && newmars_is_damaged_frame(&stack, frames.items[0].parent))
         culprit = frames.items[0].parent;
     struct newmars_frame frame;

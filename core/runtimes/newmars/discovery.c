@@ -184,7 +184,7 @@ struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, 
     if (!*found)
         return NULL;
     HS_TRY(choose_arena(heap, &hints->settings, &arenas, &chosen));
-    if (hints->has_roots && !hints->whole_process && !chosen.record && !hints->settings.count) {
+    if (hints->may_be_loose && !hints->whole_process && !chosen.record && !hints->settings.count) {
         follow_roots_only(heap, &chosen);
         return NULL;
     }

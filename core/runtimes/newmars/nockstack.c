@@ -13,6 +13,9 @@ enum {
     FEWEST_WORDS = 8, /* of an arena */
     SCORE_INTACT = 1000,
     SCORE_BOUNDARY = 100,
+    SCORE_DAMAGED = 2 * STRUCT_WORDS + 2,
+    SCORE_LOST =
+        STRUCT_WORDS + 1, /* a struct's width is taken off, which leaves them in this order */
 };
 
 /* The words around a base, and which of them have been given a part. */
@@ -42,13 +45,15 @@ static int score_of(const struct newmars_stack *stack, struct newmars_pointers p
 {
     struct newmars_frame frame;
     if (!newmars_read_frame(stack, pointers, &frame))
-        return newmars_is_damaged_frame(stack, pointers) ? WINDOW : -1;
+        return newmars_is_damaged_frame(stack, pointers) ? SCORE_DAMAGED
+               : newmars_is_lost_frame(stack, pointers)  ? SCORE_LOST
+                                                         : -1;
     int score = SCORE_BOUNDARY * is_real_boundary(stack->memory, frame.nouns,
                                                   stack->split ? pointers.alloc : pointers.stack) +
                 SCORE_BOUNDARY * is_real_boundary(stack->memory, frame.pushed, pointers.stack);
     while (newmars_read_parent(stack, &frame))
         continue;
-    return score + (frame.oldest ? SCORE_INTACT : 0) + 2 * WINDOW;
+    return score + (frame.oldest ? SCORE_INTACT : 0) + 2 * SCORE_DAMAGED;
 }
 
 /* The later dialect also keeps the least free space seen, in words. */
@@ -168,7 +173,8 @@ static bool is_better(const struct newmars_arena *arena, const struct newmars_ar
 }
 
 /* Small mappings come first, so a struct is usually met before its arena, which is then skipped. */
-struct hs_error *newmars_find_structs(struct hs_heap *heap, bool named, newmars_arenas *found)
+struct hs_error *newmars_find_structs(struct hs_heap *heap, struct hs_hints *hints,
+                                      newmars_arenas *found)
 {
     HS_AUTO hs_ranges ranges = {0};
     HS_TRY(hs_search_ranges(&heap->memory, &ranges));
@@ -187,8 +193,10 @@ struct hs_error *newmars_find_structs(struct hs_heap *heap, bool named, newmars_
             continue;
         struct newmars_arena best = {0};
         recognize(&heap->memory, address, &best);
-        if (!best.record ||
-            (best.score < SCORE_INTACT && !named && !newmars_holds_a_noun(&best.stack)))
+        if (best.record && best.score < SCORE_LOST)
+            hints->left_out = best.stack.arena;
+        if (best.score < SCORE_LOST ||
+            (best.score < SCORE_INTACT && !hints->named && !newmars_holds_a_noun(&best.stack)))
             continue;
         known = newmars_arena_holding(found, word);
         if (!known)

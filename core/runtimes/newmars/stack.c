@@ -107,10 +107,29 @@ bool newmars_read_frame(const struct newmars_stack *stack, struct newmars_pointe
     return stack->split ? outline_split(stack, out) : outline_single(stack, out);
 }
 
+static bool is_saved_frame(const struct newmars_stack *stack, struct newmars_pointers own)
+{
+    struct newmars_frame frame = {.own = own};
+    newmars_place_saved_words(stack, &frame);
+    return hs_is_saved(stack->memory, frame.saved.start, hs_range_size(frame.saved));
+}
+
+bool newmars_is_lost_frame(const struct newmars_stack *stack, struct newmars_pointers own)
+{
+    struct newmars_frame frame = {.own = own};
+    newmars_place_saved_words(stack, &frame);
+    hs_address order[] = {own.frame, own.stack, stack->split ? own.alloc : own.stack};
+    return !is_saved_frame(stack, own) && hs_range_has(stack->arena, frame.saved.start) &&
+           frame.saved.end <= stack->arena.end &&
+           are_in_order(stack, own.west, order + own.pre_copy, 3U - own.pre_copy);
+}
+
 bool newmars_is_damaged_frame(const struct newmars_stack *stack, struct newmars_pointers own)
 {
     struct newmars_frame frame;
     newmars_read_frame(stack, own, &frame);
+    if (!is_saved_frame(stack, own))
+        return false;
     hs_address saved[] = {frame.parent.frame, frame.parent.stack, frame.parent.alloc};
     hs_address near_end = own.west ? stack->arena.start : stack->arena.end;
     hs_address oldest[] = {0, stack->split ? 0 : stack->arena.end, near_end};

@@ -62,6 +62,9 @@ bool newmars_read_frame(const struct newmars_stack *stack, struct newmars_pointe
 /* Whether there is a frame here all the same: just one of its saved words has been overwritten. */
 bool newmars_is_damaged_frame(const struct newmars_stack *stack, struct newmars_pointers own);
 
+/* Whether there may be a frame here, for all we know: the dump lacks its saved words. */
+bool newmars_is_lost_frame(const struct newmars_stack *stack, struct newmars_pointers own);
+
 /* Replaces a frame that is not the oldest by its parent. False if the chain is broken there. */
 bool newmars_read_parent(const struct newmars_stack *stack, struct newmars_frame *frame);
 
