@@ -189,6 +189,8 @@ uint8_t *hs_memory_find(struct hs_memory *memory, hs_address address, uint64_t s
 static struct hs_region piece_at(struct hs_memory *memory, hs_address address, uint64_t size)
 {
     uint8_t *bytes = hs_memory_at(memory, address, 1);
+    if (!bytes && !memory->met_a_gap)
+        memory->met_a_gap = hs_memory_mapping(memory, address);
     uint64_t held = bytes ? memory->recent.start + memory->recent.size - address : 0;
     return (struct hs_region){address, HS_MIN(size, held), bytes};
 }

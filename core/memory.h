@@ -77,6 +77,11 @@ struct hs_memory {
     struct hs_journal *journal; /* NULL when nobody will go back */
     bool faulted;               /* by hs_load() or hs_store(); the stepping machine looks */
     hs_address fault;
+    bool is_cut; /* part of what the process had written is missing, as from a truncated core */
+
+    /* Set by a read of bytes that are mapped but not saved. Clear it before a series of reads, and
+     * give no verdict if it is set after them. */
+    bool met_a_gap;
 };
 
 enum hs_presence { HS_SAVED, HS_NOT_SAVED, HS_UNMAPPED };

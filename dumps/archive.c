@@ -1,5 +1,4 @@
-/* What libarchive unpacks: streams of zstd, xz, lz4 and bzip2, and the dump in a tar or zip file.
- */
+/* What libarchive unpacks: zstd, xz, lz4 and bzip2, and the dump in a tar or zip file. */
 #include <archive.h>
 #include <archive_entry.h>
 

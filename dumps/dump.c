@@ -200,7 +200,7 @@ static struct hs_error *open_text(struct opener *opener, struct hs_file *file)
         return open_snapshot(opener, file, text);
     if (hs_looks_like_hex(text)) {
         opener->dump->form = hs_label("hex dump");
-        HS_TRY(hs_hex_read(text, file->name, &opener->heap->memory, &opener->hints.placed));
+        HS_TRY(hs_hex_read(text, file->name, opener->heap, &opener->hints.placed));
         return discover(opener);
     }
     HS_TRY(hs_refuse_unread_memory(text, file->name));

@@ -82,6 +82,8 @@ static struct hs_error *read_load(struct reader *reader, const Elf64_Phdr *segme
     uint64_t size = present(reader, segment->p_offset, HS_MIN(segment->p_filesz, segment->p_memsz));
     HS_TRY(hs_memory_add_mapping(memory, segment->p_vaddr, segment->p_memsz,
                                  hs_access_of(segment->p_flags & PF_W, segment->p_flags & PF_X)));
+    /* The kernel saves none of a mapping that was never written, and otherwise all of it. */
+    memory->is_cut |= segment->p_flags & PF_W && segment->p_filesz && size < segment->p_memsz;
     return size ? hs_file_lend(reader->file, memory, segment->p_vaddr, segment->p_offset, size)
                 : NULL;
 }

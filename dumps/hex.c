@@ -48,11 +48,13 @@ static struct hs_error *refuse_row(const struct paste *paste, size_t number)
         paste->file, number);
 }
 
-static struct hs_error *read_rows(struct paste *paste, struct hs_slice text)
+static struct hs_error *read_rows(struct hs_heap *heap, struct paste *paste, struct hs_slice text)
 {
     struct row row = {0};
     bool is_hex = false;
+    size_t total = text.length;
     for (struct hs_slice line; hs_slice_next_line(&text, &line);) {
+        HS_TRY(hs_heap_report_at(heap, row.number, "reading hex", total - text.length, total));
         row.number++;
         row.offset = paste->bytes.length;
         row.line = hs_hex_read_line(line, &paste->bytes);
@@ -305,9 +307,10 @@ static struct hs_error *place_bare(const struct paste *paste, struct hs_slice te
     return NULL;
 }
 
-struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_memory *memory,
+struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_heap *heap,
                              bool *placed)
 {
+    struct hs_memory *memory = &heap->memory;
     __attribute__((cleanup(paste_deinit))) struct paste paste = {file};
     HS_AUTO_TEXT struct hs_text room = {0};
     *placed = false;
@@ -316,7 +319,7 @@ struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_m
     if (hs_hex_read_bare(text, &paste.bytes))
         return place_bare(&paste, text, memory);
     hs_text_truncate(&paste.bytes, 0);
-    HS_TRY(read_rows(&paste, text));
+    HS_TRY(read_rows(heap, &paste, text));
     if (!paste.rows.count)
         return hs_bad_input("%s shows no memory; copy the output of x/gx, `memory read` or xxd",
                             file);

@@ -2,12 +2,12 @@
 #ifndef HS_HEX_H
 #define HS_HEX_H
 
-#include "core/memory.h"
+#include "core/heap/heap.h"
 
 bool hs_looks_like_hex(struct hs_slice text);
 
 /* `placed` says whether the text gave real addresses, as a debugger does, or offsets in a file. */
-struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_memory *memory,
+struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_heap *heap,
                              bool *placed);
 
 /*

@@ -52,8 +52,7 @@ bool hs_hex_read_bare(struct hs_slice text, struct hs_text *bytes)
     return true;
 }
 
-/* A symbol may hold any character. It ends at a ">" that a blank follows, or a colon and a blank.
- */
+/* A symbol may hold any character. It ends at a ">" or ">:" that a blank follows. */
 static void skip_label(struct hs_slice *rest)
 {
     struct hs_slice label = hs_slice_trim(*rest);

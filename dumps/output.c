@@ -151,8 +151,7 @@ static struct hs_error *overwrite(const struct hs_output *output)
     return old >= 0 && copy_bytes(fileno(output->stream), old) ? NULL : cannot_write(output);
 }
 
-/* Gives the finished bytes a name, by a copy on file systems that cannot link them. -1 on failure.
- */
+/* Names the finished bytes, by a copy on file systems that cannot link them. -1 on failure. */
 static int give_name(int source, const char *path)
 {
     if (linkat(AT_FDCWD, hs_label("/proc/self/fd/%d", source).text, AT_FDCWD, path,

@@ -12,23 +12,41 @@ static size_t quoting_length(struct hs_slice line)
     return length;
 }
 
+/* The length of what copying has added at `at`, or 0. Readline's marks are the bytes 1 and 2. */
+static size_t noise_at(struct hs_slice line, size_t at)
+{
+    const uint8_t *bytes = (const uint8_t *)line.bytes;
+    size_t end = at + 1;
+    if (bytes[at] == '\x1b') {
+        while (end < line.length && !isalpha(bytes[end - 1]))
+            end++;
+        return end - at;
+    }
+    if (bytes[at] == 1 || bytes[at] == 2)
+        return 1;
+    if (bytes[at] == 0xc2)
+        return end < line.length && bytes[end] == 0xa0 ? 2 : 0;
+    return bytes[at] == '`' && at >= 8 && end < line.length && isxdigit(bytes[at - 1]) &&
+           isxdigit(bytes[end]);
+}
+
 struct hs_slice hs_paste_clean(struct hs_slice text, struct hs_text *room)
 {
     hs_text_truncate(room, 0);
     for (struct hs_slice line; hs_slice_next_line(&text, &line); hs_text_add(room, "\n")) {
-        const char *bytes = line.bytes;
-        for (size_t i = quoting_length(line); i < line.length; i++) {
-            if (bytes[i] == '\x1b') {
-                while (i + 1 < line.length && !isalpha((uint8_t)bytes[i]))
-                    i++;
-            } else if (bytes[i] == '\xc2' && i + 1 < line.length && bytes[i + 1] == '\xa0') {
-                hs_text_add(room, " ");
+
+        size_t kept = quoting_length(line);
+        for (size_t i = kept; i < line.length;) {
+            size_t noise = noise_at(line, i);
+            if (!noise) {
                 i++;
-            } else if (bytes[i] != '`' || i < 8 || i + 1 == line.length ||
-                       !isxdigit((uint8_t)bytes[i - 1]) || !isxdigit((uint8_t)bytes[i + 1])) {
-                hs_text_append(room, &bytes[i], 1);
+                continue;
             }
+            hs_text_append(room, line.bytes + kept, i - kept);
+            hs_text_add(room, line.bytes[i] == '\xc2' ? " " : "");
+            kept = i += noise;
         }
+        hs_text_append(room, line.bytes + kept, line.length - kept);
     }
     return hs_text_slice(room);
 }

@@ -48,8 +48,7 @@ static struct hs_error *copy_zeros(struct copier *copier, struct hs_region run, 
     return add_start(copier, run, size);
 }
 
-/* A page that cannot be read, such as a guard page, stays unsaved, and the copy goes on after it.
- */
+/* An unreadable page, such as a guard page, stays unsaved, and the copy goes on after it. */
 static struct hs_error *copy_from_process(struct copier *copier, struct hs_region run)
 {
     while (run.size) {
@@ -116,8 +115,7 @@ static struct hs_error *copy_batch(struct copier *copier, struct hs_region batch
     return NULL;
 }
 
-/* Code and constants are the file's own bytes, and can be huge, so we map them as the process did.
- */
+/* Code and constants are the file's own bytes and can be huge, so we map the file. */
 static struct hs_error *map_file(struct copier *copier, bool *mapped)
 {
     const struct hs_area *area = &copier->area;
@@ -157,8 +155,7 @@ static struct hs_error *copy_area(struct copier *copier)
     return NULL;
 }
 
-/* It leaves out devices, address space that is only reserved, and shared files that are only read.
- */
+/* Not devices, address space that is only reserved, or shared files that are only read. */
 static bool is_wanted(const struct hs_area *area)
 {
     if (area->is_device)

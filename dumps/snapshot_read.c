@@ -339,6 +339,7 @@ static struct hs_error *read_state(struct reader *reader, const cJSON *state)
     HS_TRY(get_text(reader, state, "found_by", &text));
     heap->found_by = hs_label("%.*s", HS_SLICE(text));
     heap->loose = get_flag(state, "loose");
+    heap->memory.is_cut = get_flag(state, "cut");
     heap->guesses_roots = get_flag(state, "guesses_roots");
     HS_TRY(get_word(state, "scratch", &heap->scratch));
     HS_TRY(get_text(reader, state, "phase", &text));

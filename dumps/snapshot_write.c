@@ -33,6 +33,8 @@ static void put_state(struct hs_facts *facts, struct hs_machine *machine)
     hs_open_record(facts, "state");
     hs_put_string(facts, "found_by", heap->found_by.text);
     hs_put_flag(facts, "loose", heap->loose);
+    if (heap->memory.is_cut)
+        hs_put_flag(facts, "cut", true);
     hs_put_flag(facts, "guesses_roots", heap->guesses_roots);
     hs_put_address(facts, "scratch", heap->scratch);
     hs_put_string(facts, "phase", sim->phases[heap->state.phase]);

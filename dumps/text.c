@@ -45,7 +45,10 @@ bool hs_looks_like_text(struct hs_slice bytes)
     struct units units = find_units(bytes);
     for (size_t i = 0; i < HS_MIN(units.count, SAMPLE); i++) {
         uint32_t unit = unit_at(&units, i);
-        if (unit < ' ' && (!unit || !strchr("\t\n\v\f\r\x1a\x1b", (int)unit)))
+        /* gef puts readline's two marks around each of its colours. */
+        bool is_mark = (unit == 1 && i + 1 < units.count && unit_at(&units, i + 1) == '\x1b') ||
+                       (unit == 2 && i && unit_at(&units, i - 1) == 'm');
+        if (unit < ' ' && !is_mark && (!unit || !strchr("\t\n\v\f\r\x1a\x1b", (int)unit)))
             return false;
     }
     return true;

@@ -70,8 +70,7 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
     if (hs_code_behind(heap, reference.value, &object))
         return NULL;
 
-    /* Outside the heap it is an external pointer, and no fault. That memory is heap may be a guess
-     * too. */
+    /* A pointer out of the heap is no fault. Which memory is heap may itself be a guess. */
     const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, target);
     uint64_t is_heap = HS_FROM_A_ROOT;
     if (mapping && (!span || span->role == HS_SPAN_BLOCKS))
@@ -90,6 +89,12 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
         HS_TRY(hs_set_add(&strays->reported, target));
         return report_damage(checker, &object, reference.severity);
     }
+
+    if (heap->memory.is_cut && presence == HS_SAVED && !is_free && inside == HS_NONE)
+        return hs_report(checker, "not-saved", HS_WARNING, reference.holder,
+                         "%s points at " HS_ADDRESS ", where no object is known; it was freed, or "
+                         "its record is in the part that the dump lacks",
+                         reference.name, target);
 
     struct hs_label where = hs_label(presence == HS_UNMAPPED ? "which is not mapped"
                                      : is_free               ? "which is free space"

@@ -47,18 +47,18 @@ static uint64_t room_at(struct hs_heap *heap, hs_address start)
 
 /*
  * Marks the objects that may have more referrers than can be seen. The fields of a damaged object
- * are unknown, so any word of its block may be one, and a lost object may hold anything.
+ * are unknown, so any word of its block may be one, and what the dump lacks may hold any.
  */
 static struct hs_error *find_doubtful(struct hs_heap *heap, uint8_t *doubtful)
 {
     uint64_t width = heap->runtime->word_size, word;
+    if (heap->memory.is_cut || heap->index.has_lost) {
+        memset(doubtful, true, heap->index.count);
+        return NULL;
+    }
     HS_EACH_OBJECT (at, &heap->index) {
         if (!at.object.damage)
             continue;
-        if (at.object.damage == HS_LOST) {
-            memset(doubtful, true, heap->index.count);
-            break;
-        }
         HS_TRY(hs_heap_tick(heap, "searching damaged objects", at.id, heap->index.count));
         hs_address start = at.object.address;
         uint64_t room = room_at(heap, start);
@@ -73,8 +73,7 @@ static struct hs_error *find_doubtful(struct hs_heap *heap, uint8_t *doubtful)
     return NULL;
 }
 
-/* By object, the references to it that lie in objects which rest on a guess. NULL if there is none.
- */
+/* For each object, the references to it from objects that rest on a guess; NULL if none. */
 static struct hs_error *count_guessed_references(struct hs_heap *heap, uint32_t **out)
 {
     HS_EACH_OBJECT (at, &heap->index) {

@@ -29,8 +29,7 @@ static uint64_t hash_printed(struct hs_heap *heap, uint64_t hash, const struct h
     return hs_hash_bytes(hash, text.bytes, text.length);
 }
 
-/* A digest that no other object of this heap has, and that one of another heap has only in place.
- */
+/* A digest that is shared only with the object at the same address of another heap. */
 static uint64_t digest_of_place(const struct hs_object *object)
 {
     return hs_hash_word(object->size, object->address) & ~FINISHED;
@@ -43,11 +42,11 @@ static struct hs_error *digest_alone(struct hs_heap *heap, const hs_forks *forks
     const struct hs_object *object = &at->object;
     struct hs_branches branches = {at->id};
     const char *name = hs_class_name(heap, object);
-    uint64_t hash = hs_hash_bytes(object->size, name, strlen(name)), count = 0;
+    uint64_t hash = hs_hash_bytes(object->size, name, strlen(name));
     bool has_native = false, is_leaf = true, is_whole = true;
     HS_EACH_FIELD (field, heap, object) {
         uint32_t child = HS_NONE;
-        HS_TRY(hs_heap_tick(heap, "reading a large value", count++, 0));
+
         if (field.points)
             hs_branches_next(heap, forks, &branches, &child);
         is_leaf &= !field.points;

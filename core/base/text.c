@@ -120,6 +120,7 @@ void hs_text_vprintf(struct hs_text *text, const char *format, va_list arguments
     int length = vsnprintf(small, sizeof small, format, again);
     va_end(again);
 
+    text->failed |= length < 0; /* printf() stops at 2 GiB */
     char *room = length < 0 ? NULL : hs_text_extend(text, (size_t)length);
     if (room && (size_t)length < sizeof small)
         memcpy(room, small, (size_t)length);

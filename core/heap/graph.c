@@ -15,7 +15,7 @@ void hs_edges_refill(struct hs_heap *heap, struct hs_edges *edges)
     for (edges->count = 0; edges->count < HS_EDGE_BATCH && !edges->finished;) {
         struct hs_field field;
         edges->finished =
-            !hs_field(heap, &edges->object, edges->next_field++, &field) || !field.saved;
+            !hs_next_field(heap, &edges->object, &edges->next_field, &field) || !field.saved;
         if (!edges->finished && field.points)
             edges->targets[edges->count++] = field.target;
     }
@@ -113,6 +113,8 @@ const char *hs_garbage_obstacle(const struct hs_heap *heap)
     if (heap->loose)
         return "the runtime's list of the heap was not found, so only what the roots reach is "
                "known";
+    if (heap->memory.is_cut || heap->index.has_lost)
+        return "part of the process is not in the dump, and may hold references";
     if (!hs_discovery(heap)->objects)
         return "the description has no `heap`, so only what the roots reach is known";
     return heap->guesses_roots && !heap->roots.count && heap->index.count

@@ -109,8 +109,7 @@ static inline struct hs_set hs_object_set(const struct hs_heap *heap)
     return (struct hs_set){.shift = (unsigned)__builtin_ctz(heap->runtime->word_size)};
 }
 
-/* Why "is there garbage?" cannot be answered for this heap, or NULL. The roots must have been
- * found. */
+/* Why garbage cannot be told in this heap, or NULL. Find the roots and objects first. */
 const char *hs_garbage_obstacle(const struct hs_heap *heap);
 
 /* Counts the references to each object from other objects and from certain roots. Free it. */

@@ -11,7 +11,7 @@
 
 #define HS_LARGEST_ARENA (UINT64_C(1) << 40)
 
-/* Long work reports here. Returning false cancels it. */
+/* Long work reports here. Returning false cancels it, but may have to be repeated until it ends. */
 struct hs_progress {
     bool (*report)(void *context, const char *doing, uint64_t done, uint64_t total);
     void *context;
@@ -87,19 +87,20 @@ void hs_heap_changed(struct hs_heap *heap);
 void hs_heap_warn(struct hs_heap *heap, const char *format, ...) HS_PRINTF(2, 3);
 void hs_heap_advise(struct hs_heap *heap, const char *format, ...) HS_PRINTF(2, 3);
 
-/* A warning that starts with `subject`. A snapshot holds no path, so there it starts with `role`.
- */
+/* A warning that starts with `subject`, or with `role` in a snapshot, which holds no path. */
 void hs_heap_warn_about(struct hs_heap *heap, const char *subject, const char *role,
                         const char *format, ...) HS_PRINTF(4, 5);
 
 struct hs_error *hs_heap_report(struct hs_heap *heap, const char *doing, uint64_t done,
                                 uint64_t total);
 
+enum { HS_TURNS_A_REPORT = 16384 };
+
 /* Cheap enough for an inner loop in which `turn` counts up by one. `total` is 0 if unknown. */
 static inline struct hs_error *hs_heap_report_at(struct hs_heap *heap, uint64_t turn,
                                                  const char *doing, uint64_t done, uint64_t total)
 {
-    return (turn + 1) % 16384 ? NULL : hs_heap_report(heap, doing, done, total);
+    return (turn + 1) % HS_TURNS_A_REPORT ? NULL : hs_heap_report(heap, doing, done, total);
 }
 
 /* The same, where `done` is what counts up by one. */
@@ -107,6 +108,14 @@ static inline struct hs_error *hs_heap_tick(struct hs_heap *heap, const char *do
                                             uint64_t total)
 {
     return hs_heap_report_at(heap, done, doing, done, total);
+}
+
+/* The same for a loop that cannot fail. The work is then cancelled at the next report that can. */
+static inline void hs_heap_pulse(struct hs_heap *heap, const char *doing, uint64_t done,
+                                 uint64_t total)
+{
+    if (__builtin_expect((done + 1) % HS_TURNS_A_REPORT == 0, 0))
+        hs_error_destroy(hs_heap_report(heap, doing, done, total));
 }
 
 /* Ends the step with a failing event: `return HS_FAIL(heap, no_room, needed, free);`. */
@@ -143,10 +152,18 @@ static inline bool hs_field(struct hs_heap *heap, const struct hs_object *object
     return heap->runtime->layout->field(heap, object, index, out);
 }
 
+/* For a loop over all of an object's fields, which in a huge array takes seconds. */
+static inline bool hs_next_field(struct hs_heap *heap, const struct hs_object *object,
+                                 uint64_t *index, struct hs_field *out)
+{
+    hs_heap_pulse(heap, "reading the fields of a large object", *index, 0);
+    return hs_field(heap, object, (*index)++, out);
+}
+
 /* `field` is each field of the object, up to and including the first that was not saved. */
 #define HS_EACH_FIELD(field, heap, object)                                                         \
     for (struct hs_field field = {.saved = true}, number_ = {0};                                   \
-         (field).saved && hs_field(heap, object, number_.position++, &(field));)
+         (field).saved && hs_next_field(heap, object, &number_.position, &(field));)
 
 /* Decodes what a value points at, with no need of the index. False if it is not a pointer. */
 bool hs_inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *out);

@@ -35,6 +35,7 @@ static struct hs_error *find_shape(struct hs_index *index, const struct hs_objec
     *out = (uint32_t)index->shapes.count;
     index->has_husks |= object->flags & HS_FORWARDED;
     index->has_unlisted |= object->flags & HS_UNLISTED;
+    index->has_lost |= object->damage == HS_LOST;
     struct hs_shape shape = {.like = *object};
     shape.like.address = 0;
     HS_TRY(HS_PUSH(&index->shapes, shape));

@@ -18,6 +18,7 @@ struct hs_index {
     uint32_t count;
     bool has_husks;    /* some object is HS_FORWARDED */
     bool has_unlisted; /* or HS_UNLISTED */
+    bool has_lost;     /* or HS_LOST */
     struct hs_set starts;
     hs_ids shape_of; /* by object */
     HS_VEC(struct hs_shape) shapes;

@@ -264,7 +264,7 @@ static struct hs_error *parse_shortened(struct hs_heap *heap, struct hs_slice di
 
 struct hs_error *hs_parse_address(struct hs_heap *heap, struct hs_slice text, hs_address *out)
 {
-    if (hs_slice_take(&text, "…") || hs_slice_take(&text, "..."))
+    if (hs_slice_take(&text, "…") || hs_slice_take(&text, "...") || hs_slice_take(&text, "~"))
         return parse_shortened(heap, text, out);
     /* A name that has gone stale still says where its object was. */
     const struct hs_binding *binding = hs_name_find(heap, text);

@@ -46,8 +46,7 @@ struct hs_error *hs_parse_value(struct hs_heap *heap, struct hs_slice text, stru
 struct hs_error *hs_addresses_ending_in(struct hs_heap *heap, struct hs_slice digits,
                                         hs_words *out);
 
-/* An address, also as hs_short() writes it; a word that points at an object, or a root that does.
- */
+/* An address, also as hs_short() writes it, or a word or root that points at an object. */
 struct hs_error *hs_parse_address(struct hs_heap *heap, struct hs_slice text, hs_address *out);
 
 #endif

@@ -57,8 +57,7 @@ struct hs_field {
     struct hs_value value; /* the field's bytes, where it has at most eight */
     hs_address target;
     uint64_t identity; /* the bits of a header, number or hex that are part of the object's value */
-    uint64_t
-        bookkeeping; /* the bits that are marks or an allocator's links, which `diff` passes over */
+    uint64_t bookkeeping; /* the bits that `diff` passes over: marks and an allocator's links */
     const struct hs_word_table *table;
     const char *note;
 };

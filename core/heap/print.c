@@ -35,7 +35,7 @@ struct walk {
     struct hs_map lengths; /* of surveyed objects, unfolded */
     uint64_t skipped;      /* the text that the survey's repeats stand for */
     size_t patience;       /* the length of `out` at which a pass that has repeats gives up */
-    uint64_t repeats, last_label, begun;
+    uint64_t repeats, last_label, begun, turns;
 };
 
 static void walk_deinit(struct walk *walk)
@@ -109,7 +109,8 @@ static struct hs_error *enter(struct walk *walk, struct hs_print_frame frame)
     HS_TRY(note_object(walk, &entry, &stands));
     if (stands)
         return NULL;
-    HS_TRY(hs_heap_tick(heap, "printing", walk->begun++, 0));
+    walk->begun++;
+
     if (walk->path.count >= SHALLOW)
         HS_TRY(hs_set_add(&walk->deep_path, entry.address));
     return HS_PUSH(&walk->path, entry);
@@ -147,6 +148,7 @@ static struct hs_error *run(struct walk *walk, enum pass pass, struct hs_value v
         struct hs_print_frame *frame = &HS_LAST(&walk->path).frame, child = {0};
         size_t before = printer->out->length;
         printer->value = frame->value;
+        HS_TRY(hs_heap_tick(printer->heap, "printing", walk->turns++, 0));
         if (printer->heap->runtime->notation->print(printer, frame, &child)) {
             frame->cursor++;
             HS_TRY(enter(walk, child));

@@ -12,8 +12,7 @@ static bool is_known(struct hs_types *types, const struct hs_declaration *within
            hs_strings_find(&types->externs, hs_slice_of(name)) != UINT32_MAX;
 }
 
-/* The first name in the type that nothing declares, or NULL. HS_DEEPEST_TYPE bounds the recursion.
- */
+/* The type's first undeclared name, or NULL. HS_DEEPEST_TYPE bounds the recursion. */
 static const char *find_undeclared(struct hs_types *types, const struct hs_declaration *within,
                                    uint32_t id)
 {

@@ -75,15 +75,17 @@ static struct hs_error *try_each(struct hs_heap *heap, struct hs_hints *hints, b
 static struct hs_error *refuse_left_out(const struct hs_hints *hints)
 {
     return hs_bad_input("the runtime's records tell of a heap of %s at " HS_ADDRESS
-                        ", which the dump does not hold; " HS_WHY_NOT_SAVED
+                        ", which the dump does not hold in full; " HS_WHY_NOT_SAVED
                         ". Take the core again with that memory, or use --pid",
                         hs_bytes(hs_range_size(hints->left_out)).text, hints->left_out.start);
 }
 
 /* gdb leaves no trace of a mapping that it left out, so that can only be suspected. */
-static const char *suspicion(const struct hs_hints *hints)
+static const char *suspicion(const struct hs_heap *heap, const struct hs_hints *hints)
 {
-    return hints->whole_process ? ". A heap marked with MADV_DONTDUMP is not in a core" : "";
+    return heap->memory.is_cut ? ". The core is incomplete, and may have lost the runtime's records"
+           : hints->whole_process ? ". A heap marked with MADV_DONTDUMP is not in a core"
+                                  : "";
 }
 
 static struct hs_error *detect_any(struct hs_heap *heap, struct hs_hints *hints)
@@ -102,7 +104,7 @@ static struct hs_error *detect_any(struct hs_heap *heap, struct hs_hints *hints)
         "or describe yours with -r FILE.json%s",
         hints->whole_process ? "this process has"
                              : "this is no ELF core, snapshot or script, and as a raw image it has",
-        hs_text_string(&known), suspicion(hints));
+        hs_text_string(&known), suspicion(heap, hints));
 }
 
 static struct hs_error *explain_absence(struct hs_heap *heap, struct hs_hints *hints)
@@ -117,7 +119,7 @@ static struct hs_error *explain_absence(struct hs_heap *heap, struct hs_hints *h
             heap->runtime->name, heap->runtime->name);
     return hs_bad_input(
         "no %s heap was found in it; to decode single values all the same, give %s--root WORD%s",
-        wanted.text, hints->placed ? "" : "--base ADDRESS and ", suspicion(hints));
+        wanted.text, hints->placed ? "" : "--base ADDRESS and ", suspicion(heap, hints));
 }
 
 struct hs_error *hs_detect(struct hs_heap *heap, struct hs_choice choice, struct hs_hints *hints)

@@ -13,8 +13,7 @@ struct hs_position {
     bool failed;           /* that event is a failure */
 };
 
-/* A failure that a snapshot told of. The step is not taken again, so its sentence is kept as it
- * was. */
+/* A snapshot's failure. The step is not taken again, so its sentence is kept as it was. */
 struct hs_recalled {
     struct hs_event_type type;
     struct hs_text sentence;

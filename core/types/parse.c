@@ -142,8 +142,7 @@ static struct hs_error *declare_one(struct hs_types *types, struct hs_scanner *s
     if (!declaration)
         return hs_no_memory();
     HS_TRY(hs_types_scan_word(types, scanner, "a name", &declaration->name));
-    if (hs_scan(scanner, ";"))
-        /* as in `extern struct File;` */
+    if (hs_scan(scanner, ";")) /* as in `extern struct File;` */
         return hs_strings_intern(&types->externs, hs_slice_of(declaration->name), &(uint32_t){0});
     HS_TRY(types->language->parse_declaration(types, scanner, keyword, declaration));
     hs_text_append(&declaration->source, start, (size_t)(scanner->at - start));

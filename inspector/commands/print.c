@@ -27,6 +27,20 @@ static struct hs_error *warn_of_cut(struct hs_heap *heap, const char *name, stru
     return NULL;
 }
 
+/* A whole value can take gigabytes. A piece ends where a character does. */
+static struct hs_error *escape_in_pieces(struct hs_heap *heap, struct hs_slice text,
+                                         struct hs_text *out)
+{
+    for (size_t done = 0, end; done < text.length; done = end) {
+        end = HS_MIN(done + HS_MIB(1), text.length);
+        while (end < text.length && (text.bytes[end] & 0xc0) == 0x80)
+            end++;
+        HS_TRY(hs_heap_report(heap, "printing", done, text.length));
+        hs_text_escape(out, (struct hs_slice){text.bytes + done, end - done});
+    }
+    return hs_text_status(out);
+}
+
 static struct hs_error *print_value(struct invocation *invocation, struct hs_heap *heap,
                                     const char *name, struct hs_value value, bool with_name)
 {
@@ -58,10 +72,12 @@ static struct hs_error *print_value(struct invocation *invocation, struct hs_hea
         hs_close(facts);
         return NULL;
     }
-    hs_text_escape(&line, hs_text_slice(&text));
-    HS_TRY(hs_text_status(&line));
-    report_line(&invocation->report, TONE_PLAIN, 0, "%s%s%s", with_name ? name : "",
-                with_name ? " = " : "", hs_text_string(&line));
+    if (with_name) {
+        hs_text_escape(&line, hs_slice_of(name));
+        hs_text_add(&line, " = ");
+    }
+    HS_TRY(escape_in_pieces(heap, hs_text_slice(&text), &line));
+    invocation->report.emit(&invocation->report, &(struct line){hs_text_string(&line), TONE_PLAIN});
     return result.cut ? warn_of_cut(heap, name, value, &result) : NULL;
 }
 

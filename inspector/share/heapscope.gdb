@@ -111,7 +111,10 @@ The runtime is detected. To name it, or to give declarations:
         if not expression:
             raise gdb.GdbError("give an expression, as in `heapscope frame->result`")
         self.warned: set = set()
-        word, inferior = self.word_of(expression), gdb.selected_inferior()
+        try:
+            word, inferior = self.word_of(expression), gdb.selected_inferior()
+        except gdb.error as error:
+            raise gdb.GdbError(str(error))
         if not inferior.pid:
             raise gdb.GdbError("there is no process or core; run the program first")
         core = re.search(r"core dump file:\s*`(.*)',", gdb.execute("info target", to_string=True))

@@ -16,6 +16,8 @@ static bool go_on(void *context, const char *doing, uint64_t done, uint64_t tota
 {
     struct patience *patience = context;
     double now = seconds_now();
+    if (patience->is_cancelled)
+        return false;
     if (patience->deadline > 0)
         return now < patience->deadline;
     if (now >= patience->next_shown) {
@@ -28,7 +30,8 @@ static bool go_on(void *context, const char *doing, uint64_t done, uint64_t tota
     int key = terminal_peek(!patience->yields);
     if (patience->yields || key == HUNG_UP)
         return key == NO_KEY;
-    return key != KEY_ESCAPE && request_of(key) != REQUEST_QUIT;
+    patience->is_cancelled = key == KEY_ESCAPE || request_of(key) == REQUEST_QUIT;
+    return !patience->is_cancelled;
 }
 
 struct hs_progress patience_progress(struct patience *patience)

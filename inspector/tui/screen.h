@@ -45,6 +45,7 @@ struct patience {
     double deadline;   /* at which it is given up, or 0 */
     double next_shown; /* when its progress is next drawn */
     bool yields;       /* any key cancels it, not just Esc */
+    bool is_cancelled;
 };
 
 enum indexing { INDEX_AT_ONCE, INDEX_WHEN_IDLE, INDEX_ON_DEMAND };

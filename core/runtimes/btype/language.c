@@ -119,8 +119,7 @@ static struct hs_error *parse_parameter(struct hs_types *types, struct hs_scanne
     return HS_PUSH(&out->parameters, name);
 }
 
-/* The compiler of 2017 has `object Box<T>`, where the earlier ones have `with T;` among the
- * members. */
+/* The compiler of 2017 has `object Box<T>`; the earlier ones have `with T;` as a member. */
 static struct hs_error *parse_parameters(struct hs_types *types, struct hs_scanner *scanner,
                                          struct hs_declaration *out)
 {

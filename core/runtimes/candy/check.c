@@ -33,12 +33,15 @@ static struct hs_error *check_int(struct hs_checker *checker, const struct hs_ob
     HS_AUTO_TEXT struct hs_text limbs = {0};
     mpz_t value;
     enum hs_severity severity = hs_severity_in(checker, object->address);
+    checker->heap->memory.met_a_gap = false;
     bool is_read = rust_bigint_read(checker->heap, content, &limbs, value);
     HS_TRY(hs_text_status(&limbs));
+    if (checker->heap->memory.met_a_gap)
+        return hs_report(checker, "not-saved", HS_WARNING, object->address,
+                         "the dump does not hold this int's limbs");
     if (!is_read)
-        return hs_report(
-            checker, "bad-size", severity, object->address,
-            "this int's sign or Vec of limbs makes no sense, or the limbs were not saved");
+        return hs_report(checker, "bad-size", severity, object->address,
+                         "this int's sign or Vec of limbs makes no sense");
     if (mpz_fits_slong_p(value) &&
         candy_inline_encode(checker->heap, INLINE_INT, (uint64_t)mpz_get_si(value), &(uint64_t){0}))
         return hs_report(checker, "not-inline", severity, object->address,
@@ -58,7 +61,9 @@ static const char *missing_entry(struct hs_heap *heap, uint64_t word, enum candy
     /* A dump's table may not have been found, but an arena without one has only the standard. */
     bool knows_symbols = heap->state.registers[SYMBOL_TABLE] ||
                          hs_malloc_owns(heap, heap->state.registers[MAIN_HEAP]);
-    return kind == INLINE_TAG && knows_symbols && !candy_symbol_name(heap, payload, &name)
+    heap->memory.met_a_gap = false;
+    return kind == INLINE_TAG && knows_symbols && !candy_symbol_name(heap, payload, &name) &&
+                   !heap->memory.met_a_gap
                ? "symbol"
                : NULL;
 }
@@ -97,7 +102,9 @@ static struct hs_error *check_inline_word(struct hs_checker *checker,
                             "its %s is %s %" PRIu64 ", which does not exist", hs_field_name(&field),
                             missing, payload);
     bool is_port = kind == INLINE_SEND || kind == INLINE_RECEIVE;
-    return is_port && !heap->loose ? check_port(checker, object, &field, payload, rooms) : NULL;
+    return is_port && !heap->loose && !heap->memory.is_cut
+               ? check_port(checker, object, &field, payload, rooms)
+               : NULL;
 }
 
 static struct hs_error *check_inline_words(struct hs_checker *checker)

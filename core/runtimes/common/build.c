@@ -69,7 +69,8 @@ static struct hs_error *build_name(struct hs_syntax *syntax, struct hs_term *ter
         if (hs_slice_is(term->text, "null"))
             return hs_type_is_reference(type) ? NULL : hs_term_mismatch(syntax, term);
         if (type->form == HS_FORM_FLOAT &&
-            (hs_slice_is(term->text, "inf") || hs_slice_is(term->text, "nan")))
+            (hs_slice_is(term->text, "inf") || hs_slice_is(term->text, "-inf") ||
+             hs_slice_is(term->text, "nan")))
             return build_float(syntax, term, type->size);
     }
     struct hs_value value;

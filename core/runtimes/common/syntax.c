@@ -33,6 +33,9 @@ static struct hs_error *read_head(struct hs_syntax *syntax, struct hs_term *term
         HS_TRY(hs_scan_raw_word(syntax->heap, scanner, "a word after @", &term->number));
     } else if (hs_scan_number(scanner, &term->text)) {
         term->form = HS_TERM_NUMBER;
+    } else if (hs_scan(scanner, "-inf")) {
+        term->form = HS_TERM_NAME;
+        term->text = hs_slice_of("-inf");
     } else if (hs_scan_name(scanner, "", &term->text)) {
         term->form = HS_TERM_NAME;
     } else if (first == '(' || first == '[') {

@@ -59,12 +59,17 @@ static struct hs_error *check_records(struct hs_checker *checker, uint32_t numbe
     struct hs_heap *heap = checker->heap;
     struct hs_memory *memory = &heap->memory;
     struct mellow_thread thread = mellow_thread(heap, number);
-    if (thread.state == UNREADABLE && hs_memory_presence(memory, thread.record) != HS_NOT_SAVED)
+    struct mellow_allocations list = mellow_allocations(heap, number);
+    if (mellow_lacks_records(heap, number))
+        return hs_report(checker, "not-saved", HS_WARNING, thread.record,
+                         "the dump does not hold all of thread %" PRIu32
+                         "'s records, so its objects may be missing",
+                         number);
+    if (thread.state == UNREADABLE)
         return hs_report(checker, "bad-header", HS_ERROR, thread.record,
                          "thread %" PRIu32 "'s record is corrupt, so its objects are missing",
                          number);
 
-    struct mellow_allocations list = mellow_allocations(heap, number);
     uint64_t count = mellow_word(heap, list.env + ENV_COUNT);
     uint64_t capacity = mellow_word(heap, list.env + ENV_CAPACITY);
     if (count > capacity)
@@ -245,7 +250,8 @@ static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, 
         }
         HS_TRY(hs_set_add(listed, address));
         struct hs_object object = hs_index_object_at(&heap->index, id, address);
-        if (object.damage)
+        /* Without all of the dump, we cannot tell who is collecting or what marking reaches. */
+        if (object.damage || heap->memory.is_cut)
             continue;
         if (!may_be_marked && mellow_is_marked(heap, address))
             HS_TRY(hs_report(checker, "stale-mark", HS_ERROR, address,

@@ -244,6 +244,18 @@ static struct hs_error *judge_symbols(struct hs_heap *heap)
     return guess_string_mark(heap, &sample);
 }
 
+/* Its records, its list of objects or its stack. They are looked at only for the gaps in them. */
+static bool lacks_part_of(struct hs_heap *heap, uint32_t thread)
+{
+    if (mellow_lacks_records(heap, thread))
+        return true;
+    struct hs_range stack = mellow_live_stack(heap, thread);
+    heap->memory.met_a_gap = false;
+    mellow_allocations(heap, thread);
+    hs_is_saved(&heap->memory, stack.start, hs_range_size(stack));
+    return heap->memory.met_a_gap;
+}
+
 struct hs_error *mellow_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
 {
     HS_AUTO hs_words records = {0};
@@ -264,9 +276,11 @@ struct hs_error *mellow_discover(struct hs_heap *heap, struct hs_hints *hints, b
     find_running(heap, hints);
     notice_sweep(heap, hints);
     choose_current(heap);
-    for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++)
+    for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++) {
         heap->state.registers[BYTES_IN_USE] +=
             mellow_word(heap, mellow_allocations(heap, thread).env + ENV_ALLOCATED);
+        heap->memory.is_cut |= lacks_part_of(heap, thread);
+    }
     hs_heap_changed(heap);
     return NULL;
 }

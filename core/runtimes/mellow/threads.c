@@ -74,3 +74,12 @@ struct mellow_entry mellow_entry(struct hs_heap *heap, const struct mellow_alloc
     return (struct mellow_entry){mellow_word(heap, entry + ENTRY_OBJECT),
                                  mellow_word(heap, entry + ENTRY_BYTES)};
 }
+
+bool mellow_lacks_records(struct hs_heap *heap, uint64_t number)
+{
+    hs_address env = mellow_allocations(heap, number).env;
+    heap->memory.met_a_gap = false;
+    return (!hs_is_saved(&heap->memory, mellow_thread(heap, number).record, THREAD_SIZE) ||
+            (env && !hs_is_saved(&heap->memory, env, ENV_SIZE))) &&
+           heap->memory.met_a_gap;
+}

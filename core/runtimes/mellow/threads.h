@@ -90,6 +90,9 @@ struct mellow_entry {
     uint64_t size;
 };
 
+/* Whether the dump left out part of the thread's record or of its GC env. */
+bool mellow_lacks_records(struct hs_heap *heap, uint64_t number);
+
 struct mellow_entry mellow_entry(struct hs_heap *heap, const struct mellow_allocations *list,
                                  uint64_t index);
 

@@ -89,7 +89,8 @@ static uint64_t undo_rounds(uint64_t number)
     }
     for (size_t round = HS_COUNT(seeds); round-- > 0;) {
         uint64_t modulus = moduli[round % 2];
-        uint64_t key = newmars_murmur((struct hs_slice){(const char *)&left, 2}, seeds[round]);
+        uint64_t key =
+            newmars_murmur(NULL, (struct hs_slice){(const char *)&left, 2}, seeds[round]);
         uint64_t earlier = (right + modulus - key % modulus) % modulus;
         right = left;
         left = earlier;

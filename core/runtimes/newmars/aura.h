@@ -1,5 +1,4 @@
-/* Atoms as Hoon prints them, each by its aura: 1.000, 0x2a, 0v1f, 0w2-, ~zod, ~2024.2.29 and ~s30.
- */
+/* Atoms as Hoon prints them, by aura: 1.000, 0x2a, 0v1f, 0w2-, ~zod, ~2024.2.29 and ~s30. */
 #ifndef HS_NEWMARS_AURA_H
 #define HS_NEWMARS_AURA_H
 

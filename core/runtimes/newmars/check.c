@@ -58,7 +58,7 @@ static struct hs_error *check_reference(struct hs_checker *checker, struct refer
                          " in the younger frame %" PRIu32 ", and will dangle when that is popped",
                          reference.frame, reference.to, frame));
     if (!(hs_index_shape(&heap->index, id)->flags & HS_FORWARDED) || is_dying ||
-        hs_set_has(reference.husks, reference.to))
+        heap->memory.is_cut || hs_set_has(reference.husks, reference.to))
         return NULL;
     HS_TRY(hs_set_add(reference.husks, reference.to));
     return hs_report(checker, "forwarded", reference.severity, reference.to,

@@ -201,7 +201,9 @@ struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, 
     newmars_set_pointers(heap, chosen.pointers);
     heap->found_by = chosen.record ? hs_label("the NockStack struct at " HS_ADDRESS, chosen.record)
                                    : hs_label("the oldest frame's saved words");
+    heap->memory.met_a_gap = false;
     HS_TRY(newmars_guess_copy(heap));
+    heap->memory.is_cut |= heap->memory.met_a_gap; /* whether a copy is under way is then unknown */
     HS_TRY(newmars_guess_slots(heap));
     const struct hs_slice *slots =
         chosen.stack.split ? NULL : hs_setting(&hints->settings, "slots");

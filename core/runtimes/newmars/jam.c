@@ -73,8 +73,10 @@ static void put_bits(struct jammer *jammer, unsigned bits, unsigned count)
 
 static void put_bytes(struct jammer *jammer, const void *bytes, uint64_t bits)
 {
-    for (uint64_t at = 0; at < bits; at += 8)
+    for (uint64_t at = 0; at < bits; at += 8) {
+        hs_heap_pulse(jammer->folder.heap, "writing a large atom", at / 8, bits / 8);
         put_bits(jammer, ((const uint8_t *)bytes)[at / 8], (unsigned)HS_MIN(bits - at, 8));
+    }
 }
 
 static uint64_t bit_length(uint64_t number)
@@ -96,7 +98,8 @@ static struct hs_error *put_nodes(struct jammer *jammer, uint32_t root)
 {
     HS_AUTO hs_ids stack = {0};
     HS_TRY(HS_PUSH(&stack, root));
-    while (stack.count) {
+    for (uint64_t turn = 0; stack.count; turn++) {
+        HS_TRY(hs_heap_tick(jammer->folder.heap, "writing the jam", turn, 0));
         struct node *node = &jammer->nodes.items[HS_POP(&stack)];
         struct hs_slice atom = {0};
         bool is_atom = node->head == HS_NONE &&

@@ -173,7 +173,7 @@ static void put_atom(struct hs_heap *heap, const struct hs_object *object, struc
     if (object->size > HS_MIB(1) ||
         !newmars_atom_bytes(heap, pointer(heap, object).word, &scratch, &bytes))
         return;
-    newmars_write_hex(bytes, bytes.length, &hex);
+    newmars_write_hex(heap, bytes, bytes.length, &hex);
     hs_put_text(facts, "value", hs_text_slice(&hex));
 }
 

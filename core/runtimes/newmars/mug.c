@@ -8,16 +8,24 @@ static uint32_t rotate(uint32_t word, unsigned bits)
     return word << bits | word >> (32 - bits);
 }
 
-uint32_t newmars_murmur(struct hs_slice bytes, uint32_t hash)
+static uint32_t scramble(uint32_t block)
 {
-    for (size_t at = 0; at < bytes.length; at += 4) {
-        uint32_t block = 0;
-        memcpy(&block, bytes.bytes + at, HS_MIN(bytes.length - at, 4));
-        hash ^= rotate(block * 0xcc9e2d51U, 15) * 0x1b873593U;
-        if (bytes.length - at >= 4)
-            hash = rotate(hash, 13) * 5 + 0xe6546b64U;
+    return rotate(block * 0xcc9e2d51U, 15) * 0x1b873593U;
+}
+
+uint32_t newmars_murmur(struct hs_heap *heap, struct hs_slice bytes, uint32_t hash)
+{
+    size_t blocks = bytes.length / 4;
+    uint32_t block, rest = 0;
+    for (size_t i = 0; i < blocks; i++) {
+        if (heap)
+            hs_heap_pulse(heap, "hashing a large atom", i, blocks);
+        memcpy(&block, bytes.bytes + 4 * i, sizeof block);
+        hash = rotate(hash ^ scramble(block), 13) * 5 + 0xe6546b64U;
     }
-    hash ^= (uint32_t)bytes.length;
+    if (bytes.length % 4)
+        memcpy(&rest, bytes.bytes + 4 * blocks, bytes.length % 4);
+    hash ^= scramble(rest) ^ (uint32_t)bytes.length;
     hash = (hash ^ hash >> 16) * 0x85ebca6bU;
     hash = (hash ^ hash >> 13) * 0xc2b2ae35U;
     return hash ^ hash >> 16;
@@ -30,9 +38,9 @@ static uint32_t fold_to_31_bits(uint32_t hash, uint32_t instead_of_zero)
     return mug ? mug : instead_of_zero;
 }
 
-static uint32_t mug_of_bytes(struct hs_slice bytes)
+static uint32_t mug_of_bytes(struct hs_heap *heap, struct hs_slice bytes)
 {
-    return fold_to_31_bits(newmars_murmur(bytes, 0xcafebabe), 0x7fff);
+    return fold_to_31_bits(newmars_murmur(heap, bytes, 0xcafebabe), 0x7fff);
 }
 
 static size_t significant_bytes(uint64_t word)
@@ -44,7 +52,7 @@ uint32_t newmars_mug_pair(uint32_t head, uint32_t tail)
 {
     uint64_t both = (uint64_t)tail << 32 | head;
     struct hs_slice bytes = {(const char *)&both, significant_bytes(both)};
-    return fold_to_31_bits(newmars_murmur(bytes, 0xdeadbeef), 0xfffe);
+    return fold_to_31_bits(newmars_murmur(NULL, bytes, 0xdeadbeef), 0xfffe);
 }
 
 struct mugger {
@@ -70,7 +78,7 @@ static struct hs_error *remember(struct newmars_folder *folder, uint64_t noun, u
 static struct hs_error *mug_atom(struct newmars_folder *folder, uint64_t noun,
                                  struct hs_slice bytes, uint64_t *out)
 {
-    *out = mug_of_bytes(bytes);
+    *out = mug_of_bytes(folder->heap, bytes);
     return remember(folder, noun, *out);
 }
 
@@ -108,7 +116,7 @@ uint32_t newmars_mug_at_hand(struct hs_heap *heap, uint64_t noun)
 {
     uint64_t metadata = 0;
     if (noun_is_direct(noun))
-        return mug_of_bytes((struct hs_slice){(const char *)&noun, significant_bytes(noun)});
+        return mug_of_bytes(heap, (struct hs_slice){(const char *)&noun, significant_bytes(noun)});
     hs_read_word(&heap->memory, noun_address(hs_settle(heap, noun_value(noun)).word), &metadata);
     return metadata_mug(metadata);
 }
@@ -154,7 +162,7 @@ static uint32_t mug_in_one_step(struct hs_heap *heap, uint64_t noun, struct hs_t
     uint64_t head, tail;
     struct hs_slice bytes;
     if (!newmars_split(heap, noun, &head, &tail))
-        return newmars_atom_bytes(heap, noun, scratch, &bytes) ? mug_of_bytes(bytes) : 0;
+        return newmars_atom_bytes(heap, noun, scratch, &bytes) ? mug_of_bytes(heap, bytes) : 0;
     uint32_t head_mug = newmars_mug_at_hand(heap, head), tail_mug = newmars_mug_at_hand(heap, tail);
     return head_mug && tail_mug ? newmars_mug_pair(head_mug, tail_mug) : 0;
 }
@@ -163,7 +171,8 @@ static struct hs_error *cache_mugs(struct hs_heap *heap, struct agenda *agenda)
 {
     HS_AUTO_SET struct hs_set opened = hs_object_set(heap);
     HS_AUTO_TEXT struct hs_text scratch = {0};
-    while (agenda->nouns.count) {
+    for (uint64_t turn = 0; agenda->nouns.count; turn++) {
+        hs_heap_pulse(heap, "computing mugs", turn, 0);
         uint64_t noun = HS_LAST(&agenda->nouns), head, tail;
         hs_address address = noun_address(noun);
         if (newmars_mug_at_hand(heap, noun)) {

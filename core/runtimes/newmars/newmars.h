@@ -78,7 +78,8 @@ bool newmars_atom_bytes(struct hs_heap *heap, uint64_t noun, struct hs_text *scr
 
 /* print.c, parse.c */
 /* "0x" and an atom's highest `most` bytes. */
-void newmars_write_hex(struct hs_slice bytes, size_t most, struct hs_text *text);
+void newmars_write_hex(struct hs_heap *heap, struct hs_slice bytes, size_t most,
+                       struct hs_text *text);
 bool newmars_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                    struct hs_print_frame *child);
 struct hs_error *newmars_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,

@@ -13,9 +13,9 @@ enum {
     FEWEST_WORDS = 8, /* of an arena */
     SCORE_INTACT = 1000,
     SCORE_BOUNDARY = 100,
-    SCORE_DAMAGED = 2 * STRUCT_WORDS + 2,
-    SCORE_LOST =
-        STRUCT_WORDS + 1, /* a struct's width is taken off, which leaves them in this order */
+    /* A struct's width is taken off a score, which leaves these two in this order. */
+    SCORE_LOST = 2 * STRUCT_WORDS + 2,
+    SCORE_DAMAGED = STRUCT_WORDS + 1,
 };
 
 /* The words around a base, and which of them have been given a part. */
@@ -53,7 +53,7 @@ static int score_of(const struct newmars_stack *stack, struct newmars_pointers p
                 SCORE_BOUNDARY * is_real_boundary(stack->memory, frame.pushed, pointers.stack);
     while (newmars_read_parent(stack, &frame))
         continue;
-    return score + (frame.oldest ? SCORE_INTACT : 0) + 2 * SCORE_DAMAGED;
+    return score + (frame.oldest ? SCORE_INTACT : 0) + 2 * SCORE_LOST;
 }
 
 /* The later dialect also keeps the least free space seen, in words. */
@@ -193,9 +193,10 @@ struct hs_error *newmars_find_structs(struct hs_heap *heap, struct hs_hints *hin
             continue;
         struct newmars_arena best = {0};
         recognize(&heap->memory, address, &best);
-        if (best.record && best.score < SCORE_LOST)
+        bool is_lost = best.score > SCORE_DAMAGED && best.score <= SCORE_LOST;
+        if (is_lost)
             hints->left_out = best.stack.arena;
-        if (best.score < SCORE_LOST ||
+        if (!best.record || is_lost ||
             (best.score < SCORE_INTACT && !hints->named && !newmars_holds_a_noun(&best.stack)))
             continue;
         known = newmars_arena_holding(found, word);

@@ -13,6 +13,7 @@ struct fold {
     HS_VEC(struct unfinished) path;
     struct hs_set on_path;
     struct hs_text scratch;
+    uint64_t turns;
 };
 
 /* Goes down the heads from `noun` until one has a result. */
@@ -20,6 +21,7 @@ static struct hs_error *descend(struct fold *fold, uint64_t noun, uint64_t *out)
 {
     struct newmars_folder *folder = fold->folder;
     for (;;) {
+        HS_TRY(hs_heap_tick(folder->heap, "walking a noun", fold->turns++, 0));
         noun = hs_settle(folder->heap, noun_value(noun)).word;
         if (folder->recall && folder->recall(folder, noun, out))
             return NULL;

@@ -33,8 +33,8 @@ bool newmars_fragment(struct hs_heap *heap, struct hs_slice axis, uint64_t noun,
 
 /* mug.c: */
 
-/* MurmurHash3, x86, 32 bits, from the seed `hash`. */
-uint32_t newmars_murmur(struct hs_slice bytes, uint32_t hash);
+/* MurmurHash3, x86, 32 bits, from the seed `hash`. Progress goes to `heap`, unless it is NULL. */
+uint32_t newmars_murmur(struct hs_heap *heap, struct hs_slice bytes, uint32_t hash);
 
 uint32_t newmars_mug_pair(uint32_t head, uint32_t tail);
 

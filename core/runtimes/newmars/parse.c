@@ -26,9 +26,9 @@ struct parser {
 static struct hs_slice scan_run(struct hs_scanner *scanner, const char *others)
 {
     const char *start = scanner->at;
-    while (scanner->at<scanner->end && * scanner->at> 0 &&
-           (isalnum(*scanner->at) || strchr(others, *scanner->at)))
-        scanner->at++;
+    for (; scanner->at < scanner->end; scanner->at++)
+        if (!isalnum((uint8_t)*scanner->at) && !(*scanner->at && strchr(others, *scanner->at)))
+            break;
     return (struct hs_slice){start, (size_t)(scanner->at - start)};
 }
 

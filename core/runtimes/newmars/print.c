@@ -32,13 +32,15 @@ static bool is_cord(struct hs_slice bytes)
     return true;
 }
 
-void newmars_write_hex(struct hs_slice bytes, size_t most, struct hs_text *text)
+void newmars_write_hex(struct hs_heap *heap, struct hs_slice bytes, size_t most,
+                       struct hs_text *text)
 {
     static const char digits[] = "0123456789abcdef";
     size_t shown = HS_MIN(bytes.length, most);
     hs_text_printf(text, "0x%x", shown ? (uint8_t)bytes.bytes[bytes.length - 1] : 0);
     char *out = shown ? hs_text_extend(text, 2 * (shown - 1)) : NULL;
     for (size_t i = 2; out && i <= shown; i++) {
+        hs_heap_pulse(heap, "printing a large atom", i, shown);
         *out++ = digits[(uint8_t)bytes.bytes[bytes.length - i] >> 4];
         *out++ = digits[bytes.bytes[bytes.length - i] & 15];
     }
@@ -61,7 +63,7 @@ static void print_atom(struct hs_printer *printer, uint64_t noun, struct hs_slic
     } else if (!plain && noun_is_direct(noun)) {
         hs_text_printf(printer->out, "%" PRIu64, noun);
     } else {
-        newmars_write_hex(bytes, shown.length, printer->out);
+        newmars_write_hex(printer->heap, bytes, shown.length, printer->out);
     }
 }
 
