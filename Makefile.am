@@ -227,16 +227,18 @@ python_tests = \
 	tests/commands/test_described_ocaml.py tests/commands/test_docs.py \
 	tests/commands/test_gdb.py tests/commands/test_limits.py tests/commands/test_mellow.py \
 	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
-	tests/commands/test_newmars_depth.py tests/commands/test_newmars_nock.py \
-	tests/commands/test_output.py tests/commands/test_packed.py tests/commands/test_process.py \
-	tests/commands/test_released.py tests/commands/test_safety.py \
-	tests/commands/test_snapshots.py tests/commands/test_text_forms.py \
-	tests/commands/test_tutorial.py tests/commands/test_usage.py \
+	tests/commands/test_newmars_depth.py tests/commands/test_newmars_hoon.py \
+	tests/commands/test_newmars_nock.py tests/commands/test_output.py \
+	tests/commands/test_packed.py tests/commands/test_pastes.py tests/commands/test_process.py \
+	tests/commands/test_read_back.py tests/commands/test_released.py \
+	tests/commands/test_safety.py tests/commands/test_snapshots.py \
+	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
+	tests/commands/test_unknowns.py tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_ocaml.py \
-	tests/screen/test_corpus.py tests/screen/test_panes.py tests/screen/test_stepping.py \
-	tests/screen/test_terminal.py
+	tests/screen/test_corpus.py tests/screen/test_files.py tests/screen/test_panes.py \
+	tests/screen/test_stepping.py tests/screen/test_terminal.py
 
 test_files = \
 	tests/bench/bench.h tests/bench/copy.c tests/bench/devtools.mjs tests/bench/generate.c \
@@ -255,7 +257,7 @@ test_files = \
 	tests/fuzz/cases/mellow/push-on-a-damaged-stack \
 	tests/fuzz/cases/text/long-repeat \
 	tests/fuzz/fuzzer.mk tests/fuzz/lisp.json tests/fuzz/main.c tests/fuzz/run \
-	tests/fuzz/scripts/btype.sim tests/fuzz/scripts/candy.sim \
+	tests/fuzz/scripts/btype.sim tests/fuzz/scripts/candy.sim tests/fuzz/scripts/hoon.sim \
 	tests/fuzz/seeds.py \
 	tests/harness.py tests/installed.sh \
 	tests/peers/devtools.mjs tests/peers/nock.mjs tests/peers/package.json \

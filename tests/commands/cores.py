@@ -19,16 +19,17 @@ def note(kind, content, owner=b"CORE"):
     return struct.pack("<III8s", len(owner) + 1, len(content), kind, owner) + content + padding
 
 
-def notes():
+def notes(stack_pointer=0):
     """NT_PRSTATUS, NT_AUXV and NT_FILE as on x86-64, and the note by which lldb knows Linux."""
-    return (note(1, bytes(336)) + note(0x202, bytes(8), b"LINUX")
+    status = bytes(112 + 19 * 8) + words(stack_pointer)
+    return (note(1, status.ljust(336, b"\0")) + note(0x202, bytes(8), b"LINUX")
             + note(6, words(3, 0x400040, 5, 1, 9, 0x401000, 0, 0))
             + note(0x46494c45, words(1, 4096, 0x400000, 0x402000, 0) + b"/nowhere/serf\0"))
 
 
-def core(segments, notes_last=False):
+def core(segments, notes_last=False, stack_pointer=0):
     """The kernel writes the notes before the memory, and gdb after it."""
-    count, noted = len(segments) + 1, notes()
+    count, noted = len(segments) + 1, notes(stack_pointer)
     start = struct.calcsize(HEADER) + count * struct.calcsize(SEGMENT)
     offset = start if notes_last else start + len(noted)
     table = []

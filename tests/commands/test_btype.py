@@ -133,7 +133,7 @@ class BType(Case):
 
     def test_a_real_string_is_shown_past_its_request(self):
         self.assertRegex(self.text("encode", "-r", "btype:2015-02", '"hi"'),
-                         r"\+20 +00000069 +unit\[1\] +'i' \(past the bytes requested\)")
+                         r"\+20 +0x00000069 +unit\[1\] +'i' \(past the bytes requested\)")
         self.call("sim", "-r", "btype:2015-02", "-e", 'x = "hi"', "-o", "s.json")
         last = int(self.snapshot("s.json")["objects"][0]["address"], 16) + 20
         self.assertRegex(self.text("explain", "s.json", last), r"(?s)unit\[1\].*'i'")
@@ -185,3 +185,25 @@ class BType(Case):
                              ("1024 base 0x1000", "does not apply")):
             self.assertIn(cause, self.error("sim", self.write(
                 "s.sim", f"runtime btype\narena {arena}\n")))
+
+
+class Types(Case):
+    def test_uint_byte_and_templates(self):
+        types = self.write("t.bt", "object Box<T> { T:held; }\nobject Mix { uint:u; byte:b; }")
+        sizes = {each["name"]: [field["size"] for field in each["fields"]] for each in self.json(
+            "layout", "-r", "btype:2017-02", "--types", types, "Mix", "Box<float>", "Box<byte>")}
+        self.assertEqual(sizes, {"Mix": [4, 1], "Box<float>": [8], "Box<byte>": [1]})
+        value = "Mix{u: 4294967295, b: 255}"
+        script = ("sim", "-r", "btype:2017-02", "--types", types, "-e")
+        self.assertIn(value, self.text(*script, f"x = {value}"))
+        self.assertIn("fits in byte", self.error(*script, "x = Mix{b: 256}"))
+
+    def test_an_undeclared_member_type_gets_a_warning(self):
+        for runtime, source, warning in (
+                ("btype", "object A { flaot:x; }", "flaot.*did you mean 'float'"),
+                ("btype", "object A { array<Nod>:x; }\nobject Node { int:y; }", "Nod,.*'Node'"),
+                ("mellow", "struct A { x: strng; }", "strng.*did you mean 'string'"),
+                ("btype", "object A { B:x; }\nobject B<T> { T:y; }", "^$"),
+                ("mellow", "extern struct File;\nstruct A { x: File; }", "^$")):
+            self.assertRegex(self.error("layout", "-r", runtime, "--types", self.write("t", source),
+                                        "A", status=0), warning)

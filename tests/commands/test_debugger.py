@@ -235,3 +235,40 @@ class Cuts(Questions):
         self.assertEqual(self.json("why", path, "end", "-n", 5)["referrers_omitted"], 25)
         nouns = self.json("encode", "-r", "newmars", "[1 2 3 4]", "-n", 1)
         self.assertEqual((len(nouns["objects"]), nouns["objects_omitted"]), (1, 2))
+
+
+class Dangling(Questions):
+    def test_why_lists_what_still_points_at_a_freed_object(self):
+        path, at = self.script('runtime candy-v2\ntext = "12345678"\nholder = (1, text)\ndrop text')
+        for name in (at["text"], "text"):
+            why = self.json("why", path, name)
+            self.assertEqual((why["reachable"], [(each["address"], each["field"])
+                                                 for each in why["referrers"]]),
+                             (False, [(at["holder"], "item[1]")]))
+        self.assertIn("1 pointer still leads to it", self.text("why", path, at["text"]))
+
+    def test_and_at_memory_that_is_not_mapped(self):
+        path, _ = self.script("runtime newmars\ncell = [1 @0xc000000000000200]")
+        for name in ("0x1000", "0xc000000000000200"):
+            self.assertEqual([each["field"] for each in self.json("why", path, name)["referrers"]],
+                             ["tail"])
+        self.assertIn("nothing points there", self.error("why", path, "0x2000"))
+
+
+class Strict(Questions):
+    def test_a_leak_fails_only_with_it(self):
+        ring = "runtime btype\nobject Link { Link:next; }\na = Link{}\na.next = a\n"
+        self.call("check", self.write("held.sim", ring), "--strict")
+        path = self.write("leaked.sim", ring + "drop a")
+        self.assertEqual([each["code"] for each in self.json("check", path)["findings"]], ["leak"])
+        self.assertEqual(self.text("check", path, "--strict", status=1), self.text("check", path))
+
+
+class Bookkeeping(Questions):
+    def test_diff_passes_over_marks(self):
+        script = 'runtime mellow\nrow = ["one", "two"]\ncollect'
+        marks = [each["step"] for each in self.trace(script) if each["event"] == "mark"]
+        for name, step in (("old.json", marks[0] - 1), ("new.json", marks[-1])):
+            self.call("sim", "trace.sim", "--stop", step, "-o", name)
+        self.assertEqual([each["marked"] for each in self.json("objects", "new.json")], [True] * 3)
+        self.assertEqual(self.json("diff", "old.json", "new.json")["totals"]["unchanged"], 3)

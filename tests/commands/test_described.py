@@ -1,9 +1,11 @@
 """Descriptions: their mistakes, their schema, and the commands on a described heap."""
+import base64
 import copy
 import json
 import re
 import struct
 
+from cores import segments_of
 from harness import SOURCE, Case, load, need, schema_faults
 
 PEBBLE = SOURCE / "docs/tutorial/pebble.json"
@@ -165,6 +167,24 @@ class Pebble(Case):
         findings = self.json("check", self.write("s.json", json.dumps(snapshot)), status=1)
         self.assertIn(("bad-size", self.SCRATCH),
                       [(each["code"], each["address"]) for each in findings["findings"]])
+
+    def test_diff_passes_over_marks_and_the_allocators_links(self):
+        def rewritten(name, offset, byte):
+            segments = segments_of(snapshot)
+            for address, data, _ in segments:
+                if address <= int(self.LARGE, 16) < address + len(data):
+                    data[int(self.LARGE, 16) - address + offset] ^= byte
+            memory = [{"address": hex(address), "base64": base64.b64encode(data).decode()}
+                      for address, data, _ in segments]
+            return self.write(name, json.dumps({**snapshot, "memory": memory}))
+
+        snapshot = self.snapshot(*self.dump)
+        old = rewritten("old.json", 0, 0)
+        link = int(self.SIZES, 16) ^ int(self.ENTRY, 16)
+        for offset, byte, expected in ((1, 1, []), (4, 0xff, []), (8, link, []),
+                                       (20, 1, [self.LARGE])):
+            diff = self.json("diff", old, rewritten("new.json", offset, byte))
+            self.assertEqual([each["address"] for each in diff["changed"]], expected, offset)
 
     def test_a_missing_symbol_is_named(self):
         wrong = json.dumps(changed(load(PEBBLE), "heap.0.first", "u64[machine]"))

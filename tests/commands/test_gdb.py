@@ -1,5 +1,7 @@
 """The `heapscope` command in real gdb."""
 import os
+import re
+import struct
 import subprocess
 
 from harness import PROGRAM, SOURCE, Case, need
@@ -28,7 +30,7 @@ class Gdb(Case):
                            "delete", "continue")
         self.assertRegex(output, r"(?m)^0xc000[0-9a-f]{12}  cell\n  11000000 ")
         self.assertRegex(output, r"(?ms)^\[2 1 0\]$.*^\[3 2 1 0\]$.*^42$.*exited normally")
-        self.assertRegex(output, r"\+8  0{15}2  head +2\n")
+        self.assertRegex(output, r"\+8  0x0{15}2  head +2\n")
 
     def test_a_word_of_a_core(self):
         self.live("gcore taken")
@@ -41,3 +43,29 @@ class Gdb(Case):
         for message in ("give an expression", "stack has 40 bytes", "did you mean 'newmars'",
                         "cannot run ./absent"):
             self.assertIn(message, output)
+
+    def test_the_bits_of_a_union_and_of_a_double(self):
+        self.program = self.compile(self.write("boxes.c", """
+            union value { double number; unsigned long bits; } boxed = {2.5};
+            union value copy(void) { return boxed; }
+            int main(void) { return 0; }"""))
+        expressions = ("boxed", "boxed.number", "copy()", "2.5")
+        output = self.gdb("set heapscope-options -r newmars", "start",
+                          *(f"heapscope {each}" for each in expressions))
+        bits = struct.unpack("<Q", struct.pack("<d", 2.5))[0]
+        self.assertEqual(re.findall(r"(?m)^(0x\w{16})  ", output), [f"{bits:#x}"] * 4, output)
+
+    def test_it_has_the_executable_that_gdb_has(self):
+        """The description needs the symbol `vm`, and the core names a file that is gone."""
+        self.program = self.compile("docs/tutorial/pebble.c")
+        core, _ = self.take_core(self.program)
+        self.program = self.program.rename(self.folder / "moved")
+        output = self.gdb(f"set heapscope-options -r {SOURCE}/docs/tutorial/pebble.json",
+                          "heapscope vm.stack[0]", core=[core])
+        self.assertIn('\n"width"\n', output)
+        self.assertNotIn("heapscope: ", output)
+
+    def test_warnings_are_shown_once(self):
+        output = self.live("set heapscope-options --root 1000000000000010", "heapscope list")
+        self.assertEqual(output.count("heapscope: warning: 1000000000000010"), 1, output)
+        self.assertIn("\n[2 1 0]\n", output)

@@ -3,9 +3,10 @@ import gzip
 import json
 import os
 import resource
+import struct
 import subprocess
 
-from cores import Arena, Segment, core
+from cores import Arena, Segment, core, words
 from harness import DATA, PROGRAM, SOURCE, Case
 
 MOST_MEMORY, MOST_SECONDS = 512 << 20, 20
@@ -105,3 +106,32 @@ class Limits(Case):
         snapshot = json.loads((DATA / "snapshots" / "newmars.json").read_text())
         snapshot["regions"][0]["size"] = 1 << 50
         self.assertIn("8.0 TiB", self.capped("info", self.write("vast", json.dumps(snapshot))))
+
+    def test_top_does_not_read_a_huge_atom_that_has_no_twin(self):
+        """Reading its 4 GiB, which are a hole in the file, would bring them all into memory."""
+        length, arena = 4 << 30, Arena([], size=(4 << 30) + 4096)
+        arena.top += 16 + length
+        start = words(arena.base + arena.size, 0, 4 << 61 | arena.base + 24 >> 3, 0, length // 8, 1)
+        data = bytearray(core([arena.record(), Segment(arena.base, start, arena.size)]))
+        struct.pack_into("<Q", data, 64 + 2 * 56 + 32, arena.size)  # the last p_filesz
+        with self.write("core", data).open("r+b") as file:
+            file.seek(len(data) - len(start) + 32 + length)
+            file.write(words(1))
+            file.truncate(len(data) - len(start) + arena.size)
+        self.assertIn("4.0 GiB", self.capped("top", "core", status=0))
+
+    def test_a_lack_of_memory_within_gmp_is_an_error(self):
+        def limit(size):
+            return lambda: resource.setrlimit(resource.RLIMIT_AS, (size << 20,) * 2)
+
+        if subprocess.run([PROGRAM, "--version"], capture_output=True,
+                          preexec_fn=limit(1000)).returncode:
+            self.skipTest("a sanitizer's build cannot start under `ulimit -v`")
+        outcomes = set()
+        for runtime in ("candy-v2", "newmars"):
+            path = self.write("big.sim", f"runtime {runtime}\narena 2M\nx = {'7' * 2000000}")
+            for size in range(40, 120, 2):
+                done = self.call("print", path, "--full", status=(0, 2, 127),
+                                 preexec_fn=limit(size))
+                outcomes.add((done.returncode, b"out of memory" in done.stderr))
+        self.assertLessEqual({(0, False), (2, True)}, outcomes)

@@ -218,8 +218,8 @@ class Stuck(ProcessCase):
         self.start("tests/programs/pages.c", "vfork")
         self.wait_for(lambda: sorted(self.states()) == ["D", "S"])
         # It opens the process first, and then waits for its roots, for as long as we like.
-        with subprocess.Popen([PROGRAM, "info", *map(str, self.pid), "-r", "newmars", "--roots", "-"],
-                              stdin=subprocess.PIPE, stdout=subprocess.DEVNULL,
+        command = [PROGRAM, "info", *map(str, self.pid), "-r", "newmars", "--roots", "-"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL,
                               stderr=subprocess.PIPE) as look:
             self.wait_for(lambda: "t" in self.states())
             self.wait_for(lambda: "t" not in self.states())

@@ -31,6 +31,27 @@ class Rewritten(Case):
         path = self.changed(lambda snapshot: snapshot.update(remark={"by": ["me"]}, objects=[]))
         self.assertEqual(self.text("export", path), self.text("export", KEPT / "mellow.json"))
 
+    def test_registers_and_lists_that_it_does_not_know_are_passed_over(self):
+        def change(snapshot):
+            snapshot["state"]["registers"]["nursery_top"] = "0x10"
+            snapshot["lists"] = {"remembered": ["0x10"], **snapshot["lists"]}
+            snapshot.update({f"later{number}": number for number in range(100)})
+
+        self.assertEqual(self.text("export", self.changed(change)),
+                         self.text("export", KEPT / "mellow.json"))
+
+    def test_a_type_keeps_its_meaning_once_its_name_is_built_in(self):
+        """The first release took `uint` for an object. Here that is `word` renamed."""
+        script = "runtime btype\nobject word { int:low; }\nobject Box { word:held; }\n" \
+                 "box = Box{held: word{low: 7}}"
+        snapshot = self.json("export", self.write("old.sim", script))
+        del snapshot["built_in_types"]
+        for member in ("types", "declarations"):
+            snapshot[member] = json.loads(json.dumps(snapshot[member]).replace("word", "uint"))
+        path = self.write("old.json", json.dumps(snapshot))
+        for dump in (path, self.write("again.json", self.text("export", path))):
+            self.assertEqual(self.text("print", dump), "Box{held: uint{low: 7}}\n")
+
     def test_a_newer_version_is_refused_by_name(self):
         path = self.changed(lambda snapshot: snapshot.update(version=2, memory="elsewhere"))
         self.assertRegex(self.error("info", path), "version 2, newer.*upgrade")
@@ -93,3 +114,25 @@ class Privacy(Case):
         description = json.loads(PEBBLE[1].read_text()) | {"scan_threads": True}
         self.assert_keeps_secrets(self.compile("docs/tutorial/pebble.c"),
                                   options=("-r", self.write("p.json", json.dumps(description))))
+
+
+class Doubts(Case):
+    def test_a_failure_is_kept(self):
+        events = self.trace("runtime candy-v2\nx = (1, 2)\ndrop x\ndrop x", "-o", "failed.json",
+                            status=1)
+        snapshot = self.snapshot("failed.json")
+        self.assertEqual(schema_faults("snapshot", [snapshot]), [[]])
+        for key in ("step", "event", "text"):
+            self.assertEqual(snapshot["state"]["failure"][key], events[-1][key])
+        for command, status in (("check", 1), ("info", 0)):
+            self.assertIn(events[-1]["text"], self.error(command, "failed.json", status=status))
+        self.call("sim", "--from", "failed.json", status=1)
+        self.assertIn("y = 5", self.text("sim", "--from", "failed.json", "-e", "y = 5"))
+
+    def test_warnings_are_kept_without_their_paths(self):
+        path = self.write("private-name", Arena().core()[:-1000])
+        snapshot = self.snapshot(path)
+        self.assertEqual(schema_faults("snapshot", [snapshot]), [[]])
+        self.assertNotIn("private-name", json.dumps(snapshot))
+        self.assertIn("when this snapshot was made: the core is truncated",
+                      self.error("info", self.write("s.json", json.dumps(snapshot)), status=0))

@@ -1,94 +1,9 @@
-"""Text as tools print it and as editors save it: pastes of memory, words, and encodings."""
+"""Words as tools print them, and text as editors save it."""
 import json
 import subprocess
 
-from cores import Arena, segments_of
+from cores import Arena
 from harness import DATA, Case, need
-
-
-class Pastes(Case):
-    # Text that looks like hex or like a tool's own marks, rows that repeat, and a run of zeros.
-    atoms = [int.from_bytes(text, "little") for text in (b"12 34 ab", b"|<>:  *", b"0x1f: 2")]
-    arena = Arena(atoms + [5] * 4)
-    image = (arena.used.ljust(512, b"\0") + b"\x11\x22" * 128).ljust(arena.size, b"\0")
-
-    def output(self, *command):
-        need(command[0])
-        return subprocess.run(command, capture_output=True, cwd=self.folder, timeout=120).stdout
-
-    def assert_holds_the_image(self, paste, *options, size=None):
-        path = self.write("paste.txt", paste)
-        options = (*self.arena.pointers, *options)
-        self.assertEqual(self.text("print", path, "--plain", "--json", *options),
-                         self.text("print", "image", "--plain", "--json", *self.arena.pointers))
-        [(address, data, _)] = segments_of(json.loads(self.text("export", path, *options)))
-        self.assertEqual((address, bytes(data)), (self.arena.base, self.image[:size]))
-
-    def setUp(self):
-        super().setUp()
-        self.write("image", self.image)
-        self.write("core", Arena.core(self.arena).replace(self.arena.image, self.image))
-
-    def gdb(self, command):
-        return self.output("gdb", "-nx", "-batch", "-c", "core", "-ex",
-                           f"{command} {self.arena.base:#x}")
-
-    def test_gdb(self):
-        for command in ("x/512gx", "x/1024wx", "x/2048hx", "x/4096bx"):
-            with self.subTest(command):
-                self.assert_holds_the_image(self.gdb(command))
-        self.assert_holds_the_image(self.gdb("x/600gx"))  # "Cannot access memory" follows
-        self.assert_holds_the_image(self.gdb("x/31gx"), size=31 * 8)
-        self.assertIn("x/gx", self.error("info", self.write("decimal", self.gdb("x/8gd"))))
-
-    def test_gdb_with_labels_prompts_and_colours(self):
-        source = "unsigned long heap[] = {0, 7, 8, 0, 9, 10}; int main(void) { return 0; }"
-        program = self.compile(self.write("cells.c", source), "-fno-PIE", "-no-pie")
-        need("gdb")
-        session = subprocess.run(["gdb", "-nx", "-q", program], input=b"p &heap\nx/2gx heap\n\n\n",
-                                 capture_output=True).stdout
-        self.assertRegex(session, rb"\(gdb\) 0x[0-9a-f]+ <heap\+16>:")
-        address = int(session.split(b" <heap>")[0].split()[-1], 16)
-        coloured = session.replace(b"(gdb) ", b"\x1b[?2004h(gdb) x\r\n\x1b[?2004l\r\x1b[34m")
-        for paste in (session, coloured.replace(b" <", b"\x1b[m <")):
-            for offset, text in ((0, "[7 8]"), (24, "[9 10]")):
-                self.assertEqual(self.text("print", "-r", "newmars", self.write("paste", paste),
-                                           hex(6 << 61 | address + offset >> 3)).strip(), text)
-
-    def test_lldb(self):
-        for options in ("-c 4096", "-s 8 -f x -c 512", "-s 4 -f x -c 1024"):
-            with self.subTest(options):
-                self.assert_holds_the_image(self.output(
-                    "lldb", "-x", "-b", "-c", "core", "-o",
-                    f"memory read --force {options} {self.arena.base:#x}"))
-
-    def test_file_dumpers(self):
-        for command in ("xxd", "xxd -a", "xxd -u -g1", "xxd -e", "xxd -e -g8", "xxd -g8 -c32",
-                        "xxd -p", f"xxd -o {self.arena.base}", "hexdump", "hexdump -C",
-                        "hexdump -Cv", "hexdump -x", "od", "od -b", "od -x", "od -Ax -tx1z",
-                        "od -Ad -tx8", "od -tx4 -w32", "od -An -v -tx1"):
-            with self.subTest(command):
-                self.assert_holds_the_image(self.output(*command.split(), "image"))
-
-    def test_a_part_of_a_file_with_its_base(self):
-        for command in ("xxd -l 203", "xxd -e -l 203", "hexdump -n 203", "od -N 203"):
-            with self.subTest(command):
-                self.assert_holds_the_image(self.output(*command.split(), "image"),
-                                            "--base", hex(self.arena.base), size=203)
-
-    def test_what_cannot_be_read_one_way_is_refused(self):
-        rows = self.output("hexdump", "-C", "image").splitlines(keepends=True)
-        for paste, cause in (
-                (b"".join(rows[:-1]), "ends in `*`"),
-                (b"0x1000:\t0x01\n0x1000:\t0x02\n", "different bytes"),
-                (b"0x1000:\t0x01\t0x0203\n", "one width"),
-                (b"00000000: 01020304 05060708  ........\n", "-e"),
-                (self.output("od", "-d", "image"), "paste:"),
-                (self.output("od", "-c", "image"), "paste:"),
-                (self.output("od", "-An", "-tx1", "image"), "`*`"),
-                (b"0000000 0001 0002\n0000020 0003\n", "does not follow")):
-            with self.subTest(cause):
-                self.assertIn(cause, self.error("info", self.write("paste", paste)))
 
 
 class Words(Case):
@@ -106,6 +21,31 @@ class Words(Case):
         self.assertEqual(self.decoded(*groups.split()), [word])
         lines = [*spellings, "", "(gdb) p $rax", f"$1 = {word - 2**64}", f"0x10 <a+8>:\t{word:#x}"]
         self.assertEqual(self.decoded(stdin="\r\n".join(lines)), [word] * (len(spellings) + 2))
+
+    def test_as_debuggers_print_a_value(self):
+        for line in ("$1 = 42", "$2 = (Noun *) 0x2a <heap+8>", "$3 = {raw = 42}", "$4 = 42 '*'",
+                     "(unsigned long) $0 = 42", "(Noun) noun = 0x2a",
+                     "> 0x2a  # the head", "(gdb) $5 = 0x2a", "000000000000002a",
+                     "00000000`0000002a", "00:0000│ rdi 0x7f0000000000 ◂— 0x2a /* '*' */"):
+            self.assertEqual(self.decoded(line), [42], line)
+
+    def test_no_word_is_an_error(self):
+        for text in ("", "\n", "(gdb) p $rax", "# a remark", "$1 = <optimized out>", "0x10:",
+                     "$1 = {head = 1, tail = 2}"):
+            self.assertIn("heapscope: ", self.error("decode", "-r", "newmars", stdin=text), text)
+            self.assertIn("heapscope: ", self.error("decode", "-r", "newmars", text), text)
+
+    def test_digits_alone_stay_decimal_with_a_warning_where_they_could_be_hex(self):
+        for digits, word, warns in (("8000000000000010", 8000000000000010, True),
+                                    ("0000000000000010", 0x10, False), ("800010", 800010, False)):
+            done = self.call("decode", "-r", "newmars", "--json", digits)
+            self.assertEqual(int(json.loads(done.stdout)[0]["word"], 16), word)
+            self.assertEqual(f"write 0x{digits}".encode() in done.stderr, warns, digits)
+        path = self.write("core", Arena(base=0x500010000).core())
+        for command in (("print", path, "8000000000000010"), ("explain", path, "500010018"),
+                        ("info", path, "--root", "8000000000000010"),
+                        ("sim", "-r", "newmars", "-e", "x = @1000000000000010")):
+            self.assertRegex(self.call(*command).stderr, b"read as decimal.*write 0x", command)
 
     def test_addresses_too(self):
         arena = Arena()

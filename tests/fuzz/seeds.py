@@ -1,6 +1,13 @@
 """Writes the inputs that each fuzz target starts from: seeds.py FOLDER."""
+import base64
+import bz2
+import gzip
+import io
+import lzma
 import struct
 import sys
+import tarfile
+import zipfile
 from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
@@ -23,7 +30,17 @@ def text():
             "00000000: 6865 6170 0000 0001  heap....\n*\n00000020: 0100  ..\n",
             "00000000: 70616568 01000000  heap....\n",
             "00000000  68 65 61 70  |heap|\n*\n00000010\n",
-            "0000000 062550 070141\n0000004 000001\n0000005\n"):
+            "0000000 062550 070141\n0000004 000001\n0000005\n",
+            "> 0x7f0000000000 <heap>:\t0x7\t0x401000 <main+4>  # a remark\n"
+            "> 0x7f0000000010:\t0x0\n",
+            "00:0000│ rdi 0x7f0000000000 —▸ 0x7f0000001000 ◂— 1\n... ↓ 2 skipped\n"
+            "03:0018│+008 0x7f0000000018 ◂— 'heapscope'\n",
+            "+0000 0x7f0000000000  68 65 61 70  │heap│\n",
+            "gef➤  telescope\n0x00007f0000000000│+0x0000: 0x0000000000000001\t ← $rsp\n",
+            "0x7f0000000000  6865 6170  heap\n0x7f0000000004  0x00000001  ....\n",
+            "00007f00`00000000  68 65 61 70 00 00 00 00-01 00  heap......\n",
+            "(gdb) p v\n$1 = (Noun *) 0x10 <x>\n$2 = {raw = 5}\n(long) $0 = -8 // n\n",
+            "addr=0x00007f0000000000 value=0x1\n"):
         yield HEX + paste.encode()
     yield HEX + "0x1000:\t0x01\t0x02\r\n".encode("utf-16")
     yield LISTING + (b"0000000000001040 T _start\n                 U abort\n"
@@ -50,9 +67,27 @@ def executable():
 def binary():
     for notes_last in (False, True):
         yield CORE + cores.Arena(size=256).core(notes_last=notes_last)
-    for jam in ("29", "3112", "714834", "a593", "000300000000000000 80"):
+    for jam in ("29", "3112", "714834", "a593", "000300000000000000 80",
+                "00 02000000 3112 00 01000000 29", "0200000000000000 3112"):
         yield JAM + bytes.fromhex(jam)
     yield EXECUTABLE + executable()
+
+
+def packed():
+    core, tar, zipped = cores.Arena(size=256).core(), io.BytesIO(), io.BytesIO()
+    with tarfile.open(fileobj=tar, mode="w", format=tarfile.GNU_FORMAT) as archive:
+        for name, content in (("notes", b"text"), ("core", core)):
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            archive.addfile(member, io.BytesIO(content))
+    with zipfile.ZipFile(zipped, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(zipfile.ZipInfo("core"), core)
+    short_tar, gzipped = tar.getvalue()[:4096], gzip.compress(core, mtime=0)
+    yield from (gzipped + gzipped + bytes(8), bz2.compress(core), lzma.compress(core), short_tar,
+                gzip.compress(short_tar, mtime=0), zipped.getvalue())
+    yield struct.pack("<II", 0x184d2a5f, 0) + bytes.fromhex("28b52ffd 20 01 090000 41")
+    yield b"ProblemType: Crash\nCoreDump: base64\n %s\n %s\nSignal: 11\n" % (
+        base64.b64encode(gzipped[:10]), base64.b64encode(gzipped[10:]))
 
 
 def images():
@@ -97,8 +132,9 @@ def snapshots():
 
 
 TARGETS = {
-    "text": text(), "binary": binary(), "snapshot": snapshots(), "description": images(),
-    "script": scripts(), "described": images(), "mellow": corrupted("mellow", "2019-09"),
+    "text": text(), "binary": binary(), "packed": packed(), "snapshot": snapshots(),
+    "description": images(), "script": scripts(), "described": images(),
+    "mellow": corrupted("mellow", "2019-09"),
     "btype": corrupted("btype", "2015-02", "2015-03", "2017-02"),
     "candy": corrupted("candy", "2023-04", "2023-08"),
     "newmars": corrupted("newmars", "2025-05", "2025-11"),

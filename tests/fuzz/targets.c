@@ -9,7 +9,9 @@
 #include "dumps/elf_core.h"
 #include "dumps/hex.h"
 #include "dumps/identify.h"
+#include "dumps/lookalike.h"
 #include "dumps/text.h"
+#include "dumps/word_list.h"
 #include "tests/fuzz/fuzz.h"
 
 uint64_t fuzz_take(struct hs_slice *input, size_t size)
@@ -90,10 +92,15 @@ static struct hs_error *read_numbers(struct hs_slice text)
     return hs_parse_narrow_word(text, 4, &word);
 }
 
-static struct hs_error *read_hex(struct hs_slice text)
+/* A paste is read as memory, and by `decode` as words. */
+static struct hs_error *read_paste(struct hs_slice text)
 {
-    __attribute__((cleanup(hs_memory_deinit))) struct hs_memory memory = {0};
-    return hs_looks_like_hex(text) ? hs_hex_read(text, "input", &memory, &(bool){false}) : NULL;
+    __attribute__((cleanup(hs_machine_deinit))) struct hs_machine machine = {0};
+    HS_AUTO hs_words words = {0};
+    HS_TRY(give_runtime(&machine, hs_slice_of("newmars")));
+    hs_error_destroy(hs_word_list_read(machine.heap, text, text.length % 2 ? 4 : 8, &words));
+    return hs_looks_like_hex(text) ? hs_hex_read(text, "input", machine.heap, &(bool){false})
+                                   : hs_refuse_unread_memory(text, "input");
 }
 
 static struct hs_error *read_listing(struct hs_slice text)
@@ -135,7 +142,7 @@ static struct hs_error *read_declarations(struct hs_slice text)
 static struct hs_error *fuzz_text(struct hs_slice input)
 {
     static struct hs_error *(*const readers[])(struct hs_slice) = {
-        read_numbers, read_hex, read_listing, read_roots, read_declarations};
+        read_numbers, read_paste, read_listing, read_roots, read_declarations};
     size_t choice = fuzz_take(&input, 1) % HS_COUNT(readers);
     HS_AUTO_FILE struct hs_file file = file_of(input);
     struct hs_slice text;
@@ -192,10 +199,19 @@ static struct hs_error *fuzz_binary(struct hs_slice input)
     return NULL;
 }
 
+static struct hs_error *fuzz_packed(struct hs_slice input)
+{
+    HS_AUTO_CLOSE int descriptor = -1;
+    struct hs_label path = path_of(input, &descriptor);
+    HS_AUTO_FILE struct hs_file file = {.most_unpacked = HS_MIB(4)};
+    return hs_file_open(&file, path.text);
+}
+
 /* The runtimes' targets differ in their seeds, whose scripts name the runtime. */
 const struct fuzz_target fuzz_targets[] = {
     {"text", fuzz_text},
     {"binary", fuzz_binary},
+    {"packed", fuzz_packed},
     {"snapshot", fuzz_snapshot},
     {"description", fuzz_corrupt_image},
     {"script", fuzz_script},

@@ -48,7 +48,7 @@ class Counts(Panes):
     def test_counts_and_pending_drops(self):
         screen = self.run_to(self.SCRIPT, 4)
         screen.wait(r'Pending drops.*\n│ free …\w{4} "first" .*\n│ free …\w{4} \(_, "sec',
-                    "┌ text count 0", r"\*…\w{4} 0{16} │ count 0")
+                    "┌ text count 0", r"\*…\w{4} 0x0{16} │ count 0")
         self.quit(screen)
 
     def test_a_step_that_writes_nothing_still_shows_its_object(self):

@@ -46,8 +46,8 @@ class Stepping(ScreenCase):
 
     def test_a_copy_shows_both_ends_and_its_forwarding_pointer_can_be_followed(self):
         self.screen.enter("s", str(FIRST_COPY))
-        self.at(FIRST_COPY, r"\*…03a8 e0000fe000000003 │ head FORWARDED → …0018",
-                r"\*…0018 0{16} ┌ cell", "Word at 0x7f00000003a8", r"\^ forward", "copies",
+        self.at(FIRST_COPY, r"\*…03a8 0xe0000fe000000003 │ head FORWARDED → …0018",
+                r"\*…0018 0x0{16} ┌ cell", "Word at 0x7f00000003a8", r"\^ forward", "copies",
                 "f1 dying", "Work stack", "line 6: kept = pop list", "# Only the result survives.")
         self.screen.press("Enter").wait("Word at 0x7f0000000018")
         self.screen.press("BSpace").wait("Word at 0x7f00000003a8")

@@ -45,7 +45,7 @@ class Looks(ScreenCase):
         for environment in ("LC_ALL=C", "TERM=vt100"):
             shown = self.open(*MID_COPY, environment=environment).wait("step 7/", "q quit")
             self.assertTrue(shown.isascii(), shown)
-            self.assertRegex(shown, r"\*~[0-9a-f]{4} e[0-9a-f]{15} \| head FORWARDED ->")
+            self.assertRegex(shown, r"\*~[0-9a-f]{4} 0xe[0-9a-f]{15} \| head FORWARDED ->")
             self.assertRegex(shown, r"\+ Frames -+\+")
 
     def test_the_editing_keys_work_where_terminfo_does_not_list_them(self):

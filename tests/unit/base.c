@@ -54,6 +54,24 @@ TEST(a_set_agrees_with_a_sorted_array)
     ck_assert(!hs_set_advance(&set, &cursor, &walked));
 }
 
+TEST(a_range_adds_what_a_loop_would)
+{
+    HS_AUTO_SET struct hs_set whole = {.shift = 3}, singly = {.shift = 3};
+    enum { END = 1 << 22 };
+    for (int round = 0; round < 200; round++) {
+        uint64_t from = 8 * random_below(END / 16);
+        uint64_t end = from + random_below(UINT64_C(1) << random_below(18));
+        assert_ok(hs_set_add_range(&whole, from, end));
+        for (uint64_t address = from; address < end; address += 8)
+            assert_ok(hs_set_add(&singly, address));
+        ck_assert_uint_eq(whole.count, singly.count);
+    }
+    uint64_t differences = 0;
+    for (uint64_t address = 0; address < END; address += 8)
+        differences += hs_set_has(&whole, address) != hs_set_has(&singly, address);
+    ck_assert_uint_eq(differences, 0);
+}
+
 TEST(strings_keep_their_first_number)
 {
     __attribute__((cleanup(hs_strings_deinit))) struct hs_strings strings = {0};
