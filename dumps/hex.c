@@ -198,7 +198,7 @@ static size_t place_rows(struct paste *paste, unsigned base)
             size > UINT64_MAX - row->line.length - start)
             return row->number;
         row->range = (struct hs_range){start, start + row->line.length + size};
-        if (last && last->repeats && !last->line.repeats) {
+        if (last && last->line.length && last->repeats && !last->line.repeats) {
             if (start <= last->range.start ||
                 (row->line.length && (start - last->range.start) % last->line.length))
                 return row->number;

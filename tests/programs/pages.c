@@ -26,7 +26,7 @@ static char *map(size_t size, int flags, int file)
 
 static char *keep(char *place, const char *name)
 {
-    memcpy(place, name, strlen(name));
+    memcpy(place, name, strlen(name) + 1);
     printf("%s %p\n", name, (void *)place);
     fflush(stdout);
     return place;
