@@ -51,8 +51,8 @@ static struct hs_error *refuse_row(const struct paste *paste, size_t number)
 static struct hs_error *read_rows(struct hs_heap *heap, struct paste *paste, struct hs_slice text)
 {
     struct row row = {0};
-    bool is_hex = false;
-    size_t total = text.length;
+    bool is_hex = false, follows_vague = false;
+    size_t total = text.length, vague = 0;
     for (struct hs_slice line; hs_slice_next_line(&text, &line);) {
         HS_TRY(hs_heap_report_at(heap, row.number, "reading hex", total - text.length, total));
         row.number++;
@@ -60,10 +60,17 @@ static struct hs_error *read_rows(struct hs_heap *heap, struct paste *paste, str
         row.line = hs_hex_read_line(line, &paste->bytes);
         if (row.line.form == HS_HEX_BROKEN)
             return refuse_row(paste, row.number);
-        if (row.line.form == HS_HEX_REPEAT && paste->rows.count) {
+        if (row.line.form == HS_HEX_VAGUE && !vague++)
+            hs_heap_warn_about(heap, paste->file, "the paste",
+                               ":%zu: this row does not show its word, so that and any like it "
+                               "count as not saved; x/gx shows every word",
+                               row.number);
+        /* What is repeated must be the line before, and not some earlier row. */
+        if (row.line.form == HS_HEX_REPEAT && paste->rows.count && !follows_vague) {
             HS_LAST(&paste->rows).repeats = HS_LAST(&paste->rows).line.length;
             HS_LAST(&paste->rows).line.repeats = row.line.repeats;
         }
+        follows_vague = row.line.form == HS_HEX_VAGUE;
         is_hex |= row.line.length && !row.line.may_be_decimal;
         if (row.line.form == HS_HEX_ROW)
             HS_TRY(HS_PUSH(&paste->rows, row));

@@ -60,6 +60,15 @@ static bool is_remark(const struct group *group, const struct group *first)
            (!group->is_number && group->digits.length != first->digits.length);
 }
 
+/* A remark may start with a number, as "7 is the head" does. A word then follows it. */
+static bool starts_prose(const struct group *group, const struct group *first,
+                         struct hs_slice after)
+{
+    struct hs_slice word;
+    return first->prefixed && group->gap > 1 && (group->unit != first->unit || !group->prefixed) &&
+           hs_slice_next_word(&after, &word) && isalpha((uint8_t)*word.bytes);
+}
+
 /* The column of characters may look like digits itself, but stands further off than the groups. */
 static bool stands_apart(const struct group *group, const struct group *before, size_t count,
                          struct hs_hex_style style)
@@ -92,7 +101,8 @@ bool hs_hex_read_numbers(struct hs_slice *rest, struct hs_hex_style style, struc
     size_t start = bytes->length, count = 0;
     bool is_even = true, any_padded = false, shows_hex = false;
     for (struct hs_slice ahead = *rest; next_group(&ahead, style, &group); before = group) {
-        if (count && (style.has_one_group || stands_apart(&group, &before, count, style)))
+        if (count && (style.has_one_group || stands_apart(&group, &before, count, style) ||
+                      ((any_padded || first.unit == 8) && starts_prose(&group, &first, ahead))))
             break;
         if (!group.is_number || (count && group.prefixed != first.prefixed)) {
             if (count && is_remark(&group, &first))

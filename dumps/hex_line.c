@@ -97,9 +97,13 @@ static bool read_pwndbg_telescope(struct hs_slice rest, struct hs_hex_line *line
         return false;
     line->address = take_digits(&rest);
     for (struct hs_slice word; hs_slice_next_word(&rest, &word);)
-        for (size_t i = 0; i < HS_COUNT(arrows); i++)
-            if (hs_slice_is(word, arrows[i]))
-                return read_telescoped(rest, line, bytes);
+        for (size_t i = 0; i < HS_COUNT(arrows); i++) {
+            if (!hs_slice_is(word, arrows[i]))
+                continue;
+            bool is_read = read_telescoped(rest, line, bytes);
+            line->width = HS_WIDTH_UNKNOWN; /* it never pads, so 0x1234 is a whole word */
+            return is_read;
+        }
     return false;
 }
 
@@ -138,7 +142,7 @@ static enum hs_hex_form read_debugger_row(struct hs_slice rest, struct hs_hex_li
         take_digits(&rest);
         hs_slice_take(&rest, ":");
         skip_label(&rest);
-        return read_telescoped(rest, line, bytes) ? HS_HEX_ROW : HS_HEX_OTHER;
+        return read_telescoped(rest, line, bytes) ? HS_HEX_ROW : HS_HEX_VAGUE;
     }
     skip_label(&rest);
     if (!hs_slice_take(&rest, ":"))
@@ -199,7 +203,7 @@ static enum hs_hex_form read_any(struct hs_slice text, struct hs_hex_line *line,
     line->from_debugger = line->surely_hex = true;
     if (take_digits(&rest).length && hs_slice_take(&rest, ":") && take_digits(&rest).length &&
         take_bar(&rest))
-        return read_pwndbg_telescope(rest, line, bytes) ? HS_HEX_ROW : HS_HEX_OTHER;
+        return read_pwndbg_telescope(rest, line, bytes) ? HS_HEX_ROW : HS_HEX_VAGUE;
 
     rest = text;
     bool prefixed = hs_slice_take(&rest, "0x") || hs_slice_take(&rest, "0X");

@@ -8,6 +8,7 @@
 enum hs_hex_form {
     HS_HEX_OTHER,  /* a prompt, a comment, a message */
     HS_HEX_BROKEN, /* it starts like a row, and is none */
+    HS_HEX_VAGUE,  /* a telescope's row that shows code or a short string in place of its word */
     HS_HEX_REPEAT, /* `*`, or pwndbg's "... N skipped" */
     HS_HEX_ROW,    /* one with no bytes gives the offset at which the dump ends */
 };
@@ -16,7 +17,7 @@ enum hs_hex_form {
 enum hs_hex_width {
     HS_WIDTH_KNOWN,
     HS_WIDTH_LIKELY,  /* as in "0x10 0x20": bytes, unless the rows around it show words */
-    HS_WIDTH_UNKNOWN, /* as in "0x7 0x1234": each is appended as eight bytes for now */
+    HS_WIDTH_UNKNOWN, /* as in "0x7 0x1234": the rows around it must tell */
 };
 
 struct hs_hex_line {

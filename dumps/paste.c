@@ -51,11 +51,27 @@ struct hs_slice hs_paste_clean(struct hs_slice text, struct hs_text *room)
     return hs_text_slice(room);
 }
 
+/* WinDbg's is like "0:000>", and radare2's like "[0x00401000]>". */
+static bool take_numbered_prompt(struct hs_slice *line)
+{
+    struct hs_slice rest = *line;
+    bool is_radare = hs_slice_take(&rest, "[0x");
+    size_t count = 0;
+    while (count < rest.length &&
+           (isxdigit((uint8_t)rest.bytes[count]) || rest.bytes[count] == ':'))
+        count++;
+    rest = hs_slice_after(rest, count);
+    if (!count || !hs_slice_take(&rest, is_radare ? "]>" : ">"))
+        return false;
+    *line = hs_slice_trim(rest);
+    return true;
+}
+
 bool hs_paste_take_prompt(struct hs_slice *line)
 {
     static const char *const prompts[] = {"(gdb)", "(lldb)", "(rr)", "pwndbg>", "gef➤", "gef>"};
-    bool found = false;
     *line = hs_slice_trim(*line);
+    bool found = take_numbered_prompt(line);
     for (size_t i = 0; i < HS_COUNT(prompts); i++) {
         while (hs_slice_take(line, prompts[i])) {
             *line = hs_slice_trim(*line);

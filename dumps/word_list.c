@@ -75,23 +75,45 @@ static struct hs_error *add_word(struct hs_heap *heap, struct hs_slice token, un
     return HS_PUSH(out, word);
 }
 
+/*
+ * An address and a word could be just two words. A row has a colon, or a column of characters, or a
+ * wider gap after its address: two blanks in WinDbg, and more in pwndbg.
+ */
+static bool starts_with_address(struct hs_slice line, const struct hs_hex_line *row,
+                                struct hs_slice bytes, bool is_ticked)
+{
+    const char *gap = row->address.bytes + row->address.length;
+    HS_AUTO_TEXT struct hs_text shown = {0};
+    for (size_t i = 0; i < bytes.length; i++)
+        hs_text_append(&shown, &(char){hs_hex_shown(bytes.bytes[i])}, 1);
+    struct hs_slice characters = hs_slice_trim(hs_text_slice(&shown));
+    size_t start = line.length - HS_MIN(line.length, characters.length);
+    return row->is_telescoped || memchr(line.bytes, ':', line.length) ||
+           (row->address.bytes == line.bytes && strspn(gap, " ") >= (is_ticked ? 2 : 4)) ||
+           (characters.length >= 4 && start && line.bytes[start - 1] == ' ' &&
+            memcmp(line.bytes + start, characters.bytes, characters.length) == 0);
+}
+
 struct hs_error *hs_word_list_read(struct hs_heap *heap, struct hs_slice text, unsigned size,
                                    hs_words *out)
 {
     HS_AUTO_TEXT struct hs_text room = {0}, bytes = {0};
-    text = hs_paste_clean(text, &room);
-    HS_TRY(hs_text_status(&room));
-    for (struct hs_slice line, token; hs_slice_next_line(&text, &line);) {
+    for (struct hs_slice raw, token; hs_slice_next_line(&text, &raw);) {
+        struct hs_slice line = hs_slice_trim(hs_paste_clean(raw, &room));
+        HS_TRY(hs_text_status(&room));
         hs_text_truncate(&bytes, 0);
         struct hs_hex_line row = hs_hex_read_line(line, &bytes);
-        /* Without a colon, an address and a word are just two words. */
-        bool is_row = row.length && row.from_debugger && !row.may_be_decimal && row.unit <= size &&
-                      (row.is_telescoped || memchr(line.bytes, ':', line.length));
+        /* A tool that leaves the 0x off its addresses prints nothing but hex. */
+        bool is_hex = !row.may_be_decimal || row.address.bytes == line.bytes;
+        bool is_row = row.length && row.from_debugger && is_hex && row.unit <= size &&
+                      starts_with_address(line, &row, hs_text_slice(&bytes),
+                                          memchr(raw.bytes, '`', raw.length));
         for (size_t at = 0; is_row && at < row.length; at += row.unit) {
             HS_TRY(HS_PUSH(out, 0));
             memcpy(&HS_LAST(out), bytes.bytes + at, row.unit);
         }
-        line = is_row ? hs_slice_of("") : hs_slice_trim(words_in(line));
+        bool is_heading = memmem(line.bytes, line.length, "- offset -", 10); /* radare2's */
+        line = is_row || is_heading ? hs_slice_of("") : hs_slice_trim(words_in(line));
         if (hs_is_grouped_binary(line))
             HS_TRY(add_word(heap, line, size, out));
         else

@@ -79,7 +79,9 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
         return NULL;
     if (is_heap == HS_FROM_A_GUESS)
         reference.severity = HS_WARNING;
-    bool is_free = span && span->role == HS_SPAN_FREE;
+    /* That memory is free may have been read from records that are themselves missing. */
+    bool is_free =
+        span && span->role == HS_SPAN_FREE && !(heap->memory.is_cut && presence == HS_NOT_SAVED);
     uint32_t inside = hs_index_containing(&heap->index, target);
     bool lost = object.damage == HS_LOST && (presence == HS_UNMAPPED ? heap->loose : !is_free);
     if (lost || (object.damage && presence == HS_SAVED && inside == HS_NONE &&

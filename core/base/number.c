@@ -107,6 +107,13 @@ struct hs_error *hs_parse_word(struct hs_slice text, uint64_t *out)
     HS_AUTO_INTEGER mpz_t value;
     HS_TRY(hs_integer_init(value, text.length));
     text = hs_slice_trim(text);
+    uint64_t high, low; /* of a word as WinDbg writes it, with a backtick in the middle */
+    if (text.length == 17 && text.bytes[8] == '`' &&
+        hs_parse_digits((struct hs_slice){text.bytes, 8}, 16, &high) &&
+        hs_parse_digits(hs_slice_after(text, 9), 16, &low)) {
+        *out = high << 32 | low;
+        return NULL;
+    }
     bool digits_only = count_of(text, "0123456789") == text.length;
     bool parsed;
     if (is_bare_binary(text))

@@ -121,16 +121,17 @@ static struct hs_error *find_root(struct hs_heap *heap, struct hs_slice name,
 struct hs_error *hs_name_look_up(struct hs_heap *heap, struct hs_slice name, struct hs_value *out)
 {
     const struct hs_binding *binding = hs_name_find(heap, name);
-    if (binding && binding->status == HS_STALE)
+    const struct hs_root *root = NULL;
+    /* In `x = pop x`, the result is a root by that name one step before it is bound. */
+    if (!binding || binding->status == HS_STALE)
+        HS_TRY(find_root(heap, name, &root));
+    if (!root && binding && binding->status == HS_STALE)
         return hs_error_create(HS_ERROR_FAULT,
                                "'%.*s' points at memory that has been given back; use a name that "
                                "was bound or kept since",
                                HS_SLICE(name));
-    const struct hs_root *root = NULL;
-    if (!binding)
-        HS_TRY(find_root(heap, name, &root));
     if (binding || root) {
-        *out = binding ? binding->value : root->value;
+        *out = root ? root->value : binding->value;
         return NULL;
     }
     struct hs_suggestion suggestion = {.typed = name};
@@ -268,7 +269,9 @@ struct hs_error *hs_parse_address(struct hs_heap *heap, struct hs_slice text, hs
         return parse_shortened(heap, text, out);
     /* A name that has gone stale still says where its object was. */
     const struct hs_binding *binding = hs_name_find(heap, text);
-    if (binding && hs_target(heap, binding->value, out))
+    const struct hs_root *root = NULL;
+    HS_TRY(binding ? find_root(heap, text, &root) : NULL);
+    if (binding && !root && hs_target(heap, binding->value, out))
         return NULL;
     struct hs_value value = {0};
     HS_TRY(hs_parse_value(heap, text, &value));

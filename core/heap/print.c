@@ -195,7 +195,8 @@ struct hs_error *hs_print(struct hs_heap *heap, struct hs_value value,
         if (!may_fit || is_cut(&walk))
             HS_TRY(run(&walk, LABELLED, value, start));
     }
-    *result = (struct hs_print_result){is_cut(&walk), walk.last_label > 0, walk.begun};
+    *result = (struct hs_print_result){is_cut(&walk), walk.last_label > 0,
+                                       walk.printer.is_ambiguous, walk.begun};
     if (result->cut)
         cut_short(out, start, walk.printer.end);
     return hs_text_status(out);

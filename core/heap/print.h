@@ -14,7 +14,8 @@ struct hs_print_options {
 
 struct hs_print_result {
     bool cut, labelled;
-    uint64_t objects; /* how many were begun */
+    bool is_ambiguous; /* it would be read back as something else, which `plain` avoids */
+    uint64_t objects;  /* how many were begun */
 };
 
 /* Appends the exact text, which may hold any byte. A cut one ends in "…". */
@@ -43,6 +44,7 @@ struct hs_printer {
     struct hs_value value; /* that is being printed */
     size_t end;            /* the length of `out` at which printing stops */
     hs_words marks;        /* of the unfinished entries */
+    bool is_ambiguous;     /* for the result */
 };
 
 /* How many more bytes are worth printing. A long leaf may stop once it has passed this. */

@@ -5,9 +5,9 @@
 static void notice_hidden_leaks(struct hs_heap *heap)
 {
     const char *obstacle = hs_garbage_obstacle(heap);
-    if (!obstacle && heap->guesses_roots)
+    if (!obstacle && heap->guesses_roots && heap->runtime->counts_references)
         obstacle = "the roots are guessed, and a leak looks like a root; give them with --roots";
-    if (obstacle && heap->runtime->counts_references)
+    if (obstacle)
         hs_heap_advise(heap, "leaks cannot all be found here: %s", obstacle);
 }
 

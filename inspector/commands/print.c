@@ -72,6 +72,9 @@ static struct hs_error *print_value(struct invocation *invocation, struct hs_hea
         hs_close(facts);
         return NULL;
     }
+    if (result.is_ambiguous)
+        hs_heap_advise(heap, "a text holds a quote or a backslash, which this notation does not "
+                             "escape; --plain prints it so that it can be read back");
     if (with_name) {
         hs_text_escape(&line, hs_slice_of(name));
         hs_text_add(&line, " = ");

@@ -98,7 +98,7 @@ The runtime is detected. To name it, or to give declarations:
             options = options[2:]
             value = json.loads(self.run("print", *dump, word, "--json", *options))
         runtime = f"{value['runtime']}:{value['dialect']}"
-        named = re.search(r"(?:^| )(?:-r ?|--runtime[= ])(\S+\.json)", self.options.value)
+        named = re.search(r"(?:^|\0)(?:-r\0?|--runtime[=\0])([^\0]+\.json)", "\0".join(options))
         report = self.run("decode", "-r", named[1] if named else runtime, word)
         report += "\n" + self.run("print", *dump, word, *options)
         if "target" in value:

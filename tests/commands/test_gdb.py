@@ -60,8 +60,9 @@ class Gdb(Case):
         self.program = self.compile("docs/tutorial/pebble.c")
         core, _ = self.take_core(self.program)
         self.program = self.program.rename(self.folder / "moved")
-        output = self.gdb(f"set heapscope-options -r {SOURCE}/docs/tutorial/pebble.json",
-                          "heapscope vm.stack[0]", core=[core])
+        self.write("my vm.json", (SOURCE / "docs/tutorial/pebble.json").read_bytes())
+        output = self.gdb("set heapscope-options -r 'my vm.json'", "heapscope vm.stack[0]",
+                          core=[core])
         self.assertIn('\n"width"\n', output)
         self.assertNotIn("heapscope: ", output)
 

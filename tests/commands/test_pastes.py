@@ -173,10 +173,29 @@ class OtherTools(PasteCase):
         rows[first + 1:64] = [f"... ↓     {63 - first} skipped"]
         self.assert_holds_the_image("\n".join((command, *rows)), size=1024)
 
+    def test_a_row_that_does_not_show_its_word_is_named(self):
+        rows = ("00:0000│ 0x7f0000000020 ◂— 0x1234", "01:0008│ 0x7f0000000028 ◂— 'two\\nlines'",
+                "... ↓ 1 skipped", "03:0018│ 0x7f0000000038 ◂— 5")
+        done = self.call("export", self.write("paste", "\n".join(rows)), "-r", "newmars",
+                         "--root", "0")
+        self.assertIn(b"paste:2: this row does not show its word", done.stderr)
+        self.assertEqual([(each["address"], each["size"])
+                          for each in json.loads(done.stdout)["mappings"]],
+                         [("0x7f0000000020", 8), ("0x7f0000000038", 8)])
+
+    def test_decode_takes_the_words_of_each_form_and_not_its_addresses(self):
+        for command, width, row in FORMS:
+            if command.split()[-2:][0] in ("telescope", "dq", "dps") or command.endswith("pxq"):
+                decoded = self.json("decode", "-r", "newmars",
+                                    stdin="\n".join(self.paste(command, width, row)))
+                self.assertEqual(tuple(int(each["word"], 16) for each in decoded),
+                                 struct.unpack("<128Q", self.image[:1024]), command)
+
     def test_remarks_after_a_line(self):
         rows = self.gdb("x/512gx").decode().splitlines()
         for remark in ("  <-- bad?", "  # the head", " // 0x10 is wrong", "\t; dead beef",
-                       " ← here", "  (freed)", "   this one looks odd"):
+                       " ← here", "  (freed)", "   this one looks odd", "  7 is the head",
+                       "  0x10 is wrong"):
             with self.subTest(remark):
                 self.assert_holds_the_image(
                     "Here is the arena:\n\n" + "".join(f"{row}{remark}\n" for row in rows))

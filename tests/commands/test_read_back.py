@@ -32,6 +32,11 @@ class Values(Case):
         self.assert_read_back("mellow", [*self.texts('"%s"'), r'"\xff\xfe"'])
         self.assert_read_back("btype", [*self.texts('"%s"'), r'"\ud83d"'])
 
+    def test_candys_own_form_says_when_it_is_not_exact(self):
+        for text, warns in ((r"a\\b", True), (r'a\"b', True), ("ab", False)):
+            script = self.write("text.sim", f'runtime candy-v2\nx = "{text}"')
+            self.assertEqual("--plain" in self.error("print", script, status=0), warns, text)
+
     def test_atoms_that_nearly_spell_something(self):
         atoms = (bytes(self.random.choices(b"ab-$0'\\\n\t 1e", k=self.random.randrange(1, 12)))
                  for _ in range(200))
@@ -70,6 +75,15 @@ class Names(Case):
         for dump in dumps:
             for root in self.json("info", dump, "--limit", 8)["roots"]:
                 self.assertEqual(self.json("print", dump, root["name"])["word"], root["word"], dump)
+
+    def test_and_so_at_every_step_of_a_name_that_is_bound_again(self):
+        script = "runtime newmars\npush 0\nx = [1 2]\nx = pop x"
+        for step in range(1, len(self.trace(script)) + 1):
+            dump = ("trace.sim", "--stop", step)
+            for root in self.json("info", *dump)["roots"]:
+                self.assertEqual(self.json("print", *dump, root["name"])["word"], root["word"])
+                self.assertEqual(self.json("explain", *dump, root["name"])["address"],
+                                 root["target"], step)
 
     def test_long_names_are_whole_in_json(self):
         kind, member, root = (letter + "x" * 300 + "end" for letter in "Kmr")

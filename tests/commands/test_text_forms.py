@@ -50,7 +50,8 @@ class Words(Case):
     def test_addresses_too(self):
         arena = Arena()
         path, address = self.write("core", arena.core()), arena.cells[1]
-        for spelling in (f"{address:#X}", address, f"{address:#_x}".replace("_", ".")):
+        for spelling in (f"{address:#X}", address, f"{address:#_x}".replace("_", "."),
+                         f"{address >> 32:08x}`{address % 2**32:08x}"):
             self.assertEqual(self.json("explain", path, spelling)["address"], hex(address))
 
     def test_what_is_ambiguous_or_too_large(self):

@@ -1,4 +1,5 @@
 """BType against heap images and layouts that the real compilers made."""
+import itertools
 import json
 import subprocess
 
@@ -116,6 +117,24 @@ class Images(Case):
                              for each in json.loads(self.text("export", *short))["objects"]]
                     self.assertEqual([each for each in found if each < cut],
                                      [each for each in addresses if each < cut])
+
+    def test_a_cut_anywhere_adds_no_finding_but_what_was_not_saved(self):
+        def findings(*arguments):
+            done = self.call("check", *arguments, "--json", "--limit", 0, status=(0, 2))
+            return {(each["code"], each["address"])
+                    for each in json.loads(done.stdout or '{"findings": []}')["findings"]}
+
+        for expected, arguments in self.images(clean=True):
+            whole, usual = arguments[0].read_bytes(), findings(*arguments)
+            told = ("--set", f"heap_size={expected['heap_size']}")
+            starts = [int(each["address"], 16) for each in expected["objects"]]
+            cuts = [*(1 << bits for bits in range(9, 18)),
+                    *(self.random.choice(starts) + self.random.randrange(24) for _ in range(8))]
+            for cut, options in itertools.product(cuts, ((), told)):
+                short = self.write("short.bin", whole[:cut])
+                with self.subTest(expected["name"], cut=cut, options=options):
+                    added = findings(short, *arguments[1:], *options) - usual
+                    self.assertLessEqual({code for code, _ in added}, {"not-saved"})
 
     def test_clean_images_print_their_roots_and_have_no_error(self):
         for expected, arguments in self.images(clean=True):

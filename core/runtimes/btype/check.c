@@ -3,6 +3,15 @@
 #include "core/heap/graph.h"
 #include "core/runtimes/btype/btype.h"
 
+/* An image that was cut at a power of two passes for a smaller heap, whose flags would end sooner.
+ */
+static bool may_be_flags(const struct hs_heap *heap, hs_address address)
+{
+    return heap->loose || buddy_flags_cover(heap, address) ||
+           (btype_allocator(heap) == &buddy_allocator &&
+            address / SMALLEST_BUDDY < btype_heap_range(heap).start);
+}
+
 static struct hs_error *check_type_id(struct hs_checker *checker, const struct hs_object *object)
 {
     struct hs_heap *heap = checker->heap;
@@ -10,8 +19,7 @@ static struct hs_error *check_type_id(struct hs_checker *checker, const struct h
     bool may_be_function = object->kind == BTYPE_UNTYPED && btype_rules(heap)->headless_functions &&
                            object->size <= btype_allocator(heap)->most_for(heap, HEADER);
     if (!id || btype_rules(heap)->writes_type_ids || !btype_has_header(heap, object) ||
-        may_be_function ||
-        (id <= BUDDY_FLAGS && (heap->loose || buddy_flags_cover(heap, object->address))))
+        may_be_function || (id <= BUDDY_FLAGS && may_be_flags(heap, object->address)))
         return NULL;
     return hs_report_in(checker, "bad-header", object->address,
                         "this compiler never writes a type id, but this one is 0x%" PRIx64

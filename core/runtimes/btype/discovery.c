@@ -103,6 +103,25 @@ static struct hs_error *map_the_rest(struct hs_heap *heap, uint64_t image_size)
     return NULL;
 }
 
+/*
+ * The heap may be larger than we guessed if its records were cut, or if the image looks whole only
+ * with a least block below the compilers' own. A pointer past the guess is then not known to
+ * dangle.
+ */
+static struct hs_error *allow_for_more(struct hs_heap *heap, uint64_t image_size)
+{
+    struct hs_range range = btype_heap_range(heap);
+    bool is_odd = !btype_rules(heap)->writes_type_ids &&
+                  btype_allocator(heap) == &buddy_allocator &&
+                  buddy_flags_address(heap, range.end) < range.start * SMALLEST_BUDDY;
+    hs_address end = HS_MAX(range.end, image_size);
+    if (end >= BTYPE_LARGEST_HEAP || !(heap->memory.is_cut || is_odd))
+        return NULL;
+    HS_TRY(hs_memory_add_mapping(&heap->memory, end, BTYPE_LARGEST_HEAP - end, HS_WRITABLE));
+    hs_memory_seal(&heap->memory);
+    return NULL;
+}
+
 /* The buffer holds no address, so nothing in a process tells it from any other. */
 static struct hs_error *crop_to_buffer(struct hs_heap *heap, struct hs_settings *settings)
 {
@@ -141,7 +160,11 @@ struct hs_error *btype_discover(struct hs_heap *heap, struct hs_hints *hints, bo
 
     struct btype_blocks *blocks;
     HS_TRY(map_the_rest(heap, image_size));
+    heap->memory.met_a_gap = false;
     HS_TRY(btype_walk(heap, &blocks));
+    /* An image that lacks only free space has lost nothing. */
+    heap->memory.is_cut = heap->memory.met_a_gap || blocks->state == FREE_LIST_NOT_SAVED ||
+                          (blocks->used.count && HS_LAST(&blocks->used).end > image_size);
     if (!heap->dialect) {
         HS_TRY(find_dialect(heap, &blocks->used));
         blocks->stamp.age = 0; /* the dialect tells more about what a block looks like */
@@ -150,5 +173,5 @@ struct hs_error *btype_discover(struct hs_heap *heap, struct hs_hints *hints, bo
     HS_EACH (block, &blocks->used)
         heap->state.registers[BYTES_IN_USE] += hs_range_size(*block);
     heap->found_by = hs_label("the %s allocator's records", btype_allocator(heap)->name);
-    return NULL;
+    return hs_setting(&hints->settings, "heap_size") ? NULL : allow_for_more(heap, image_size);
 }

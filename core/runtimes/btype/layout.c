@@ -4,7 +4,9 @@
 static const struct hs_arrangement *arrangement_of(struct hs_heap *heap,
                                                    const struct hs_object *object)
 {
-    return hs_layout_of(heap->types, object->type)->arrangements.items;
+    static const struct hs_arrangement none = {0};
+    const struct hs_layout *layout = hs_layout_of(heap->types, object->type);
+    return layout ? layout->arrangements.items : &none;
 }
 
 static uint32_t element_of(struct hs_heap *heap, const struct hs_object *object)

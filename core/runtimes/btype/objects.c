@@ -4,7 +4,7 @@
 static struct hs_error *add_object(struct hs_heap *heap, hs_address address, struct hs_index *index)
 {
     struct hs_object object = hs_object_of(heap, address);
-    return hs_index_add(index, &object);
+    return address ? hs_index_add(index, &object) : NULL; /* 0 is null, whatever the records say */
 }
 
 struct hs_error *btype_objects(struct hs_heap *heap, struct hs_index *index)

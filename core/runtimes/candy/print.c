@@ -67,6 +67,7 @@ static bool print_text(struct hs_printer *printer, const struct candy_header *he
         hs_text_quote(printer->out, hs_text_slice(&text), *quote);
         return true;
     }
+    printer->is_ambiguous |= *quote && strpbrk(hs_text_string(&text), "\\\"");
     hs_text_add(printer->out, quote);
     hs_text_append(printer->out, text.bytes, text.length);
     hs_text_add(printer->out, quote);
