@@ -4,9 +4,7 @@
 static const struct hs_arrangement *arrangement_of(struct hs_heap *heap,
                                                    const struct hs_object *object)
 {
-    static const struct hs_arrangement none = {0};
-    const struct hs_layout *layout = hs_layout_of(heap->types, object->type);
-    return layout ? layout->arrangements.items : &none;
+    return hs_layout_of(heap->types, object->type)->arrangements.items;
 }
 
 static uint32_t element_of(struct hs_heap *heap, const struct hs_object *object)
@@ -112,7 +110,7 @@ static uint64_t header_fields(struct hs_heap *heap, const struct hs_object *obje
 
 static uint64_t member_count(struct hs_heap *heap, const struct hs_object *object)
 {
-    if (object->damage || object->kind == BTYPE_UNTYPED)
+    if (object->damage || object->kind == BTYPE_UNTYPED || !object->type)
         return 0;
     if (object->kind == BTYPE_FUNC)
         return 2;
