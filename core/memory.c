@@ -203,6 +203,12 @@ uint64_t hs_memory_saved(struct hs_memory *memory, hs_address address, uint64_t 
     return done;
 }
 
+bool hs_memory_lacks(struct hs_memory *memory, hs_address address, uint64_t size)
+{
+    uint64_t saved = hs_memory_saved(memory, address, size);
+    return saved < size && hs_memory_mapping(memory, address + saved);
+}
+
 bool hs_memory_next_saved(const struct hs_memory *memory, struct hs_range *rest,
                           struct hs_region *out)
 {

@@ -122,6 +122,9 @@ enum hs_presence hs_memory_presence(struct hs_memory *memory, hs_address address
 /* How many of the `size` bytes from `address` on were saved without a break. */
 uint64_t hs_memory_saved(struct hs_memory *memory, hs_address address, uint64_t size);
 
+/* Whether a read of these bytes would fail at one that is mapped but was not saved. */
+bool hs_memory_lacks(struct hs_memory *memory, hs_address address, uint64_t size);
+
 /* Takes the first saved stretch off the front of `rest`. */
 bool hs_memory_next_saved(const struct hs_memory *memory, struct hs_range *rest,
                           struct hs_region *out);

@@ -7,6 +7,20 @@
 
 #include "dumps/unpack.h"
 
+size_t hs_folder_length(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? (size_t)(slash + 1 - path) : 0;
+}
+
+const char *hs_path_beside(const char *path, const char *name, struct hs_text *room)
+{
+    hs_text_truncate(room, 0);
+    hs_text_append(room, path, hs_folder_length(path));
+    hs_text_add(room, name);
+    return hs_text_string(room);
+}
+
 void hs_descriptor_release(const int *descriptor)
 {
     if (*descriptor >= 0)

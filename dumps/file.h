@@ -50,6 +50,12 @@ void hs_descriptor_release(const int *descriptor);
 /* A file with no name in `folder`, so that no exit can leave it behind. -1 sets errno. */
 int hs_temporary_open(const char *folder);
 
+/* The length of a path up to and with its last slash. */
+size_t hs_folder_length(const char *path);
+
+/* The path of `name` in the same folder as `path`. It lies in `room`. */
+const char *hs_path_beside(const char *path, const char *name, struct hs_text *room);
+
 static inline bool hs_is_same_file(const struct stat *a, const struct stat *b)
 {
     return a->st_dev == b->st_dev && a->st_ino == b->st_ino;

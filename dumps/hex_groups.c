@@ -3,12 +3,10 @@
 
 #include "dumps/hex_line.h"
 
-static size_t count_hex_digits(struct hs_slice word)
+static bool is_all_hex(struct hs_slice word)
 {
-    size_t count = 0;
-    while (count < word.length && isxdigit((uint8_t)word.bytes[count]))
-        count++;
-    return count;
+    hs_slice_take_while(&word, isxdigit);
+    return !word.length;
 }
 
 struct group {
@@ -160,8 +158,7 @@ bool hs_hex_read_groups(struct hs_slice rest, struct hs_hex_line *line, struct h
     struct hs_slice ahead = rest;
     for (struct hs_slice word; hs_slice_next_word(&ahead, &word); rest = ahead) {
         /* The characters follow two blanks. So may a short last group from -e, before them. */
-        bool is_short_group = line->unit > 2 && word.length < 2 * line->unit &&
-                              count_hex_digits(word) == word.length &&
+        bool is_short_group = line->unit > 2 && word.length < 2 * line->unit && is_all_hex(word) &&
                               ahead.length > bytes->length - start && ahead.bytes[1] == ' ';
         if (line->unit && !is_short_group &&
             (word.bytes - rest.bytes > 1 || !isalnum((uint8_t)*word.bytes)))

@@ -17,11 +17,7 @@ enum { SHORTEST_OFFSET = 6, LONGEST_OFFSET = 16 };
 
 static struct hs_slice take_digits(struct hs_slice *rest)
 {
-    struct hs_slice digits = {rest->bytes, 0};
-    while (digits.length < rest->length && isxdigit((uint8_t)rest->bytes[digits.length]))
-        digits.length++;
-    *rest = hs_slice_after(*rest, digits.length);
-    return digits;
+    return hs_slice_take_while(rest, isxdigit);
 }
 
 static bool take_bar(struct hs_slice *rest)

@@ -2,34 +2,36 @@
 
 #include <elf.h>
 
-#define MAGIC(offset, bytes) offset, bytes, sizeof(bytes) - 1
-
 static const char paste[] = "only Linux ELF cores are read, so save the heap from your debugger as "
                             "a raw image or as hex text, and give that";
 static const char unpack[] = "take the dump out of it, and give that";
 static const char other[] = "give a core, a raw or hex image, a jam, a snapshot or a script";
 
 static const struct signature {
-    size_t offset;
-    const char *bytes;
-    size_t length;
+    struct hs_magic magic;
     const char *what, *advice;
 } signatures[] = {
-    {MAGIC(0, "\xcf\xfa\xed\xfe"), "a Mach-O file, from macOS", paste},
-    {MAGIC(0, "\xce\xfa\xed\xfe"), "a Mach-O file, from macOS", paste},
-    {MAGIC(0, "\xfe\xed\xfa\xcf"), "a Mach-O file, from macOS", paste},
-    {MAGIC(0, "\xfe\xed\xfa\xce"), "a Mach-O file, from macOS", paste},
-    {MAGIC(0, "\xca\xfe\xba\xbe"), "a universal Mach-O file or a Java class", other},
-    {MAGIC(0, "MDMP"), "a minidump, from Windows or Breakpad", paste},
-    {MAGIC(0, "PAGEDU"), "a Windows kernel dump", paste},
-    {MAGIC(0, "MZ\x90\x00"), "a Windows executable", other},
-    {MAGIC(0, "7z\xbc\xaf\x27\x1c"), "a 7-Zip archive", unpack},
-    {MAGIC(0, "JAVA PROFILE"), "a Java heap dump", "open it with a Java heap analyser"},
-    {MAGIC(0, "version https://git-lfs"), "a Git LFS pointer",
+    {HS_MAGIC(0, "\xcf\xfa\xed\xfe"), "a Mach-O file, from macOS", paste},
+    {HS_MAGIC(0, "\xce\xfa\xed\xfe"), "a Mach-O file, from macOS", paste},
+    {HS_MAGIC(0, "\xfe\xed\xfa\xcf"), "a Mach-O file, from macOS", paste},
+    {HS_MAGIC(0, "\xfe\xed\xfa\xce"), "a Mach-O file, from macOS", paste},
+    {HS_MAGIC(0, "\xca\xfe\xba\xbe"), "a universal Mach-O file or a Java class", other},
+    {HS_MAGIC(0, "MDMP"), "a minidump, from Windows or Breakpad", paste},
+    {HS_MAGIC(0, "PAGEDU"), "a Windows kernel dump", paste},
+    {HS_MAGIC(0, "MZ\x90\x00"), "a Windows executable", other},
+    {HS_MAGIC(0, "7z\xbc\xaf\x27\x1c"), "a 7-Zip archive", unpack},
+    {HS_MAGIC(0, "JAVA PROFILE"), "a Java heap dump", "open it with a Java heap analyser"},
+    {HS_MAGIC(0, "version https://git-lfs"), "a Git LFS pointer",
      "run `git lfs pull` to get the file itself"},
-    {MAGIC(0, "%PDF-"), "a PDF document", other},
-    {MAGIC(0, "\x89PNG"), "a PNG picture", other},
+    {HS_MAGIC(0, "%PDF-"), "a PDF document", other},
+    {HS_MAGIC(0, "\x89PNG"), "a PNG picture", other},
 };
+
+bool hs_has_magic(struct hs_slice bytes, struct hs_magic magic)
+{
+    return bytes.length >= magic.offset + magic.bytes.length &&
+           memcmp(bytes.bytes + magic.offset, magic.bytes.bytes, magic.bytes.length) == 0;
+}
 
 bool hs_is_elf(struct hs_slice bytes)
 {
@@ -80,8 +82,7 @@ struct hs_error *hs_refuse_foreign(struct hs_slice bytes, const char *name)
         return refuse_elf(bytes, name);
     for (const struct signature *each = signatures; each < signatures + HS_COUNT(signatures);
          each++)
-        if (bytes.length >= each->offset + each->length &&
-            memcmp(bytes.bytes + each->offset, each->bytes, each->length) == 0)
+        if (hs_has_magic(bytes, each->magic))
             return hs_bad_input("%s is %s; %s", name, each->what, each->advice);
     return NULL;
 }

@@ -4,6 +4,22 @@
 
 #include "core/base/text.h"
 
+/* Bytes by which a kind of file is known. Write one as HS_MAGIC(OFFSET, "BYTES"). */
+struct hs_magic {
+    size_t offset;
+    struct hs_slice bytes;
+};
+
+#define HS_MAGIC(offset, literal)                                                                  \
+    {                                                                                              \
+        offset,                                                                                    \
+        {                                                                                          \
+            literal, sizeof(literal) - 1                                                           \
+        }                                                                                          \
+    }
+
+bool hs_has_magic(struct hs_slice bytes, struct hs_magic magic);
+
 bool hs_is_elf(struct hs_slice bytes);
 bool hs_is_core(struct hs_slice bytes);
 

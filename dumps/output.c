@@ -36,27 +36,12 @@ bool hs_is_standard_output(const char *path)
             hs_is_same_file(&named, &standard));
 }
 
-/* With its last slash. */
-static size_t folder_length(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    return slash ? (size_t)(slash + 1 - path) : 0;
-}
-
-/* The path of `name` in the same folder as `path`. */
-static const char *beside(const char *path, const char *name, struct hs_text *room)
-{
-    hs_text_truncate(room, 0);
-    hs_text_append(room, path, folder_length(path));
-    hs_text_add(room, name);
-    return hs_text_string(room);
-}
-
 static bool is_in_proc(const char *path)
 {
     HS_AUTO_TEXT struct hs_text folder = {0};
     struct statfs system;
-    return statfs(beside(path, ".", &folder), &system) == 0 && system.f_type == PROC_SUPER_MAGIC;
+    return statfs(hs_path_beside(path, ".", &folder), &system) == 0 &&
+           system.f_type == PROC_SUPER_MAGIC;
 }
 
 /*
@@ -72,7 +57,7 @@ static struct hs_error *follow_links(const char *path, struct hs_text *out)
         ssize_t length = readlink(out->bytes, link, sizeof link);
         if (length <= 0)
             break;
-        hs_text_truncate(out, *link == '/' ? 0 : folder_length(out->bytes));
+        hs_text_truncate(out, *link == '/' ? 0 : hs_folder_length(out->bytes));
         hs_text_append(out, link, (size_t)length);
     }
     return hs_text_status(out);
@@ -83,9 +68,9 @@ static int open_directly(const char *target)
 {
     HS_AUTO_TEXT struct hs_text room = {0};
     struct stat folder, own;
-    if (stat(beside(target, ".", &room), &folder) == 0 && stat("/proc/self/fd", &own) == 0 &&
-        hs_is_same_file(&folder, &own))
-        return fcntl((int)strtol(target + folder_length(target), NULL, 10), F_DUPFD_CLOEXEC, 0);
+    if (stat(hs_path_beside(target, ".", &room), &folder) == 0 &&
+        stat("/proc/self/fd", &own) == 0 && hs_is_same_file(&folder, &own))
+        return fcntl((int)strtol(target + hs_folder_length(target), NULL, 10), F_DUPFD_CLOEXEC, 0);
     return open(target, O_WRONLY | O_APPEND | O_NOCTTY | O_CLOEXEC);
 }
 
@@ -125,7 +110,7 @@ struct hs_error *hs_output_open(struct hs_output *output, const char *path,
     }
     if (exists && access(target, W_OK) != 0)
         return cannot_write(output);
-    return open_stream(output, hs_temporary_open(beside(target, ".", &room)));
+    return open_stream(output, hs_temporary_open(hs_path_beside(target, ".", &room)));
 }
 
 /* The room is taken first, so that a full disk leaves `copy` as it was. */
@@ -191,7 +176,7 @@ struct hs_error *hs_output_commit(struct hs_output *output)
     if (fsync(fileno(output->stream)) != 0)
         return cannot_write(output);
     HS_AUTO_TEXT struct hs_text draft = {0};
-    beside(output->target.bytes, hs_label(".heapscope-%d", getpid()).text, &draft);
+    hs_path_beside(output->target.bytes, hs_label(".heapscope-%d", getpid()).text, &draft);
     HS_TRY(hs_text_status(&draft));
 
     /* For a moment the file has a name that is not its own, and no signal may end us then. */

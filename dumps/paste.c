@@ -34,7 +34,6 @@ struct hs_slice hs_paste_clean(struct hs_slice text, struct hs_text *room)
 {
     hs_text_truncate(room, 0);
     for (struct hs_slice line; hs_slice_next_line(&text, &line); hs_text_add(room, "\n")) {
-
         size_t kept = quoting_length(line);
         for (size_t i = kept; i < line.length;) {
             size_t noise = noise_at(line, i);
@@ -51,17 +50,18 @@ struct hs_slice hs_paste_clean(struct hs_slice text, struct hs_text *room)
     return hs_text_slice(room);
 }
 
-/* WinDbg's is like "0:000>", and radare2's like "[0x00401000]>". */
+static int is_digit_or_colon(int character)
+{
+    return isxdigit(character) || character == ':';
+}
+
+/* WinDbg's prompt is like "0:000>", and radare2's like "[0x00401000]>". */
 static bool take_numbered_prompt(struct hs_slice *line)
 {
     struct hs_slice rest = *line;
     bool is_radare = hs_slice_take(&rest, "[0x");
-    size_t count = 0;
-    while (count < rest.length &&
-           (isxdigit((uint8_t)rest.bytes[count]) || rest.bytes[count] == ':'))
-        count++;
-    rest = hs_slice_after(rest, count);
-    if (!count || !hs_slice_take(&rest, is_radare ? "]>" : ">"))
+    if (!hs_slice_take_while(&rest, is_digit_or_colon).length ||
+        !hs_slice_take(&rest, is_radare ? "]>" : ">"))
         return false;
     *line = hs_slice_trim(rest);
     return true;

@@ -171,11 +171,9 @@ static bool try_beside(struct hs_heap *heap, struct hs_program *program, struct 
 {
     if (!*dumped_build_id(&heap->memory, program).text)
         return false;
-    const char *slash = strrchr(dump_path, '/');
-    HS_AUTO_TEXT struct hs_text path = {0};
-    hs_text_append(&path, dump_path, slash ? (size_t)(slash + 1 - dump_path) : 0);
-    hs_text_add(&path, basename(hs_text_string(&program->path)));
-    struct hs_error *error = try_executable(heap, program, inputs, hs_text_string(&path));
+    HS_AUTO_TEXT struct hs_text room = {0};
+    const char *path = hs_path_beside(dump_path, basename(hs_text_string(&program->path)), &room);
+    struct hs_error *error = try_executable(heap, program, inputs, path);
     hs_error_destroy(error);
     return !error;
 }

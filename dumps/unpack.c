@@ -2,23 +2,19 @@
 
 #include "dumps/identify.h"
 
-#define MAGIC(offset, bytes) offset, bytes, sizeof(bytes) - 1
-
 static const struct {
-    size_t offset;
-    const char *bytes;
-    size_t length;
+    struct hs_magic magic;
     struct hs_wrapping wrapping;
 } signatures[] = {
-    {MAGIC(0, "\x28\xb5\x2f\xfd"), {"zstd", hs_unpack_stream}},
-    {MAGIC(0, "\x04\x22\x4d\x18"), {"lz4", hs_unpack_stream}},
-    {MAGIC(0, "\x02\x21\x4c\x18"), {"lz4", hs_unpack_stream}}, /* its legacy form */
-    {MAGIC(0, "\xfd\x37zXZ"), {"xz", hs_unpack_stream}},
-    {MAGIC(0, "\x1f\x8b\x08"), {"gzip", hs_unpack_gzip}},
-    {MAGIC(0, "PK\x03\x04"), {"zip", hs_unpack_archive}},
-    {MAGIC(257, "ustar\0"), {"tar", hs_unpack_archive}},
-    {MAGIC(257, "ustar  \0"), {"tar", hs_unpack_archive}}, /* GNU's */
-    {MAGIC(0, "ProblemType:"), {"Apport report", hs_unpack_apport}},
+    {HS_MAGIC(0, "\x28\xb5\x2f\xfd"), {"zstd", hs_unpack_stream}},
+    {HS_MAGIC(0, "\x04\x22\x4d\x18"), {"lz4", hs_unpack_stream}},
+    {HS_MAGIC(0, "\x02\x21\x4c\x18"), {"lz4", hs_unpack_stream}}, /* its legacy form */
+    {HS_MAGIC(0, "\xfd\x37zXZ"), {"xz", hs_unpack_stream}},
+    {HS_MAGIC(0, "\x1f\x8b\x08"), {"gzip", hs_unpack_gzip}},
+    {HS_MAGIC(0, "PK\x03\x04"), {"zip", hs_unpack_archive}},
+    {HS_MAGIC(257, "ustar\0"), {"tar", hs_unpack_archive}},
+    {HS_MAGIC(257, "ustar  \0"), {"tar", hs_unpack_archive}}, /* GNU's */
+    {HS_MAGIC(0, "ProblemType:"), {"Apport report", hs_unpack_apport}},
 };
 
 /* "BZh", the level, and the mark of a first block or of the end. */
@@ -50,9 +46,7 @@ const struct hs_wrapping *hs_wrapping_of(struct hs_slice bytes)
     for (size_t i = 0; i < HS_COUNT(signatures); i++) {
         struct hs_slice data =
             signatures[i].wrapping.unpack == hs_unpack_stream ? hs_skip_frames(bytes) : bytes;
-        if (data.length >= signatures[i].offset + signatures[i].length &&
-            memcmp(data.bytes + signatures[i].offset, signatures[i].bytes, signatures[i].length) ==
-                0)
+        if (hs_has_magic(data, signatures[i].magic))
             return &signatures[i].wrapping;
     }
     return is_bzip2(bytes) ? &bzip2 : NULL;

@@ -65,12 +65,8 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
     hs_address target = reference.target;
     enum hs_presence presence = hs_memory_presence(&heap->memory, target);
     const struct hs_span *span = hs_span_at(heap, target);
-    struct hs_object object;
-    hs_inspect(heap, reference.value, &object);
-    if (hs_code_behind(heap, reference.value, &object))
-        return NULL;
-
-    /* A pointer out of the heap is no fault. Which memory is heap may itself be a guess. */
+    /* A pointer out of the heap is no fault. A mapping that only guesses lead into may be no heap.
+     */
     const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, target);
     uint64_t is_heap = HS_FROM_A_ROOT;
     if (mapping && (!span || span->role == HS_SPAN_BLOCKS))
@@ -79,7 +75,12 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
         return NULL;
     if (is_heap == HS_FROM_A_GUESS)
         reference.severity = HS_WARNING;
-    /* That memory is free may have been read from records that are themselves missing. */
+    struct hs_object object;
+    hs_inspect(heap, reference.value, &object);
+    if (hs_code_behind(heap, reference.value, &object))
+        return NULL;
+
+    /* In a cut dump, memory can seem free only because the allocator's records are missing. */
     bool is_free =
         span && span->role == HS_SPAN_FREE && !(heap->memory.is_cut && presence == HS_NOT_SAVED);
     uint32_t inside = hs_index_containing(&heap->index, target);

@@ -52,7 +52,7 @@ static uint64_t room_at(struct hs_heap *heap, hs_address start)
 static struct hs_error *find_doubtful(struct hs_heap *heap, uint8_t *doubtful)
 {
     uint64_t width = heap->runtime->word_size, word;
-    if (heap->memory.is_cut || heap->index.has_lost) {
+    if (hs_may_lack_references(heap)) {
         memset(doubtful, true, heap->index.count);
         return NULL;
     }

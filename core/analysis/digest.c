@@ -35,18 +35,22 @@ static uint64_t digest_of_place(const struct hs_object *object)
     return hs_hash_word(object->size, object->address) & ~FINISHED;
 }
 
+static uint64_t size_and_class(const struct hs_heap *heap, const struct hs_object *object)
+{
+    const char *name = hs_class_name(heap, object);
+    return hs_hash_bytes(object->size, name, strlen(name));
+}
+
 /* All that is the object's own. Of its references to objects, only their places count. */
 static struct hs_error *digest_alone(struct hs_heap *heap, const hs_forks *forks,
                                      const struct hs_cursor *at, uint64_t *out)
 {
     const struct hs_object *object = &at->object;
     struct hs_branches branches = {at->id};
-    const char *name = hs_class_name(heap, object);
-    uint64_t hash = hs_hash_bytes(object->size, name, strlen(name));
+    uint64_t hash = size_and_class(heap, object);
     bool has_native = false, is_leaf = true, is_whole = true;
     HS_EACH_FIELD (field, heap, object) {
         uint32_t child = HS_NONE;
-
         if (field.points)
             hs_branches_next(heap, forks, &branches, &child);
         is_leaf &= !field.points;
@@ -113,12 +117,6 @@ static struct hs_error *finish_all(struct hs_heap *heap, const hs_forks *forks, 
         waiting = 0;
     }
     return NULL;
-}
-
-static uint64_t size_and_class(const struct hs_heap *heap, const struct hs_object *object)
-{
-    const char *name = hs_class_name(heap, object);
-    return hs_hash_bytes(object->size, name, strlen(name));
 }
 
 /* Counts the large, reachable objects of each size and class. */

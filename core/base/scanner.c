@@ -144,12 +144,12 @@ static bool scan_escape(struct hs_scanner *scanner, enum hs_escapes escapes, str
 {
     static const char letters[] = "ntrbf0\\\"'/", meanings[] = "\n\t\r\b\f\0\\\"'/";
     uint32_t code;
-    if (escapes == HS_ESCAPES_HOON && hs_scan_here(scanner, "{")) {
+    if (escapes == HS_ESCAPES_HEX_PAIRS && hs_scan_here(scanner, "{")) {
         hs_text_add(out, "{");
         return true;
     }
     bool is_pair =
-        escapes == HS_ESCAPES_HOON &&
+        escapes == HS_ESCAPES_HEX_PAIRS &&
         scan_hex(&(struct hs_scanner){.at = scanner->at, .end = scanner->end}, 2, 2, &code);
     if (is_pair || hs_scan_here(scanner, "x")) {
         bool valid = scan_hex(scanner, 2, 2, &code);

@@ -48,8 +48,8 @@ struct hs_error *hs_scan_word(struct hs_scanner *scanner, const char *what, uint
 struct hs_error *hs_scan_end(struct hs_scanner *scanner);
 
 enum hs_escapes {
-    HS_ESCAPES_C,    /* \n \t \r \0 \xNN \uNNNN and \u{N} */
-    HS_ESCAPES_HOON, /* \NN for a byte in hex, and \{; failing those, the same */
+    HS_ESCAPES_C,         /* \n \t \r \0 \xNN \uNNNN and \u{N} */
+    HS_ESCAPES_HEX_PAIRS, /* \NN for a byte in hex, and \{; otherwise as in C */
 };
 
 /* At a quote: appends the quoted text, with its escapes undone. */

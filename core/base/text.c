@@ -33,6 +33,15 @@ bool hs_slice_take(struct hs_slice *rest, const char *prefix)
     return true;
 }
 
+struct hs_slice hs_slice_take_while(struct hs_slice *rest, int (*accepts)(int))
+{
+    struct hs_slice taken = {rest->bytes, 0};
+    while (taken.length < rest->length && accepts((uint8_t)rest->bytes[taken.length]))
+        taken.length++;
+    *rest = hs_slice_after(*rest, taken.length);
+    return taken;
+}
+
 bool hs_slice_next_line(struct hs_slice *rest, struct hs_slice *line)
 {
     if (!rest->length)

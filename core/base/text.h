@@ -38,6 +38,9 @@ static inline struct hs_slice hs_slice_after(struct hs_slice slice, size_t count
 /* Takes `prefix` off the front of `rest`, if it is there. */
 bool hs_slice_take(struct hs_slice *rest, const char *prefix);
 
+/* Takes all that `accepts`, a test such as isdigit(), off the front of `rest`, and returns it. */
+struct hs_slice hs_slice_take_while(struct hs_slice *rest, int (*accepts)(int));
+
 /* Takes the next line, without its ending, off the front of `rest`. */
 bool hs_slice_next_line(struct hs_slice *rest, struct hs_slice *line);
 

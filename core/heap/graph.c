@@ -113,7 +113,7 @@ const char *hs_garbage_obstacle(const struct hs_heap *heap)
     if (heap->loose)
         return "the runtime's list of the heap was not found, so only what the roots reach is "
                "known";
-    if (heap->memory.is_cut || heap->index.has_lost)
+    if (hs_may_lack_references(heap))
         return "part of the process is not in the dump, and may hold references";
     if (!hs_discovery(heap)->objects)
         return "the description has no `heap`, so only what the roots reach is known";

@@ -109,7 +109,13 @@ static inline struct hs_set hs_object_set(const struct hs_heap *heap)
     return (struct hs_set){.shift = (unsigned)__builtin_ctz(heap->runtime->word_size)};
 }
 
-/* Why garbage cannot be told in this heap, or NULL. Find the roots and objects first. */
+/* Whether the dump lacks memory that may hold references. Find the objects first. */
+static inline bool hs_may_lack_references(const struct hs_heap *heap)
+{
+    return heap->memory.is_cut || heap->index.has_lost;
+}
+
+/* Why garbage cannot be told from live objects, or NULL. Find the roots and objects first. */
 const char *hs_garbage_obstacle(const struct hs_heap *heap);
 
 /* Counts the references to each object from other objects and from certain roots. Free it. */

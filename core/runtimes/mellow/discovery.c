@@ -244,15 +244,16 @@ static struct hs_error *judge_symbols(struct hs_heap *heap)
     return guess_string_mark(heap, &sample);
 }
 
-/* Its records, its list of objects or its stack. They are looked at only for the gaps in them. */
+/* Whether the dump left out part of the thread's records, of its stack or of its list of objects.
+ */
 static bool lacks_part_of(struct hs_heap *heap, uint32_t thread)
 {
-    if (mellow_lacks_records(heap, thread))
-        return true;
     struct hs_range stack = mellow_live_stack(heap, thread);
+    if (mellow_lacks_records(heap, thread) ||
+        hs_memory_lacks(&heap->memory, stack.start, hs_range_size(stack)))
+        return true;
     heap->memory.met_a_gap = false;
-    mellow_allocations(heap, thread);
-    hs_is_saved(&heap->memory, stack.start, hs_range_size(stack));
+    mellow_allocations(heap, thread); /* which measures how much of the list was saved */
     return heap->memory.met_a_gap;
 }
 

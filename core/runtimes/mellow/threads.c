@@ -78,8 +78,6 @@ struct mellow_entry mellow_entry(struct hs_heap *heap, const struct mellow_alloc
 bool mellow_lacks_records(struct hs_heap *heap, uint64_t number)
 {
     hs_address env = mellow_allocations(heap, number).env;
-    heap->memory.met_a_gap = false;
-    return (!hs_is_saved(&heap->memory, mellow_thread(heap, number).record, THREAD_SIZE) ||
-            (env && !hs_is_saved(&heap->memory, env, ENV_SIZE))) &&
-           heap->memory.met_a_gap;
+    return hs_memory_lacks(&heap->memory, mellow_thread(heap, number).record, THREAD_SIZE) ||
+           (env && hs_memory_lacks(&heap->memory, env, ENV_SIZE));
 }

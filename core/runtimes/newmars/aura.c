@@ -117,11 +117,7 @@ static bool read_ship(struct hs_slice text, mpz_t out)
 
 static bool take_decimal(struct hs_slice *rest, uint64_t most, uint64_t *out)
 {
-    struct hs_slice digits = {rest->bytes, 0};
-    while (digits.length < rest->length && isdigit((uint8_t)rest->bytes[digits.length]))
-        digits.length++;
-    *rest = hs_slice_after(*rest, digits.length);
-    return hs_parse_digits(digits, 10, out) && *out <= most;
+    return hs_parse_digits(hs_slice_take_while(rest, isdigit), 10, out) && *out <= most;
 }
 
 /* Time counts in 2^-64 seconds. A fraction follows two dots, as up to four groups of hex. */

@@ -67,7 +67,7 @@ static bool scan_loobean(struct hs_scanner *scanner, bool after_percent, uint64_
 
 static struct hs_error *parse_cord(struct parser *parser, uint64_t *out)
 {
-    HS_TRY(hs_scan_quoted(parser->scanner, HS_ESCAPES_HOON, &parser->bytes));
+    HS_TRY(hs_scan_quoted(parser->scanner, HS_ESCAPES_HEX_PAIRS, &parser->bytes));
     return newmars_atom(parser->heap, hs_text_slice(&parser->bytes), out);
 }
 
@@ -99,7 +99,7 @@ static struct hs_error *join_nouns(struct parser *parser, size_t first, uint64_t
 /* "ab" is the list of its bytes. */
 static struct hs_error *parse_tape(struct parser *parser, uint64_t *out)
 {
-    HS_TRY(hs_scan_quoted(parser->scanner, HS_ESCAPES_HOON, &parser->bytes));
+    HS_TRY(hs_scan_quoted(parser->scanner, HS_ESCAPES_HEX_PAIRS, &parser->bytes));
     *out = 0;
     for (size_t i = parser->bytes.length; i-- > 0;)
         HS_TRY(newmars_cons(parser->heap, (uint8_t)parser->bytes.bytes[i], *out, out));
