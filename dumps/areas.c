@@ -72,7 +72,7 @@ bool hs_area_is_nameless(const struct hs_area *area)
            hs_slice_take(&name, "[anon_shmem:");
 }
 
-/* What is left to check of a file. On overlays and btrfs, stat() and smaps differ in device. */
+/* What must match smaps. On overlays and btrfs, stat() gives another device than smaps does. */
 enum proof { PROOF_NONE, PROOF_INODE, PROOF_INODE_AND_DEVICE };
 
 /* Opening a device or a FIFO can have effects, so the file is examined before it is opened. */

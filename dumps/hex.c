@@ -62,10 +62,10 @@ static struct hs_error *read_rows(struct hs_heap *heap, struct paste *paste, str
             return refuse_row(paste, row.number);
         if (row.line.form == HS_HEX_VAGUE && !vague++)
             hs_heap_warn_about(heap, paste->file, "the paste",
-                               ":%zu: this row does not show its word, so that and any like it "
-                               "count as not saved; x/gx shows every word",
+                               ":%zu: this row does not show its word, so the word counts as not "
+                               "saved, as in any later row like it; x/gx shows every word",
                                row.number);
-        /* What is repeated must be the line before, and not some earlier row. */
+        /* A repeat after a row with no word must not repeat the row before that one. */
         if (row.line.form == HS_HEX_REPEAT && paste->rows.count && !follows_vague) {
             HS_LAST(&paste->rows).repeats = HS_LAST(&paste->rows).line.length;
             HS_LAST(&paste->rows).line.repeats = row.line.repeats;

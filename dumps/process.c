@@ -155,7 +155,7 @@ static struct hs_error *copy_area(struct copier *copier)
     return NULL;
 }
 
-/* Not devices, address space that is only reserved, or shared files that are only read. */
+/* We leave out devices, reserved address space and read-only shared files. */
 static bool is_wanted(const struct hs_area *area)
 {
     if (area->is_device)

@@ -76,8 +76,8 @@ static struct hs_error *add_word(struct hs_heap *heap, struct hs_slice token, un
 }
 
 /*
- * An address and a word could be just two words. A row has a colon, or a column of characters, or a
- * wider gap after its address: two blanks in WinDbg, and more in pwndbg.
+ * Two numbers on a line may be an address and its word, or just two words. A row has a colon, or a
+ * column of characters, or a wider gap after its address: two blanks in WinDbg, and more in pwndbg.
  */
 static bool starts_with_address(struct hs_slice line, const struct hs_hex_line *row,
                                 struct hs_slice bytes, bool is_ticked)

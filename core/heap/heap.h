@@ -11,7 +11,8 @@
 
 #define HS_LARGEST_ARENA (UINT64_C(1) << 40)
 
-/* Long work reports here. Returning false cancels it, but may have to be repeated until it ends. */
+/* Long work reports here. To cancel it, return false from then on: some loops cannot stop at once.
+ */
 struct hs_progress {
     bool (*report)(void *context, const char *doing, uint64_t done, uint64_t total);
     void *context;

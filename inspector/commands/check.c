@@ -8,7 +8,7 @@ static void notice_hidden_leaks(struct hs_heap *heap)
     if (!obstacle && heap->guesses_roots && heap->runtime->counts_references)
         obstacle = "the roots are guessed, and a leak looks like a root; give them with --roots";
     if (obstacle)
-        hs_heap_advise(heap, "leaks cannot all be found here: %s", obstacle);
+        hs_heap_advise(heap, "leaks cannot be ruled out here: %s", obstacle);
 }
 
 static struct hs_error *run(struct invocation *invocation)

@@ -68,7 +68,8 @@ struct hs_error *report_objects(struct report *report, struct hs_heap *heap,
     if (filter.kind)
         HS_TRY(settle_kind(heap, &filter));
     if (filter.only_unreachable && hs_garbage_obstacle(heap))
-        hs_heap_advise(heap, "garbage cannot be told here: %s", hs_garbage_obstacle(heap));
+        hs_heap_advise(heap, "garbage cannot be told from live objects here: %s",
+                       hs_garbage_obstacle(heap));
     size_t columns = class_columns(heap);
     uint64_t total = 0;
     if (report->facts)

@@ -179,7 +179,8 @@ static struct hs_error *report_census(struct report *report, struct hs_heap *hea
             hs_bytes(census.total.bytes).text,
             garbage ? hs_label(", of which %s unreachable", hs_bytes(garbage).text).text : "");
         if (obstacle)
-            report_line(report, TONE_FAINT, 0, "Garbage cannot be told: %s.", obstacle);
+            report_line(report, TONE_FAINT, 0, "Garbage cannot be told from live objects: %s.",
+                        obstacle);
     }
     report_tallies(report, &census.kinds, "kind");
     report_tallies(report, &census.types, "type");

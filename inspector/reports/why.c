@@ -208,7 +208,8 @@ struct hs_error *report_why(struct report *report, struct hs_heap *heap, hs_addr
     struct hs_object object = hs_node_object(heap, node);
     struct hs_error *error = hs_path_to(&paths, node.id, HS_MAX(report->limit, 2), &path);
     if (!error && !path.root && hs_garbage_obstacle(heap))
-        hs_heap_advise(heap, "garbage cannot be told here: %s", hs_garbage_obstacle(heap));
+        hs_heap_advise(heap, "garbage cannot be told from live objects here: %s",
+                       hs_garbage_obstacle(heap));
     if (!error && report->facts) {
         hs_open_record(report->facts, NULL);
         hs_put_identity(report->facts, heap, &object);

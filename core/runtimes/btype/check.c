@@ -3,8 +3,7 @@
 #include "core/heap/graph.h"
 #include "core/runtimes/btype/btype.h"
 
-/* An image that was cut at a power of two passes for a smaller heap, whose flags would end sooner.
- */
+/* An image cut at a power of two passes for a smaller heap, so the real flags may reach further. */
 static bool may_be_flags(const struct hs_heap *heap, hs_address address)
 {
     return heap->loose || buddy_flags_cover(heap, address) ||

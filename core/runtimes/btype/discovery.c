@@ -104,9 +104,9 @@ static struct hs_error *map_the_rest(struct hs_heap *heap, uint64_t image_size)
 }
 
 /*
- * The heap may be larger than we guessed if its records were cut, or if the image looks whole only
- * with a least block below the compilers' own. A pointer past the guess is then not known to
- * dangle.
+ * Maps the memory past the guessed heap as not saved, so that a pointer there is not called
+ * dangling. The guess is in doubt if the allocator's records were cut. It is also in doubt if it
+ * needs smaller blocks than the compilers' default, as an image cut at a power of two does.
  */
 static struct hs_error *allow_for_more(struct hs_heap *heap, uint64_t image_size)
 {

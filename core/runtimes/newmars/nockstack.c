@@ -13,7 +13,7 @@ enum {
     FEWEST_WORDS = 8, /* of an arena */
     SCORE_INTACT = 1000,
     SCORE_BOUNDARY = 100,
-    /* A struct's width is taken off a score, which leaves these two in this order. */
+    /* These are further apart than a struct's width, which is taken off each score. */
     SCORE_LOST = 2 * STRUCT_WORDS + 2,
     SCORE_DAMAGED = STRUCT_WORDS + 1,
 };
