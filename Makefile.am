@@ -28,10 +28,10 @@ nodist_heapscope_SOURCES = demos.embedded.c
 heapscope_CPPFLAGS = $(AM_CPPFLAGS) $(CURSES_CFLAGS)
 heapscope_LDADD = libdumps.la libcore.la $(CURSES_LIBS)
 
-embed = $(AM_V_GEN)(cd $(srcdir) && $(SHELL) dumps/embed.sh
-demos.embedded.c: $(demo_files) dumps/embed.sh Makefile
+embed = $(AM_V_GEN)(cd $(srcdir) && $(SHELL) dumps/io/embed.sh
+demos.embedded.c: $(demo_files) dumps/io/embed.sh Makefile
 	$(embed) hs_demo_files $(demo_files)) >$@.tmp && mv $@.tmp $@
-descriptions.embedded.c: $(description_files) dumps/embed.sh Makefile
+descriptions.embedded.c: $(description_files) dumps/io/embed.sh Makefile
 	$(embed) hs_description_files $(description_files)) >$@.tmp && mv $@.tmp $@
 
 dist_man_MANS = inspector/share/heapscope.1
@@ -66,105 +66,119 @@ bench: heapscope
 .PHONY: bench
 
 CLEANFILES = demos.embedded.c descriptions.embedded.c
-EXTRA_DIST = README.md bootstrap dumps/embed.sh $(demo_files) $(sample_files) \
+EXTRA_DIST = README.md bootstrap dumps/io/embed.sh $(demo_files) $(sample_files) \
 	$(python_tests) $(test_files) $(doc_files)
 
 # Files
 
 core_sources = \
-	core/analysis/census.c core/analysis/census.h core/analysis/check.c core/analysis/check.h \
-	core/analysis/counts.c core/analysis/diff.c core/analysis/diff.h core/analysis/digest.c \
-	core/analysis/digest.h core/analysis/dominators.c core/analysis/dominators.h \
-	core/analysis/filter.c core/analysis/filter.h core/analysis/paths.c core/analysis/paths.h \
-	core/analysis/place.c core/analysis/place.h core/analysis/retention.c \
+	core/heapscope.h \
+	core/analysis/census.c core/analysis/census.h core/analysis/check.c \
+	core/analysis/check.h core/analysis/counts.c core/analysis/diff.c core/analysis/diff.h \
+	core/analysis/digest.c core/analysis/digest.h core/analysis/dominators.c \
+	core/analysis/dominators.h core/analysis/filter.c core/analysis/filter.h \
+	core/analysis/findings.c core/analysis/findings.h core/analysis/paths.c \
+	core/analysis/paths.h core/analysis/place.c core/analysis/place.h \
+	core/analysis/retention.c \
 	core/base/error.c core/base/error.h core/base/facts.h core/base/intern.c \
 	core/base/intern.h core/base/map.c core/base/map.h core/base/number.c core/base/number.h \
 	core/base/scanner.c core/base/scanner.h core/base/set.c core/base/set.h \
 	core/base/suggest.c core/base/suggest.h core/base/text.c core/base/text.h \
 	core/base/unicode.c core/base/unicode.h core/base/vec.c core/base/vec.h \
-	core/heap/adjacency.c core/heap/adjacency.h core/heap/event.h core/heap/findings.c \
-	core/heap/findings.h core/heap/graph.c core/heap/graph.h core/heap/heap.c core/heap/heap.h \
-	core/heap/hints.c core/heap/hints.h core/heap/index.c core/heap/index.h core/heap/keep.c \
-	core/heap/keep.h core/heap/names.c core/heap/names.h core/heap/object.h core/heap/print.c \
-	core/heap/print.h core/heap/roots.c core/heap/runtime.h core/heap/spans.c \
-	core/heap/spans.h core/heap/state.c core/heap/state.h core/heap/symbols.c \
-	core/heap/symbols.h core/heap/undeclared.c core/heap/undeclared.h core/heap/vetting.c \
-	core/heap/vetting.h \
-	core/heapscope.c core/heapscope.h core/journal.c core/journal.h core/memory.c \
-	core/memory.h \
-	core/runtimes/btype/allocator.c core/runtimes/btype/blocks.c core/runtimes/btype/blocks.h \
-	core/runtimes/btype/btype.h core/runtimes/btype/buddy.c core/runtimes/btype/chain.c \
-	core/runtimes/btype/check.c core/runtimes/btype/collector.c \
-	core/runtimes/btype/discovery.c core/runtimes/btype/flow.c core/runtimes/btype/language.c \
+	core/graph/adjacency.c core/graph/adjacency.h core/graph/graph.c core/graph/graph.h \
+	core/graph/guess_filter.c core/graph/guess_filter.h core/graph/index.c \
+	core/graph/index.h core/graph/keep.c core/graph/keep.h core/graph/roots.c \
+	core/graph/spans.c core/graph/spans.h \
+	core/heap/event.h core/heap/heap.c core/heap/heap.h core/heap/hints.c core/heap/hints.h \
+	core/heap/names.c core/heap/names.h core/heap/object.h core/heap/print.c \
+	core/heap/print.h core/heap/runtime.h core/heap/state.c core/heap/state.h \
+	core/heap/undeclared_types.c core/heap/undeclared_types.h \
+	core/layout/expression.c core/layout/expression.h core/layout/layout.c \
+	core/layout/layout.h core/layout/type_parser.c core/layout/types.c core/layout/types.h \
+	core/layout/words.c core/layout/words.h \
+	core/memory/journal.c core/memory/journal.h core/memory/memory.c core/memory/memory.h \
+	core/memory/search.c core/memory/search.h core/memory/symbols.c core/memory/symbols.h \
+	core/runtimes/runtimes.c core/runtimes/runtimes.h \
+	core/runtimes/btype/allocator.c core/runtimes/btype/blocks.c \
+	core/runtimes/btype/blocks.h core/runtimes/btype/btype.h core/runtimes/btype/buddy.c \
+	core/runtimes/btype/chain.c core/runtimes/btype/check.c core/runtimes/btype/collector.c \
+	core/runtimes/btype/discovery.c core/runtimes/btype/language.c \
 	core/runtimes/btype/layout.c core/runtimes/btype/objects.c core/runtimes/btype/order.c \
-	core/runtimes/btype/parse.c core/runtimes/btype/print.c core/runtimes/btype/runtime.c \
-	core/runtimes/btype/statements.c core/runtimes/btype/survey.c core/runtimes/btype/words.c \
+	core/runtimes/btype/parse.c core/runtimes/btype/print.c core/runtimes/btype/regions.c \
+	core/runtimes/btype/runtime.c core/runtimes/btype/statements.c \
+	core/runtimes/btype/type_inference.c core/runtimes/btype/words.c \
 	core/runtimes/candy/allocator.c core/runtimes/candy/candy.h core/runtimes/candy/check.c \
-	core/runtimes/candy/collector.c core/runtimes/candy/discovery.c core/runtimes/candy/hash.c \
-	core/runtimes/candy/hir.c core/runtimes/candy/layout.c core/runtimes/candy/objects.c \
-	core/runtimes/candy/parse.c core/runtimes/candy/print.c core/runtimes/candy/runtime.c \
-	core/runtimes/candy/rust.c core/runtimes/candy/rust.h core/runtimes/candy/statements.c \
-	core/runtimes/candy/survey.c core/runtimes/candy/symbols.c core/runtimes/candy/table.c \
-	core/runtimes/candy/words.c \
-	core/runtimes/common/assign.c core/runtimes/common/build.c core/runtimes/common/counting.c \
-	core/runtimes/common/counting.h core/runtimes/common/infer.c core/runtimes/common/malloc.c \
-	core/runtimes/common/malloc.h core/runtimes/common/syntax.c core/runtimes/common/syntax.h \
-	core/runtimes/common/typed.c core/runtimes/common/typed.h \
+	core/runtimes/candy/collector.c core/runtimes/candy/discovery.c \
+	core/runtimes/candy/hash.c core/runtimes/candy/hir.c core/runtimes/candy/layout.c \
+	core/runtimes/candy/objects.c core/runtimes/candy/parse.c core/runtimes/candy/print.c \
+	core/runtimes/candy/regions.c core/runtimes/candy/runtime.c core/runtimes/candy/rust.c \
+	core/runtimes/candy/rust.h core/runtimes/candy/statements.c \
+	core/runtimes/candy/symbols.c core/runtimes/candy/table.c core/runtimes/candy/words.c \
+	core/runtimes/common/assign.c core/runtimes/common/build.c \
+	core/runtimes/common/counting.c core/runtimes/common/counting.h \
+	core/runtimes/common/infer.c core/runtimes/common/malloc.c core/runtimes/common/malloc.h \
+	core/runtimes/common/syntax.c core/runtimes/common/syntax.h core/runtimes/common/typed.c \
+	core/runtimes/common/typed.h \
 	core/runtimes/described/check.c core/runtimes/described/collector.c \
 	core/runtimes/described/collector.h core/runtimes/described/described.h \
 	core/runtimes/described/description.h core/runtimes/described/discovery.c \
-	core/runtimes/described/events.c core/runtimes/described/expression.c \
-	core/runtimes/described/expression.h core/runtimes/described/guesses.c \
+	core/runtimes/described/events.c core/runtimes/described/guesses.c \
 	core/runtimes/described/layout.c core/runtimes/described/objects.c \
-	core/runtimes/described/print.c core/runtimes/described/runtime.c \
-	core/runtimes/described/statements.c core/runtimes/described/survey.c \
+	core/runtimes/described/print.c core/runtimes/described/regions.c \
+	core/runtimes/described/runtime.c core/runtimes/described/statements.c \
 	core/runtimes/described/values.c core/runtimes/described/words.c \
 	core/runtimes/mellow/allocator.c core/runtimes/mellow/check.c \
 	core/runtimes/mellow/collector.c core/runtimes/mellow/collector.h \
 	core/runtimes/mellow/discovery.c core/runtimes/mellow/events.c \
 	core/runtimes/mellow/language.c core/runtimes/mellow/layout.c \
-	core/runtimes/mellow/mellow.h core/runtimes/mellow/objects.c core/runtimes/mellow/owners.c \
-	core/runtimes/mellow/parse.c core/runtimes/mellow/print.c core/runtimes/mellow/runtime.c \
-	core/runtimes/mellow/statements.c core/runtimes/mellow/survey.c \
-	core/runtimes/mellow/symbols.c core/runtimes/mellow/threads.c \
-	core/runtimes/mellow/threads.h core/runtimes/mellow/trace.c core/runtimes/mellow/trace.h \
-	core/runtimes/mellow/words.c \
+	core/runtimes/mellow/mellow.h core/runtimes/mellow/objects.c \
+	core/runtimes/mellow/owners.c core/runtimes/mellow/parse.c core/runtimes/mellow/print.c \
+	core/runtimes/mellow/regions.c core/runtimes/mellow/runtime.c \
+	core/runtimes/mellow/statements.c core/runtimes/mellow/symbols.c \
+	core/runtimes/mellow/threads.c core/runtimes/mellow/threads.h \
+	core/runtimes/mellow/trace.c core/runtimes/mellow/trace.h core/runtimes/mellow/words.c \
 	core/runtimes/newmars/allocator.c core/runtimes/newmars/arenas.c \
 	core/runtimes/newmars/arenas.h core/runtimes/newmars/aura.c core/runtimes/newmars/aura.h \
 	core/runtimes/newmars/check.c core/runtimes/newmars/collector.c \
 	core/runtimes/newmars/collector.h core/runtimes/newmars/cue.c \
 	core/runtimes/newmars/discovery.c core/runtimes/newmars/events.c \
-	core/runtimes/newmars/husks.c core/runtimes/newmars/jam.c core/runtimes/newmars/jam.h \
-	core/runtimes/newmars/layout.c core/runtimes/newmars/mug.c core/runtimes/newmars/newmars.h \
-	core/runtimes/newmars/nock.c core/runtimes/newmars/nock.h \
-	core/runtimes/newmars/nockstack.c core/runtimes/newmars/noun.c \
-	core/runtimes/newmars/noun.h core/runtimes/newmars/objects.c core/runtimes/newmars/parse.c \
-	core/runtimes/newmars/print.c core/runtimes/newmars/runtime.c \
-	core/runtimes/newmars/stack.c core/runtimes/newmars/stack.h \
-	core/runtimes/newmars/statements.c core/runtimes/newmars/survey.c \
+	core/runtimes/newmars/interrupted_copy.c core/runtimes/newmars/jam.c \
+	core/runtimes/newmars/jam.h core/runtimes/newmars/layout.c core/runtimes/newmars/mug.c \
+	core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c \
+	core/runtimes/newmars/nock.h core/runtimes/newmars/nockstack.c \
+	core/runtimes/newmars/noun.c core/runtimes/newmars/noun.h \
+	core/runtimes/newmars/objects.c core/runtimes/newmars/parse.c \
+	core/runtimes/newmars/print.c core/runtimes/newmars/regions.c \
+	core/runtimes/newmars/runtime.c core/runtimes/newmars/stack.c \
+	core/runtimes/newmars/stack.h core/runtimes/newmars/statements.c \
 	core/runtimes/newmars/words.c core/runtimes/newmars/words.h \
-	core/runtimes/runtimes.c core/runtimes/runtimes.h \
-	core/search.c core/search.h \
-	core/sim/breakpoint.c core/sim/breakpoint.h core/sim/history.c core/sim/history.h \
-	core/sim/machine.c core/sim/machine.h core/sim/script.c core/sim/script.h \
-	core/types/layout.c core/types/layout.h core/types/parse.c core/types/types.c \
-	core/types/types.h \
-	core/words.c core/words.h
+	core/step/breakpoint.c core/step/breakpoint.h core/step/history.c core/step/history.h \
+	core/step/machine.c core/step/machine.h core/step/script.c core/step/script.h
 
 dumps_sources = \
-	dumps/apport.c dumps/archive.c dumps/areas.c dumps/areas.h dumps/base64.c dumps/base64.h \
-	dumps/choose.c dumps/description.c dumps/description.h dumps/description_node.c \
-	dumps/description_node.h dumps/description_parts.c dumps/description_words.c dumps/dot.c \
-	dumps/dump.c dumps/dump.h dumps/elf_core.c dumps/elf_core.h dumps/embed.h dumps/export.c \
-	dumps/export.h dumps/file.c dumps/file.h dumps/gzip.c dumps/heapsnapshot.c dumps/hex.c \
-	dumps/hex.h dumps/hex_groups.c dumps/hex_line.c dumps/hex_line.h dumps/identify.c \
-	dumps/identify.h dumps/inputs.c dumps/inputs.h dumps/json.c dumps/json.h dumps/listing.c \
-	dumps/lookalike.c dumps/lookalike.h dumps/output.c dumps/output.h dumps/paste.c \
-	dumps/pause.c dumps/permissions.c dumps/permissions.h dumps/process.c dumps/process.h \
-	dumps/program.c dumps/program.h dumps/records.c dumps/roots.c dumps/snapshot.h \
-	dumps/snapshot_read.c dumps/snapshot_write.c dumps/spool.c dumps/spool.h dumps/text.c \
-	dumps/text.h dumps/unpack.c dumps/unpack.h dumps/word_list.c dumps/word_list.h \
-	dumps/writer.c dumps/writer.h
+	dumps/dump.c dumps/dump.h \
+	dumps/descriptions/choose.c dumps/descriptions/choose.h dumps/descriptions/description.c \
+	dumps/descriptions/description.h dumps/descriptions/node.c dumps/descriptions/node.h \
+	dumps/descriptions/parts.c dumps/descriptions/words.c \
+	dumps/export/dot.c dumps/export/export.c dumps/export/export.h \
+	dumps/export/heapsnapshot.c \
+	dumps/io/apport.c dumps/io/archive.c dumps/io/base64.c dumps/io/base64.h \
+	dumps/io/embed.h dumps/io/file.c dumps/io/file.h dumps/io/gzip.c dumps/io/identify.c \
+	dumps/io/identify.h dumps/io/inputs.c dumps/io/inputs.h dumps/io/output.c \
+	dumps/io/output.h dumps/io/permissions.c dumps/io/permissions.h dumps/io/spool.c \
+	dumps/io/spool.h dumps/io/text.c dumps/io/text.h dumps/io/unpack.c dumps/io/unpack.h \
+	dumps/json/reader.c dumps/json/reader.h dumps/json/records.c dumps/json/records.h \
+	dumps/json/writer.c dumps/json/writer.h \
+	dumps/library/heapscope.c \
+	dumps/load/elf_core.c dumps/load/elf_core.h dumps/load/hex.c dumps/load/hex.h \
+	dumps/load/hex_groups.c dumps/load/hex_line.c dumps/load/hex_line.h dumps/load/paste.c \
+	dumps/load/roots.c dumps/load/unknown_format.c dumps/load/unknown_format.h \
+	dumps/load/word_list.c dumps/load/word_list.h \
+	dumps/process/areas.c dumps/process/areas.h dumps/process/pause.c \
+	dumps/process/process.c dumps/process/process.h \
+	dumps/program/listing.c dumps/program/program.c dumps/program/program.h \
+	dumps/program/threads.c dumps/program/threads.h \
+	dumps/snapshot/read.c dumps/snapshot/snapshot.h dumps/snapshot/write.c
 
 description_files = \
 	dumps/descriptions/ocaml.json
@@ -174,28 +188,31 @@ sample_files = \
 	dumps/samples/newmars.core.zst
 
 inspector_sources = \
+	inspector/console.c inspector/console.h inspector/demos.c inspector/demos.h \
+	inspector/help.c inspector/help.h inspector/main.c inspector/options.c \
+	inspector/options.h \
 	inspector/commands/check.c inspector/commands/command.c inspector/commands/command.h \
 	inspector/commands/decode.c inspector/commands/demo.c inspector/commands/diff.c \
 	inspector/commands/encode.c inspector/commands/explain.c inspector/commands/export.c \
 	inspector/commands/info.c inspector/commands/layout.c inspector/commands/objects.c \
 	inspector/commands/print.c inspector/commands/screen.c inspector/commands/sim.c \
 	inspector/commands/top.c inspector/commands/why.c \
-	inspector/console.c inspector/console.h inspector/demos.c inspector/demos.h \
-	inspector/help.c inspector/help.h inspector/main.c inspector/options.c inspector/options.h \
 	inspector/reports/check.c inspector/reports/diff.c inspector/reports/explain.c \
 	inspector/reports/info.c inspector/reports/layout.c inspector/reports/objects.c \
 	inspector/reports/report.c inspector/reports/report.h inspector/reports/reports.h \
 	inspector/reports/top.c inspector/reports/why.c inspector/reports/word.c \
-	inspector/tui/chart.c inspector/tui/draw.c inspector/tui/groups.c inspector/tui/keys.c \
-	inspector/tui/keys.h inspector/tui/map.c inspector/tui/memory.c inspector/tui/menu.c \
-	inspector/tui/menu.h inspector/tui/navigate.c inspector/tui/opening.c \
-	inspector/tui/opening.h inspector/tui/pane.c inspector/tui/pane.h inspector/tui/patience.c \
-	inspector/tui/pen.c inspector/tui/pen.h inspector/tui/prompt.c inspector/tui/questions.c \
-	inspector/tui/reopen.c inspector/tui/report.c inspector/tui/retained.c \
-	inspector/tui/roots.c inspector/tui/rows.c inspector/tui/rows.h inspector/tui/screen.c \
-	inspector/tui/screen.h inspector/tui/script.c inspector/tui/telling.c \
-	inspector/tui/terminal.c inspector/tui/terminal.h inspector/tui/travel.c \
-	inspector/tui/value.c inspector/tui/window.c inspector/tui/word.c inspector/tui/work.c
+	inspector/tui/draw.c inspector/tui/keys.c inspector/tui/keys.h inspector/tui/map.c \
+	inspector/tui/menu.c inspector/tui/menu.h inspector/tui/navigate.c \
+	inspector/tui/opening.c inspector/tui/opening.h inspector/tui/pane.c \
+	inspector/tui/pane.h inspector/tui/pen.c inspector/tui/pen.h inspector/tui/progress.c \
+	inspector/tui/prompt.c inspector/tui/reopen.c inspector/tui/reports.c \
+	inspector/tui/screen.c inspector/tui/screen.h inspector/tui/status.c \
+	inspector/tui/stepping.c inspector/tui/terminal.c inspector/tui/terminal.h \
+	inspector/tui/panes/chart.c inspector/tui/panes/groups.c inspector/tui/panes/memory.c \
+	inspector/tui/panes/memory_rows.c inspector/tui/panes/memory_rows.h \
+	inspector/tui/panes/memory_window.c inspector/tui/panes/report.c \
+	inspector/tui/panes/retained.c inspector/tui/panes/roots.c inspector/tui/panes/script.c \
+	inspector/tui/panes/value.c inspector/tui/panes/word.c inspector/tui/panes/work.c
 
 demo_files = \
 	inspector/demos/10-pop-shared.sim inspector/demos/11-polarity.sim \
@@ -214,11 +231,11 @@ demo_files = \
 
 unit_sources = \
 	tests/unit/analysis.c tests/unit/base.c tests/unit/btype.c tests/unit/btype_allocators.c \
-	tests/unit/candy.c tests/unit/candy_check.c tests/unit/described.c tests/unit/fuzz_cases.c \
-	tests/unit/mellow_check.c tests/unit/mellow_collector.c tests/unit/mellow_layout.c \
-	tests/unit/memory.c tests/unit/newmars_check.c tests/unit/newmars_collector.c \
-	tests/unit/newmars_layout.c tests/unit/support.c tests/unit/support.h tests/unit/text.c \
-	tests/unit/types.c tests/unit/words.c
+	tests/unit/candy.c tests/unit/candy_check.c tests/unit/described.c \
+	tests/unit/fuzz_cases.c tests/unit/mellow_check.c tests/unit/mellow_collector.c \
+	tests/unit/mellow_layout.c tests/unit/memory.c tests/unit/newmars_check.c \
+	tests/unit/newmars_collector.c tests/unit/newmars_layout.c tests/unit/support.c \
+	tests/unit/support.h tests/unit/text.c tests/unit/types.c tests/unit/words.c
 
 python_tests = \
 	tests/commands/test_btype.py tests/commands/test_btype_images.py \

@@ -3,15 +3,15 @@
 #include "core/base/number.h"
 #include "core/base/unicode.h"
 #include "core/heap/names.h"
-#include "core/heap/undeclared.h"
-#include "core/types/types.h"
-#include "dumps/elf_core.h"
-#include "dumps/hex.h"
-#include "dumps/identify.h"
-#include "dumps/lookalike.h"
-#include "dumps/process.h"
-#include "dumps/snapshot.h"
-#include "dumps/text.h"
+#include "core/heap/undeclared_types.h"
+#include "core/layout/types.h"
+#include "dumps/io/identify.h"
+#include "dumps/io/text.h"
+#include "dumps/load/elf_core.h"
+#include "dumps/load/hex.h"
+#include "dumps/load/unknown_format.h"
+#include "dumps/process/process.h"
+#include "dumps/snapshot/snapshot.h"
 
 struct opener {
     struct hs_dump *dump;
@@ -320,7 +320,7 @@ static struct hs_error *begin(struct opener *opener)
     opener->heap->progress = source->progress;
     bool has_roots = source->roots.count || source->root_files.count;
     opener->hints = (struct hs_hints){.has_roots = has_roots,
-                                      .may_be_loose = has_roots || source->only_root,
+                                      .may_be_partial = has_roots || source->only_root,
                                       .only_root = source->only_root,
                                       .settings = source->settings};
     return NULL;

@@ -5,8 +5,9 @@
 #include <sys/types.h>
 
 #include "core/runtimes/runtimes.h"
-#include "core/sim/machine.h"
-#include "dumps/program.h"
+#include "core/step/machine.h"
+#include "dumps/descriptions/choose.h"
+#include "dumps/program/program.h"
 
 typedef HS_VEC(const char *) hs_arguments;
 
@@ -48,12 +49,6 @@ struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *sour
 
 /* A heap with the source's runtime and types but no memory, for decoding words and layouts. */
 struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source *source);
-
-/* choose.c: "NAME[:DIALECT]" or a description's file. Give the choice to a heap at once. */
-struct hs_error *hs_choose(struct hs_slice text, struct hs_inputs *inputs, struct hs_choice *out);
-
-/* Appends the name of every runtime, parted by commas. */
-void hs_list_runtimes(struct hs_text *out);
 
 /* roots.c: adds the source's roots, which replace the guessed ones. */
 struct hs_error *hs_dump_add_roots(struct hs_dump *dump, const struct hs_source *source);

@@ -1,7 +1,7 @@
 #include "inspector/demos.h"
 
 #include "core/base/suggest.h"
-#include "dumps/embed.h"
+#include "dumps/io/embed.h"
 
 /* A file is named ORDER-NAME, and its first line is "# SUMMARY". */
 extern const struct hs_embedded hs_demo_files[];

@@ -2,7 +2,7 @@
 #ifndef HS_CENSUS_H
 #define HS_CENSUS_H
 
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 
 struct hs_tally {
     const char *name;

@@ -1,7 +1,7 @@
 #include "core/analysis/check.h"
 
 #include "core/analysis/paths.h"
-#include "core/heap/spans.h"
+#include "core/graph/spans.h"
 
 /* What has been learnt from the pointers at which no object starts. */
 struct strays {
@@ -84,7 +84,7 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
     bool is_free =
         span && span->role == HS_SPAN_FREE && !(heap->memory.is_cut && presence == HS_NOT_SAVED);
     uint32_t inside = hs_index_containing(&heap->index, target);
-    bool lost = object.damage == HS_LOST && (presence == HS_UNMAPPED ? heap->loose : !is_free);
+    bool lost = object.damage == HS_LOST && (presence == HS_UNMAPPED ? heap->is_partial : !is_free);
     if (lost || (object.damage && presence == HS_SAVED && inside == HS_NONE &&
                  !hs_discovery(heap)->objects)) {
         if (hs_set_has(&strays->reported, target))

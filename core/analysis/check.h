@@ -2,7 +2,7 @@
 #ifndef HS_CHECK_H
 #define HS_CHECK_H
 
-#include "core/heap/findings.h"
+#include "core/analysis/findings.h"
 
 /* Keeps at most `limit` findings of each severity: errors first, then by address. */
 struct hs_error *hs_check(struct hs_checker *checker, struct hs_heap *heap, size_t limit);

@@ -103,8 +103,10 @@ static struct hs_error *compare_counts(struct naming *naming, struct hs_set *wro
         struct hs_status status = hs_status(heap, &at.object);
         bool low = status.count < found[at.id];
         bool is_certain = status.count < found[at.id] - (guessed ? guessed[at.id] : 0);
-        /* What refers to an object that no type reaches cannot be read; a loose heap is a part. */
-        bool has_unseen_referrers = heap->guesses_roots || heap->loose || naming->doubtful[at.id] ||
+        /* What refers to an object that no type reaches cannot be read; nor can what lies outside a
+         * partial heap. */
+        bool has_unseen_referrers = heap->guesses_roots || heap->is_partial ||
+                                    naming->doubtful[at.id] ||
                                     (heap->types && !at.object.type && !heap->reach[at.id]);
         if (!status.counted || status.count == found[at.id] || (!low && has_unseen_referrers))
             continue;

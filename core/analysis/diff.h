@@ -3,7 +3,7 @@
 #define HS_DIFF_H
 
 #include "core/base/intern.h"
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 
 enum hs_fate { HS_APPEARED, HS_WENT, HS_MOVED, HS_CHANGED, HS_UNCHANGED, HS_FATES };
 enum hs_side { HS_OLD, HS_NEW };
@@ -30,7 +30,7 @@ struct hs_diff {
 /*
  * An object is unchanged if its fields are, bookkeeping aside; moved if its whole value turns up at
  * another address, where that can happen; changed if one of its kind and size is still at its
- * address. Forwarded husks are not objects here.
+ * address. The originals of forwarded objects are left out.
  */
 struct hs_error *hs_diff_init(struct hs_diff *diff, struct hs_heap *old, struct hs_heap *new,
                               size_t limit);

@@ -1,6 +1,6 @@
 #include "core/analysis/digest.h"
 
-#include "core/heap/adjacency.h"
+#include "core/graph/adjacency.h"
 #include "core/heap/print.h"
 
 /* Without this bit, a digest is still that of the object alone. */
@@ -42,17 +42,17 @@ static uint64_t size_and_class(const struct hs_heap *heap, const struct hs_objec
 }
 
 /* All that is the object's own. Of its references to objects, only their places count. */
-static struct hs_error *digest_alone(struct hs_heap *heap, const hs_forks *forks,
+static struct hs_error *digest_alone(struct hs_heap *heap, const hs_adjacency *pairs,
                                      const struct hs_cursor *at, uint64_t *out)
 {
     const struct hs_object *object = &at->object;
-    struct hs_branches branches = {at->id};
+    struct hs_successors refs = {at->id};
     uint64_t hash = size_and_class(heap, object);
     bool has_native = false, is_leaf = true, is_whole = true;
     HS_EACH_FIELD (field, heap, object) {
         uint32_t child = HS_NONE;
         if (field.points)
-            hs_branches_next(heap, forks, &branches, &child);
+            hs_successors_next(heap, pairs, &refs, &child);
         is_leaf &= !field.points;
         is_whole &= field.saved;
         has_native |= field.role == HS_ROLE_NATIVE;
@@ -70,11 +70,11 @@ static struct hs_error *digest_alone(struct hs_heap *heap, const hs_forks *forks
 }
 
 /* Its children are finished, but for those on the path. */
-static void finish(struct hs_heap *heap, const hs_forks *forks, uint32_t id, uint64_t *digests)
+static void finish(struct hs_heap *heap, const hs_adjacency *pairs, uint32_t id, uint64_t *digests)
 {
     uint64_t hash = digests[id], cyclic = 0;
-    struct hs_branches branches = {id};
-    for (uint32_t child; hs_branches_next(heap, forks, &branches, &child);) {
+    struct hs_successors refs = {id};
+    for (uint32_t child; hs_successors_next(heap, pairs, &refs, &child);) {
         if (child == HS_NONE)
             continue;
         uint64_t digest = digests[child] & FINISHED ? digests[child] : HS_DIGEST_CYCLIC;
@@ -85,12 +85,13 @@ static void finish(struct hs_heap *heap, const hs_forks *forks, uint32_t id, uin
 }
 
 /* The objects wait in `ready`, children first, so that their reads of `digests` can overlap. */
-static struct hs_error *finish_all(struct hs_heap *heap, const hs_forks *forks, uint64_t *digests)
+static struct hs_error *finish_all(struct hs_heap *heap, const hs_adjacency *pairs,
+                                   uint64_t *digests)
 {
     enum { BATCH = 64 };
     struct visit {
         uint32_t id;
-        struct hs_branches branches;
+        struct hs_successors refs;
     };
     HS_AUTO HS_VEC(struct visit) path = {0};
     HS_AUTO uint64_t *entered = hs_marks_create(heap->index.count);
@@ -102,7 +103,7 @@ static struct hs_error *finish_all(struct hs_heap *heap, const hs_forks *forks, 
         uint32_t id;
         if (!path.count)
             id = start++;
-        else if (!hs_branches_next(heap, forks, &HS_LAST(&path).branches, &id))
+        else if (!hs_successors_next(heap, pairs, &HS_LAST(&path).refs, &id))
             ready[waiting++] = HS_POP(&path).id;
         if (id != HS_NONE && hs_mark(entered, id))
             HS_TRY(HS_PUSH(&path, (struct visit){id, {id}}));
@@ -110,9 +111,9 @@ static struct hs_error *finish_all(struct hs_heap *heap, const hs_forks *forks, 
             continue;
         for (uint32_t i = 0; i < 2 * waiting; i++)
             __builtin_prefetch(
-                &digests[HS_MIN(forks->items[ready[i / 2]].branches[i % 2], heap->index.count)]);
+                &digests[HS_MIN(pairs->items[ready[i / 2]].refs[i % 2], heap->index.count)]);
         for (uint32_t i = 0; i < waiting; i++)
-            finish(heap, forks, ready[i], digests);
+            finish(heap, pairs, ready[i], digests);
         done += waiting;
         waiting = 0;
     }
@@ -138,8 +139,8 @@ static struct hs_error *digest_all(struct hs_heap *heap, struct hs_map *large, u
     uint64_t *digests = *out = hs_array_create(heap->index.count, sizeof **out);
     if (!digests)
         return hs_no_memory();
-    HS_AUTO hs_forks forks = {0};
-    HS_TRY(hs_find_forks(heap, &forks));
+    HS_AUTO hs_adjacency pairs = {0};
+    HS_TRY(hs_adjacency_build(heap, &pairs));
     HS_EACH_OBJECT (at, &heap->index) {
         HS_TRY(at.object.size < LARGE
                    ? hs_heap_tick(heap, "reading values", at.id, heap->index.count)
@@ -148,9 +149,9 @@ static struct hs_error *digest_all(struct hs_heap *heap, struct hs_map *large, u
             (!heap->reach[at.id] || *hs_map_find(large, size_and_class(heap, &at.object)) == 1))
             digests[at.id] = digest_of_place(&at.object);
         else
-            HS_TRY(digest_alone(heap, &forks, &at, &digests[at.id]));
+            HS_TRY(digest_alone(heap, &pairs, &at, &digests[at.id]));
     }
-    return finish_all(heap, &forks, digests);
+    return finish_all(heap, &pairs, digests);
 }
 
 struct hs_error *hs_digest_objects(struct hs_heap *heap, uint64_t **out)

@@ -2,7 +2,7 @@
 #ifndef HS_DIGEST_H
 #define HS_DIGEST_H
 
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 
 /* The lowest bit of a digest: the value leads into a cycle, so equal digests prove nothing. */
 enum { HS_DIGEST_CYCLIC = 1 };

@@ -4,12 +4,12 @@
  */
 #include "core/analysis/dominators.h"
 
-#include "core/heap/adjacency.h"
+#include "core/graph/adjacency.h"
 
 enum { LOOKAHEAD = 32 };
 
 union scratch {
-    struct hs_fork fork; /* by object, until the search gives it its `node` */
+    struct hs_ref_pair pair; /* by object, until the search gives it its `node` */
     uint32_t node;
     struct hs_link link; /* while they are sorted */
     struct {
@@ -36,21 +36,21 @@ static void work_deinit(struct work *work)
     free(work->semi);
 }
 
-typedef HS_VEC(struct hs_link) pendings; /* from a node to a fork */
+typedef HS_VEC(struct hs_link) pendings; /* from a node to a pair */
 
 /*
  * The first field is searched first. That is the order in which programs build their data, so the
  * search runs along memory and seldom meets a shared object before its owner does.
  */
-static inline struct hs_error *add_branches(struct work *work, pendings *stack, struct hs_link edge)
+static inline struct hs_error *add_refs(struct work *work, pendings *stack, struct hs_link edge)
 {
-    const union scratch *forks = work->scratch.items;
+    const union scratch *pairs = work->scratch.items;
     HS_TRY(HS_RESERVE(stack, stack->count + 2));
     for (size_t side = 2; side-- > 0;) {
-        uint32_t branch = forks[edge.to].fork.branches[side];
-        __builtin_prefetch(&forks[branch == HS_NONE ? edge.to : branch]);
-        stack->items[stack->count] = (struct hs_link){edge.from, branch};
-        stack->count += branch != HS_NONE;
+        uint32_t target = pairs[edge.to].pair.refs[side];
+        __builtin_prefetch(&pairs[target == HS_NONE ? edge.to : target]);
+        stack->items[stack->count] = (struct hs_link){edge.from, target};
+        stack->count += target != HS_NONE;
     }
     return NULL;
 }
@@ -76,11 +76,11 @@ static struct hs_error *number_nodes(struct work *work)
         }
         struct hs_link edge = HS_POP(&stack);
         if (edge.to >= objects) {
-            HS_TRY(add_branches(work, &stack, edge));
+            HS_TRY(add_refs(work, &stack, edge));
         } else if (hs_mark(seen, edge.to)) {
             tree->subject[count] = edge.to;
             tree->dominator[count] = edge.from;
-            HS_TRY(add_branches(work, &stack, (struct hs_link){count, edge.to}));
+            HS_TRY(add_refs(work, &stack, (struct hs_link){count, edge.to}));
             work->scratch.items[edge.to].node = count++;
         } else {
             HS_TRY(HS_PUSH(&work->links, edge));
@@ -146,16 +146,17 @@ static inline uint32_t evaluate(union scratch *forest, uint32_t node, uint32_t c
     return least;
 }
 
-enum { SCOUTED_LINKS = 64, SCOUTED_HOPS = 8 };
+enum { PREFETCHED_LINKS = 64, PREFETCHED_HOPS = 8 };
 
 /* Climbs from several links side by side, so that evaluate() finds its way in the cache. */
-static void scout(const union scratch *forest, const struct hs_link *links, uint32_t current)
+static void prefetch_ancestors(const union scratch *forest, const struct hs_link *links,
+                               uint32_t current)
 {
-    uint32_t nodes[SCOUTED_LINKS];
-    size_t count = SCOUTED_LINKS;
+    uint32_t nodes[PREFETCHED_LINKS];
+    size_t count = PREFETCHED_LINKS;
     for (size_t i = 0; i < count; i++)
         __builtin_prefetch(&forest[nodes[i] = links[i].from]);
-    for (unsigned hop = 0; hop < SCOUTED_HOPS && count; hop++) {
+    for (unsigned hop = 0; hop < PREFETCHED_HOPS && count; hop++) {
         size_t kept = 0;
         for (size_t i = 0; i < count; i++) {
             uint32_t above = forest[nodes[i]].ancestor & -(uint32_t)(nodes[i] > current);
@@ -178,8 +179,8 @@ static struct hs_error *find_semidominators(struct work *work)
         for (; left && links[left - 1].to == node; left--) {
             HS_TRY(
                 hs_heap_report_at(work->heap, left, "finding semidominators", count - node, count));
-            if (left % SCOUTED_LINKS == 0)
-                scout(forest, &links[left - SCOUTED_LINKS], node);
+            if (left % PREFETCHED_LINKS == 0)
+                prefetch_ancestors(forest, &links[left - PREFETCHED_LINKS], node);
             uint32_t from = links[left - 1].from;
             uint32_t found = from <= node ? from : evaluate(forest, from, node);
             least = HS_MIN(least, found);
@@ -233,11 +234,11 @@ static struct hs_error *add_up_sizes(struct hs_dominators *tree, struct hs_heap 
 static struct hs_error *find_tree(struct hs_dominators *tree, struct hs_heap *heap, size_t most)
 {
     __attribute__((cleanup(work_deinit))) struct work work = {.heap = heap, .tree = tree};
-    hs_forks forks = {0};
-    HS_TRY(HS_RESERVE(&forks, most));
-    struct hs_error *error = hs_find_forks(heap, &forks);
-    work.scratch.items = (union scratch *)forks.items;
-    work.scratch.capacity = forks.capacity;
+    hs_adjacency pairs = {0};
+    HS_TRY(HS_RESERVE(&pairs, most));
+    struct hs_error *error = hs_adjacency_build(heap, &pairs);
+    work.scratch.items = (union scratch *)pairs.items;
+    work.scratch.capacity = pairs.capacity;
     HS_TRY(error);
     HS_TRY(number_nodes(&work));
 

@@ -6,7 +6,7 @@
 #ifndef HS_DOMINATORS_H
 #define HS_DOMINATORS_H
 
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 
 /* In `subject`, marks the number of a root rather than of an object. */
 #define HS_ROOT_NODE HS_MOST_OBJECTS

@@ -2,7 +2,7 @@
 #ifndef HS_FILTER_H
 #define HS_FILTER_H
 
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 
 struct hs_filter {
     const char *kind; /* or type */

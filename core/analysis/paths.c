@@ -1,20 +1,20 @@
 #include "core/analysis/paths.h"
 
-#include "core/heap/adjacency.h"
+#include "core/graph/adjacency.h"
 
 /* `before` holds one more than an object's number, or this bit and a root's; 0 is "unreached". */
 #define BY_ROOT HS_MOST_OBJECTS
 
 struct search {
     struct hs_paths *paths;
-    hs_forks forks;
+    hs_adjacency pairs;
     uint64_t *seen;
     hs_ids level, next;
 };
 
 static void search_deinit(struct search *search)
 {
-    free(search->forks.items);
+    free(search->pairs.items);
     free(search->seen);
     free(search->level.items);
     free(search->next.items);
@@ -42,9 +42,9 @@ static struct hs_error *search_from_roots(struct search *search, bool guessed)
         for (size_t i = 0; i < level.count; i++) {
             HS_TRY(hs_heap_tick(heap, "finding paths", done++, heap->index.count));
             if (i + LOOKAHEAD < level.count)
-                __builtin_prefetch(&search->forks.items[level.items[i + LOOKAHEAD]]);
-            struct hs_branches branches = {level.items[i]};
-            for (uint32_t id; hs_branches_next(heap, &search->forks, &branches, &id);)
+                __builtin_prefetch(&search->pairs.items[level.items[i + LOOKAHEAD]]);
+            struct hs_successors branches = {level.items[i]};
+            for (uint32_t id; hs_successors_next(heap, &search->pairs, &branches, &id);)
                 HS_TRY(arrive(search, id, level.items[i] + 1));
         }
     }
@@ -61,7 +61,7 @@ struct hs_error *hs_paths_init(struct hs_paths *paths, struct hs_heap *heap)
         paths, .seen = hs_marks_create(heap->index.count)};
     if (!paths->before || !search.seen)
         return hs_no_memory();
-    HS_TRY(hs_find_forks(heap, &search.forks));
+    HS_TRY(hs_adjacency_build(heap, &search.pairs));
     HS_TRY(search_from_roots(&search, false));
     return search_from_roots(&search, true);
 }
@@ -139,7 +139,8 @@ static bool refers_to_any(struct hs_heap *heap, struct hs_object object, struct 
 {
     hs_address target;
     HS_EACH_EDGE (target, heap, object)
-        if (hs_set_has(targets, heap->index.has_husks ? hs_node_at(heap, target).address : target))
+        if (hs_set_has(targets,
+                       heap->index.has_forwarded ? hs_node_at(heap, target).address : target))
             return true;
     return false;
 }

@@ -2,7 +2,7 @@
 #ifndef HS_PATHS_H
 #define HS_PATHS_H
 
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 
 /* From one breadth-first search, the shortest path to any object. Certain roots are preferred. */
 struct hs_paths {
@@ -46,8 +46,9 @@ struct hs_referrer {
 typedef struct hs_error *hs_referrer_visitor(const struct hs_referrer *referrer, void *context);
 
 /*
- * Visits every reference to the addresses in `targets`, roots first. One to a husk counts as to its
- * copy. No object need start at such an address, and the referrer's `target` is then HS_NONE.
+ * Visits every reference to the addresses in `targets`, roots first. One to a forwarded object
+ * counts as one to its copy. No object need start at such an address, and the referrer's `target`
+ * is then HS_NONE.
  */
 struct hs_error *hs_visit_referrers(struct hs_heap *heap, struct hs_set *targets,
                                     hs_referrer_visitor *visit, void *context);

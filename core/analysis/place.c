@@ -1,9 +1,9 @@
 #include "core/analysis/place.h"
 
 #include "core/base/unicode.h"
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
+#include "core/graph/spans.h"
 #include "core/heap/print.h"
-#include "core/heap/spans.h"
 
 /* Sets the place to the word of `whole` that holds `address`, and reads it. */
 static bool narrow(struct hs_heap *heap, struct hs_place *place, struct hs_range whole,

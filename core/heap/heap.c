@@ -1,6 +1,6 @@
 #include "core/heap/heap.h"
 
-#include "core/types/types.h"
+#include "core/layout/types.h"
 
 struct hs_error *hs_heap_create_bare(struct hs_heap **out)
 {

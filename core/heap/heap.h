@@ -2,12 +2,12 @@
 #ifndef HS_HEAP_H
 #define HS_HEAP_H
 
+#include "core/graph/index.h"
 #include "core/heap/event.h"
 #include "core/heap/hints.h"
-#include "core/heap/index.h"
 #include "core/heap/runtime.h"
 #include "core/heap/state.h"
-#include "core/heap/symbols.h"
+#include "core/memory/symbols.h"
 
 #define HS_LARGEST_ARENA (UINT64_C(1) << 40)
 
@@ -40,7 +40,7 @@ struct hs_heap {
     struct hs_strings kept_warnings; /* as a snapshot has them */
     struct hs_label found_by;        /* the evidence on which discovery rests */
     hs_address scratch;              /* where a dump was given room to allocate in, or 0 */
-    bool loose;                      /* only what the roots lead to is known */
+    bool is_partial;                 /* only what the roots lead to is known */
     bool guesses_roots;              /* because the user gave none */
 
     struct hs_progress progress;
@@ -129,7 +129,7 @@ struct hs_label hs_heap_title(const struct hs_heap *heap);
 static inline const struct hs_discovery_ops *hs_discovery(const struct hs_heap *heap)
 {
     static const struct hs_discovery_ops none = {0};
-    return heap->loose ? &none : heap->runtime->discovery;
+    return heap->is_partial ? &none : heap->runtime->discovery;
 }
 
 static inline bool hs_target(struct hs_heap *heap, struct hs_value value, hs_address *out)

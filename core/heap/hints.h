@@ -2,7 +2,7 @@
 #ifndef HS_HINTS_H
 #define HS_HINTS_H
 
-#include "core/memory.h"
+#include "core/memory/memory.h"
 
 enum { HS_MOST_SETTINGS = 16 };
 
@@ -41,7 +41,7 @@ struct hs_hints {
     bool placed;           /* the addresses are the real ones; if not, the image lies at 0 */
     bool named;            /* the user chose the runtime, so weaker evidence will do */
     bool has_roots;        /* the user gave some, which replace the guessed ones */
-    bool may_be_loose;     /* there is a value to decode even if no heap is found */
+    bool may_be_partial;   /* there is a value to decode even if no heap is found */
     const char *only_root; /* if not NULL, the one root or word that the caller will ask for */
     hs_threads threads;
     struct hs_settings settings;

@@ -4,9 +4,9 @@
 
 #include "core/base/number.h"
 #include "core/base/suggest.h"
-#include "core/heap/graph.h"
-#include "core/heap/spans.h"
-#include "core/types/types.h"
+#include "core/graph/graph.h"
+#include "core/graph/spans.h"
+#include "core/layout/types.h"
 
 struct hs_binding *hs_name_find(struct hs_heap *heap, struct hs_slice name)
 {

@@ -2,8 +2,8 @@
 #ifndef HS_OBJECT_H
 #define HS_OBJECT_H
 
-#include "core/memory.h"
-#include "core/words.h"
+#include "core/layout/words.h"
+#include "core/memory/memory.h"
 
 #define HS_NONE UINT32_MAX
 
@@ -16,7 +16,7 @@ struct hs_value {
 enum hs_damage { HS_INTACT, HS_BAD_HEADER, HS_BAD_SIZE, HS_LOST };
 
 enum hs_object_flag {
-    HS_FORWARDED = 1, /* the husk left behind by a copy */
+    HS_FORWARDED = 1, /* it has been copied, and holds a forwarding pointer */
     HS_UNLISTED = 2,  /* values lead through it, but the runtime's heap does not own it */
 };
 

@@ -1,7 +1,7 @@
 #include "core/heap/print.h"
 
 #include "core/base/unicode.h"
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 
 enum {
     SHALLOW = 64,    /* ancestors that are searched rather than kept in a set */
@@ -14,8 +14,8 @@ enum {
 
 enum pass {
     PREVIEW,
-    UNFOLD, /* everything written out, noticing whether anything comes twice */
-    SURVEY, /* each object once, to learn which need labels and how long the whole would be */
+    UNFOLD,  /* everything written out, noticing whether anything comes twice */
+    MEASURE, /* each object once, to learn which need labels and how long the whole would be */
     LABELLED,
 };
 
@@ -32,9 +32,9 @@ struct walk {
     HS_VEC(struct entry) path;
     struct hs_set deep_path, seen;
     struct hs_map labels;  /* of shared objects; 0 until first printed */
-    struct hs_map lengths; /* of surveyed objects, unfolded */
-    uint64_t skipped;      /* the text that the survey's repeats stand for */
-    size_t patience;       /* the length of `out` at which a pass that has repeats gives up */
+    struct hs_map lengths; /* of measured objects, unfolded */
+    uint64_t skipped;      /* the text that the measured repeats stand for */
+    size_t give_up_at;     /* the length of `out` at which a pass that has repeats gives up */
     uint64_t repeats, last_label, begun, turns;
 };
 
@@ -77,7 +77,7 @@ static struct hs_error *note_object(struct walk *walk, struct entry *entry, bool
     } else if (walk->pass != PREVIEW) {
         bool again = hs_set_has(&walk->seen, entry->address);
         walk->repeats += again && walk->pass == UNFOLD;
-        *stands = again && walk->pass == SURVEY;
+        *stands = again && walk->pass == MEASURE;
         if (!*stands)
             return hs_set_add(&walk->seen, entry->address);
         const uint64_t *length = hs_map_find(&walk->lengths, entry->address);
@@ -123,7 +123,7 @@ static struct hs_error *leave(struct walk *walk, size_t last_piece)
         hs_set_remove(&walk->deep_path, entry.address);
     if (entry.points && !entry.frame.cursor && last_piece <= SHORT_LEAF)
         hs_set_remove(&walk->seen, entry.address);
-    else if (entry.points && walk->pass == SURVEY)
+    else if (entry.points && walk->pass == MEASURE)
         return hs_map_put(&walk->lengths, entry.address, unfolded_length(walk) - entry.start);
     return NULL;
 }
@@ -131,7 +131,7 @@ static struct hs_error *leave(struct walk *walk, size_t last_piece)
 static bool is_cut(const struct walk *walk)
 {
     size_t length = walk->printer.out->length;
-    return length > walk->printer.end || (walk->repeats && length > walk->patience);
+    return length > walk->printer.end || (walk->repeats && length > walk->give_up_at);
 }
 
 static struct hs_error *run(struct walk *walk, enum pass pass, struct hs_value value, size_t start)
@@ -184,13 +184,13 @@ struct hs_error *hs_print(struct hs_heap *heap, struct hs_value value,
 {
     __attribute__((cleanup(walk_deinit))) struct walk walk = start_walk(heap, options, out);
     size_t start = out->length;
-    walk.patience = start + WORTH_MEASURING;
+    walk.give_up_at = start + WORTH_MEASURING;
     HS_TRY(run(&walk, UNFOLD, value, start));
     if (is_cut(&walk) && walk.repeats) {
-        HS_TRY(run(&walk, SURVEY, value, start));
+        HS_TRY(run(&walk, MEASURE, value, start));
         /* The measure falls short where there are cycles, so the second try has a limit too. */
-        walk.patience = start + LONGEST_UNFOLDED;
-        bool may_fit = unfolded_length(&walk) <= HS_MIN(walk.patience, walk.printer.end);
+        walk.give_up_at = start + LONGEST_UNFOLDED;
+        bool may_fit = unfolded_length(&walk) <= HS_MIN(walk.give_up_at, walk.printer.end);
         HS_TRY(may_fit ? run(&walk, UNFOLD, value, start) : NULL);
         if (!may_fit || is_cut(&walk))
             HS_TRY(run(&walk, LABELLED, value, start));

@@ -104,7 +104,7 @@ struct hs_codec {
     struct hs_error *(*write)(struct hs_heap *heap, struct hs_value value, struct hs_text *out);
 };
 
-/* Where things are. A loose heap, known only from its roots, does without. */
+/* Where things are. A partial heap, known only from its roots, does without. */
 struct hs_discovery_ops {
     /*
      * Looks for the runtime in a dump. On finding it, sets the state, and the dialect if unset.
@@ -134,7 +134,8 @@ struct hs_discovery_ops {
     /* Optional: what was found, for `info`. */
     void (*facts)(struct hs_heap *heap, struct hs_facts *facts);
 
-    /* Optional: what a snapshot needs beyond the objects' own bytes. A loose heap is asked too. */
+    /* Optional: what a snapshot needs beyond the objects' own bytes. A partial heap is asked too.
+     */
     struct hs_error *(*keep)(struct hs_heap *heap, struct hs_keeper *keeper);
 };
 

@@ -133,9 +133,9 @@ struct hs_error *hs_detect(struct hs_heap *heap, struct hs_choice choice, struct
     HS_TRY(choice.runtime->discovery->discover(heap, hints, &found));
     if (found)
         return NULL;
-    if (!hints->may_be_loose)
+    if (!hints->may_be_partial)
         return hints->left_out.end ? refuse_left_out(hints) : explain_absence(heap, hints);
-    heap->loose = true;
+    heap->is_partial = true;
     heap->dialect = choice.dialect ? choice.dialect : choice.runtime->dialects;
     heap->found_by = hs_label("following the given roots");
     hs_heap_warn(heap,

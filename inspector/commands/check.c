@@ -1,4 +1,4 @@
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "inspector/commands/command.h"
 
 /* A build that leaks are meant to fail must not pass merely because none could be looked for. */

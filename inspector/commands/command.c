@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "core/heap/names.h"
-#include "dumps/text.h"
+#include "dumps/io/text.h"
 
 struct hs_error *invocation_init(struct invocation *invocation, const struct command *command,
                                  char **arguments)

@@ -2,7 +2,7 @@
 #ifndef INSPECTOR_COMMAND_H
 #define INSPECTOR_COMMAND_H
 
-#include "dumps/writer.h"
+#include "dumps/json/writer.h"
 #include "inspector/console.h"
 #include "inspector/options.h"
 #include "inspector/reports/reports.h"

@@ -1,4 +1,4 @@
-#include "dumps/word_list.h"
+#include "dumps/load/word_list.h"
 #include "inspector/commands/command.h"
 
 static struct hs_error *read_operands(struct invocation *invocation, unsigned size, hs_words *out)

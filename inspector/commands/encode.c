@@ -1,6 +1,6 @@
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/heap/names.h"
-#include "dumps/snapshot.h"
+#include "dumps/json/records.h"
 #include "inspector/commands/command.h"
 
 struct encoding {

@@ -1,4 +1,4 @@
-#include "dumps/export.h"
+#include "dumps/export/export.h"
 #include "inspector/commands/command.h"
 
 static struct hs_error *run(struct invocation *invocation)

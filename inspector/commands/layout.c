@@ -1,5 +1,5 @@
-#include "core/types/layout.h"
-#include "core/heap/undeclared.h"
+#include "core/layout/layout.h"
+#include "core/heap/undeclared_types.h"
 #include "inspector/commands/command.h"
 
 /* A template has no layout until it has arguments, and one type's fault does not hide the rest. */

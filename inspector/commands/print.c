@@ -1,8 +1,8 @@
 #include "core/heap/print.h"
 #include "core/base/unicode.h"
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/heap/names.h"
-#include "dumps/snapshot.h"
+#include "dumps/json/records.h"
 #include "inspector/commands/command.h"
 
 enum { LENGTH_LIMIT = 8192 };

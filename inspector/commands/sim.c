@@ -2,13 +2,13 @@
 
 #include "core/heap/names.h"
 #include "core/heap/print.h"
-#include "core/sim/history.h"
-#include "dumps/export.h"
-#include "dumps/hex.h"
-#include "dumps/lookalike.h"
-#include "dumps/output.h"
-#include "dumps/snapshot.h"
-#include "dumps/text.h"
+#include "core/step/history.h"
+#include "dumps/export/export.h"
+#include "dumps/io/output.h"
+#include "dumps/io/text.h"
+#include "dumps/json/records.h"
+#include "dumps/load/hex.h"
+#include "dumps/load/unknown_format.h"
 #include "inspector/commands/command.h"
 
 struct run {

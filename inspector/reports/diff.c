@@ -1,5 +1,5 @@
 #include "core/analysis/diff.h"
-#include "dumps/snapshot.h"
+#include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
 /* The side on which to look at an object. */

@@ -1,7 +1,7 @@
 #include "core/analysis/place.h"
-#include "core/heap/graph.h"
-#include "core/heap/spans.h"
-#include "dumps/snapshot.h"
+#include "core/graph/graph.h"
+#include "core/graph/spans.h"
+#include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
 static void show_field(struct report *report, struct hs_heap *heap, const struct hs_place *place,

@@ -1,7 +1,7 @@
 #include "core/analysis/census.h"
+#include "core/graph/spans.h"
 #include "core/heap/print.h"
-#include "core/heap/spans.h"
-#include "dumps/snapshot.h"
+#include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
 enum { KEY_COLUMNS = 18 };

@@ -1,4 +1,4 @@
-#include "core/types/layout.h"
+#include "core/layout/layout.h"
 #include "inspector/reports/reports.h"
 
 /* A layout, and the same members in the other order: as declared if the compiler sorts, else

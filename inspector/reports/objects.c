@@ -1,9 +1,9 @@
 #include "core/analysis/place.h"
 #include "core/base/suggest.h"
+#include "core/graph/spans.h"
 #include "core/heap/print.h"
-#include "core/heap/spans.h"
-#include "core/types/types.h"
-#include "dumps/snapshot.h"
+#include "core/layout/types.h"
+#include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
 static void show_object(struct report *report, struct hs_heap *heap, const struct hs_cursor *at,

@@ -2,10 +2,11 @@
 #include "core/analysis/digest.h"
 #include "core/analysis/dominators.h"
 #include "core/heap/print.h"
-#include "dumps/snapshot.h"
+#include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
-/* Comparing values costs several times what the rest does, so a larger heap has to ask for it. */
+/* Comparing values costs several times what the rest does, so a larger heap has to open_report for
+ * it. */
 enum { MOST_COMPARED_UNASKED = 200000 };
 
 static void report_tallies(struct report *report, const hs_tallies *tallies, const char *noun)

@@ -1,7 +1,7 @@
 #include "core/analysis/paths.h"
 #include "core/analysis/place.h"
-#include "core/heap/spans.h"
-#include "dumps/snapshot.h"
+#include "core/graph/spans.h"
+#include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
 static struct hs_error *refuse_address(struct hs_heap *heap, hs_address address, const char *also)

@@ -194,16 +194,16 @@ void draw_screen(struct screen *screen)
     draw_hints(screen, take_rows(&rest, height >= 6, false));
     bool covered = is_overlay(screen->focus);
     screen->map = take_rows(&rest, height >= 10 && !covered, true);
-    screen->telling = take_rows(&rest,
-                                height >= 22   ? 3 + (screen->dump->is_script && !covered)
-                                : height >= 12 ? 2
-                                               : height >= 4,
-                                false);
-    screen->telling.x++;
-    screen->telling.width -= 2;
+    screen->status = take_rows(&rest,
+                               height >= 22   ? 3 + (screen->dump->is_script && !covered)
+                               : height >= 12 ? 2
+                                              : height >= 4,
+                               false);
+    screen->status.x++;
+    screen->status.width -= 2;
     draw_box(screen, rest);
     if (screen->map.height)
         draw_map(screen);
-    draw_telling(screen);
+    draw_status(screen);
     screen->heap->memory.faulted = false; /* only a step's own accesses count */
 }

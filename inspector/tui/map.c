@@ -3,8 +3,8 @@
  * by size, so that a small frame still shows in a huge arena.
  */
 #include "core/analysis/place.h"
-#include "core/heap/graph.h"
-#include "core/heap/spans.h"
+#include "core/graph/graph.h"
+#include "core/graph/spans.h"
 #include "inspector/tui/screen.h"
 
 /* Up to this size, free space is drawn to the blocks' scale, so that no block shifts. */
@@ -28,7 +28,7 @@ static bool is_of_blocks(const struct hs_heap *heap)
     HS_EACH (span, &heap->spans)
         if (span->role == HS_SPAN_BLOCKS)
             return true;
-    return !heap->loose && !heap->runtime->map_ends;
+    return !heap->is_partial && !heap->runtime->map_ends;
 }
 
 /* How a span is drawn. It shares a part with a neighbour that looks the same. */
@@ -219,7 +219,7 @@ static void draw_part(struct pen pen, struct hs_heap *heap, const struct part *p
 static struct pen draw_ends(struct screen *screen)
 {
     struct hs_heap *heap = screen->heap;
-    const char *ends = heap->loose ? NULL : heap->runtime->map_ends;
+    const char *ends = heap->is_partial ? NULL : heap->runtime->map_ends;
     struct pen pen = pen_at(screen->map, 0);
     uint64_t free_bytes = 0, used = 0;
     HS_EACH (span, &heap->spans)

@@ -1,9 +1,9 @@
 /* Moving through memory: to an address, back again, to a match, and to what a step did. */
 #include "core/analysis/filter.h"
 #include "core/base/number.h"
+#include "core/graph/spans.h"
 #include "core/heap/names.h"
-#include "core/heap/spans.h"
-#include "inspector/tui/rows.h"
+#include "inspector/tui/panes/memory_rows.h"
 
 static void put_cursor(struct screen *screen, hs_address address)
 {
@@ -108,7 +108,7 @@ struct hs_error *search(struct screen *screen, enum request request)
     bool is_word = !no_word && strncmp(query, "0x", 2) == 0;
     hs_error_destroy(no_word);
 
-    patience_begin(screen, 0, false);
+    long_work_begin(screen, 0, false);
     HS_TRY(hs_heap_find_objects(heap));
     uint32_t count = heap->index.count,
              first = hs_index_from(&heap->index, screen->memory.cursor + 1);

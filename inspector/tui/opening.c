@@ -15,7 +15,7 @@ struct opening {
     const char *title;
     double due; /* when the terminal is taken */
     bool has_terminal;
-    struct patience patience;
+    struct long_work long_work;
 };
 
 static void take_terminal(struct opening *opening)
@@ -37,7 +37,7 @@ static void take_terminal(struct opening *opening)
 static bool go_on(void *context, const char *doing, uint64_t done, uint64_t total)
 {
     struct opening *opening = context;
-    struct hs_progress progress = patience_progress(&opening->patience);
+    struct hs_progress progress = long_work_progress(&opening->long_work);
     if (seconds_now() >= opening->due)
         take_terminal(opening);
     return !opening->has_terminal || progress.report(progress.context, doing, done, total);

@@ -56,7 +56,7 @@ static void await_reopening(struct screen *screen, const char *path)
         if (request_of(key) != REQUEST_LOOK_AGAIN)
             continue;
         HS_AUTO_DUMP struct hs_dump old = {0};
-        patience_begin(screen, 0, false);
+        long_work_begin(screen, 0, false);
         struct hs_error *error = reopen(screen, &old);
         hs_text_truncate(&failure, 0);
         hs_text_add(&failure, error ? error->message : "");

@@ -3,7 +3,7 @@
 
 #include <curses.h>
 
-#include "core/heap/spans.h"
+#include "core/graph/spans.h"
 #include "inspector/tui/terminal.h"
 
 void screen_say(struct screen *screen, enum style style, const char *format, ...)
@@ -68,16 +68,16 @@ static struct hs_error *redraw(struct screen *screen, enum request request)
 }
 
 static action *const actions[REQUESTS] = {
-    [REQUEST_STEP] = travel,
-    [REQUEST_BACK] = travel,
-    [REQUEST_STATEMENT] = travel,
-    [REQUEST_STATEMENT_BACK] = travel,
-    [REQUEST_FIRST_STEP] = travel,
-    [REQUEST_LAST_STEP] = travel,
-    [REQUEST_GO_TO_STEP] = travel,
-    [REQUEST_RUN] = travel,
-    [REQUEST_RUN_BACK] = travel,
-    [REQUEST_LAST_WRITE] = travel,
+    [REQUEST_STEP] = move_through_run,
+    [REQUEST_BACK] = move_through_run,
+    [REQUEST_STATEMENT] = move_through_run,
+    [REQUEST_STATEMENT_BACK] = move_through_run,
+    [REQUEST_FIRST_STEP] = move_through_run,
+    [REQUEST_LAST_STEP] = move_through_run,
+    [REQUEST_GO_TO_STEP] = move_through_run,
+    [REQUEST_RUN] = move_through_run,
+    [REQUEST_RUN_BACK] = move_through_run,
+    [REQUEST_LAST_WRITE] = move_through_run,
     [REQUEST_PLAY] = change_play,
     [REQUEST_FASTER] = change_play,
     [REQUEST_SLOWER] = change_play,
@@ -92,13 +92,13 @@ static action *const actions[REQUESTS] = {
     [REQUEST_PREVIOUS_PANE] = turn_to,
     [REQUEST_VALUE] = turn_to,
     [REQUEST_SCRIPT] = turn_to,
-    [REQUEST_INFO] = ask,
-    [REQUEST_OBJECTS] = ask,
-    [REQUEST_CHECK] = ask,
-    [REQUEST_TOP_REPORT] = ask,
-    [REQUEST_WHY] = ask,
-    [REQUEST_EXPLAIN] = ask,
-    [REQUEST_HELP] = ask,
+    [REQUEST_INFO] = open_report,
+    [REQUEST_OBJECTS] = open_report,
+    [REQUEST_CHECK] = open_report,
+    [REQUEST_TOP_REPORT] = open_report,
+    [REQUEST_WHY] = open_report,
+    [REQUEST_EXPLAIN] = open_report,
+    [REQUEST_HELP] = open_report,
     [REQUEST_RETAINED] = open_retained,
     [REQUEST_DIFF] = compare,
     [REQUEST_LOOK_AGAIN] = look_again,
@@ -136,7 +136,7 @@ static struct hs_error *use_mouse(struct screen *screen)
 static struct hs_error *use_key(struct screen *screen, int key)
 {
     enum request request = request_of(key);
-    patience_begin(screen, 0, false);
+    long_work_begin(screen, 0, false);
     if (key == HUNG_UP)
         screen->outcome = QUITTING;
     if (key == NO_KEY)
@@ -158,7 +158,7 @@ static bool is_indexed(const struct screen *screen)
 /* A small heap is indexed before it is drawn; a large one afterwards, between keys. */
 static void index_heap(struct screen *screen, bool idle)
 {
-    patience_begin(screen, idle ? 0 : 0.03, true);
+    long_work_begin(screen, idle ? 0 : 0.03, true);
     struct hs_error *error = hs_heap_find_reach(screen->heap);
     if (error && error->code != HS_ERROR_CANCELLED) {
         screen->indexing = INDEX_ON_DEMAND;
@@ -196,7 +196,7 @@ static void update(struct screen *screen)
     struct hs_heap *heap = screen->heap;
     if (screen->indexing == INDEX_AT_ONCE)
         index_heap(screen, false);
-    patience_begin(screen, 0.03, true);
+    long_work_begin(screen, 0.03, true);
     if (!hs_heap_roots_need_index(heap))
         hs_error_destroy(hs_heap_find_roots(heap));
     hs_error_destroy(hs_heap_find_spans(heap));
@@ -225,7 +225,7 @@ struct hs_error *screen_attach(struct screen *screen)
 {
     screen->machine = &screen->dump->machine;
     screen->heap = screen->machine->heap;
-    screen->heap->progress = patience_progress(&screen->patience);
+    screen->heap->progress = long_work_progress(&screen->long_work);
     screen->groups_stamp = screen->retained.stamp = (struct hs_stamp){0};
     screen->warnings_said = 0;
     HS_TRY(hs_history_init(&screen->history, screen->machine));

@@ -1,9 +1,9 @@
-/* The screen on one heap: its state, and what its parts ask of each other. */
+/* The screen on one heap: its state, and what its parts open_report of each other. */
 #ifndef TUI_SCREEN_H
 #define TUI_SCREEN_H
 
 #include "core/analysis/dominators.h"
-#include "core/sim/history.h"
+#include "core/step/history.h"
 #include "dumps/dump.h"
 #include "inspector/tui/pane.h"
 
@@ -41,7 +41,7 @@ struct report_view {
 };
 
 /* Long work is polled for keys. */
-struct patience {
+struct long_work {
     double deadline;   /* at which it is given up, or 0 */
     double next_shown; /* when its progress is next drawn */
     bool yields;       /* any key cancels it, not just Esc */
@@ -64,7 +64,7 @@ struct screen {
 
     struct pane panes[PANES];
     enum pane_id focus;
-    struct area map, telling; /* `telling` has the step's sentence */
+    struct area map, status; /* `status` has the step's sentence */
     struct memory_view memory;
     struct retained_view retained;
     struct report_view report;
@@ -76,7 +76,7 @@ struct screen {
     enum style message_style;
     size_t warnings_said;
     struct hs_strings typed; /* at the prompt, oldest first */
-    struct patience patience;
+    struct long_work long_work;
     enum indexing indexing;
     bool playing;
     unsigned speed;
@@ -96,8 +96,8 @@ void screen_say(struct screen *screen, enum style style, const char *format, ...
 /* Carries out a request that no pane has taken. One file has those of one sort. */
 typedef struct hs_error *action(struct screen *screen, enum request request);
 
-/* travel.c: through time. */
-action travel, set_breakpoint, run_statement, change_play;
+/* stepping.c: through time. */
+action move_through_run, set_breakpoint, run_statement, change_play;
 struct hs_error *play_on(struct screen *screen);
 int play_interval(const struct screen *screen);   /* in milliseconds */
 unsigned play_speed(const struct screen *screen); /* in steps a second */
@@ -119,8 +119,8 @@ void reveal_cursor(struct screen *screen);
 /* The value of the word under the cursor or, within an object, the pointer to that. */
 bool value_under_cursor(struct screen *screen, struct hs_value *out);
 
-/* questions.c: reports as views. */
-action ask, compare, look_again, export_heap;
+/* reports.c: reports as views. */
+action open_report, compare, look_again, export_heap;
 
 /* reopen.c */
 
@@ -133,20 +133,20 @@ bool notice_changes(struct screen *screen);
 /* retained.c */
 action open_retained;
 
-/* patience.c */
-struct hs_progress patience_progress(struct patience *patience);
-void patience_begin(struct screen *screen, double seconds, bool yields);
+/* progress.c */
+struct hs_progress long_work_progress(struct long_work *long_work);
+void long_work_begin(struct screen *screen, double seconds, bool yields);
 
 /* prompt.c: `out` stays empty, and the answer is false, if the user cancels. */
 bool prompt(struct screen *screen, const char *label, const char *hint, struct hs_text *out);
 
-/* draw.c, map.c, chart.c, telling.c: */
+/* draw.c, map.c, chart.c, status.c: */
 void draw_screen(struct screen *screen);
 void draw_map(struct screen *screen);
 bool map_address_at(struct screen *screen, int x, hs_address *out);
 void draw_chart(const struct screen *screen, struct area area);
 void draw_title(const struct screen *screen, struct area area);
-void draw_telling(struct screen *screen);
+void draw_status(struct screen *screen);
 void draw_hints(const struct screen *screen, struct area area);
 
 /* groups.c: 0 where no group is current. */

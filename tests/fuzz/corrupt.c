@@ -9,10 +9,10 @@
 #include <sys/mman.h>
 
 #include "core/heap/names.h"
+#include "core/layout/types.h"
+#include "core/memory/search.h"
 #include "core/runtimes/runtimes.h"
-#include "core/search.h"
-#include "core/types/types.h"
-#include "dumps/description.h"
+#include "dumps/descriptions/description.h"
 #include "tests/fuzz/fuzz.h"
 
 enum flag { FORGETS = 1, AS_IMAGE = 2, UNNAMED = 4, WITHOUT_ROOTS = 8, WITHOUT_SYMBOLS = 16 };

@@ -6,7 +6,7 @@
 #ifndef TESTS_FUZZ_H
 #define TESTS_FUZZ_H
 
-#include "core/sim/machine.h"
+#include "core/step/machine.h"
 
 /* Work in proportion to a huge heap or a long run is no hang, so neither is asked for. */
 enum { FUZZ_LARGEST_HEAP = 8 << 20, FUZZ_MOST_STEPS = 400 };

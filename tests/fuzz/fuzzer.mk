@@ -11,7 +11,7 @@ fuzzer: $(objects)
 	$(CLANG) $(SANITIZERS) -o $@ $^ -lgmp -lelf -larchive -lz -lcjson -lm
 
 # Tracing their comparisons, several for each byte of a snapshot, would take half of all the time.
-objects/dumps/base64.o objects/dumps/writer.o: SANITIZERS += -fno-sanitize-coverage=trace-cmp
+objects/dumps/io/base64.o objects/dumps/json/writer.o: SANITIZERS += -fno-sanitize-coverage=trace-cmp
 
 objects/%.o: %.c
 	mkdir -p $(@D)
@@ -19,6 +19,6 @@ objects/%.o: %.c
 
 objects/descriptions.o: $(wildcard $(SOURCE)/dumps/descriptions/*.json)
 	mkdir -p $(@D)
-	sh $(SOURCE)/dumps/embed.sh hs_description_files $^ | $(CLANG) $(FLAGS) -xc -c -o $@ -
+	sh $(SOURCE)/dumps/io/embed.sh hs_description_files $^ | $(CLANG) $(FLAGS) -xc -c -o $@ -
 
 -include $(objects:.o=.d)

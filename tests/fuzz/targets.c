@@ -3,15 +3,15 @@
 #include <unistd.h>
 
 #include "core/base/number.h"
-#include "core/types/layout.h"
-#include "dumps/base64.h"
+#include "core/layout/layout.h"
 #include "dumps/dump.h"
-#include "dumps/elf_core.h"
-#include "dumps/hex.h"
-#include "dumps/identify.h"
-#include "dumps/lookalike.h"
-#include "dumps/text.h"
-#include "dumps/word_list.h"
+#include "dumps/io/base64.h"
+#include "dumps/io/identify.h"
+#include "dumps/io/text.h"
+#include "dumps/load/elf_core.h"
+#include "dumps/load/hex.h"
+#include "dumps/load/unknown_format.h"
+#include "dumps/load/word_list.h"
 #include "tests/fuzz/fuzz.h"
 
 uint64_t fuzz_take(struct hs_slice *input, size_t size)

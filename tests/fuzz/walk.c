@@ -8,11 +8,11 @@
 #include "core/analysis/dominators.h"
 #include "core/analysis/paths.h"
 #include "core/analysis/place.h"
+#include "core/graph/spans.h"
 #include "core/heap/print.h"
-#include "core/heap/spans.h"
-#include "core/sim/history.h"
-#include "dumps/export.h"
-#include "dumps/snapshot.h"
+#include "core/step/history.h"
+#include "dumps/export/export.h"
+#include "dumps/snapshot/snapshot.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { SAMPLED = 6, SHOWN = 300 };

@@ -1,7 +1,7 @@
 /* BType's values, counts and statements. */
 #include "core/runtimes/btype/btype.h"
 
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/heap/names.h"
 #include "tests/unit/support.h"
 

@@ -1,5 +1,5 @@
 /* Candy's notation and collector, on random values and against a model of the counts. */
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/heap/names.h"
 #include "core/heap/print.h"
 #include "tests/unit/support.h"

@@ -1,9 +1,9 @@
 /* Described runtimes, on heaps that are written out here word by word. */
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/heap/names.h"
-#include "core/runtimes/described/expression.h"
+#include "core/layout/expression.h"
 #include "core/runtimes/runtimes.h"
-#include "dumps/description.h"
+#include "dumps/descriptions/description.h"
 #include "tests/unit/support.h"
 
 enum { BASE = 0x10000, SIZE = 0x1000, STACK = 0x70000 };
@@ -243,10 +243,10 @@ TEST(marking_agrees_with_reach_on_any_bytes)
 
 static uint64_t evaluated(struct hs_heap *heap, const char *text)
 {
-    HS_AUTO described_expression expression = {0};
-    struct described_scope scope = {heap, BASE};
-    assert_ok(described_compile(text, NULL, &expression));
-    return described_evaluate(&scope, &expression, 0);
+    HS_AUTO hs_expression expression = {0};
+    struct hs_scope scope = {&heap->memory, &heap->symbols, BASE};
+    assert_ok(hs_expression_compile(text, NULL, &expression));
+    return hs_evaluate(&scope, &expression, 0);
 }
 
 #define ASSERT_AS_IN_C(expression) ck_assert_uint_eq(evaluated(heap, #expression), (expression))

@@ -2,7 +2,7 @@
 #include <glob.h>
 #include <stdio.h>
 
-#include "dumps/file.h"
+#include "dumps/io/file.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/unit/support.h"
 

@@ -1,6 +1,6 @@
 /* Each fault is planted in a sound heap, and must be the one finding, at its address. */
 #include "core/runtimes/mellow/threads.h"
-#include "core/sim/machine.h"
+#include "core/step/machine.h"
 #include "tests/unit/support.h"
 
 static struct hs_heap *sound_heap(void)

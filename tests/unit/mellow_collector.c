@@ -1,7 +1,7 @@
 /* The two collectors, against a model of the heap that the tests keep for themselves. */
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/runtimes/mellow/threads.h"
-#include "core/sim/history.h"
+#include "core/step/history.h"
 #include "tests/unit/support.h"
 
 enum { NODES = 24, FIELDS = 3, ROUNDS = 60, NULL_FIELD = NODES };

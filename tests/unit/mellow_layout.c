@@ -1,5 +1,5 @@
 /* Sizes, headers, declarations, mark symbols and the notation. */
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/heap/names.h"
 #include "core/runtimes/mellow/mellow.h"
 #include "tests/unit/support.h"

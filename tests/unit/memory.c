@@ -1,5 +1,5 @@
 /* The address space and its journal. */
-#include "core/search.h"
+#include "core/memory/search.h"
 #include "tests/unit/support.h"
 
 #define AUTO_MEMORY __attribute__((cleanup(hs_memory_deinit)))

@@ -1,8 +1,8 @@
 /* The two-stack arena under random scripts: collecting, going back, and being found again. */
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/runtimes/newmars/stack.h"
 #include "core/runtimes/runtimes.h"
-#include "core/sim/history.h"
+#include "core/step/history.h"
 #include "tests/unit/support.h"
 
 enum { ARENA = 8192, NAMES = 8 };

@@ -5,7 +5,7 @@
 #include "core/base/number.h"
 #include "core/base/suggest.h"
 #include "core/base/unicode.h"
-#include "dumps/base64.h"
+#include "dumps/io/base64.h"
 #include "tests/unit/support.h"
 
 static void add_random_bytes(struct hs_text *out, uint64_t most)

@@ -1,5 +1,5 @@
 /* The type engine, through BType's language. */
-#include "core/types/layout.h"
+#include "core/layout/layout.h"
 #include "tests/unit/support.h"
 
 static struct hs_error *declare(struct hs_heap *heap, const char *source)

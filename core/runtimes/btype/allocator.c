@@ -1,6 +1,6 @@
 /* Making the buffer, and making and freeing objects in its blocks. */
 #include "core/runtimes/btype/btype.h"
-#include "core/sim/machine.h"
+#include "core/step/machine.h"
 
 struct hs_error *btype_create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings)
 {

@@ -46,7 +46,7 @@ struct hs_error *btype_walk(struct hs_heap *heap, struct btype_blocks **out)
 
 bool btype_block_at(struct hs_heap *heap, hs_address address, struct hs_range *out)
 {
-    if (!heap->loose)
+    if (!heap->is_partial)
         return btype_allocator(heap)->find(heap, address, out);
     const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, address);
     *out = (struct hs_range){address, mapping ? mapping->range.end : address};

@@ -67,7 +67,7 @@ struct hs_range btype_heap_range(const struct hs_heap *heap);
 /* The result belongs to the heap, and is good until the next allocation or release. */
 struct hs_error *btype_walk(struct hs_heap *heap, struct btype_blocks **out);
 
-/* The block in use that starts here. In a loose heap, it is the rest of the mapping. */
+/* The block in use that starts here. In a partial heap, it is the rest of the mapping. */
 bool btype_block_at(struct hs_heap *heap, hs_address address, struct hs_range *out);
 
 /* The one of some sorted ranges that holds an address, or NULL. */

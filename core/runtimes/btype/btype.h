@@ -136,7 +136,8 @@ bool btype_looks_headless(struct hs_heap *heap, struct hs_range block);
 bool btype_member(struct hs_heap *heap, const struct hs_object *object, uint64_t position,
                   uint64_t *index);
 
-/* flow.c: brings the context's flow up to date; and the type that reaches an address, or 0. */
+/* type_inference.c: brings the context's flow up to date; and the type that reaches an address, or
+ * 0. */
 struct hs_error *btype_find_types(struct hs_heap *heap);
 uint32_t btype_type_at(struct hs_heap *heap, hs_address address);
 
@@ -159,7 +160,7 @@ struct hs_error *btype_share(struct hs_heap *heap, struct hs_value value, uint32
 struct hs_error *btype_overwrote(struct hs_heap *heap, struct hs_value value);
 struct hs_error *btype_bind(struct hs_heap *heap, struct hs_binding *binding);
 
-/* discovery.c, objects.c, survey.c */
+/* discovery.c, objects.c, regions.c */
 struct hs_error *btype_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
 struct hs_error *btype_objects(struct hs_heap *heap, struct hs_index *index);
 extern const struct hs_discovery_ops btype_discovery;

@@ -1,12 +1,12 @@
 /* BType's own invariants: objects that fit their blocks and their types, and a sound free list. */
-#include "core/heap/findings.h"
-#include "core/heap/graph.h"
+#include "core/analysis/findings.h"
+#include "core/graph/graph.h"
 #include "core/runtimes/btype/btype.h"
 
 /* An image cut at a power of two passes for a smaller heap, so the real flags may reach further. */
 static bool may_be_flags(const struct hs_heap *heap, hs_address address)
 {
-    return heap->loose || buddy_flags_cover(heap, address) ||
+    return heap->is_partial || buddy_flags_cover(heap, address) ||
            (btype_allocator(heap) == &buddy_allocator &&
             address / SMALLEST_BUDDY < btype_heap_range(heap).start);
 }
@@ -122,7 +122,7 @@ static struct hs_error *check_object(struct hs_checker *checker, const struct hs
         return NULL;
     HS_TRY(check_type_id(checker, object));
     HS_TRY(btype_is_sequence(object) ? check_lengths(checker, object, block) : NULL);
-    HS_TRY(heap->loose ? NULL : check_block(checker, object, block));
+    HS_TRY(heap->is_partial ? NULL : check_block(checker, object, block));
     HS_TRY(btype_rules(heap)->layout.rounds_down ? check_overlaps(checker, object) : NULL);
     HS_EACH_FIELD (field, heap, object)
         if (field.points && other_type(heap, field.value))
@@ -164,7 +164,7 @@ static struct hs_error *check_heap(struct hs_checker *checker)
         if (other_type(heap, root->value))
             HS_TRY(report_type(checker, root->value.word, "the root", hs_root_name(heap, root),
                                root->value));
-    return heap->loose ? NULL : check_free_list(checker);
+    return heap->is_partial ? NULL : check_free_list(checker);
 }
 
 static bool miscounts(const struct hs_heap *heap)

@@ -1,7 +1,7 @@
 /* Telling from a raw image which allocator it has, how large its heap is, and who compiled it. */
 #include "core/base/number.h"
+#include "core/memory/search.h"
 #include "core/runtimes/btype/btype.h"
-#include "core/search.h"
 
 /* What the user said of the geometry; 0 where nothing. */
 struct geometry {
@@ -146,7 +146,7 @@ struct hs_error *btype_discover(struct hs_heap *heap, struct hs_hints *hints, bo
     if (hints->whole_process)
         HS_TRY(crop_to_buffer(heap, &hints->settings));
     uint64_t image_size = hs_memory_saved(&heap->memory, 0, 2 * BTYPE_LARGEST_HEAP);
-    if (!image_size && hints->placed && hints->named && !hints->may_be_loose)
+    if (!image_size && hints->placed && hints->named && !hints->may_be_partial)
         return hs_bad_input(
             "btype's pointers are offsets into its buffer, so a whole image starts at 0; leave "
             "--base out, or give --root WORD:TYPE to decode a part of one");

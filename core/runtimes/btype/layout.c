@@ -64,7 +64,7 @@ bool btype_has_header(struct hs_heap *heap, const struct hs_object *object)
     if (!btype_rules(heap)->headless_functions)
         return true;
     return object->kind == BTYPE_UNTYPED
-               ? heap->loose || !btype_looks_headless(heap, hs_object_range(object))
+               ? heap->is_partial || !btype_looks_headless(heap, hs_object_range(object))
                : object->kind != BTYPE_FUNC;
 }
 
@@ -98,7 +98,7 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
         object->damage = in_block ? HS_BAD_SIZE : HS_BAD_HEADER;
 
     if (object->damage || object->kind == BTYPE_UNTYPED)
-        object->size = heap->loose ? HEADER : room;
+        object->size = heap->is_partial ? HEADER : room;
 }
 
 static uint64_t header_fields(struct hs_heap *heap, const struct hs_object *object)
@@ -222,7 +222,7 @@ static void status(struct hs_heap *heap, const struct hs_object *object, struct 
 static void contents(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts)
 {
     struct hs_range block;
-    if (!heap->loose && btype_block_at(heap, object->address, &block))
+    if (!heap->is_partial && btype_block_at(heap, object->address, &block))
         hs_put_number(facts, "block_size", hs_range_size(block));
     if (object->damage == HS_LOST)
         return;

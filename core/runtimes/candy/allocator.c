@@ -16,7 +16,7 @@ static struct hs_error *open_heap(struct hs_heap *heap, enum candy_register whic
 {
     hs_address *record = &heap->state.registers[which];
     if (!*record) {
-        HS_TRY(hs_calloc(heap, HS_BOOKS, HEAP_SIZE, record));
+        HS_TRY(hs_calloc(heap, HS_TABLES, HEAP_SIZE, record));
         HS_TRY(HS_PUSH(&heap->state.lists[HEAPS], *record));
     }
     *out = *record;

@@ -173,7 +173,7 @@ struct hs_error *candy_add_channel(struct hs_heap *heap, uint64_t channel, struc
 /* The ports that all Heaps together have counted for a channel. */
 uint64_t candy_channel_count(struct hs_heap *heap, uint64_t channel);
 
-/* discovery.c, objects.c, survey.c */
+/* discovery.c, objects.c, regions.c */
 struct hs_error *candy_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
 struct hs_error *candy_objects(struct hs_heap *heap, struct hs_index *index);
 extern const struct hs_discovery_ops candy_discovery;

@@ -1,5 +1,5 @@
 /* Candy's own invariants: sizes that fit their chunks, true hashes, and known inline words. */
-#include "core/heap/findings.h"
+#include "core/analysis/findings.h"
 #include "core/runtimes/candy/rust.h"
 
 static struct hs_error *check_hashes(struct hs_checker *checker, const struct hs_object *object,
@@ -102,7 +102,7 @@ static struct hs_error *check_inline_word(struct hs_checker *checker,
                             "its %s is %s %" PRIu64 ", which does not exist", hs_field_name(&field),
                             missing, payload);
     bool is_port = kind == INLINE_SEND || kind == INLINE_RECEIVE;
-    return is_port && !heap->loose && !heap->memory.is_cut
+    return is_port && !heap->is_partial && !heap->memory.is_cut
                ? check_port(checker, object, &field, payload, rooms)
                : NULL;
 }
@@ -133,7 +133,7 @@ static struct hs_error *check_object(struct hs_checker *checker, const struct hs
     if (!candy_read_header(heap, object->address, &header))
         return NULL;
     uint64_t chunk = hs_range_size(hs_malloc_chunk(heap, object->address));
-    if (chunk && !heap->loose && !hs_malloc_fits(heap, object->address, object->size))
+    if (chunk && !heap->is_partial && !hs_malloc_fits(heap, object->address, object->size))
         return hs_report_in(checker, "bad-size", object->address,
                             "the header makes this %s %" PRIu64
                             " bytes, but its malloc chunk has %" PRIu64,

@@ -2,8 +2,8 @@
  * Finding every Heap in a process by its hash set of objects, whose control bytes must match the
  * addresses in it. The objects then tell the version, and how the Rust compiler laid its types out.
  */
+#include "core/memory/search.h"
 #include "core/runtimes/candy/rust.h"
-#include "core/search.h"
 
 enum {
     SAMPLE = 4096, /* objects of each Heap */

@@ -77,7 +77,7 @@ static bool is_too_large(struct hs_heap *heap, const struct hs_object *object)
     hs_address end = object->address + object->size;
     /* Pasted memory has no size words to go by. */
     struct hs_range chunk =
-        heap->loose ? (struct hs_range){0} : hs_malloc_chunk(heap, object->address);
+        heap->is_partial ? (struct hs_range){0} : hs_malloc_chunk(heap, object->address);
     if (chunk.start < chunk.end)
         return end > chunk.end;
     return object->size > HS_MIB(1) && !hs_memory_mapping(&heap->memory, end - 1);

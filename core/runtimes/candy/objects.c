@@ -1,5 +1,5 @@
 /* Every object is in the set of one Heap. */
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/runtimes/candy/rust.h"
 
 static struct hs_error *list_addresses(struct hs_heap *heap, struct hs_set *out)

@@ -154,7 +154,8 @@ bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
         return hs_print_oddity(printer, candy_inline_words(heap)->otherwise, word);
     if (!hs_inspect(heap, frame->value, &object))
         return print_inline(printer, word, kind, payload);
-    if (!frame->cursor && object.damage != HS_LOST && !heap->loose && !candy_heap_of(heap, word))
+    if (!frame->cursor && object.damage != HS_LOST && !heap->is_partial &&
+        !candy_heap_of(heap, word))
         return hs_print_oddity(printer, "no object at", word);
     if (hs_print_damage(printer, &object) || !candy_read_header(heap, word, &header))
         return false;

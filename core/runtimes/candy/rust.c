@@ -70,7 +70,7 @@ struct hs_error *rust_vec_create(struct hs_heap *heap, hs_address at, uint64_t i
 {
     *items = HS_MIN(item_size, 8); /* an empty Vec's pointer is its alignment */
     if (length)
-        HS_TRY(hs_calloc(heap, HS_BOOKS, length * item_size, items));
+        HS_TRY(hs_calloc(heap, HS_TABLES, length * item_size, items));
     write_vec(heap, at, (struct rust_vec){*items, length, length});
     return NULL;
 }
@@ -94,7 +94,7 @@ struct hs_error *rust_vec_push(struct hs_heap *heap, hs_address at, uint64_t ite
         !hs_is_saved(&heap->memory, vec.pointer + vec.length * item_size, item_size)) {
         hs_address old = vec.pointer;
         vec.capacity = HS_MAX(2 * vec.length, 4);
-        HS_TRY(hs_malloc(heap, HS_BOOKS, vec.capacity * item_size, &vec.pointer));
+        HS_TRY(hs_malloc(heap, HS_TABLES, vec.capacity * item_size, &vec.pointer));
         hs_store_copy(&heap->memory, vec.pointer, old, vec.length * item_size);
         if (vec.length)
             hs_free(heap, old);

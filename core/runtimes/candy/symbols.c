@@ -29,7 +29,7 @@ struct hs_error *candy_symbol_intern(struct hs_heap *heap, struct hs_slice name,
         hs_text_truncate(&known, 0);
     }
     if (!heap->state.registers[SYMBOL_TABLE]) {
-        HS_TRY(hs_calloc(heap, HS_BOOKS, VEC_SIZE, &heap->state.registers[SYMBOL_TABLE]));
+        HS_TRY(hs_calloc(heap, HS_TABLES, VEC_SIZE, &heap->state.registers[SYMBOL_TABLE]));
         for (size_t i = 0; i < CANDY_STANDARD_SYMBOLS; i++)
             HS_TRY(append(heap, hs_slice_of(candy_standard_symbols[i])));
     }

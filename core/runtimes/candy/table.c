@@ -123,7 +123,7 @@ static struct hs_error *rebuild(struct hs_heap *heap, struct rust_table *table)
     while (capacity_of(slots - 1) <= old.items + old.items / 2)
         slots *= 2;
     hs_address block;
-    HS_TRY(hs_calloc(heap, HS_BOOKS, slots * (old.entry_size + 1) + TABLE_GROUP, &block));
+    HS_TRY(hs_calloc(heap, HS_TABLES, slots * (old.entry_size + 1) + TABLE_GROUP, &block));
     table->control = block + slots * old.entry_size;
     table->mask = slots - 1;
     table->growth_left = capacity_of(table->mask);

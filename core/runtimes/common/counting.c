@@ -2,7 +2,7 @@
 
 #include "core/heap/names.h"
 #include "core/heap/print.h"
-#include "core/types/types.h"
+#include "core/layout/types.h"
 
 #define NOT_DROPPED UINT64_MAX
 

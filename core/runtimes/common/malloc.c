@@ -1,7 +1,7 @@
 #include "core/runtimes/common/malloc.h"
 
-#include "core/heap/spans.h"
-#include "core/sim/machine.h"
+#include "core/graph/spans.h"
+#include "core/step/machine.h"
 
 /* A pool's record. Bin N lists the free chunks of 16 N bytes, and bin 0 all that are larger. */
 enum {
@@ -39,7 +39,7 @@ static void open_pool(struct hs_heap *heap, enum hs_pool pool, hs_address record
                    (uint64_t[]){range.start, range.start + SIZE_WORD, range.end, range.end}, BINS);
 }
 
-static struct hs_range books_for(struct hs_range arena)
+static struct hs_range tables_for(struct hs_range arena)
 {
     hs_address start = hs_round_up(arena.end, HS_MIB(1)) + HS_MIB(1);
     return (struct hs_range){start,
@@ -48,10 +48,10 @@ static struct hs_range books_for(struct hs_range arena)
 
 static void open_pools(struct hs_heap *heap, struct hs_range arena)
 {
-    struct hs_range books = books_for(arena);
-    open_pool(heap, HS_ARENA, books.start, arena);
-    open_pool(heap, HS_BOOKS, books.start + RECORD_SIZE,
-              (struct hs_range){books.start + 2 * (uint64_t)RECORD_SIZE, books.end});
+    struct hs_range tables = tables_for(arena);
+    open_pool(heap, HS_ARENA, tables.start, arena);
+    open_pool(heap, HS_TABLES, tables.start + RECORD_SIZE,
+              (struct hs_range){tables.start + 2 * (uint64_t)RECORD_SIZE, tables.end});
 }
 
 struct hs_error *hs_malloc_create(struct hs_heap *heap, uint64_t size, struct hs_settings *settings)
@@ -59,8 +59,8 @@ struct hs_error *hs_malloc_create(struct hs_heap *heap, uint64_t size, struct hs
     hs_address base = UINT64_C(0x7f0000000000);
     size = size ? size : HS_MIB(1);
     HS_TRY(hs_heap_reserve_arena(heap, size, settings, &base));
-    struct hs_range arena = {base, base + size}, books = books_for(arena);
-    HS_TRY(hs_memory_reserve(&heap->memory, books.start, hs_range_size(books)));
+    struct hs_range arena = {base, base + size}, tables = tables_for(arena);
+    HS_TRY(hs_memory_reserve(&heap->memory, tables.start, hs_range_size(tables)));
     open_pools(heap, arena);
     return NULL;
 }
@@ -75,9 +75,9 @@ static struct hs_error *open_scratch(struct hs_heap *heap)
             if (mapping->range.end > base && mapping->range.start < base + 8 * size &&
                 !(mapping->range.end >> 56))
                 base = hs_round_up(mapping->range.end, size);
-        struct hs_range books = books_for((struct hs_range){base, base + size});
+        struct hs_range tables = tables_for((struct hs_range){base, base + size});
         HS_TRY(hs_memory_reserve(&heap->memory, base, size));
-        HS_TRY(hs_memory_reserve(&heap->memory, books.start, hs_range_size(books)));
+        HS_TRY(hs_memory_reserve(&heap->memory, tables.start, hs_range_size(tables)));
         heap->scratch = base;
     }
     open_pools(heap, (struct hs_range){heap->scratch, heap->scratch + size});
@@ -160,13 +160,13 @@ struct hs_error *hs_calloc(struct hs_heap *heap, enum hs_pool pool, uint64_t siz
 
 struct hs_error *hs_malloc_pages(struct hs_heap *heap, uint64_t size, hs_address *out)
 {
-    if (!heap->state.registers[HS_BOOKS])
+    if (!heap->state.registers[HS_TABLES])
         HS_TRY(open_scratch(heap));
-    hs_address top = get(heap, HS_BOOKS, TOP), limit = HS_MAX(get(heap, HS_BOOKS, LIMIT), top);
+    hs_address top = get(heap, HS_TABLES, TOP), limit = HS_MAX(get(heap, HS_TABLES, LIMIT), top);
     if (size > limit - top)
         return HS_FAIL(heap, hs_out_of_room, size, limit - top);
     *out = limit - size;
-    set(heap, HS_BOOKS, LIMIT, *out);
+    set(heap, HS_TABLES, LIMIT, *out);
     return NULL;
 }
 
@@ -257,5 +257,5 @@ struct hs_error *hs_malloc_keep(struct hs_heap *heap, struct hs_keeper *keeper)
     HS_EACH (range, &attached)
         HS_TRY(hs_keep(keeper, range->start, hs_range_size(*range)));
     HS_TRY(keep_pool(heap, HS_ARENA, keeper));
-    return keep_pool(heap, HS_BOOKS, keeper);
+    return keep_pool(heap, HS_TABLES, keeper);
 }

@@ -1,16 +1,17 @@
 /*
  * A malloc for the runtimes that call one. Its chunks look like glibc's, and all its state lies in
- * simulated memory. Objects go in the arena, and the runtime's own tables in "the books", so that
+ * simulated memory. Objects go in the arena, and the runtime's own tables in a second pool, so that
  * the arena shows objects alone.
  */
 #ifndef HS_MALLOC_H
 #define HS_MALLOC_H
 
-#include "core/heap/keep.h"
+#include "core/graph/keep.h"
 
 /* A runtime that uses this leaves it the first registers: the addresses of the pools' records. */
-enum hs_pool { HS_ARENA, HS_BOOKS, HS_POOLS };
+enum hs_pool { HS_ARENA, HS_TABLES, HS_POOLS };
 
+/* Their names in a snapshot. */
 #define HS_POOL_REGISTERS "arena", "books"
 
 /* For a runtime's `create`. A dump needs none: it gets its pools when it first allocates. */
@@ -21,7 +22,8 @@ struct hs_error *hs_malloc_create(struct hs_heap *heap, uint64_t size,
 struct hs_error *hs_malloc(struct hs_heap *heap, enum hs_pool pool, uint64_t size, hs_address *out);
 struct hs_error *hs_calloc(struct hs_heap *heap, enum hs_pool pool, uint64_t size, hs_address *out);
 
-/* Whole pages of the books, never freed, which a snapshot keeps only if the runtime asks it to. */
+/* Whole pages among the tables, never freed, which a snapshot keeps only if the runtime asks it to.
+ */
 struct hs_error *hs_malloc_pages(struct hs_heap *heap, uint64_t size, hs_address *out);
 
 /* Whether the block lies in a pool, and is not a dump's own. */

@@ -3,8 +3,8 @@
 #define HS_TYPED_H
 
 #include "core/heap/print.h"
+#include "core/layout/layout.h"
 #include "core/runtimes/common/syntax.h"
-#include "core/types/layout.h"
 
 /* What to allocate. The members are filled in afterwards. */
 struct hs_blueprint {

@@ -1,6 +1,6 @@
 /* What any description implies: pointers lead to their kinds, and the walks reach their ends. */
-#include "core/heap/findings.h"
-#include "core/heap/graph.h"
+#include "core/analysis/findings.h"
+#include "core/graph/graph.h"
 #include "core/runtimes/described/described.h"
 
 /* A typed pointer can lead to a sound object, which other pointers know to be something else. */

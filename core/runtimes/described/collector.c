@@ -1,6 +1,6 @@
 #include "core/runtimes/described/collector.h"
 
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/heap/print.h"
 
 static struct hs_error *find_objects(struct hs_heap *heap, struct hs_index **out)

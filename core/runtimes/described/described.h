@@ -92,6 +92,11 @@ static inline struct described_context *described_context(const struct hs_heap *
     return heap->context;
 }
 
+static inline struct hs_scope described_scope_at(const struct hs_heap *heap, hs_address self)
+{
+    return (struct hs_scope){&heap->memory, &heap->symbols, self};
+}
+
 /* words.c */
 const struct hs_word_table *described_inline_words(const struct hs_heap *heap);
 const struct hs_word_table *described_header_words(const struct hs_heap *heap);
@@ -120,7 +125,7 @@ struct described_item {
     struct hs_field field;
 };
 
-struct described_scope described_scope_of(struct hs_heap *heap, const struct hs_object *object);
+struct hs_scope described_scope_of(struct hs_heap *heap, const struct hs_object *object);
 
 /* The bytes that decoding the object reads. One of a bad size has more of them than its `size`. */
 uint64_t described_bytes_read(struct hs_heap *heap, const struct hs_object *object);
@@ -156,7 +161,7 @@ struct hs_error *described_scan_threads(struct hs_heap *heap, const hs_threads *
 /* A thread holds words as the runtime tags them, and as its C code has them: bare. */
 struct hs_value described_guess(struct hs_heap *heap, uint64_t word);
 
-/* survey.c */
+/* regions.c */
 struct hs_error *described_roots(struct hs_heap *heap, hs_roots *out);
 
 /* For descriptions with a `heap`, and for those without. */

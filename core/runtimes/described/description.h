@@ -5,7 +5,8 @@
 #ifndef HS_DESCRIBED_DESCRIPTION_H
 #define HS_DESCRIBED_DESCRIPTION_H
 
-#include "core/runtimes/described/expression.h"
+#include "core/heap/heap.h"
+#include "core/layout/expression.h"
 
 enum { DESCRIBED_MOST_KINDS = 256, DESCRIBED_MOST_PARTS = 64 };
 
@@ -36,13 +37,13 @@ struct described_member {
     const struct described_type *type;
     uint64_t offset, size;
     const struct described_kind *object; /* what a pointer leads to, or NULL to ask the header */
-    described_expression length;
+    hs_expression length;
     bool shown; /* when the object is printed */
 };
 
 /* A run of like elements. Text and bytes are one element, and `count` is its size. */
 struct described_part {
-    described_expression at, count;
+    hs_expression at, count;
     uint64_t alignment, stride;
     struct described_member *members;
     size_t member_count;
@@ -60,7 +61,7 @@ struct described_kind {
     const struct described_word *pointer; /* the word that points at it, or NULL */
     struct described_part *parts;
     size_t part_count, common_parts;
-    described_expression size, variant, forward, inside;
+    hs_expression size, variant, forward, inside;
     uint64_t identity; /* the header's bits that are not the collector's */
     bool is_buffer;    /* it is told its length by the pointer to it */
     bool is_free;
@@ -82,7 +83,7 @@ struct described_root {
 
 /* A list or an arena of objects. */
 struct described_walk {
-    described_expression first, next, end;
+    hs_expression first, next, end;
     const struct described_kind *object; /* or NULL to ask each header */
 };
 
@@ -97,7 +98,7 @@ struct described {
 
     uint64_t header_offset;
     unsigned header_size;
-    described_expression base, mark, references;
+    hs_expression base, mark, references;
     bool scans_threads, has_interiors;
 
     HS_VEC(void *) blocks;

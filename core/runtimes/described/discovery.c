@@ -7,28 +7,29 @@
 enum { MOST_ROOTS = 1 << 24 };
 
 /* Why an expression about the whole process failed, and what to try. */
-static void explain(const struct described_scope *scope, struct hs_text *out)
+static void explain(const struct hs_scope *scope, struct hs_text *out)
 {
-    if (scope->failure == SCOPE_NO_SYMBOL)
+    if (scope->failure == HS_SCOPE_NO_SYMBOL)
         hs_text_printf(out, "there is no symbol '%.*s'; %s", HS_SLICE(scope->symbol),
-                       scope->heap->symbols.addresses.count ? "check its name against `nm`"
-                                                            : "give the executable with --symbols");
-    else if (scope->failure == SCOPE_ZERO)
+                       scope->symbols->addresses.count ? "check its name against `nm`"
+                                                       : "give the executable with --symbols");
+    else if (scope->failure == HS_SCOPE_ZERO)
         hs_text_add(out, "its expression divides by zero");
     else
         hs_text_printf(out, "it reads " HS_ADDRESS ", which %s", scope->unread,
-                       scope->failure == SCOPE_NOT_SAVED
+                       scope->failure == HS_SCOPE_NOT_SAVED
                            ? "the dump did not save"
                            : "is not mapped; check the description against the program");
 }
 
-static struct hs_error *require(const struct described_scope *scope, const char *path)
+static struct hs_error *require(struct hs_heap *heap, const struct hs_scope *scope,
+                                const char *path)
 {
     if (!scope->failure)
         return NULL;
     HS_AUTO_TEXT struct hs_text reason = {0};
     explain(scope, &reason);
-    return hs_bad_input("%s's %s cannot be found: %s", scope->heap->runtime->name, path,
+    return hs_bad_input("%s's %s cannot be found: %s", heap->runtime->name, path,
                         hs_text_string(&reason));
 }
 
@@ -36,56 +37,55 @@ static struct hs_error *find_walks(struct hs_heap *heap)
 {
     const struct described *description = described_of(heap);
     for (size_t i = 0; i < description->walk_count; i++) {
-        struct described_scope scope = {heap};
-        struct described_place place = {i,
-                                        described_evaluate(&scope, &description->walks[i].first, 0),
-                                        described_evaluate(&scope, &description->walks[i].end, 0)};
-        HS_TRY(require(&scope, hs_label("$.heap[%zu]", i).text));
+        struct hs_scope scope = described_scope_at(heap, 0);
+        struct described_place place = {i, hs_evaluate(&scope, &description->walks[i].first, 0),
+                                        hs_evaluate(&scope, &description->walks[i].end, 0)};
+        HS_TRY(require(heap, &scope, hs_label("$.heap[%zu]", i).text));
         HS_TRY(hs_list_add(&heap->state.lists[PLACES], &place, sizeof place));
     }
     return NULL;
 }
 
-static struct hs_error *record_at(struct described_scope *scope, uint64_t source, uint64_t number,
-                                  hs_address address)
+static struct hs_error *record_at(struct hs_heap *heap, struct hs_scope *scope, uint64_t source,
+                                  uint64_t number, hs_address address)
 {
-    const struct described_member *member = described_of(scope->heap)->roots[source].part.members;
+    const struct described_member *member = described_of(heap)->roots[source].part.members;
     struct described_found_root root = {source, number, address,
-                                        described_load(scope, address, (unsigned)member->size),
-                                        described_evaluate(scope, &member->length, 0)};
-    return scope->failure ? NULL
-                          : hs_list_add(&scope->heap->state.lists[ROOTS], &root, sizeof root);
+                                        hs_scope_load(scope, address, (unsigned)member->size),
+                                        hs_evaluate(scope, &member->length, 0)};
+    return scope->failure ? NULL : hs_list_add(&heap->state.lists[ROOTS], &root, sizeof root);
 }
 
-static struct hs_error *find_matching(struct described_scope *scope, uint64_t source,
+static struct hs_error *find_matching(struct hs_heap *heap, struct hs_scope *scope, uint64_t source,
                                       const char *pattern)
 {
-    struct hs_symbols *symbols = &scope->heap->symbols;
+    struct hs_symbols *symbols = &heap->symbols;
     bool any = false;
     for (size_t i = 0; i < symbols->addresses.count; i++) {
         if (fnmatch(pattern, symbols->names.all.items[i], 0) != 0)
             continue;
         any = true;
-        HS_TRY(record_at(scope, source, HS_NONE, symbols->addresses.items[i]));
+        HS_TRY(record_at(heap, scope, source, HS_NONE, symbols->addresses.items[i]));
     }
     if (!any) {
-        scope->failure = SCOPE_NO_SYMBOL;
+        scope->failure = HS_SCOPE_NO_SYMBOL;
         scope->symbol = hs_slice_of(pattern);
     }
     return NULL;
 }
 
-static struct hs_error *find_run(struct described_scope *scope, uint64_t source,
+static struct hs_error *find_run(struct hs_heap *heap, struct hs_scope *scope, uint64_t source,
                                  const struct described_part *part)
 {
-    hs_address start = described_evaluate(scope, &part->at, 0);
-    uint64_t count = described_evaluate(scope, &part->count, 1);
+    hs_address start = hs_evaluate(scope, &part->at, 0);
+    uint64_t count = hs_evaluate(scope, &part->count, 1);
     if (!scope->failure && count > MOST_ROOTS)
         return hs_bad_input("the count of the root '%s' comes to %" PRId64 ", and at most %d are "
                             "read; check $.roots[%" PRIu64 "].count against the program",
                             part->members->name, (int64_t)count, MOST_ROOTS, source);
     for (uint64_t i = 0; i < count && !scope->failure; i++)
-        HS_TRY(record_at(scope, source, part->count.count ? i : HS_NONE, start + i * part->stride));
+        HS_TRY(record_at(heap, scope, source, part->count.count ? i : HS_NONE,
+                         start + i * part->stride));
     return NULL;
 }
 
@@ -95,9 +95,9 @@ static struct hs_error *find_roots(struct hs_heap *heap, bool *complete)
     const struct described *description = described_of(heap);
     for (size_t i = 0; i < description->root_count; i++) {
         const struct described_root *root = &description->roots[i];
-        struct described_scope scope = {heap};
-        HS_TRY(root->symbols ? find_matching(&scope, i, root->symbols)
-                             : find_run(&scope, i, &root->part));
+        struct hs_scope scope = described_scope_at(heap, 0);
+        HS_TRY(root->symbols ? find_matching(heap, &scope, i, root->symbols)
+                             : find_run(heap, &scope, i, &root->part));
         if (!scope.failure)
             continue;
         HS_AUTO_TEXT struct hs_text reason = {0};
@@ -120,12 +120,12 @@ struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints
 {
     const struct described *description = described_of(heap);
     heap->dialect = heap->runtime->dialects;
-    struct described_scope scope = {heap};
-    heap->state.registers[POINTER_BASE] = described_evaluate(&scope, &description->base, 0);
-    HS_TRY(require(&scope, "$.base"));
+    struct hs_scope scope = described_scope_at(heap, 0);
+    heap->state.registers[POINTER_BASE] = hs_evaluate(&scope, &description->base, 0);
+    HS_TRY(require(heap, &scope, "$.base"));
 
     struct hs_error *error = find_walks(heap);
-    if (error && error->code == HS_ERROR_INPUT && hints->may_be_loose) {
+    if (error && error->code == HS_ERROR_INPUT && hints->may_be_partial) {
         hs_heap_warn(heap, "%s", error->message);
         hs_error_destroy(error);
         heap->state.lists[PLACES].count = 0;
@@ -145,7 +145,7 @@ struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints
         HS_TRY(described_scan_threads(heap, &hints->threads));
     heap->guesses_roots = guesses;
 
-    if (guesses && !hints->may_be_loose && !description->walk_count &&
+    if (guesses && !hints->may_be_partial && !description->walk_count &&
         !heap->state.lists[ROOTS].count)
         return hs_bad_input("no root was found: %s; give %s--root WORD, or --symbols and --root "
                             "SYMBOL",

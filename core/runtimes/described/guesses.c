@@ -1,6 +1,6 @@
 /* Guessing roots from the threads' registers and stacks. */
-#include "core/heap/graph.h"
-#include "core/heap/vetting.h"
+#include "core/graph/graph.h"
+#include "core/graph/guess_filter.h"
 #include "core/runtimes/described/described.h"
 
 enum {
@@ -20,33 +20,33 @@ struct hs_value described_guess(struct hs_heap *heap, uint64_t word)
 struct scan {
     struct hs_heap *heap;
     struct hs_set listed, taken;
-    struct hs_vetter vetter;
+    struct hs_guess_filter filter;
 };
 
 static void scan_deinit(struct scan *scan)
 {
     hs_set_deinit(&scan->listed);
     hs_set_deinit(&scan->taken);
-    hs_vetter_deinit(&scan->vetter);
+    hs_guess_filter_deinit(&scan->filter);
 }
 
 static struct hs_error *note_listed(const struct hs_object *object, void *context)
 {
     struct scan *scan = context;
     HS_TRY(hs_set_add(&scan->listed, object->address));
-    return hs_vetter_add_object(&scan->vetter, object);
+    return hs_guess_filter_add_object(&scan->filter, object);
 }
 
 /* What is certain: the objects that the heap lists or, without a list, those that roots lead to. */
 static struct hs_error *find_known(struct scan *scan)
 {
     HS_AUTO hs_roots roots = {0};
-    hs_vetter_init(&scan->vetter, scan->heap);
+    hs_guess_filter_init(&scan->filter, scan->heap);
     if (scan->heap->runtime->lists_objects)
         return described_walk(scan->heap, note_listed, scan);
     HS_TRY(described_roots(scan->heap, &roots));
     HS_EACH (root, &roots)
-        HS_TRY(hs_vetter_add_root(&scan->vetter, root->value));
+        HS_TRY(hs_guess_filter_add_root(&scan->filter, root->value));
     return NULL;
 }
 
@@ -86,8 +86,8 @@ static struct hs_error *try_word(struct scan *scan, struct described_found_root 
         return NULL;
     HS_TRY(hs_set_add(&scan->taken, object.address));
     bool is_sound = true;
-    if (scan->vetter.covered.count)
-        HS_TRY(hs_vet(&scan->vetter, described_guess(heap, root.word), &is_sound));
+    if (scan->filter.covered.count)
+        HS_TRY(hs_guess_filter_test(&scan->filter, described_guess(heap, root.word), &is_sound));
     return is_sound ? hs_list_add(&heap->state.lists[ROOTS], &root, sizeof root) : NULL;
 }
 

@@ -1,11 +1,11 @@
 /* Sizing objects and visiting their fields, as the description says. */
 #include "core/runtimes/described/collector.h"
 
-struct described_scope described_scope_of(struct hs_heap *heap, const struct hs_object *object)
+struct hs_scope described_scope_of(struct hs_heap *heap, const struct hs_object *object)
 {
     struct hs_value typed = {object->address, object->type};
-    return (struct described_scope){heap, object->address,
-                                    object->type ? described_declared(heap, typed).length : 0};
+    return (struct hs_scope){&heap->memory, &heap->symbols, object->address,
+                             object->type ? described_declared(heap, typed).length : 0};
 }
 
 static bool is_mapped(struct hs_memory *memory, hs_address start, uint64_t size)
@@ -22,25 +22,25 @@ static bool is_mapped(struct hs_memory *memory, hs_address start, uint64_t size)
 static enum hs_damage measure(struct hs_heap *heap, struct described_shape *shape)
 {
     const struct described_kind *kind = &described_of(heap)->kinds[shape->object.kind];
-    struct described_scope scope = described_scope_of(heap, &shape->object);
+    struct hs_scope scope = described_scope_of(heap, &shape->object);
     uint64_t end = 0;
     bool fits = true;
     for (shape->part_count = 0; fits && shape->part_count < kind->part_count;) {
         const struct described_part *part = &kind->parts[shape->part_count];
         struct described_extent extent = {
-            described_evaluate(&scope, &part->at, (end + part->alignment - 1) & -part->alignment),
-            described_evaluate(&scope, &part->count, 1)};
+            hs_evaluate(&scope, &part->at, (end + part->alignment - 1) & -part->alignment),
+            hs_evaluate(&scope, &part->count, 1)};
         fits = extent.offset >= end && extent.offset < HS_LARGEST_ARENA &&
                extent.count < HS_LARGEST_ARENA;
         end = extent.offset + extent.count * part->stride;
         shape->extents[shape->part_count++] = extent;
         for (size_t i = 0; i < part->member_count; i++)
-            described_evaluate(&scope, &part->members[i].length, 0);
+            hs_evaluate(&scope, &part->members[i].length, 0);
     }
-    uint64_t size = described_evaluate(&scope, &kind->size, HS_MAX(end, scope.reach));
+    uint64_t size = hs_evaluate(&scope, &kind->size, HS_MAX(end, scope.reach));
     shape->object.size = size;
     shape->reach = scope.reach;
-    if (scope.failure == SCOPE_NOT_SAVED && fits &&
+    if (scope.failure == HS_SCOPE_NOT_SAVED && fits &&
         is_mapped(&heap->memory, scope.self, scope.unread - scope.self))
         return HS_LOST;
     /* A snapshot keeps an object's own bytes, so what sizes it must lie among them. */
@@ -142,15 +142,15 @@ static void read_item(struct hs_heap *heap, const struct hs_object *object, bool
         field->identity = kind->identity;
         field->bookkeeping = ~kind->identity;
     } else if (member->type->form == FORM_POINTER) {
-        struct described_scope scope = described_scope_of(heap, object);
+        struct hs_scope scope = described_scope_of(heap, object);
         field->value =
-            described_bare(heap, 0, member->object, described_evaluate(&scope, &member->length, 0));
+            described_bare(heap, 0, member->object, hs_evaluate(&scope, &member->length, 0));
     }
     hs_field_read(heap, object, field);
     if (member->type->form == FORM_HEADER && object->flags & HS_FORWARDED) {
-        struct described_scope scope = described_scope_of(heap, object);
+        struct hs_scope scope = described_scope_of(heap, object);
         field->role = HS_ROLE_FORWARD;
-        field->target = described_evaluate(&scope, &kind->forward, 0);
+        field->target = hs_evaluate(&scope, &kind->forward, 0);
     }
     if (member->type->form == FORM_POINTER && !field->points)
         field->role = HS_ROLE_HEX; /* a null pointer is no tagged word */
@@ -211,9 +211,9 @@ static void status(struct hs_heap *heap, const struct hs_object *object, struct 
     if (object->flags & HS_FORWARDED)
         return;
     if (!object->damage && kind->header && !kind->is_free) {
-        struct described_scope scope = described_scope_of(heap, object);
-        out->count = described_evaluate(&scope, &description->references, 0);
-        out->marked = described_evaluate(&scope, &description->mark, 0);
+        struct hs_scope scope = described_scope_of(heap, object);
+        out->count = hs_evaluate(&scope, &description->references, 0);
+        out->marked = hs_evaluate(&scope, &description->mark, 0);
         out->counted = description->references.count && !scope.failure;
         out->markable = description->mark.count && !scope.failure;
     }
@@ -246,9 +246,9 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
     if (object->damage)
         return;
     if (description->kinds[object->kind].header) {
-        struct described_scope scope = described_scope_of(heap, object);
+        struct hs_scope scope = described_scope_of(heap, object);
         uint64_t header =
-            described_load(&scope, description->header_offset, description->header_size);
+            hs_scope_load(&scope, description->header_offset, description->header_size);
         hs_put_address(facts, "header", header);
         hs_open_record(facts, "header_fields");
         hs_word_facts(described_header_words(heap), header, facts);

@@ -1,8 +1,8 @@
 /* Listing the objects of a description that says where they all are. */
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/runtimes/described/described.h"
 
-/* A husk has lost its own size, but its copy has the same. */
+/* A forwarded object has lost its own size, but its copy has the same. */
 static uint64_t room_taken(struct hs_heap *heap, const struct hs_object *object)
 {
     struct hs_object copy = *object;
@@ -15,11 +15,10 @@ static uint64_t room_taken(struct hs_heap *heap, const struct hs_object *object)
 static hs_address step_past(struct hs_heap *heap, const struct described_walk *walk,
                             struct hs_object *object)
 {
-    struct described_scope scope = described_scope_of(heap, object);
-    hs_address next =
-        described_evaluate(&scope, &walk->next, object->address + room_taken(heap, object));
+    struct hs_scope scope = described_scope_of(heap, object);
+    hs_address next = hs_evaluate(&scope, &walk->next, object->address + room_taken(heap, object));
     if (scope.failure || scope.reach > object->size)
-        object->damage = scope.failure == SCOPE_NOT_SAVED ? HS_LOST : HS_BAD_SIZE;
+        object->damage = scope.failure == HS_SCOPE_NOT_SAVED ? HS_LOST : HS_BAD_SIZE;
     return next;
 }
 

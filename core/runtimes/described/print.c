@@ -85,12 +85,12 @@ static struct hs_value print_item(struct hs_printer *printer, const struct hs_ob
 static void print_opening(struct hs_printer *printer, const struct hs_object *object,
                           const struct described_kind *kind)
 {
-    struct described_scope scope = described_scope_of(printer->heap, object);
+    struct hs_scope scope = described_scope_of(printer->heap, object);
     if (kind->is_buffer)
         hs_text_add(printer->out, "[");
     else if (kind->variant.count)
         hs_text_printf(printer->out, "%s:%" PRIu64 "(", kind->name,
-                       described_evaluate(&scope, &kind->variant, 0));
+                       hs_evaluate(&scope, &kind->variant, 0));
     else
         hs_text_printf(printer->out, "%s(", kind->name);
 }

@@ -95,8 +95,8 @@ bool described_target(struct hs_heap *heap, struct hs_value value, hs_address *o
     const struct described_kind *kind =
         described_of(heap)->has_interiors ? kind_by_header(heap, value, *out) : NULL;
     if (kind && kind->inside.count) {
-        struct described_scope scope = {heap, *out};
-        hs_address whole = *out - described_evaluate(&scope, &kind->inside, 0);
+        struct hs_scope scope = described_scope_at(heap, *out);
+        hs_address whole = *out - hs_evaluate(&scope, &kind->inside, 0);
         const struct described_kind *outer = described_kind_at(heap, whole);
         if (!scope.failure && outer && !outer->inside.count)
             *out = whole;
@@ -119,7 +119,7 @@ struct hs_value described_pointer(struct hs_heap *heap, const struct hs_object *
     return (struct hs_value){word->kind->tag | hs_bits_put(word->address, held)};
 }
 
-/* Husks that forward in a circle, or to nothing, stay as they are for `check` to find. */
+/* Forwarding pointers that run in a circle, or lead nowhere, are left for `check` to find. */
 struct hs_value described_settle(struct hs_heap *heap, struct hs_value value)
 {
     struct hs_object copy = {0};
@@ -129,8 +129,8 @@ struct hs_value described_settle(struct hs_heap *heap, struct hs_value value)
     if (!kind || !kind->forward.count)
         return value;
     for (unsigned hops = 0; kind && kind->forward.count; hops++) {
-        struct described_scope scope = {heap, copy.address};
-        copy.address = described_evaluate(&scope, &kind->forward, 0);
+        struct hs_scope scope = described_scope_at(heap, copy.address);
+        copy.address = hs_evaluate(&scope, &kind->forward, 0);
         kind =
             scope.failure || hops == MOST_FORWARDS ? NULL : described_kind_at(heap, copy.address);
     }

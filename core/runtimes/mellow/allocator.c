@@ -25,7 +25,7 @@ static struct hs_error *grow_list(struct hs_heap *heap, struct mellow_allocation
     struct hs_memory *memory = &heap->memory;
     uint64_t capacity = HS_MAX(FIRST_CAPACITY, list->count + list->count / 2);
     hs_address old = list->entries;
-    HS_TRY(hs_malloc(heap, HS_BOOKS, capacity * ENTRY_SIZE, &list->entries));
+    HS_TRY(hs_malloc(heap, HS_TABLES, capacity * ENTRY_SIZE, &list->entries));
     if (old) {
         hs_store_copy(memory, list->entries, old, list->count * ENTRY_SIZE);
         hs_free(heap, old);
@@ -117,7 +117,7 @@ struct hs_error *mellow_spawn(struct hs_heap *heap, struct hs_slice function)
 {
     hs_address record, entry = 0;
     HS_TRY(mellow_function(heap, function, &entry));
-    HS_TRY(hs_calloc(heap, HS_BOOKS, THREAD_SIZE, &record));
+    HS_TRY(hs_calloc(heap, HS_TABLES, THREAD_SIZE, &record));
     HS_TRY(map_stack(heap, record, FIRST_LOG_SIZE));
     hs_store(&heap->memory, record + THREAD_ENV, entry);
     return mellow_add_thread(heap, (struct mellow_thread){record, 0, NOT_STARTED});
@@ -144,7 +144,7 @@ struct hs_error *mellow_switch(struct hs_heap *heap, uint64_t number)
                                mellow_state_name(thread));
     if (thread.state == NOT_STARTED) {
         hs_address env;
-        HS_TRY(hs_calloc(heap, HS_BOOKS, ENV_SIZE, &env));
+        HS_TRY(hs_calloc(heap, HS_TABLES, ENV_SIZE, &env));
         hs_store(memory, thread.record + THREAD_RESUME,
                  hs_load(memory, thread.record + THREAD_ENV));
         hs_store(memory, thread.record + THREAD_ENV, env);

@@ -1,6 +1,6 @@
 /* Mellow's own invariants: sound lists, no stale marks, and nothing live left unmarked. */
-#include "core/heap/findings.h"
-#include "core/heap/graph.h"
+#include "core/analysis/findings.h"
+#include "core/graph/graph.h"
 #include "core/runtimes/mellow/trace.h"
 
 /* The library's C code rounds some sizes up, and a slice of chars has room for a NUL. */

@@ -1,6 +1,6 @@
 /* Finding the green threads in a process, and working out what each was doing. */
+#include "core/memory/search.h"
 #include "core/runtimes/mellow/threads.h"
-#include "core/search.h"
 
 enum { SAMPLED_THREADS = 8, SAMPLED_OBJECTS = 4096 };
 

@@ -99,7 +99,7 @@ static enum hs_damage identify(struct hs_heap *heap, uint32_t type, struct hs_ob
     hs_address mark_function = mellow_word(heap, object->address + MARK_FUNCTION);
     if (mellow_identify(heap, mark_function, object))
         return HS_INTACT;
-    if (mark_function < HS_PAGE || !(registers[UNTYPED] || heap->loose))
+    if (mark_function < HS_PAGE || !(registers[UNTYPED] || heap->is_partial))
         return HS_BAD_HEADER;
     if (mark_function == registers[STRING_MARK])
         type = hs_types_default(heap->types, HS_FORM_STRING);
@@ -154,7 +154,7 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
     identify(heap, value.type, object);
     uint64_t size = HS_MAX(CONTENT, mellow_natural_size(heap, object));
     *object = mellow_listed_object(heap, object->address, size, value.type);
-    object->flags = heap->loose ? 0 : HS_UNLISTED;
+    object->flags = heap->is_partial ? 0 : HS_UNLISTED;
 }
 
 static void outline_header(struct hs_heap *heap, const struct hs_object *object, uint64_t index,

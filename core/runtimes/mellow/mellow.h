@@ -183,7 +183,7 @@ extern const struct hs_typed_ops mellow_typed;
 /* "Tree!(int) at …0040", short enough for a sentence. */
 struct hs_label mellow_title(struct hs_heap *heap, uint32_t type, hs_address address);
 
-/* discovery.c, objects.c, survey.c */
+/* discovery.c, objects.c, regions.c */
 struct hs_error *mellow_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
 struct hs_error *mellow_objects(struct hs_heap *heap, struct hs_index *index);
 extern const struct hs_discovery_ops mellow_discovery;

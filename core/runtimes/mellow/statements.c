@@ -1,5 +1,5 @@
 /* A script's names are variables on the current thread's stack. These statements do the rest. */
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/heap/names.h"
 #include "core/runtimes/mellow/collector.h"
 

@@ -1,6 +1,6 @@
 #include "core/runtimes/mellow/trace.h"
 
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 
 bool mellow_is_root(struct hs_heap *heap, uint64_t thread, uint64_t word, bool exact)
 {

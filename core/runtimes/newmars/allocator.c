@@ -1,6 +1,6 @@
 /* Changing the arena: pushing and leaving frames, making nouns, and setting slots. */
 #include "core/runtimes/newmars/stack.h"
-#include "core/sim/machine.h"
+#include "core/step/machine.h"
 
 static void describe_mid_copy(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {

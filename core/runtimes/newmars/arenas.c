@@ -1,7 +1,7 @@
 /* Finding arenas: by a NockStack struct or, without one, by the oldest frame's saved words. */
 #include "core/runtimes/newmars/arenas.h"
 
-#include "core/search.h"
+#include "core/memory/search.h"
 
 enum {
     MOST_TOP_SLOTS = 4096,

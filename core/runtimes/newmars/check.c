@@ -1,8 +1,8 @@
 /* New Mars's own invariants: a sound chain of frames, no junior pointer or cycle, true mugs. */
-#include "core/heap/adjacency.h"
-#include "core/heap/findings.h"
-#include "core/heap/graph.h"
-#include "core/heap/spans.h"
+#include "core/analysis/findings.h"
+#include "core/graph/adjacency.h"
+#include "core/graph/graph.h"
+#include "core/graph/spans.h"
 #include "core/runtimes/newmars/noun.h"
 #include "core/runtimes/newmars/stack.h"
 
@@ -11,7 +11,7 @@ static struct hs_error *check_frames(struct hs_checker *checker)
     struct hs_heap *heap = checker->heap;
     HS_AUTO newmars_frames frames = {0};
     HS_TRY(newmars_list_frames(heap, &frames));
-    if (heap->loose || (frames.count && frames.items[0].oldest))
+    if (heap->is_partial || (frames.count && frames.items[0].oldest))
         return NULL;
     struct newmars_stack stack = newmars_stack(heap);
     struct newmars_pointers culprit = frames.count ? frames.items[0].own : newmars_pointers(heap);
@@ -40,7 +40,7 @@ struct reference {
     hs_address from, to;
     uint32_t frame;
     enum hs_severity severity;
-    struct hs_set *husks; /* those reported */
+    struct hs_set *reported; /* forwarded nouns that have a finding */
 };
 
 static struct hs_error *check_reference(struct hs_checker *checker, struct reference reference)
@@ -58,9 +58,9 @@ static struct hs_error *check_reference(struct hs_checker *checker, struct refer
                          " in the younger frame %" PRIu32 ", and will dangle when that is popped",
                          reference.frame, reference.to, frame));
     if (!(hs_index_shape(&heap->index, id)->flags & HS_FORWARDED) || is_dying ||
-        heap->memory.is_cut || hs_set_has(reference.husks, reference.to))
+        heap->memory.is_cut || hs_set_has(reference.reported, reference.to))
         return NULL;
-    HS_TRY(hs_set_add(reference.husks, reference.to));
+    HS_TRY(hs_set_add(reference.reported, reference.to));
     return hs_report(checker, "forwarded", reference.severity, reference.to,
                      "this noun holds a forwarding pointer although its frame is not being copied, "
                      "and %s still refers to it",
@@ -70,15 +70,15 @@ static struct hs_error *check_reference(struct hs_checker *checker, struct refer
 static struct hs_error *check_references(struct hs_checker *checker)
 {
     struct hs_heap *heap = checker->heap;
-    HS_AUTO_SET struct hs_set husks = hs_object_set(heap);
-    if (!heap->index.has_husks && heap->state.lists[SLOT_COUNTS].count < 2)
+    HS_AUTO_SET struct hs_set reported = hs_object_set(heap);
+    if (!heap->index.has_forwarded && heap->state.lists[SLOT_COUNTS].count < 2)
         return NULL;
     hs_address to;
     HS_EACH (root, &heap->roots)
         if (hs_target(heap, root->value, &to))
             HS_TRY(check_reference(
                 checker, (struct reference){root->held_at, to, root->group,
-                                            root->guessed ? HS_WARNING : HS_ERROR, &husks}));
+                                            root->guessed ? HS_WARNING : HS_ERROR, &reported}));
     HS_EACH_OBJECT (at, &heap->index) {
         HS_TRY(hs_heap_tick(heap, "checking frames", at.id, heap->index.count));
         hs_prefetch_references(heap, &at);
@@ -88,7 +88,7 @@ static struct hs_error *check_references(struct hs_checker *checker)
         hs_address from = at.object.address;
         HS_EACH_EDGE (to, heap, at.object)
             HS_TRY(check_reference(
-                checker, (struct reference){from, to, frame_of(heap, from), severity, &husks}));
+                checker, (struct reference){from, to, frame_of(heap, from), severity, &reported}));
     }
     return NULL;
 }
@@ -108,26 +108,26 @@ static struct hs_error *report_cycle(struct hs_checker *checker, uint32_t cell, 
 static struct hs_error *check_cycles(struct hs_checker *checker)
 {
     struct hs_heap *heap = checker->heap;
-    HS_AUTO hs_forks forks = {0};
+    HS_AUTO hs_adjacency pairs = {0};
     HS_AUTO uint64_t *entered = hs_marks_create(heap->index.count),
                      *finished = hs_marks_create(heap->index.count);
-    HS_AUTO HS_VEC(struct hs_branches) path = {0}; /* a cell needs no second fork */
+    HS_AUTO HS_VEC(struct hs_successors) path = {0}; /* a cell needs no second pair */
     if (!entered || !finished)
         return hs_no_memory();
-    HS_TRY(hs_find_forks(heap, &forks));
+    HS_TRY(hs_adjacency_build(heap, &pairs));
     for (uint64_t root = 0, done = 0, turn = 0; path.count || root < heap->roots.count; turn++) {
         HS_TRY(hs_heap_report_at(heap, turn, "looking for cycles", done, heap->index.count));
         uint32_t id;
         if (!path.count)
             id = hs_node_of(heap, heap->roots.items[root++].value).id;
-        else if (!hs_branches_next(heap, &forks, &HS_LAST(&path), &id))
-            done += hs_mark(finished, HS_POP(&path).fork);
+        else if (!hs_successors_next(heap, &pairs, &HS_LAST(&path), &id))
+            done += hs_mark(finished, HS_POP(&path).pair);
         if (id == HS_NONE || hs_is_marked(finished, id))
             continue;
         if (hs_mark(entered, id))
-            HS_TRY(HS_PUSH(&path, (struct hs_branches){id}));
+            HS_TRY(HS_PUSH(&path, (struct hs_successors){id}));
         else if (path.count)
-            HS_TRY(report_cycle(checker, HS_LAST(&path).fork, id));
+            HS_TRY(report_cycle(checker, HS_LAST(&path).pair, id));
     }
     return NULL;
 }

@@ -1,6 +1,6 @@
 #include "core/runtimes/newmars/collector.h"
 
-#include "core/sim/machine.h"
+#include "core/step/machine.h"
 
 /* A copy's directions follow from the geometry and the dying frame's polarity. */
 struct copier {

@@ -98,7 +98,7 @@ static void follow_roots_only(struct hs_heap *heap, const struct newmars_arena *
     if (!heap->dialect)
         heap->dialect =
             candidate->dialect ? candidate->dialect : &hs_newmars.dialects[NEWMARS_2025_11];
-    heap->loose = true;
+    heap->is_partial = true;
     heap->found_by = hs_label("following the given roots");
     hs_heap_warn(heap,
                  "an image does not say which frame is current, so only what the roots lead to is "
@@ -184,7 +184,8 @@ struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, 
     if (!*found)
         return NULL;
     HS_TRY(choose_arena(heap, &hints->settings, &arenas, &chosen));
-    if (hints->may_be_loose && !hints->whole_process && !chosen.record && !hints->settings.count) {
+    if (hints->may_be_partial && !hints->whole_process && !chosen.record &&
+        !hints->settings.count) {
         follow_roots_only(heap, &chosen);
         return NULL;
     }

@@ -1,7 +1,7 @@
 /* Sizing nouns and visiting their fields, also while they are being copied. */
-#include "core/heap/spans.h"
+#include "core/graph/spans.h"
+#include "core/memory/search.h"
 #include "core/runtimes/newmars/collector.h"
-#include "core/search.h"
 
 static bool target(struct hs_heap *heap, struct hs_value value, hs_address *out)
 {

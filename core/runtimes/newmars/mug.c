@@ -1,5 +1,5 @@
 /* The mug: a noun's 31-bit hash, which an allocated one caches in its metadata. */
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 #include "core/runtimes/newmars/noun.h"
 #include "core/runtimes/newmars/stack.h"
 

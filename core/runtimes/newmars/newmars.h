@@ -87,7 +87,7 @@ struct hs_error *newmars_parse(struct hs_heap *heap, struct hs_scanner *scanner,
 struct hs_error *newmars_axis(struct hs_heap *heap, struct hs_slice text, struct hs_value *value);
 void newmars_value_facts(struct hs_heap *heap, struct hs_value value, struct hs_facts *facts);
 
-/* discovery.c, objects.c, husks.c, survey.c */
+/* discovery.c, objects.c, interrupted_copy.c, regions.c */
 struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
 struct hs_error *newmars_objects(struct hs_heap *heap, struct hs_index *index);
 struct hs_error *newmars_guess_slots(struct hs_heap *heap);

@@ -3,8 +3,8 @@
  * compiler's to choose: a mapped base stored twice, a size in bytes and in words, and pointers from
  * which a chain of frames leads back to the oldest.
  */
+#include "core/memory/search.h"
 #include "core/runtimes/newmars/arenas.h"
-#include "core/search.h"
 
 enum {
     STRUCT_WORDS = 10,

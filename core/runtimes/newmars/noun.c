@@ -1,6 +1,6 @@
 #include "core/runtimes/newmars/noun.h"
 
-#include "core/heap/graph.h"
+#include "core/graph/graph.h"
 
 struct unfinished {
     uint64_t cell, tail;

@@ -3,10 +3,10 @@
  * vouches for one object and its kind: an anchor. What lies between anchors is garbage only if
  * plausible nouns tile it exactly; otherwise it stays unclaimed.
  */
-#include "core/heap/graph.h"
-#include "core/heap/spans.h"
+#include "core/graph/graph.h"
+#include "core/graph/spans.h"
+#include "core/memory/search.h"
 #include "core/runtimes/newmars/collector.h"
-#include "core/search.h"
 
 #define WIDEST_GAP HS_MIB(256)
 #define SLOT_WINDOW HS_KIB(32)

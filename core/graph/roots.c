@@ -1,0 +1,83 @@
+#include "core/graph/graph.h"
+#include "core/heap/names.h"
+
+/* Where references can be found, a count above them is a reference from outside the heap. */
+static bool guesses_from_counts(const struct hs_heap *heap)
+{
+    return heap->guesses_roots && heap->runtime->counts_references && !heap->runtime->language &&
+           hs_discovery(heap)->objects;
+}
+
+bool hs_heap_roots_need_index(const struct hs_heap *heap)
+{
+    return heap->roots_stamp.age != heap->age && guesses_from_counts(heap);
+}
+
+static struct hs_error *add_surplus_counts(struct hs_heap *heap)
+{
+    HS_AUTO uint32_t *found = NULL;
+    HS_TRY(hs_count_references(heap, &heap->roots, &found));
+    uint32_t number = 0;
+    HS_EACH_OBJECT (at, &heap->index) {
+        struct hs_status status = hs_status(heap, &at.object);
+        /* Nothing ever frees a constant, so one that nothing refers to is held by the program. */
+        uint64_t count = status.counted ? status.count : !at.object.damage;
+        if (count > found[at.id])
+            HS_TRY(HS_PUSH(&heap->roots,
+                           (struct hs_root){hs_pointer(heap, &at.object), 0, "root", HS_NONE,
+                                            number++, count - found[at.id], true}));
+    }
+    return NULL;
+}
+
+struct hs_error *hs_heap_find_roots(struct hs_heap *heap)
+{
+    if (heap->roots_stamp.age == heap->age)
+        return NULL;
+    hs_roots *roots = &heap->roots;
+    roots->count = 0;
+    HS_EACH (binding, &heap->state.bindings)
+        if (binding->status == HS_BOUND && binding->owned)
+            HS_TRY(HS_PUSH(roots, (struct hs_root){binding->value, binding->slot,
+                                                   hs_binding_name(heap, binding), HS_NONE, HS_NONE,
+                                                   binding->owned, false}));
+    /* A statement has finished, and the next step will give its result this name. */
+    if (heap->state.awaited && !heap->state.phase)
+        HS_TRY(HS_PUSH(roots, (struct hs_root){heap->state.result, 0,
+                                               heap->names.all.items[heap->state.awaited - 1],
+                                               HS_NONE, HS_NONE, 1, false}));
+    if (hs_discovery(heap)->roots)
+        HS_TRY(hs_discovery(heap)->roots(heap, roots));
+
+    size_t kept = 0;
+    HS_EACH (root, roots)
+        if (heap->guesses_roots || !root->guessed)
+            roots->items[kept++] = *root;
+    roots->count = kept;
+
+    if (guesses_from_counts(heap))
+        HS_TRY(add_surplus_counts(heap));
+    heap->roots_stamp.age = heap->age;
+    return NULL;
+}
+
+const char *hs_root_name_in(const struct hs_heap *heap, const struct hs_root *root,
+                            struct hs_label *room)
+{
+    if (root->number == HS_NONE)
+        return root->name;
+    *room = root->group == HS_NONE ? hs_label("%s%" PRIu32, root->name, root->number)
+                                   : hs_label("%s%" PRIu32 ".%s%" PRIu32, heap->runtime->group_name,
+                                              root->group, root->name, root->number);
+    return room->text;
+}
+
+const char *hs_root_tag_in(const struct hs_heap *heap, const struct hs_root *root,
+                           struct hs_label *room)
+{
+    if (root->group == HS_NONE)
+        return hs_root_name_in(heap, root, room);
+    *room = hs_label("%c%" PRIu32 ".%s%" PRIu32, *heap->runtime->group_name, root->group,
+                     root->name, root->number);
+    return room->text;
+}

@@ -1,0 +1,13 @@
+/* A misspelt type passes for a reference to something undeclared, and so shifts a whole layout. */
+#ifndef HS_UNDECLARED_TYPES_H
+#define HS_UNDECLARED_TYPES_H
+
+#include "core/heap/heap.h"
+
+/* Warns of each such name in the declarations' members. Call it once all have been read. */
+void hs_notice_undeclared_members(struct hs_heap *heap);
+
+/* The same for the parts of one type. */
+void hs_notice_undeclared_parts(struct hs_heap *heap, uint32_t type);
+
+#endif

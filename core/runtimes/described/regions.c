@@ -1,0 +1,128 @@
+/* What discovery found, told to the rest of Heapscope. */
+#include "core/graph/graph.h"
+#include "core/graph/keep.h"
+#include "core/runtimes/described/described.h"
+
+static struct hs_root named_root(struct hs_heap *heap, const struct described_found_root *found)
+{
+    const struct described_root *source = &described_of(heap)->roots[found->source];
+    const struct described_member *member = source->part.members;
+    const char *symbol = source->symbols ? hs_symbol_at(&heap->symbols, found->held_at) : NULL;
+    return (struct hs_root){
+        .value = member->type->form == FORM_POINTER
+                     ? described_bare(heap, found->word, member->object, found->length)
+                     : (struct hs_value){found->word, TYPE_TAGGED},
+        .held_at = found->held_at,
+        .name = symbol ? symbol : member->name,
+        .group = HS_NONE,
+        .number = (uint32_t)found->number,
+        .weight = 1,
+    };
+}
+
+static struct hs_root guessed_root(struct hs_heap *heap, const struct described_found_root *found)
+{
+    return (struct hs_root){
+        .value = described_guess(heap, found->word),
+        .held_at = found->held_at,
+        .name = found->held_at ? "stack" : "register",
+        .group = (uint32_t)(found->source - SOURCE_THREAD),
+        .number = (uint32_t)found->number,
+        .guessed = true,
+    };
+}
+
+struct hs_error *described_roots(struct hs_heap *heap, hs_roots *out)
+{
+    DESCRIBED_EACH (struct described_found_root, found, &heap->state.lists[ROOTS]) {
+        if (found->source < described_of(heap)->root_count)
+            HS_TRY(HS_PUSH(out, named_root(heap, found)));
+        else if (found->source >= SOURCE_THREAD)
+            HS_TRY(HS_PUSH(out, guessed_root(heap, found)));
+    }
+    return NULL;
+}
+
+static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
+{
+    DESCRIBED_EACH (struct described_place, place, &heap->state.lists[PLACES]) {
+        if (place->source < SOURCE_THREAD)
+            continue;
+        uint64_t guesses = 0;
+        DESCRIBED_EACH (struct described_found_root, root, &heap->state.lists[ROOTS])
+            guesses += root->source == place->source;
+        HS_TRY(HS_PUSH(out, (struct hs_group){.summary = hs_counted(guesses, "guessed root"),
+                                              .address = place->start}));
+        if (!facts)
+            continue;
+        hs_open_record(facts, NULL);
+        hs_put_address(facts, "stack_start", place->start);
+        hs_put_address(facts, "stack_end", place->end);
+        hs_put_number(facts, "guessed_roots", guesses);
+        hs_close(facts);
+    }
+    return NULL;
+}
+
+struct keeping {
+    struct hs_heap *heap;
+    struct hs_keeper *keeper;
+};
+
+static struct hs_error *keep_object(const struct hs_object *object, void *context)
+{
+    struct keeping *keeping = context;
+    return hs_keep(keeping->keeper, object->address, described_bytes_read(keeping->heap, object));
+}
+
+/* The header at which a stray pointer points tells `check` what is wrong with it. */
+static struct hs_error *keep_if_stray(struct hs_heap *heap, struct hs_value value,
+                                      struct hs_keeper *keeper)
+{
+    struct hs_object object;
+    if (!hs_target(heap, value, &object.address) || described_on_main_stack(heap, object.address) ||
+        hs_index_find(&heap->index, object.address) != HS_NONE)
+        return NULL;
+    hs_inspect(heap, value, &object);
+    hs_address code = hs_code_behind(heap, value, &object);
+    return code ? hs_keep_symbol(keeper, code)
+                : keep_object(&object, &(struct keeping){heap, keeper});
+}
+
+static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
+{
+    const struct described *description = described_of(heap);
+    struct keeping keeping = {heap, keeper};
+    HS_TRY(described_walk(heap, keep_object, &keeping));
+    HS_TRY(hs_heap_find_reach(heap));
+    HS_EACH (root, &heap->roots)
+        HS_TRY(keep_if_stray(heap, root->value, keeper));
+    HS_EACH_OBJECT (at, &heap->index) {
+        HS_TRY(hs_heap_tick(heap, "choosing what to keep", at.id, heap->index.count));
+        if (at.object.damage)
+            HS_TRY(keep_object(&at.object, &keeping));
+        HS_EACH_FIELD (field, heap, &at.object)
+            if (field.points && heap->reach[at.id])
+                HS_TRY(keep_if_stray(heap, field.value, keeper));
+    }
+    DESCRIBED_EACH (struct described_found_root, root, &heap->state.lists[ROOTS]) {
+        if (root->source < description->root_count && description->roots[root->source].symbols)
+            HS_TRY(hs_keep_symbol(keeper, root->held_at));
+    }
+    return NULL;
+}
+
+const struct hs_discovery_ops described_listing = {
+    .discover = described_discover,
+    .objects = described_objects,
+    .roots = described_roots,
+    .groups = groups,
+    .keep = keep,
+};
+
+const struct hs_discovery_ops described_tracing = {
+    .discover = described_discover,
+    .roots = described_roots,
+    .groups = groups,
+    .keep = keep,
+};

@@ -1,0 +1,27 @@
+/* Breakpoints and watchpoints: tests of the step that a machine has just taken. */
+#ifndef HS_BREAKPOINT_H
+#define HS_BREAKPOINT_H
+
+#include "core/step/machine.h"
+
+enum hs_break_on { HS_ON_EVENT, HS_ON_ADDRESS, HS_ON_LINE, HS_ON_WRITE, HS_ON_STATEMENT_END };
+
+struct hs_breakpoint {
+    enum hs_break_on on;
+    const char *event;
+    uint64_t number; /* an address, or a line's number */
+};
+
+typedef HS_VEC(struct hs_breakpoint) hs_breakpoints;
+
+/* An event's name, "line N" (or "line:N"), or the address that an event is about. */
+struct hs_error *hs_breakpoint_parse(struct hs_heap *heap, struct hs_slice text,
+                                     struct hs_breakpoint *out);
+
+struct hs_label hs_breakpoint_name(const struct hs_breakpoint *breakpoint);
+
+/* The first that the last step hit, or NULL. Watchpoints need the memory to have a journal. */
+const struct hs_breakpoint *hs_breakpoint_hit(struct hs_machine *machine,
+                                              const hs_breakpoints *breakpoints);
+
+#endif

@@ -1,0 +1,329 @@
+#include "core/step/machine.h"
+
+#include "core/base/suggest.h"
+#include "core/heap/names.h"
+#include "core/heap/print.h"
+#include "core/layout/types.h"
+
+const char *const hs_common_events[] = {"bind", "out-of-room", "fault", NULL};
+
+static void describe_bind(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    const char *name = heap->names.all.items[operands[0]];
+    struct hs_value value = {operands[1], (uint32_t)operands[2]};
+    struct hs_object object;
+    hs_text_printf(out, "%s is %s", name, hs_glimpse(heap, value).text);
+    if (!hs_inspect(heap, value, &object))
+        hs_text_add(out, ", which fits in its word and needs no object.");
+    else if (object.damage)
+        hs_text_add(out, ": no sound object is there.");
+    else if (operands[3])
+        hs_text_printf(out, ": the %s at %s. Building it took %s.", hs_class_name(heap, &object),
+                       hs_short(heap, object.address).text, hs_bytes(operands[3]).text);
+    else
+        hs_text_printf(out, ": the %s at %s.", hs_class_name(heap, &object),
+                       hs_short(heap, object.address).text);
+}
+
+static const struct hs_event_type bind_event = {
+    "bind", describe_bind, {{"name", HS_FACT_TEXT}, {"word", HS_FACT_WORD}}};
+
+static void describe_out_of_room(struct hs_heap *heap, const uint64_t *operands,
+                                 struct hs_text *out)
+{
+    hs_text_printf(out, "Out of room%s: %s needed, %" PRIu64 " free. Give a larger `arena`.",
+                   heap->state.phase
+                       ? hs_label(" while %s", heap->runtime->sim->phases[heap->state.phase]).text
+                       : "",
+                   hs_counted(operands[0], "byte").text, operands[1]);
+}
+
+const struct hs_event_type hs_out_of_room = {
+    "out-of-room", describe_out_of_room, {{"needed", HS_FACT_NUMBER}, {"free", HS_FACT_NUMBER}}};
+
+static void describe_fault(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(
+        out, "The step touched " HS_ADDRESS ", which %s. Run `check` to see what points there.",
+        operands[0],
+        hs_memory_mapping(&heap->memory, operands[0]) ? "the dump did not save" : "is not mapped");
+}
+
+static const struct hs_event_type fault_event = {
+    "fault", describe_fault, {{"address", HS_FACT_ADDRESS}}};
+
+void hs_machine_deinit(struct hs_machine *machine)
+{
+    hs_heap_destroy(machine->heap);
+    hs_script_deinit(&machine->script);
+    if (machine->recalled) {
+        hs_text_deinit(&machine->recalled->sentence);
+        hs_strings_deinit(&machine->recalled->names);
+    }
+    free(machine->recalled);
+    *machine = (struct hs_machine){0};
+}
+
+bool hs_machine_is_done(const struct hs_machine *machine)
+{
+    bool has_line = machine->at.next_line < machine->script.lines.count;
+    bool busy = hs_state_is_busy(&machine->heap->state);
+    if (machine->at.failed)
+        return busy || !has_line || !machine->script.lines.items[machine->at.next_line].resumes;
+    return !busy && !has_line;
+}
+
+static struct hs_error *bind(struct hs_heap *heap, uint32_t name, struct hs_value value,
+                             uint64_t allocated, struct hs_event *event)
+{
+    struct hs_binding *binding;
+    HS_TRY(hs_name_bind(heap, name, value, &binding));
+    if (heap->runtime->sim->bind)
+        HS_TRY(heap->runtime->sim->bind(heap, binding));
+    return HS_EMIT(event, bind_event, name, value.word, value.type, allocated);
+}
+
+struct hs_error *hs_bind_value(struct hs_heap *heap, struct hs_scanner *scanner,
+                               struct hs_slice name, uint32_t type, struct hs_event *event)
+{
+    const struct hs_runtime *runtime = heap->runtime;
+    if (!runtime->notation->parse)
+        return hs_scan_error(scanner, scanner->at, "%s cannot build values; name one with --root",
+                             runtime->name);
+    struct hs_value value;
+    uint32_t number = 0;
+    uint64_t before = runtime->sim->used(heap);
+    HS_TRY(runtime->notation->parse(heap, scanner, type, &value));
+    HS_TRY(hs_scan_end(scanner));
+    HS_TRY(hs_strings_intern(&heap->names, name, &number));
+    return bind(heap, number, value, runtime->sim->used(heap) - before, event);
+}
+
+static const struct hs_statement *find_statement(const struct hs_heap *heap, struct hs_slice name)
+{
+    for (const struct hs_statement *each = heap->runtime->sim->statements; each->name; each++)
+        if (hs_slice_is(name, each->name))
+            return each;
+    return NULL;
+}
+
+static struct hs_error *refuse_statement(const struct hs_heap *heap, struct hs_scanner *scanner,
+                                         struct hs_slice name)
+{
+    if (hs_slice_is(name, "runtime") || hs_slice_is(name, "arena"))
+        return hs_scan_error(scanner, name.bytes, "'%.*s' comes once, before all other statements",
+                             HS_SLICE(name));
+    HS_AUTO_TEXT struct hs_text known = {0};
+    struct hs_suggestion suggestion = {.typed = name};
+    for (const struct hs_statement *each = heap->runtime->sim->statements; each->name; each++) {
+        hs_text_printf(&known, ", %s", each->name);
+        hs_suggest(&suggestion, each->name);
+    }
+    return hs_scan_error(
+        scanner, name.bytes, "expected a statement (NAME = VALUE%s), found '%.*s'%s",
+        hs_text_string(&known), HS_SLICE(name), hs_suggestion_text(&suggestion).text);
+}
+
+/* `NAME [: TYPE] = VALUE` or `NAME = STATEMENT`, the scanner being just past the name. */
+static struct hs_error *start_binding(struct hs_heap *heap, struct hs_scanner *scanner,
+                                      struct hs_slice name, struct hs_event *event)
+{
+    uint32_t number = 0, type = 0;
+    if (heap->types && hs_scan(scanner, ":"))
+        HS_TRY(heap->types->language->parse_type(heap->types, scanner, 0, &type));
+    HS_TRY(hs_scan_require(scanner, "="));
+
+    struct hs_scanner ahead = *scanner;
+    struct hs_slice word;
+    const struct hs_statement *statement =
+        hs_scan_name(&ahead, "", &word) ? find_statement(heap, word) : NULL;
+    if (statement && statement->yields && !(hs_name_find(heap, word) && hs_scan_is_done(&ahead))) {
+        *scanner = ahead;
+        HS_TRY(hs_strings_intern(&heap->names, name, &number));
+        HS_TRY(statement->start(heap, scanner, event));
+        heap->state.awaited = number + 1;
+        return NULL;
+    }
+    return hs_bind_value(heap, scanner, name, type, event);
+}
+
+static struct hs_error *start_statement(struct hs_heap *heap, const struct hs_line *line,
+                                        struct hs_event *event)
+{
+    struct hs_scanner scanner = hs_line_scanner(line);
+    struct hs_slice name;
+    if (!hs_scan_name(&scanner, "", &name))
+        return hs_scan_expected(&scanner, "a statement or a name");
+    if (heap->is_partial)
+        return hs_scan_error(&scanner, name.bytes,
+                             "only some objects are known here, not the "
+                             "runtime's own records; statements need a whole core or arena");
+    heap->memory.blanks.count = 0; /* from here on, anything may be written */
+    const char *after_name = scanner.at;
+    char next = hs_scan_peek(&scanner);
+    const struct hs_statement *statement = find_statement(heap, name);
+    if (next == '=' || (next == ':' && heap->types)) {
+        HS_TRY(start_binding(heap, &scanner, name, event));
+    } else if (statement) {
+        HS_TRY(statement->start(heap, &scanner, event));
+    } else if ((next == '.' || next == '[') && scanner.at == after_name &&
+               heap->runtime->sim->assign) {
+        struct hs_value object;
+        HS_TRY(hs_scan_locate(&scanner, name.bytes, hs_name_look_up(heap, name, &object)));
+        HS_TRY(heap->runtime->sim->assign(heap, object, &scanner, event));
+    } else {
+        return refuse_statement(heap, &scanner, name);
+    }
+    return hs_scan_end(&scanner);
+}
+
+static struct hs_error *take_step(struct hs_machine *machine)
+{
+    struct hs_heap *heap = machine->heap;
+    struct hs_event *event = &machine->at.event;
+    machine->at.began_line = !hs_state_is_busy(&heap->state);
+    if (heap->state.phase)
+        return heap->runtime->sim->step(heap, event);
+    if (machine->at.began_line)
+        return start_statement(heap, &machine->script.lines.items[machine->at.next_line++], event);
+    uint32_t name = heap->state.awaited - 1;
+    heap->state.awaited = 0;
+    return bind(heap, name, heap->state.result, 0, event);
+}
+
+/* A step that failed or faulted still happened. Any other error is passed on. */
+static struct hs_error *settle_failure(struct hs_machine *machine, struct hs_error *error)
+{
+    struct hs_heap *heap = machine->heap;
+    struct hs_event failure = heap->failure;
+    if (heap->memory.faulted)
+        failure = (struct hs_event){&fault_event, {heap->memory.fault}};
+    heap->memory.faulted = false;
+    heap->failure.type = NULL;
+    if (!failure.type)
+        return error;
+    hs_error_destroy(error);
+    machine->at.event = failure;
+    machine->at.failed = true;
+    if (!heap->state.phase)
+        heap->state.awaited = 0;
+    return NULL;
+}
+
+struct hs_error *hs_machine_step(struct hs_machine *machine)
+{
+    struct hs_heap *heap = machine->heap;
+    machine->at.failed = false;
+    struct hs_error *error = take_step(machine);
+    heap->age++;
+    if (error || heap->memory.faulted)
+        HS_TRY(settle_failure(machine, error));
+    machine->at.step++;
+    return NULL;
+}
+
+struct hs_error *hs_machine_advance(struct hs_machine *machine, uint64_t stop)
+{
+    while (machine->at.step < stop && !hs_machine_is_done(machine)) {
+        HS_TRY(hs_heap_tick(machine->heap, "running", machine->at.step, 0));
+        HS_TRY(hs_machine_step(machine));
+    }
+    return NULL;
+}
+
+struct hs_error *hs_machine_run(struct hs_machine *machine, uint64_t stop)
+{
+    HS_TRY(hs_machine_advance(machine, stop));
+    return hs_machine_failure(machine);
+}
+
+struct hs_error *hs_machine_failure(struct hs_machine *machine)
+{
+    if (!machine->at.failed)
+        return NULL;
+    HS_AUTO_TEXT struct hs_text sentence = {0};
+    hs_machine_describe(machine, &sentence);
+    struct hs_error *error = hs_error_create(HS_ERROR_FAULT, "%s", hs_text_string(&sentence));
+    const struct hs_line *line = hs_machine_line(machine);
+    return line ? hs_line_locate(line, error) : error;
+}
+
+static struct hs_error *recall_name(struct hs_recalled *recalled, const char *name,
+                                    const char **out)
+{
+    HS_TRY(hs_strings_append(&recalled->names, hs_slice_of(name), &(uint32_t){0}));
+    *out = HS_LAST(&recalled->names.all);
+    return NULL;
+}
+
+struct hs_error *hs_machine_recall_failure(struct hs_machine *machine, uint64_t step,
+                                           const char *event, struct hs_slice sentence)
+{
+    struct hs_recalled *recalled = machine->recalled = calloc(1, sizeof *recalled);
+    if (!recalled)
+        return hs_no_memory();
+    HS_TRY(recall_name(recalled, event, &recalled->type.name));
+    hs_text_append(&recalled->sentence, sentence.bytes, sentence.length);
+    machine->at = (struct hs_position){.step = step, .event.type = &recalled->type, .failed = true};
+    return hs_text_status(&recalled->sentence);
+}
+
+struct hs_error *hs_machine_recall_operand(struct hs_machine *machine, const char *key,
+                                           enum hs_fact_type type, uint64_t operand)
+{
+    struct hs_recalled *recalled = machine->recalled;
+    size_t count = recalled->names.all.count - 1;
+    if (count == HS_OPERANDS)
+        return NULL;
+    recalled->type.operands[count].type = type;
+    machine->at.event.operands[count] = operand;
+    return recall_name(recalled, key, &recalled->type.operands[count].key);
+}
+
+const struct hs_line *hs_machine_line(const struct hs_machine *machine)
+{
+    return machine->at.next_line ? &machine->script.lines.items[machine->at.next_line - 1] : NULL;
+}
+
+void hs_machine_describe(struct hs_machine *machine, struct hs_text *out)
+{
+    if (machine->recalled && machine->at.event.type == &machine->recalled->type)
+        hs_text_append(out, machine->recalled->sentence.bytes, machine->recalled->sentence.length);
+    else
+        machine->at.event.type->describe(machine->heap, machine->at.event.operands, out);
+    machine->heap->memory.faulted = false; /* only a step's own accesses count */
+}
+
+void hs_machine_facts(struct hs_machine *machine, struct hs_facts *facts)
+{
+    const struct hs_event *event = &machine->at.event;
+    hs_put_number(facts, "step", machine->at.step);
+    hs_put_string(facts, "event", event->type->name);
+    for (size_t i = 0; i < HS_OPERANDS; i++) {
+        struct hs_operand operand = event->type->operands[i];
+        if (operand.key && operand.type == HS_FACT_TEXT)
+            hs_put_string(facts, operand.key, machine->heap->names.all.items[event->operands[i]]);
+        else if (operand.key)
+            hs_put(facts, operand.key, operand.type, event->operands[i]);
+    }
+    if (hs_machine_line(machine))
+        hs_put_number(facts, "line", hs_machine_line(machine)->number);
+    HS_AUTO_TEXT struct hs_text sentence = {0};
+    hs_machine_describe(machine, &sentence);
+    hs_put_text(facts, "text", hs_text_slice(&sentence));
+}
+
+bool hs_machine_focus(struct hs_machine *machine, hs_address *out)
+{
+    const struct hs_event *event = &machine->at.event;
+    if (event->type == &bind_event)
+        return hs_target(machine->heap,
+                         (struct hs_value){event->operands[1], (uint32_t)event->operands[2]}, out);
+    for (size_t i = 0; event->type && i < HS_OPERANDS; i++) {
+        if (event->type->operands[i].type == HS_FACT_ADDRESS) {
+            *out = event->operands[i];
+            return true;
+        }
+    }
+    return false;
+}

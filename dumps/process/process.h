@@ -1,0 +1,39 @@
+/* A copy of a running process's memory. The process is only read, and always goes on afterwards. */
+#ifndef HS_PROCESS_H
+#define HS_PROCESS_H
+
+#include <sys/types.h>
+
+#include "dumps/program/program.h"
+
+struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_hints *hints,
+                                 struct hs_program *program);
+
+/* pause.c: should we die while a process is paused, the kernel lets it go on. */
+
+struct hs_paused_thread {
+    pid_t id;
+    int signal;   /* that arrived meanwhile, and is handed back */
+    bool is_ours; /* we trace it, and no debugger does */
+};
+
+typedef HS_VEC(struct hs_paused_thread) hs_pause;
+
+/*
+ * Stops every thread and adds its registers. One that a debugger has stopped is left to that. One
+ * that will not stop gets a warning, and stays traced until the calling thread ends.
+ */
+struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_heap *heap,
+                                hs_threads *threads);
+void hs_pause_end(hs_pause *pause);
+
+/* The id under which /proc shows the memory: another thread's, if the main one has ended. */
+pid_t hs_pause_witness(const hs_pause *pause, pid_t pid);
+
+/* The error for a process that may not be read, given the errno that said so. */
+HS_NEW_ERROR struct hs_error *hs_process_refused(pid_t pid, int cause);
+
+/* Appends a small file of /proc. False sets errno. */
+bool hs_proc_read(const char *path, struct hs_text *out);
+
+#endif

@@ -1,0 +1,42 @@
+/* The pane of roots: a script's names, slots, and guesses, which carry a question mark. */
+#include "core/graph/graph.h"
+#include "core/heap/print.h"
+#include "inspector/tui/screen.h"
+
+static bool are_known(const struct hs_heap *heap)
+{
+    return heap->roots_stamp.age == heap->age;
+}
+
+static struct hs_label title(struct screen *screen)
+{
+    const struct hs_heap *heap = screen->heap;
+    if (!are_known(heap))
+        return hs_label("Roots (not indexed)");
+    return hs_label("Roots%s",
+                    heap->roots.count && HS_LAST(&heap->roots).guessed ? " (? guessed)" : "");
+}
+
+static void update(struct screen *screen, struct pane *pane)
+{
+    pane->count = are_known(screen->heap) ? screen->heap->roots.count : 0;
+    const struct hs_event *event = &screen->machine->at.event;
+    if (!event->type || event->type->operands[0].type != HS_FACT_TEXT)
+        return;
+    for (uint64_t i = 0; i < pane->count; i++)
+        if (screen->heap->roots.items[i].name == screen->heap->names.all.items[event->operands[0]])
+            pane_follow(screen, pane, i);
+}
+
+static void row(struct screen *screen, uint64_t index, struct row *out)
+{
+    struct hs_heap *heap = screen->heap;
+    const struct hs_root *root = &heap->roots.items[index];
+    hs_text_printf(&out->text, "%s%s%s ", root->guessed ? "?" : " ", hs_root_tag(heap, root),
+                   root->weight > 1 ? hs_label(" ×%" PRIu64, root->weight).text : "");
+    hs_preview(heap, root->value, (size_t)screen->panes[PANE_ROOTS].area.width, &out->text);
+    if (!hs_target(heap, root->value, &out->address))
+        out->address = root->held_at;
+}
+
+const struct pane_ops roots_pane = {title, update, row, "none"};

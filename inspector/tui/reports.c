@@ -1,0 +1,158 @@
+/* The reports as views, and the other things that need more than the heap on show. */
+#include <unistd.h>
+
+#include "core/base/number.h"
+#include "dumps/export/export.h"
+#include "dumps/io/output.h"
+#include "dumps/snapshot/snapshot.h"
+#include "inspector/reports/reports.h"
+#include "inspector/tui/screen.h"
+
+/* It is shown once it has been filled without an error. */
+static struct hs_error *show_report(struct screen *screen, const char *title,
+                                    struct hs_error *error)
+{
+    struct pane *pane = &screen->panes[PANE_REPORT];
+    screen->playing = false;
+    screen->focus = error ? PANE_MEMORY : PANE_REPORT;
+    screen->report.title = hs_label("%s", title);
+    screen->report.width = -1;
+    pane->cursor = pane->top = 0;
+    return error;
+}
+
+struct hs_error *open_report(struct screen *screen, enum request request)
+{
+    struct report *report = lines_begin(&screen->report.lines);
+    struct hs_heap *heap = screen->heap;
+    hs_address cursor = screen->memory.cursor;
+    struct hs_value value;
+    switch (request) {
+    case REQUEST_INFO:
+        HS_EACH (warning, &heap->warnings.all)
+            report_line(report, TONE_NOTABLE, 0, "warning: %s", *warning);
+        return show_report(screen, "Info", report_info(report, screen->dump));
+    case REQUEST_OBJECTS:
+        return show_report(screen, "Objects", report_objects(report, heap, &(struct hs_filter){0}));
+    case REQUEST_CHECK:
+        return show_report(screen, "Check", report_check(report, heap, &(struct check_totals){0}));
+    case REQUEST_TOP_REPORT:
+        report->limit = 20;
+        return show_report(screen, "Top", report_top(report, heap, (struct top_options){HS_NONE}));
+    case REQUEST_WHY:
+        if (value_under_cursor(screen, &value) && !hs_target(heap, value, &cursor))
+            cursor = screen->memory.cursor;
+        return show_report(screen, "Why", report_why(report, heap, cursor));
+    case REQUEST_EXPLAIN:
+        return show_report(screen, "Explain", report_explain(report, heap, cursor));
+    default:
+        report_keys(report);
+        return show_report(screen, "Help: keys and signs", NULL);
+    }
+}
+
+/* A second heap, as this one stands, by way of a snapshot. */
+static struct hs_error *duplicate(struct hs_machine *machine, struct hs_machine *out)
+{
+    HS_AUTO_FILE struct hs_file file = {.name = "the earlier step"};
+    FILE *stream = open_memstream(&file.converted.bytes, &file.converted.length);
+    if (!stream)
+        return hs_no_memory();
+    struct hs_error *error = hs_snapshot_write(machine, stream);
+    if (fclose(stream) != 0 && !error)
+        error = hs_no_memory();
+    HS_TRY(error);
+    HS_TRY(hs_heap_create_bare(&out->heap));
+    return hs_snapshot_read(&file, hs_text_slice(&file.converted), out);
+}
+
+static struct hs_error *duplicate_step(struct screen *screen, struct hs_slice number,
+                                       struct hs_machine *out, struct hs_label *title)
+{
+    uint64_t now = screen->machine->at.step, step = 0;
+    const struct hs_breakpoint *hit;
+    if (number.length)
+        HS_TRY(hs_parse_word(number, &step));
+    struct hs_error *error =
+        number.length
+            ? hs_history_seek(&screen->history, step)
+            : hs_history_run_backward(
+                  &screen->history,
+                  &(hs_breakpoints){&(struct hs_breakpoint){HS_ON_STATEMENT_END}, 1}, &hit);
+    *title = hs_label("Diff from step %" PRIu64 " to step %" PRIu64, screen->machine->at.step, now);
+    if (!error)
+        error = duplicate(screen->machine, out);
+    hs_error_destroy(hs_history_seek(&screen->history, now));
+    return error;
+}
+
+struct hs_error *compare(struct screen *screen, enum request request)
+{
+    HS_AUTO_TEXT struct hs_text text = {0};
+    HS_AUTO_DUMP struct hs_dump old = {0};
+    if (!prompt(screen, "Compare with: ",
+                "The number of a step, or the file of a dump or snapshot. Enter alone compares "
+                "with the heap before this statement.",
+                &text))
+        return NULL;
+    struct hs_label title = hs_label("Diff from %.50s", hs_text_string(&text));
+    struct hs_source source = {
+        .path = text.bytes, .types = screen->source->types, .progress = screen->heap->progress};
+    long_work_begin(screen, 0, false);
+    if (strspn(hs_text_string(&text), "0123456789") == text.length) {
+        HS_TRY(duplicate_step(screen, hs_text_slice(&text), &old.machine, &title));
+    } else if (strcmp(text.bytes, "-") == 0) {
+        return hs_bad_input("standard input is the keyboard here; name a file");
+    } else {
+        HS_TRY(hs_dump_open(&old, &source));
+        HS_EACH (input, &old.inputs.files)
+            HS_TRY(hs_inputs_add_path(&screen->compared, input->path));
+        HS_TRY(old.is_script ? hs_machine_advance(&old.machine, UINT64_MAX) : NULL);
+    }
+    return show_report(
+        screen, title.text,
+        report_diff(lines_begin(&screen->report.lines), old.machine.heap, screen->heap));
+}
+
+struct hs_error *look_again(struct screen *screen, enum request request)
+{
+    if (!screen->source->pid && !screen->change)
+        return hs_bad_input("nothing has changed; L takes a new look at a process opened with "
+                            "--pid, or at a file that has been written since");
+    HS_AUTO_DUMP struct hs_dump other = {0};
+    HS_TRY(reopen(screen, &other));
+    if (other.is_script)
+        return NULL;
+    return show_report(
+        screen, "Diff from the last look",
+        report_diff(lines_begin(&screen->report.lines), other.machine.heap, screen->heap));
+}
+
+struct hs_error *export_heap(struct screen *screen, enum request request)
+{
+    HS_AUTO_TEXT struct hs_text text = {0}, hint = {0};
+    struct hs_label usual = hs_label("snapshot.json");
+    for (unsigned number = 2; access(usual.text, F_OK) == 0; number++)
+        usual = hs_label("snapshot-%u.json", number);
+    const struct hs_codec *codec = screen->heap->runtime->codec;
+    hs_text_printf(
+        &hint, "A file that ends in .json, .heapsnapshot or .dot%s. Enter alone writes %s.",
+        codec ? hs_label(", or in .%s for the value under the cursor", codec->name).text : "",
+        usual.text);
+    if (!prompt(screen, "Export to: ", hs_text_string(&hint), &text))
+        return NULL;
+    const char *path = text.length ? text.bytes : usual.text;
+    if (hs_is_standard_output(path))
+        return hs_bad_input("standard output is the screen here; name a file");
+    struct stat status;
+    if (stat(path, &status) == 0)
+        HS_TRY(hs_inputs_protect(&screen->compared, &status, path));
+    struct hs_value value;
+    struct hs_export export = {hs_export_format_of(screen->heap, path),
+                               value_under_cursor(screen, &value) ? &value : NULL, HS_DOT_OBJECTS};
+    long_work_begin(screen, 0, false);
+    HS_TRY(hs_export(screen->dump, &export, path));
+    screen_say(screen, STYLE_WRITTEN, "Exported step %" PRIu64 " as %s to %s.",
+               screen->machine->at.step, export.format, path);
+    return NULL;
+}

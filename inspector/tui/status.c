@@ -1,0 +1,161 @@
+/* What the screen says in words: the title, the step's sentence, and the keys. */
+#include "inspector/demos.h"
+#include "inspector/tui/screen.h"
+
+void draw_title(const struct screen *screen, struct area area)
+{
+    const struct hs_heap *heap = screen->heap;
+    const struct hs_history *history = &screen->history;
+    const char *phase = screen->machine->at.failed ? "failed"
+                        : heap->state.phase        ? heap->runtime->sim->phases[heap->state.phase]
+                                                   : "";
+    struct pen pen = pen_at(area, 0);
+    pen.selected = true;
+    pen_put_right(&pen, STYLE_STRONG,
+                  hs_label(" step %" PRIu64 "/%" PRIu64 "%s %s%s", screen->machine->at.step,
+                           history->last_step, history->complete ? "" : "+", *phase ? " " : "",
+                           *phase ? hs_label("%.20s ", phase).text : "")
+                      .text);
+    if (screen->playing)
+        pen_put_right(&pen, STYLE_PLAIN, hs_label(" ▸ %u/s ", play_speed(screen)).text);
+    pen_put(&pen, STYLE_STRONG, " heapscope");
+    pen_printf(&pen, STYLE_PLAIN, "  %s  %s", hs_heap_title(heap).text, screen->title);
+    pen_put(&pen, STYLE_STRONG, screen->change ? " (changed since)" : "");
+    pen_fill(&pen, STYLE_PLAIN, " ", pen.end);
+}
+
+static void describe_start(struct screen *screen, struct hs_text *out)
+{
+    const struct hs_heap *heap = screen->heap;
+    if (screen->dump->is_script)
+        hs_text_add(out, "The arena is empty.");
+    else
+        hs_text_printf(out, "Opened this %s%s%s.", screen->dump->form.text,
+                       *heap->found_by.text ? "; the heap was found by " : "", heap->found_by.text);
+    if (!screen->dump->is_script && heap->roots_stamp.age == heap->age && !heap->roots.count)
+        hs_text_add(out, " No roots are known: --root gives one.");
+    if (!hs_machine_is_done(screen->machine)) {
+        hs_text_printf(out, " Press n to %s, or c to play.",
+                       heap->state.phase ? "carry on" : "take the first step");
+    } else if (!heap->is_partial) {
+        hs_text_add(out, " Press : to run a statement:");
+        hs_text_add(out, screen->dump->is_script ? " NAME = VALUE," : "");
+        for (const struct hs_statement *each = heap->runtime->sim->statements; each->name; each++)
+            hs_text_printf(out, " %s%s", each->name, each[1].name ? "," : ".");
+    }
+}
+
+/* The comment above the statement, without its marks. */
+static void describe_note(const struct hs_line *line, struct hs_text *out)
+{
+    for (struct hs_slice rest = line->note, text; hs_slice_next_line(&rest, &text);) {
+        text = hs_slice_trim(text);
+        if (text.length > 1) {
+            text = hs_slice_trim((struct hs_slice){text.bytes + 1, text.length - 1});
+            hs_text_printf(out, "%s%.*s", out->length ? " " : "# ", (int)HS_MIN(text.length, 400),
+                           text.bytes);
+        }
+    }
+}
+
+static void describe_demo(const struct screen *screen, struct hs_text *out)
+{
+    struct demo demo;
+    struct hs_error *none = demo_find(screen->title, &demo);
+    if (!none && !screen->source->path)
+        hs_text_printf(out, "# %.*s.", HS_SLICE(demo.summary));
+    hs_error_destroy(none);
+}
+
+/* A long message takes rows from the panes above it. */
+static void draw_message(struct screen *screen)
+{
+    const char *text = hs_text_string(&screen->message);
+    struct area area = screen->status;
+    int extra =
+        HS_MAX(HS_MIN(pen_wrap((struct area){.width = area.width}, STYLE_PLAIN, text) - area.height,
+                      area.y - 1),
+               0);
+    for (int row = 1; row <= extra; row++) {
+        struct pen pen = pen_at(whole_screen(), area.y - row);
+        pen_fill(&pen, STYLE_PLAIN, " ", pen.end);
+    }
+    pen_wrap((struct area){area.y - extra, area.x, area.height + extra, area.width},
+             screen->message_style, text);
+}
+
+void draw_status(struct screen *screen)
+{
+    struct hs_machine *machine = screen->machine;
+    const struct pane *pane = &screen->panes[screen->focus];
+    struct area area = screen->status;
+    if (screen->message.length) {
+        draw_message(screen);
+        return;
+    }
+    struct row row = {0};
+    if (screen->focus != PANE_MEMORY && pane->cursor < pane->count)
+        pane->ops->row(screen, pane->cursor, &row);
+    bool is_cut = pen_measure(hs_text_string(&row.text)) > pane->area.width;
+    if (is_cut)
+        pen_wrap(area, row.style, hs_text_string(&row.text));
+    hs_text_deinit(&row.text);
+    if (!is_cut && screen->focus == PANE_RETAINED)
+        pen_wrap(area, STYLE_FAINT,
+                 "Each size is what this root or object alone keeps alive. What several roots "
+                 "reach is listed apart, as shared.");
+    if (is_cut || is_overlay(screen->focus))
+        return;
+
+    HS_AUTO_TEXT struct hs_text sentence = {0}, note = {0};
+    if (machine->at.event.type)
+        hs_machine_describe(machine, &sentence);
+    else
+        describe_start(screen, &sentence);
+    int used =
+        pen_wrap(area, machine->at.failed ? STYLE_GRAVE : STYLE_STRONG, hs_text_string(&sentence));
+    used = HS_MAX(used, HS_MIN(2, area.height - 2));
+    if (hs_machine_line(machine))
+        describe_note(hs_machine_line(machine), &note);
+    else
+        describe_demo(screen, &note);
+    pen_wrap((struct area){area.y + used, area.x, area.height - used, area.width}, STYLE_POINTER,
+             hs_text_string(&note));
+}
+
+/* Each is a key, a blank and what it does. If room is short, all but the last two give way. */
+void draw_hints(const struct screen *screen, struct area area)
+{
+    static const char *const usual[] = {"n step",   "b back",  "c play",   "Enter follow",
+                                        "g go to",  ": run",   "e export", "N whole statement",
+                                        "/ search", "v value", "C check",  "t top",
+                                        "y why",    "? help",  "q quit",   NULL};
+    static const char *const still[] = {
+        "Enter follow", "g go to", ": run",     "e export", "C check", "t top",  "/ search",
+        "y why",        "v value", "o objects", "i info",   "? help",  "q quit", NULL};
+    static const char *const live[] = {
+        "L new look", "Enter follow", "g go to", "e export", "C check", "t top", "/ search",
+        "y why",      ": run",        "v value", "? help",   "q quit",  NULL};
+    static const char *const playing[] = {"c pause", "+ faster", "- slower",
+                                          "? help",  "q quit",   NULL};
+    static const char *const listing[] = {
+        "Enter go to the object", "j down", "k up", "PageDown more", "? help", "Esc close", NULL};
+    static const char *const tree[] = {"Right unfold", "Left fold", "Enter go to the object",
+                                       "? help",       "Esc close", NULL};
+    const char *const *hints = screen->focus == PANE_RETAINED                           ? tree
+                               : screen->focus == PANE_REPORT                           ? listing
+                               : screen->playing                                        ? playing
+                               : screen->history.last_step > screen->history.first_step ? usual
+                               : screen->source->pid                                    ? live
+                                                                                        : still;
+    enum { KEPT_COLUMNS = 17 };
+    struct pen pen = pen_at(area, 0);
+    for (bool full = false; *hints; hints++) {
+        int key = (int)strcspn(*hints, " ");
+        full |= pen.x + (int)strlen(*hints) + KEPT_COLUMNS > pen.end;
+        if (full && hints[1] && hints[2])
+            continue;
+        pen_printf(&pen, STYLE_STRONG, " %.*s", key, *hints);
+        pen_printf(&pen, STYLE_FAINT, "%s%s", *hints + key, hints[1] ? " " : "");
+    }
+}
