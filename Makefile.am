@@ -4,14 +4,15 @@ AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(CORE_CFLAGS) $(DUMPS_CFLAGS)
 AM_CFLAGS = -std=gnu11 -fvisibility=hidden -Wall -Wextra -Wconversion -Wshadow \
 	-Wno-missing-field-initializers -Wno-unused-parameter $(STRICT_CFLAGS)
 
-# The library. The program uses more of the core than is public, so it links the core itself.
+# The library. The program uses more of it than is public, so it links the two halves itself.
 
 lib_LTLIBRARIES = libheapscope.la
 include_HEADERS = core/heapscope.h
 pkgconfig_DATA = heapscope.pc
 libheapscope_la_SOURCES =
-libheapscope_la_LIBADD = libcore.la
-libheapscope_la_LDFLAGS = -version-info 1:0:0 -no-undefined
+libheapscope_la_LIBADD = libdumps.la libcore.la
+# CURRENT:REVISION:AGE. A release that only adds functions raises the first and the last alike.
+libheapscope_la_LDFLAGS = -version-info 2:0:1 -no-undefined
 
 noinst_LTLIBRARIES = libcore.la libdumps.la
 libcore_la_SOURCES = $(core_sources)
@@ -83,22 +84,24 @@ core_sources = \
 	core/base/error.c core/base/error.h core/base/facts.h core/base/intern.c \
 	core/base/intern.h core/base/map.c core/base/map.h core/base/number.c core/base/number.h \
 	core/base/scanner.c core/base/scanner.h core/base/set.c core/base/set.h \
-	core/base/suggest.c core/base/suggest.h core/base/text.c core/base/text.h \
-	core/base/unicode.c core/base/unicode.h core/base/vec.c core/base/vec.h \
+	core/base/suggest.c core/base/suggest.h core/base/task.c core/base/task.h \
+	core/base/text.c core/base/text.h core/base/unicode.c core/base/unicode.h \
+	core/base/vec.c core/base/vec.h \
 	core/graph/adjacency.c core/graph/adjacency.h core/graph/graph.c core/graph/graph.h \
 	core/graph/guess_filter.c core/graph/guess_filter.h core/graph/index.c \
-	core/graph/index.h core/graph/keep.c core/graph/keep.h core/graph/roots.c \
-	core/graph/spans.c core/graph/spans.h \
+	core/graph/index.h core/graph/keep.c core/graph/keep.h core/graph/lookup.c \
+	core/graph/lookup.h core/graph/roots.c core/graph/spans.c core/graph/spans.h \
 	core/heap/event.h core/heap/heap.c core/heap/heap.h core/heap/hints.c core/heap/hints.h \
 	core/heap/names.c core/heap/names.h core/heap/object.h core/heap/print.c \
 	core/heap/print.h core/heap/runtime.h core/heap/state.c core/heap/state.h \
 	core/heap/undeclared_types.c core/heap/undeclared_types.h \
 	core/layout/expression.c core/layout/expression.h core/layout/layout.c \
-	core/layout/layout.h core/layout/type_parser.c core/layout/types.c core/layout/types.h \
-	core/layout/words.c core/layout/words.h \
+	core/layout/layout.h core/layout/reordering.c core/layout/reordering.h \
+	core/layout/type_parser.c core/layout/types.c core/layout/types.h core/layout/words.c \
+	core/layout/words.h \
 	core/memory/journal.c core/memory/journal.h core/memory/memory.c core/memory/memory.h \
 	core/memory/search.c core/memory/search.h core/memory/symbols.c core/memory/symbols.h \
-	core/runtimes/runtimes.c core/runtimes/runtimes.h \
+	core/runtimes/detect.c core/runtimes/runtimes.c core/runtimes/runtimes.h \
 	core/runtimes/btype/allocator.c core/runtimes/btype/blocks.c \
 	core/runtimes/btype/blocks.h core/runtimes/btype/btype.h core/runtimes/btype/buddy.c \
 	core/runtimes/btype/chain.c core/runtimes/btype/check.c core/runtimes/btype/collector.c \
@@ -139,12 +142,12 @@ core_sources = \
 	core/runtimes/mellow/trace.c core/runtimes/mellow/trace.h core/runtimes/mellow/words.c \
 	core/runtimes/newmars/allocator.c core/runtimes/newmars/arenas.c \
 	core/runtimes/newmars/arenas.h core/runtimes/newmars/aura.c core/runtimes/newmars/aura.h \
-	core/runtimes/newmars/check.c core/runtimes/newmars/collector.c \
-	core/runtimes/newmars/collector.h core/runtimes/newmars/cue.c \
-	core/runtimes/newmars/discovery.c core/runtimes/newmars/events.c \
-	core/runtimes/newmars/interrupted_copy.c core/runtimes/newmars/jam.c \
-	core/runtimes/newmars/jam.h core/runtimes/newmars/layout.c core/runtimes/newmars/mug.c \
-	core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c \
+	core/runtimes/newmars/cache.c core/runtimes/newmars/check.c \
+	core/runtimes/newmars/collector.c core/runtimes/newmars/collector.h \
+	core/runtimes/newmars/cue.c core/runtimes/newmars/discovery.c \
+	core/runtimes/newmars/events.c core/runtimes/newmars/interrupted_copy.c \
+	core/runtimes/newmars/jam.c core/runtimes/newmars/jam.h core/runtimes/newmars/layout.c \
+	core/runtimes/newmars/mug.c core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c \
 	core/runtimes/newmars/nock.h core/runtimes/newmars/nockstack.c \
 	core/runtimes/newmars/noun.c core/runtimes/newmars/noun.h \
 	core/runtimes/newmars/objects.c core/runtimes/newmars/parse.c \
@@ -152,8 +155,10 @@ core_sources = \
 	core/runtimes/newmars/runtime.c core/runtimes/newmars/stack.c \
 	core/runtimes/newmars/stack.h core/runtimes/newmars/statements.c \
 	core/runtimes/newmars/words.c core/runtimes/newmars/words.h \
+	core/runtimes/newmars/work_stack.h \
 	core/step/breakpoint.c core/step/breakpoint.h core/step/history.c core/step/history.h \
-	core/step/machine.c core/step/machine.h core/step/script.c core/step/script.h
+	core/step/machine.c core/step/machine.h core/step/script.c core/step/script.h \
+	core/step/stepper.h
 
 dumps_sources = \
 	dumps/dump.c dumps/dump.h \
@@ -169,11 +174,13 @@ dumps_sources = \
 	dumps/io/spool.h dumps/io/text.c dumps/io/text.h dumps/io/unpack.c dumps/io/unpack.h \
 	dumps/json/reader.c dumps/json/reader.h dumps/json/records.c dumps/json/records.h \
 	dumps/json/writer.c dumps/json/writer.h \
-	dumps/library/heapscope.c \
+	dumps/library/analyses.c dumps/library/handle.c dumps/library/handle.h \
+	dumps/library/opening.c dumps/library/reading.c dumps/library/record.c \
+	dumps/library/record.h dumps/library/stepping.c \
 	dumps/load/elf_core.c dumps/load/elf_core.h dumps/load/hex.c dumps/load/hex.h \
 	dumps/load/hex_groups.c dumps/load/hex_line.c dumps/load/hex_line.h dumps/load/paste.c \
-	dumps/load/roots.c dumps/load/unknown_format.c dumps/load/unknown_format.h \
-	dumps/load/word_list.c dumps/load/word_list.h \
+	dumps/load/roots.c dumps/load/source.c dumps/load/source.h dumps/load/unknown_format.c \
+	dumps/load/unknown_format.h dumps/load/word_list.c dumps/load/word_list.h \
 	dumps/process/areas.c dumps/process/areas.h dumps/process/pause.c \
 	dumps/process/process.c dumps/process/process.h \
 	dumps/program/listing.c dumps/program/program.c dumps/program/program.h \

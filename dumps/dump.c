@@ -2,7 +2,7 @@
 
 #include "core/base/number.h"
 #include "core/base/unicode.h"
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "core/heap/undeclared_types.h"
 #include "core/layout/types.h"
 #include "dumps/io/identify.h"
@@ -17,29 +17,29 @@ struct opener {
     struct hs_dump *dump;
     const struct hs_source *source;
     struct hs_heap *heap;
+    struct hs_task *task;
     const char *name;
     struct hs_hints hints;
+    struct hs_settings settings;
     struct hs_setup setup;
     bool has_setup;
-    struct hs_slice runtime; /* from -r or else from the script */
+    struct hs_slice runtime; /* from the option, or else from the script */
 };
 
-struct hs_error *hs_source_list_inputs(const struct hs_source *source, struct hs_inputs *out)
+void hs_dump_init(struct hs_dump *dump)
 {
-    HS_TRY(hs_inputs_add_path(out, source->path));
-    HS_TRY(hs_inputs_add_path(out, source->symbols));
-    if (source->runtime && strpbrk(source->runtime, "./"))
-        HS_TRY(hs_inputs_add_path(out, source->runtime));
-    HS_EACH (path, &source->types)
-        HS_TRY(hs_inputs_add_path(out, *path));
-    HS_EACH (path, &source->root_files)
-        HS_TRY(hs_inputs_add_path(out, *path));
-    return NULL;
+    hs_heap_init(&dump->heap);
+    dump->graph.heap = dump->machine.heap = &dump->heap;
+    dump->graph.task = dump->machine.task = &dump->task;
+    dump->machine.graph = &dump->graph;
 }
 
 void hs_dump_deinit(struct hs_dump *dump)
 {
     hs_machine_deinit(&dump->machine);
+    hs_graph_deinit(&dump->graph);
+    hs_heap_deinit(&dump->heap);
+    hs_task_deinit(&dump->task);
     hs_program_deinit(&dump->program);
     hs_inputs_deinit(&dump->inputs);
     *dump = (struct hs_dump){0};
@@ -51,7 +51,7 @@ static struct hs_slice before_colon(struct hs_slice text)
     return (struct hs_slice){text.bytes, colon ? (size_t)(colon - text.bytes) : text.length};
 }
 
-/* -r may give a script another dialect, but not another runtime. */
+/* The option may give a script another dialect, but not another runtime. */
 static struct hs_error *take_setup(struct opener *opener)
 {
     if (opener->has_setup)
@@ -67,7 +67,7 @@ static struct hs_error *take_setup(struct opener *opener)
     if (!hs_slice_is(before_colon(option), hs_label("%.*s", HS_SLICE(before_colon(scripted))).text))
         return hs_line_locate(
             &opener->setup.runtime_line,
-            hs_bad_input("the script is for %.*s, and -r says %.*s; leave one out",
+            hs_bad_input("the script is for %.*s, and option 'runtime' says %.*s; leave one out",
                          HS_SLICE(scripted), HS_SLICE(option)));
     if (option.length == before_colon(option).length)
         opener->runtime = scripted;
@@ -93,25 +93,26 @@ static struct hs_error *set_chosen_runtime(struct opener *opener)
     HS_AUTO_TEXT struct hs_text known = {0};
     hs_list_runtimes(&known);
     if (opener->name)
-        return hs_bad_input("%s is text, but no snapshot or hex dump, and as a script it names no "
-                            "runtime; start it with `runtime NAME`, or give -r NAME (%s)",
-                            opener->name, hs_text_string(&known));
-    return hs_bad_input("no runtime is named; give -r NAME (%s)%s", hs_text_string(&known),
-                        opener->dump->machine.script.lines.count
-                            ? ", or start the script with `runtime NAME`"
-                            : "");
+        return hs_bad_input(
+            "%s is text, but no snapshot or hex dump, and as a script it names no "
+            "runtime; start it with `runtime NAME`, or give option 'runtime' NAME (%s)",
+            opener->name, hs_text_string(&known));
+    return hs_bad_input(
+        "no runtime is named; give option 'runtime' NAME (%s)%s", hs_text_string(&known),
+        opener->dump->machine.script.lines.count ? ", or start the script with `runtime NAME`"
+                                                 : "");
 }
 
 static struct hs_error *open_arena(struct opener *opener)
 {
     HS_TRY(set_chosen_runtime(opener));
     struct hs_settings *settings = &opener->setup.settings;
-    for (size_t i = 0; i < opener->hints.settings.count; i++)
-        HS_TRY(hs_settings_add(settings, opener->hints.settings.items[i].key,
-                               opener->hints.settings.items[i].value));
+    for (size_t i = 0; i < opener->settings.count; i++)
+        HS_TRY(hs_settings_add(settings, opener->settings.items[i].key,
+                               opener->settings.items[i].value));
     if (opener->source->base)
         HS_TRY(hs_settings_add(settings, hs_slice_of("base"), hs_slice_of(opener->source->base)));
-    opener->hints.settings.count = 0;
+    opener->settings.count = 0;
     opener->dump->form = hs_label("script");
     opener->dump->is_script = true;
     return hs_line_locate(&opener->setup.arena_line,
@@ -121,8 +122,8 @@ static struct hs_error *open_arena(struct opener *opener)
 static struct hs_error *refuse_base(const struct opener *opener)
 {
     return opener->source->base && !opener->source->is_one_of_two
-               ? hs_bad_input("%s has its own addresses (%s); leave --base out", opener->name,
-                              opener->dump->form.text)
+               ? hs_bad_input("%s has its own addresses (%s); leave option 'base' out",
+                              opener->name, opener->dump->form.text)
                : NULL;
 }
 
@@ -136,10 +137,10 @@ static struct hs_error *discover(struct opener *opener)
         HS_TRY(refuse_base(opener));
     } else if (source->base) {
         hs_address base;
-        HS_TRY(hs_error_within(hs_parse_word(hs_slice_of(source->base), &base), "--base"));
+        HS_TRY(hs_error_within(hs_parse_word(hs_slice_of(source->base), &base), "option 'base'"));
         if (base > UINT64_MAX - HS_LAST(&heap->memory.mappings).range.end)
             return hs_bad_input("at " HS_ADDRESS
-                                ", %s would end past the last address; give a lower --base",
+                                ", %s would end past the last address; give a lower option 'base'",
                                 base, opener->name);
         hs_memory_move(&heap->memory, base);
         opener->hints.placed = true;
@@ -152,35 +153,38 @@ static struct hs_error *discover(struct opener *opener)
 
     struct hs_choice choice;
     HS_TRY(choose(opener, &choice));
-    heap->guesses_roots = true;
-    HS_TRY(hs_error_within(hs_detect(heap, choice, &opener->hints), "%s", opener->name));
-    if (heap->runtime->needs_symbols && program->outcome.length &&
+    bool wants_symbols = false;
+    HS_TRY(hs_error_within(hs_detect(heap, opener->task, choice, opener->hints, &wants_symbols),
+                           "%s", opener->name));
+    if (wants_symbols && program->outcome.length &&
         (program->stripped || !heap->symbols.addresses.count))
-        hs_heap_warn_about(
-            heap, hs_text_string(&program->outcome), "the executable gave too few symbols",
-            "; give --symbols with the executable that ran, unstripped, or its `nm` listing");
+        hs_warn_about(opener->task, hs_text_string(&program->outcome),
+                      "the executable gave too few symbols",
+                      "; give option 'symbols' with the executable that ran, unstripped, or its "
+                      "`nm` listing");
     return NULL;
 }
 
 static struct hs_error *open_snapshot(struct opener *opener, const struct hs_file *file,
                                       struct hs_slice text)
 {
-    struct hs_heap *heap = opener->heap;
+    const struct hs_heap *heap = opener->heap;
     opener->dump->form = hs_label("snapshot");
     if (opener->source->is_one_of_two)
-        opener->hints.settings.count = 0;
+        opener->settings.count = 0;
     HS_TRY(refuse_base(opener));
     HS_TRY(hs_snapshot_read(file, text, &opener->dump->machine));
     HS_TRY(take_setup(opener));
     struct hs_slice wanted = opener->runtime;
-    if (wanted.bytes && !heap->runtime->description && !hs_slice_is(wanted, heap->runtime->name) &&
+    if (wanted.bytes && !heap->runtime->origin && !hs_slice_is(wanted, heap->runtime->name) &&
         !hs_slice_is(wanted, hs_heap_title(heap).text))
         return hs_bad_input("%s is a snapshot of %s, not of %.*s; leave the runtime out",
                             opener->name, hs_heap_title(heap).text, HS_SLICE(wanted));
     if (opener->source->symbols && !heap->symbols.addresses.count)
-        return hs_bad_input("%s does not say where its program was loaded; give --symbols with the "
-                            "core, and export again",
-                            opener->name);
+        return hs_bad_input(
+            "%s does not say where its program was loaded; give option 'symbols' with the "
+            "core, and export again",
+            opener->name);
     return NULL;
 }
 
@@ -200,7 +204,7 @@ static struct hs_error *open_text(struct opener *opener, struct hs_file *file)
         return open_snapshot(opener, file, text);
     if (hs_looks_like_hex(text)) {
         opener->dump->form = hs_label("hex dump");
-        HS_TRY(hs_hex_read(text, file->name, opener->heap, &opener->hints.placed));
+        HS_TRY(hs_hex_read(text, file->name, opener->heap, opener->task, &opener->hints.placed));
         return discover(opener);
     }
     HS_TRY(hs_refuse_unread_memory(text, file->name));
@@ -214,16 +218,16 @@ static const struct hs_runtime *find_codec(const struct opener *opener, struct h
     const char *suffix = strrchr(source->path, '.');
     bool is_prose = hs_looks_like_text(bytes) &&
                     hs_utf8_is_valid((struct hs_slice){bytes.bytes, HS_MIN(bytes.length, 64)});
-    for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime; runtime++) {
-        const struct hs_codec *codec = (*runtime)->codec;
-        if (!codec || (source->runtime &&
-                       !hs_slice_is(before_colon(hs_slice_of(source->runtime)), (*runtime)->name)))
+    HS_EACH_RUNTIME (built_in) {
+        const struct hs_codec *codec = built_in->runtime->codec;
+        if (!codec || (source->runtime && !hs_slice_is(before_colon(hs_slice_of(source->runtime)),
+                                                       built_in->runtime->name)))
             continue;
         for (size_t i = 0; suffix && codec->suffixes[i]; i++)
             if (strcmp(suffix, codec->suffixes[i]) == 0)
-                return *runtime;
+                return built_in->runtime;
         if (!is_prose && !source->base && !source->settings.count && codec->recognize(bytes))
-            return *runtime;
+            return built_in->runtime;
     }
     return NULL;
 }
@@ -240,7 +244,8 @@ static struct hs_error *open_serial(struct opener *opener, const struct hs_runti
     if (opener->heap->runtime != runtime)
         return hs_bad_input("%s is a %s, which only %s reads; name that runtime", opener->name,
                             runtime->codec->name, runtime->name);
-    return hs_error_within(runtime->codec->read(opener->heap, bytes), "%s", opener->name);
+    return hs_error_within(runtime->codec->read(opener->heap, opener->task, bytes), "%s",
+                           opener->name);
 }
 
 static struct hs_error *open_contents(struct opener *opener, struct hs_file *file)
@@ -250,7 +255,8 @@ static struct hs_error *open_contents(struct opener *opener, struct hs_file *fil
     HS_TRY(hs_refuse_foreign(bytes, file->name));
     if (hs_is_elf(bytes)) {
         opener->dump->form = hs_label("ELF core");
-        HS_TRY(hs_core_read(file, opener->heap, &opener->hints, &opener->dump->program));
+        HS_TRY(
+            hs_core_read(file, opener->heap, opener->task, &opener->hints, &opener->dump->program));
         return discover(opener);
     }
     const struct hs_runtime *serial = find_codec(opener, bytes);
@@ -267,20 +273,20 @@ static struct hs_error *open_contents(struct opener *opener, struct hs_file *fil
 
 static struct hs_error *open_file(struct opener *opener)
 {
-    HS_AUTO_FILE struct hs_file file = {&opener->dump->inputs, true, opener->source->progress,
+    HS_AUTO_FILE struct hs_file file = {&opener->dump->inputs, true, opener->task,
                                         opener->source->most_unpacked};
     HS_TRY(hs_file_open(&file, opener->source->path));
     opener->name = file.name;
     if (file.cut_short)
-        hs_heap_warn_about(opener->heap, file.name, "the dump",
-                           " is truncated: its %s stream ends after giving %zu bytes, which no "
-                           "checksum confirms; copy it again to see the rest",
-                           file.packing.text, file.size);
+        hs_warn_about(opener->task, file.name, "the dump",
+                      " is truncated: its %s stream ends after giving %zu bytes, which no "
+                      "checksum confirms; copy it again to see the rest",
+                      file.packing.text, file.size);
     if (file.ignored)
-        hs_heap_warn_about(opener->heap, file.name, "the dump",
-                           " has %s after the end of its %s stream, which were not read; if they "
-                           "are part of the dump, it is damaged",
-                           hs_counted(file.ignored, "byte").text, file.packing.text);
+        hs_warn_about(opener->task, file.name, "the dump",
+                      " has %s after the end of its %s stream, which were not read; if they "
+                      "are part of the dump, it is damaged",
+                      hs_counted(file.ignored, "byte").text, file.packing.text);
     HS_TRY(open_contents(opener, &file));
     if (*file.packing.text)
         opener->dump->form = hs_label("%.20s, %.40s", opener->dump->form.text, file.packing.text);
@@ -292,38 +298,57 @@ static struct hs_error *open_process(struct opener *opener)
     opener->dump->form = hs_label("process %d", opener->source->pid);
     opener->name = opener->dump->form.text;
     opener->dump->inputs.audience.extent = HS_OWNER_ONLY;
-    HS_TRY(
-        hs_process_read(opener->source->pid, opener->heap, &opener->hints, &opener->dump->program));
+    HS_TRY(hs_process_read(opener->source->pid, opener->heap, opener->task, &opener->hints,
+                           &opener->dump->program));
+    return discover(opener);
+}
+
+static struct hs_error *open_own_memory(struct opener *opener)
+{
+    HS_AUTO hs_ranges ranges = {0};
+    opener->dump->form = hs_label("memory");
+    opener->name = "the given memory";
+    opener->dump->inputs.audience.extent = HS_OWNER_ONLY;
+    opener->hints.placed = true;
+    HS_TRY(HS_COPY(&ranges, &opener->source->own_memory));
+    hs_ranges_merge(&ranges);
+    HS_EACH (range, &ranges) {
+        HS_TRY(hs_memory_reserve(&opener->heap->memory, range->start, hs_range_size(*range)));
+        /* NOLINTNEXTLINE(performance-no-int-to-ptr): it was a pointer when the caller gave it */
+        hs_store_bytes(&opener->heap->memory, range->start, (const void *)range->start,
+                       hs_range_size(*range));
+    }
     return discover(opener);
 }
 
 static struct hs_error *declare(struct hs_dump *dump, const char *path)
 {
-    struct hs_heap *heap = dump->machine.heap;
+    struct hs_heap *heap = &dump->heap;
     HS_AUTO_FILE struct hs_file file = {&dump->inputs};
     struct hs_slice text;
     if (!heap->types)
-        return hs_bad_input(
-            "%s has no declared types, since its words carry their own tags; leave --types out",
-            heap->runtime->name);
+        return hs_bad_input("%s has no declared types, since its words carry their own tags; leave "
+                            "option 'types' out",
+                            heap->runtime->name);
     HS_TRY(hs_file_open_text(&file, path, "the program's declarations", &text));
     struct hs_scanner scanner = hs_scanner_of(text, file.name, 1);
     hs_heap_changed(heap);
     return hs_types_declare(heap->types, &scanner);
 }
 
-static struct hs_error *begin(struct opener *opener)
+static void begin(struct opener *opener)
 {
     const struct hs_source *source = opener->source;
-    HS_TRY(hs_heap_create_bare(&opener->dump->machine.heap));
-    opener->heap = opener->dump->machine.heap;
-    opener->heap->progress = source->progress;
     bool has_roots = source->roots.count || source->root_files.count;
+    hs_dump_init(opener->dump);
+    opener->heap = &opener->dump->heap;
+    opener->task = &opener->dump->task;
+    opener->task->progress = source->progress;
+    opener->settings = source->settings;
     opener->hints = (struct hs_hints){.has_roots = has_roots,
                                       .may_be_partial = has_roots || source->only_root,
                                       .only_root = source->only_root,
-                                      .settings = source->settings};
-    return NULL;
+                                      .settings = &opener->settings};
 }
 
 /* The addresses that options gave. They were read before there was a heap to compare them with. */
@@ -335,7 +360,7 @@ static void notice_bare_hex(const struct opener *opener)
         struct hs_slice text = i < settings->count ? settings->items[i].value : hs_slice_of(base);
         uint64_t word;
         if (hs_parse_digits(text, 10, &word))
-            hs_notice_bare_hex(opener->heap, text, word);
+            hs_notice_bare_hex(opener->heap, opener->task, text, word);
     }
 }
 
@@ -344,8 +369,8 @@ static void notice_failure(struct hs_machine *machine)
 {
     if (!machine->at.failed)
         return;
-    hs_heap_advise(machine->heap, "this snapshot is of a run that failed at step %" PRIu64 ": %s",
-                   machine->at.step, hs_text_string(&machine->recalled->sentence));
+    hs_advise(machine->task, "this snapshot is of a run that failed at step %" PRIu64 ": %s",
+              machine->at.step, hs_text_string(&machine->recalled->sentence));
     if (machine->script.lines.count)
         machine->script.lines.items[0].resumes = true;
 }
@@ -353,28 +378,30 @@ static void notice_failure(struct hs_machine *machine)
 struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source *source)
 {
     struct opener opener = {dump, source};
-    HS_TRY(begin(&opener));
+    begin(&opener);
     HS_TRY(set_chosen_runtime(&opener));
     HS_EACH (path, &source->types)
         HS_TRY(declare(dump, *path));
-    hs_notice_undeclared_members(opener.heap);
-    return NULL;
+    hs_notice_undeclared_members(opener.heap, opener.task);
+    hs_machine_add_model(&dump->machine);
+    return hs_heap_prepare(opener.heap, opener.task, HS_FOR_READING);
 }
 
 struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *source)
 {
     struct opener opener = {dump, source};
-    HS_TRY(begin(&opener));
-    struct hs_error *error = source->pid    ? open_process(&opener)
-                             : source->path ? open_file(&opener)
-                                            : open_arena(&opener);
+    begin(&opener);
+    struct hs_error *error = source->pid                ? open_process(&opener)
+                             : source->path             ? open_file(&opener)
+                             : source->own_memory.count ? open_own_memory(&opener)
+                                                        : open_arena(&opener);
     free(opener.hints.threads.items);
     HS_TRY(error);
     if (!dump->is_script && opener.setup.arena_line.file)
         return hs_line_locate(
             &opener.setup.arena_line,
             hs_bad_input("%s has its own arena; leave this statement out", opener.name));
-    HS_TRY(hs_settings_finish(&opener.hints.settings, opener.heap->runtime->settings));
+    HS_TRY(hs_settings_finish(&opener.settings, opener.heap->runtime->settings));
     notice_bare_hex(&opener);
     uint64_t age_before = opener.heap->age;
     HS_EACH (path, &source->types)
@@ -382,7 +409,28 @@ struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *sour
     HS_TRY(hs_script_take_declarations(&dump->machine.script, opener.heap));
     /* A snapshot does not say which types were extern, so its own declarations are not judged. */
     if (opener.heap->age != age_before)
-        hs_notice_undeclared_members(opener.heap);
+        hs_notice_undeclared_members(opener.heap, opener.task);
     notice_failure(&dump->machine);
-    return dump->is_script && source->runs_script ? NULL : hs_dump_add_roots(dump, source);
+    hs_machine_add_model(&dump->machine);
+    return dump->is_script && source->runs_script
+               ? hs_heap_prepare(opener.heap, opener.task, HS_FOR_READING)
+               : hs_dump_add_roots(dump, source);
+}
+
+struct hs_error *hs_dump_add_roots(struct hs_dump *dump, const struct hs_source *source)
+{
+    return hs_source_add_roots(source, &dump->machine, &dump->inputs, &dump->first_root);
+}
+
+struct hs_error *hs_dump_open_and_run(struct hs_dump *dump, struct hs_source source,
+                                      struct hs_error **failure)
+{
+    *failure = NULL;
+    source.runs_script = true;
+    HS_TRY(hs_dump_open(dump, &source));
+    if (!dump->is_script && !source.has_stop)
+        return NULL;
+    HS_TRY(hs_machine_advance(&dump->machine, hs_source_stop(&source)));
+    *failure = hs_machine_failure(&dump->machine);
+    return dump->is_script ? hs_dump_add_roots(dump, &source) : NULL;
 }

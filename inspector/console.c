@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "core/base/unicode.h"
+#include "inspector/options.h"
 
 static struct {
     double next; /* when it may be drawn again */
@@ -79,6 +80,7 @@ void console_say(const char *label, const char *format, ...)
     va_start(arguments, format);
     hs_text_vprintf(&raw, format, arguments);
     va_end(arguments);
+    options_reword(&raw);
     hs_text_escape(&safe, hs_text_slice(&raw));
     fflush(stdout);
     console_settle();
@@ -86,8 +88,8 @@ void console_say(const char *label, const char *format, ...)
             safe.length ? safe.bytes : "out of memory");
 }
 
-void console_warn(const struct hs_heap *heap, size_t *said)
+void console_warn(const struct hs_task *task, size_t *said)
 {
-    for (; heap && *said < heap->warnings.all.count; ++*said)
-        console_say("warning", "%s", heap->warnings.all.items[*said]);
+    for (; *said < task->warnings.all.count; ++*said)
+        console_say("warning", "%s", task->warnings.all.items[*said]);
 }

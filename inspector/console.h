@@ -15,7 +15,7 @@ struct hs_progress console_progress(void);
 void console_say(const char *label, const char *format, ...) HS_PRINTF(2, 3);
 
 /* Says those of the heap's warnings that come after the first `*said`. */
-void console_warn(const struct hs_heap *heap, size_t *said);
+void console_warn(const struct hs_task *task, size_t *said);
 
 /* Takes the progress line away, if there is one. */
 void console_settle(void);

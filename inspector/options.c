@@ -81,7 +81,7 @@ static struct hs_error *parse_option(char ***at, uint64_t taken, struct options 
     enum option option;
     struct hs_error *error = find_option(typed, taken, &option);
     if (error && !is_long && argument[2]) {
-        hs_error_destroy(error);
+        hs_error_ignore(error, "the whole argument is tried, and its message is the better one");
         error = find_option(hs_slice_of(argument), taken, &option);
     }
     HS_TRY(error);
@@ -137,11 +137,7 @@ const char *option_value(const struct options *options, enum option option)
 struct hs_error *option_count(const struct options *options, enum option option, uint64_t *out)
 {
     const char *value = option_value(options, option);
-    if (value && *value == '-')
-        return hs_bad_input("%s cannot be negative; give 0 or more", option_specs[option].name);
-    return value ? hs_error_within(hs_parse_word(hs_slice_of(value), out), "%s",
-                                   option_specs[option].name)
-                 : NULL;
+    return value ? hs_parse_count(option_specs[option].name + 2, value, out) : NULL;
 }
 
 struct hs_error *option_size(const struct options *options, enum option option, uint64_t *out)
@@ -154,28 +150,45 @@ struct hs_error *option_size(const struct options *options, enum option option, 
 
 struct hs_error *options_source(const struct options *options, struct hs_source *out)
 {
-    uint64_t pid = 0;
-    HS_TRY(option_count(options, OPTION_PID, &pid));
-    if (option_value(options, OPTION_PID) && (!pid || pid > INT32_MAX))
-        return hs_bad_input("'%s' is no process id; look it up with `pgrep`",
-                            option_value(options, OPTION_PID));
-    *out = (struct hs_source){
-        .pid = (pid_t)pid,
-        .runtime = option_value(options, OPTION_RUNTIME),
-        .symbols = option_value(options, OPTION_SYMBOLS),
-        .base = option_value(options, OPTION_BASE),
-        .types = options->values[OPTION_TYPES],
-        .roots = options->values[OPTION_ROOT],
-        .root_files = options->values[OPTION_ROOTS],
-    };
-    HS_EACH (setting, &options->values[OPTION_SET]) {
-        const char *equals = strchr(*setting, '=');
-        if (!equals)
-            return hs_bad_input("--set takes KEY=VALUE, such as fp=0x7f0000000010; '%s' has no =",
-                                *setting);
-        HS_TRY(hs_settings_add(&out->settings,
-                               (struct hs_slice){*setting, (size_t)(equals - *setting)},
-                               hs_slice_of(equals + 1)));
+    for (enum option option = 0; option < OPTIONS; option++)
+        if (DUMP_OPTIONS >> option & 1)
+            HS_EACH (value, &options->values[option])
+                HS_TRY(hs_source_set(out, option_specs[option].name + 2, *value));
+    return NULL;
+}
+
+/* The library's few other words for what the program has a flag for. */
+static const char *const translations[][2] = {
+    {"a dump is opened, not run", "for a dump, use --from"},
+    {"give a file's path", "give -o FILE"},
+};
+
+/* Takes the library's words for an option off the front of `rest`, and gives the program's. */
+static const char *take_mention(struct hs_slice *rest)
+{
+    for (size_t i = 0; i < HS_COUNT(translations); i++)
+        if (hs_slice_take(rest, translations[i][0]))
+            return translations[i][1];
+    struct hs_slice ahead = *rest;
+    if (!hs_slice_take(&ahead, "option '"))
+        return NULL;
+    for (enum option option = 0; option < OPTIONS; option++) {
+        if (hs_slice_take(&ahead, hs_label("%s'", option_specs[option].name + 2).text)) {
+            *rest = ahead;
+            return option == OPTION_RUNTIME ? "-r" : option_specs[option].name;
+        }
     }
-    return option_size(options, OPTION_MAX_UNPACKED, &out->most_unpacked);
+    return NULL;
+}
+
+void options_reword(struct hs_text *message)
+{
+    struct hs_text reworded = {0};
+    for (struct hs_slice rest = hs_text_slice(message); rest.length;) {
+        const char *flag = take_mention(&rest);
+        hs_text_append(&reworded, flag ? flag : rest.bytes, flag ? strlen(flag) : 1);
+        rest = hs_slice_after(rest, !flag);
+    }
+    hs_text_deinit(message);
+    *message = reworded;
 }

@@ -81,4 +81,7 @@ struct hs_error *option_size(const struct options *options, enum option option, 
 /* What the options say about a dump. The path is left to the caller. */
 struct hs_error *options_source(const struct options *options, struct hs_source *out);
 
+/* Puts flags in a message where the library has its own words: --root for "option 'root'". */
+void options_reword(struct hs_text *message);
+
 #endif

@@ -15,16 +15,16 @@ static void add(struct hs_tally *tally, const char *name, const struct hs_shape 
 }
 
 /* The tallies are indexed by kind or type until they are sorted and the empty ones dropped. */
-static struct hs_error *count(struct hs_heap *heap, bool by_type, hs_tallies *out)
+static struct hs_error *count(const struct hs_graph *graph, bool by_type, hs_tallies *out)
 {
-    HS_EACH (shape, &heap->index.shapes) {
+    HS_EACH (shape, &graph->index.shapes) {
         size_t number = by_type ? shape->like.type : shape->like.kind;
-        if (shape->like.flags & HS_UNLISTED || (by_type && !(heap->types && number)))
+        if (shape->like.flags & HS_UNLISTED || (by_type && !(graph->heap->types && number)))
             continue;
         while (out->count <= number)
             HS_TRY(HS_PUSH(out, (struct hs_tally){0}));
-        add(&out->items[number], (by_type ? hs_class_name : hs_kind_name)(heap, &shape->like),
-            shape);
+        add(&out->items[number],
+            (by_type ? hs_class_name : hs_kind_name)(graph->heap, &shape->like), shape);
     }
     HS_SORT(out, compare_tallies);
     while (out->count && !HS_LAST(out).name)
@@ -32,15 +32,15 @@ static struct hs_error *count(struct hs_heap *heap, bool by_type, hs_tallies *ou
     return NULL;
 }
 
-struct hs_error *hs_census_init(struct hs_census *census, struct hs_heap *heap)
+struct hs_error *hs_census_init(struct hs_census *census, struct hs_graph *graph)
 {
     *census = (struct hs_census){0};
-    HS_TRY(hs_heap_find_objects(heap));
-    HS_EACH (shape, &heap->index.shapes)
+    HS_TRY(hs_graph_find_objects(graph));
+    HS_EACH (shape, &graph->index.shapes)
         if (!(shape->like.flags & HS_UNLISTED))
             add(&census->total, "total", shape);
-    HS_TRY(count(heap, false, &census->kinds));
-    return count(heap, true, &census->types);
+    HS_TRY(count(graph, false, &census->kinds));
+    return count(graph, true, &census->types);
 }
 
 void hs_census_deinit(struct hs_census *census)

@@ -16,7 +16,7 @@ struct hs_census {
     hs_tallies kinds, types; /* most bytes first; no types if the objects have none */
 };
 
-struct hs_error *hs_census_init(struct hs_census *census, struct hs_heap *heap);
+struct hs_error *hs_census_init(struct hs_census *census, struct hs_graph *graph);
 void hs_census_deinit(struct hs_census *census);
 
 #endif

@@ -16,24 +16,25 @@ static void strays_deinit(struct strays *strays)
 }
 
 /* Where malloc serves the runtime, all of a mapping that holds objects is heap. */
-static struct hs_error *judge_mapping(struct hs_heap *heap, const struct hs_mapping *mapping,
-                                      struct strays *strays, uint64_t *out)
+static struct hs_error *judge_mapping(const struct hs_graph *graph,
+                                      const struct hs_mapping *mapping, struct strays *strays,
+                                      uint64_t *out)
 {
     const uint64_t *known = hs_map_find(&strays->mappings, mapping->range.start);
     *out = known ? *known : HS_UNREACHABLE;
-    if (known || (!heap->runtime->lists_objects && hs_discovery(heap)->objects))
+    if (known || (!graph->heap->runtime->lists_objects && hs_discovery(graph->heap)->objects))
         return NULL;
-    uint32_t end = hs_index_from(&heap->index, mapping->range.end);
-    for (uint32_t id = hs_index_from(&heap->index, mapping->range.start);
+    uint32_t end = hs_index_from(&graph->index, mapping->range.end);
+    for (uint32_t id = hs_index_from(&graph->index, mapping->range.start);
          id < end && *out != HS_FROM_A_ROOT; id++)
-        *out = hs_rests_on_a_guess(heap, id) ? HS_FROM_A_GUESS : HS_FROM_A_ROOT;
+        *out = hs_rests_on_a_guess(graph, id) ? HS_FROM_A_GUESS : HS_FROM_A_ROOT;
     return hs_map_put(&strays->mappings, mapping->range.start, *out);
 }
 
 static struct hs_error *report_damage(struct hs_checker *checker, const struct hs_object *object,
                                       enum hs_severity severity)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     const char *name = hs_class_name(heap, object);
     if (object->damage == HS_LOST)
         return hs_report(checker, "not-saved", HS_WARNING, object->address,
@@ -61,16 +62,17 @@ struct reference {
 static struct hs_error *check_stray(struct hs_checker *checker, struct reference reference,
                                     struct strays *strays)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
     hs_address target = reference.target;
     enum hs_presence presence = hs_memory_presence(&heap->memory, target);
-    const struct hs_span *span = hs_span_at(heap, target);
+    const struct hs_span *span = hs_span_at(graph, target);
     /* A pointer out of the heap is no fault. A mapping that only guesses lead into may be no heap.
      */
     const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, target);
     uint64_t is_heap = HS_FROM_A_ROOT;
     if (mapping && (!span || span->role == HS_SPAN_BLOCKS))
-        HS_TRY(judge_mapping(heap, mapping, strays, &is_heap));
+        HS_TRY(judge_mapping(graph, mapping, strays, &is_heap));
     if (is_heap == HS_UNREACHABLE && !span)
         return NULL;
     if (is_heap == HS_FROM_A_GUESS)
@@ -83,7 +85,7 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
     /* In a cut dump, memory can seem free only because the allocator's records are missing. */
     bool is_free =
         span && span->role == HS_SPAN_FREE && !(heap->memory.is_cut && presence == HS_NOT_SAVED);
-    uint32_t inside = hs_index_containing(&heap->index, target);
+    uint32_t inside = hs_index_containing(&graph->index, target);
     bool lost = object.damage == HS_LOST && (presence == HS_UNMAPPED ? heap->is_partial : !is_free);
     if (lost || (object.damage && presence == HS_SAVED && inside == HS_NONE &&
                  !hs_discovery(heap)->objects)) {
@@ -104,7 +106,7 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
                                                : "where no object starts (was it freed?)");
     if (inside != HS_NONE)
         where = hs_label("inside the object at " HS_ADDRESS,
-                         hs_index_object(&heap->index, inside).address);
+                         hs_index_object(&graph->index, inside).address);
     return hs_report(checker, "dangling", reference.severity, reference.holder,
                      "%s points at " HS_ADDRESS ", %s", reference.name, target, where.text);
 }
@@ -112,15 +114,15 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
 static struct hs_error *check_fields(struct hs_checker *checker, const struct hs_object *object,
                                      struct strays *strays)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     const struct hs_word_table *words = heap->runtime->layout->inline_words(heap);
-    HS_EACH_FIELD (field, heap, object) {
+    HS_EACH_FIELD (field, heap, checker->graph->task, object) {
         if (!field.saved)
             return hs_report(checker, "not-saved", HS_WARNING, object->address,
                              "the dump does not hold this %s's bytes from %s on",
                              hs_class_name(heap, object), hs_field_name(&field));
         if (field.role != HS_ROLE_VALUE ||
-            (field.points ? hs_index_find(&heap->index, field.target) != HS_NONE
+            (field.points ? hs_index_find(&checker->graph->index, field.target) != HS_NONE
                           : heap->types || hs_word_classify(words, field.value.word)))
             continue;
         HS_AUTO_TEXT struct hs_text name = {0};
@@ -140,15 +142,16 @@ static struct hs_error *check_fields(struct hs_checker *checker, const struct hs
 
 static struct hs_error *check_objects(struct hs_checker *checker, struct strays *strays)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
     struct hs_object before = {0};
-    HS_EACH_OBJECT (at, &heap->index) {
+    HS_EACH_OBJECT (at, &graph->index) {
         const struct hs_object *object = &at.object;
-        HS_TRY(hs_heap_tick(heap, "checking objects", at.id, heap->index.count));
-        hs_prefetch_references(heap, &at);
+        HS_TRY(hs_tick(graph->task, "checking objects", at.id, graph->index.count));
+        hs_prefetch_references(graph, &at);
         if (hs_range_has(hs_object_range(&before), object->address) && !before.damage)
             HS_TRY(hs_report(checker, "overlap",
-                             hs_rests_on_a_guess(heap, at.id) && !hs_discovery(heap)->objects
+                             hs_rests_on_a_guess(graph, at.id) && !hs_discovery(heap)->objects
                                  ? HS_WARNING
                                  : hs_severity_in(checker, before.address),
                              before.address,
@@ -158,7 +161,7 @@ static struct hs_error *check_objects(struct hs_checker *checker, struct strays 
         before = *object;
         if (object->damage) {
             HS_TRY(report_damage(checker, object, hs_severity_in(checker, object->address)));
-        } else if (heap->reach[at.id] || heap->runtime->counts_references) {
+        } else if (graph->reach[at.id] || heap->runtime->counts_references) {
             /* A tracing collector leaves garbage pointing at anything, and rightly. */
             HS_TRY(check_fields(checker, object, strays));
             if (heap->runtime->check && heap->runtime->check->object)
@@ -170,11 +173,11 @@ static struct hs_error *check_objects(struct hs_checker *checker, struct strays 
 
 static struct hs_error *check_roots(struct hs_checker *checker, struct strays *strays)
 {
-    struct hs_heap *heap = checker->heap;
-    HS_EACH (root, &heap->roots) {
+    const struct hs_heap *heap = checker->heap;
+    HS_EACH (root, &checker->graph->roots) {
         hs_address target;
         if (!hs_target(heap, root->value, &target) ||
-            hs_index_find(&heap->index, target) != HS_NONE)
+            hs_index_find(&checker->graph->index, target) != HS_NONE)
             continue;
         HS_AUTO_TEXT struct hs_text name = {0};
         hs_text_printf(&name, "the %sroot %s", root->guessed ? "guessed " : "",
@@ -202,13 +205,14 @@ enum { PATH_BUDGET = 20000000, PATH_HOPS = 6 };
 
 static struct hs_error *add_paths(struct hs_checker *checker)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
+    struct hs_graph *graph = checker->graph;
     __attribute__((cleanup(hs_paths_deinit))) struct hs_paths paths;
-    HS_TRY(hs_paths_init(&paths, heap));
+    HS_TRY(hs_paths_init(&paths, graph));
     uint64_t spent = 0;
     HS_EACH (finding, &checker->findings) {
-        uint32_t id = hs_index_find(&heap->index, finding->address);
-        if (id == HS_NONE || !heap->reach[id])
+        uint32_t id = hs_index_find(&graph->index, finding->address);
+        if (id == HS_NONE || !graph->reach[id])
             continue;
         if (spent > PATH_BUDGET) {
             hs_text_add(&finding->message, "; `why` shows how it is reached");
@@ -227,12 +231,13 @@ static struct hs_error *add_paths(struct hs_checker *checker)
     return NULL;
 }
 
-struct hs_error *hs_check(struct hs_checker *checker, struct hs_heap *heap, size_t limit)
+struct hs_error *hs_check(struct hs_checker *checker, struct hs_graph *graph, size_t limit)
 {
-    *checker = (struct hs_checker){.heap = heap, .limit = limit};
+    const struct hs_heap *heap = graph->heap;
+    *checker = (struct hs_checker){.heap = heap, .graph = graph, .limit = limit};
     __attribute__((cleanup(strays_deinit))) struct strays strays = {0};
-    HS_TRY(hs_heap_find_reach(heap));
-    HS_TRY(hs_heap_find_spans(heap));
+    HS_TRY(hs_graph_find_reach(graph));
+    HS_TRY(hs_graph_find_spans(graph));
     HS_TRY(check_objects(checker, &strays));
     HS_TRY(check_roots(checker, &strays));
     if (heap->runtime->counts_references)
@@ -240,5 +245,11 @@ struct hs_error *hs_check(struct hs_checker *checker, struct hs_heap *heap, size
     if (heap->runtime->check && heap->runtime->check->heap)
         HS_TRY(heap->runtime->check->heap(checker));
     HS_SORT(&checker->findings, compare_findings);
+    HS_EACH (finding, &checker->findings)
+        if (strcmp(finding->code, "not-saved") == 0 &&
+            hs_memory_presence(&heap->memory, finding->address) != HS_UNMAPPED)
+            hs_advise(
+                graph->task,
+                "part of the heap is not in the dump, and was not checked; " HS_WHY_NOT_SAVED);
     return checker->findings.count ? add_paths(checker) : NULL;
 }

@@ -5,7 +5,7 @@
 #include "core/analysis/findings.h"
 
 /* Keeps at most `limit` findings of each severity: errors first, then by address. */
-struct hs_error *hs_check(struct hs_checker *checker, struct hs_heap *heap, size_t limit);
+struct hs_error *hs_check(struct hs_checker *checker, struct hs_graph *graph, size_t limit);
 
 /* counts.c, for hs_check(): stored counts against references, and leaks. */
 struct hs_error *hs_check_counts(struct hs_checker *checker);

@@ -14,7 +14,7 @@ struct naming {
 static struct hs_error *name_referrer(const struct hs_referrer *referrer, void *context)
 {
     struct naming *naming = context;
-    struct hs_heap *heap = naming->checker->heap;
+    const struct hs_heap *heap = naming->checker->heap;
     const struct hs_root *root = referrer->root;
     if (root && (root->guessed || !root->weight))
         return NULL;
@@ -37,35 +37,41 @@ static struct hs_error *name_referrer(const struct hs_referrer *referrer, void *
 }
 
 /* How far an object may reach, when its own header cannot say. */
-static uint64_t room_at(struct hs_heap *heap, hs_address start)
+static struct hs_error *measure_room(const struct hs_graph *graph, const struct hs_object *object,
+                                     uint64_t *out)
 {
-    const struct hs_layout_ops *layout = heap->runtime->layout;
-    struct hs_range block = layout->block ? layout->block(heap, start) : (struct hs_range){0};
-    hs_address end = hs_range_has(block, start) ? block.end : hs_gap_around(heap, start + 1).end;
-    return HS_MIN(end - start, DAMAGE_SEARCHED);
+    HS_AUTO hs_ranges blocks = {0};
+    hs_address start = object->address;
+    HS_TRY(hs_blocks(graph->heap, object, &blocks));
+    hs_address end = blocks.count && hs_range_has(blocks.items[0], start)
+                         ? blocks.items[0].end
+                         : hs_gap_around(graph, start + 1).end;
+    *out = HS_MIN(end - start, DAMAGE_SEARCHED);
+    return NULL;
 }
 
 /*
  * Marks the objects that may have more referrers than can be seen. The fields of a damaged object
  * are unknown, so any word of its block may be one, and what the dump lacks may hold any.
  */
-static struct hs_error *find_doubtful(struct hs_heap *heap, uint8_t *doubtful)
+static struct hs_error *find_doubtful(const struct hs_graph *graph, uint8_t *doubtful)
 {
-    uint64_t width = heap->runtime->word_size, word;
-    if (hs_may_lack_references(heap)) {
-        memset(doubtful, true, heap->index.count);
+    uint64_t width = graph->heap->runtime->word_size, word;
+    if (hs_may_lack_references(graph)) {
+        memset(doubtful, true, graph->index.count);
         return NULL;
     }
-    HS_EACH_OBJECT (at, &heap->index) {
+    HS_EACH_OBJECT (at, &graph->index) {
         if (!at.object.damage)
             continue;
-        HS_TRY(hs_heap_tick(heap, "searching damaged objects", at.id, heap->index.count));
+        HS_TRY(hs_tick(graph->task, "searching damaged objects", at.id, graph->index.count));
         hs_address start = at.object.address;
-        uint64_t room = room_at(heap, start);
+        uint64_t room;
+        HS_TRY(measure_room(graph, &at.object, &room));
         for (uint64_t offset = 0;
-             offset < room && hs_read_number(&heap->memory, start + offset, width, &word);
+             offset < room && hs_read_number(&graph->heap->memory, start + offset, width, &word);
              offset += width) {
-            uint32_t id = hs_node_of(heap, (struct hs_value){word}).id;
+            uint32_t id = hs_node_of(graph, (struct hs_value){word}).id;
             if (id != HS_NONE)
                 doubtful[id] = true;
         }
@@ -74,17 +80,17 @@ static struct hs_error *find_doubtful(struct hs_heap *heap, uint8_t *doubtful)
 }
 
 /* For each object, the references to it from objects that rest on a guess; NULL if none. */
-static struct hs_error *count_guessed_references(struct hs_heap *heap, uint32_t **out)
+static struct hs_error *count_guessed_references(const struct hs_graph *graph, uint32_t **out)
 {
-    HS_EACH_OBJECT (at, &heap->index) {
+    HS_EACH_OBJECT (at, &graph->index) {
         hs_address target;
-        HS_TRY(hs_heap_tick(heap, "counting references", at.id, heap->index.count));
-        if (!hs_rests_on_a_guess(heap, at.id))
+        HS_TRY(hs_tick(graph->task, "counting references", at.id, graph->index.count));
+        if (!hs_rests_on_a_guess(graph, at.id))
             continue;
-        if (!*out && !(*out = hs_array_create(heap->index.count + 1, sizeof **out)))
+        if (!*out && !(*out = hs_array_create(graph->index.count + 1, sizeof **out)))
             return hs_no_memory();
-        HS_EACH_EDGE (target, heap, at.object)
-            (*out)[HS_MIN(hs_node_at(heap, target).id, heap->index.count)]++;
+        HS_EACH_EDGE (target, graph, at.object)
+            (*out)[HS_MIN(hs_node_at(graph, target).id, graph->index.count)]++;
     }
     return NULL;
 }
@@ -93,13 +99,12 @@ static struct hs_error *compare_counts(struct naming *naming, struct hs_set *wro
 {
     const uint32_t *found = naming->found;
     struct hs_checker *checker = naming->checker;
-    struct hs_heap *heap = checker->heap;
-    bool miscounts = heap->runtime->check && heap->runtime->check->miscounts &&
-                     heap->runtime->check->miscounts(heap);
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
     HS_AUTO uint32_t *guessed = NULL;
-    HS_TRY(count_guessed_references(heap, &guessed));
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "comparing counts", at.id, heap->index.count));
+    HS_TRY(count_guessed_references(graph, &guessed));
+    HS_EACH_OBJECT (at, &graph->index) {
+        HS_TRY(hs_tick(graph->task, "comparing counts", at.id, graph->index.count));
         struct hs_status status = hs_status(heap, &at.object);
         bool low = status.count < found[at.id];
         bool is_certain = status.count < found[at.id] - (guessed ? guessed[at.id] : 0);
@@ -107,18 +112,18 @@ static struct hs_error *compare_counts(struct naming *naming, struct hs_set *wro
          * partial heap. */
         bool has_unseen_referrers = heap->guesses_roots || heap->is_partial ||
                                     naming->doubtful[at.id] ||
-                                    (heap->types && !at.object.type && !heap->reach[at.id]);
+                                    (heap->types && !at.object.type && !graph->reach[at.id]);
         if (!status.counted || status.count == found[at.id] || (!low && has_unseen_referrers))
             continue;
         size_t before = checker->findings.count;
         HS_TRY(hs_report(checker, low ? "refcount-low" : "refcount-high",
-                         is_certain && !miscounts ? HS_ERROR : HS_WARNING, at.object.address,
-                         "this %s's count is %" PRIu64 " but it has %s, %s",
+                         is_certain && !status.is_miscounted ? HS_ERROR : HS_WARNING,
+                         at.object.address, "this %s's count is %" PRIu64 " but it has %s, %s",
                          hs_class_name(heap, &at.object), status.count,
                          hs_counted(found[at.id], "reference").text,
-                         miscounts ? "and this compiler is known to miscount"
-                         : low     ? "so it will be freed while still in use"
-                                   : "so it will never be freed"));
+                         status.is_miscounted ? "and this compiler is known to miscount"
+                         : low                ? "so it will be freed while still in use"
+                                              : "so it will never be freed"));
         if (checker->findings.count == before)
             continue;
         HS_TRY(hs_set_add(wrong, at.object.address));
@@ -133,19 +138,19 @@ struct leak {
 };
 
 /* Claims all unreachable objects that `start` leads to and nobody has claimed, and adds them up. */
-static struct hs_error *claim(struct hs_heap *heap, struct hs_node start, uint8_t *claimed,
+static struct hs_error *claim(const struct hs_graph *graph, struct hs_node start, uint8_t *claimed,
                               struct leak *out)
 {
     HS_AUTO HS_VEC(struct hs_node) stack = {0};
     HS_TRY(HS_PUSH(&stack, start));
     for (claimed[start.id] = true; stack.count; out->count++) {
-        HS_TRY(hs_heap_tick(heap, "measuring leaks", out->count, 0));
-        struct hs_object object = hs_node_object(heap, HS_POP(&stack));
+        HS_TRY(hs_tick(graph->task, "measuring leaks", out->count, 0));
+        struct hs_object object = hs_node_object(graph, HS_POP(&stack));
         out->bytes += object.size;
         hs_address target;
-        HS_EACH_EDGE (target, heap, object) {
-            struct hs_node node = hs_node_at(heap, target);
-            if (node.id != HS_NONE && !heap->reach[node.id] && !claimed[node.id]) {
+        HS_EACH_EDGE (target, graph, object) {
+            struct hs_node node = hs_node_at(graph, target);
+            if (node.id != HS_NONE && !graph->reach[node.id] && !claimed[node.id]) {
                 claimed[node.id] = true;
                 HS_TRY(HS_PUSH(&stack, node));
             }
@@ -155,13 +160,13 @@ static struct hs_error *claim(struct hs_heap *heap, struct hs_node start, uint8_
 }
 
 /* Leaves claimed only what hangs from a doubtful object, and so may not be lost. */
-static struct hs_error *reset_claims(struct hs_heap *heap, const uint8_t *doubtful,
+static struct hs_error *reset_claims(const struct hs_graph *graph, const uint8_t *doubtful,
                                      uint8_t *claimed)
 {
-    memset(claimed, false, heap->index.count);
-    for (uint32_t id = 0; id < heap->index.count; id++)
-        if (doubtful[id] && !heap->reach[id] && !claimed[id])
-            HS_TRY(claim(heap, (struct hs_node){hs_index_object(&heap->index, id).address, id},
+    memset(claimed, false, graph->index.count);
+    for (uint32_t id = 0; id < graph->index.count; id++)
+        if (doubtful[id] && !graph->reach[id] && !claimed[id])
+            HS_TRY(claim(graph, (struct hs_node){hs_index_object(&graph->index, id).address, id},
                          claimed, &(struct leak){0}));
     return NULL;
 }
@@ -169,7 +174,7 @@ static struct hs_error *reset_claims(struct hs_heap *heap, const uint8_t *doubtf
 static struct hs_error *report_leak(struct hs_checker *checker, struct hs_node head, bool in_cycle,
                                     struct leak leak)
 {
-    struct hs_object object = hs_node_object(checker->heap, head);
+    struct hs_object object = hs_node_object(checker->graph, head);
     return hs_report(
         checker, "leak", HS_WARNING, head.address, "no root reaches this %s%s; %s lost in %s",
         hs_class_name(checker->heap, &object), in_cycle ? ", which a cycle keeps counted" : "",
@@ -184,26 +189,27 @@ static struct hs_error *report_leak(struct hs_checker *checker, struct hs_node h
 static struct hs_error *find_leaks(struct hs_checker *checker, const uint32_t *found,
                                    const uint8_t *doubtful)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
     HS_AUTO HS_VEC(struct hs_node) starts = {0};
-    HS_AUTO uint8_t *claimed = hs_array_create(heap->index.count, 1);
+    HS_AUTO uint8_t *claimed = hs_array_create(graph->index.count, 1);
     if (!claimed)
         return hs_no_memory();
-    HS_TRY(reset_claims(heap, doubtful, claimed));
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "looking for leaks", at.id, heap->index.count));
-        if (heap->reach[at.id] || claimed[at.id] || !hs_status(heap, &at.object).counted)
+    HS_TRY(reset_claims(graph, doubtful, claimed));
+    HS_EACH_OBJECT (at, &graph->index) {
+        HS_TRY(hs_tick(graph->task, "looking for leaks", at.id, graph->index.count));
+        if (graph->reach[at.id] || claimed[at.id] || !hs_status(heap, &at.object).counted)
             continue;
         HS_TRY(HS_PUSH(&starts, (struct hs_node){at.object.address, at.id}));
-        HS_TRY(claim(heap, HS_LAST(&starts), claimed, &(struct leak){0}));
+        HS_TRY(claim(graph, HS_LAST(&starts), claimed, &(struct leak){0}));
     }
-    HS_TRY(reset_claims(heap, doubtful, claimed));
+    HS_TRY(reset_claims(graph, doubtful, claimed));
     while (starts.count) {
         struct hs_node head = HS_POP(&starts);
         struct leak leak = {0};
         if (claimed[head.id])
             continue;
-        HS_TRY(claim(heap, head, claimed, &leak));
+        HS_TRY(claim(graph, head, claimed, &leak));
         HS_TRY(report_leak(checker, head, found[head.id], leak));
     }
     return NULL;
@@ -211,20 +217,21 @@ static struct hs_error *find_leaks(struct hs_checker *checker, const uint32_t *f
 
 struct hs_error *hs_check_counts(struct hs_checker *checker)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
+    struct hs_graph *graph = checker->graph;
     HS_AUTO uint32_t *found = NULL;
     HS_AUTO_SET struct hs_set wrong = hs_object_set(heap);
-    HS_TRY(hs_count_references(heap, &heap->roots, &found));
+    HS_TRY(hs_count_references(graph, &graph->roots, &found));
 
-    HS_AUTO uint8_t *doubtful = hs_array_create(heap->index.count, 1);
+    HS_AUTO uint8_t *doubtful = hs_array_create(graph->index.count, 1);
     if (!doubtful)
         return hs_no_memory();
-    HS_TRY(find_doubtful(heap, doubtful));
+    HS_TRY(find_doubtful(graph, doubtful));
 
     struct naming naming = {.checker = checker, .found = found, .doubtful = doubtful};
     struct hs_error *error = compare_counts(&naming, &wrong);
     if (!error && wrong.count)
-        error = hs_visit_referrers(heap, &wrong, name_referrer, &naming);
+        error = hs_visit_referrers(graph, &wrong, name_referrer, &naming);
     hs_map_deinit(&naming.findings);
     hs_map_deinit(&naming.named);
     HS_TRY(error);

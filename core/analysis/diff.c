@@ -3,7 +3,7 @@
 #include "core/analysis/digest.h"
 
 struct side {
-    struct hs_heap *heap;
+    struct hs_graph *graph;
     uint64_t *digests;
     uint8_t *settled;
     uint32_t *rows; /* by shape */
@@ -31,8 +31,8 @@ static struct hs_error *prepare(struct matcher *matcher, enum hs_side which)
 {
     struct hs_diff *diff = matcher->diff;
     struct side *side = &matcher->sides[which];
-    const struct hs_index *index = &side->heap->index;
-    HS_TRY(hs_digest_objects(side->heap, &side->digests));
+    const struct hs_index *index = &side->graph->index;
+    HS_TRY(hs_digest_objects(side->graph, &side->digests));
     side->settled = hs_array_create(index->count, 1);
     side->rows = hs_array_create(index->shapes.count, sizeof *side->rows);
     if (!side->settled || !side->rows)
@@ -41,7 +41,8 @@ static struct hs_error *prepare(struct matcher *matcher, enum hs_side which)
         const struct hs_shape *shape = &index->shapes.items[i];
         if (shape->like.flags)
             continue;
-        HS_TRY(hs_strings_intern(&diff->names, hs_slice_of(hs_class_name(side->heap, &shape->like)),
+        HS_TRY(hs_strings_intern(&diff->names,
+                                 hs_slice_of(hs_class_name(side->graph->heap, &shape->like)),
                                  &side->rows[i]));
         if (side->rows[i] == diff->rows.count)
             HS_TRY(HS_PUSH(&diff->rows, (struct hs_diff_row){.name = HS_LAST(&diff->names.all)}));
@@ -55,7 +56,7 @@ static struct hs_error *prepare(struct matcher *matcher, enum hs_side which)
 
 static uint32_t row_of(const struct side *side, uint32_t id)
 {
-    return side->rows[side->heap->index.shape_of.items[id]];
+    return side->rows[side->graph->index.shape_of.items[id]];
 }
 
 static struct hs_error *settle(struct matcher *matcher, enum hs_fate fate, uint32_t old,
@@ -71,14 +72,14 @@ static struct hs_error *settle(struct matcher *matcher, enum hs_fate fate, uint3
         matcher->sides[i].settled[ids[i]] = true;
         row = row_of(&matcher->sides[i], ids[i]);
         if (kept)
-            change.objects[i] = hs_index_object(&matcher->sides[i].heap->index, ids[i]);
+            change.objects[i] = hs_index_object(&matcher->sides[i].graph->index, ids[i]);
     }
     diff->rows.items[row].fates[fate]++;
     return kept ? HS_PUSH(&diff->changes[fate], change) : NULL;
 }
 
 /* Bytes that either side lacks are not known to differ, and set `*is_partial`. */
-static struct hs_error *compare_bytes(struct hs_heap *const heaps[2], struct hs_range range,
+static struct hs_error *compare_bytes(struct hs_graph *const graphs[2], struct hs_range range,
                                       bool *same, bool *is_partial)
 {
     uint8_t old[HS_PAGE], new[sizeof old];
@@ -86,10 +87,10 @@ static struct hs_error *compare_bytes(struct hs_heap *const heaps[2], struct hs_
     for (uint64_t done = 0, total = hs_range_size(range); *same && done < total;
          done += sizeof old) {
         uint64_t size = HS_MIN(total - done, sizeof old), at = range.start + done;
-        HS_TRY(hs_heap_report_at(heaps[HS_NEW], done / sizeof old, "comparing a large object", done,
-                                 total));
-        if (!hs_read(&heaps[HS_OLD]->memory, at, size, old) ||
-            !hs_read(&heaps[HS_NEW]->memory, at, size, new)) {
+        HS_TRY(hs_tick_at(graphs[HS_NEW]->task, done / sizeof old, "comparing a large object", done,
+                          total));
+        if (!hs_read(&graphs[HS_OLD]->heap->memory, at, size, old) ||
+            !hs_read(&graphs[HS_NEW]->heap->memory, at, size, new)) {
             *is_partial = true;
             break;
         }
@@ -98,17 +99,17 @@ static struct hs_error *compare_bytes(struct hs_heap *const heaps[2], struct hs_
     return NULL;
 }
 
-struct hs_error *hs_field_differs(struct hs_heap *const heaps[2], const struct hs_object *object,
+struct hs_error *hs_field_differs(struct hs_graph *const graphs[2], const struct hs_object *object,
                                   const struct hs_field *field, bool *differs)
 {
     hs_address start = object->address + field->offset;
     uint64_t before, after;
     bool same = true;
     if (field->size > sizeof before)
-        HS_TRY(compare_bytes(heaps, (struct hs_range){start, start + field->size}, &same,
+        HS_TRY(compare_bytes(graphs, (struct hs_range){start, start + field->size}, &same,
                              &(bool){false}));
-    else if (hs_read_number(&heaps[HS_OLD]->memory, start, field->size, &before) &&
-             hs_read_number(&heaps[HS_NEW]->memory, start, field->size, &after))
+    else if (hs_read_number(&graphs[HS_OLD]->heap->memory, start, field->size, &before) &&
+             hs_read_number(&graphs[HS_NEW]->heap->memory, start, field->size, &after))
         same = !((before ^ after) & ~field->bookkeeping);
     *differs = !same;
     return NULL;
@@ -118,17 +119,17 @@ struct hs_error *hs_field_differs(struct hs_heap *const heaps[2], const struct h
 static struct hs_error *compare_in_place(struct matcher *matcher, const struct hs_object *object,
                                          bool *same)
 {
-    struct hs_heap *const heaps[] = {matcher->sides[HS_OLD].heap, matcher->sides[HS_NEW].heap};
+    struct hs_graph *const graphs[] = {matcher->sides[HS_OLD].graph, matcher->sides[HS_NEW].graph};
     bool is_partial = false, differs = false;
-    HS_TRY(compare_bytes(heaps, hs_object_range(object), same, &is_partial));
+    HS_TRY(compare_bytes(graphs, hs_object_range(object), same, &is_partial));
     matcher->diff->partly_saved += is_partial;
     if ((*same && !is_partial) || object->damage)
         return NULL;
     struct hs_field field;
-    for (uint64_t i = 0; !differs && hs_field(heaps[HS_NEW], object, i, &field) && field.saved;
-         i++) {
-        HS_TRY(hs_heap_tick(heaps[HS_NEW], "comparing a large object", i, 0));
-        HS_TRY(hs_field_differs(heaps, object, &field, &differs));
+    for (uint64_t i = 0;
+         !differs && hs_field(graphs[HS_NEW]->heap, object, i, &field) && field.saved; i++) {
+        HS_TRY(hs_tick(graphs[HS_NEW]->task, "comparing a large object", i, 0));
+        HS_TRY(hs_field_differs(graphs, object, &field, &differs));
     }
     *same = !differs;
     return NULL;
@@ -139,9 +140,9 @@ static uint32_t counterpart(struct matcher *matcher, const struct hs_cursor *at)
 {
     struct side *old = &matcher->sides[HS_OLD], *new = &matcher->sides[HS_NEW];
     uint32_t id =
-        new->settled[at->id] ? HS_NONE : hs_index_find(&old->heap->index, at->object.address);
+        new->settled[at->id] ? HS_NONE : hs_index_find(&old->graph->index, at->object.address);
     return id != HS_NONE && !old->settled[id] && row_of(old, id) == row_of(new, at->id) &&
-                   hs_index_shape(&old->heap->index, id)->size == at->object.size
+                   hs_index_shape(&old->graph->index, id)->size == at->object.size
                ? id
                : HS_NONE;
 }
@@ -149,8 +150,8 @@ static uint32_t counterpart(struct matcher *matcher, const struct hs_cursor *at)
 static struct hs_error *match_in_place(struct matcher *matcher)
 {
     struct side *old = &matcher->sides[HS_OLD], *new = &matcher->sides[HS_NEW];
-    HS_EACH_OBJECT (at, &new->heap->index) {
-        HS_TRY(hs_heap_tick(new->heap, "matching objects", at.id, new->heap->index.count));
+    HS_EACH_OBJECT (at, &new->graph->index) {
+        HS_TRY(hs_tick(new->graph->task, "matching objects", at.id, new->graph->index.count));
         uint32_t id = counterpart(matcher, &at);
         if (id == HS_NONE)
             continue;
@@ -161,7 +162,7 @@ static struct hs_error *match_in_place(struct matcher *matcher)
         /* A leaf can keep its bytes and change its value, where that lies in a block of its own. */
         if (same_bytes &&
             (same_value || matcher->diff->partly_saved > partly_saved ||
-             hs_edges_next(new->heap, &(struct hs_edges){.object = at.object}, &target)))
+             hs_edges_next(new->graph, &(struct hs_edges){.object = at.object}, &target)))
             HS_TRY(settle(matcher, HS_UNCHANGED, id, at.id));
         else if (same_value)
             HS_TRY(settle(matcher, HS_CHANGED, id, at.id));
@@ -170,35 +171,35 @@ static struct hs_error *match_in_place(struct matcher *matcher)
 }
 
 /* Where nothing moves, an equal value elsewhere is a new object, unless the process is another. */
-static bool may_have_moved(const struct hs_heap *old, const struct hs_heap *new)
+static bool may_have_moved(const struct hs_graph *old, const struct hs_graph *new)
 {
-    return !old->runtime->never_moves ||
+    return !old->heap->runtime->never_moves ||
            (old->index.count &&
-            !hs_memory_mapping(&new->memory, hs_index_object(&old->index, 0).address));
+            !hs_memory_mapping(&new->heap->memory, hs_index_object(&old->index, 0).address));
 }
 
 /* Of the old objects with one value, a collector moves the reachable, so they wait in front. */
 static struct hs_error *match_moved(struct matcher *matcher)
 {
     struct side *old = &matcher->sides[HS_OLD], *new = &matcher->sides[HS_NEW];
-    uint32_t count = old->heap->index.count;
-    if (matcher->diff->totals[HS_UNCHANGED] == count || !may_have_moved(old->heap, new->heap))
+    uint32_t count = old->graph->index.count;
+    if (matcher->diff->totals[HS_UNCHANGED] == count || !may_have_moved(old->graph, new->graph))
         return NULL;
-    HS_TRY(hs_heap_find_reach(old->heap));
+    HS_TRY(hs_graph_find_reach(old->graph));
     if (!(matcher->next_waiting = hs_array_create(count, sizeof(uint32_t))))
         return hs_no_memory();
     for (int reachable = 0; reachable < 2; reachable++) {
         for (uint32_t id = count; id-- > 0;) {
-            HS_TRY(hs_heap_tick(new->heap, "listing values", count - id, count));
-            if (old->settled[id] || (old->heap->reach[id] != 0) != reachable)
+            HS_TRY(hs_tick(new->graph->task, "listing values", count - id, count));
+            if (old->settled[id] || (old->graph->reach[id] != 0) != reachable)
                 continue;
             const uint64_t *first = hs_map_find(&matcher->waiting, old->digests[id]);
             matcher->next_waiting[id] = first ? (uint32_t)*first : 0;
             HS_TRY(hs_map_put(&matcher->waiting, old->digests[id], id + 1));
         }
     }
-    for (uint32_t id = 0; id < new->heap->index.count; id++) {
-        HS_TRY(hs_heap_tick(new->heap, "looking for moved objects", id, new->heap->index.count));
+    for (uint32_t id = 0; id < new->graph->index.count; id++) {
+        HS_TRY(hs_tick(new->graph->task, "looking for moved objects", id, new->graph->index.count));
         uint64_t *first =
             new->settled[id] ? NULL : hs_map_find(&matcher->waiting, new->digests[id]);
         if (!first || !*first)
@@ -212,13 +213,13 @@ static struct hs_error *match_moved(struct matcher *matcher)
 static struct hs_error *match_the_rest(struct matcher *matcher)
 {
     struct side *old = &matcher->sides[HS_OLD], *new = &matcher->sides[HS_NEW];
-    HS_EACH_OBJECT (at, &new->heap->index) {
-        HS_TRY(hs_heap_tick(new->heap, "counting new objects", at.id, new->heap->index.count));
+    HS_EACH_OBJECT (at, &new->graph->index) {
+        HS_TRY(hs_tick(new->graph->task, "counting new objects", at.id, new->graph->index.count));
         uint32_t id = counterpart(matcher, &at);
         if (!new->settled[at.id])
             HS_TRY(settle(matcher, id == HS_NONE ? HS_APPEARED : HS_CHANGED, id, at.id));
     }
-    for (uint32_t id = 0; id < old->heap->index.count; id++)
+    for (uint32_t id = 0; id < old->graph->index.count; id++)
         if (!old->settled[id])
             HS_TRY(settle(matcher, HS_WENT, id, HS_NONE));
     return NULL;
@@ -230,15 +231,15 @@ static int compare_rows(const void *left, const void *right)
                   ((const struct hs_diff_row *)right)->name);
 }
 
-struct hs_error *hs_diff_init(struct hs_diff *diff, struct hs_heap *old, struct hs_heap *new,
+struct hs_error *hs_diff_init(struct hs_diff *diff, struct hs_graph *old, struct hs_graph *new,
                               size_t limit)
 {
     *diff = (struct hs_diff){.limit = limit};
-    if (strcmp(old->runtime->name, new->runtime->name) != 0)
+    if (strcmp(old->heap->runtime->name, new->heap->runtime->name) != 0)
         return hs_bad_input("one heap is of %s and the other of %s; compare two of one runtime",
-                            old->runtime->name, new->runtime->name);
-    __attribute__((cleanup(matcher_deinit))) struct matcher matcher = {
-        .diff = diff, .sides = {{.heap = old}, {.heap = new}}};
+                            old->heap->runtime->name, new->heap->runtime->name);
+    __attribute__((cleanup(matcher_deinit))) struct matcher matcher = {.diff = diff,
+                                                                       .sides = {{old}, {new}}};
     HS_TRY(prepare(&matcher, HS_OLD));
     HS_TRY(prepare(&matcher, HS_NEW));
     HS_TRY(match_in_place(&matcher));

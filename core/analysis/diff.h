@@ -32,12 +32,12 @@ struct hs_diff {
  * another address, where that can happen; changed if one of its kind and size is still at its
  * address. The originals of forwarded objects are left out.
  */
-struct hs_error *hs_diff_init(struct hs_diff *diff, struct hs_heap *old, struct hs_heap *new,
+struct hs_error *hs_diff_init(struct hs_diff *diff, struct hs_graph *old, struct hs_graph *new,
                               size_t limit);
 void hs_diff_deinit(struct hs_diff *diff);
 
 /* For a field of an object that lies at one address in both heaps, which are by side. */
-struct hs_error *hs_field_differs(struct hs_heap *const heaps[2], const struct hs_object *object,
+struct hs_error *hs_field_differs(struct hs_graph *const graphs[2], const struct hs_object *object,
                                   const struct hs_field *field, bool *differs);
 
 const char *hs_fate_name(enum hs_fate fate);

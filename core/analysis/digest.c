@@ -10,19 +10,20 @@
 #define LARGE HS_KIB(4)
 
 /* Clears `*is_whole` on meeting a byte that was not saved. */
-static struct hs_error *hash_memory(struct hs_heap *heap, hs_address start, uint64_t size,
-                                    uint64_t *hash, bool *is_whole)
+static struct hs_error *hash_memory(const struct hs_heap *heap, struct hs_task *task,
+                                    hs_address start, uint64_t size, uint64_t *hash, bool *is_whole)
 {
     uint8_t block[HS_PAGE];
     for (uint64_t done = 0; *is_whole && done < size; done += HS_PAGE) {
-        HS_TRY(hs_heap_report_at(heap, done / HS_PAGE, "reading a large value", done, size));
+        HS_TRY(hs_tick_at(task, done / HS_PAGE, "reading a large value", done, size));
         if ((*is_whole = hs_read(&heap->memory, start + done, HS_MIN(size - done, HS_PAGE), block)))
             *hash = hs_hash_bytes(*hash, block, HS_MIN(size - done, HS_PAGE));
     }
     return NULL;
 }
 
-static uint64_t hash_printed(struct hs_heap *heap, uint64_t hash, const struct hs_object *object)
+static uint64_t hash_printed(const struct hs_heap *heap, uint64_t hash,
+                             const struct hs_object *object)
 {
     HS_AUTO_TEXT struct hs_text text = {0};
     hs_preview(heap, hs_pointer(heap, object), HS_MIB(64), &text);
@@ -42,22 +43,24 @@ static uint64_t size_and_class(const struct hs_heap *heap, const struct hs_objec
 }
 
 /* All that is the object's own. Of its references to objects, only their places count. */
-static struct hs_error *digest_alone(struct hs_heap *heap, const hs_adjacency *pairs,
+static struct hs_error *digest_alone(const struct hs_graph *graph, const hs_adjacency *pairs,
                                      const struct hs_cursor *at, uint64_t *out)
 {
+    const struct hs_heap *heap = graph->heap;
     const struct hs_object *object = &at->object;
     struct hs_successors refs = {at->id};
     uint64_t hash = size_and_class(heap, object);
     bool has_native = false, is_leaf = true, is_whole = true;
-    HS_EACH_FIELD (field, heap, object) {
+    HS_EACH_FIELD (field, heap, graph->task, object) {
         uint32_t child = HS_NONE;
         if (field.points)
-            hs_successors_next(heap, pairs, &refs, &child);
+            hs_successors_next(graph, pairs, &refs, &child);
         is_leaf &= !field.points;
         is_whole &= field.saved;
         has_native |= field.role == HS_ROLE_NATIVE;
         if (field.role == HS_ROLE_TEXT || field.role == HS_ROLE_BYTES)
-            HS_TRY(hash_memory(heap, object->address + field.offset, field.size, &hash, &is_whole));
+            HS_TRY(hash_memory(heap, graph->task, object->address + field.offset, field.size, &hash,
+                               &is_whole));
         else if (field.role == HS_ROLE_VALUE)
             hash = hs_hash_word(hash + field.points, child != HS_NONE ? HS_NONE : field.value.word);
         else
@@ -70,11 +73,12 @@ static struct hs_error *digest_alone(struct hs_heap *heap, const hs_adjacency *p
 }
 
 /* Its children are finished, but for those on the path. */
-static void finish(struct hs_heap *heap, const hs_adjacency *pairs, uint32_t id, uint64_t *digests)
+static void finish(const struct hs_graph *graph, const hs_adjacency *pairs, uint32_t id,
+                   uint64_t *digests)
 {
     uint64_t hash = digests[id], cyclic = 0;
     struct hs_successors refs = {id};
-    for (uint32_t child; hs_successors_next(heap, pairs, &refs, &child);) {
+    for (uint32_t child; hs_successors_next(graph, pairs, &refs, &child);) {
         if (child == HS_NONE)
             continue;
         uint64_t digest = digests[child] & FINISHED ? digests[child] : HS_DIGEST_CYCLIC;
@@ -85,7 +89,7 @@ static void finish(struct hs_heap *heap, const hs_adjacency *pairs, uint32_t id,
 }
 
 /* The objects wait in `ready`, children first, so that their reads of `digests` can overlap. */
-static struct hs_error *finish_all(struct hs_heap *heap, const hs_adjacency *pairs,
+static struct hs_error *finish_all(const struct hs_graph *graph, const hs_adjacency *pairs,
                                    uint64_t *digests)
 {
     enum { BATCH = 64 };
@@ -94,26 +98,26 @@ static struct hs_error *finish_all(struct hs_heap *heap, const hs_adjacency *pai
         struct hs_successors refs;
     };
     HS_AUTO HS_VEC(struct visit) path = {0};
-    HS_AUTO uint64_t *entered = hs_marks_create(heap->index.count);
+    HS_AUTO uint64_t *entered = hs_marks_create(graph->index.count);
     if (!entered)
         return hs_no_memory();
     uint32_t ready[BATCH], waiting = 0, done = 0, start = 0;
-    for (uint64_t turn = 0; done < heap->index.count; turn++) {
-        HS_TRY(hs_heap_report_at(heap, turn, "comparing values", done, heap->index.count));
+    for (uint64_t turn = 0; done < graph->index.count; turn++) {
+        HS_TRY(hs_tick_at(graph->task, turn, "comparing values", done, graph->index.count));
         uint32_t id;
         if (!path.count)
             id = start++;
-        else if (!hs_successors_next(heap, pairs, &HS_LAST(&path).refs, &id))
+        else if (!hs_successors_next(graph, pairs, &HS_LAST(&path).refs, &id))
             ready[waiting++] = HS_POP(&path).id;
         if (id != HS_NONE && hs_mark(entered, id))
             HS_TRY(HS_PUSH(&path, (struct visit){id, {id}}));
-        if (waiting < BATCH && done + waiting < heap->index.count)
+        if (waiting < BATCH && done + waiting < graph->index.count)
             continue;
         for (uint32_t i = 0; i < 2 * waiting; i++)
             __builtin_prefetch(
-                &digests[HS_MIN(pairs->items[ready[i / 2]].refs[i % 2], heap->index.count)]);
+                &digests[HS_MIN(pairs->items[ready[i / 2]].refs[i % 2], graph->index.count)]);
         for (uint32_t i = 0; i < waiting; i++)
-            finish(heap, pairs, ready[i], digests);
+            finish(graph, pairs, ready[i], digests);
         done += waiting;
         waiting = 0;
     }
@@ -121,43 +125,45 @@ static struct hs_error *finish_all(struct hs_heap *heap, const hs_adjacency *pai
 }
 
 /* Counts the large, reachable objects of each size and class. */
-static struct hs_error *count_large(struct hs_heap *heap, struct hs_map *counts)
+static struct hs_error *count_large(const struct hs_graph *graph, struct hs_map *counts)
 {
-    for (uint32_t id = 0; id < heap->index.count; id++) {
-        const struct hs_object *shape = hs_index_shape(&heap->index, id);
-        if (shape->size < LARGE || !heap->reach[id])
+    for (uint32_t id = 0; id < graph->index.count; id++) {
+        const struct hs_object *shape = hs_index_shape(&graph->index, id);
+        if (shape->size < LARGE || !graph->reach[id])
             continue;
-        const uint64_t *count = hs_map_find(counts, size_and_class(heap, shape));
-        HS_TRY(hs_map_put(counts, size_and_class(heap, shape), count ? *count + 1 : 1));
+        const uint64_t *count = hs_map_find(counts, size_and_class(graph->heap, shape));
+        HS_TRY(hs_map_put(counts, size_and_class(graph->heap, shape), count ? *count + 1 : 1));
     }
     return NULL;
 }
 
 /* With `large` from count_large(), it does not read an object that can have no reachable twin. */
-static struct hs_error *digest_all(struct hs_heap *heap, struct hs_map *large, uint64_t **out)
+static struct hs_error *digest_all(const struct hs_graph *graph, struct hs_map *large,
+                                   uint64_t **out)
 {
-    uint64_t *digests = *out = hs_array_create(heap->index.count, sizeof **out);
+    uint64_t *digests = *out = hs_array_create(graph->index.count, sizeof **out);
     if (!digests)
         return hs_no_memory();
     HS_AUTO hs_adjacency pairs = {0};
-    HS_TRY(hs_adjacency_build(heap, &pairs));
-    HS_EACH_OBJECT (at, &heap->index) {
+    HS_TRY(hs_adjacency_build(graph, &pairs));
+    HS_EACH_OBJECT (at, &graph->index) {
         HS_TRY(at.object.size < LARGE
-                   ? hs_heap_tick(heap, "reading values", at.id, heap->index.count)
-                   : hs_heap_report(heap, "reading values", at.id, heap->index.count));
+                   ? hs_tick(graph->task, "reading values", at.id, graph->index.count)
+                   : hs_show_progress(graph->task, "reading values", at.id, graph->index.count));
         if (large && at.object.size >= LARGE &&
-            (!heap->reach[at.id] || *hs_map_find(large, size_and_class(heap, &at.object)) == 1))
+            (!graph->reach[at.id] ||
+             *hs_map_find(large, size_and_class(graph->heap, &at.object)) == 1))
             digests[at.id] = digest_of_place(&at.object);
         else
-            HS_TRY(digest_alone(heap, &pairs, &at, &digests[at.id]));
+            HS_TRY(digest_alone(graph, &pairs, &at, &digests[at.id]));
     }
-    return finish_all(heap, &pairs, digests);
+    return finish_all(graph, &pairs, digests);
 }
 
-struct hs_error *hs_digest_objects(struct hs_heap *heap, uint64_t **out)
+struct hs_error *hs_digest_objects(struct hs_graph *graph, uint64_t **out)
 {
-    HS_TRY(hs_heap_find_objects(heap));
-    return digest_all(heap, NULL, out);
+    HS_TRY(hs_graph_find_objects(graph));
+    return digest_all(graph, NULL, out);
 }
 
 static int compare_duplicates(const void *left, const void *right)
@@ -166,20 +172,20 @@ static int compare_duplicates(const void *left, const void *right)
     return a->saving != b->saving ? HS_ORDER(b->saving, a->saving) : HS_ORDER(a->first, b->first);
 }
 
-struct hs_error *hs_find_duplicates(struct hs_heap *heap, struct hs_duplicates *out)
+struct hs_error *hs_find_duplicates(struct hs_graph *graph, struct hs_duplicates *out)
 {
     HS_AUTO uint64_t *digests = NULL;
     HS_AUTO_MAP struct hs_map seen = {
         0}; /* digest -> the first object, and above it 1 + its group */
     *out = (struct hs_duplicates){0};
-    HS_TRY(hs_heap_find_reach(heap));
+    HS_TRY(hs_graph_find_reach(graph));
     HS_AUTO_MAP struct hs_map large = {0};
-    HS_TRY(count_large(heap, &large));
-    HS_TRY(digest_all(heap, &large, &digests));
-    for (uint32_t id = 0; id < heap->index.count; id++) {
-        const struct hs_object *shape = hs_index_shape(&heap->index, id);
-        HS_TRY(hs_heap_tick(heap, "finding duplicates", id, heap->index.count));
-        if (!heap->reach[id] || digests[id] & HS_DIGEST_CYCLIC || shape->flags || shape->damage)
+    HS_TRY(count_large(graph, &large));
+    HS_TRY(digest_all(graph, &large, &digests));
+    for (uint32_t id = 0; id < graph->index.count; id++) {
+        const struct hs_object *shape = hs_index_shape(&graph->index, id);
+        HS_TRY(hs_tick(graph->task, "finding duplicates", id, graph->index.count));
+        if (!graph->reach[id] || digests[id] & HS_DIGEST_CYCLIC || shape->flags || shape->damage)
             continue;
         uint64_t *entry = hs_map_find(&seen, digests[id]);
         if (!entry) {

@@ -8,7 +8,7 @@
 enum { HS_DIGEST_CYCLIC = 1 };
 
 /* By object. The caller frees them. */
-struct hs_error *hs_digest_objects(struct hs_heap *heap, uint64_t **out);
+struct hs_error *hs_digest_objects(struct hs_graph *graph, uint64_t **out);
 
 /* Reachable objects with one value. */
 struct hs_duplicate {
@@ -22,6 +22,6 @@ struct hs_duplicates {
 };
 
 /* The caller frees the groups. */
-struct hs_error *hs_find_duplicates(struct hs_heap *heap, struct hs_duplicates *out);
+struct hs_error *hs_find_duplicates(struct hs_graph *graph, struct hs_duplicates *out);
 
 #endif

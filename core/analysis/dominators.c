@@ -22,7 +22,7 @@ union scratch {
 };
 
 struct work {
-    struct hs_heap *heap;
+    const struct hs_graph *graph;
     struct hs_dominators *tree;   /* `dominator` holds each node's parent until the last pass */
     HS_VEC(struct hs_link) links; /* the edges outside the search tree */
     HS_VEC(union scratch) scratch;
@@ -58,18 +58,18 @@ static inline struct hs_error *add_refs(struct work *work, pendings *stack, stru
 /* It leaves the object's id in a link's `to`, since looking its node up here would mean a wait. */
 static struct hs_error *number_nodes(struct work *work)
 {
-    struct hs_heap *heap = work->heap;
+    const struct hs_graph *graph = work->graph;
     struct hs_dominators *tree = work->tree;
-    const uint32_t objects = heap->index.count;
+    const uint32_t objects = graph->index.count;
     uint32_t count = 1;
     HS_AUTO pendings stack = {0};
     HS_AUTO uint64_t *seen = hs_marks_create(objects);
     if (!seen)
         return hs_no_memory();
-    for (uint64_t root = 0, turn = 0; stack.count || root < heap->roots.count; turn++) {
-        HS_TRY(hs_heap_report_at(heap, turn, "walking the heap", count, objects));
+    for (uint64_t root = 0, turn = 0; stack.count || root < graph->roots.count; turn++) {
+        HS_TRY(hs_tick_at(graph->task, turn, "walking the heap", count, objects));
         if (!stack.count) {
-            uint32_t id = hs_node_of(heap, heap->roots.items[root].value).id;
+            uint32_t id = hs_node_of(graph, graph->roots.items[root].value).id;
             HS_TRY(id == HS_NONE ? NULL : HS_PUSH(&stack, (struct hs_link){count, id}));
             tree->subject[count++] = HS_ROOT_NODE | (uint32_t)root++;
             continue;
@@ -94,7 +94,7 @@ static struct hs_error *resolve_links(struct work *work)
 {
     struct hs_link *links = work->links.items;
     for (size_t i = 0; i < work->links.count; i++) {
-        HS_TRY(hs_heap_tick(work->heap, "numbering references", i, work->links.count));
+        HS_TRY(hs_tick(work->graph->task, "numbering references", i, work->links.count));
         if (i + LOOKAHEAD < work->links.count)
             __builtin_prefetch(&work->scratch.items[links[i + LOOKAHEAD].to]);
         links[i].to = work->scratch.items[links[i].to].node;
@@ -115,7 +115,7 @@ static struct hs_error *deal(struct work *work, const struct hs_link *from, stru
     for (size_t digit = 0; digit < mask; digit++)
         places[digit + 1] += places[digit];
     for (size_t i = 0; i < count; i++) {
-        HS_TRY(hs_heap_tick(work->heap, "sorting references", i, count));
+        HS_TRY(hs_tick(work->graph->task, "sorting references", i, count));
         to[places[from[i].to >> shift & mask]++] = from[i];
     }
     return NULL;
@@ -174,11 +174,11 @@ static struct hs_error *find_semidominators(struct work *work)
     union scratch *forest = work->scratch.items;
     size_t left = work->links.count;
     for (uint32_t node = count - 1; node > 0; node--) {
-        HS_TRY(hs_heap_tick(work->heap, "finding semidominators", count - node, count));
+        HS_TRY(hs_tick(work->graph->task, "finding semidominators", count - node, count));
         uint32_t least = parent[node];
         for (; left && links[left - 1].to == node; left--) {
             HS_TRY(
-                hs_heap_report_at(work->heap, left, "finding semidominators", count - node, count));
+                hs_tick_at(work->graph->task, left, "finding semidominators", count - node, count));
             if (left % PREFETCHED_LINKS == 0)
                 prefetch_ancestors(forest, &links[left - PREFETCHED_LINKS], node);
             uint32_t from = links[left - 1].from;
@@ -203,7 +203,7 @@ static struct hs_error *find_dominators(struct work *work)
     union scratch *places = work->scratch.items;
     places[0] = (union scratch){.jump = 0, .depth = 0};
     for (uint32_t node = 1; node < tree->count; node++) {
-        HS_TRY(hs_heap_tick(work->heap, "finding dominators", node, tree->count));
+        HS_TRY(hs_tick(work->graph->task, "finding dominators", node, tree->count));
         uint32_t above = dominator[node], semi = work->semi[node];
         while (above > semi)
             above = places[above].jump > semi ? places[above].jump : dominator[above];
@@ -220,23 +220,24 @@ static struct hs_error *find_dominators(struct work *work)
     return NULL;
 }
 
-static struct hs_error *add_up_sizes(struct hs_dominators *tree, struct hs_heap *heap)
+static struct hs_error *add_up_sizes(struct hs_dominators *tree, const struct hs_graph *graph)
 {
     for (uint32_t node = tree->count - 1; node > 0; node--) {
-        HS_TRY(hs_heap_tick(heap, "adding up sizes", tree->count - node, tree->count));
+        HS_TRY(hs_tick(graph->task, "adding up sizes", tree->count - node, tree->count));
         if (!(tree->subject[node] & HS_ROOT_NODE))
-            tree->retained[node] += hs_index_shape(&heap->index, tree->subject[node])->size;
+            tree->retained[node] += hs_index_shape(&graph->index, tree->subject[node])->size;
         tree->retained[tree->dominator[node]] += tree->retained[node];
     }
     return NULL;
 }
 
-static struct hs_error *find_tree(struct hs_dominators *tree, struct hs_heap *heap, size_t most)
+static struct hs_error *find_tree(struct hs_dominators *tree, const struct hs_graph *graph,
+                                  size_t most)
 {
-    __attribute__((cleanup(work_deinit))) struct work work = {.heap = heap, .tree = tree};
+    __attribute__((cleanup(work_deinit))) struct work work = {.graph = graph, .tree = tree};
     hs_adjacency pairs = {0};
     HS_TRY(HS_RESERVE(&pairs, most));
-    struct hs_error *error = hs_adjacency_build(heap, &pairs);
+    struct hs_error *error = hs_adjacency_build(graph, &pairs);
     work.scratch.items = (union scratch *)pairs.items;
     work.scratch.capacity = pairs.capacity;
     HS_TRY(error);
@@ -256,18 +257,18 @@ static struct hs_error *find_tree(struct hs_dominators *tree, struct hs_heap *he
     return NULL;
 }
 
-struct hs_error *hs_dominators_init(struct hs_dominators *tree, struct hs_heap *heap)
+struct hs_error *hs_dominators_init(struct hs_dominators *tree, struct hs_graph *graph)
 {
     *tree = (struct hs_dominators){0};
-    HS_TRY(hs_heap_find_objects(heap));
-    HS_TRY(hs_heap_find_roots(heap));
-    size_t most = 1 + heap->roots.count + heap->index.count;
+    HS_TRY(hs_graph_find_objects(graph));
+    HS_TRY(hs_graph_find_roots(graph));
+    size_t most = 1 + graph->roots.count + graph->index.count;
     tree->subject = hs_array_create(most, sizeof(uint32_t));
     tree->dominator = hs_array_create(most, sizeof(uint32_t));
     if (!tree->subject || !tree->dominator || most >= HS_NONE)
         return hs_no_memory();
-    HS_TRY(find_tree(tree, heap, most));
-    return add_up_sizes(tree, heap);
+    HS_TRY(find_tree(tree, graph, most));
+    return add_up_sizes(tree, graph);
 }
 
 void hs_dominators_deinit(struct hs_dominators *tree)

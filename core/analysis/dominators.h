@@ -22,7 +22,7 @@ struct hs_dominators {
     HS_VEC(struct hs_link) links; /* the references to nodes that only node 0 dominates */
 };
 
-struct hs_error *hs_dominators_init(struct hs_dominators *tree, struct hs_heap *heap);
+struct hs_error *hs_dominators_init(struct hs_dominators *tree, struct hs_graph *graph);
 void hs_dominators_deinit(struct hs_dominators *tree);
 
 /* retention.c: */

@@ -2,17 +2,18 @@
 
 #include "core/heap/print.h"
 
-static bool prints_text(struct hs_heap *heap, struct hs_value value, const char *text)
+static bool prints_text(const struct hs_heap *heap, struct hs_value value, const char *text)
 {
     HS_AUTO_TEXT struct hs_text printed = {0};
     hs_preview(heap, value, HS_MIB(1), &printed);
     return strstr(hs_text_string(&printed), text) != NULL;
 }
 
-static bool holds_text(struct hs_heap *heap, const struct hs_object *object, const char *text)
+static bool holds_text(const struct hs_heap *heap, struct hs_task *task,
+                       const struct hs_object *object, const char *text)
 {
     bool is_leaf = true;
-    HS_EACH_FIELD (field, heap, object) {
+    HS_EACH_FIELD (field, heap, task, object) {
         bool is_raw = field.role == HS_ROLE_TEXT || field.role == HS_ROLE_BYTES;
         const uint8_t *bytes =
             is_raw ? hs_memory_at(&heap->memory, object->address + field.offset, field.size) : NULL;
@@ -26,16 +27,17 @@ static bool holds_text(struct hs_heap *heap, const struct hs_object *object, con
            prints_text(heap, hs_pointer(heap, object), text);
 }
 
-bool hs_filter_passes(struct hs_heap *heap, const struct hs_filter *filter, uint32_t id,
+bool hs_filter_passes(const struct hs_graph *graph, const struct hs_filter *filter, uint32_t id,
                       const struct hs_object *object)
 {
+    const struct hs_heap *heap = graph->heap;
     if (object->size < filter->least_size ||
         (filter->greatest_size && object->size > filter->greatest_size) ||
-        (filter->only_reachable && !heap->reach[id]) ||
-        (filter->only_unreachable && heap->reach[id]))
+        (filter->only_reachable && !graph->reach[id]) ||
+        (filter->only_unreachable && graph->reach[id]))
         return false;
     if (filter->kind && strcmp(filter->kind, hs_kind_name(heap, object)) != 0 &&
         strcmp(filter->kind, hs_class_name(heap, object)) != 0)
         return false;
-    return !filter->text || holds_text(heap, object, filter->text);
+    return !filter->text || holds_text(heap, graph->task, object, filter->text);
 }

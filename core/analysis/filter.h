@@ -11,7 +11,7 @@ struct hs_filter {
     bool only_reachable, only_unreachable; /* these need the heap's reach */
 };
 
-bool hs_filter_passes(struct hs_heap *heap, const struct hs_filter *filter, uint32_t id,
+bool hs_filter_passes(const struct hs_graph *graph, const struct hs_filter *filter, uint32_t id,
                       const struct hs_object *object);
 
 #endif

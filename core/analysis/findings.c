@@ -26,12 +26,13 @@ struct hs_error *hs_report(struct hs_checker *checker, const char *code, enum hs
 
 enum hs_severity hs_severity_in(struct hs_checker *checker, hs_address object)
 {
-    struct hs_heap *heap = checker->heap;
-    uint32_t id = hs_index_find(&heap->index, object);
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
+    uint32_t id = hs_index_find(&graph->index, object);
     if (id == HS_NONE)
         return HS_WARNING;
     /* A counted object is in use until it is freed, whether or not a root is known for it. */
-    bool in_use = heap->reach[id] || heap->runtime->counts_references;
+    bool in_use = graph->reach[id] || heap->runtime->counts_references;
     bool listed = heap->runtime->lists_objects && !heap->is_partial;
-    return heap->reach[id] == HS_FROM_A_ROOT || (listed && in_use) ? HS_ERROR : HS_WARNING;
+    return graph->reach[id] == HS_FROM_A_ROOT || (listed && in_use) ? HS_ERROR : HS_WARNING;
 }

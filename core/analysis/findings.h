@@ -2,9 +2,14 @@
 #ifndef HS_FINDINGS_H
 #define HS_FINDINGS_H
 
-#include "core/heap/heap.h"
+#include "core/graph/graph.h"
 
 enum hs_severity { HS_ERROR, HS_WARNING, HS_SEVERITIES };
+
+static inline const char *hs_severity_name(enum hs_severity severity)
+{
+    return severity == HS_ERROR ? "error" : "warning";
+}
 
 struct hs_finding {
     hs_address address;
@@ -14,8 +19,9 @@ struct hs_finding {
 };
 
 struct hs_checker {
-    struct hs_heap *heap; /* with its objects, roots and reach found */
-    size_t limit;         /* findings kept of each severity; the totals count them all */
+    const struct hs_heap *heap;
+    struct hs_graph *graph; /* with its objects, roots and reach found */
+    size_t limit;           /* findings kept of each severity; the totals count them all */
     HS_VEC(struct hs_finding) findings;
     uint64_t totals[HS_SEVERITIES];
 };

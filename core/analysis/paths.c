@@ -31,37 +31,37 @@ static inline struct hs_error *arrive(struct search *search, uint32_t id, uint32
 static struct hs_error *search_from_roots(struct search *search, bool guessed)
 {
     enum { LOOKAHEAD = 16 };
-    struct hs_heap *heap = search->paths->heap;
-    for (uint32_t i = 0; i < heap->roots.count; i++)
-        if (heap->roots.items[i].guessed == guessed)
-            HS_TRY(arrive(search, hs_node_of(heap, heap->roots.items[i].value).id, BY_ROOT | i));
+    const struct hs_graph *graph = search->paths->graph;
+    for (uint32_t i = 0; i < graph->roots.count; i++)
+        if (graph->roots.items[i].guessed == guessed)
+            HS_TRY(arrive(search, hs_node_of(graph, graph->roots.items[i].value).id, BY_ROOT | i));
     for (uint64_t done = 0; search->next.count;) {
         hs_ids level = search->next;
         search->next = (hs_ids){search->level.items, 0, search->level.capacity};
         search->level = level;
         for (size_t i = 0; i < level.count; i++) {
-            HS_TRY(hs_heap_tick(heap, "finding paths", done++, heap->index.count));
+            HS_TRY(hs_tick(graph->task, "finding paths", done++, graph->index.count));
             if (i + LOOKAHEAD < level.count)
                 __builtin_prefetch(&search->pairs.items[level.items[i + LOOKAHEAD]]);
             struct hs_successors branches = {level.items[i]};
-            for (uint32_t id; hs_successors_next(heap, &search->pairs, &branches, &id);)
+            for (uint32_t id; hs_successors_next(graph, &search->pairs, &branches, &id);)
                 HS_TRY(arrive(search, id, level.items[i] + 1));
         }
     }
     return NULL;
 }
 
-struct hs_error *hs_paths_init(struct hs_paths *paths, struct hs_heap *heap)
+struct hs_error *hs_paths_init(struct hs_paths *paths, struct hs_graph *graph)
 {
-    *paths = (struct hs_paths){.heap = heap};
-    HS_TRY(hs_heap_find_objects(heap));
-    HS_TRY(hs_heap_find_roots(heap));
-    paths->before = hs_array_create(heap->index.count, sizeof *paths->before);
+    *paths = (struct hs_paths){.graph = graph};
+    HS_TRY(hs_graph_find_objects(graph));
+    HS_TRY(hs_graph_find_roots(graph));
+    paths->before = hs_array_create(graph->index.count, sizeof *paths->before);
     __attribute__((cleanup(search_deinit))) struct search search = {
-        paths, .seen = hs_marks_create(heap->index.count)};
+        paths, .seen = hs_marks_create(graph->index.count)};
     if (!paths->before || !search.seen)
         return hs_no_memory();
-    HS_TRY(hs_adjacency_build(heap, &search.pairs));
+    HS_TRY(hs_adjacency_build(graph, &search.pairs));
     HS_TRY(search_from_roots(&search, false));
     return search_from_roots(&search, true);
 }
@@ -72,10 +72,11 @@ void hs_paths_deinit(struct hs_paths *paths)
     paths->before = NULL;
 }
 
-static struct hs_field field_to(struct hs_heap *heap, const struct hs_object *from, uint32_t id)
+static struct hs_field field_to(const struct hs_graph *graph, const struct hs_object *from,
+                                uint32_t id)
 {
-    HS_EACH_FIELD (field, heap, from)
-        if (field.points && hs_node_at(heap, field.target).id == id)
+    HS_EACH_FIELD (field, graph->heap, graph->task, from)
+        if (field.points && hs_node_at(graph, field.target).id == id)
             return field;
     return (struct hs_field){.name = "?"};
 }
@@ -95,22 +96,22 @@ static struct hs_error *add_hop(struct hs_path *path, size_t limit, struct hs_ho
 
 struct hs_error *hs_path_to(struct hs_paths *paths, uint32_t id, size_t limit, struct hs_path *out)
 {
-    struct hs_heap *heap = paths->heap;
+    const struct hs_graph *graph = paths->graph;
     *out = (struct hs_path){0};
     if (!paths->before[id])
         return NULL;
     HS_AUTO hs_ids chain = {0};
     for (; !(paths->before[id] & BY_ROOT); id = paths->before[id] - 1)
         HS_TRY(HS_PUSH(&chain, id));
-    out->root = &heap->roots.items[paths->before[id] & ~BY_ROOT];
+    out->root = &graph->roots.items[paths->before[id] & ~BY_ROOT];
     out->length = chain.count;
 
-    struct hs_object from = out->first = hs_index_object(&heap->index, id);
+    struct hs_object from = out->first = hs_index_object(&graph->index, id);
     for (struct hs_field last = {0}; chain.count;) {
-        HS_TRY(hs_heap_tick(heap, "naming the path", out->length - chain.count, out->length));
+        HS_TRY(hs_tick(graph->task, "naming the path", out->length - chain.count, out->length));
         id = HS_POP(&chain);
-        struct hs_field field = field_to(heap, &from, id);
-        from = hs_index_object_at(&heap->index, id, hs_node_at(heap, field.target).address);
+        struct hs_field field = field_to(graph, &from, id);
+        from = hs_index_object_at(&graph->index, id, hs_node_at(graph, field.target).address);
         if (field.name == last.name && field.position == last.position) {
             HS_LAST(&out->hops).times++;
             HS_LAST(&out->hops).to = from;
@@ -135,33 +136,34 @@ void hs_path_format(const struct hs_heap *heap, const struct hs_path *path, stru
     }
 }
 
-static bool refers_to_any(struct hs_heap *heap, struct hs_object object, struct hs_set *targets)
+static bool refers_to_any(const struct hs_graph *graph, struct hs_object object,
+                          struct hs_set *targets)
 {
     hs_address target;
-    HS_EACH_EDGE (target, heap, object)
+    HS_EACH_EDGE (target, graph, object)
         if (hs_set_has(targets,
-                       heap->index.has_forwarded ? hs_node_at(heap, target).address : target))
+                       graph->index.has_forwarded ? hs_node_at(graph, target).address : target))
             return true;
     return false;
 }
 
-struct hs_error *hs_visit_referrers(struct hs_heap *heap, struct hs_set *targets,
+struct hs_error *hs_visit_referrers(struct hs_graph *graph, struct hs_set *targets,
                                     hs_referrer_visitor *visit, void *context)
 {
-    HS_TRY(hs_heap_find_objects(heap));
-    HS_TRY(hs_heap_find_roots(heap));
-    HS_EACH (root, &heap->roots) {
-        struct hs_node node = hs_node_of(heap, root->value);
+    HS_TRY(hs_graph_find_objects(graph));
+    HS_TRY(hs_graph_find_roots(graph));
+    HS_EACH (root, &graph->roots) {
+        struct hs_node node = hs_node_of(graph, root->value);
         if (node.address && hs_set_has(targets, node.address))
             HS_TRY(visit(&(struct hs_referrer){.target = node.id, .root = root}, context));
     }
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "finding referrers", at.id, heap->index.count));
-        if (!refers_to_any(heap, at.object, targets))
+    HS_EACH_OBJECT (at, &graph->index) {
+        HS_TRY(hs_tick(graph->task, "finding referrers", at.id, graph->index.count));
+        if (!refers_to_any(graph, at.object, targets))
             continue;
-        HS_EACH_FIELD (field, heap, &at.object) {
+        HS_EACH_FIELD (field, graph->heap, graph->task, &at.object) {
             struct hs_node node =
-                field.points ? hs_node_at(heap, field.target) : (struct hs_node){0, HS_NONE};
+                field.points ? hs_node_at(graph, field.target) : (struct hs_node){0, HS_NONE};
             if (node.address && hs_set_has(targets, node.address))
                 HS_TRY(visit(&(struct hs_referrer){node.id, NULL, at.object, field}, context));
         }

@@ -6,7 +6,7 @@
 
 /* From one breadth-first search, the shortest path to any object. Certain roots are preferred. */
 struct hs_paths {
-    struct hs_heap *heap;
+    const struct hs_graph *graph;
     uint32_t *before; /* by object */
 };
 
@@ -26,7 +26,7 @@ struct hs_path {
     size_t omitted_after; /* ...after this many hops */
 };
 
-struct hs_error *hs_paths_init(struct hs_paths *paths, struct hs_heap *heap);
+struct hs_error *hs_paths_init(struct hs_paths *paths, struct hs_graph *graph);
 void hs_paths_deinit(struct hs_paths *paths);
 
 /* Keeps at most `limit` hops, from both ends. The caller frees `hops`. */
@@ -50,7 +50,7 @@ typedef struct hs_error *hs_referrer_visitor(const struct hs_referrer *referrer,
  * counts as one to its copy. No object need start at such an address, and the referrer's `target`
  * is then HS_NONE.
  */
-struct hs_error *hs_visit_referrers(struct hs_heap *heap, struct hs_set *targets,
+struct hs_error *hs_visit_referrers(struct hs_graph *graph, struct hs_set *targets,
                                     hs_referrer_visitor *visit, void *context);
 
 #endif

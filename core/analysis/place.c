@@ -6,7 +6,7 @@
 #include "core/heap/print.h"
 
 /* Sets the place to the word of `whole` that holds `address`, and reads it. */
-static bool narrow(struct hs_heap *heap, struct hs_place *place, struct hs_range whole,
+static bool narrow(const struct hs_heap *heap, struct hs_place *place, struct hs_range whole,
                    hs_address address, uint64_t width)
 {
     place->range.start = HS_MAX(whole.start, address - address % width);
@@ -24,7 +24,7 @@ static bool narrow(struct hs_heap *heap, struct hs_place *place, struct hs_range
 }
 
 /* How many fields start at or before `offset`. An array may have billions, so this gallops. */
-static uint64_t fields_through(struct hs_heap *heap, const struct hs_object *object,
+static uint64_t fields_through(const struct hs_heap *heap, const struct hs_object *object,
                                uint64_t offset)
 {
     struct hs_field field;
@@ -38,7 +38,7 @@ static uint64_t fields_through(struct hs_heap *heap, const struct hs_object *obj
     return count;
 }
 
-struct hs_place hs_locate_in(struct hs_heap *heap, const struct hs_object *object,
+struct hs_place hs_locate_in(const struct hs_heap *heap, const struct hs_object *object,
                              hs_address address)
 {
     struct hs_place place = {.kind = HS_PLACE_PADDING, .object = *object};
@@ -57,8 +57,9 @@ struct hs_place hs_locate_in(struct hs_heap *heap, const struct hs_object *objec
     return place;
 }
 
-static void read_record(struct hs_heap *heap, struct hs_place *place)
+static void read_record(const struct hs_graph *graph, struct hs_place *place)
 {
+    const struct hs_heap *heap = graph->heap;
     struct hs_field *field = &place->field;
     bool holds_values = place->span->role == HS_SPAN_SLOTS;
     *field = (struct hs_field){.size = hs_range_size(place->range),
@@ -69,70 +70,71 @@ static void read_record(struct hs_heap *heap, struct hs_place *place)
                                .saved = true,
                                .value.word = place->word};
     if (hs_discovery(heap)->span_word)
-        hs_discovery(heap)->span_word(heap, place->span, place->range.start, field);
+        hs_discovery(heap)->span_word(graph, place->span, place->range.start, field);
     if (field->name)
         place->kind = HS_PLACE_RECORD;
     field->points = field->role == HS_ROLE_VALUE && hs_target(heap, field->value, &field->target);
 }
 
-struct hs_range hs_gap_around(const struct hs_heap *heap, hs_address address)
+struct hs_range hs_gap_around(const struct hs_graph *graph, hs_address address)
 {
     struct hs_range gap = {0, UINT64_MAX};
-    if (!hs_heap_is_indexed(heap))
+    if (!hs_graph_is_indexed(graph))
         return gap;
-    uint32_t next = hs_index_from(&heap->index, address);
-    if (next < heap->index.count)
-        gap.end = hs_index_object(&heap->index, next).address;
+    uint32_t next = hs_index_from(&graph->index, address);
+    if (next < graph->index.count)
+        gap.end = hs_index_object(&graph->index, next).address;
     if (next) {
-        struct hs_object before = hs_index_object(&heap->index, next - 1);
+        struct hs_object before = hs_index_object(&graph->index, next - 1);
         gap.start = before.address + before.size;
     }
     return gap;
 }
 
-static enum hs_place_kind kind_outside_objects(const struct hs_heap *heap,
+static enum hs_place_kind kind_outside_objects(const struct hs_graph *graph,
                                                const struct hs_span *span)
 {
     if (!span)
         return HS_PLACE_OUTSIDE;
     if (!hs_span_holds_objects(span))
         return span->role == HS_SPAN_FREE ? HS_PLACE_FREE : HS_PLACE_RECORD;
-    if (!hs_heap_is_indexed(heap))
+    if (!hs_graph_is_indexed(graph))
         return HS_PLACE_UNINDEXED;
     return span->role == HS_SPAN_BLOCKS ? HS_PLACE_FREE : HS_PLACE_UNCLAIMED;
 }
 
-struct hs_place hs_locate(struct hs_heap *heap, hs_address address)
+struct hs_place hs_locate(const struct hs_graph *graph, hs_address address)
 {
-    const struct hs_span *span = hs_span_at(heap, address);
-    uint32_t id = hs_heap_is_indexed(heap) ? hs_index_containing(&heap->index, address) : HS_NONE;
-    struct hs_place place = {.kind = kind_outside_objects(heap, span)};
+    const struct hs_heap *heap = graph->heap;
+    const struct hs_span *span = hs_span_at(graph, address);
+    uint32_t id =
+        hs_graph_is_indexed(graph) ? hs_index_containing(&graph->index, address) : HS_NONE;
+    struct hs_place place = {.kind = kind_outside_objects(graph, span)};
     if (id != HS_NONE) {
-        struct hs_object object = hs_index_object(&heap->index, id);
+        struct hs_object object = hs_index_object(&graph->index, id);
         place = hs_locate_in(heap, &object, address);
     }
     place.span = span;
     if (id == HS_NONE &&
-        narrow(heap, &place, hs_gap_around(heap, address), address, heap->runtime->word_size) &&
+        narrow(heap, &place, hs_gap_around(graph, address), address, heap->runtime->word_size) &&
         (place.kind == HS_PLACE_RECORD ||
          (place.kind == HS_PLACE_FREE && span->role == HS_SPAN_BLOCKS)))
-        read_record(heap, &place);
+        read_record(graph, &place);
     return place;
 }
 
-struct hs_error *hs_find_owner(struct hs_heap *heap, hs_address address, struct hs_object *out)
+struct hs_error *hs_find_owner(struct hs_graph *graph, hs_address address, struct hs_object *out)
 {
     HS_AUTO hs_ranges blocks = {0};
     *out = (struct hs_object){0};
-    if (!heap->runtime->layout->attachments)
+    if (!graph->heap->runtime->layout->blocks)
         return NULL;
-    HS_TRY(hs_heap_find_objects(heap));
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "looking for the owner", at.id, heap->index.count));
-        blocks.count = 0;
-        HS_TRY(heap->runtime->layout->attachments(heap, &at.object, &blocks));
-        HS_EACH (block, &blocks)
-            if (hs_range_has(*block, address))
+    HS_TRY(hs_graph_find_objects(graph));
+    HS_EACH_OBJECT (at, &graph->index) {
+        HS_TRY(hs_tick(graph->task, "looking for the owner", at.id, graph->index.count));
+        HS_TRY(hs_blocks(graph->heap, &at.object, &blocks));
+        for (size_t i = 1; i < blocks.count; i++)
+            if (hs_range_has(blocks.items[i], address))
                 *out = at.object;
     }
     return NULL;
@@ -173,7 +175,7 @@ static void describe_bytes(const struct hs_place *place, struct hs_text *out)
         hs_text_quote(out, bytes, '"');
 }
 
-static void describe_field(struct hs_heap *heap, const struct hs_place *place, size_t limit,
+static void describe_field(const struct hs_heap *heap, const struct hs_place *place, size_t limit,
                            struct hs_text *out)
 {
     const struct hs_field *field = &place->field;
@@ -212,7 +214,7 @@ static void describe_field(struct hs_heap *heap, const struct hs_place *place, s
     }
 }
 
-void hs_place_meaning(struct hs_heap *heap, const struct hs_place *place, size_t limit,
+void hs_place_meaning(const struct hs_heap *heap, const struct hs_place *place, size_t limit,
                       struct hs_text *out)
 {
     size_t start = out->length;
@@ -227,7 +229,7 @@ void hs_place_meaning(struct hs_heap *heap, const struct hs_place *place, size_t
         hs_text_printf(out, out->length > start ? " (%s)" : "%s", place->field.note);
 }
 
-const struct hs_word_table *hs_place_table(struct hs_heap *heap, const struct hs_place *place)
+const struct hs_word_table *hs_place_table(const struct hs_heap *heap, const struct hs_place *place)
 {
     const struct hs_field *field = &place->field;
     if (place->kind == HS_PLACE_NOT_SAVED || place->kind == HS_PLACE_UNMAPPED ||
@@ -242,7 +244,7 @@ const struct hs_word_table *hs_place_table(struct hs_heap *heap, const struct hs
     return is_tagged || leads ? heap->runtime->layout->inline_words(heap) : NULL;
 }
 
-bool hs_place_target(struct hs_heap *heap, const struct hs_place *place, hs_address *out)
+bool hs_place_target(const struct hs_heap *heap, const struct hs_place *place, hs_address *out)
 {
     if (has_field(place) && (place->field.points || place->field.role == HS_ROLE_FORWARD)) {
         *out = place->field.target;
@@ -256,7 +258,7 @@ bool hs_place_target(struct hs_heap *heap, const struct hs_place *place, hs_addr
     return *out && hs_memory_mapping(&heap->memory, *out);
 }
 
-void hs_place_describe(struct hs_heap *heap, const struct hs_place *place, hs_address address,
+void hs_place_describe(const struct hs_heap *heap, const struct hs_place *place, hs_address address,
                        struct hs_text *out)
 {
     static const char *const phrases[] = {
@@ -288,7 +290,7 @@ void hs_place_describe(struct hs_heap *heap, const struct hs_place *place, hs_ad
     hs_text_add(out, ".");
 }
 
-struct hs_label hs_object_remark(struct hs_heap *heap, const struct hs_object *object)
+struct hs_label hs_object_remark(const struct hs_heap *heap, const struct hs_object *object)
 {
     static const char *const damages[] = {
         [HS_BAD_HEADER] = "bad header", [HS_BAD_SIZE] = "bad size", [HS_LOST] = "not saved"};

@@ -2,7 +2,7 @@
 #ifndef HS_PLACE_H
 #define HS_PLACE_H
 
-#include "core/heap/heap.h"
+#include "core/graph/graph.h"
 
 enum hs_place_kind {
     HS_PLACE_FIELD,
@@ -26,17 +26,17 @@ struct hs_place {
 };
 
 /* The heap's spans must have been found. The index is used if it is there. */
-struct hs_place hs_locate(struct hs_heap *heap, hs_address address);
+struct hs_place hs_locate(const struct hs_graph *graph, hs_address address);
 
 /* The same within an object that need not be indexed. */
-struct hs_place hs_locate_in(struct hs_heap *heap, const struct hs_object *object,
+struct hs_place hs_locate_in(const struct hs_heap *heap, const struct hs_object *object,
                              hs_address address);
 
 /* The stretch around `address` that no indexed object holds. */
-struct hs_range hs_gap_around(const struct hs_heap *heap, hs_address address);
+struct hs_range hs_gap_around(const struct hs_graph *graph, hs_address address);
 
 /* The object that keeps part of its value here, in a block of its own; of size 0 if none does. */
-struct hs_error *hs_find_owner(struct hs_heap *heap, hs_address address, struct hs_object *out);
+struct hs_error *hs_find_owner(struct hs_graph *graph, hs_address address, struct hs_object *out);
 
 const char *hs_place_kind_name(enum hs_place_kind kind);
 
@@ -45,20 +45,21 @@ const char *hs_place_kind_name(enum hs_place_kind kind);
 const char *hs_place_name_in(const struct hs_place *place, struct hs_label *room);
 
 /* What the bytes say, fit to show, with values previewed in about `limit` bytes. */
-void hs_place_meaning(struct hs_heap *heap, const struct hs_place *place, size_t limit,
+void hs_place_meaning(const struct hs_heap *heap, const struct hs_place *place, size_t limit,
                       struct hs_text *out);
 
 /* The table that decodes the place's word, or NULL. */
-const struct hs_word_table *hs_place_table(struct hs_heap *heap, const struct hs_place *place);
+const struct hs_word_table *hs_place_table(const struct hs_heap *heap,
+                                           const struct hs_place *place);
 
 /* Where the place's word leads, if anywhere. */
-bool hs_place_target(struct hs_heap *heap, const struct hs_place *place, hs_address *out);
+bool hs_place_target(const struct hs_heap *heap, const struct hs_place *place, hs_address *out);
 
 /* One sentence on where `address`, which is in `place`, lies. */
-void hs_place_describe(struct hs_heap *heap, const struct hs_place *place, hs_address address,
+void hs_place_describe(const struct hs_heap *heap, const struct hs_place *place, hs_address address,
                        struct hs_text *out);
 
 /* "count 2", "marked", "bad size": what is worth saying beside an object's name. */
-struct hs_label hs_object_remark(struct hs_heap *heap, const struct hs_object *object);
+struct hs_label hs_object_remark(const struct hs_heap *heap, const struct hs_object *object);
 
 #endif

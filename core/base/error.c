@@ -38,6 +38,18 @@ struct hs_error *hs_error_create(enum hs_error_code code, const char *format, ..
     return error;
 }
 
+static struct hs_error *with_failure(struct hs_error *error, struct hs_event failure)
+{
+    if (error != &no_memory)
+        error->failure = failure;
+    return error;
+}
+
+struct hs_error *hs_error_of_failure(struct hs_event failure, const char *sentence)
+{
+    return with_failure(hs_error_create(HS_ERROR_FAULT, "%s", sentence), failure);
+}
+
 struct hs_error *hs_error_within(struct hs_error *error, const char *format, ...)
 {
     if (!error)
@@ -46,16 +58,30 @@ struct hs_error *hs_error_within(struct hs_error *error, const char *format, ...
     va_start(arguments, format);
     struct hs_error *context = create(error->code, format, arguments);
     va_end(arguments);
-    struct hs_error *whole =
-        hs_error_create(error->code, "%s: %s", context->message, error->message);
+    struct hs_error *whole = with_failure(
+        hs_error_create(error->code, "%s: %s", context->message, error->message), error->failure);
     hs_error_destroy(context);
     hs_error_destroy(error);
     return whole;
 }
 
+struct hs_error *hs_attempt(struct hs_error *error, bool *succeeded)
+{
+    *succeeded = !error;
+    if (error && (error->code == HS_ERROR_MEMORY || error->code == HS_ERROR_CANCELLED))
+        return error;
+    hs_error_destroy(error);
+    return NULL;
+}
+
 const char *hs_error_message(const struct hs_error *error)
 {
     return error->message;
+}
+
+enum hs_error_code hs_error_code(const struct hs_error *error)
+{
+    return error->code;
 }
 
 void hs_error_destroy(struct hs_error *error)

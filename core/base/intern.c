@@ -10,7 +10,7 @@ void hs_strings_deinit(struct hs_strings *strings)
 }
 
 /* The key that holds the string's number, or else the one that will. */
-static uint64_t key_of(struct hs_strings *strings, struct hs_slice string)
+static uint64_t key_of(const struct hs_strings *strings, struct hs_slice string)
 {
     uint64_t key = hs_hash_bytes(0, string.bytes, string.length);
     for (const uint64_t *number; (number = hs_map_find(&strings->numbers, key)); key++)
@@ -19,7 +19,7 @@ static uint64_t key_of(struct hs_strings *strings, struct hs_slice string)
     return key;
 }
 
-uint32_t hs_strings_find(struct hs_strings *strings, struct hs_slice string)
+uint32_t hs_strings_find(const struct hs_strings *strings, struct hs_slice string)
 {
     const uint64_t *number = hs_map_find(&strings->numbers, key_of(strings, string));
     return number ? (uint32_t)*number : UINT32_MAX;

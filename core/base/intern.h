@@ -13,7 +13,7 @@ struct hs_strings {
 void hs_strings_deinit(struct hs_strings *strings);
 
 /* The first number that the string has, or UINT32_MAX. */
-uint32_t hs_strings_find(struct hs_strings *strings, struct hs_slice string);
+uint32_t hs_strings_find(const struct hs_strings *strings, struct hs_slice string);
 
 /* Gives the string a new number, even if it has one. */
 struct hs_error *hs_strings_append(struct hs_strings *strings, struct hs_slice string,

@@ -52,10 +52,10 @@ struct hs_error *hs_map_put(struct hs_map *map, uint64_t key, uint64_t value)
     return NULL;
 }
 
-uint64_t *hs_map_find(struct hs_map *map, uint64_t key)
+uint64_t *hs_map_find(const struct hs_map *map, uint64_t key)
 {
     if (!key)
-        return map->has_zero ? &map->zero : NULL;
+        return map->has_zero ? (uint64_t *)&map->zero : NULL;
     struct hs_map_entry *entry = map->entries ? probe(map, key) : NULL;
     return entry && entry->key ? &entry->value : NULL;
 }

@@ -24,7 +24,7 @@ struct hs_error *hs_map_put(struct hs_map *map, uint64_t key, uint64_t value);
 void hs_map_remove(struct hs_map *map, uint64_t key);
 
 /* The value's place, good until the map next changes, or NULL. */
-uint64_t *hs_map_find(struct hs_map *map, uint64_t key);
+uint64_t *hs_map_find(const struct hs_map *map, uint64_t key);
 
 /* Folds `word` into a running hash. Every input bit reaches every output bit. */
 static inline uint64_t hs_hash_word(uint64_t hash, uint64_t word)

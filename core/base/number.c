@@ -139,6 +139,14 @@ struct hs_error *hs_parse_word(struct hs_slice text, uint64_t *out)
     return NULL;
 }
 
+bool hs_is_word(struct hs_slice text, uint64_t *out)
+{
+    struct hs_error *error = hs_parse_word(text, out);
+    bool is_word = !error;
+    hs_error_ignore(error, "its message is not wanted");
+    return is_word;
+}
+
 struct hs_error *hs_parse_narrow_word(struct hs_slice text, unsigned size, uint64_t *out)
 {
     HS_TRY(hs_parse_word(text, out));

@@ -28,6 +28,9 @@ bool hs_parse_integer(struct hs_slice text, mpz_t out);
  */
 struct hs_error *hs_parse_word(struct hs_slice text, uint64_t *out);
 
+/* The same, where other text is no mistake. */
+bool hs_is_word(struct hs_slice text, uint64_t *out);
+
 /* The same for a word of `size` bytes, which it must fit, signed or not. */
 struct hs_error *hs_parse_narrow_word(struct hs_slice text, unsigned size, uint64_t *out);
 

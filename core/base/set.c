@@ -10,13 +10,10 @@ void hs_set_deinit(struct hs_set *set)
     *set = (struct hs_set){.shift = set->shift};
 }
 
-struct hs_set_page *hs_set_look_up(struct hs_set *set, uint64_t number)
+struct hs_set_page *hs_set_look_up(const struct hs_set *set, uint64_t number)
 {
     const uint64_t *position = hs_map_find(&set->positions, number);
-    if (!position)
-        return NULL;
-    set->cache[number % HS_SET_CACHE] = set->pages.items[*position];
-    return set->pages.items[*position].page;
+    return position ? set->pages.items[*position].page : NULL;
 }
 
 struct hs_set_page *hs_set_add_page(struct hs_set *set, uint64_t number)
@@ -30,7 +27,8 @@ struct hs_set_page *hs_set_add_page(struct hs_set *set, uint64_t number)
         return NULL;
     }
     page->number = number;
-    set->pages.items[set->pages.count++] = (struct hs_set_entry){number, page};
+    set->pages.items[set->pages.count++] = set->cache[number % HS_SET_CACHE] =
+        (struct hs_set_entry){number, page};
     return page;
 }
 
@@ -57,7 +55,7 @@ void hs_set_remove(struct hs_set *set, uint64_t address)
 }
 
 /* The least number from `number` to `last` that has a page, or else one above `last`. */
-static uint64_t next_page(struct hs_set *set, uint64_t number, uint64_t last)
+static uint64_t next_page(const struct hs_set *set, uint64_t number, uint64_t last)
 {
     /* Trying each number is quicker for a short gap, and looking at each page for a long one. */
     for (size_t tries = 0; tries <= set->pages.count; tries++, number++)
@@ -70,7 +68,7 @@ static uint64_t next_page(struct hs_set *set, uint64_t number, uint64_t last)
     return least;
 }
 
-uint64_t hs_set_next(struct hs_set *set, uint64_t from, uint64_t end)
+uint64_t hs_set_next(const struct hs_set *set, uint64_t from, uint64_t end)
 {
     uint64_t last = end >> set->shift;
     for (uint64_t bit = from >> set->shift; bit < last;) {

@@ -33,7 +33,7 @@ struct hs_set {
     uint64_t count;
     HS_VEC(struct hs_set_entry) pages; /* in address order once sealed */
     struct hs_map positions;           /* page number -> index in `pages` */
-    struct hs_set_entry *cache;        /* direct-mapped, in front of `positions` */
+    struct hs_set_entry *cache; /* direct-mapped, in front of `positions`; only adding fills it */
 };
 
 #define HS_AUTO_SET __attribute__((cleanup(hs_set_deinit)))
@@ -41,16 +41,16 @@ struct hs_set {
 /* Leaves the set empty and ready again. */
 void hs_set_deinit(struct hs_set *set);
 
-struct hs_set_page *hs_set_look_up(struct hs_set *set, uint64_t number);
+struct hs_set_page *hs_set_look_up(const struct hs_set *set, uint64_t number);
 struct hs_set_page *hs_set_add_page(struct hs_set *set, uint64_t number);
 
-static inline struct hs_set_page *hs_set_page(struct hs_set *set, uint64_t bit)
+static inline struct hs_set_page *hs_set_page(const struct hs_set *set, uint64_t bit)
 {
     uint64_t number = bit >> HS_SET_PAGE_BITS;
     if (!set->cache)
         return NULL;
     const struct hs_set_entry *cached = &set->cache[number % HS_SET_CACHE];
-    return cached->number == number && cached->page ? cached->page : hs_set_look_up(set, number);
+    return cached->number == number || !cached->page ? cached->page : hs_set_look_up(set, number);
 }
 
 static inline size_t hs_set_word(uint64_t bit)
@@ -58,7 +58,7 @@ static inline size_t hs_set_word(uint64_t bit)
     return bit / 64 % HS_SET_PAGE_WORDS;
 }
 
-static inline bool hs_set_has(struct hs_set *set, uint64_t address)
+static inline bool hs_set_has(const struct hs_set *set, uint64_t address)
 {
     uint64_t bit = address >> set->shift;
     const struct hs_set_page *page = hs_set_page(set, bit);
@@ -84,7 +84,7 @@ struct hs_error *hs_set_add_range(struct hs_set *set, uint64_t from, uint64_t en
 void hs_set_remove(struct hs_set *set, uint64_t address);
 
 /* The least member in [from, end), or `end`. */
-uint64_t hs_set_next(struct hs_set *set, uint64_t from, uint64_t end);
+uint64_t hs_set_next(const struct hs_set *set, uint64_t from, uint64_t end);
 
 /* Numbers the members, of which there must be fewer than HS_NO_RANK. The rest needs this. */
 void hs_set_seal(struct hs_set *set);
@@ -99,7 +99,7 @@ static inline uint32_t hs_count_bits(uint64_t word)
 }
 
 /* A member's number, or HS_NO_RANK. */
-static inline uint32_t hs_set_rank(struct hs_set *set, uint64_t address)
+static inline uint32_t hs_set_rank(const struct hs_set *set, uint64_t address)
 {
     uint64_t bit = address >> set->shift;
     const struct hs_set_page *page = hs_set_page(set, bit);
@@ -112,7 +112,7 @@ static inline uint32_t hs_set_rank(struct hs_set *set, uint64_t address)
 }
 
 /* Asks early for the memory that hs_set_rank() will read. */
-static inline void hs_set_prefetch(struct hs_set *set, uint64_t address)
+static inline void hs_set_prefetch(const struct hs_set *set, uint64_t address)
 {
     uint64_t bit = address >> set->shift;
     const struct hs_set_page *page = hs_set_page(set, bit);

@@ -4,7 +4,7 @@ enum { BATCH = 256 };
 
 /* References wait here to be looked up together. Place 2 N + B is entry B of pair N. */
 struct builder {
-    struct hs_heap *heap;
+    const struct hs_graph *graph;
     hs_adjacency *pairs;
     size_t count;
     hs_address targets[BATCH + HS_EDGE_BATCH];
@@ -17,10 +17,10 @@ static void look_up(struct builder *builder)
 {
     struct hs_ref_pair *pairs = builder->pairs->items;
     for (size_t i = 0; i < builder->count; i++)
-        hs_set_prefetch(&builder->heap->index.starts, builder->targets[i]);
+        hs_set_prefetch(&builder->graph->index.starts, builder->targets[i]);
     for (size_t i = 0; i < builder->count; i++)
         pairs[builder->places[i] / 2].refs[builder->places[i] % 2] =
-            hs_node_at(builder->heap, builder->targets[i]).id;
+            hs_node_at(builder->graph, builder->targets[i]).id;
     builder->count = 0;
 }
 
@@ -29,9 +29,9 @@ static struct hs_error *add_any(struct builder *builder, uint32_t id, struct hs_
     hs_adjacency *pairs = builder->pairs;
     uint64_t pair = id, taken = 0;
     hs_address target;
-    HS_EACH_EDGE (target, builder->heap, object) {
-        HS_TRY(hs_heap_report_at(builder->heap, taken, "reading references", id,
-                                 builder->heap->index.count));
+    HS_EACH_EDGE (target, builder->graph, object) {
+        HS_TRY(hs_tick_at(builder->graph->task, taken, "reading references", id,
+                          builder->graph->index.count));
         /* The pair is full, so the reference before this one moves on to a new pair. */
         if (taken >= 2) {
             if (pairs->count == HS_NONE)
@@ -52,10 +52,11 @@ static struct hs_error *add_any(struct builder *builder, uint32_t id, struct hs_
 /* Most objects have at most two references, and this takes them with no branch to mispredict. */
 static inline bool add_small(struct builder *builder, uint32_t id, const struct hs_object *object)
 {
-    const struct hs_layout_ops *layout = builder->heap->runtime->layout;
+    const struct hs_layout_ops *layout = builder->graph->heap->runtime->layout;
     size_t at = builder->count;
-    unsigned count = layout->targets ? layout->targets(builder->heap, object, &builder->targets[at])
-                                     : UINT32_MAX;
+    unsigned count = layout->targets
+                         ? layout->targets(builder->graph->heap, object, &builder->targets[at])
+                         : UINT32_MAX;
     if (count > 2)
         return false;
     builder->places[at] = 2 * (uint64_t)id;
@@ -64,13 +65,13 @@ static inline bool add_small(struct builder *builder, uint32_t id, const struct 
     return true;
 }
 
-struct hs_error *hs_adjacency_build(struct hs_heap *heap, hs_adjacency *out)
+struct hs_error *hs_adjacency_build(const struct hs_graph *graph, hs_adjacency *out)
 {
-    struct builder builder = {heap, out};
-    HS_TRY(HS_RESERVE(out, heap->index.count + (size_t)1));
-    out->count = heap->index.count;
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "reading references", at.id, heap->index.count));
+    struct builder builder = {graph, out};
+    HS_TRY(HS_RESERVE(out, graph->index.count + (size_t)1));
+    out->count = graph->index.count;
+    HS_EACH_OBJECT (at, &graph->index) {
+        HS_TRY(hs_tick(graph->task, "reading references", at.id, graph->index.count));
         if (builder.count >= BATCH)
             look_up(&builder);
         out->items[at.id] = bare;

@@ -23,7 +23,7 @@ typedef HS_VEC(struct hs_ref_pair) hs_adjacency;
 
 /* The heap must be indexed, and `out` empty. A reference to a forwarded object leads to its copy.
  */
-struct hs_error *hs_adjacency_build(struct hs_heap *heap, hs_adjacency *out);
+struct hs_error *hs_adjacency_build(const struct hs_graph *graph, hs_adjacency *out);
 
 /* An object's references, one at a time. Start with `pair` at its id. */
 struct hs_successors {
@@ -31,11 +31,11 @@ struct hs_successors {
 };
 
 /* False past the end. An empty entry is HS_NONE, as is a reference at which no object starts. */
-static inline bool hs_successors_next(const struct hs_heap *heap, const hs_adjacency *pairs,
+static inline bool hs_successors_next(const struct hs_graph *graph, const hs_adjacency *pairs,
                                       struct hs_successors *at, uint32_t *id)
 {
     *id = at->side < 2 ? pairs->items[at->pair].refs[at->side] : HS_NONE;
-    if (*id != HS_NONE && *id >= heap->index.count) {
+    if (*id != HS_NONE && *id >= graph->index.count) {
         *at = (struct hs_successors){*id, 0};
         *id = pairs->items[at->pair].refs[0];
     }

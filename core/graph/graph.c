@@ -2,8 +2,18 @@
 
 #include "core/graph/adjacency.h"
 
-void hs_edges_refill(struct hs_heap *heap, struct hs_edges *edges)
+void hs_graph_deinit(struct hs_graph *graph)
 {
+    hs_index_deinit(&graph->index);
+    free(graph->roots.items);
+    free(graph->spans.items);
+    free(graph->reach);
+    *graph = (struct hs_graph){0};
+}
+
+void hs_edges_refill(const struct hs_graph *graph, struct hs_edges *edges)
+{
+    const struct hs_heap *heap = graph->heap;
     const struct hs_layout_ops *layout = heap->runtime->layout;
     edges->taken = 0;
     if (layout->targets && !edges->next_field) {
@@ -15,45 +25,47 @@ void hs_edges_refill(struct hs_heap *heap, struct hs_edges *edges)
     for (edges->count = 0; edges->count < HS_EDGE_BATCH && !edges->finished;) {
         struct hs_field field;
         edges->finished =
-            !hs_next_field(heap, &edges->object, &edges->next_field, &field) || !field.saved;
+            !hs_next_field(heap, graph->task, &edges->object, &edges->next_field, &field) ||
+            !field.saved;
         if (!edges->finished && field.points)
             edges->targets[edges->count++] = field.target;
     }
 }
 
-void hs_prefetch_references(struct hs_heap *heap, const struct hs_cursor *at)
+void hs_prefetch_references(const struct hs_graph *graph, const struct hs_cursor *at)
 {
     enum { TURNS = 32 };
-    const struct hs_layout_ops *layout = heap->runtime->layout;
+    const struct hs_layout_ops *layout = graph->heap->runtime->layout;
     if (at->id % TURNS || !layout->targets)
         return;
     struct hs_cursor ahead = *at;
-    for (unsigned turn = 0; turn < TURNS && hs_index_advance(&heap->index, &ahead); turn++) {
+    for (unsigned turn = 0; turn < TURNS && hs_index_advance(&graph->index, &ahead); turn++) {
         hs_address targets[HS_EDGE_BATCH];
-        unsigned count = layout->targets(heap, &ahead.object, targets);
+        unsigned count = layout->targets(graph->heap, &ahead.object, targets);
         while (count && count <= HS_EDGE_BATCH)
-            hs_set_prefetch(&heap->index.starts, targets[--count]);
+            hs_set_prefetch(&graph->index.starts, targets[--count]);
     }
 }
 
-struct hs_node hs_node_forward(struct hs_heap *heap, struct hs_node original)
+struct hs_node hs_node_forward(const struct hs_graph *graph, struct hs_node original)
 {
-    struct hs_object object = hs_node_object(heap, original);
+    const struct hs_heap *heap = graph->heap;
+    struct hs_object object = hs_node_object(graph, original);
     struct hs_node copy = {0, HS_NONE};
     if (hs_target(heap, hs_settle(heap, hs_pointer(heap, &object)), &copy.address))
-        copy.id = hs_index_find(&heap->index, copy.address);
+        copy.id = hs_index_find(&graph->index, copy.address);
     return copy.id == HS_NONE ? original : copy;
 }
 
-struct hs_node hs_node_of(struct hs_heap *heap, struct hs_value value)
+struct hs_node hs_node_of(const struct hs_graph *graph, struct hs_value value)
 {
     hs_address address;
-    return hs_target(heap, value, &address) ? hs_node_at(heap, address)
-                                            : (struct hs_node){0, HS_NONE};
+    return hs_target(graph->heap, value, &address) ? hs_node_at(graph, address)
+                                                   : (struct hs_node){0, HS_NONE};
 }
 
-struct hs_error *hs_trace(struct hs_heap *heap, const struct hs_value *values, size_t count,
-                          struct hs_set *seen,
+struct hs_error *hs_trace(const struct hs_heap *heap, struct hs_task *task,
+                          const struct hs_value *values, size_t count, struct hs_set *seen,
                           struct hs_error *(*visit)(const struct hs_object *object, void *context),
                           void *context)
 {
@@ -69,12 +81,12 @@ struct hs_error *hs_trace(struct hs_heap *heap, const struct hs_value *values, s
         hs_inspect(heap, value, &object);
         if (object.damage == HS_LOST)
             continue;
-        HS_TRY(hs_heap_tick(heap, "following references", seen->count, 0));
+        HS_TRY(hs_tick(task, "following references", seen->count, 0));
         HS_TRY(hs_set_add(seen, object.address));
         HS_TRY(visit(&object, context));
         if (object.flags & HS_FORWARDED)
             HS_TRY(HS_PUSH(&stack, hs_settle(heap, value)));
-        HS_EACH_FIELD (field, heap, &object)
+        HS_EACH_FIELD (field, heap, task, &object)
             if (field.points)
                 HS_TRY(HS_PUSH(&stack, field.value));
     }
@@ -86,58 +98,62 @@ static struct hs_error *add_if_sound(const struct hs_object *object, void *index
     return object->damage ? NULL : hs_index_add(index, object);
 }
 
-static struct hs_error *trace_objects(struct hs_heap *heap)
+static struct hs_error *trace_objects(struct hs_graph *graph)
 {
-    HS_AUTO_SET struct hs_set seen = hs_object_set(heap);
-    HS_TRY(hs_heap_find_roots(heap));
-    HS_EACH (root, &heap->roots)
-        HS_TRY(hs_trace(heap, &root->value, 1, &seen, add_if_sound, &heap->index));
+    HS_AUTO_SET struct hs_set seen = hs_object_set(graph->heap);
+    HS_TRY(hs_graph_find_roots(graph));
+    HS_EACH (root, &graph->roots)
+        HS_TRY(hs_trace(graph->heap, graph->task, &root->value, 1, &seen, add_if_sound,
+                        &graph->index));
     return NULL;
 }
 
-struct hs_error *hs_heap_find_objects(struct hs_heap *heap)
+struct hs_error *hs_graph_find_objects(struct hs_graph *graph)
 {
-    if (hs_heap_is_indexed(heap))
+    const struct hs_heap *heap = graph->heap;
+    if (hs_graph_is_indexed(graph))
         return NULL;
-    hs_index_deinit(&heap->index);
-    hs_index_init(&heap->index, heap->runtime->word_size);
+    assert(hs_heap_is_prepared(heap));
+    hs_index_deinit(&graph->index);
+    hs_index_init(&graph->index, heap->runtime->word_size);
     const struct hs_discovery_ops *discovery = hs_discovery(heap);
-    HS_TRY(discovery->objects ? discovery->objects(heap, &heap->index) : trace_objects(heap));
-    HS_TRY(hs_index_seal(&heap->index));
-    heap->index_stamp.age = heap->age;
+    HS_TRY(discovery->objects ? discovery->objects(graph, &graph->index) : trace_objects(graph));
+    HS_TRY(hs_index_seal(&graph->index));
+    graph->index_stamp.age = heap->age;
     return NULL;
 }
 
-const char *hs_garbage_obstacle(const struct hs_heap *heap)
+const char *hs_garbage_obstacle(const struct hs_graph *graph)
 {
+    const struct hs_heap *heap = graph->heap;
     if (heap->is_partial)
         return "the runtime's list of the heap was not found, so only what the roots reach is "
                "known";
-    if (hs_may_lack_references(heap))
+    if (hs_may_lack_references(graph))
         return "part of the process is not in the dump, and may hold references";
     if (!hs_discovery(heap)->objects)
         return "the description has no `heap`, so only what the roots reach is known";
-    return heap->guesses_roots && !heap->roots.count && heap->index.count
+    return heap->guesses_roots && !graph->roots.count && graph->index.count
                ? "no root is known, so all of the heap seems unreachable"
                : NULL;
 }
 
-struct hs_error *hs_count_references(struct hs_heap *heap, const hs_roots *roots, uint32_t **out)
+struct hs_error *hs_count_references(struct hs_graph *graph, const hs_roots *roots, uint32_t **out)
 {
-    HS_TRY(hs_heap_find_objects(heap));
-    uint32_t *counts = *out = hs_array_create(heap->index.count + 1, sizeof **out);
+    HS_TRY(hs_graph_find_objects(graph));
+    uint32_t *counts = *out = hs_array_create(graph->index.count + 1, sizeof **out);
     if (!counts)
         return hs_no_memory();
     HS_AUTO hs_adjacency pairs = {0};
-    HS_TRY(hs_adjacency_build(heap, &pairs));
+    HS_TRY(hs_adjacency_build(graph, &pairs));
     /* The count after the last takes the entries that are no object. */
     for (size_t i = 0; i < pairs.count; i++) {
-        HS_TRY(hs_heap_tick(heap, "counting references", i, pairs.count));
+        HS_TRY(hs_tick(graph->task, "counting references", i, pairs.count));
         for (size_t side = 0; side < 2; side++)
-            counts[HS_MIN(pairs.items[i].refs[side], heap->index.count)]++;
+            counts[HS_MIN(pairs.items[i].refs[side], graph->index.count)]++;
     }
     HS_EACH (root, roots) {
-        uint32_t id = root->guessed ? HS_NONE : hs_node_of(heap, root->value).id;
+        uint32_t id = root->guessed ? HS_NONE : hs_node_of(graph, root->value).id;
         if (id != HS_NONE)
             counts[id] += (uint32_t)root->weight;
     }
@@ -148,14 +164,14 @@ struct hs_error *hs_count_references(struct hs_heap *heap, const hs_roots *roots
  * The order does not matter, so it takes many from the stack at a time, and their waits for memory
  * overlap. `seen` repeats `reach` in an eighth of the space, which stays in the cache.
  */
-static struct hs_error *flood(struct hs_heap *heap, const hs_adjacency *pairs, uint64_t *seen,
-                              bool guessed)
+static struct hs_error *flood(const struct hs_graph *graph, const hs_adjacency *pairs,
+                              uint64_t *seen, bool guessed)
 {
     enum { BATCH = 64 };
     uint8_t level = guessed ? HS_FROM_A_GUESS : HS_FROM_A_ROOT;
     HS_AUTO hs_ids stack = {0};
-    HS_EACH (root, &heap->roots) {
-        uint32_t id = root->guessed == guessed ? hs_node_of(heap, root->value).id : HS_NONE;
+    HS_EACH (root, &graph->roots) {
+        uint32_t id = root->guessed == guessed ? hs_node_of(graph, root->value).id : HS_NONE;
         HS_TRY(id == HS_NONE ? NULL : HS_PUSH(&stack, id));
     }
     for (uint64_t done = 0; stack.count;) {
@@ -166,8 +182,8 @@ static struct hs_error *flood(struct hs_heap *heap, const hs_adjacency *pairs, u
         }
         HS_TRY(HS_RESERVE(&stack, stack.count + 2 * (size_t)BATCH));
         while (count--) {
-            HS_TRY(hs_heap_tick(heap, "finding what is reachable", done++, pairs->count));
-            heap->reach[HS_MIN(batch[count], heap->index.count)] = level;
+            HS_TRY(hs_tick(graph->task, "finding what is reachable", done++, pairs->count));
+            graph->reach[HS_MIN(batch[count], graph->index.count)] = level;
             for (size_t side = 0; side < 2; side++) {
                 stack.items[stack.count] = pairs->items[batch[count]].refs[side];
                 stack.count += stack.items[stack.count] != HS_NONE;
@@ -177,21 +193,21 @@ static struct hs_error *flood(struct hs_heap *heap, const hs_adjacency *pairs, u
     return NULL;
 }
 
-struct hs_error *hs_heap_find_reach(struct hs_heap *heap)
+struct hs_error *hs_graph_find_reach(struct hs_graph *graph)
 {
-    if (heap->reach_stamp.age == heap->age)
+    if (hs_graph_has_reach(graph))
         return NULL;
-    HS_TRY(hs_heap_find_objects(heap));
-    HS_TRY(hs_heap_find_roots(heap));
-    free(heap->reach);
-    heap->reach = hs_array_create(heap->index.count + 1, 1);
+    HS_TRY(hs_graph_find_objects(graph));
+    HS_TRY(hs_graph_find_roots(graph));
+    free(graph->reach);
+    graph->reach = hs_array_create(graph->index.count + 1, 1);
     HS_AUTO hs_adjacency pairs = {0};
-    HS_TRY(hs_adjacency_build(heap, &pairs));
+    HS_TRY(hs_adjacency_build(graph, &pairs));
     HS_AUTO uint64_t *seen = hs_marks_create(pairs.count);
-    if (!heap->reach || !seen)
+    if (!graph->reach || !seen)
         return hs_no_memory();
-    HS_TRY(flood(heap, &pairs, seen, false));
-    HS_TRY(flood(heap, &pairs, seen, true));
-    heap->reach_stamp.age = heap->age;
+    HS_TRY(flood(graph, &pairs, seen, false));
+    HS_TRY(flood(graph, &pairs, seen, true));
+    graph->reach_stamp.age = graph->heap->age;
     return NULL;
 }

@@ -2,9 +2,10 @@
 
 #include "core/graph/graph.h"
 
-void hs_guess_filter_init(struct hs_guess_filter *filter, struct hs_heap *heap)
+void hs_guess_filter_init(struct hs_guess_filter *filter, const struct hs_heap *heap,
+                          struct hs_task *task)
 {
-    *filter = (struct hs_guess_filter){heap, hs_object_set(heap), hs_object_set(heap),
+    *filter = (struct hs_guess_filter){heap, task, hs_object_set(heap), hs_object_set(heap),
                                        hs_object_set(heap)};
 }
 
@@ -31,7 +32,7 @@ struct hs_error *hs_guess_filter_add_object(struct hs_guess_filter *filter,
 
 struct hs_error *hs_guess_filter_add_root(struct hs_guess_filter *filter, struct hs_value root)
 {
-    return hs_trace(filter->heap, &root, 1, &filter->seen, cover, filter);
+    return hs_trace(filter->heap, filter->task, &root, 1, &filter->seen, cover, filter);
 }
 
 /* An object that a guess leads to, and the number of the lead by which it was reached. */
@@ -74,17 +75,17 @@ static struct hs_error *refute(struct hs_guess_filter *filter, const leads *foun
 struct hs_error *hs_guess_filter_test(struct hs_guess_filter *filter, struct hs_value guess,
                                       bool *is_sound)
 {
-    struct hs_heap *heap = filter->heap;
+    const struct hs_heap *heap = filter->heap;
     HS_AUTO leads found = {0};
     *is_sound = false;
     HS_TRY(follow(filter, guess, SIZE_MAX, &found));
     for (size_t i = 0; i < found.count; i++) {
         struct hs_object object;
-        HS_TRY(hs_heap_tick(heap, "testing guessed roots", i, 0));
+        HS_TRY(hs_tick(filter->task, "testing guessed roots", i, 0));
         hs_inspect(heap, found.items[i].value, &object);
         if (conflicts(filter, &object))
             return refute(filter, &found, i);
-        HS_EACH_FIELD (field, heap, &object)
+        HS_EACH_FIELD (field, heap, filter->task, &object)
             if (field.points)
                 HS_TRY(follow(filter, field.value, i, &found));
     }

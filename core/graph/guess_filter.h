@@ -9,13 +9,15 @@
 #include "core/heap/heap.h"
 
 struct hs_guess_filter {
-    struct hs_heap *heap;
+    const struct hs_heap *heap;
+    struct hs_task *task;
     struct hs_set covered; /* every word of every known object */
     struct hs_set seen;    /* the starts of those, and of what sound guesses lead to */
     struct hs_set refuted; /* the objects from which a conflict has been reached */
 };
 
-void hs_guess_filter_init(struct hs_guess_filter *filter, struct hs_heap *heap);
+void hs_guess_filter_init(struct hs_guess_filter *filter, const struct hs_heap *heap,
+                          struct hs_task *task);
 void hs_guess_filter_deinit(struct hs_guess_filter *filter);
 
 /* Makes one object known, or all that a certain root leads to. Do this before any guess is tested.

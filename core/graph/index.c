@@ -15,21 +15,15 @@ void hs_index_deinit(struct hs_index *index)
     *index = (struct hs_index){0};
 }
 
-static bool is_alike(const struct hs_object *a, const struct hs_object *b)
-{
-    return a->size == b->size && a->type == b->type && a->kind == b->kind && a->flags == b->flags &&
-           a->damage == b->damage;
-}
-
 static struct hs_error *find_shape(struct hs_index *index, const struct hs_object *object,
                                    uint32_t *out)
 {
-    uint64_t key =
-        hs_hash_word(object->size, (uint64_t)object->type << 32 | (unsigned)object->kind << 16 |
-                                       (unsigned)object->flags << 8 | object->damage);
+    uint64_t key = hs_hash_word(object->size ^ (uint64_t)object->tag << 32,
+                                (uint64_t)object->type << 32 | (unsigned)object->kind << 16 |
+                                    (unsigned)object->flags << 8 | object->damage);
     for (const uint64_t *number; (number = hs_map_find(&index->shape_numbers, key)); key++) {
         *out = (uint32_t)*number;
-        if (is_alike(&index->shapes.items[*out].like, object))
+        if (hs_same_shape(&index->shapes.items[*out].like, object))
             return NULL;
     }
     *out = (uint32_t)index->shapes.count;
@@ -70,7 +64,7 @@ struct hs_error *hs_index_add(struct hs_index *index, const struct hs_object *ob
                             HS_MOST_OBJECTS);
 
     uint32_t shape = index->count ? HS_LAST(&index->shape_of) : 0;
-    if (!index->count || !is_alike(&index->shapes.items[shape].like, object))
+    if (!index->count || !hs_same_shape(&index->shapes.items[shape].like, object))
         HS_TRY(find_shape(index, object, &shape));
     HS_TRY(HS_PUSH(&index->shape_of, shape));
     index->shapes.items[shape].count++;

@@ -37,7 +37,7 @@ struct hs_error *hs_index_add(struct hs_index *index, const struct hs_object *ob
 struct hs_error *hs_index_seal(struct hs_index *index);
 
 /* The number of the object that starts here, or HS_NONE. */
-static inline uint32_t hs_index_find(struct hs_index *index, hs_address address)
+static inline uint32_t hs_index_find(const struct hs_index *index, hs_address address)
 {
     return hs_set_rank(&index->starts, address);
 }

@@ -48,14 +48,15 @@ struct hs_error *hs_keep_symbol(struct hs_keeper *keeper, hs_address address)
     return HS_PUSH(&keeper->symbols, address);
 }
 
-struct hs_error *hs_heap_keep(struct hs_heap *heap, struct hs_keeper *keeper)
+struct hs_error *hs_graph_keep(struct hs_graph *graph, struct hs_keeper *keeper)
 {
+    const struct hs_heap *heap = graph->heap;
     keeper->memory = &heap->memory;
-    HS_TRY(hs_heap_find_objects(heap));
-    HS_EACH_OBJECT (at, &heap->index)
+    HS_TRY(hs_graph_find_objects(graph));
+    HS_EACH_OBJECT (at, &graph->index)
         HS_TRY(hs_keep(keeper, at.object.address, at.object.size));
     if (heap->runtime->discovery->keep)
-        HS_TRY(heap->runtime->discovery->keep(heap, keeper));
+        HS_TRY(heap->runtime->discovery->keep(graph, keeper));
 
     hs_ranges_merge(&keeper->bytes);
     HS_EACH (range, &keeper->bytes)

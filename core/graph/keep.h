@@ -2,10 +2,10 @@
 #ifndef HS_KEEP_H
 #define HS_KEEP_H
 
-#include "core/heap/heap.h"
+#include "core/graph/graph.h"
 
 struct hs_keeper {
-    struct hs_memory *memory;
+    const struct hs_memory *memory;
     hs_ranges bytes;  /* written out, as far as they were saved */
     hs_ranges extent; /* these and the room to allocate in, which opens again as zeros */
     hs_words symbols; /* the addresses whose names are needed */
@@ -20,6 +20,6 @@ struct hs_error *hs_keep_room(struct hs_keeper *keeper, struct hs_range room);
 struct hs_error *hs_keep_symbol(struct hs_keeper *keeper, hs_address address);
 
 /* Fills a zeroed keeper. Its ranges come out merged, its symbols sorted and distinct. */
-struct hs_error *hs_heap_keep(struct hs_heap *heap, struct hs_keeper *keeper);
+struct hs_error *hs_graph_keep(struct hs_graph *graph, struct hs_keeper *keeper);
 
 #endif

@@ -8,33 +8,35 @@ static bool guesses_from_counts(const struct hs_heap *heap)
            hs_discovery(heap)->objects;
 }
 
-bool hs_heap_roots_need_index(const struct hs_heap *heap)
+bool hs_graph_roots_need_index(const struct hs_graph *graph)
 {
-    return heap->roots_stamp.age != heap->age && guesses_from_counts(heap);
+    return graph->roots_stamp.age != graph->heap->age && guesses_from_counts(graph->heap);
 }
 
-static struct hs_error *add_surplus_counts(struct hs_heap *heap)
+static struct hs_error *add_surplus_counts(struct hs_graph *graph)
 {
     HS_AUTO uint32_t *found = NULL;
-    HS_TRY(hs_count_references(heap, &heap->roots, &found));
+    HS_TRY(hs_count_references(graph, &graph->roots, &found));
     uint32_t number = 0;
-    HS_EACH_OBJECT (at, &heap->index) {
-        struct hs_status status = hs_status(heap, &at.object);
+    HS_EACH_OBJECT (at, &graph->index) {
+        struct hs_status status = hs_status(graph->heap, &at.object);
         /* Nothing ever frees a constant, so one that nothing refers to is held by the program. */
         uint64_t count = status.counted ? status.count : !at.object.damage;
         if (count > found[at.id])
-            HS_TRY(HS_PUSH(&heap->roots,
-                           (struct hs_root){hs_pointer(heap, &at.object), 0, "root", HS_NONE,
+            HS_TRY(HS_PUSH(&graph->roots,
+                           (struct hs_root){hs_pointer(graph->heap, &at.object), 0, "root", HS_NONE,
                                             number++, count - found[at.id], true}));
     }
     return NULL;
 }
 
-struct hs_error *hs_heap_find_roots(struct hs_heap *heap)
+struct hs_error *hs_graph_find_roots(struct hs_graph *graph)
 {
-    if (heap->roots_stamp.age == heap->age)
+    const struct hs_heap *heap = graph->heap;
+    if (hs_graph_has_roots(graph))
         return NULL;
-    hs_roots *roots = &heap->roots;
+    assert(hs_heap_is_prepared(heap));
+    hs_roots *roots = &graph->roots;
     roots->count = 0;
     HS_EACH (binding, &heap->state.bindings)
         if (binding->status == HS_BOUND && binding->owned)
@@ -56,8 +58,8 @@ struct hs_error *hs_heap_find_roots(struct hs_heap *heap)
     roots->count = kept;
 
     if (guesses_from_counts(heap))
-        HS_TRY(add_surplus_counts(heap));
-    heap->roots_stamp.age = heap->age;
+        HS_TRY(add_surplus_counts(graph));
+    graph->roots_stamp.age = heap->age;
     return NULL;
 }
 

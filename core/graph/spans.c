@@ -39,51 +39,54 @@ static struct hs_error *add_around_others(const hs_spans *others, struct hs_span
 }
 
 /* An image is all heap. In a process, each mapping's objects make a span, from first to last. */
-static struct hs_error *add_blocks(struct hs_heap *heap, const struct hs_mapping *mapping,
+static struct hs_error *add_blocks(const struct hs_graph *graph, const struct hs_mapping *mapping,
                                    hs_spans *out)
 {
     struct hs_span span = {mapping->range, HS_SPAN_BLOCKS, HS_NONE, false};
-    if (heap->is_partial) {
+    if (graph->heap->is_partial) {
         span.role = HS_SPAN_OBJECTS;
-        return hs_memory_at(&heap->memory, span.range.start, 1) ? hs_spans_add(out, span) : NULL;
+        return hs_memory_at(&graph->heap->memory, span.range.start, 1) ? hs_spans_add(out, span)
+                                                                       : NULL;
     }
-    if (!hs_heap_is_indexed(heap))
+    if (!hs_graph_is_indexed(graph))
         return NULL;
-    uint32_t first = hs_index_from(&heap->index, mapping->range.start);
-    uint32_t end = hs_index_from(&heap->index, mapping->range.end);
+    uint32_t first = hs_index_from(&graph->index, mapping->range.start);
+    uint32_t end = hs_index_from(&graph->index, mapping->range.end);
     if (first == end)
         return NULL;
-    struct hs_object last = hs_index_object(&heap->index, end - 1);
-    span.range.start = hs_index_object(&heap->index, first).address;
+    struct hs_object last = hs_index_object(&graph->index, end - 1);
+    span.range.start = hs_index_object(&graph->index, first).address;
     span.range.end = HS_MIN(hs_round_up(last.address + last.size, 8), mapping->range.end);
-    return add_around_others(&heap->spans, span, out);
+    return add_around_others(&graph->spans, span, out);
 }
 
-struct hs_error *hs_heap_find_spans(struct hs_heap *heap)
+struct hs_error *hs_graph_find_spans(struct hs_graph *graph)
 {
-    uint64_t age = heap->age * 2 + hs_heap_is_indexed(heap);
-    if (heap->spans_stamp.age == age)
+    const struct hs_heap *heap = graph->heap;
+    uint64_t age = heap->age * 2 + hs_graph_is_indexed(graph);
+    if (graph->spans_stamp.age == age)
         return NULL;
-    heap->spans.count = 0;
+    assert(hs_heap_is_prepared(heap));
+    graph->spans.count = 0;
     if (hs_discovery(heap)->spans)
-        HS_TRY(hs_discovery(heap)->spans(heap, &heap->spans));
-    put_in_order(&heap->spans);
+        HS_TRY(hs_discovery(heap)->spans(heap, &graph->spans));
+    put_in_order(&graph->spans);
 
     HS_AUTO hs_spans blocks = {0};
     HS_EACH (mapping, &heap->memory.mappings)
-        HS_TRY(add_blocks(heap, mapping, &blocks));
+        HS_TRY(add_blocks(graph, mapping, &blocks));
     HS_EACH (span, &blocks)
-        HS_TRY(HS_PUSH(&heap->spans, *span));
+        HS_TRY(HS_PUSH(&graph->spans, *span));
     if (blocks.count)
-        put_in_order(&heap->spans);
-    heap->spans_stamp.age = age;
+        put_in_order(&graph->spans);
+    graph->spans_stamp.age = age;
     return NULL;
 }
 
-const struct hs_span *hs_span_at(const struct hs_heap *heap, hs_address address)
+const struct hs_span *hs_span_at(const struct hs_graph *graph, hs_address address)
 {
-    size_t below = HS_UPPER_BOUND(&heap->spans, address);
-    const struct hs_span *span = below ? &heap->spans.items[below - 1] : NULL;
+    size_t below = HS_UPPER_BOUND(&graph->spans, address);
+    const struct hs_span *span = below ? &graph->spans.items[below - 1] : NULL;
     return span && address < span->range.end ? span : NULL;
 }
 
@@ -104,7 +107,7 @@ struct hs_label hs_span_owner(const struct hs_heap *heap, const struct hs_span *
     return hs_label("%s %" PRIu32, heap->runtime->group_name, span->group);
 }
 
-struct hs_error *hs_heap_groups(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
+struct hs_error *hs_heap_groups(const struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
 {
     out->count = 0;
     return hs_discovery(heap)->groups ? hs_discovery(heap)->groups(heap, out, facts) : NULL;

@@ -6,18 +6,11 @@
 
 struct hs_heap;
 
-enum { HS_OPERANDS = 5 };
-
-struct hs_event {
-    const struct hs_event_type *type;
-    uint64_t operands[HS_OPERANDS];
-};
-
 struct hs_event_type {
     const char *name;
 
     /* One plain sentence. The heap is as the step left it. */
-    void (*describe)(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out);
+    void (*describe)(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out);
 
     /* One with no key is for `describe` alone. A text operand is the number of a name. */
     struct hs_operand {

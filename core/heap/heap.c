@@ -1,63 +1,77 @@
 #include "core/heap/heap.h"
 
-#include "core/layout/types.h"
+#include "core/layout/layout.h"
 
-struct hs_error *hs_heap_create_bare(struct hs_heap **out)
+void hs_heap_init(struct hs_heap *heap)
 {
-    *out = calloc(1, sizeof **out);
-    if (!*out)
-        return hs_no_memory();
-    hs_heap_changed(*out);
-    return NULL;
+    *heap = (struct hs_heap){.age = 1, .timeline = 1};
 }
 
 static void forget_runtime(struct hs_heap *heap)
 {
-    if (heap->context && heap->runtime->context_deinit)
-        heap->runtime->context_deinit(heap->context);
-    free(heap->context);
+    if (heap->cache)
+        heap->runtime->cache->deinit(heap->cache);
+    free(heap->cache);
     hs_types_destroy(heap->types);
     hs_state_deinit(&heap->state);
-    if (heap->runtime && heap->runtime->destroy)
-        heap->runtime->destroy(heap->runtime);
-    heap->context = NULL;
+    heap->cache = NULL;
     heap->types = NULL;
 }
 
-void hs_heap_destroy(struct hs_heap *heap)
+void hs_heap_deinit(struct hs_heap *heap)
 {
-    if (!heap)
-        return;
     forget_runtime(heap);
+    if (heap->runtime && heap->runtime->origin)
+        heap->runtime->origin->destroy(heap->runtime);
     hs_memory_deinit(&heap->memory);
     hs_symbols_deinit(&heap->symbols);
     hs_strings_deinit(&heap->names);
-    hs_strings_deinit(&heap->warnings);
-    hs_strings_deinit(&heap->kept_warnings);
-    hs_index_deinit(&heap->index);
-    hs_map_deinit(&heap->holders);
-    free(heap->roots.items);
-    free(heap->spans.items);
-    free(heap->reach);
-    free(heap);
-}
-
-void hs_heap_release(struct hs_heap **heap)
-{
-    hs_heap_destroy(*heap);
+    hs_map_deinit(&heap->holders.map);
+    *heap = (struct hs_heap){0};
 }
 
 struct hs_error *hs_heap_set_runtime(struct hs_heap *heap, const struct hs_runtime *runtime,
                                      const struct hs_dialect *dialect)
 {
-    forget_runtime(heap);
+    assert(!heap->runtime);
     hs_heap_changed(heap);
     heap->runtime = runtime;
     heap->dialect = dialect;
-    if (runtime->context_size && !(heap->context = calloc(1, runtime->context_size)))
+    if (runtime->cache && !(heap->cache = calloc(1, runtime->cache->size)))
         return hs_no_memory();
     return runtime->language ? hs_types_create(runtime->language, &heap->dialect, &heap->types)
                              : NULL;
+}
+
+struct hs_error *hs_candidate_init(struct hs_candidate *candidate, const struct hs_heap *dump,
+                                   const struct hs_runtime *runtime,
+                                   const struct hs_dialect *dialect)
+{
+    *candidate = (struct hs_candidate){.heap = {.symbols = dump->symbols,
+                                                .guesses_roots = true,
+                                                .age = dump->age,
+                                                .timeline = dump->timeline}};
+    HS_TRY(hs_heap_set_runtime(&candidate->heap, runtime, dialect));
+    return hs_memory_view(&dump->memory, &candidate->heap.memory);
+}
+
+void hs_candidate_deinit(struct hs_candidate *candidate)
+{
+    forget_runtime(&candidate->heap);
+    hs_memory_deinit(&candidate->heap.memory);
+}
+
+void hs_candidate_accept(struct hs_candidate *candidate, struct hs_heap *dump)
+{
+    struct hs_heap *found = &candidate->heap;
+    assert(!dump->names.all.count && (!dump->runtime || dump->runtime == found->runtime));
+    forget_runtime(dump);
+    hs_memory_take_view(&dump->memory, &found->memory);
+    found->memory = dump->memory;
+    *dump = *found;
+    *found = (struct hs_heap){0};
+    if (dump->types)
+        dump->types->dialect = &dump->dialect;
 }
 
 struct hs_error *hs_heap_create_arena(struct hs_heap *heap, uint64_t size,
@@ -97,67 +111,25 @@ void hs_heap_changed(struct hs_heap *heap)
     heap->timeline++;
 }
 
-/* With no memory left for a message there is none to tell of that either, so it is lost. */
-HS_PRINTF(3, 0)
-static void add_message(struct hs_strings *messages, const char *start, const char *format,
-                        va_list arguments)
+struct hs_error *hs_heap_prepare(struct hs_heap *heap, struct hs_task *task,
+                                 enum hs_purpose purpose)
 {
-    HS_AUTO_TEXT struct hs_text message = {0};
-    va_list own;
-    va_copy(own, arguments);
-    hs_text_add(&message, start);
-    hs_text_vprintf(&message, format, own);
-    va_end(own);
-    hs_error_destroy(hs_strings_intern(messages, hs_text_slice(&message), &(uint32_t){0}));
-}
-
-void hs_heap_warn(struct hs_heap *heap, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    add_message(&heap->warnings, "", format, arguments);
-    add_message(&heap->kept_warnings, "", format, arguments);
-    va_end(arguments);
-}
-
-void hs_heap_advise(struct hs_heap *heap, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    add_message(&heap->warnings, "", format, arguments);
-    va_end(arguments);
-}
-
-void hs_heap_warn_about(struct hs_heap *heap, const char *subject, const char *role,
-                        const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    add_message(&heap->warnings, subject, format, arguments);
-    add_message(&heap->kept_warnings, role, format, arguments);
-    va_end(arguments);
-}
-
-struct hs_error *hs_progress_report(struct hs_progress progress, const char *doing, uint64_t done,
-                                    uint64_t total)
-{
-    if (!progress.report || progress.report(progress.context, doing, done, total))
-        return NULL;
-    return hs_error_create(HS_ERROR_CANCELLED, "cancelled while %s", doing);
-}
-
-struct hs_error *hs_heap_report(struct hs_heap *heap, const char *doing, uint64_t done,
-                                uint64_t total)
-{
-    return hs_progress_report(heap->progress, doing, done, total);
+    if (heap->types)
+        HS_TRY(hs_types_lay_out(heap->types));
+    if (heap->runtime->cache)
+        HS_TRY(heap->runtime->cache->prepare(heap, task, purpose));
+    if (purpose == HS_FOR_READING && !hs_heap_is_prepared(heap))
+        heap->prepared.age = heap->age;
+    return NULL;
 }
 
 struct hs_error *hs_heap_fail(struct hs_heap *heap, struct hs_event event)
 {
     HS_AUTO_TEXT struct hs_text sentence = {0};
-    heap->failure = event;
+    heap->age++; /* the step may have changed it */
+    HS_TRY(hs_heap_prepare(heap, NULL, HS_FOR_STEPPING));
     event.type->describe(heap, event.operands, &sentence);
-    return hs_error_create(HS_ERROR_FAULT, "%s", hs_text_string(&sentence));
+    return hs_error_of_failure(event, hs_text_string(&sentence));
 }
 
 struct hs_label hs_heap_title(const struct hs_heap *heap)
@@ -167,7 +139,7 @@ struct hs_label hs_heap_title(const struct hs_heap *heap)
     return hs_label("%s:%s", heap->runtime->name, heap->dialect->name);
 }
 
-bool hs_inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *out)
+bool hs_inspect(const struct hs_heap *heap, struct hs_value value, struct hs_object *out)
 {
     *out = (struct hs_object){0};
     if (!hs_target(heap, value, &out->address))
@@ -176,7 +148,7 @@ bool hs_inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *o
     return true;
 }
 
-hs_address hs_code_behind(struct hs_heap *heap, struct hs_value value,
+hs_address hs_code_behind(const struct hs_heap *heap, struct hs_value value,
                           const struct hs_object *object)
 {
     if (!object->damage && object->address % heap->runtime->word_size == 0)
@@ -192,7 +164,7 @@ hs_address hs_code_behind(struct hs_heap *heap, struct hs_value value,
                : 0;
 }
 
-struct hs_status hs_status(struct hs_heap *heap, const struct hs_object *object)
+struct hs_status hs_status(const struct hs_heap *heap, const struct hs_object *object)
 {
     struct hs_status status = {0};
     if (heap->runtime->layout->status)

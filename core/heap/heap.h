@@ -1,8 +1,11 @@
-/* A memory, the runtime that gives it meaning, and what has been worked out from the two. */
+/*
+ * A memory, and the runtime that gives it meaning. Decoders take it const and write nothing, so
+ * threads can share one. What is worked out from it lies in a graph (core/graph/graph.h).
+ */
 #ifndef HS_HEAP_H
 #define HS_HEAP_H
 
-#include "core/graph/index.h"
+#include "core/base/task.h"
 #include "core/heap/event.h"
 #include "core/heap/hints.h"
 #include "core/heap/runtime.h"
@@ -10,16 +13,6 @@
 #include "core/memory/symbols.h"
 
 #define HS_LARGEST_ARENA (UINT64_C(1) << 40)
-
-/* Long work reports here. To cancel it, return false from then on: some loops cannot stop at once.
- */
-struct hs_progress {
-    bool (*report)(void *context, const char *doing, uint64_t done, uint64_t total);
-    void *context;
-};
-
-struct hs_error *hs_progress_report(struct hs_progress progress, const char *doing, uint64_t done,
-                                    uint64_t total);
 
 /* Something derived from the heap, and the age at which it was. A zeroed stamp is out of date. */
 struct hs_stamp {
@@ -31,44 +24,58 @@ struct hs_heap {
     struct hs_state state;
     const struct hs_runtime *runtime;
     const struct hs_dialect *dialect;
-    void *context; /* the runtime's */
-
     struct hs_types *types; /* NULL for a runtime with no language */
     struct hs_symbols symbols;
-    struct hs_strings names;
-    struct hs_strings warnings;      /* and advice, as they are shown */
-    struct hs_strings kept_warnings; /* as a snapshot has them */
-    struct hs_label found_by;        /* the evidence on which discovery rests */
-    hs_address scratch;              /* where a dump was given room to allocate in, or 0 */
-    bool is_partial;                 /* only what the roots lead to is known */
-    bool guesses_roots;              /* because the user gave none */
+    struct hs_strings names; /* of the state's bindings */
 
-    struct hs_progress progress;
-    struct hs_event failure; /* set by HS_FAIL */
+    struct hs_label found_by; /* the evidence on which discovery rests */
+    hs_address scratch;       /* where a dump was given room to allocate in, or 0 */
+    bool is_partial;          /* only what the roots lead to is known */
+    bool guesses_roots;       /* because the user gave none */
 
     uint64_t age;      /* grows with every change */
-    uint64_t timeline; /* grows when the heap changes other than by a step forward */
+    uint64_t timeline; /* grows with every change but a step of the runtime's own model */
 
-    struct hs_index index;
-    hs_roots roots;
-    hs_spans spans;
-    uint8_t *reach;
-    struct hs_map holders; /* see names.c */
-    struct hs_stamp index_stamp, roots_stamp, spans_stamp, reach_stamp, holders_stamp;
+    void *cache;              /* the runtime's; see hs_heap_prepare() */
+    struct hs_stamp prepared; /* for reading */
+    struct hs_holders {
+        struct hs_map map; /* see names.c */
+        struct hs_stamp stamp;
+    } holders;
 };
 
-#define HS_AUTO_HEAP __attribute__((cleanup(hs_heap_release)))
-void hs_heap_release(struct hs_heap **heap);
+/*
+ * What one runtime makes of a dump. `heap` comes with the runtime, any dialect that the user chose,
+ * and a view of the dump's memory. Discovery works on that alone, so a runtime that turns out not
+ * to be there leaves no trace. One that is there sets the state, the dialect and `found_by`.
+ */
+struct hs_candidate {
+    struct hs_heap heap;
+    bool is_found;
+    bool wants_symbols; /* so it is worth a warning when the executable gave none */
+    struct hs_range
+        left_out; /* a heap of which the runtime's records tell, but that is not saved */
+};
 
-/* An empty address space, with no runtime yet. */
-struct hs_error *hs_heap_create_bare(struct hs_heap **out);
+/* An empty address space, with no runtime yet. The heap must not move afterwards. */
+void hs_heap_init(struct hs_heap *heap);
+void hs_heap_deinit(struct hs_heap *heap);
 
 /*
- * Gives the heap a runtime, forgetting any earlier one and its state. The dialect may be NULL until
- * discovery has chosen it. The heap owns a runtime that has a `destroy`.
+ * Gives a bare heap its runtime. The dialect may be NULL until discovery has chosen it.
+ * The heap owns a runtime that has an `origin`.
  */
 struct hs_error *hs_heap_set_runtime(struct hs_heap *heap, const struct hs_runtime *runtime,
                                      const struct hs_dialect *dialect);
+
+/* The candidate borrows from the heap, which must have no state yet. The runtime is not owned. */
+struct hs_error *hs_candidate_init(struct hs_candidate *candidate, const struct hs_heap *dump,
+                                   const struct hs_runtime *runtime,
+                                   const struct hs_dialect *dialect);
+void hs_candidate_deinit(struct hs_candidate *candidate);
+
+/* Makes the heap what the candidate has found it to be. */
+void hs_candidate_accept(struct hs_candidate *candidate, struct hs_heap *dump);
 
 /* Makes an empty arena in a bare heap that has its runtime. */
 struct hs_error *hs_heap_create_arena(struct hs_heap *heap, uint64_t size,
@@ -82,41 +89,15 @@ struct hs_error *hs_heap_reserve_arena(struct hs_heap *heap, uint64_t size,
 void hs_heap_changed(struct hs_heap *heap);
 
 /*
- * Each of these leaves a message for the user, once. A warning tells of a limit of the dump or of
- * how it was read, so a snapshot keeps it. Advice is about this use of the heap, and is not kept.
+ * Builds what the decoders look things up in. Call it between a change and the next reading.
+ * Where nothing has changed it writes nothing.
  */
-void hs_heap_warn(struct hs_heap *heap, const char *format, ...) HS_PRINTF(2, 3);
-void hs_heap_advise(struct hs_heap *heap, const char *format, ...) HS_PRINTF(2, 3);
+struct hs_error *hs_heap_prepare(struct hs_heap *heap, struct hs_task *task,
+                                 enum hs_purpose purpose);
 
-/* A warning that starts with `subject`, or with `role` in a snapshot, which holds no path. */
-void hs_heap_warn_about(struct hs_heap *heap, const char *subject, const char *role,
-                        const char *format, ...) HS_PRINTF(4, 5);
-
-struct hs_error *hs_heap_report(struct hs_heap *heap, const char *doing, uint64_t done,
-                                uint64_t total);
-
-enum { HS_TURNS_A_REPORT = 16384 };
-
-/* Cheap enough for an inner loop in which `turn` counts up by one. `total` is 0 if unknown. */
-static inline struct hs_error *hs_heap_report_at(struct hs_heap *heap, uint64_t turn,
-                                                 const char *doing, uint64_t done, uint64_t total)
+static inline bool hs_heap_is_prepared(const struct hs_heap *heap)
 {
-    return (turn + 1) % HS_TURNS_A_REPORT ? NULL : hs_heap_report(heap, doing, done, total);
-}
-
-/* The same, where `done` is what counts up by one. */
-static inline struct hs_error *hs_heap_tick(struct hs_heap *heap, const char *doing, uint64_t done,
-                                            uint64_t total)
-{
-    return hs_heap_report_at(heap, done, doing, done, total);
-}
-
-/* The same for a loop that cannot fail. The work is then cancelled at the next report that can. */
-static inline void hs_heap_pulse(struct hs_heap *heap, const char *doing, uint64_t done,
-                                 uint64_t total)
-{
-    if (__builtin_expect((done + 1) % HS_TURNS_A_REPORT == 0, 0))
-        hs_error_destroy(hs_heap_report(heap, doing, done, total));
+    return heap->prepared.age == heap->age;
 }
 
 /* Ends the step with a failing event: `return HS_FAIL(heap, no_room, needed, free);`. */
@@ -132,45 +113,46 @@ static inline const struct hs_discovery_ops *hs_discovery(const struct hs_heap *
     return heap->is_partial ? &none : heap->runtime->discovery;
 }
 
-static inline bool hs_target(struct hs_heap *heap, struct hs_value value, hs_address *out)
+static inline bool hs_target(const struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
     return heap->runtime->layout->target(heap, value, out);
 }
 
-static inline struct hs_value hs_pointer(struct hs_heap *heap, const struct hs_object *object)
+static inline struct hs_value hs_pointer(const struct hs_heap *heap, const struct hs_object *object)
 {
     return heap->runtime->layout->pointer(heap, object);
 }
 
-static inline struct hs_value hs_settle(struct hs_heap *heap, struct hs_value value)
+static inline struct hs_value hs_settle(const struct hs_heap *heap, struct hs_value value)
 {
     return heap->runtime->layout->settle ? heap->runtime->layout->settle(heap, value) : value;
 }
 
-static inline bool hs_field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
-                            struct hs_field *out)
+static inline bool hs_field(const struct hs_heap *heap, const struct hs_object *object,
+                            uint64_t index, struct hs_field *out)
 {
     return heap->runtime->layout->field(heap, object, index, out);
 }
 
 /* For a loop over all of an object's fields, which in a huge array takes seconds. */
-static inline bool hs_next_field(struct hs_heap *heap, const struct hs_object *object,
-                                 uint64_t *index, struct hs_field *out)
+static inline bool hs_next_field(const struct hs_heap *heap, struct hs_task *task,
+                                 const struct hs_object *object, uint64_t *index,
+                                 struct hs_field *out)
 {
-    hs_heap_pulse(heap, "reading the fields of a large object", *index, 0);
+    hs_pulse(task, "reading the fields of a large object", *index, 0);
     return hs_field(heap, object, (*index)++, out);
 }
 
 /* `field` is each field of the object, up to and including the first that was not saved. */
-#define HS_EACH_FIELD(field, heap, object)                                                         \
+#define HS_EACH_FIELD(field, heap, task, object)                                                   \
     for (struct hs_field field = {.saved = true}, number_ = {0};                                   \
-         (field).saved && hs_next_field(heap, object, &number_.position, &(field));)
+         (field).saved && hs_next_field(heap, task, object, &number_.position, &(field));)
 
 /* Decodes what a value points at, with no need of the index. False if it is not a pointer. */
-bool hs_inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *out);
+bool hs_inspect(const struct hs_heap *heap, struct hs_value value, struct hs_object *out);
 
 /* The same for a word of no known type. The object is zeroed if that is not a pointer. */
-static inline struct hs_object hs_object_of(struct hs_heap *heap, uint64_t word)
+static inline struct hs_object hs_object_of(const struct hs_heap *heap, uint64_t word)
 {
     struct hs_object object;
     hs_inspect(heap, (struct hs_value){word, 0}, &object);
@@ -181,13 +163,21 @@ static inline struct hs_object hs_object_of(struct hs_heap *heap, uint64_t word)
  * Where a pointer leads, if that is to machine code rather than to the `object` that inspecting it
  * gave; otherwise 0. Some linkers put constants among the code, so a sound object there is no code.
  */
-hs_address hs_code_behind(struct hs_heap *heap, struct hs_value value,
+hs_address hs_code_behind(const struct hs_heap *heap, struct hs_value value,
                           const struct hs_object *object);
 
-struct hs_status hs_status(struct hs_heap *heap, const struct hs_object *object);
+struct hs_status hs_status(const struct hs_heap *heap, const struct hs_object *object);
+
+/* Replaces `out` by the object's own block and then its others. It is empty if none is known. */
+static inline struct hs_error *hs_blocks(const struct hs_heap *heap, const struct hs_object *object,
+                                         hs_ranges *out)
+{
+    out->count = 0;
+    return heap->runtime->layout->blocks ? heap->runtime->layout->blocks(heap, object, out) : NULL;
+}
 
 /* For a runtime's `field`: reads the field that `out` outlines. It always returns true. */
-static inline bool hs_field_read(struct hs_heap *heap, const struct hs_object *object,
+static inline bool hs_field_read(const struct hs_heap *heap, const struct hs_object *object,
                                  struct hs_field *out)
 {
     hs_address at = object->address + out->offset;
@@ -200,6 +190,12 @@ static inline bool hs_field_read(struct hs_heap *heap, const struct hs_object *o
     if (out->saved && out->role == HS_ROLE_VALUE)
         out->points = hs_target(heap, out->value, &out->target);
     return true;
+}
+
+/* An empty set that can hold the address of any object. */
+static inline struct hs_set hs_object_set(const struct hs_heap *heap)
+{
+    return (struct hs_set){.shift = (unsigned)__builtin_ctz(heap->runtime->word_size)};
 }
 
 static inline const char *hs_kind_name(const struct hs_heap *heap, const struct hs_object *object)

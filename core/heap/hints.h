@@ -6,7 +6,7 @@
 
 enum { HS_MOST_SETTINGS = 16 };
 
-/* From `--set KEY=VALUE` or `arena ... KEY VALUE`. The text belongs to the caller. */
+/* From the option 'set', or from `arena ... KEY VALUE`. The text belongs to the caller. */
 struct hs_settings {
     size_t count;
     struct hs_setting {
@@ -44,10 +44,7 @@ struct hs_hints {
     bool may_be_partial;   /* there is a value to decode even if no heap is found */
     const char *only_root; /* if not NULL, the one root or word that the caller will ask for */
     hs_threads threads;
-    struct hs_settings settings;
-
-    /* Set by a runtime that found its records, but not the heap of which they tell. */
-    struct hs_range left_out;
+    struct hs_settings *settings; /* each is marked as it is used */
 };
 
 #endif

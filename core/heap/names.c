@@ -1,14 +1,6 @@
 #include "core/heap/names.h"
 
-#include <ctype.h>
-
-#include "core/base/number.h"
-#include "core/base/suggest.h"
-#include "core/graph/graph.h"
-#include "core/graph/spans.h"
-#include "core/layout/types.h"
-
-struct hs_binding *hs_name_find(struct hs_heap *heap, struct hs_slice name)
+struct hs_binding *hs_name_find(const struct hs_heap *heap, struct hs_slice name)
 {
     uint32_t number = hs_strings_find(&heap->names, name);
     if (number >= heap->state.bindings.count)
@@ -27,35 +19,35 @@ const char *hs_binding_name(const struct hs_heap *heap, const struct hs_binding 
  * a word is under hash(N, word), and hash(0, word) has their count. An entry may be out of date, so
  * its binding is always compared again.
  */
-static uint64_t holder_count(struct hs_heap *heap, uint64_t word)
+static uint64_t holder_count(const struct hs_heap *heap, uint64_t word)
 {
-    const uint64_t *count = hs_map_find(&heap->holders, hs_hash_word(0, word));
+    const uint64_t *count = hs_map_find(&heap->holders.map, hs_hash_word(0, word));
     return count ? *count : 0;
 }
 
 static struct hs_error *add_holder(struct hs_heap *heap, const struct hs_binding *binding)
 {
     uint64_t word = binding->value.word, count = holder_count(heap, word) + 1;
-    HS_TRY(hs_map_put(&heap->holders, hs_hash_word(count, word),
+    HS_TRY(hs_map_put(&heap->holders.map, hs_hash_word(count, word),
                       (uint64_t)(binding - heap->state.bindings.items)));
-    return hs_map_put(&heap->holders, hs_hash_word(0, word), count);
+    return hs_map_put(&heap->holders.map, hs_hash_word(0, word), count);
 }
 
-static struct hs_binding *holder(struct hs_heap *heap, uint64_t word, uint64_t nth)
+static struct hs_binding *holder(const struct hs_heap *heap, uint64_t word, uint64_t nth)
 {
-    uint64_t number = *hs_map_find(&heap->holders, hs_hash_word(nth, word));
+    uint64_t number = *hs_map_find(&heap->holders.map, hs_hash_word(nth, word));
     struct hs_binding *binding = &heap->state.bindings.items[number];
     return binding->status == HS_BOUND && binding->value.word == word ? binding : NULL;
 }
 
 static struct hs_error *refresh_holders(struct hs_heap *heap)
 {
-    if (heap->holders_stamp.age == heap->timeline)
+    if (heap->holders.stamp.age == heap->timeline)
         return NULL;
-    hs_map_deinit(&heap->holders);
+    hs_map_deinit(&heap->holders.map);
     HS_EACH (binding, &heap->state.bindings)
         HS_TRY(add_holder(heap, binding));
-    heap->holders_stamp.age = heap->timeline;
+    heap->holders.stamp.age = heap->timeline;
     return NULL;
 }
 
@@ -77,7 +69,7 @@ struct hs_error *hs_names_expire(struct hs_heap *heap, uint64_t word)
         if (binding)
             binding->status = HS_STALE;
     }
-    hs_map_remove(&heap->holders, hs_hash_word(0, word));
+    hs_map_remove(&heap->holders.map, hs_hash_word(0, word));
     return NULL;
 }
 
@@ -90,194 +82,18 @@ struct hs_error *hs_name_bind(struct hs_heap *heap, uint32_t name, struct hs_val
     *binding = (struct hs_binding){value, 1, binding->slot, HS_BOUND};
     if (out)
         *out = binding;
-    return heap->holders_stamp.age == heap->timeline ? add_holder(heap, binding) : NULL;
+    return heap->holders.stamp.age == heap->timeline ? add_holder(heap, binding) : NULL;
 }
 
 struct hs_error *hs_name_add_root(struct hs_heap *heap, struct hs_slice name, struct hs_value value)
 {
     hs_heap_changed(heap);
     struct hs_binding *same = hs_name_find(heap, name);
-    if (same && same->value.word == value.word && same->value.type == value.type) {
+    if (same && hs_same_value(same->value, value)) {
         same->owned++;
         return NULL;
     }
     uint32_t number = 0;
     HS_TRY((same ? hs_strings_append : hs_strings_intern)(&heap->names, name, &number));
     return hs_name_bind(heap, number, value, NULL);
-}
-
-static struct hs_error *find_root(struct hs_heap *heap, struct hs_slice name,
-                                  const struct hs_root **out)
-{
-    HS_TRY(hs_heap_find_roots(heap));
-    *out = NULL;
-    HS_EACH (root, &heap->roots)
-        if (!*out && (hs_slice_is(name, hs_root_name(heap, root)) ||
-                      hs_slice_is(name, hs_root_tag(heap, root))))
-            *out = root;
-    return NULL;
-}
-
-struct hs_error *hs_name_look_up(struct hs_heap *heap, struct hs_slice name, struct hs_value *out)
-{
-    const struct hs_binding *binding = hs_name_find(heap, name);
-    const struct hs_root *root = NULL;
-    /* In `x = pop x`, the result is a root by that name one step before it is bound. */
-    if (!binding || binding->status == HS_STALE)
-        HS_TRY(find_root(heap, name, &root));
-    if (!root && binding && binding->status == HS_STALE)
-        return hs_error_create(HS_ERROR_FAULT,
-                               "'%.*s' points at memory that has been given back; use a name that "
-                               "was bound or kept since",
-                               HS_SLICE(name));
-    if (binding || root) {
-        *out = root ? root->value : binding->value;
-        return NULL;
-    }
-    struct hs_suggestion suggestion = {.typed = name};
-    HS_EACH (known, &heap->state.bindings)
-        if (known->status == HS_BOUND)
-            hs_suggest(&suggestion, hs_binding_name(heap, known));
-    return hs_bad_input("expected a name that has a value, found '%.*s'%s; bind it first, or see "
-                        "the roots that `info` lists",
-                        HS_SLICE(name), hs_suggestion_text(&suggestion).text);
-}
-
-static bool leads_into_heap(struct hs_heap *heap, uint64_t word)
-{
-    hs_address target;
-    return heap->memory.mappings.count && (hs_memory_mapping(&heap->memory, word) ||
-                                           (hs_target(heap, (struct hs_value){word}, &target) &&
-                                            hs_memory_mapping(&heap->memory, target)));
-}
-
-void hs_notice_bare_hex(struct hs_heap *heap, struct hs_slice text, uint64_t word)
-{
-    enum { SHORTEST_ADDRESS = 6 };
-    uint64_t hex;
-    if (text.length < SHORTEST_ADDRESS || !hs_parse_digits(text, 16, &hex) || hex == word)
-        return;
-    if (text.length == 2 * (size_t)heap->runtime->word_size ||
-        (leads_into_heap(heap, hex) && !leads_into_heap(heap, word)))
-        hs_heap_advise(
-            heap, "%.*s is read as %s, which gives 0x%" PRIx64 "; if it is hex, write 0x%.*s",
-            HS_SLICE(text), tolower((uint8_t)text.bytes[1]) == 'b' ? "binary" : "decimal", word,
-            HS_SLICE(text));
-}
-
-struct hs_error *hs_scan_raw_word(struct hs_heap *heap, struct hs_scanner *scanner,
-                                  const char *what, uint64_t *out)
-{
-    const char *start = hs_scan_position(scanner);
-    HS_TRY(hs_scan_word(scanner, what, out));
-    hs_notice_bare_hex(heap, (struct hs_slice){start, (size_t)(scanner->at - start)}, *out);
-    return NULL;
-}
-
-static struct hs_error *parse_word_or_symbol(struct hs_heap *heap, struct hs_slice text,
-                                             uint64_t *out)
-{
-    hs_address address;
-    if (text.length > 1 && *text.bytes == '&' &&
-        hs_symbol_named(&heap->symbols, (struct hs_slice){text.bytes + 1, text.length - 1}, out))
-        return NULL;
-    if (hs_symbol_named(&heap->symbols, text, &address)) {
-        if (hs_read_number(&heap->memory, address, heap->runtime->word_size, out))
-            return NULL;
-        return hs_bad_input("the symbol '%.*s' is at " HS_ADDRESS ", which the dump did not save; "
-                            "give the word itself",
-                            HS_SLICE(text), address);
-    }
-    struct hs_error *error = hs_parse_word(text, out);
-    if (!error)
-        hs_notice_bare_hex(heap, text, *out);
-    if (!error || !text.length || isdigit((uint8_t)*text.bytes) || *text.bytes == '-')
-        return error;
-    hs_error_destroy(error);
-    return hs_bad_input("'%.*s' is no root, symbol or number; `info` lists the roots, and "
-                        "--symbols supplies symbols",
-                        HS_SLICE(text));
-}
-
-struct hs_error *hs_parse_root(struct hs_heap *heap, struct hs_slice text, struct hs_value *out)
-{
-    const char *colon = memchr(text.bytes, ':', text.length);
-    struct hs_slice word = {text.bytes, colon ? (size_t)(colon - text.bytes) : text.length};
-    *out = (struct hs_value){0};
-    HS_TRY(parse_word_or_symbol(heap, hs_slice_trim(word), &out->word));
-    if (!colon)
-        return NULL;
-    if (!heap->types)
-        return hs_bad_input("%s words carry their own tags; leave out the type in '%.*s'",
-                            heap->runtime->name, HS_SLICE(text));
-    return hs_types_parse(heap->types, (struct hs_slice){colon + 1, text.length - word.length - 1},
-                          &out->type);
-}
-
-struct hs_error *hs_parse_value(struct hs_heap *heap, struct hs_slice text, struct hs_value *out)
-{
-    const struct hs_root *root = NULL;
-    if (hs_name_find(heap, text))
-        return hs_name_look_up(heap, text, out);
-    if (text.length && !isdigit((uint8_t)*text.bytes))
-        HS_TRY(find_root(heap, text, &root));
-    if (!root)
-        return hs_parse_root(heap, text, out);
-    *out = root->value;
-    return NULL;
-}
-
-struct hs_error *hs_addresses_ending_in(struct hs_heap *heap, struct hs_slice digits, hs_words *out)
-{
-    uint64_t low, mask = hs_low_mask(4 * (unsigned)digits.length);
-    if (!hs_parse_digits(digits, 16, &low))
-        return NULL;
-    HS_EACH (span, &heap->spans) {
-        hs_address address = span->range.start + ((low - span->range.start) & mask);
-        if (hs_range_has(span->range, address))
-            HS_TRY(HS_PUSH(out, address));
-    }
-    return NULL;
-}
-
-/* What hs_short() wrote. It knows one mapping, so another may have an address that ends alike. */
-static struct hs_error *parse_shortened(struct hs_heap *heap, struct hs_slice digits,
-                                        hs_address *out)
-{
-    HS_AUTO hs_words candidates = {0};
-    struct hs_label shown = hs_label("…%.*s", HS_SLICE(digits));
-    size_t count = 0;
-    HS_TRY(hs_heap_find_objects(heap));
-    HS_TRY(hs_heap_find_spans(heap));
-    HS_TRY(hs_addresses_ending_in(heap, digits, &candidates));
-    HS_EACH (address, &candidates)
-        if (strcmp(hs_short(heap, *address).text, shown.text) == 0)
-            candidates.items[count++] = *address;
-    if (!count)
-        return hs_bad_input("no address of this heap is shown as %s; give the whole address",
-                            shown.text);
-    *out = candidates.items[0];
-    return count == 1 ? NULL
-                      : hs_bad_input("%s could be " HS_ADDRESS " or " HS_ADDRESS
-                                     "; give the whole address",
-                                     shown.text, *out, candidates.items[1]);
-}
-
-struct hs_error *hs_parse_address(struct hs_heap *heap, struct hs_slice text, hs_address *out)
-{
-    if (hs_slice_take(&text, "…") || hs_slice_take(&text, "...") || hs_slice_take(&text, "~"))
-        return parse_shortened(heap, text, out);
-    /* A name that has gone stale still says where its object was. */
-    const struct hs_binding *binding = hs_name_find(heap, text);
-    const struct hs_root *root = NULL;
-    HS_TRY(binding ? find_root(heap, text, &root) : NULL);
-    if (binding && !root && hs_target(heap, binding->value, out))
-        return NULL;
-    struct hs_value value = {0};
-    HS_TRY(hs_parse_value(heap, text, &value));
-    bool is_number = text.length && isdigit((uint8_t)*text.bytes);
-    if ((is_number && hs_memory_mapping(&heap->memory, value.word)) ||
-        !hs_target(heap, value, out) || (is_number && !hs_memory_mapping(&heap->memory, *out)))
-        *out = value.word;
-    return NULL;
 }

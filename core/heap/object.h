@@ -7,11 +7,21 @@
 
 #define HS_NONE UINT32_MAX
 
-/* A word as the runtime passes it around, never an address: ask the runtime for its target. */
+/*
+ * A value as the runtime passes it around, never an address: ask the runtime for its target. Where
+ * a word does not speak for itself, a declaration gives its `type`, or memory has a `tag` beside
+ * it. So pass values on whole, and compare them with hs_same_value().
+ */
 struct hs_value {
     uint64_t word;
-    uint32_t type; /* 0 where the word speaks for itself, or nobody knows */
+    uint32_t type; /* 0 where there is none, or nobody knows */
+    uint32_t tag;  /* the runtime's `field` reads it, and its `target` and `inspect` go by it */
 };
+
+static inline bool hs_same_value(struct hs_value a, struct hs_value b)
+{
+    return a.word == b.word && a.type == b.type && a.tag == b.tag;
+}
 
 enum hs_damage { HS_INTACT, HS_BAD_HEADER, HS_BAD_SIZE, HS_LOST };
 
@@ -24,11 +34,18 @@ enum hs_object_flag {
 struct hs_object {
     hs_address address; /* of its first byte */
     uint64_t size;
-    uint32_t type;
-    uint16_t kind; /* in the runtime's `kinds` */
+    uint32_t type, tag; /* of the values that point at it, where `pointer` or `field` needs them */
+    uint16_t kind;      /* in the runtime's `kinds` */
     uint8_t flags;
     uint8_t damage;
 };
+
+/* Whether two objects differ in nothing but their addresses. */
+static inline bool hs_same_shape(const struct hs_object *a, const struct hs_object *b)
+{
+    return a->size == b->size && a->type == b->type && a->tag == b->tag && a->kind == b->kind &&
+           a->flags == b->flags && a->damage == b->damage;
+}
 
 static inline struct hs_range hs_object_range(const struct hs_object *object)
 {
@@ -65,6 +82,8 @@ struct hs_field {
 /* What a collector keeps in an object. */
 struct hs_status {
     bool counted, markable, marked;
+    bool is_miscounted; /* the real runtime is known to keep a count that is not that of the
+                           references */
     uint64_t count;
 };
 
@@ -106,6 +125,7 @@ struct hs_span {
     enum hs_span_role role;
     uint32_t group; /* or HS_NONE */
     bool dying;
+    uint8_t traits; /* the runtime's own, for its `span_word` */
 };
 
 typedef HS_VEC(struct hs_span) hs_spans;

@@ -1,7 +1,6 @@
 #include "core/heap/print.h"
 
 #include "core/base/unicode.h"
-#include "core/graph/graph.h"
 
 enum {
     SHALLOW = 64,    /* ancestors that are searched rather than kept in a set */
@@ -89,7 +88,7 @@ static struct hs_error *note_object(struct walk *walk, struct entry *entry, bool
 
 static struct hs_error *enter(struct walk *walk, struct hs_print_frame frame)
 {
-    struct hs_heap *heap = walk->printer.heap;
+    const struct hs_heap *heap = walk->printer.heap;
     struct entry entry = {.frame = frame, .start = unfolded_length(walk)};
     entry.frame.value = hs_settle(heap, frame.value);
     entry.points = hs_target(heap, entry.frame.value, &entry.address);
@@ -148,7 +147,7 @@ static struct hs_error *run(struct walk *walk, enum pass pass, struct hs_value v
         struct hs_print_frame *frame = &HS_LAST(&walk->path).frame, child = {0};
         size_t before = printer->out->length;
         printer->value = frame->value;
-        HS_TRY(hs_heap_tick(printer->heap, "printing", walk->turns++, 0));
+        HS_TRY(hs_tick(printer->task, "printing", walk->turns++, 0));
         if (printer->heap->runtime->notation->print(printer, frame, &child)) {
             frame->cursor++;
             HS_TRY(enter(walk, child));
@@ -159,11 +158,11 @@ static struct hs_error *run(struct walk *walk, enum pass pass, struct hs_value v
     return hs_text_status(printer->out);
 }
 
-static struct walk start_walk(struct hs_heap *heap, struct hs_print_options options,
-                              struct hs_text *out)
+static struct walk start_walk(const struct hs_heap *heap, struct hs_task *task,
+                              struct hs_print_options options, struct hs_text *out)
 {
     return (struct walk){
-        .printer = {heap, out, options,
+        .printer = {heap, task, out, options,
                     .end = options.limit ? out->length + options.limit : SIZE_MAX / 2},
         .deep_path = hs_object_set(heap),
         .seen = hs_object_set(heap),
@@ -178,11 +177,11 @@ static void cut_short(struct hs_text *out, size_t start, size_t end)
     hs_text_add(out, "…");
 }
 
-struct hs_error *hs_print(struct hs_heap *heap, struct hs_value value,
+struct hs_error *hs_print(const struct hs_heap *heap, struct hs_task *task, struct hs_value value,
                           struct hs_print_options options, struct hs_text *out,
                           struct hs_print_result *result)
 {
-    __attribute__((cleanup(walk_deinit))) struct walk walk = start_walk(heap, options, out);
+    __attribute__((cleanup(walk_deinit))) struct walk walk = start_walk(heap, task, options, out);
     size_t start = out->length;
     walk.give_up_at = start + WORTH_MEASURING;
     HS_TRY(run(&walk, UNFOLD, value, start));
@@ -202,18 +201,21 @@ struct hs_error *hs_print(struct hs_heap *heap, struct hs_value value,
     return hs_text_status(out);
 }
 
-void hs_preview(struct hs_heap *heap, struct hs_value value, size_t limit, struct hs_text *out)
+void hs_preview(const struct hs_heap *heap, struct hs_value value, size_t limit,
+                struct hs_text *out)
 {
     HS_AUTO_TEXT struct hs_text raw = {0};
     __attribute__((cleanup(walk_deinit))) struct walk walk =
-        start_walk(heap, (struct hs_print_options){.limit = HS_MAX(limit, 1)}, &raw);
-    hs_error_destroy(run(&walk, PREVIEW, value, 0));
+        start_walk(heap, NULL, (struct hs_print_options){.limit = HS_MAX(limit, 1)}, &raw);
+    struct hs_error *error = run(&walk, PREVIEW, value, 0);
+    out->failed |= error != NULL;
+    hs_error_ignore(error, "it is lack of memory, which the text now records");
     if (is_cut(&walk))
         cut_short(&raw, 0, walk.printer.end);
     hs_text_escape(out, hs_text_slice(&raw));
 }
 
-struct hs_label hs_glimpse(struct hs_heap *heap, struct hs_value value)
+struct hs_label hs_glimpse(const struct hs_heap *heap, struct hs_value value)
 {
     enum { WANTED = 28, MOST = 56 };
     HS_AUTO_TEXT struct hs_text text = {0};
@@ -247,7 +249,7 @@ bool hs_print_damage(struct hs_printer *printer, const struct hs_object *object)
     const char *what = object->damage == HS_BAD_HEADER ? "bad header"
                        : object->damage == HS_BAD_SIZE ? "bad size"
                                                        : NULL;
-    struct hs_memory *memory = &printer->heap->memory;
+    const struct hs_memory *memory = &printer->heap->memory;
     if (object->address % printer->heap->runtime->word_size)
         what = "unaligned";
     else if (object->damage == HS_LOST)

@@ -19,15 +19,16 @@ struct hs_print_result {
 };
 
 /* Appends the exact text, which may hold any byte. A cut one ends in "…". */
-struct hs_error *hs_print(struct hs_heap *heap, struct hs_value value,
+struct hs_error *hs_print(const struct hs_heap *heap, struct hs_task *task, struct hs_value value,
                           struct hs_print_options options, struct hs_text *out,
                           struct hs_print_result *result);
 
 /* Appends at most about `limit` bytes, escaped and fit to show. It is quick on any heap. */
-void hs_preview(struct hs_heap *heap, struct hs_value value, size_t limit, struct hs_text *out);
+void hs_preview(const struct hs_heap *heap, struct hs_value value, size_t limit,
+                struct hs_text *out);
 
 /* A preview short enough for a sentence. */
-struct hs_label hs_glimpse(struct hs_heap *heap, struct hs_value value);
+struct hs_label hs_glimpse(const struct hs_heap *heap, struct hs_value value);
 
 /* The rest is for a runtime's `print`. */
 
@@ -38,13 +39,15 @@ struct hs_print_frame {
 };
 
 struct hs_printer {
-    struct hs_heap *heap;
+    const struct hs_heap *heap;
+    struct hs_task *task;
     struct hs_text *out;
     struct hs_print_options options;
     struct hs_value value; /* that is being printed */
     size_t end;            /* the length of `out` at which printing stops */
     hs_words marks;        /* of the unfinished entries */
     bool is_ambiguous;     /* for the result */
+    size_t memo;           /* the runtime's own; it starts at 0 */
 };
 
 /* How many more bytes are worth printing. A long leaf may stop once it has passed this. */

@@ -3,7 +3,8 @@
  * has the checklist for adding one.
  *
  * Callbacks decode bytes that may be corrupt, so none may trust a length or loop without bound.
- * Those marked "optional" may be NULL.
+ * Those that take a const heap write nothing but their results, and may run in several threads at
+ * once. Those marked "optional" may be NULL.
  */
 #ifndef HS_RUNTIME_H
 #define HS_RUNTIME_H
@@ -12,9 +13,10 @@
 #include "core/heap/object.h"
 
 struct hs_binding;
+struct hs_candidate;
 struct hs_checker;
 struct hs_counter;
-struct hs_event;
+struct hs_graph;
 struct hs_heap;
 struct hs_hints;
 struct hs_index;
@@ -23,6 +25,8 @@ struct hs_language;
 struct hs_print_frame;
 struct hs_printer;
 struct hs_settings;
+struct hs_stepper;
+struct hs_task;
 struct hs_typed_ops;
 
 struct hs_dialect {
@@ -38,40 +42,42 @@ struct hs_layout_ops {
     const struct hs_word_table *(*header_words)(const struct hs_heap *heap);
 
     /* Whether the value is a pointer, and to the first byte of what. */
-    bool (*target)(struct hs_heap *heap, struct hs_value value, hs_address *out);
+    bool (*target)(const struct hs_heap *heap, struct hs_value value, hs_address *out);
 
     /* The value that points at an object. */
-    struct hs_value (*pointer)(struct hs_heap *heap, const struct hs_object *object);
+    struct hs_value (*pointer)(const struct hs_heap *heap, const struct hs_object *object);
 
     /* Optional: the value after following a forwarding pointer. */
-    struct hs_value (*settle)(struct hs_heap *heap, struct hs_value value);
+    struct hs_value (*settle)(const struct hs_heap *heap, struct hs_value value);
 
     /* Sizes what a pointer points at. `object` comes zeroed but for its address. */
-    void (*inspect)(struct hs_heap *heap, struct hs_value value, struct hs_object *object);
+    void (*inspect)(const struct hs_heap *heap, struct hs_value value, struct hs_object *object);
 
     /* Field number `index`, in rising order of offset; false past the last. Gaps are padding. */
-    bool (*field)(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+    bool (*field)(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                   struct hs_field *out);
 
     /*
      * Optional, for speed: all the targets that `field` would give, and how many. It may decline an
      * object by returning more than HS_EDGE_BATCH.
      */
-    unsigned (*targets)(struct hs_heap *heap, const struct hs_object *object,
+    unsigned (*targets)(const struct hs_heap *heap, const struct hs_object *object,
                         hs_address out[HS_EDGE_BATCH]);
 
     /* Optional: the count or mark. `out` comes zeroed. */
-    void (*status)(struct hs_heap *heap, const struct hs_object *object, struct hs_status *out);
+    void (*status)(const struct hs_heap *heap, const struct hs_object *object,
+                   struct hs_status *out);
 
-    /* Optional: the allocator's block around an object, whatever its header says. May be empty. */
-    struct hs_range (*block)(struct hs_heap *heap, hs_address object);
+    /*
+     * Optional: adds the allocator's blocks for an object. First comes the one around it, whatever
+     * its header says, which may be empty; then any others that hold part of its value.
+     */
+    struct hs_error *(*blocks)(const struct hs_heap *heap, const struct hs_object *object,
+                               hs_ranges *out);
 
-    /* Optional: adds the blocks outside the object that hold part of its value. */
-    struct hs_error *(*attachments)(struct hs_heap *heap, const struct hs_object *object,
-                                    hs_ranges *out);
-
-    /* The decoded contents, for a snapshot. */
-    void (*contents)(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts);
+    /* The decoded contents, for a snapshot. The graph has its spans. */
+    struct hs_error *(*contents)(const struct hs_graph *graph, const struct hs_object *object,
+                                 struct hs_facts *facts);
 };
 
 /* Values as text. */
@@ -81,14 +87,16 @@ struct hs_notation_ops {
                   struct hs_print_frame *child);
 
     /* Reads a value and builds it in the heap. `type` is what the script declared, or 0. */
-    struct hs_error *(*parse)(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
+    struct hs_error *(*parse)(struct hs_stepper *stepper, struct hs_scanner *scanner, uint32_t type,
                               struct hs_value *out);
 
-    /* Optional: the part of a value that `--axis` names. */
-    struct hs_error *(*axis)(struct hs_heap *heap, struct hs_slice axis, struct hs_value *value);
+    /* Optional: the part of a value at a position, in a notation that numbers them. */
+    struct hs_error *(*axis)(const struct hs_heap *heap, struct hs_slice axis,
+                             struct hs_value *value);
 
-    /* Optional: what else `print --json` can say of a whole value. */
-    void (*facts)(struct hs_heap *heap, struct hs_value value, struct hs_facts *facts);
+    /* Optional: what else can be said of a whole value, such as its hash. */
+    struct hs_error *(*facts)(const struct hs_heap *heap, struct hs_task *task,
+                              struct hs_value value, struct hs_facts *facts);
 
     bool cycles_show_address;
 };
@@ -100,60 +108,53 @@ struct hs_codec {
     bool (*recognize)(struct hs_slice bytes);
 
     /* Makes an arena of the size needed in an empty heap, with the value as its root. */
-    struct hs_error *(*read)(struct hs_heap *heap, struct hs_slice bytes);
-    struct hs_error *(*write)(struct hs_heap *heap, struct hs_value value, struct hs_text *out);
+    struct hs_error *(*read)(struct hs_heap *heap, struct hs_task *task, struct hs_slice bytes);
+    struct hs_error *(*write)(const struct hs_heap *heap, struct hs_task *task,
+                              struct hs_value value, struct hs_text *out);
 };
 
 /* Where things are. A partial heap, known only from its roots, does without. */
 struct hs_discovery_ops {
-    /*
-     * Looks for the runtime in a dump. On finding it, sets the state, and the dialect if unset.
-     * Versions that share these operations are asked once: unless one was named, it sets `runtime`.
-     */
-    struct hs_error *(*discover)(struct hs_heap *heap, struct hs_hints *hints, bool *found);
-
-    /* They lie at known addresses, so it is asked before any that search and can be misled. */
-    bool has_fixed_records;
+    /* Looks for the runtime in a dump, and says in the candidate what it found. */
+    struct hs_error *(*discover)(const struct hs_hints *hints, struct hs_task *task,
+                                 struct hs_candidate *out);
 
     /* Optional: calls hs_index_add() for every object. Without it, they are traced from roots. */
-    struct hs_error *(*objects)(struct hs_heap *heap, struct hs_index *index);
+    struct hs_error *(*objects)(struct hs_graph *graph, struct hs_index *index);
 
     /* Optional: the roots that lie in memory or in the collector. Names are added for it. */
-    struct hs_error *(*roots)(struct hs_heap *heap, hs_roots *out);
+    struct hs_error *(*roots)(const struct hs_heap *heap, hs_roots *out);
 
     /* Optional: frames, heaps or threads. With `facts`, also one record for each. */
-    struct hs_error *(*groups)(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts);
+    struct hs_error *(*groups)(const struct hs_heap *heap, hs_groups *out, struct hs_facts *facts);
 
     /* Optional: in any order. Objects outside them get spans of their own. */
-    struct hs_error *(*spans)(struct hs_heap *heap, hs_spans *out);
+    struct hs_error *(*spans)(const struct hs_heap *heap, hs_spans *out);
 
     /* Optional: names a word that lies in a span but in no object, and gives it a role. */
-    void (*span_word)(struct hs_heap *heap, const struct hs_span *span, hs_address address,
+    void (*span_word)(const struct hs_graph *graph, const struct hs_span *span, hs_address address,
                       struct hs_field *out);
 
     /* Optional: what was found, for `info`. */
-    void (*facts)(struct hs_heap *heap, struct hs_facts *facts);
+    void (*facts)(const struct hs_heap *heap, struct hs_facts *facts);
 
     /* Optional: what a snapshot needs beyond the objects' own bytes. A partial heap is asked too.
      */
-    struct hs_error *(*keep)(struct hs_heap *heap, struct hs_keeper *keeper);
+    struct hs_error *(*keep)(struct hs_graph *graph, struct hs_keeper *keeper);
 };
 
 /* The runtime's own invariants. All are optional. */
 struct hs_check_ops {
     struct hs_error *(*object)(struct hs_checker *checker, const struct hs_object *object);
     struct hs_error *(*heap)(struct hs_checker *checker);
-
-    /* Whether the real runtime is known to keep counts that differ from the references. */
-    bool (*miscounts)(const struct hs_heap *heap);
 };
 
 struct hs_statement {
     const char *name, *usage;
-    bool yields; /* leaves a value in the state's `result`, for `NAME = ...` */
+    bool yields; /* leaves a value in the heap's `state.result`, for `NAME = ...` */
 
     /* Reads its operands and takes the first step. It sets a phase if more steps follow. */
-    struct hs_error *(*start)(struct hs_heap *heap, struct hs_scanner *scanner,
+    struct hs_error *(*start)(struct hs_stepper *stepper, struct hs_scanner *scanner,
                               struct hs_event *event);
 };
 
@@ -163,7 +164,10 @@ struct hs_work {
     hs_address address;
 };
 
-/* The simulator. All it remembers lies in the heap's memory and state, so it can go back. */
+/*
+ * What a source of steps can do (core/step/stepper.h). A runtime's model of its collector is one.
+ * Any other needs only `statements`, `step`, `phases` and `events`.
+ */
 struct hs_sim_ops {
     /* Optional: makes an empty arena. A size of 0 asks for the default. */
     struct hs_error *(*create)(struct hs_heap *heap, uint64_t size, struct hs_settings *settings);
@@ -171,24 +175,39 @@ struct hs_sim_ops {
     const struct hs_statement *statements; /* up to one with no name */
 
     /* Optional: `NAME.FIELD = VALUE` or `NAME[INDEX] = VALUE`, the scanner being just past NAME. */
-    struct hs_error *(*assign)(struct hs_heap *heap, struct hs_value object,
+    struct hs_error *(*assign)(struct hs_stepper *stepper, struct hs_value object,
                                struct hs_scanner *scanner, struct hs_event *event);
 
     /* Optional: a name has just been given its value. */
     struct hs_error *(*bind)(struct hs_heap *heap, struct hs_binding *binding);
 
     /* One visible step, while the phase is not 0. */
-    struct hs_error *(*step)(struct hs_heap *heap, struct hs_event *event);
+    struct hs_error *(*step)(struct hs_stepper *stepper, struct hs_event *event);
 
     /* Row `index` of the work pane, the next to be done first; false past the last. */
-    bool (*work)(struct hs_heap *heap, uint64_t index, struct hs_work *out);
+    bool (*work)(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out);
 
     /* Bytes in use, in constant time. */
-    uint64_t (*used)(struct hs_heap *heap);
+    uint64_t (*used)(const struct hs_heap *heap);
 
     /* Snapshots and breakpoints use these names, so they never change. Each list ends in NULL. */
     const char *const *phases, *const *registers, *const *lists, *const *events;
     const char *work_title;
+};
+
+enum hs_purpose {
+    HS_FOR_STEPPING, /* what a statement, a step and its sentence decode */
+    HS_FOR_READING,  /* anything at all */
+};
+
+/* Tables that the decoders need and cannot build, since they only read. It starts zeroed. */
+struct hs_cache_ops {
+    size_t size;
+
+    /* Called often, so it stamps each table and builds only those that are out of date. */
+    struct hs_error *(*prepare)(struct hs_heap *heap, struct hs_task *task,
+                                enum hs_purpose purpose);
+    void (*deinit)(void *cache);
 };
 
 struct hs_runtime {
@@ -196,30 +215,31 @@ struct hs_runtime {
     const struct hs_dialect *dialects; /* `spec` first, up to one with no name */
     const char *const *kinds;
     const char *group_name, *group_title; /* "frame", "Frames" */
-    const char *settings;                 /* the keys of `--set` and `arena`, for messages */
+    const char *settings;                 /* the keys that a dump and `arena` take, for messages */
     const char *map_ends; /* optional: a letter for the arena's low end, and one for its high */
     unsigned word_size;
     bool counts_references;
-    bool never_moves;   /* an object keeps its address for life */
-    bool needs_symbols; /* so it is worth a warning when the executable gives none */
-    bool lists_objects; /* it has an exact list of them, so none rests on a guess */
+    bool never_moves; /* an object keeps its address for life */
 
-    /* Optional: for what is derived from the heap and may be thrown away. It starts zeroed. */
-    size_t context_size;
-    void (*context_deinit)(void *context);
+    bool lists_objects; /* it has an exact list of them, so none rests on a guess */
 
     const struct hs_language *language; /* optional */
     const struct hs_codec *codec;       /* optional */
     const struct hs_counter *counter;   /* for those that use common/counting.h */
     const struct hs_typed_ops *typed;   /* for those that use common/typed.h */
+    const struct hs_cache_ops *cache;
     const struct hs_layout_ops *layout;
     const struct hs_notation_ops *notation;
     const struct hs_discovery_ops *discovery;
     const struct hs_check_ops *check;
     const struct hs_sim_ops *sim;
 
-    /* A runtime made from a description: its text, and how to destroy it with its heap. */
-    const char *description;
+    const struct hs_origin *origin; /* NULL for a runtime that is written in C */
+};
+
+/* A runtime that was made from a description belongs to its heap. */
+struct hs_origin {
+    const char *text;
     void (*destroy)(const struct hs_runtime *runtime);
 };
 

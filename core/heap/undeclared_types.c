@@ -24,8 +24,8 @@ static const char *find_undeclared(struct hs_types *types, const struct hs_decla
     return name;
 }
 
-static void notice(struct hs_heap *heap, const struct hs_declaration *within, const char *holder,
-                   uint32_t type)
+static void notice(const struct hs_heap *heap, struct hs_task *task,
+                   const struct hs_declaration *within, const char *holder, uint32_t type)
 {
     const char *name = find_undeclared(heap->types, within, type);
     if (!name)
@@ -35,24 +35,33 @@ static void notice(struct hs_heap *heap, const struct hs_declaration *within, co
         hs_suggest(&suggestion, each->name);
     HS_EACH (declaration, &heap->types->declarations)
         hs_suggest(&suggestion, (*declaration)->name);
-    hs_heap_advise(heap,
-                   "%s uses the type %s, which is not declared%s and is taken for a reference; "
-                   "correct it, or declare it too",
-                   holder, name, hs_suggestion_text(&suggestion).text);
+    hs_advise(task,
+              "%s uses the type %s, which is not declared%s and is taken for a reference; "
+              "correct it, or declare it too",
+              holder, name, hs_suggestion_text(&suggestion).text);
 }
 
-void hs_notice_undeclared_members(struct hs_heap *heap)
+void hs_notice_undeclared_members(const struct hs_heap *heap, struct hs_task *task)
 {
     if (!heap->types)
         return;
     HS_EACH (declaration, &heap->types->declarations)
         HS_EACH (constructor, &(*declaration)->constructors)
             HS_EACH (member, &constructor->members)
-                notice(heap, *declaration, (*declaration)->name, member->type);
+                notice(heap, task, *declaration, (*declaration)->name, member->type);
 }
 
-void hs_notice_undeclared_parts(struct hs_heap *heap, uint32_t type)
+void hs_notice_undeclared_parts(const struct hs_heap *heap, struct hs_task *task, uint32_t type)
 {
     HS_EACH (part, &hs_type(heap->types, type)->arguments)
-        notice(heap, NULL, hs_type(heap->types, type)->name, *part);
+        notice(heap, task, NULL, hs_type(heap->types, type)->name, *part);
+}
+
+struct hs_error *hs_require_types(const struct hs_heap *heap)
+{
+    if (!heap->types)
+        return hs_bad_input(
+            "%s has no declared types to lay out; `encode` shows how it stores a value",
+            heap->runtime->name);
+    return NULL;
 }

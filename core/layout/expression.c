@@ -239,12 +239,13 @@ static uint64_t apply_binary(struct hs_scope *scope, enum hs_opcode code, uint64
     }
 }
 
-uint64_t hs_evaluate(struct hs_scope *scope, const hs_expression *expression, uint64_t otherwise)
+uint64_t hs_evaluate_operations(struct hs_scope *scope, const hs_expression *expression)
 {
-    uint64_t waiting[DEEPEST], top = otherwise;
+    uint64_t waiting[DEEPEST], top = 0;
     size_t count = 0;
     HS_EACH (operation, expression) {
         if (operation->code < HS_OP_LOAD) {
+            assert(count < DEEPEST);
             waiting[count++] = top;
             top = leaf_value(scope, operation);
         } else if (operation->code < HS_OP_OR) {

@@ -79,8 +79,14 @@ struct hs_scope {
     struct hs_slice symbol; /* with HS_SCOPE_NO_SYMBOL */
 };
 
+uint64_t hs_evaluate_operations(struct hs_scope *scope, const hs_expression *expression);
+
 /* An empty expression gives `otherwise`. Once the scope has a failure, results mean nothing. */
-uint64_t hs_evaluate(struct hs_scope *scope, const hs_expression *expression, uint64_t otherwise);
+static inline uint64_t hs_evaluate(struct hs_scope *scope, const hs_expression *expression,
+                                   uint64_t otherwise)
+{
+    return expression->count ? hs_evaluate_operations(scope, expression) : otherwise;
+}
 
 /* The number at an offset, read as an expression would read it. */
 uint64_t hs_scope_load(struct hs_scope *scope, uint64_t offset, unsigned size);

@@ -89,7 +89,7 @@ static uint64_t size_by_contents(struct hs_types *types, const struct hs_declara
     return size;
 }
 
-static struct hs_error *refuse_undeclared(struct hs_types *types, const struct hs_type *type)
+static struct hs_error *refuse_undeclared(const struct hs_types *types, const struct hs_type *type)
 {
     if (type->form == HS_FORM_SET || type->form == HS_FORM_MAP)
         return hs_bad_input("%s: sets and associative arrays have no layout yet; use an array",
@@ -100,8 +100,22 @@ static struct hs_error *refuse_undeclared(struct hs_types *types, const struct h
     struct hs_suggestion suggestion = {.typed = hs_slice_of(type->base)};
     HS_EACH (declaration, &types->declarations)
         hs_suggest(&suggestion, (*declaration)->name);
-    return hs_bad_input("%s is not declared%s; give its %s file with --types", type->base,
+    return hs_bad_input("%s is not declared%s; give its %s file with option 'types'", type->base,
                         hs_suggestion_text(&suggestion).text, types->language->suffix);
+}
+
+static struct hs_error *check_declared(const struct hs_types *types, const struct hs_type *type,
+                                       const struct hs_declaration **out)
+{
+    const struct hs_declaration *declaration = *out =
+        hs_types_declaration(types, hs_slice_of(type->base));
+    if (!declaration)
+        return refuse_undeclared(types, type);
+    if (declaration->parameters.count != type->arguments.count)
+        return hs_bad_input("%s takes %s, and %s gives %zu", type->base,
+                            hs_counted(declaration->parameters.count, "type argument").text,
+                            type->name, type->arguments.count);
+    return NULL;
 }
 
 static struct hs_error *add_slot(struct hs_arrangement *arrangement, const char *name,
@@ -116,13 +130,8 @@ static struct hs_error *lay_out_declared(struct hs_types *types, const struct hs
                                          const struct hs_layout_rules *rules,
                                          struct hs_layout *layout)
 {
-    const struct hs_declaration *declaration = hs_types_declaration(types, hs_slice_of(type->base));
-    if (!declaration)
-        return refuse_undeclared(types, type);
-    if (declaration->parameters.count != type->arguments.count)
-        return hs_bad_input("%s takes %s, and %s gives %zu", type->base,
-                            hs_counted(declaration->parameters.count, "type argument").text,
-                            type->name, type->arguments.count);
+    const struct hs_declaration *declaration;
+    HS_TRY(check_declared(types, type, &declaration));
 
     layout->is_variant = declaration->is_variant;
     HS_EACH (constructor, &declaration->constructors) {
@@ -187,12 +196,34 @@ struct hs_error *hs_layout_find(struct hs_types *types, uint32_t type, const str
     return error;
 }
 
-const struct hs_layout *hs_layout_of(struct hs_types *types, uint32_t type)
+/*
+ * Laying out a template's instance can name further instances, and one that holds a larger instance
+ * of itself would never end. No compiler accepts that, so past MOST_DERIVED they get no layout.
+ */
+struct hs_error *hs_types_lay_out(struct hs_types *types)
 {
-    const struct hs_type *found = hs_type(types, type);
-    const struct hs_layout *layout = found->layout;
-    if (!layout &&
-        (found->form == HS_FORM_TUPLE || hs_types_declaration(types, hs_slice_of(found->base))))
-        hs_error_destroy(hs_layout_find(types, type, &layout));
-    return layout;
+    enum { MOST_DERIVED = 4096 };
+    if (types->laid_out.declarations != types->declarations.count)
+        types->laid_out.types = 0;
+    else if (types->laid_out.types == types->all.count)
+        return NULL;
+    size_t most = types->all.count + MOST_DERIVED;
+    for (uint32_t id = types->laid_out.types; id < HS_MIN(types->all.count, most); id++) {
+        const struct hs_type *type = hs_type(types, id);
+        if (type->form == HS_FORM_TUPLE || hs_types_declaration(types, hs_slice_of(type->base)))
+            HS_TRY(hs_attempt(hs_layout_find(types, id, &(const struct hs_layout *){NULL}),
+                              &(bool){false}));
+    }
+    types->laid_out.types = (uint32_t)types->all.count;
+    types->laid_out.declarations = types->declarations.count;
+    return NULL;
+}
+
+struct hs_error *hs_layout_obstacle(const struct hs_types *types, uint32_t id)
+{
+    const struct hs_type *type = hs_type(types, id);
+    HS_TRY(check_declared(types, type, &(const struct hs_declaration *){NULL}));
+    return hs_bad_input("the members of %s have types that are nested too deeply; give their parts "
+                        "names of their own",
+                        type->name);
 }

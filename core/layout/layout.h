@@ -29,6 +29,10 @@ struct hs_slot {
     uint64_t offset, size;
 };
 
+/* Its name, or else its position. One that had to be made lasts to the end of the statement. */
+#define hs_slot_name(slot)                                                                         \
+    ((slot)->name ? (slot)->name : hs_label("%" PRIu32, (slot)->position).text)
+
 struct hs_arrangement {
     const char *name;
     HS_VEC(struct hs_slot) slots; /* by rising offset */
@@ -61,8 +65,17 @@ struct hs_error *hs_layout_create(struct hs_types *types, uint32_t type,
 struct hs_error *hs_layout_find(struct hs_types *types, uint32_t type,
                                 const struct hs_layout **out);
 
-/* For decoders, which go on without: NULL where there is none. */
-const struct hs_layout *hs_layout_of(struct hs_types *types, uint32_t type);
+/* Lays out each type that is new since the last call, and that can be. */
+struct hs_error *hs_types_lay_out(struct hs_types *types);
+
+/* After that, for decoders: NULL where there is none. */
+static inline const struct hs_layout *hs_layout_of(const struct hs_types *types, uint32_t type)
+{
+    return hs_type(types, type)->layout;
+}
+
+/* Says why a type has none. */
+HS_NEW_ERROR struct hs_error *hs_layout_obstacle(const struct hs_types *types, uint32_t type);
 
 /* Where the slot's bytes really are: the compiler's offset, unless an access rounds it down. */
 uint64_t hs_slot_place(const struct hs_types *types, const struct hs_slot *slot);

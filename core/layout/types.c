@@ -84,7 +84,7 @@ static const struct hs_primitive *find_primitive(const struct hs_types *types, s
     return NULL;
 }
 
-uint32_t hs_types_primitive(struct hs_types *types, struct hs_slice name)
+uint32_t hs_types_primitive(const struct hs_types *types, struct hs_slice name)
 {
     uint32_t id = find_primitive(types, name) ? hs_strings_find(&types->names, name) : UINT32_MAX;
     return id == UINT32_MAX || hs_type(types, id)->form == HS_FORM_NAMED ? 0 : id;
@@ -180,7 +180,8 @@ void hs_types_list(const struct hs_types *types, const uint32_t *ids, size_t cou
         hs_text_printf(out, "%s%s", i ? separator : "", hs_type(types, ids[i])->name);
 }
 
-const struct hs_declaration *hs_types_declaration(struct hs_types *types, struct hs_slice name)
+const struct hs_declaration *hs_types_declaration(const struct hs_types *types,
+                                                  struct hs_slice name)
 {
     uint32_t number = hs_strings_find(&types->declared, name);
     return number < types->declarations.count ? types->declarations.items[number] : NULL;

@@ -105,6 +105,12 @@ struct hs_types {
     struct hs_strings declared; /* by declaration */
     struct hs_strings externs;  /* declared with no members */
     struct hs_strings words;    /* the storage of all other names */
+
+    /* How many there were at the last hs_types_lay_out(). */
+    struct {
+        uint32_t types;
+        size_t declarations;
+    } laid_out;
 };
 
 struct hs_error *hs_types_create(const struct hs_language *language,
@@ -128,7 +134,7 @@ static inline uint32_t hs_type_element(const struct hs_type *type)
 }
 
 /* The primitive with this name, or 0 if there is none or it has no number yet. */
-uint32_t hs_types_primitive(struct hs_types *types, struct hs_slice name);
+uint32_t hs_types_primitive(const struct hs_types *types, struct hs_slice name);
 
 bool hs_types_is_later_primitive(const struct hs_types *types, struct hs_slice name);
 
@@ -155,7 +161,8 @@ void hs_types_list(const struct hs_types *types, const uint32_t *ids, size_t cou
                    const char *separator, struct hs_text *out);
 
 /* NULL if nothing was declared under this name. */
-const struct hs_declaration *hs_types_declaration(struct hs_types *types, struct hs_slice name);
+const struct hs_declaration *hs_types_declaration(const struct hs_types *types,
+                                                  struct hs_slice name);
 
 /* The first declaration that has a constructor of this name, or NULL. */
 const struct hs_declaration *hs_types_constructed_by(const struct hs_types *types,

@@ -16,6 +16,31 @@ void hs_ranges_merge(hs_ranges *ranges)
     ranges->count = kept;
 }
 
+/* Each stretch of 2 MiB has a shortcut, which it shares with those a multiple of 512 MiB away. */
+enum { SHORTCUT_SHIFT = 21 };
+
+/* Of the regions that touch a shortcut's stretches, it leads to the largest but for `largest`. */
+static void choose_shortcuts(struct hs_memory *memory)
+{
+    const struct hs_region *regions = memory->regions.items;
+    memory->largest = (struct hs_region){0};
+    memset(memory->shortcuts, 0, sizeof memory->shortcuts);
+    HS_EACH (region, &memory->regions)
+        if (region->size > memory->largest.size)
+            memory->largest = *region;
+    for (uint32_t i = 0; i < HS_MIN(memory->regions.count, UINT32_MAX); i++) {
+        uint64_t first = regions[i].start >> SHORTCUT_SHIFT;
+        uint64_t last = (regions[i].start + regions[i].size - 1) >> SHORTCUT_SHIFT;
+        if (regions[i].start == memory->largest.start)
+            continue;
+        for (uint64_t stretch = first; stretch <= HS_MIN(last, first + HS_SHORTCUTS); stretch++) {
+            uint32_t *shortcut = &memory->shortcuts[stretch % HS_SHORTCUTS];
+            if (!*shortcut || regions[*shortcut - 1].size < regions[i].size)
+                *shortcut = i + 1;
+        }
+    }
+}
+
 void hs_memory_deinit(struct hs_memory *memory)
 {
     HS_EACH (backing, &memory->backings)
@@ -25,6 +50,27 @@ void hs_memory_deinit(struct hs_memory *memory)
     free(memory->mappings.items);
     free(memory->blanks.items);
     *memory = (struct hs_memory){0};
+}
+
+struct hs_error *hs_memory_view(const struct hs_memory *memory, struct hs_memory *out)
+{
+    *out = (struct hs_memory){.is_cut = memory->is_cut};
+    HS_TRY(HS_COPY(&out->regions, &memory->regions));
+    HS_TRY(HS_COPY(&out->mappings, &memory->mappings));
+    HS_TRY(HS_COPY(&out->blanks, &memory->blanks));
+    choose_shortcuts(out);
+    return NULL;
+}
+
+void hs_memory_take_view(struct hs_memory *memory, struct hs_memory *view)
+{
+    assert(!view->backings.count && !memory->journal);
+    struct hs_memory old = *memory;
+    *memory = *view;
+    memory->backings = old.backings;
+    old.backings = view->backings;
+    hs_memory_deinit(&old);
+    *view = (struct hs_memory){0};
 }
 
 struct hs_error *hs_memory_adopt(struct hs_memory *memory, void *bytes, size_t size)
@@ -99,7 +145,7 @@ void hs_memory_seal(struct hs_memory *memory)
     seal_regions(memory);
     seal_mappings(memory);
     hs_ranges_merge(&memory->blanks);
-    memory->recent = memory->earlier = (struct hs_region){0};
+    choose_shortcuts(memory);
 }
 
 void hs_memory_move(struct hs_memory *memory, hs_address base)
@@ -161,41 +207,41 @@ const struct hs_mapping *hs_memory_mapping(const struct hs_memory *memory, hs_ad
     return mapping && address < mapping->range.end ? mapping : NULL;
 }
 
-enum hs_presence hs_memory_presence(struct hs_memory *memory, hs_address address)
+enum hs_presence hs_memory_presence(const struct hs_memory *memory, hs_address address)
 {
     if (hs_memory_at(memory, address, 1))
         return HS_SAVED;
     return hs_memory_mapping(memory, address) ? HS_NOT_SAVED : HS_UNMAPPED;
 }
 
-uint8_t *hs_memory_find(struct hs_memory *memory, hs_address address, uint64_t size)
+static bool holds(const struct hs_region *region, hs_address address)
 {
-    struct hs_region region = memory->earlier;
-    if (address - region.start >= region.size) {
-        size_t below = HS_UPPER_BOUND(&memory->regions, address);
-        if (!below)
-            return NULL;
-        region = memory->regions.items[below - 1];
-    }
-    uint64_t offset = address - region.start;
-    if (offset >= region.size)
-        return NULL;
-    memory->earlier = memory->recent;
-    memory->recent = region;
-    return size <= region.size - offset ? region.bytes + offset : NULL;
+    return address - region->start < region->size;
 }
 
 /* The saved bytes that one region holds from `address` on, at most `size` of them. */
-static struct hs_region piece_at(struct hs_memory *memory, hs_address address, uint64_t size)
+static inline struct hs_region piece_at(const struct hs_memory *memory, hs_address address,
+                                        uint64_t size)
 {
-    uint8_t *bytes = hs_memory_at(memory, address, 1);
-    if (!bytes && !memory->met_a_gap)
-        memory->met_a_gap = hs_memory_mapping(memory, address);
-    uint64_t held = bytes ? memory->recent.start + memory->recent.size - address : 0;
-    return (struct hs_region){address, HS_MIN(size, held), bytes};
+    const struct hs_region *region = &memory->largest;
+    if (!holds(region, address)) {
+        size_t number = memory->shortcuts[(address >> SHORTCUT_SHIFT) % HS_SHORTCUTS];
+        if (!number || !holds(&memory->regions.items[number - 1], address))
+            number = HS_UPPER_BOUND(&memory->regions, address);
+        if (!number || !holds(region = &memory->regions.items[number - 1], address))
+            return (struct hs_region){address};
+    }
+    uint64_t offset = address - region->start;
+    return (struct hs_region){address, HS_MIN(size, region->size - offset), region->bytes + offset};
 }
 
-uint64_t hs_memory_saved(struct hs_memory *memory, hs_address address, uint64_t size)
+uint8_t *hs_memory_find(const struct hs_memory *memory, hs_address address, uint64_t size)
+{
+    struct hs_region piece = piece_at(memory, address, size);
+    return piece.size == size ? piece.bytes : NULL;
+}
+
+uint64_t hs_memory_saved(const struct hs_memory *memory, hs_address address, uint64_t size)
 {
     uint64_t done = 0;
     for (uint64_t piece = 1; done < size && piece; done += piece)
@@ -203,7 +249,7 @@ uint64_t hs_memory_saved(struct hs_memory *memory, hs_address address, uint64_t 
     return done;
 }
 
-bool hs_memory_lacks(struct hs_memory *memory, hs_address address, uint64_t size)
+bool hs_memory_lacks(const struct hs_memory *memory, hs_address address, uint64_t size)
 {
     uint64_t saved = hs_memory_saved(memory, address, size);
     return saved < size && hs_memory_mapping(memory, address + saved);
@@ -228,7 +274,7 @@ bool hs_memory_next_saved(const struct hs_memory *memory, struct hs_range *rest,
     return false;
 }
 
-bool hs_read(struct hs_memory *memory, hs_address address, uint64_t size, void *out)
+bool hs_read(const struct hs_memory *memory, hs_address address, uint64_t size, void *out)
 {
     for (uint64_t done = 0; done < size;) {
         struct hs_region piece = piece_at(memory, address + done, size - done);
@@ -240,7 +286,8 @@ bool hs_read(struct hs_memory *memory, hs_address address, uint64_t size, void *
     return true;
 }
 
-bool hs_read_text(struct hs_memory *memory, hs_address address, uint64_t size, struct hs_text *out)
+bool hs_read_text(const struct hs_memory *memory, hs_address address, uint64_t size,
+                  struct hs_text *out)
 {
     if (hs_memory_saved(memory, address, size) < size)
         return false;

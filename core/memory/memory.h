@@ -67,9 +67,14 @@ struct hs_backing {
     size_t size;
 };
 
-/* A zeroed memory is empty and ready. */
+enum { HS_SHORTCUTS = 256 };
+
+/*
+ * A zeroed memory is empty and ready. Reading it writes nothing, so threads can share it. A read
+ * tries the largest region, then the shortcut for its address, and only then searches.
+ */
 struct hs_memory {
-    struct hs_region recent, earlier; /* the last two regions read */
+    struct hs_region largest;
     HS_VEC(struct hs_region) regions;
     HS_VEC(struct hs_mapping) mappings;
     hs_ranges blanks; /* saved, and known to be zero: a search may pass over them */
@@ -78,10 +83,7 @@ struct hs_memory {
     bool faulted;               /* by hs_load() or hs_store(); the stepping machine looks */
     hs_address fault;
     bool is_cut; /* part of what the process had written is missing, as from a truncated core */
-
-    /* Set by a read of bytes that are mapped but not saved. Clear it before a series of reads, and
-     * give no verdict if it is set after them. */
-    bool met_a_gap;
+    uint32_t shortcuts[HS_SHORTCUTS]; /* one more than a region's number, or 0 */
 };
 
 enum hs_presence { HS_SAVED, HS_NOT_SAVED, HS_UNMAPPED };
@@ -91,6 +93,12 @@ enum hs_presence { HS_SAVED, HS_NOT_SAVED, HS_UNMAPPED };
     "/proc/PID/coredump_filter leaves out"
 
 void hs_memory_deinit(struct hs_memory *memory);
+
+/* A second view of the same bytes, which can be moved or cropped. It must not outlive `memory`. */
+struct hs_error *hs_memory_view(const struct hs_memory *memory, struct hs_memory *out);
+
+/* Makes a memory what its view has become, and empties the view. */
+void hs_memory_take_view(struct hs_memory *memory, struct hs_memory *view);
 
 /* Takes over an mmap(), also when it fails. */
 struct hs_error *hs_memory_adopt(struct hs_memory *memory, void *bytes, size_t size);
@@ -117,40 +125,42 @@ struct hs_error *hs_memory_add_zeros(struct hs_memory *memory, const hs_ranges *
 struct hs_error *hs_memory_reserve(struct hs_memory *memory, hs_address start, uint64_t size);
 
 const struct hs_mapping *hs_memory_mapping(const struct hs_memory *memory, hs_address address);
-enum hs_presence hs_memory_presence(struct hs_memory *memory, hs_address address);
+enum hs_presence hs_memory_presence(const struct hs_memory *memory, hs_address address);
 
 /* How many of the `size` bytes from `address` on were saved without a break. */
-uint64_t hs_memory_saved(struct hs_memory *memory, hs_address address, uint64_t size);
+uint64_t hs_memory_saved(const struct hs_memory *memory, hs_address address, uint64_t size);
 
 /* Whether a read of these bytes would fail at one that is mapped but was not saved. */
-bool hs_memory_lacks(struct hs_memory *memory, hs_address address, uint64_t size);
+bool hs_memory_lacks(const struct hs_memory *memory, hs_address address, uint64_t size);
 
 /* Takes the first saved stretch off the front of `rest`. */
 bool hs_memory_next_saved(const struct hs_memory *memory, struct hs_range *rest,
                           struct hs_region *out);
 
-uint8_t *hs_memory_find(struct hs_memory *memory, hs_address address, uint64_t size);
+uint8_t *hs_memory_find(const struct hs_memory *memory, hs_address address, uint64_t size);
 
 /* The bytes in place, or NULL unless one region holds them all. */
-static inline uint8_t *hs_memory_at(struct hs_memory *memory, hs_address address, uint64_t size)
+static inline uint8_t *hs_memory_at(const struct hs_memory *memory, hs_address address,
+                                    uint64_t size)
 {
-    uint64_t offset = address - memory->recent.start;
-    if (__builtin_expect(offset < memory->recent.size && size <= memory->recent.size - offset, 1))
-        return memory->recent.bytes + offset;
+    uint64_t offset = address - memory->largest.start;
+    if (__builtin_expect(offset < memory->largest.size && size <= memory->largest.size - offset, 1))
+        return memory->largest.bytes + offset;
     return hs_memory_find(memory, address, size);
 }
 
-static inline bool hs_is_saved(struct hs_memory *memory, hs_address address, uint64_t size)
+static inline bool hs_is_saved(const struct hs_memory *memory, hs_address address, uint64_t size)
 {
     return hs_memory_at(memory, address, size) || hs_memory_saved(memory, address, size) == size;
 }
 
 /* Reads answer false where any byte was not saved. They cross from one region into the next. */
-bool hs_read(struct hs_memory *memory, hs_address address, uint64_t size, void *out);
-bool hs_read_text(struct hs_memory *memory, hs_address address, uint64_t size, struct hs_text *out);
+bool hs_read(const struct hs_memory *memory, hs_address address, uint64_t size, void *out);
+bool hs_read_text(const struct hs_memory *memory, hs_address address, uint64_t size,
+                  struct hs_text *out);
 
 /* An unsigned little-endian number of at most eight bytes. */
-static inline bool hs_read_number(struct hs_memory *memory, hs_address address, uint64_t size,
+static inline bool hs_read_number(const struct hs_memory *memory, hs_address address, uint64_t size,
                                   uint64_t *out)
 {
     const uint8_t *bytes = hs_memory_at(memory, address, size);
@@ -161,12 +171,12 @@ static inline bool hs_read_number(struct hs_memory *memory, hs_address address, 
     return true;
 }
 
-static inline bool hs_read_word(struct hs_memory *memory, hs_address address, uint64_t *out)
+static inline bool hs_read_word(const struct hs_memory *memory, hs_address address, uint64_t *out)
 {
     return hs_read_number(memory, address, 8, out);
 }
 
-static inline uint64_t hs_read_word_or(struct hs_memory *memory, hs_address address,
+static inline uint64_t hs_read_word_or(const struct hs_memory *memory, hs_address address,
                                        uint64_t otherwise)
 {
     uint64_t word;

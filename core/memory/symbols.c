@@ -28,13 +28,13 @@ struct hs_error *hs_symbols_add_function(struct hs_symbols *symbols, struct hs_s
     return hs_symbols_add(symbols, name, address);
 }
 
-const char *hs_symbol_at(struct hs_symbols *symbols, hs_address address)
+const char *hs_symbol_at(const struct hs_symbols *symbols, hs_address address)
 {
     const uint64_t *number = hs_map_find(&symbols->by_address, address);
     return number ? symbols->names.all.items[*number] : NULL;
 }
 
-bool hs_symbol_named(struct hs_symbols *symbols, struct hs_slice name, hs_address *out)
+bool hs_symbol_named(const struct hs_symbols *symbols, struct hs_slice name, hs_address *out)
 {
     uint32_t number = hs_strings_find(&symbols->names, name);
     if (number >= symbols->addresses.count)

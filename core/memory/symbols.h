@@ -18,13 +18,13 @@ struct hs_error *hs_symbols_add(struct hs_symbols *symbols, struct hs_slice name
 struct hs_error *hs_symbols_add_function(struct hs_symbols *symbols, struct hs_slice name,
                                          hs_address address);
 
-static inline bool hs_is_function(struct hs_symbols *symbols, hs_address address)
+static inline bool hs_is_function(const struct hs_symbols *symbols, hs_address address)
 {
     return hs_set_has(&symbols->functions, address);
 }
 
 /* The symbol at exactly this address, or NULL. */
-const char *hs_symbol_at(struct hs_symbols *symbols, hs_address address);
-bool hs_symbol_named(struct hs_symbols *symbols, struct hs_slice name, hs_address *out);
+const char *hs_symbol_at(const struct hs_symbols *symbols, hs_address address);
+bool hs_symbol_named(const struct hs_symbols *symbols, struct hs_slice name, hs_address *out);
 
 #endif

@@ -4,8 +4,23 @@
 
 #include "core/heap/heap.h"
 
-/* In the order in which a dump is tried, up to NULL. */
-extern const struct hs_runtime *const hs_runtimes[];
+/* How a runtime is found in a dump when none was named. The earlier ways are tried first. */
+enum hs_detection {
+    HS_BY_FIXED_RECORDS, /* they lie at known addresses, which cannot mislead as a search can */
+    HS_BY_SEARCH,
+    HS_BY_THE_ONE_BEFORE, /* it is another version, and that one's `discover` tells them apart */
+};
+
+struct hs_built_in {
+    const struct hs_runtime *runtime;
+    enum hs_detection detection;
+};
+
+/* Up to one with no runtime. */
+extern const struct hs_built_in hs_runtimes[];
+
+#define HS_EACH_RUNTIME(built_in)                                                                  \
+    for (const struct hs_built_in *built_in = hs_runtimes; (built_in)->runtime; (built_in)++)
 
 /* A runtime, and a dialect unless that is left to the dump. */
 struct hs_choice {
@@ -17,7 +32,11 @@ struct hs_choice {
 struct hs_error *hs_choose_runtime(struct hs_slice text, const char *const *others,
                                    struct hs_choice *out);
 
-/* Finds the chosen runtime in the heap's memory or, with no choice, whichever is there. */
-struct hs_error *hs_detect(struct hs_heap *heap, struct hs_choice choice, struct hs_hints *hints);
+/*
+ * detect.c: finds the chosen runtime in a bare heap's memory or, with no choice, whichever is
+ * there. `wants_symbols` is that of its candidate.
+ */
+struct hs_error *hs_detect(struct hs_heap *heap, struct hs_task *task, struct hs_choice choice,
+                           struct hs_hints hints, bool *wants_symbols);
 
 #endif

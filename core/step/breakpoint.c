@@ -3,11 +3,12 @@
 #include <ctype.h>
 
 #include "core/base/suggest.h"
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 
-struct hs_error *hs_breakpoint_parse(struct hs_heap *heap, struct hs_slice text,
+struct hs_error *hs_breakpoint_parse(struct hs_machine *machine, struct hs_slice text,
                                      struct hs_breakpoint *out)
 {
+    struct hs_heap *heap = machine->heap;
     text = hs_slice_trim(text);
     struct hs_scanner scanner = hs_scanner_of(text, "breakpoint", 1);
     if (hs_scan(&scanner, "line")) {
@@ -18,26 +19,25 @@ struct hs_error *hs_breakpoint_parse(struct hs_heap *heap, struct hs_slice text,
     }
     if (text.length && isdigit((uint8_t)*text.bytes)) {
         *out = (struct hs_breakpoint){.on = HS_ON_ADDRESS};
-        return hs_parse_address(heap, text, &out->number);
+        return hs_parse_address(heap, machine->graph, text, &out->number);
     }
 
     HS_AUTO_TEXT struct hs_text known = {0};
     struct hs_suggestion suggestion = {.typed = text};
-    const char *const *lists[] = {heap->runtime->sim->events, hs_common_events};
-    for (size_t i = 0; i < HS_COUNT(lists); i++) {
-        for (const char *const *event = lists[i]; *event; event++) {
-            *out = (struct hs_breakpoint){.on = HS_ON_EVENT, .event = *event};
-            if (hs_slice_is(text, *event))
-                return NULL;
-            hs_suggest(&suggestion, *event);
-            hs_text_printf(&known, " %s", *event);
-        }
+    const char *event;
+    for (size_t i = 0, common = 0;
+         (event = hs_machine_event_name(machine, i)) || (event = hs_common_events[common++]); i++) {
+        *out = (struct hs_breakpoint){.on = HS_ON_EVENT, .event = event};
+        if (hs_slice_is(text, event))
+            return NULL;
+        hs_suggest(&suggestion, event);
+        hs_text_printf(&known, " %s", event);
     }
     *out = (struct hs_breakpoint){.on = HS_ON_ADDRESS};
-    struct hs_error *error = hs_parse_address(heap, text, &out->number);
-    if (!error || error->code == HS_ERROR_FAULT)
+    struct hs_error *error = hs_parse_address(heap, machine->graph, text, &out->number);
+    if (!error || error->code != HS_ERROR_INPUT)
         return error;
-    hs_error_destroy(error);
+    hs_error_ignore(error, "the message below covers events too");
     return hs_bad_input("'%.*s' is no event%s; give an address, a name, line:N, or one of:%s",
                         HS_SLICE(text), hs_suggestion_text(&suggestion).text,
                         hs_text_string(&known));
@@ -82,7 +82,7 @@ static bool is_hit(struct hs_machine *machine, const struct hs_breakpoint *break
     case HS_ON_WRITE:
         return hs_journal_wrote(heap->memory.journal, breakpoint->number, heap->runtime->word_size);
     default:
-        return !hs_state_is_busy(&heap->state);
+        return !hs_machine_is_busy(machine);
     }
 }
 

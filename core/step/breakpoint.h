@@ -15,7 +15,7 @@ struct hs_breakpoint {
 typedef HS_VEC(struct hs_breakpoint) hs_breakpoints;
 
 /* An event's name, "line N" (or "line:N"), or the address that an event is about. */
-struct hs_error *hs_breakpoint_parse(struct hs_heap *heap, struct hs_slice text,
+struct hs_error *hs_breakpoint_parse(struct hs_machine *machine, struct hs_slice text,
                                      struct hs_breakpoint *out);
 
 struct hs_label hs_breakpoint_name(const struct hs_breakpoint *breakpoint);

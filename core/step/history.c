@@ -3,6 +3,12 @@
 /* The most steps that going back one step replays, unless the state is large. */
 enum { WIDEST_SPACING = 8192, STATE_WORDS_A_STEP = 64 };
 
+static void checkpoint_deinit(struct hs_checkpoint *checkpoint)
+{
+    for (size_t i = 0; i < HS_MOST_SOURCES; i++)
+        hs_state_deinit(&checkpoint->states[i]);
+}
+
 /* Drops the checkpoint that leaves the smallest gap for its distance from the present. */
 static struct hs_error *drop_checkpoint(struct hs_history *history)
 {
@@ -19,7 +25,7 @@ static struct hs_error *drop_checkpoint(struct hs_history *history)
         }
     }
     HS_TRY(hs_journal_join(&history->journal, chosen - 1));
-    hs_state_deinit(&all[chosen].state);
+    checkpoint_deinit(&all[chosen]);
     memmove(&all[chosen], &all[chosen + 1], (--history->checkpoints.count - chosen) * sizeof *all);
     return NULL;
 }
@@ -40,7 +46,9 @@ static struct hs_error *add_checkpoint(struct hs_history *history)
         HS_TRY(drop_checkpoint(history));
     history->spacing = next_spacing(history);
     HS_TRY(HS_PUSH(&history->checkpoints, (struct hs_checkpoint){.at = history->machine->at}));
-    HS_TRY(hs_state_copy(&HS_LAST(&history->checkpoints).state, &history->machine->heap->state));
+    struct hs_state *saved = HS_LAST(&history->checkpoints).states;
+    HS_EACH_SOURCE (source, history->machine)
+        HS_TRY(hs_state_copy(saved++, (*source)->state));
     return hs_journal_begin_epoch(&history->journal);
 }
 
@@ -78,7 +86,7 @@ void hs_history_deinit(struct hs_history *history)
     if (history->machine)
         history->machine->heap->memory.journal = NULL;
     HS_EACH (checkpoint, &history->checkpoints)
-        hs_state_deinit(&checkpoint->state);
+        checkpoint_deinit(checkpoint);
     free(history->checkpoints.items);
     hs_journal_deinit(&history->journal);
     *history = (struct hs_history){0};
@@ -88,13 +96,18 @@ void hs_history_deinit(struct hs_history *history)
 static struct hs_error *rewind_before(struct hs_history *history, uint64_t step)
 {
     while (history->checkpoints.count > 1 && HS_LAST(&history->checkpoints).at.step >= step)
-        hs_state_deinit(&HS_POP(&history->checkpoints).state);
+        checkpoint_deinit(&HS_POP(&history->checkpoints));
     hs_journal_rewind(&history->journal, history->checkpoints.count - 1);
     history->machine->at = HS_LAST(&history->checkpoints).at;
     hs_heap_changed(history->machine->heap);
-    HS_TRY(hs_state_copy(&history->machine->heap->state, &HS_LAST(&history->checkpoints).state));
+    const struct hs_state *saved = HS_LAST(&history->checkpoints).states;
+    HS_EACH_SOURCE (source, history->machine)
+        HS_TRY(hs_state_copy((*source)->state, saved++));
     history->spacing = next_spacing(history);
-    return NULL;
+    /* A step in the middle of a statement counts on what the steps before it have kept up. */
+    return hs_machine_running(history->machine)
+               ? hs_heap_prepare(history->machine->heap, history->machine->task, HS_FOR_STEPPING)
+               : NULL;
 }
 
 static struct hs_error *record_step(struct hs_history *history)
@@ -102,6 +115,11 @@ static struct hs_error *record_step(struct hs_history *history)
     struct hs_machine *machine = history->machine;
     if (machine->at.step - HS_LAST(&history->checkpoints).at.step >= history->spacing)
         HS_TRY(add_checkpoint(history));
+    /* A runtime may not know what is in use until it has been asked to step. */
+    if (history->last_step == history->first_step && !machine->heap->is_partial) {
+        HS_TRY(hs_heap_prepare(machine->heap, machine->task, HS_FOR_STEPPING));
+        take_sample(history);
+    }
     history->journal.writes.count = 0;
     HS_TRY(hs_machine_step(machine));
     if (machine->at.step > history->last_step)
@@ -112,25 +130,29 @@ static struct hs_error *record_step(struct hs_history *history)
 /* Replays steps that have been taken before, which cannot fail and are not to be cancelled. */
 static struct hs_error *return_to(struct hs_history *history, uint64_t step)
 {
-    struct hs_heap *heap = history->machine->heap;
-    struct hs_progress progress = heap->progress;
-    heap->progress.report = NULL;
+    struct hs_task *task = history->machine->task;
+    struct hs_progress progress = task->progress;
+    task->progress.report = NULL;
     struct hs_error *error = rewind_before(history, step);
     while (!error && history->machine->at.step < step)
         error = record_step(history);
-    heap->progress = progress;
+    task->progress = progress;
     return error;
 }
 
-static struct hs_error *advance(struct hs_history *history)
+struct hs_error *hs_history_step(struct hs_history *history)
 {
     uint64_t step = history->machine->at.step;
-    HS_TRY(hs_heap_tick(history->machine->heap, "running", step,
-                        history->complete ? history->last_step : 0));
+    HS_TRY(hs_tick(history->machine->task, "running", step,
+                   history->complete ? history->last_step : 0));
     struct hs_error *error = record_step(history);
     if (error && error->code != HS_ERROR_MEMORY) {
         history->complete |= error->code != HS_ERROR_CANCELLED;
-        hs_error_destroy(return_to(history, step));
+        struct hs_error *unreturned = return_to(history, step);
+        if (unreturned) {
+            hs_error_ignore(error, "that the heap is not as it was is the graver news");
+            return unreturned;
+        }
     }
     return error;
 }
@@ -138,23 +160,21 @@ static struct hs_error *advance(struct hs_history *history)
 struct hs_error *hs_history_seek(struct hs_history *history, uint64_t step)
 {
     struct hs_machine *machine = history->machine;
-    if (step < machine->at.step)
-        return return_to(history, step);
-    while (machine->at.step < step && !hs_machine_is_done(machine))
-        HS_TRY(advance(history));
-    return NULL;
+    struct hs_error *error = step < machine->at.step ? return_to(history, step) : NULL;
+    while (!error && machine->at.step < step && !hs_machine_is_done(machine))
+        error = hs_history_step(history);
+    return hs_machine_pause(machine, error);
 }
 
 struct hs_error *hs_history_run_forward(struct hs_history *history,
                                         const hs_breakpoints *breakpoints,
                                         const struct hs_breakpoint **hit)
 {
-    *hit = NULL;
-    while (!*hit && !hs_machine_is_done(history->machine)) {
-        HS_TRY(advance(history));
-        *hit = hs_breakpoint_hit(history->machine, breakpoints);
-    }
-    return NULL;
+    struct hs_error *error = NULL;
+    for (*hit = NULL; !error && !*hit && !hs_machine_is_done(history->machine);)
+        if (!(error = hs_history_step(history)))
+            *hit = hs_breakpoint_hit(history->machine, breakpoints);
+    return hs_machine_pause(history->machine, error);
 }
 
 /* Replays one epoch after another, latest first, until one has a hit at or before `last`. */
@@ -168,7 +188,7 @@ static struct hs_error *search_back(struct hs_history *history, uint64_t last,
         HS_TRY(rewind_before(history, last));
         uint64_t start = machine->at.step;
         while (machine->at.step < last) {
-            HS_TRY(advance(history));
+            HS_TRY(hs_history_step(history));
             const struct hs_breakpoint *breakpoint = hs_breakpoint_hit(machine, breakpoints);
             if (breakpoint) {
                 *hit = breakpoint;
@@ -185,7 +205,8 @@ struct hs_error *hs_history_run_backward(struct hs_history *history,
                                          const struct hs_breakpoint **hit)
 {
     uint64_t step = history->machine->at.step;
-    return search_back(history, step - (step > 0), breakpoints, hit);
+    return hs_machine_pause(history->machine,
+                            search_back(history, step - (step > 0), breakpoints, hit));
 }
 
 struct hs_error *hs_history_last_write(struct hs_history *history, hs_address address, bool *found)
@@ -193,17 +214,18 @@ struct hs_error *hs_history_last_write(struct hs_history *history, hs_address ad
     uint64_t step = history->machine->at.step;
     struct hs_breakpoint watch = {.on = HS_ON_WRITE, .number = address};
     const struct hs_breakpoint *hit;
-    HS_TRY(search_back(history, step, &(hs_breakpoints){&watch, 1, 1}, &hit));
+    HS_TRY(hs_machine_pause(history->machine,
+                            search_back(history, step, &(hs_breakpoints){&watch, 1, 1}, &hit)));
     *found = hit != NULL;
     return hit ? NULL : hs_history_seek(history, step);
 }
 
-struct hs_error *hs_history_interject(struct hs_history *history, struct hs_slice statement)
+static struct hs_error *interject(struct hs_history *history, struct hs_slice statement)
 {
     struct hs_machine *machine = history->machine;
-    while (hs_state_is_busy(&machine->heap->state) && !hs_machine_is_done(machine))
-        HS_TRY(advance(history));
-    if (hs_state_is_busy(&machine->heap->state))
+    while (hs_machine_is_busy(machine) && !hs_machine_is_done(machine))
+        HS_TRY(hs_history_step(history));
+    if (hs_machine_is_busy(machine))
         return hs_bad_input(
             "the run has failed in the middle of a statement; go back to before it");
 
@@ -218,7 +240,7 @@ struct hs_error *hs_history_interject(struct hs_history *history, struct hs_slic
     uint64_t last_step = history->last_step;
     bool complete = history->complete;
     history->last_step = machine->at.step;
-    struct hs_error *error = advance(history);
+    struct hs_error *error = hs_history_step(history);
     if (error) {
         struct hs_line *line = &script->lines.items[position];
         memmove(line, line + 1, (--script->lines.count - position) * sizeof *line);
@@ -226,4 +248,9 @@ struct hs_error *hs_history_interject(struct hs_history *history, struct hs_slic
         history->complete = complete;
     }
     return error;
+}
+
+struct hs_error *hs_history_interject(struct hs_history *history, struct hs_slice statement)
+{
+    return hs_machine_pause(history->machine, interject(history, statement));
 }

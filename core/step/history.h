@@ -13,7 +13,7 @@ enum { HS_CHECKPOINTS = 64, HS_SAMPLES = 512 };
 /* Checkpoint N is where the journal's epoch N began. */
 struct hs_checkpoint {
     struct hs_position at;
-    struct hs_state state;
+    struct hs_state states[HS_MOST_SOURCES];
 };
 
 struct hs_history {
@@ -31,6 +31,9 @@ struct hs_history {
 /* Starts recording where the machine stands. The history must not move, and is ended first. */
 struct hs_error *hs_history_init(struct hs_history *history, struct hs_machine *machine);
 void hs_history_deinit(struct hs_history *history);
+
+/* Takes one step, and like hs_machine_step() leaves the heap unprepared. All the rest pause. */
+struct hs_error *hs_history_step(struct hs_history *history);
 
 /* Goes to `step`, or as near as the run allows. A statement that is in error leaves no trace. */
 struct hs_error *hs_history_seek(struct hs_history *history, uint64_t step);

@@ -1,13 +1,13 @@
 #include "core/step/machine.h"
 
 #include "core/base/suggest.h"
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "core/heap/print.h"
 #include "core/layout/types.h"
 
 const char *const hs_common_events[] = {"bind", "out-of-room", "fault", NULL};
 
-static void describe_bind(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_bind(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     const char *name = heap->names.all.items[operands[0]];
     struct hs_value value = {operands[1], (uint32_t)operands[2]};
@@ -28,7 +28,7 @@ static void describe_bind(struct hs_heap *heap, const uint64_t *operands, struct
 static const struct hs_event_type bind_event = {
     "bind", describe_bind, {{"name", HS_FACT_TEXT}, {"word", HS_FACT_WORD}}};
 
-static void describe_out_of_room(struct hs_heap *heap, const uint64_t *operands,
+static void describe_out_of_room(const struct hs_heap *heap, const uint64_t *operands,
                                  struct hs_text *out)
 {
     hs_text_printf(out, "Out of room%s: %s needed, %" PRIu64 " free. Give a larger `arena`.",
@@ -41,7 +41,8 @@ static void describe_out_of_room(struct hs_heap *heap, const uint64_t *operands,
 const struct hs_event_type hs_out_of_room = {
     "out-of-room", describe_out_of_room, {{"needed", HS_FACT_NUMBER}, {"free", HS_FACT_NUMBER}}};
 
-static void describe_fault(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_fault(const struct hs_heap *heap, const uint64_t *operands,
+                           struct hs_text *out)
 {
     hs_text_printf(
         out, "The step touched " HS_ADDRESS ", which %s. Run `check` to see what points there.",
@@ -54,7 +55,7 @@ static const struct hs_event_type fault_event = {
 
 void hs_machine_deinit(struct hs_machine *machine)
 {
-    hs_heap_destroy(machine->heap);
+
     hs_script_deinit(&machine->script);
     if (machine->recalled) {
         hs_text_deinit(&machine->recalled->sentence);
@@ -64,10 +65,51 @@ void hs_machine_deinit(struct hs_machine *machine)
     *machine = (struct hs_machine){0};
 }
 
+void hs_machine_add_model(struct hs_machine *machine)
+{
+    machine->model = (struct hs_stepper){machine->heap->runtime->sim, &machine->heap->state};
+    hs_machine_add_source(machine, &machine->model);
+}
+
+void hs_machine_add_source(struct hs_machine *machine, struct hs_stepper *source)
+{
+    size_t count = 0;
+    HS_EACH_SOURCE (each, machine)
+        count++;
+    assert(count < HS_MOST_SOURCES && (count == 0) == (source == &machine->model));
+    *source = (struct hs_stepper){source->ops, source->state, machine->heap, machine->graph,
+                                  machine->task};
+    machine->sources[count] = source;
+}
+
+const char *hs_machine_phase(const struct hs_machine *machine)
+{
+    const struct hs_stepper *running = hs_machine_running(machine);
+    return running ? running->ops->phases[running->state->phase] : "";
+}
+
+const struct hs_statement *hs_machine_statement(const struct hs_machine *machine, size_t index)
+{
+    HS_EACH_SOURCE (source, machine)
+        for (const struct hs_statement *each = (*source)->ops->statements; each->name; each++)
+            if (!index--)
+                return each;
+    return NULL;
+}
+
+const char *hs_machine_event_name(const struct hs_machine *machine, size_t index)
+{
+    HS_EACH_SOURCE (source, machine)
+        for (const char *const *each = (*source)->ops->events; *each; each++)
+            if (!index--)
+                return *each;
+    return NULL;
+}
+
 bool hs_machine_is_done(const struct hs_machine *machine)
 {
     bool has_line = machine->at.next_line < machine->script.lines.count;
-    bool busy = hs_state_is_busy(&machine->heap->state);
+    bool busy = hs_machine_is_busy(machine);
     if (machine->at.failed)
         return busy || !has_line || !machine->script.lines.items[machine->at.next_line].resumes;
     return !busy && !has_line;
@@ -83,39 +125,73 @@ static struct hs_error *bind(struct hs_heap *heap, uint32_t name, struct hs_valu
     return HS_EMIT(event, bind_event, name, value.word, value.type, allocated);
 }
 
-struct hs_error *hs_bind_value(struct hs_heap *heap, struct hs_scanner *scanner,
-                               struct hs_slice name, uint32_t type, struct hs_event *event)
+static struct hs_error *bind_value(struct hs_machine *machine, struct hs_scanner *scanner,
+                                   struct hs_slice name, uint32_t type, struct hs_event *event)
 {
+    struct hs_heap *heap = machine->heap;
     const struct hs_runtime *runtime = heap->runtime;
     if (!runtime->notation->parse)
-        return hs_scan_error(scanner, scanner->at, "%s cannot build values; name one with --root",
-                             runtime->name);
+        return hs_scan_error(scanner, scanner->at,
+                             "%s cannot build values; name one with option 'root'", runtime->name);
     struct hs_value value;
     uint32_t number = 0;
     uint64_t before = runtime->sim->used(heap);
-    HS_TRY(runtime->notation->parse(heap, scanner, type, &value));
+    HS_TRY(runtime->notation->parse(&machine->model, scanner, type, &value));
     HS_TRY(hs_scan_end(scanner));
     HS_TRY(hs_strings_intern(&heap->names, name, &number));
     return bind(heap, number, value, runtime->sim->used(heap) - before, event);
 }
 
-static const struct hs_statement *find_statement(const struct hs_heap *heap, struct hs_slice name)
+struct hs_error *hs_machine_bind(struct hs_machine *machine, struct hs_slice name,
+                                 struct hs_slice value)
 {
-    for (const struct hs_statement *each = heap->runtime->sim->statements; each->name; each++)
-        if (hs_slice_is(name, each->name))
-            return each;
-    return NULL;
+    struct hs_scanner scanner = hs_scanner_of(value, "value", 1);
+    HS_TRY(hs_heap_prepare(machine->heap, machine->task, HS_FOR_STEPPING));
+    struct hs_error *error = bind_value(machine, &scanner, name, 0, &(struct hs_event){0});
+    machine->heap->age++;
+    return hs_machine_pause(machine, error);
 }
 
-static struct hs_error *refuse_statement(const struct hs_heap *heap, struct hs_scanner *scanner,
-                                         struct hs_slice name)
+/* A statement, and the source that offers it. */
+struct offer {
+    const struct hs_statement *statement;
+    struct hs_stepper *source;
+};
+
+static struct offer find_statement(const struct hs_machine *machine, struct hs_slice name)
+{
+    HS_EACH_SOURCE (source, machine)
+        for (const struct hs_statement *each = (*source)->ops->statements; each->name; each++)
+            if (hs_slice_is(name, each->name))
+                return (struct offer){each, *source};
+    return (struct offer){0};
+}
+
+/* The model keeps the runtime's cache up to date as it goes. No other source knows how to. */
+static struct hs_error *after_step_of(struct hs_machine *machine, const struct hs_stepper *source,
+                                      struct hs_error *error)
+{
+    machine->heap->timeline += source != &machine->model;
+    return error;
+}
+
+static struct hs_error *start_offer(struct hs_machine *machine, struct offer offer,
+                                    struct hs_scanner *scanner, struct hs_event *event)
+{
+    return after_step_of(machine, offer.source,
+                         offer.statement->start(offer.source, scanner, event));
+}
+
+static struct hs_error *refuse_statement(const struct hs_machine *machine,
+                                         struct hs_scanner *scanner, struct hs_slice name)
 {
     if (hs_slice_is(name, "runtime") || hs_slice_is(name, "arena"))
         return hs_scan_error(scanner, name.bytes, "'%.*s' comes once, before all other statements",
                              HS_SLICE(name));
     HS_AUTO_TEXT struct hs_text known = {0};
     struct hs_suggestion suggestion = {.typed = name};
-    for (const struct hs_statement *each = heap->runtime->sim->statements; each->name; each++) {
+    const struct hs_statement *each;
+    for (size_t i = 0; (each = hs_machine_statement(machine, i)); i++) {
         hs_text_printf(&known, ", %s", each->name);
         hs_suggest(&suggestion, each->name);
     }
@@ -125,9 +201,10 @@ static struct hs_error *refuse_statement(const struct hs_heap *heap, struct hs_s
 }
 
 /* `NAME [: TYPE] = VALUE` or `NAME = STATEMENT`, the scanner being just past the name. */
-static struct hs_error *start_binding(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_binding(struct hs_machine *machine, struct hs_scanner *scanner,
                                       struct hs_slice name, struct hs_event *event)
 {
+    struct hs_heap *heap = machine->heap;
     uint32_t number = 0, type = 0;
     if (heap->types && hs_scan(scanner, ":"))
         HS_TRY(heap->types->language->parse_type(heap->types, scanner, 0, &type));
@@ -135,21 +212,23 @@ static struct hs_error *start_binding(struct hs_heap *heap, struct hs_scanner *s
 
     struct hs_scanner ahead = *scanner;
     struct hs_slice word;
-    const struct hs_statement *statement =
-        hs_scan_name(&ahead, "", &word) ? find_statement(heap, word) : NULL;
-    if (statement && statement->yields && !(hs_name_find(heap, word) && hs_scan_is_done(&ahead))) {
+    struct offer offer =
+        hs_scan_name(&ahead, "", &word) ? find_statement(machine, word) : (struct offer){0};
+    if (offer.statement && offer.statement->yields &&
+        !(hs_name_find(heap, word) && hs_scan_is_done(&ahead))) {
         *scanner = ahead;
         HS_TRY(hs_strings_intern(&heap->names, name, &number));
-        HS_TRY(statement->start(heap, scanner, event));
+        HS_TRY(start_offer(machine, offer, scanner, event));
         heap->state.awaited = number + 1;
         return NULL;
     }
-    return hs_bind_value(heap, scanner, name, type, event);
+    return bind_value(machine, scanner, name, type, event);
 }
 
-static struct hs_error *start_statement(struct hs_heap *heap, const struct hs_line *line,
+static struct hs_error *start_statement(struct hs_machine *machine, const struct hs_line *line,
                                         struct hs_event *event)
 {
+    struct hs_heap *heap = machine->heap;
     struct hs_scanner scanner = hs_line_scanner(line);
     struct hs_slice name;
     if (!hs_scan_name(&scanner, "", &name))
@@ -161,18 +240,19 @@ static struct hs_error *start_statement(struct hs_heap *heap, const struct hs_li
     heap->memory.blanks.count = 0; /* from here on, anything may be written */
     const char *after_name = scanner.at;
     char next = hs_scan_peek(&scanner);
-    const struct hs_statement *statement = find_statement(heap, name);
+    struct offer offer = find_statement(machine, name);
     if (next == '=' || (next == ':' && heap->types)) {
-        HS_TRY(start_binding(heap, &scanner, name, event));
-    } else if (statement) {
-        HS_TRY(statement->start(heap, &scanner, event));
+        HS_TRY(start_binding(machine, &scanner, name, event));
+    } else if (offer.statement) {
+        HS_TRY(start_offer(machine, offer, &scanner, event));
     } else if ((next == '.' || next == '[') && scanner.at == after_name &&
                heap->runtime->sim->assign) {
         struct hs_value object;
-        HS_TRY(hs_scan_locate(&scanner, name.bytes, hs_name_look_up(heap, name, &object)));
-        HS_TRY(heap->runtime->sim->assign(heap, object, &scanner, event));
+        HS_TRY(hs_scan_locate(&scanner, name.bytes,
+                              hs_name_look_up(heap, machine->graph, name, &object)));
+        HS_TRY(heap->runtime->sim->assign(&machine->model, object, &scanner, event));
     } else {
-        return refuse_statement(heap, &scanner, name);
+        return refuse_statement(machine, &scanner, name);
     }
     return hs_scan_end(&scanner);
 }
@@ -181,11 +261,14 @@ static struct hs_error *take_step(struct hs_machine *machine)
 {
     struct hs_heap *heap = machine->heap;
     struct hs_event *event = &machine->at.event;
-    machine->at.began_line = !hs_state_is_busy(&heap->state);
-    if (heap->state.phase)
-        return heap->runtime->sim->step(heap, event);
+    struct hs_stepper *running = hs_machine_running(machine);
+    machine->at.began_line = !running && !heap->state.awaited;
+    if (running)
+        return after_step_of(machine, running, running->ops->step(running, event));
+    HS_TRY(hs_heap_prepare(heap, machine->task, HS_FOR_STEPPING));
     if (machine->at.began_line)
-        return start_statement(heap, &machine->script.lines.items[machine->at.next_line++], event);
+        return start_statement(machine, &machine->script.lines.items[machine->at.next_line++],
+                               event);
     uint32_t name = heap->state.awaited - 1;
     heap->state.awaited = 0;
     return bind(heap, name, heap->state.result, 0, event);
@@ -195,17 +278,17 @@ static struct hs_error *take_step(struct hs_machine *machine)
 static struct hs_error *settle_failure(struct hs_machine *machine, struct hs_error *error)
 {
     struct hs_heap *heap = machine->heap;
-    struct hs_event failure = heap->failure;
+    struct hs_event failure = error ? error->failure : (struct hs_event){0};
     if (heap->memory.faulted)
         failure = (struct hs_event){&fault_event, {heap->memory.fault}};
     heap->memory.faulted = false;
-    heap->failure.type = NULL;
+
     if (!failure.type)
         return error;
-    hs_error_destroy(error);
+    hs_error_ignore(error, "the event now tells of it");
     machine->at.event = failure;
     machine->at.failed = true;
-    if (!heap->state.phase)
+    if (!hs_machine_running(machine))
         heap->state.awaited = 0;
     return NULL;
 }
@@ -213,6 +296,7 @@ static struct hs_error *settle_failure(struct hs_machine *machine, struct hs_err
 struct hs_error *hs_machine_step(struct hs_machine *machine)
 {
     struct hs_heap *heap = machine->heap;
+    assert(!hs_machine_is_done(machine));
     machine->at.failed = false;
     struct hs_error *error = take_step(machine);
     heap->age++;
@@ -222,13 +306,23 @@ struct hs_error *hs_machine_step(struct hs_machine *machine)
     return NULL;
 }
 
+/* With no task it cannot be cancelled, since the caller must be able to read the heap. */
+struct hs_error *hs_machine_pause(struct hs_machine *machine, struct hs_error *error)
+{
+    struct hs_error *unprepared = hs_heap_prepare(machine->heap, NULL, HS_FOR_READING);
+    if (!unprepared)
+        return error;
+    hs_error_ignore(error, "a heap that cannot be read is the graver news");
+    return unprepared;
+}
+
 struct hs_error *hs_machine_advance(struct hs_machine *machine, uint64_t stop)
 {
-    while (machine->at.step < stop && !hs_machine_is_done(machine)) {
-        HS_TRY(hs_heap_tick(machine->heap, "running", machine->at.step, 0));
-        HS_TRY(hs_machine_step(machine));
-    }
-    return NULL;
+    struct hs_error *error = NULL;
+    while (!error && machine->at.step < stop && !hs_machine_is_done(machine))
+        if (!(error = hs_tick(machine->task, "running", machine->at.step, 0)))
+            error = hs_machine_step(machine);
+    return hs_machine_pause(machine, error);
 }
 
 struct hs_error *hs_machine_run(struct hs_machine *machine, uint64_t stop)
@@ -237,7 +331,7 @@ struct hs_error *hs_machine_run(struct hs_machine *machine, uint64_t stop)
     return hs_machine_failure(machine);
 }
 
-struct hs_error *hs_machine_failure(struct hs_machine *machine)
+struct hs_error *hs_machine_failure(const struct hs_machine *machine)
 {
     if (!machine->at.failed)
         return NULL;
@@ -285,16 +379,15 @@ const struct hs_line *hs_machine_line(const struct hs_machine *machine)
     return machine->at.next_line ? &machine->script.lines.items[machine->at.next_line - 1] : NULL;
 }
 
-void hs_machine_describe(struct hs_machine *machine, struct hs_text *out)
+void hs_machine_describe(const struct hs_machine *machine, struct hs_text *out)
 {
     if (machine->recalled && machine->at.event.type == &machine->recalled->type)
         hs_text_append(out, machine->recalled->sentence.bytes, machine->recalled->sentence.length);
     else
         machine->at.event.type->describe(machine->heap, machine->at.event.operands, out);
-    machine->heap->memory.faulted = false; /* only a step's own accesses count */
 }
 
-void hs_machine_facts(struct hs_machine *machine, struct hs_facts *facts)
+void hs_machine_facts(const struct hs_machine *machine, struct hs_facts *facts)
 {
     const struct hs_event *event = &machine->at.event;
     hs_put_number(facts, "step", machine->at.step);
@@ -313,7 +406,7 @@ void hs_machine_facts(struct hs_machine *machine, struct hs_facts *facts)
     hs_put_text(facts, "text", hs_text_slice(&sentence));
 }
 
-bool hs_machine_focus(struct hs_machine *machine, hs_address *out)
+bool hs_machine_focus(const struct hs_machine *machine, hs_address *out)
 {
     const struct hs_event *event = &machine->at.event;
     if (event->type == &bind_event)

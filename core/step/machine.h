@@ -3,6 +3,7 @@
 #define HS_MACHINE_H
 
 #include "core/step/script.h"
+#include "core/step/stepper.h"
 
 /* Where a run stands. With the heap's state and memory, this is all there is to it. */
 struct hs_position {
@@ -20,32 +21,77 @@ struct hs_recalled {
     struct hs_strings names; /* of the event and its operands */
 };
 
+enum { HS_MOST_SOURCES = 2 };
+
+/* Set the first three members, and zero the rest. It owns none of them, and must not move. */
 struct hs_machine {
     struct hs_heap *heap;
+    struct hs_graph *graph;
+    struct hs_task *task;
+
+    struct hs_stepper model;
+    struct hs_stepper *sources[HS_MOST_SOURCES]; /* the model first, up to any NULL */
     struct hs_script script;
     struct hs_position at;
     struct hs_recalled *recalled; /* or NULL */
 };
 
-/* Destroys the heap too. */
 void hs_machine_deinit(struct hs_machine *machine);
+
+/* Call once the heap has its runtime, whose model is the first source of steps. */
+void hs_machine_add_model(struct hs_machine *machine);
+
+/* Adds another, before any history is kept. It belongs to the caller. */
+void hs_machine_add_source(struct hs_machine *machine, struct hs_stepper *source);
+
+/* `source` points at each of the machine's pointers to a source. */
+#define HS_EACH_SOURCE(source, machine)                                                            \
+    for (struct hs_stepper *const *source = (machine)->sources;                                    \
+         (source) < (machine)->sources + HS_MOST_SOURCES && *(source); (source)++)
+
+/* The source that is in the middle of a statement, or NULL. */
+static inline struct hs_stepper *hs_machine_running(const struct hs_machine *machine)
+{
+    HS_EACH_SOURCE (source, machine)
+        if ((*source)->state->phase)
+            return *source;
+    return NULL;
+}
+
+/* Whether a statement has more steps to take. */
+static inline bool hs_machine_is_busy(const struct hs_machine *machine)
+{
+    return hs_machine_running(machine) || machine->heap->state.awaited;
+}
+
+/* The name of the running source's phase, or nothing. */
+const char *hs_machine_phase(const struct hs_machine *machine);
+
+/* Statement or event number `index` of all the sources, or NULL past the last. */
+const struct hs_statement *hs_machine_statement(const struct hs_machine *machine, size_t index);
+const char *hs_machine_event_name(const struct hs_machine *machine, size_t index);
 
 bool hs_machine_is_done(const struct hs_machine *machine);
 
 /*
  * Takes a step. A failure of the simulated program, such as running out of room, is a step like any
- * other and sets `failed`. An error is a statement that could not be understood.
+ * other and sets `failed`. An error is a statement that could not be understood. For speed it
+ * leaves the heap unprepared.
  */
 struct hs_error *hs_machine_step(struct hs_machine *machine);
 
-/* Steps to the end or to step `stop`. */
+/* Prepares the heap for reading after some steps, whatever `error` they ended in, and returns that.
+ */
+struct hs_error *hs_machine_pause(struct hs_machine *machine, struct hs_error *error);
+
+/* Steps to the end or to step `stop`, and pauses. */
 struct hs_error *hs_machine_advance(struct hs_machine *machine, uint64_t stop);
 
 /* The same, but a failure comes back as an error with HS_ERROR_FAULT. */
 struct hs_error *hs_machine_run(struct hs_machine *machine, uint64_t stop);
 
 /* The error that tells of the last step's failure, or NULL if it did not fail. */
-struct hs_error *hs_machine_failure(struct hs_machine *machine);
+struct hs_error *hs_machine_failure(const struct hs_machine *machine);
 
 /* Makes a failure the last step, with the event's name and then each of its operands. */
 struct hs_error *hs_machine_recall_failure(struct hs_machine *machine, uint64_t step,
@@ -56,16 +102,16 @@ struct hs_error *hs_machine_recall_operand(struct hs_machine *machine, const cha
 /* The statement that the last step belongs to, or NULL. */
 const struct hs_line *hs_machine_line(const struct hs_machine *machine);
 
-/* About the last step, which must exist: */
-void hs_machine_describe(struct hs_machine *machine, struct hs_text *out);
-void hs_machine_facts(struct hs_machine *machine, struct hs_facts *facts);
+/* About the last step, which must exist. The heap must be prepared, for stepping at least. */
+void hs_machine_describe(const struct hs_machine *machine, struct hs_text *out);
+void hs_machine_facts(const struct hs_machine *machine, struct hs_facts *facts);
 
 /* The address that the last step was about, if any. */
-bool hs_machine_focus(struct hs_machine *machine, hs_address *out);
+bool hs_machine_focus(const struct hs_machine *machine, hs_address *out);
 
-/* What `NAME = VALUE` does, given a scanner at the value and the type declared for it, or 0. */
-struct hs_error *hs_bind_value(struct hs_heap *heap, struct hs_scanner *scanner,
-                               struct hs_slice name, uint32_t type, struct hs_event *event);
+/* Does what `NAME = VALUE` does, but is no step. */
+struct hs_error *hs_machine_bind(struct hs_machine *machine, struct hs_slice name,
+                                 struct hs_slice value);
 
 /* The events that any runtime can emit, up to NULL. */
 extern const char *const hs_common_events[];

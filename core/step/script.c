@@ -22,7 +22,7 @@ struct hs_error *hs_script_insert(struct hs_script *script, size_t position, str
                                   const char *file, size_t first_line)
 {
     if (memchr(text.bytes, 0, text.length))
-        return hs_bad_input("%s holds a NUL byte, so it is not a script; for a dump, use --from",
+        return hs_bad_input("%s holds a NUL byte, so it is not a script; a dump is opened, not run",
                             file);
     struct hs_line line = {.number = first_line};
     HS_TRY(store(script, hs_slice_of(file), &line.file));

@@ -35,8 +35,8 @@ struct hs_error *hs_choose(struct hs_slice text, struct hs_inputs *inputs, struc
 
 void hs_list_runtimes(struct hs_text *out)
 {
-    for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime; runtime++)
-        hs_text_printf(out, "%s%s", runtime == hs_runtimes ? "" : ", ", (*runtime)->name);
+    HS_EACH_RUNTIME (built_in)
+        hs_text_printf(out, "%s%s", built_in == hs_runtimes ? "" : ", ", built_in->runtime->name);
     for (const struct hs_embedded *each = hs_description_files; each->name; each++)
         hs_text_printf(out, ", %s", each->name);
 }

@@ -215,7 +215,7 @@ static struct hs_error *read_description(const struct node *top, struct hs_slice
     HS_TRY(NODE_KEYS(top, "$schema", "format", "!version", "!name", "word_size", "!words", "header",
                      "!objects", "roots", "scan_threads", "heap", "base"));
     HS_TRY(NODE_ALLOCATE(top, copy, text.length + 1));
-    runtime->description = memcpy(copy, text.bytes, text.length);
+    top->description->origin.text = memcpy(copy, text.bytes, text.length);
     runtime->word_size = 8;
     HS_TRY(node_name(MEMBER(top, "name"), &runtime->name));
     HS_TRY(read_power_of_two(MEMBER(top, "word_size"), 4, &runtime->word_size));
@@ -236,7 +236,7 @@ struct hs_error *hs_description_load(struct hs_slice json, const char *file,
     HS_TRY(described_create(&description));
     struct hs_error *error = read_description(&(struct node){description, document}, json);
     if (error) {
-        description->runtime.destroy(&description->runtime);
+        description->origin.destroy(&description->runtime);
         return hs_error_within(error, "%s", file);
     }
     *out = &description->runtime;

@@ -5,8 +5,8 @@
 #include "core/heap/runtime.h"
 
 /*
- * Makes a runtime, which hs_heap_set_runtime() takes over or its own `destroy` frees. A mistake is
- * reported as "FILE: $.JSON.PATH: what is wrong".
+ * Makes a runtime, which hs_heap_set_runtime() takes over or its origin's `destroy` frees. A
+ * mistake is reported as "FILE: $.JSON.PATH: what is wrong".
  */
 struct hs_error *hs_description_load(struct hs_slice json, const char *file,
                                      const struct hs_runtime **out);

@@ -189,7 +189,7 @@ static struct hs_error *read_if_plain(const struct node *node, hs_expression *ou
     HS_TRY(set_constant(node, number, out));
     if (error)
         out->items->code = HS_OP_SELF;
-    hs_error_destroy(error);
+    hs_error_ignore(error, "it is no constant then, and fails again where it is evaluated");
     return NULL;
 }
 

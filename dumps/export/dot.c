@@ -16,7 +16,7 @@ struct drawn {
 };
 
 struct drawing {
-    struct hs_heap *heap;
+    const struct hs_graph *graph;
     FILE *stream;
     uint64_t limit;
     HS_VEC(struct drawn) objects;
@@ -43,7 +43,7 @@ static struct hs_error *choose(struct drawing *drawing, struct hs_node node)
     if (node.id == HS_NONE || drawing->objects.count >= drawing->limit ||
         hs_set_has(&drawing->chosen, node.address))
         return NULL;
-    const struct hs_span *span = hs_span_at(drawing->heap, node.address);
+    const struct hs_span *span = hs_span_at(drawing->graph, node.address);
     HS_TRY(hs_set_add(&drawing->chosen, node.address));
     return HS_PUSH(&drawing->objects, (struct drawn){span ? span->group : HS_NONE, node});
 }
@@ -51,14 +51,14 @@ static struct hs_error *choose(struct drawing *drawing, struct hs_node node)
 /* What is nearest the roots comes first, and garbage last. */
 static struct hs_error *choose_objects(struct drawing *drawing)
 {
-    struct hs_heap *heap = drawing->heap;
+    const struct hs_graph *graph = drawing->graph;
     hs_address target;
-    HS_EACH (root, &heap->roots)
-        HS_TRY(choose(drawing, hs_node_of(heap, root->value)));
+    HS_EACH (root, &graph->roots)
+        HS_TRY(choose(drawing, hs_node_of(graph, root->value)));
     for (size_t i = 0; i < drawing->objects.count; i++)
-        HS_EACH_EDGE (target, heap, hs_node_object(heap, drawing->objects.items[i].node))
-            HS_TRY(choose(drawing, hs_node_at(heap, target)));
-    HS_EACH_OBJECT (at, &heap->index)
+        HS_EACH_EDGE (target, graph, hs_node_object(graph, drawing->objects.items[i].node))
+            HS_TRY(choose(drawing, hs_node_at(graph, target)));
+    HS_EACH_OBJECT (at, &graph->index)
         HS_TRY(choose(drawing, (struct hs_node){at.object.address, at.id}));
     return NULL;
 }
@@ -70,24 +70,24 @@ static int compare_drawn(const void *left, const void *right)
 }
 
 /* Each colour has a second cue, in the border or the label. */
-static const char *style_of(struct hs_heap *heap, struct hs_node node)
+static const char *style_of(const struct hs_graph *graph, struct hs_node node)
 {
-    struct hs_object object = hs_node_object(heap, node);
+    struct hs_object object = hs_node_object(graph, node);
     if (object.damage)
         return ", color=firebrick, fillcolor=mistyrose, penwidth=2";
     if (object.flags & HS_FORWARDED)
         return ", color=firebrick, fillcolor=white, fontcolor=firebrick";
-    if (!heap->reach[node.id])
+    if (!graph->reach[node.id])
         return ", style=\"rounded,dotted\", fontcolor=gray40";
-    return heap->runtime->counts_references && !hs_status(heap, &object).counted
+    return graph->heap->runtime->counts_references && !hs_status(graph->heap, &object).counted
                ? ", fillcolor=cornsilk"
                : "";
 }
 
 static void put_node(const struct drawing *drawing, struct hs_node node)
 {
-    struct hs_heap *heap = drawing->heap;
-    struct hs_object object = hs_node_object(heap, node);
+    const struct hs_heap *heap = drawing->graph->heap;
+    struct hs_object object = hs_node_object(drawing->graph, node);
     struct hs_label remark = hs_object_remark(heap, &object);
     HS_AUTO_TEXT struct hs_text line = {0};
     hs_text_printf(&line, "%.40s %s%s%s", hs_class_name(heap, &object),
@@ -99,20 +99,21 @@ static void put_node(const struct drawing *drawing, struct hs_node node)
         hs_preview(heap, hs_pointer(heap, &object), PREVIEW, &line);
         put_line(drawing->stream, hs_text_string(&line));
     }
-    fprintf(drawing->stream, "\"%s];\n", style_of(heap, node));
+    fprintf(drawing->stream, "\"%s];\n", style_of(drawing->graph, node));
 }
 
 static void put_edges(struct drawing *drawing, struct hs_node node)
 {
-    struct hs_heap *heap = drawing->heap;
-    struct hs_object object = hs_node_object(heap, node);
+    const struct hs_heap *heap = drawing->graph->heap;
+    const struct hs_graph *graph = drawing->graph;
+    struct hs_object object = hs_node_object(graph, node);
     FILE *stream = drawing->stream;
     uint64_t left_out = 0;
-    HS_EACH_FIELD (field, heap, &object) {
+    HS_EACH_FIELD (field, heap, graph->task, &object) {
         bool forwards = field.role == HS_ROLE_FORWARD;
         if (!field.saved || !(field.points || forwards))
             continue;
-        if (hs_index_find(&heap->index, field.target) == HS_NONE) {
+        if (hs_index_find(&graph->index, field.target) == HS_NONE) {
             fprintf(stream, "  \"" HS_ADDRESS "\" [" NOTE ", label=\"no object at %s\"];\n",
                     field.target, hs_short(heap, field.target).text);
         } else if (!hs_set_has(&drawing->chosen, field.target)) {
@@ -138,32 +139,33 @@ static void put_edges(struct drawing *drawing, struct hs_node node)
 
 static void put_roots(struct drawing *drawing)
 {
-    struct hs_heap *heap = drawing->heap;
-    HS_EACH (root, &heap->roots) {
+    const struct hs_heap *heap = drawing->graph->heap;
+    const struct hs_graph *graph = drawing->graph;
+    HS_EACH (root, &graph->roots) {
         hs_address target;
         if (!hs_target(heap, root->value, &target) || !hs_set_has(&drawing->chosen, target))
             continue;
         fprintf(drawing->stream, "  root%td [" NOTE ", fontcolor=navy, label=\"",
-                root - heap->roots.items);
+                root - graph->roots.items);
         HS_AUTO_TEXT struct hs_text name = {0};
         hs_text_printf(&name, "%s%s", hs_root_name(heap, root), root->guessed ? " (guessed)" : "");
         put_line(drawing->stream, hs_text_string(&name));
         fprintf(drawing->stream, "\"];\n  root%td -> \"" HS_ADDRESS "\" [color=navy];\n",
-                root - heap->roots.items, target);
+                root - graph->roots.items, target);
     }
 }
 
 static void open_cluster(const struct drawing *drawing, const struct hs_span *span)
 {
     fprintf(drawing->stream, "  subgraph cluster_%" PRIu32 " {\n    label=\"%s%s\";\n", span->group,
-            hs_span_owner(drawing->heap, span).text, span->dying ? " (dying)" : "");
+            hs_span_owner(drawing->graph->heap, span).text, span->dying ? " (dying)" : "");
     fprintf(drawing->stream, "    labeljust=l; color=gray60; bgcolor=%s;\n",
             span->dying ? "seashell" : "gray97");
 }
 
 static void put_graph(struct drawing *drawing)
 {
-    struct hs_heap *heap = drawing->heap;
+    const struct hs_graph *graph = drawing->graph;
     FILE *stream = drawing->stream;
     fputs("digraph heap {\n"
           "  graph [rankdir=LR, newrank=true, ranksep=0.3, fontname=monospace, fontsize=11];\n"
@@ -171,19 +173,19 @@ static void put_graph(struct drawing *drawing)
           "fontsize=10];\n"
           "  edge [arrowsize=0.7, fontname=monospace, fontsize=9];\n",
           stream);
-    uint64_t left_out = heap->index.count - drawing->objects.count;
+    uint64_t left_out = graph->index.count - drawing->objects.count;
     if (left_out) {
         fprintf(stream, "  label=\"%s left out\";\n", hs_counted(left_out, "more object").text);
-        hs_heap_warn(heap,
-                     "the drawing leaves out %" PRIu64 " of %" PRIu32
-                     " objects; --limit 0 draws them all",
-                     left_out, heap->index.count);
+        hs_warn(graph->task,
+                "the drawing leaves out %" PRIu64 " of %" PRIu32
+                " objects; option 'limit' 0 draws them all",
+                left_out, graph->index.count);
     }
     HS_SORT(&drawing->objects, compare_drawn);
     HS_EACH (each, &drawing->objects) {
         bool in_group = each->group != HS_NONE;
         if (in_group && (each == drawing->objects.items || each[-1].group != each->group))
-            open_cluster(drawing, hs_span_at(heap, each->node.address));
+            open_cluster(drawing, hs_span_at(graph, each->node.address));
         put_node(drawing, each->node);
         if (in_group && (each == &HS_LAST(&drawing->objects) || each[1].group != each->group))
             fputs("  }\n", stream);
@@ -194,12 +196,12 @@ static void put_graph(struct drawing *drawing)
     fputs("}\n", stream);
 }
 
-struct hs_error *hs_dot_write(struct hs_heap *heap, uint64_t limit, FILE *stream)
+struct hs_error *hs_dot_write(struct hs_graph *graph, uint64_t limit, FILE *stream)
 {
-    HS_TRY(hs_heap_find_reach(heap));
-    HS_TRY(hs_heap_find_spans(heap));
-    struct drawing drawing = {heap, stream, limit ? limit : UINT64_MAX,
-                              .chosen = hs_object_set(heap)};
+    HS_TRY(hs_graph_find_reach(graph));
+    HS_TRY(hs_graph_find_spans(graph));
+    struct drawing drawing = {graph, stream, limit ? limit : UINT64_MAX,
+                              .chosen = hs_object_set(graph->heap)};
     struct hs_error *error = choose_objects(&drawing);
     if (!error)
         put_graph(&drawing);

@@ -38,32 +38,34 @@ const char *hs_export_format_of(const struct hs_heap *heap, const char *path)
     return formats[0];
 }
 
-static struct hs_error *find_only_root(struct hs_heap *heap, struct hs_value *out)
+static struct hs_error *find_only_root(struct hs_graph *graph, struct hs_value *out)
 {
     size_t distinct = 0;
-    HS_TRY(hs_heap_find_roots(heap));
-    HS_EACH (root, &heap->roots) {
+    HS_TRY(hs_graph_find_roots(graph));
+    HS_EACH (root, &graph->roots) {
         distinct += !distinct || root->value.word != out->word;
         *out = root->value;
     }
     if (distinct == 1)
         return NULL;
-    return hs_bad_input(
-        "a %s holds one value, and this heap has %s; choose with --root NAME or --root WORD",
-        heap->runtime->codec->name, hs_counted(heap->roots.count, "root").text);
+    return hs_bad_input("a %s holds one value, and this heap has %s; choose with option 'root' "
+                        "NAME or option 'root' WORD",
+                        graph->heap->runtime->codec->name,
+                        hs_counted(graph->roots.count, "root").text);
 }
 
-static struct hs_error *write_serial(struct hs_heap *heap, const struct hs_value *root,
+static struct hs_error *write_serial(struct hs_graph *graph, const struct hs_value *root,
                                      FILE *stream)
 {
+    const struct hs_heap *heap = graph->heap;
     HS_AUTO_TEXT struct hs_text bytes = {0};
     struct hs_value value = root ? *root : (struct hs_value){0};
     if (!root)
-        HS_TRY(find_only_root(heap, &value));
-    HS_TRY(heap->runtime->codec->write(heap, value, &bytes));
+        HS_TRY(find_only_root(graph, &value));
+    HS_TRY(heap->runtime->codec->write(heap, graph->task, value, &bytes));
     HS_TRY(hs_text_status(&bytes));
     if (isatty(fileno(stream)))
-        return hs_bad_input("a %s is binary, and would garble the terminal; give -o FILE",
+        return hs_bad_input("a %s is binary, and would garble the terminal; give a file's path",
                             heap->runtime->codec->name);
     fwrite(hs_text_string(&bytes), 1, bytes.length, stream);
     return NULL;
@@ -75,16 +77,16 @@ static struct hs_error *write_to(struct hs_machine *machine, const struct hs_exp
     if (strcmp(export->format, "json") == 0)
         return hs_snapshot_write(machine, stream);
     if (strcmp(export->format, "heapsnapshot") == 0)
-        return hs_heapsnapshot_write(machine->heap, stream);
+        return hs_heapsnapshot_write(machine->graph, stream);
     if (strcmp(export->format, "dot") == 0)
-        return hs_dot_write(machine->heap, export->limit, stream);
-    return write_serial(machine->heap, export->root, stream);
+        return hs_dot_write(machine->graph, export->limit, stream);
+    return write_serial(machine->graph, export->root, stream);
 }
 
 struct hs_error *hs_export(struct hs_dump *dump, const struct hs_export *export, const char *path)
 {
     HS_AUTO_OUTPUT struct hs_output output = {0};
-    HS_TRY(check_format(dump->machine.heap, export->format));
+    HS_TRY(check_format(&dump->heap, export->format));
     HS_TRY(hs_output_open(&output, path, &dump->inputs));
     HS_TRY(write_to(&dump->machine, export, output.stream));
     return hs_output_commit(&output);

@@ -21,7 +21,7 @@ const char *hs_export_format_of(const struct hs_heap *heap, const char *path);
 struct hs_error *hs_export(struct hs_dump *dump, const struct hs_export *export, const char *path);
 
 /* heapsnapshot.c, dot.c: */
-struct hs_error *hs_heapsnapshot_write(struct hs_heap *heap, FILE *stream);
-struct hs_error *hs_dot_write(struct hs_heap *heap, uint64_t limit, FILE *stream);
+struct hs_error *hs_heapsnapshot_write(struct hs_graph *graph, FILE *stream);
+struct hs_error *hs_dot_write(struct hs_graph *graph, uint64_t limit, FILE *stream);
 
 #endif

@@ -36,7 +36,7 @@ static const char *const edge_types[] = {"context", "element",  "property", "int
 static const char *const location_fields[] = {"object_index", "script_id", "line", "column", NULL};
 
 struct exporter {
-    struct hs_heap *heap;
+    const struct hs_graph *graph;
     struct hs_facts *facts;
     struct hs_strings strings;
     uint64_t first_object; /* the number of its node */
@@ -112,13 +112,15 @@ static struct hs_error *add_node(struct exporter *exporter, unsigned type, const
 static struct hs_error *add_object(struct exporter *exporter, uint32_t id,
                                    const struct hs_object *object)
 {
-    struct hs_heap *heap = exporter->heap;
+    const struct hs_heap *heap = exporter->graph->heap;
+    const struct hs_graph *graph = exporter->graph;
     uint64_t first_edge = exporter->edges;
-    HS_TRY(hs_heap_tick(heap, "writing objects", id, heap->index.count));
-    HS_EACH_FIELD (field, heap, object) {
-        uint32_t target = field.saved && field.points ? hs_node_at(heap, field.target).id : HS_NONE;
+    HS_TRY(hs_tick(graph->task, "writing objects", id, graph->index.count));
+    HS_EACH_FIELD (field, heap, graph->task, object) {
+        uint32_t target =
+            field.saved && field.points ? hs_node_at(graph, field.target).id : HS_NONE;
         if (target != HS_NONE)
-            HS_TRY(add_edge(exporter, heap->reach[id] ? EDGE_PROPERTY : EDGE_WEAK,
+            HS_TRY(add_edge(exporter, graph->reach[id] ? EDGE_PROPERTY : EDGE_WEAK,
                             hs_field_name(&field), 0, exporter->first_object + target));
     }
     return add_node(exporter, NODE_OBJECT, hs_class_name(heap, object), object->size, first_edge);
@@ -126,13 +128,14 @@ static struct hs_error *add_object(struct exporter *exporter, uint32_t id,
 
 static struct hs_error *add_graph(struct exporter *exporter)
 {
-    struct hs_heap *heap = exporter->heap;
+    const struct hs_heap *heap = exporter->graph->heap;
+    const struct hs_graph *graph = exporter->graph;
     uint64_t first_edge = exporter->nodes = exporter->edges = 0;
     for (uint64_t node = 1; node < exporter->first_object; node++)
         HS_TRY(add_edge(exporter, EDGE_ELEMENT, NULL, node, node));
     HS_TRY(add_node(exporter, NODE_SYNTHETIC, "", 0, first_edge));
-    HS_EACH (root, &heap->roots) {
-        uint32_t target = hs_node_of(heap, root->value).id;
+    HS_EACH (root, &graph->roots) {
+        uint32_t target = hs_node_of(graph, root->value).id;
         first_edge = exporter->edges;
         if (target != HS_NONE)
             HS_TRY(add_edge(exporter, EDGE_PROPERTY, "value", 0, exporter->first_object + target));
@@ -140,12 +143,12 @@ static struct hs_error *add_graph(struct exporter *exporter)
         HS_TRY(add_node(exporter, NODE_OBJECT, hs_root_name(heap, root), 0, first_edge));
     }
     first_edge = exporter->edges;
-    for (uint32_t id = 0; id < heap->index.count; id++)
-        if (!heap->reach[id])
+    for (uint32_t id = 0; id < graph->index.count; id++)
+        if (!graph->reach[id])
             HS_TRY(add_edge(exporter, EDGE_WEAK, "garbage", 0, exporter->first_object + id));
     HS_TRY(add_node(exporter, NODE_SYNTHETIC, "(unreachable)", 0, first_edge));
-    HS_EACH_OBJECT (at, &heap->index) {
-        hs_prefetch_references(heap, &at);
+    HS_EACH_OBJECT (at, &graph->index) {
+        hs_prefetch_references(graph, &at);
         HS_TRY(add_object(exporter, at.id, &at.object));
     }
     return NULL;
@@ -177,12 +180,12 @@ static struct hs_error *put_snapshot(struct exporter *exporter)
     return NULL;
 }
 
-struct hs_error *hs_heapsnapshot_write(struct hs_heap *heap, FILE *stream)
+struct hs_error *hs_heapsnapshot_write(struct hs_graph *graph, FILE *stream)
 {
     struct hs_writer writer;
-    HS_TRY(hs_heap_find_reach(heap));
-    struct exporter exporter = {heap, hs_writer_init(&writer, stream, 8, 0),
-                                .first_object = heap->roots.count + 2};
+    HS_TRY(hs_graph_find_reach(graph));
+    struct exporter exporter = {graph, hs_writer_init(&writer, stream, 8, 0),
+                                .first_object = graph->roots.count + 2};
     writer.tight = true;
     struct hs_error *error = put_snapshot(&exporter);
     hs_strings_deinit(&exporter.strings);

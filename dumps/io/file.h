@@ -2,7 +2,8 @@
 #ifndef HS_FILE_H
 #define HS_FILE_H
 
-#include "core/heap/heap.h"
+#include "core/base/task.h"
+#include "core/memory/memory.h"
 #include "dumps/io/inputs.h"
 
 #define HS_MOST_UNPACKED (UINT64_C(256) << 30)
@@ -11,7 +12,7 @@
 struct hs_file {
     struct hs_inputs *inputs; /* is told of the file */
     bool is_dump;             /* so that no output may be more readable than it is */
-    struct hs_progress progress;
+    struct hs_task *task;
     uint64_t most_unpacked;
 
     const char *name; /* for messages */

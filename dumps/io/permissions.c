@@ -1,5 +1,6 @@
 #include "dumps/io/permissions.h"
 
+#include <stdio.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
@@ -33,14 +34,27 @@ static mode_t mode_within(struct hs_audience audience, const struct stat *status
     return mode & (keeps_group ? S_IRWXU | S_IRWXG : S_IRWXU);
 }
 
+/* umask() tells it only by setting it, and other threads would meanwhile make files with that. */
+static mode_t read_umask(void)
+{
+    mode_t mask = S_IRWXG | S_IRWXO; /* the safest, where there is no /proc */
+    char line[256];
+    FILE *status = fopen("/proc/self/status", "re");
+    while (status && fgets(line, sizeof line, status))
+        if (strncmp(line, "Umask:", strlen("Umask:")) == 0)
+            mask = (mode_t)strtoul(line + strlen("Umask:"), NULL, 8);
+    if (status)
+        fclose(status);
+    return mask;
+}
+
 /* Some file systems, such as FAT, have no modes to set; the file then stays as they made it. */
 void hs_permit_as_new(int descriptor, struct hs_audience audience)
 {
     if (audience.extent == HS_ONE_GROUP && fchown(descriptor, (uid_t)-1, audience.group) != 0)
         audience.extent = HS_OWNER_ONLY;
-    mode_t mask = umask(0);
-    umask(mask);
-    struct stat usual = {.st_mode = DEFFILEMODE & ~mask, .st_gid = audience.group};
+
+    struct stat usual = {.st_mode = DEFFILEMODE & ~read_umask(), .st_gid = audience.group};
     fchmod(descriptor, mode_within(audience, &usual, has_access_list(descriptor)));
 }
 

@@ -26,7 +26,7 @@ void hs_spool_deinit(struct hs_spool *spool)
 
 struct hs_error *hs_spool_report(const struct hs_spool *spool, uint64_t done, uint64_t total)
 {
-    return hs_progress_report(spool->file->progress, spool->doing, done, total);
+    return hs_show_progress(spool->file->task, spool->doing, done, total);
 }
 
 struct hs_error *hs_spool_extend(struct hs_spool *spool, uint64_t size)
@@ -35,7 +35,7 @@ struct hs_error *hs_spool_extend(struct hs_spool *spool, uint64_t size)
     uint64_t most = file->most_unpacked ? file->most_unpacked : HS_MOST_UNPACKED;
     if (size > most)
         return hs_bad_input("%s comes to more than the limit of %s; if that is right, raise it "
-                            "with --max-unpacked SIZE",
+                            "with option 'max-unpacked' SIZE",
                             file->name, hs_bytes(most).text);
     spool->size = HS_MAX(spool->size, size);
     return hs_spool_report(spool, spool->size, 0);

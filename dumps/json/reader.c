@@ -4,7 +4,6 @@
 #include <sys/mman.h>
 
 #include "core/base/scanner.h"
-#include "core/heap/heap.h"
 #include "core/memory/search.h"
 
 void hs_json_release(cJSON **json)
@@ -75,10 +74,8 @@ static struct hs_error *release_passed(struct hs_splitter *splitter, const char 
     if (splitter->mapped)
         madvise((void *)start, (size_t)(at - start), MADV_DONTNEED);
     splitter->released = at;
-    return splitter->heap ? hs_heap_report(splitter->heap, "reading the snapshot",
-                                           (uint64_t)(at - splitter->document.bytes),
-                                           splitter->document.length)
-                          : NULL;
+    return hs_show_progress(splitter->task, "reading the snapshot",
+                            (uint64_t)(at - splitter->document.bytes), splitter->document.length);
 }
 
 /* From just inside a string to just past it, or NULL. */

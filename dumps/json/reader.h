@@ -4,7 +4,7 @@
 
 #include <cjson/cJSON.h>
 
-#include "core/base/text.h"
+#include "core/base/task.h"
 
 #define HS_AUTO_JSON __attribute__((cleanup(hs_json_release)))
 void hs_json_release(cJSON **json);
@@ -12,14 +12,12 @@ void hs_json_release(cJSON **json);
 /* All of `text` must be one value. An error gives the line and column. */
 struct hs_error *hs_json_parse(struct hs_slice text, const char *file, cJSON **out);
 
-struct hs_heap;
-
 /* Walks an object's members or an array's items without parsing them. */
 struct hs_splitter {
     struct hs_slice document; /* mapped: pages that have been passed are given back */
     bool mapped;
     const char *file;
-    struct hs_heap *heap; /* optional: it is told of the progress */
+    struct hs_task *task; /* optional: it is told of the progress */
     const char *at, *end, *released;
     char closer;
     bool started;

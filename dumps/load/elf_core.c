@@ -10,6 +10,7 @@ enum { STATUS_REGISTERS = 112 }; /* the offset of pr_reg, on every 64-bit Linux 
 struct reader {
     struct hs_file *file;
     struct hs_heap *heap;
+    struct hs_task *task;
     struct hs_hints *hints;
     struct hs_program *program;
     Elf *elf;
@@ -147,8 +148,8 @@ static struct hs_error *read_core(struct reader *reader)
     HS_TRY(read_segments(reader));
     HS_TRY(read_files(reader));
     if (reader->full_size > file->size)
-        hs_heap_warn_about(
-            reader->heap, file->name, "the core",
+        hs_warn_about(
+            reader->task, file->name, "the core",
             " is truncated: it has %zu of %" PRIu64
             " bytes%s. The rest counts as not saved; check `ulimit -c` and the free disk space",
             file->size, reader->full_size,
@@ -161,12 +162,12 @@ static struct hs_error *read_core(struct reader *reader)
     return NULL;
 }
 
-struct hs_error *hs_core_read(struct hs_file *file, struct hs_heap *heap, struct hs_hints *hints,
-                              struct hs_program *program)
+struct hs_error *hs_core_read(struct hs_file *file, struct hs_heap *heap, struct hs_task *task,
+                              struct hs_hints *hints, struct hs_program *program)
 {
     elf_version(EV_CURRENT);
-    struct reader reader = {file, heap, hints, program,
-                            elf_memory((char *)file->bytes, file->size)};
+    struct reader reader = {file,  heap,    task,
+                            hints, program, elf_memory((char *)file->bytes, file->size)};
     struct hs_error *error = read_core(&reader);
     elf_end(reader.elf);
     return error;

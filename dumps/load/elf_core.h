@@ -5,7 +5,7 @@
 #include "dumps/program/program.h"
 
 /* The file must have passed hs_refuse_foreign(). A cut one gives what it has, and a warning. */
-struct hs_error *hs_core_read(struct hs_file *file, struct hs_heap *heap, struct hs_hints *hints,
-                              struct hs_program *program);
+struct hs_error *hs_core_read(struct hs_file *file, struct hs_heap *heap, struct hs_task *task,
+                              struct hs_hints *hints, struct hs_program *program);
 
 #endif

@@ -48,23 +48,23 @@ static struct hs_error *refuse_row(const struct paste *paste, size_t number)
         paste->file, number);
 }
 
-static struct hs_error *read_rows(struct hs_heap *heap, struct paste *paste, struct hs_slice text)
+static struct hs_error *read_rows(struct hs_task *task, struct paste *paste, struct hs_slice text)
 {
     struct row row = {0};
     bool is_hex = false, follows_vague = false;
     size_t total = text.length, vague = 0;
     for (struct hs_slice line; hs_slice_next_line(&text, &line);) {
-        HS_TRY(hs_heap_report_at(heap, row.number, "reading hex", total - text.length, total));
+        HS_TRY(hs_tick_at(task, row.number, "reading hex", total - text.length, total));
         row.number++;
         row.offset = paste->bytes.length;
         row.line = hs_hex_read_line(line, &paste->bytes);
         if (row.line.form == HS_HEX_BROKEN)
             return refuse_row(paste, row.number);
         if (row.line.form == HS_HEX_VAGUE && !vague++)
-            hs_heap_warn_about(heap, paste->file, "the paste",
-                               ":%zu: this row does not show its word, so the word counts as not "
-                               "saved, as in any later row like it; x/gx shows every word",
-                               row.number);
+            hs_warn_about(task, paste->file, "the paste",
+                          ":%zu: this row does not show its word, so the word counts as not "
+                          "saved, as in any later row like it; x/gx shows every word",
+                          row.number);
         /* A repeat after a row with no word must not repeat the row before that one. */
         if (row.line.form == HS_HEX_REPEAT && paste->rows.count && !follows_vague) {
             HS_LAST(&paste->rows).repeats = HS_LAST(&paste->rows).line.length;
@@ -315,7 +315,7 @@ static struct hs_error *place_bare(const struct paste *paste, struct hs_slice te
 }
 
 struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_heap *heap,
-                             bool *placed)
+                             struct hs_task *task, bool *placed)
 {
     struct hs_memory *memory = &heap->memory;
     __attribute__((cleanup(paste_deinit))) struct paste paste = {file};
@@ -326,7 +326,7 @@ struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_h
     if (hs_hex_read_bare(text, &paste.bytes))
         return place_bare(&paste, text, memory);
     hs_text_truncate(&paste.bytes, 0);
-    HS_TRY(read_rows(heap, &paste, text));
+    HS_TRY(read_rows(task, &paste, text));
     if (!paste.rows.count)
         return hs_bad_input("%s shows no memory; copy the output of x/gx, `memory read` or xxd",
                             file);

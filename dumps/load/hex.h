@@ -8,7 +8,7 @@ bool hs_looks_like_hex(struct hs_slice text);
 
 /* `placed` says whether the text gave real addresses, as a debugger does, or offsets in a file. */
 struct hs_error *hs_hex_read(struct hs_slice text, const char *file, struct hs_heap *heap,
-                             bool *placed);
+                             struct hs_task *task, bool *placed);
 
 /*
  * The text without what copying adds: escape sequences, no-break spaces and the marks of quoting.

@@ -7,9 +7,10 @@
 
 static bool is_keyword(struct hs_slice word)
 {
-    for (const struct hs_runtime *const *runtime = hs_runtimes; *runtime; runtime++) {
-        const struct hs_language *language = (*runtime)->language;
-        for (const struct hs_statement *each = (*runtime)->sim->statements; each->name; each++)
+    HS_EACH_RUNTIME (built_in) {
+        const struct hs_language *language = built_in->runtime->language;
+        for (const struct hs_statement *each = built_in->runtime->sim->statements; each->name;
+             each++)
             if (hs_slice_is(word, each->name))
                 return true;
         for (size_t i = 0; language && language->keywords[i]; i++)

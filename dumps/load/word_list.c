@@ -1,7 +1,7 @@
 #include "dumps/load/word_list.h"
 
 #include "core/base/number.h"
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "dumps/load/hex_line.h"
 
 bool hs_is_grouped_binary(struct hs_slice line)
@@ -65,13 +65,13 @@ static struct hs_slice words_in(struct hs_slice line)
     return before_remark(line);
 }
 
-static struct hs_error *add_word(struct hs_heap *heap, struct hs_slice token, unsigned size,
-                                 hs_words *out)
+static struct hs_error *add_word(const struct hs_heap *heap, struct hs_task *task,
+                                 struct hs_slice token, unsigned size, hs_words *out)
 {
     uint64_t word = 0;
     token.length -= token.bytes[token.length - 1] == ',';
     HS_TRY(hs_parse_narrow_word(token, size, &word));
-    hs_notice_bare_hex(heap, token, word);
+    hs_notice_bare_hex(heap, task, token, word);
     return HS_PUSH(out, word);
 }
 
@@ -94,8 +94,8 @@ static bool starts_with_address(struct hs_slice line, const struct hs_hex_line *
             memcmp(line.bytes + start, characters.bytes, characters.length) == 0);
 }
 
-struct hs_error *hs_word_list_read(struct hs_heap *heap, struct hs_slice text, unsigned size,
-                                   hs_words *out)
+struct hs_error *hs_word_list_read(const struct hs_heap *heap, struct hs_task *task,
+                                   struct hs_slice text, unsigned size, hs_words *out)
 {
     HS_AUTO_TEXT struct hs_text room = {0}, bytes = {0};
     for (struct hs_slice raw, token; hs_slice_next_line(&text, &raw);) {
@@ -115,10 +115,10 @@ struct hs_error *hs_word_list_read(struct hs_heap *heap, struct hs_slice text, u
         bool is_heading = memmem(line.bytes, line.length, "- offset -", 10); /* radare2's */
         line = is_row || is_heading ? hs_slice_of("") : hs_slice_trim(words_in(line));
         if (hs_is_grouped_binary(line))
-            HS_TRY(add_word(heap, line, size, out));
+            HS_TRY(add_word(heap, task, line, size, out));
         else
             while (hs_slice_next_word(&line, &token))
-                HS_TRY(add_word(heap, token, size, out));
+                HS_TRY(add_word(heap, task, token, size, out));
     }
     return hs_text_status(&bytes);
 }

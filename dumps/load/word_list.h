@@ -8,7 +8,7 @@
 bool hs_is_grouped_binary(struct hs_slice text);
 
 /* Appends each word of `size` bytes. The heap is told of any that could be read in two ways. */
-struct hs_error *hs_word_list_read(struct hs_heap *heap, struct hs_slice text, unsigned size,
-                                   hs_words *out);
+struct hs_error *hs_word_list_read(const struct hs_heap *heap, struct hs_task *task,
+                                   struct hs_slice text, unsigned size, hs_words *out);
 
 #endif

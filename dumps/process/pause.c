@@ -112,10 +112,10 @@ static struct hs_error *add_registers(pid_t id, hs_threads *threads)
 /*
  * A thread that waits in the kernel, for a disk or for its child of vfork(), does not stop until
  * that wait ends. It runs none of the program's code first, so the copy can go ahead without it.
- * `patience` is the microseconds that are left for all such waits.
+ * `time_left` is the microseconds that are left for all such waits.
  */
-static struct hs_error *await_stop(struct hs_paused_thread *thread, long *patience,
-                                   struct hs_heap *heap, hs_threads *threads)
+static struct hs_error *await_stop(struct hs_paused_thread *thread, long *time_left,
+                                   struct hs_task *task, hs_threads *threads)
 {
     enum { NAP = 200 };
     int status = 0;
@@ -125,16 +125,16 @@ static struct hs_error *await_stop(struct hs_paused_thread *thread, long *patien
         char state = standing_of(thread->id).state;
         if (has_ended(state))
             return NULL;
-        if (*patience <= 0 && state != 't') {
-            hs_heap_warn(heap,
-                         "thread %d would not stop%s, so its registers are unknown; look again "
-                         "when it runs",
-                         thread->id, state == 'D' ? " (it is waiting in the kernel)" : "");
+        if (*time_left <= 0 && state != 't') {
+            hs_warn(task,
+                    "thread %d would not stop%s, so its registers are unknown; look again "
+                    "when it runs",
+                    thread->id, state == 'D' ? " (it is waiting in the kernel)" : "");
             return add_stack_pointer(thread->id, threads);
         }
-        HS_TRY(hs_heap_report(heap, "waiting for a thread to stop", (uint64_t)thread->id, 0));
+        HS_TRY(hs_show_progress(task, "waiting for a thread to stop", (uint64_t)thread->id, 0));
         usleep(NAP);
-        *patience -= NAP;
+        *time_left -= NAP;
     }
     if (!WIFSTOPPED(status))
         return NULL;
@@ -149,7 +149,7 @@ static void release_folder(DIR **folder)
 }
 
 /* A thread may start another before it is stopped, so the list is read until it stays the same. */
-struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_heap *heap,
+struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_task *task,
                                 hs_threads *threads)
 {
     __attribute__((cleanup(release_folder))) DIR *tasks =
@@ -157,7 +157,7 @@ struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_heap *heap
     if (!tasks)
         return hs_process_refused(pid, errno);
     HS_AUTO_MAP struct hs_map seen = {0};
-    long patience = 1000000;
+    long time_left = 1000000;
     for (size_t before = SIZE_MAX, awaited = 0; before != seen.count; rewinddir(tasks)) {
         before = seen.count;
         for (const struct dirent *entry; (entry = readdir(tasks));) {
@@ -168,7 +168,7 @@ struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_heap *heap
             HS_TRY(ask_to_stop(pause, (pid_t)id));
         }
         while (awaited < pause->count)
-            HS_TRY(await_stop(&pause->items[awaited++], &patience, heap, threads));
+            HS_TRY(await_stop(&pause->items[awaited++], &time_left, task, threads));
     }
     return NULL;
 }

@@ -19,6 +19,7 @@ enum { BATCH = 4096 }; /* pages */
 
 struct copier {
     struct hs_heap *heap;
+    struct hs_task *task;
     pid_t pid;
     int bytes, pages; /* /proc/PID/mem and /proc/PID/pagemap, which may be -1 */
     uint64_t page_size;
@@ -149,7 +150,7 @@ static struct hs_error *copy_area(struct copier *copier)
     for (uint64_t done = 0, step = BATCH * copier->page_size; done < whole.size; done += step) {
         struct hs_region batch = after(whole, done);
         batch.size = HS_MIN(batch.size, step);
-        HS_TRY(hs_heap_report(copier->heap, "copying the process", done, whole.size));
+        HS_TRY(hs_show_progress(copier->task, "copying the process", done, whole.size));
         HS_TRY(copy_batch(copier, batch));
     }
     return NULL;
@@ -178,16 +179,17 @@ static struct hs_error *copy_areas(struct copier *copier, struct hs_slice smaps,
     }
     hs_memory_seal(&copier->heap->memory);
     if (copier->out_of_reach)
-        hs_heap_warn(copier->heap,
-                     "%s of shared memory that the process has not touched count as not saved, "
-                     "since reading them would allocate them; root can read them without that",
-                     hs_bytes(copier->out_of_reach).text);
+        hs_warn(copier->task,
+                "%s of shared memory that the process has not touched count as not saved, "
+                "since reading them would allocate them; root can read them without that",
+                hs_bytes(copier->out_of_reach).text);
     return NULL;
 }
 
 struct request {
     pid_t pid;
     struct hs_heap *heap;
+    struct hs_task *task;
     struct hs_hints *hints;
     struct hs_program *program;
 };
@@ -196,7 +198,7 @@ static struct hs_error *copy_process(const struct request *request)
 {
     __attribute__((cleanup(hs_pause_end))) hs_pause pause = {0};
     HS_AUTO_TEXT struct hs_text smaps = {0}, auxiliary = {0};
-    HS_TRY(hs_pause_begin(&pause, request->pid, request->heap, &request->hints->threads));
+    HS_TRY(hs_pause_begin(&pause, request->pid, request->task, &request->hints->threads));
     pid_t pid = hs_pause_witness(&pause, request->pid);
     HS_AUTO_CLOSE int pages = open(hs_label("/proc/%d/pagemap", pid).text, O_RDONLY | O_CLOEXEC);
     HS_AUTO_CLOSE int bytes = open(hs_label("/proc/%d/mem", pid).text, O_RDONLY | O_CLOEXEC);
@@ -207,7 +209,8 @@ static struct hs_error *copy_process(const struct request *request)
     hs_text_printf(&request->program->path, "/proc/%d/exe", pid);
     request->hints->whole_process = request->hints->placed = true;
     HS_TRY(hs_text_status(&smaps));
-    struct copier copier = {request->heap, pid, bytes, pages, (uint64_t)sysconf(_SC_PAGESIZE)};
+    struct copier copier = {request->heap, request->task, pid,
+                            bytes,         pages,         (uint64_t)sysconf(_SC_PAGESIZE)};
     return copy_areas(&copier, hs_text_slice(&smaps), request->program);
 }
 
@@ -220,8 +223,8 @@ static void *trace(void *request)
  * A thread that never stopped cannot be detached, and would stop later for as long as we live. But
  * the kernel lets go of every tracee when its tracer ends, so the tracer is a thread of its own.
  */
-struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_hints *hints,
-                                 struct hs_program *program)
+struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_task *task,
+                                 struct hs_hints *hints, struct hs_program *program)
 {
     /* Ctrl-Z has to wait, or the process would stand still for as long as we do. */
     sigset_t suspension, before;
@@ -230,7 +233,7 @@ struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_hint
     pthread_sigmask(SIG_BLOCK, &suspension, &before);
     pthread_t tracer;
     void *error = hs_no_memory();
-    struct request request = {pid, heap, hints, program};
+    struct request request = {pid, heap, task, hints, program};
     if (pthread_create(&tracer, NULL, trace, &request) == 0)
         pthread_join(tracer, &error);
     pthread_sigmask(SIG_SETMASK, &before, NULL);

@@ -6,8 +6,8 @@
 
 #include "dumps/program/program.h"
 
-struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_hints *hints,
-                                 struct hs_program *program);
+struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_task *task,
+                                 struct hs_hints *hints, struct hs_program *program);
 
 /* pause.c: should we die while a process is paused, the kernel lets it go on. */
 
@@ -23,7 +23,7 @@ typedef HS_VEC(struct hs_paused_thread) hs_pause;
  * Stops every thread and adds its registers. One that a debugger has stopped is left to that. One
  * that will not stop gets a warning, and stays traced until the calling thread ends.
  */
-struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_heap *heap,
+struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_task *task,
                                 hs_threads *threads);
 void hs_pause_end(hs_pause *pause);
 

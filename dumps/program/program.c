@@ -140,9 +140,9 @@ struct hs_error *hs_symbols_load(struct hs_heap *heap, struct hs_program *progra
         struct hs_error *error = read_executable(heap, program, &file);
         if (!error)
             return NULL;
-        struct hs_error *advised =
-            hs_bad_input("%s; after --symbols, give the executable that ran or its `nm` listing",
-                         error->message);
+        struct hs_error *advised = hs_bad_input(
+            "%s; after option 'symbols', give the executable that ran or its `nm` listing",
+            error->message);
         hs_error_destroy(error);
         return advised;
     }
@@ -174,8 +174,9 @@ static bool try_beside(struct hs_heap *heap, struct hs_program *program, struct 
     HS_AUTO_TEXT struct hs_text room = {0};
     const char *path = hs_path_beside(dump_path, basename(hs_text_string(&program->path)), &room);
     struct hs_error *error = try_executable(heap, program, inputs, path);
-    hs_error_destroy(error);
-    return !error;
+    bool is_read = !error;
+    hs_error_ignore(error, "the user is told why the usual place failed");
+    return is_read;
 }
 
 struct hs_error *hs_symbols_find(struct hs_heap *heap, struct hs_program *program,

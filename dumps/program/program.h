@@ -2,6 +2,7 @@
 #ifndef HS_PROGRAM_H
 #define HS_PROGRAM_H
 
+#include "core/heap/heap.h"
 #include "dumps/io/file.h"
 
 /* What a core or a process tells of it. Each member is zero or empty where it did not. */

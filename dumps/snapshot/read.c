@@ -318,7 +318,9 @@ static struct hs_error *read_failure(struct reader *reader, const cJSON *failure
                                                              : HS_FACT_ADDRESS;
         uint64_t operand = 0;
         /* A member that is no number is the event's name, its sentence, or from a later release. */
-        if (strcmp(each->string, "step") != 0 && hs_succeeded(as_word(each, "", &operand)))
+        bool is_number;
+        HS_TRY(hs_attempt(as_word(each, "", &operand), &is_number));
+        if (is_number && strcmp(each->string, "step") != 0)
             HS_TRY(hs_machine_recall_operand(machine, each->string, type, operand));
     }
     return NULL;
@@ -328,7 +330,8 @@ static struct hs_error *read_warning(struct reader *reader, const cJSON *item)
 {
     if (!cJSON_IsString(item))
         return damaged("strings", "warnings");
-    hs_heap_warn_about(reader->heap, "when this snapshot was made: ", "", "%s", item->valuestring);
+    hs_warn_about(reader->machine->task, "when this snapshot was made: ", "", "%s",
+                  item->valuestring);
     return NULL;
 }
 
@@ -397,7 +400,7 @@ static struct hs_error *check_version(const struct reader *reader)
             file,
             member(reader, "snapshot").bytes
                 ? "open a .heapsnapshot in Chrome DevTools"
-                : "give a runtime's description after -r, and a dump here");
+                : "give a runtime's description after option 'runtime', and a dump here");
     HS_TRY(parse_member(reader, "version", &version));
     HS_TRY(hs_error_within(as_word(version, "version", &number), "%s", file));
     if (number > HS_SNAPSHOT_VERSION)
@@ -446,7 +449,7 @@ struct hs_error *hs_snapshot_read(const struct hs_file *file, struct hs_slice te
 {
     struct reader reader = {machine,
                             machine->heap,
-                            {text, text.bytes != file->converted.bytes, file->name, machine->heap}};
+                            {text, text.bytes != file->converted.bytes, file->name, machine->task}};
     struct hs_error *error = read_snapshot(&reader);
     free(reader.members.items);
     hs_strings_deinit(&reader.built_in);

@@ -9,18 +9,19 @@
 
 #define MOST_IN_A_RECORD HS_KIB(768)
 
-static struct hs_error *put_objects(struct hs_facts *facts, struct hs_heap *heap, unsigned unlisted)
+static struct hs_error *put_objects(struct hs_facts *facts, const struct hs_graph *graph,
+                                    unsigned unlisted)
 {
-    if (unlisted && !heap->index.has_unlisted)
+    if (unlisted && !graph->index.has_unlisted)
         return NULL;
     hs_open_list(facts, unlisted ? "unlisted_objects" : "objects");
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "writing objects", at.id, heap->index.count));
-        hs_prefetch_references(heap, &at);
+    HS_EACH_OBJECT (at, &graph->index) {
+        HS_TRY(hs_tick(graph->task, "writing objects", at.id, graph->index.count));
+        hs_prefetch_references(graph, &at);
         if ((at.object.flags & HS_UNLISTED) != unlisted)
             continue;
         hs_open_record(facts, NULL);
-        hs_put_object(facts, heap, at.id, &at.object);
+        HS_TRY(hs_put_object(facts, graph, at.id, &at.object));
         hs_close(facts);
     }
     hs_close(facts);
@@ -107,7 +108,8 @@ static void put_types(struct hs_facts *facts, struct hs_types *types)
     hs_close(facts);
 }
 
-static void put_symbols(struct hs_facts *facts, struct hs_heap *heap, const hs_words *addresses)
+static void put_symbols(struct hs_facts *facts, const struct hs_heap *heap,
+                        const hs_words *addresses)
 {
     hs_open_list(facts, "symbols");
     HS_EACH (address, addresses) {
@@ -142,8 +144,8 @@ static struct hs_error *keep_saved(const struct hs_memory *memory, hs_ranges *ra
     return HS_COPY(ranges, &saved);
 }
 
-static struct hs_error *put_memory(struct hs_facts *facts, struct hs_heap *heap,
-                                   struct hs_keeper *keeper)
+static struct hs_error *put_memory(struct hs_facts *facts, const struct hs_heap *heap,
+                                   struct hs_task *task, struct hs_keeper *keeper)
 {
     HS_TRY(keep_saved(&heap->memory, &keeper->extent));
     HS_TRY(keep_saved(&heap->memory, &keeper->bytes));
@@ -168,7 +170,7 @@ static struct hs_error *put_memory(struct hs_facts *facts, struct hs_heap *heap,
     HS_EACH (range, &keeper->bytes) {
         for (hs_address at = range->start; at < range->end; at += bytes.length) {
             HS_TRY(
-                hs_heap_report(heap, "writing memory", at - range->start, hs_range_size(*range)));
+                hs_show_progress(task, "writing memory", at - range->start, hs_range_size(*range)));
             hs_text_truncate(&bytes, 0);
             hs_text_truncate(&encoded, 0);
             hs_read_text(&heap->memory, at, HS_MIN(MOST_IN_A_RECORD, range->end - at), &bytes);
@@ -186,11 +188,12 @@ static struct hs_error *put_memory(struct hs_facts *facts, struct hs_heap *heap,
 
 struct hs_error *hs_snapshot_write(struct hs_machine *machine, FILE *stream)
 {
-    struct hs_heap *heap = machine->heap;
+    const struct hs_heap *heap = machine->heap;
+    struct hs_graph *graph = machine->graph;
     __attribute__((cleanup(hs_keeper_deinit))) struct hs_keeper keeper = {0};
-    HS_TRY(hs_heap_find_reach(heap));
-    HS_TRY(hs_heap_find_spans(heap));
-    HS_TRY(hs_heap_keep(heap, &keeper));
+    HS_TRY(hs_graph_find_reach(graph));
+    HS_TRY(hs_graph_find_spans(graph));
+    HS_TRY(hs_graph_keep(graph, &keeper));
 
     struct hs_writer writer;
     struct hs_facts *facts = hs_writer_init(&writer, stream, heap->runtime->word_size, 2);
@@ -198,19 +201,19 @@ struct hs_error *hs_snapshot_write(struct hs_machine *machine, FILE *stream)
     hs_put_string(facts, "format", HS_SNAPSHOT_FORMAT);
     hs_put_number(facts, "version", HS_SNAPSHOT_VERSION);
     HS_TRY(hs_put_outline(facts, heap));
-    hs_put_roots(facts, heap);
-    HS_TRY(put_objects(facts, heap, 0));
-    HS_TRY(put_objects(facts, heap, HS_UNLISTED));
+    hs_put_roots(facts, graph);
+    HS_TRY(put_objects(facts, graph, 0));
+    HS_TRY(put_objects(facts, graph, HS_UNLISTED));
     put_state(facts, machine);
     put_names(facts, heap);
     if (heap->types)
         put_types(facts, heap->types);
-    if (heap->runtime->description)
-        hs_put_string(facts, "description", heap->runtime->description);
+    if (heap->runtime->origin)
+        hs_put_string(facts, "description", heap->runtime->origin->text);
     put_symbols(facts, heap, &keeper.symbols);
-    HS_TRY(put_memory(facts, heap, &keeper));
+    HS_TRY(put_memory(facts, heap, machine->task, &keeper));
     hs_open_list(facts, "warnings");
-    HS_EACH (warning, &heap->kept_warnings.all)
+    HS_EACH (warning, &machine->task->kept_warnings.all)
         hs_put_string(facts, NULL, *warning);
     hs_close(facts);
     hs_close(facts);

@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "dumps/io/text.h"
 
 struct hs_error *invocation_init(struct invocation *invocation, const struct command *command,
@@ -23,8 +23,9 @@ struct hs_error *invocation_init(struct invocation *invocation, const struct com
 
 void invocation_deinit(struct invocation *invocation)
 {
-    console_warn(invocation->dump.machine.heap, &invocation->warnings_said);
+    console_warn(&invocation->dump.task, &invocation->warnings_said);
     hs_dump_deinit(&invocation->dump);
+    hs_source_deinit(&invocation->source);
     options_deinit(&invocation->options);
 }
 
@@ -84,43 +85,34 @@ struct hs_error *take_dump(struct invocation *invocation)
                : require_operand(invocation, "the DUMP", &invocation->source.path);
 }
 
-struct hs_error *open_and_run(struct invocation *invocation, struct hs_source *source,
+struct hs_error *open_and_run(struct invocation *invocation, const struct hs_source *source,
                               struct hs_dump *out)
 {
-    uint64_t stop = UINT64_MAX;
-    HS_TRY(option_count(&invocation->options, OPTION_STOP, &stop));
-    source->runs_script = true;
-    HS_TRY(hs_dump_open(out, source));
-    struct hs_error *error = out->is_script || given(invocation, OPTION_STOP)
-                                 ? hs_machine_run(&out->machine, stop)
-                                 : NULL;
-    if (error && !out->machine.at.failed)
-        return error;
-    if (error) {
-        console_say(NULL, "%s", error->message);
-        hs_error_destroy(error);
+    struct hs_error *failure, *error = hs_dump_open_and_run(out, *source, &failure);
+    if (failure) {
+        console_say(NULL, "%s", failure->message);
+        hs_error_destroy(failure);
         invocation->status = EXIT_FAULT;
     }
-    return out->is_script ? hs_dump_add_roots(out, source) : NULL;
+    return error;
 }
 
-struct hs_error *open_heap(struct invocation *invocation, struct hs_heap **out)
+struct hs_error *open_heap(struct invocation *invocation)
 {
     HS_TRY(end_operands(invocation));
     HS_TRY(open_and_run(invocation, &invocation->source, &invocation->dump));
-    *out = invocation->dump.machine.heap;
-    console_warn(*out, &invocation->warnings_said);
+    console_warn(&invocation->dump.task, &invocation->warnings_said);
     return NULL;
 }
 
-struct hs_error *open_at_address(struct invocation *invocation, struct hs_heap **heap,
-                                 hs_address *address)
+struct hs_error *open_at_address(struct invocation *invocation, hs_address *address)
 {
     const char *text;
     HS_TRY(take_dump(invocation));
     HS_TRY(require_operand(invocation, "the ADDRESS", &text));
-    HS_TRY(open_heap(invocation, heap));
-    return hs_parse_address(*heap, hs_slice_of(text), address);
+    HS_TRY(open_heap(invocation));
+    return hs_parse_address(&invocation->dump.heap, &invocation->dump.graph, hs_slice_of(text),
+                            address);
 }
 
 struct report *begin_report(struct invocation *invocation, const struct hs_heap *heap)

@@ -57,15 +57,14 @@ struct hs_error *take_text(struct invocation *invocation, const char *what, stru
 struct hs_error *take_dump(struct invocation *invocation);
 
 /* Opens a dump, and runs a script to its end or to --stop. One that fails is still there to see. */
-struct hs_error *open_and_run(struct invocation *invocation, struct hs_source *source,
+struct hs_error *open_and_run(struct invocation *invocation, const struct hs_source *source,
                               struct hs_dump *out);
 
 /* The same for the invocation's own dump, once all the operands have been taken. */
-struct hs_error *open_heap(struct invocation *invocation, struct hs_heap **out);
+struct hs_error *open_heap(struct invocation *invocation);
 
 /* The same for a command whose operands are DUMP ADDRESS. */
-struct hs_error *open_at_address(struct invocation *invocation, struct hs_heap **heap,
-                                 hs_address *address);
+struct hs_error *open_at_address(struct invocation *invocation, hs_address *address);
 
 /* The report, with words as wide as this heap's. */
 struct report *begin_report(struct invocation *invocation, const struct hs_heap *heap);

@@ -3,14 +3,15 @@
 
 static struct hs_error *read_operands(struct invocation *invocation, unsigned size, hs_words *out)
 {
-    struct hs_heap *heap = invocation->dump.machine.heap;
+    const struct hs_heap *heap = &invocation->dump.heap;
     HS_AUTO_TEXT struct hs_text text = {0};
     HS_TRY(take_text(invocation, "a WORD", &text));
     if (invocation->options.operands.count < 2 || hs_is_grouped_binary(hs_text_slice(&text)))
-        HS_TRY(hs_word_list_read(heap, hs_text_slice(&text), size, out));
+        HS_TRY(hs_word_list_read(heap, &invocation->dump.task, hs_text_slice(&text), size, out));
     else
         HS_EACH (operand, &invocation->options.operands)
-            HS_TRY(hs_word_list_read(heap, hs_slice_of(*operand), size, out));
+            HS_TRY(
+                hs_word_list_read(heap, &invocation->dump.task, hs_slice_of(*operand), size, out));
     if (out->count)
         return NULL;
     return hs_bad_input(
@@ -22,7 +23,7 @@ static struct hs_error *read_operands(struct invocation *invocation, unsigned si
 static struct hs_error *run(struct invocation *invocation)
 {
     HS_TRY(hs_dump_open_bare(&invocation->dump, &invocation->source));
-    const struct hs_heap *heap = invocation->dump.machine.heap;
+    const struct hs_heap *heap = &invocation->dump.heap;
     const struct hs_layout_ops *layout = heap->runtime->layout;
     const struct hs_word_table *table =
         (given(invocation, OPTION_HEADER) ? layout->header_words : layout->inline_words)(heap);

@@ -26,7 +26,7 @@ static void list_demos(struct report *report)
 static struct hs_error *run(struct invocation *invocation)
 {
     const char *name = NULL;
-    uint64_t step = 0;
+
     struct demo demo;
     if (!invocation->options.operands.count && !given(invocation, OPTION_SCRIPT)) {
         list_demos(begin_report(invocation, NULL));
@@ -42,9 +42,9 @@ static struct hs_error *run(struct invocation *invocation)
     HS_AUTO_TEXT struct hs_text instead = {0};
     hs_text_printf(&instead, "run `heapscope demo %s --script | heapscope sim --verbose` instead",
                    demo.name);
-    HS_TRY(option_count(&invocation->options, OPTION_STOP, &step));
+
     HS_TRY(demo_open(&demo, &invocation->source, &invocation->dump));
-    return tui_run(&invocation->dump, &invocation->source, demo.name, step,
+    return tui_run(&invocation->dump, &invocation->source, demo.name, invocation->source.stop,
                    hs_text_string(&instead));
 }
 

@@ -1,15 +1,15 @@
 #include "core/graph/graph.h"
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "dumps/json/records.h"
 #include "inspector/commands/command.h"
 
 struct encoding {
     struct report *report;
-    struct hs_heap *heap;
+    struct hs_graph *graph;
     uint64_t objects, bytes;
 };
 
-static void append_hex(struct hs_memory *memory, struct hs_range range, struct hs_text *out)
+static void append_hex(const struct hs_memory *memory, struct hs_range range, struct hs_text *out)
 {
     uint64_t byte;
     for (hs_address at = range.start; at < range.end && hs_read_number(memory, at, 1, &byte); at++)
@@ -19,14 +19,14 @@ static void append_hex(struct hs_memory *memory, struct hs_range range, struct h
 static struct hs_error *report_attachments(struct encoding *encoding,
                                            const struct hs_object *object)
 {
-    struct hs_heap *heap = encoding->heap;
+    const struct hs_heap *heap = encoding->graph->heap;
     struct hs_facts *facts = encoding->report->facts;
     HS_AUTO hs_ranges blocks = {0};
-    if (heap->runtime->layout->attachments)
-        HS_TRY(heap->runtime->layout->attachments(heap, object, &blocks));
+    HS_TRY(hs_blocks(heap, object, &blocks));
     if (facts)
         hs_open_list(facts, "attachments");
-    HS_EACH (block, &blocks) {
+    for (size_t i = 1; i < blocks.count; i++) {
+        const struct hs_range *block = &blocks.items[i];
         HS_AUTO_TEXT struct hs_text hex = {0};
         append_hex(&heap->memory, *block, &hex);
         if (!facts) {
@@ -48,7 +48,7 @@ static struct hs_error *report_object(const struct hs_object *object, void *cont
 {
     struct encoding *encoding = context;
     struct report *report = encoding->report;
-    struct hs_heap *heap = encoding->heap;
+    const struct hs_heap *heap = encoding->graph->heap;
     encoding->bytes += object->size;
     if (encoding->objects++ >= report->limit)
         return NULL;
@@ -64,7 +64,7 @@ static struct hs_error *report_object(const struct hs_object *object, void *cont
                     hs_class_name(heap, object), object->address,
                     hs_counted(object->size, "byte").text);
     }
-    report_fields(report, heap, object, object->address, 0);
+    report_fields(report, heap, encoding->graph->task, object, object->address, 0);
     HS_TRY(report_attachments(encoding, object));
     if (report->facts)
         hs_close(report->facts);
@@ -79,7 +79,7 @@ static struct hs_error *open_arena(struct invocation *invocation, size_t length)
     while (size / BYTES_PER_CHARACTER < length)
         size *= 2;
     HS_TRY(hs_dump_open_bare(&invocation->dump, &invocation->source));
-    return hs_heap_create_arena(invocation->dump.machine.heap, length < HS_KIB(1) ? 0 : size,
+    return hs_heap_create_arena(&invocation->dump.heap, length < HS_KIB(1) ? 0 : size,
                                 &(struct hs_settings){0});
 }
 
@@ -89,22 +89,23 @@ static struct hs_error *run(struct invocation *invocation)
     struct hs_value value;
     HS_TRY(take_text(invocation, "the VALUE", &text));
     HS_TRY(open_arena(invocation, text.length));
-    struct hs_heap *heap = invocation->dump.machine.heap;
-    HS_TRY(hs_heap_encode(heap, "value", hs_text_string(&text), &value.word));
-    HS_TRY(hs_name_look_up(heap, hs_slice_of("value"), &value));
+    struct hs_heap *heap = &invocation->dump.heap;
+    HS_TRY(hs_machine_bind(&invocation->dump.machine, hs_slice_of("value"),
+                           hs_slice_of(hs_text_string(&text))));
+    HS_TRY(hs_name_look_up(heap, &invocation->dump.graph, hs_slice_of("value"), &value));
 
     HS_AUTO_SET struct hs_set seen = hs_object_set(heap);
-    struct encoding encoding = {begin_report(invocation, heap), heap};
+    struct encoding encoding = {begin_report(invocation, heap), &invocation->dump.graph};
     struct hs_facts *facts = encoding.report->facts;
     if (facts)
         hs_open_record(facts, NULL);
     report_word(encoding.report, heap->runtime->layout->inline_words(heap), value.word);
     if (facts)
         hs_open_list(facts, "objects");
-    HS_TRY(hs_trace(heap, &value, 1, &seen, report_object, &encoding));
+    HS_TRY(hs_trace(heap, &invocation->dump.task, &value, 1, &seen, report_object, &encoding));
     if (facts) {
         hs_close(facts);
-        put_rest(facts, "objects", encoding.objects, encoding.report->limit);
+        hs_put_rest(facts, "objects", encoding.objects, encoding.report->limit);
         hs_put_number(facts, "size", encoding.bytes);
         hs_close(facts);
     } else {

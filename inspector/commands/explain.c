@@ -2,10 +2,10 @@
 
 static struct hs_error *run(struct invocation *invocation)
 {
-    struct hs_heap *heap;
+    const struct hs_heap *heap = &invocation->dump.heap;
     hs_address address;
-    HS_TRY(open_at_address(invocation, &heap, &address));
-    return report_explain(begin_report(invocation, heap), heap, address);
+    HS_TRY(open_at_address(invocation, &address));
+    return report_explain(begin_report(invocation, heap), &invocation->dump.graph, address);
 }
 
 const struct command command_explain = {

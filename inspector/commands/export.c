@@ -5,10 +5,10 @@ static struct hs_error *run(struct invocation *invocation)
 {
     const char *path = given(invocation, OPTION_OUTPUT);
     struct hs_export export = {given(invocation, OPTION_TO), .limit = invocation->report.limit};
-    struct hs_heap *heap;
+    const struct hs_heap *heap = &invocation->dump.heap;
     HS_TRY(take_dump(invocation));
     HS_TRY(refuse_overwrite(invocation, path));
-    HS_TRY(open_heap(invocation, &heap));
+    HS_TRY(open_heap(invocation));
     if (!export.format)
         export.format = hs_export_format_of(heap, path);
     if (invocation->source.roots.count == 1)

@@ -2,9 +2,9 @@
 
 static struct hs_error *run(struct invocation *invocation)
 {
-    struct hs_heap *heap;
+    const struct hs_heap *heap = &invocation->dump.heap;
     HS_TRY(take_dump(invocation));
-    HS_TRY(open_heap(invocation, &heap));
+    HS_TRY(open_heap(invocation));
     return report_info(begin_report(invocation, heap), &invocation->dump);
 }
 

@@ -3,7 +3,7 @@
 #include "inspector/commands/command.h"
 
 /* A template has no layout until it has arguments, and one type's fault does not hide the rest. */
-static struct hs_error *list_declared(struct hs_heap *heap, hs_ids *out)
+static struct hs_error *list_declared(const struct hs_heap *heap, struct hs_task *task, hs_ids *out)
 {
     struct hs_types *types = heap->types;
     if (!types->declarations.count)
@@ -15,15 +15,15 @@ static struct hs_error *list_declared(struct hs_heap *heap, hs_ids *out)
         const struct hs_layout *layout;
         uint32_t type = 0;
         if (declaration->parameters.count) {
-            hs_heap_advise(heap, "%s is a template; name it with its arguments to see a layout",
-                           declaration->name);
+            hs_advise(task, "%s is a template; name it with its arguments to see a layout",
+                      declaration->name);
             continue;
         }
         HS_TRY(
             hs_types_compose(types, HS_FORM_NAMED, hs_slice_of(declaration->name), NULL, 0, &type));
         struct hs_error *error = hs_layout_find(types, type, &layout);
         if (error)
-            hs_heap_advise(heap, "%s is left out: %s", declaration->name, error->message);
+            hs_advise(task, "%s is left out: %s", declaration->name, error->message);
         else
             HS_TRY(HS_PUSH(out, type));
         hs_error_destroy(error);
@@ -39,7 +39,7 @@ static struct hs_error *list_named(struct invocation *invocation, struct hs_type
         uint32_t type = 0;
         HS_TRY(hs_types_parse(types, hs_slice_of(name), &type));
         HS_TRY(hs_layout_find(types, type, &layout));
-        hs_notice_undeclared_parts(invocation->dump.machine.heap, type);
+        hs_notice_undeclared_parts(&invocation->dump.heap, &invocation->dump.task, type);
         HS_TRY(HS_PUSH(out, type));
     }
     return NULL;
@@ -49,13 +49,11 @@ static struct hs_error *run(struct invocation *invocation)
 {
     HS_AUTO hs_ids wanted = {0};
     HS_TRY(hs_dump_open_bare(&invocation->dump, &invocation->source));
-    struct hs_heap *heap = invocation->dump.machine.heap;
-    if (!heap->types)
-        return hs_bad_input(
-            "%s has no declared types to lay out; `encode` shows how it stores a value",
-            heap->runtime->name);
-    HS_TRY(invocation->options.operands.count ? list_named(invocation, heap->types, &wanted)
-                                              : list_declared(heap, &wanted));
+    const struct hs_heap *heap = &invocation->dump.heap;
+    HS_TRY(hs_require_types(heap));
+    HS_TRY(invocation->options.operands.count
+               ? list_named(invocation, heap->types, &wanted)
+               : list_declared(heap, &invocation->dump.task, &wanted));
 
     struct report *report = begin_report(invocation, heap);
     if (report->facts)

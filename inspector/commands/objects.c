@@ -2,7 +2,7 @@
 
 static struct hs_error *run(struct invocation *invocation)
 {
-    struct hs_heap *heap;
+    const struct hs_heap *heap = &invocation->dump.heap;
     struct hs_filter filter = {
         .kind = given(invocation, OPTION_KIND),
         .text = given(invocation, OPTION_TEXT),
@@ -16,8 +16,8 @@ static struct hs_error *run(struct invocation *invocation)
     if (filter.only_reachable && filter.only_unreachable)
         return hs_bad_input("no object is both --reachable and --unreachable; leave one out");
     HS_TRY(take_dump(invocation));
-    HS_TRY(open_heap(invocation, &heap));
-    return report_objects(begin_report(invocation, heap), heap, &filter);
+    HS_TRY(open_heap(invocation));
+    return report_objects(begin_report(invocation, heap), &invocation->dump.graph, &filter);
 }
 
 const struct command command_objects = {

@@ -1,7 +1,7 @@
 #include "core/heap/print.h"
 #include "core/base/unicode.h"
 #include "core/graph/graph.h"
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "dumps/json/records.h"
 #include "inspector/commands/command.h"
 
@@ -12,11 +12,12 @@ static struct hs_error *count_object(const struct hs_object *object, void *conte
     return NULL;
 }
 
-static struct hs_error *warn_of_cut(struct hs_heap *heap, const char *name, struct hs_value value,
+static struct hs_error *warn_of_cut(const struct hs_heap *heap, struct hs_task *task,
+                                    const char *name, struct hs_value value,
                                     const struct hs_print_result *result)
 {
     HS_AUTO_SET struct hs_set seen = hs_object_set(heap);
-    HS_TRY(hs_trace(heap, &value, 1, &seen, count_object, NULL));
+    HS_TRY(hs_trace(heap, task, &value, 1, &seen, count_object, NULL));
     uint64_t left_out = seen.count - HS_MIN(seen.count, result->objects);
     console_say("note", "%s was cut after %s of text%s; --full prints it all", name,
                 hs_bytes(LENGTH_LIMIT).text,
@@ -28,21 +29,22 @@ static struct hs_error *warn_of_cut(struct hs_heap *heap, const char *name, stru
 }
 
 /* A whole value can take gigabytes. A piece ends where a character does. */
-static struct hs_error *escape_in_pieces(struct hs_heap *heap, struct hs_slice text,
-                                         struct hs_text *out)
+static struct hs_error *escape_in_pieces(const struct hs_heap *heap, struct hs_task *task,
+                                         struct hs_slice text, struct hs_text *out)
 {
     for (size_t done = 0, end; done < text.length; done = end) {
         end = HS_MIN(done + HS_MIB(1), text.length);
         while (end < text.length && (text.bytes[end] & 0xc0) == 0x80)
             end++;
-        HS_TRY(hs_heap_report(heap, "printing", done, text.length));
+        HS_TRY(hs_show_progress(task, "printing", done, text.length));
         hs_text_escape(out, (struct hs_slice){text.bytes + done, end - done});
     }
     return hs_text_status(out);
 }
 
-static struct hs_error *print_value(struct invocation *invocation, struct hs_heap *heap,
-                                    const char *name, struct hs_value value, bool with_name)
+static struct hs_error *print_value(struct invocation *invocation, const struct hs_heap *heap,
+                                    struct hs_task *task, const char *name, struct hs_value value,
+                                    bool with_name)
 {
     const struct hs_notation_ops *notation = heap->runtime->notation;
     struct hs_print_options options = {given(invocation, OPTION_FULL) ? 0 : LENGTH_LIMIT,
@@ -56,7 +58,7 @@ static struct hs_error *print_value(struct invocation *invocation, struct hs_hea
     HS_AUTO_TEXT struct hs_text text = {0}, line = {0};
     struct hs_print_result result;
     hs_address target;
-    HS_TRY(hs_print(heap, value, options, &text, &result));
+    HS_TRY(hs_print(heap, task, value, options, &text, &result));
     if (facts) {
         hs_open_record(facts, NULL);
         hs_put_string(facts, "name", name);
@@ -68,52 +70,54 @@ static struct hs_error *print_value(struct invocation *invocation, struct hs_hea
         hs_put_text(facts, "text", hs_text_slice(&text));
         hs_put_flag(facts, "truncated", result.cut);
         if (notation->facts)
-            notation->facts(heap, value, facts);
+            HS_TRY(notation->facts(heap, task, value, facts));
         hs_close(facts);
         return NULL;
     }
     if (result.is_ambiguous)
-        hs_heap_advise(heap, "a text holds a quote or a backslash, which this notation does not "
-                             "escape; --plain prints it so that it can be read back");
+        hs_advise(task, "a text holds a quote or a backslash, which this notation does not "
+                        "escape; --plain prints it so that it can be read back");
     if (with_name) {
         hs_text_escape(&line, hs_slice_of(name));
         hs_text_add(&line, " = ");
     }
-    HS_TRY(escape_in_pieces(heap, hs_text_slice(&text), &line));
+    HS_TRY(escape_in_pieces(heap, task, hs_text_slice(&text), &line));
     invocation->report.emit(&invocation->report, &(struct line){hs_text_string(&line), TONE_PLAIN});
-    return result.cut ? warn_of_cut(heap, name, value, &result) : NULL;
+    return result.cut ? warn_of_cut(heap, task, name, value, &result) : NULL;
 }
 
-static struct hs_error *print_roots(struct invocation *invocation, struct hs_heap *heap)
+static struct hs_error *print_roots(struct invocation *invocation, struct hs_graph *graph)
 {
+    const struct hs_heap *heap = graph->heap;
     HS_AUTO hs_roots roots = {0};
-    HS_TRY(hs_heap_find_roots(heap));
-    if (!heap->roots.count)
+    HS_TRY(hs_graph_find_roots(graph));
+    if (!graph->roots.count)
         return hs_bad_input(
             "this heap has no roots to print; name a word, as in `print DUMP WORD%s`",
             heap->types ? ":TYPE" : "");
-    HS_TRY(HS_COPY(&roots, &heap->roots));
+    HS_TRY(HS_COPY(&roots, &graph->roots));
     if (invocation->report.facts)
         hs_open_list(invocation->report.facts, NULL);
     HS_EACH (root, &roots)
-        HS_TRY(
-            print_value(invocation, heap, hs_root_name(heap, root), root->value, roots.count > 1));
+        HS_TRY(print_value(invocation, heap, graph->task, hs_root_name(heap, root), root->value,
+                           roots.count > 1));
     if (invocation->report.facts)
         hs_close(invocation->report.facts);
     return NULL;
 }
 
 /* `objects` lists addresses, which are easily given here in place of tagged words. */
-static struct hs_error *notice_address(struct hs_heap *heap, struct hs_value value)
+static struct hs_error *notice_address(struct hs_graph *graph, struct hs_value value)
 {
+    const struct hs_heap *heap = graph->heap;
     if (value.type || hs_target(heap, value, &(hs_address){0}) ||
         !hs_memory_mapping(&heap->memory, value.word))
         return NULL;
-    HS_TRY(hs_heap_find_objects(heap));
-    uint32_t id = hs_index_find(&heap->index, value.word);
+    HS_TRY(hs_graph_find_objects(graph));
+    uint32_t id = hs_index_find(&graph->index, value.word);
     if (id == HS_NONE)
         return NULL;
-    struct hs_object object = hs_index_object(&heap->index, id);
+    struct hs_object object = hs_index_object(&graph->index, id);
     console_say("note", "this word is no pointer; for the %s at that address, give 0x%0*" PRIx64,
                 hs_class_name(heap, &object), 2 * (int)heap->runtime->word_size,
                 hs_pointer(heap, &object).word);
@@ -122,18 +126,19 @@ static struct hs_error *notice_address(struct hs_heap *heap, struct hs_value val
 
 static struct hs_error *run(struct invocation *invocation)
 {
-    struct hs_heap *heap;
+    struct hs_heap *heap = &invocation->dump.heap;
+    struct hs_graph *graph = &invocation->dump.graph;
     struct hs_value value;
     HS_TRY(take_dump(invocation));
     const char *root = take_operand(invocation);
     invocation->source.only_root = root;
-    HS_TRY(open_heap(invocation, &heap));
+    HS_TRY(open_heap(invocation));
     begin_report(invocation, heap);
     if (!root)
-        return print_roots(invocation, heap);
-    HS_TRY(hs_parse_value(heap, hs_slice_of(root), &value));
-    HS_TRY(print_value(invocation, heap, root, value, false));
-    return notice_address(heap, value);
+        return print_roots(invocation, graph);
+    HS_TRY(hs_parse_value(heap, graph, hs_slice_of(root), &value));
+    HS_TRY(print_value(invocation, heap, &invocation->dump.task, root, value, false));
+    return notice_address(graph, value);
 }
 
 const struct command command_print = {

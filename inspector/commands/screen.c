@@ -7,7 +7,7 @@ static struct hs_error *run(struct invocation *invocation)
 {
     struct hs_source *source = &invocation->source;
     struct hs_dump *dump = &invocation->dump;
-    uint64_t step = 0;
+
     if (!source->pid)
         source->path = take_operand(invocation);
     HS_TRY(end_operands(invocation));
@@ -16,13 +16,12 @@ static struct hs_error *run(struct invocation *invocation)
                        "run `heapscope --help` for the commands that work without one, such as "
                        "`sim` and `info`");
 
-    HS_TRY(option_count(&invocation->options, OPTION_STOP, &step));
     struct hs_label title = source->path  ? hs_label("%s", basename(source->path))
                             : source->pid ? hs_label("process %d", source->pid)
                                           : hs_label("empty arena");
     struct hs_error *error = tui_open_dump(dump, source, title.text);
     if (error && error->code == HS_ERROR_CANCELLED) {
-        hs_error_destroy(error); /* the user has quit */
+        hs_error_ignore(error, "the user has quit");
         return NULL;
     }
     HS_TRY(error);
@@ -32,9 +31,9 @@ static struct hs_error *run(struct invocation *invocation)
                    source->pid    ? hs_label("--pid %d", source->pid).text
                    : source->path ? source->path
                                   : "SCRIPT");
-    HS_TRY(tui_run(dump, source, title.text, step, hs_text_string(&instead)));
+    HS_TRY(tui_run(dump, source, title.text, source->stop, hs_text_string(&instead)));
     /* The screen has told of the warnings, and of any change to a file. */
-    invocation->warnings_said = dump->machine.heap->warnings.all.count;
+    invocation->warnings_said = dump->task.warnings.all.count;
     hs_inputs_deinit(&dump->inputs);
     return NULL;
 }

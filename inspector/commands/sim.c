@@ -1,6 +1,6 @@
 #include <unistd.h>
 
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "core/heap/print.h"
 #include "core/step/history.h"
 #include "dumps/export/export.h"
@@ -56,12 +56,13 @@ static struct hs_error *read_script(struct invocation *invocation)
     return NULL;
 }
 
-static struct hs_error *parse_breakpoint(struct hs_heap *heap, enum option option,
+static struct hs_error *parse_breakpoint(struct hs_machine *machine, enum option option,
                                          struct hs_slice text, struct hs_breakpoint *out)
 {
     *out = (struct hs_breakpoint){HS_ON_WRITE};
-    return hs_error_within(option == OPTION_WATCH ? hs_parse_address(heap, text, &out->number)
-                                                  : hs_breakpoint_parse(heap, text, out),
+    return hs_error_within(option == OPTION_WATCH
+                               ? hs_parse_address(machine->heap, machine->graph, text, &out->number)
+                               : hs_breakpoint_parse(machine, text, out),
                            "%s", option_specs[option].name);
 }
 
@@ -75,13 +76,13 @@ static struct hs_error *read_breakpoint(struct run *run, enum option option, str
 {
     struct hs_machine *machine = run->machine;
     struct hs_breakpoint breakpoint;
-    struct hs_error *error = parse_breakpoint(machine->heap, option, text, &breakpoint);
+    struct hs_error *error = parse_breakpoint(machine, option, text, &breakpoint);
     if (error) {
-        hs_error_destroy(error);
+        hs_error_ignore(error, "it is parsed again below");
         HS_TRY(keep_history(run));
         while (!hs_machine_is_done(machine) && !hs_name_find(machine->heap, text))
-            HS_TRY(hs_history_seek(&run->history, machine->at.step + 1));
-        HS_TRY(parse_breakpoint(machine->heap, option, text, &breakpoint));
+            HS_TRY(hs_history_step(&run->history));
+        HS_TRY(parse_breakpoint(machine, option, text, &breakpoint));
         HS_TRY(hs_history_seek(&run->history, run->history.first_step));
     }
     return HS_PUSH(&run->breakpoints, breakpoint);
@@ -123,8 +124,9 @@ static struct hs_error *run_forward(struct run *run, uint64_t stop)
                                     : hs_machine_advance(machine, stop);
 
     while (machine->at.step < stop && !hs_machine_is_done(machine) && !*run->stopped_by.text) {
-        HS_TRY(run->history.machine ? hs_history_seek(&run->history, machine->at.step + 1)
-                                    : hs_machine_step(machine));
+        HS_TRY(run->history.machine ? hs_history_step(&run->history) : hs_machine_step(machine));
+        if (trace || verbose)
+            HS_TRY(hs_heap_prepare(machine->heap, machine->task, HS_FOR_STEPPING));
         if (trace) {
             hs_open_record(trace, NULL);
             hs_machine_facts(machine, trace);
@@ -137,7 +139,7 @@ static struct hs_error *run_forward(struct run *run, uint64_t stop)
         if (hit)
             run->stopped_by = hs_breakpoint_name(hit);
     }
-    return NULL;
+    return hs_machine_pause(machine, NULL);
 }
 
 static struct hs_error *run_backward(struct run *run)
@@ -156,8 +158,9 @@ static struct hs_error *run_backward(struct run *run)
         console_say("note", "no step hit a breakpoint");
     if (!word)
         return NULL;
-    HS_TRY(hs_error_within(hs_parse_address(run->machine->heap, hs_slice_of(word), &address),
-                           "--last-write"));
+    HS_TRY(hs_error_within(
+        hs_parse_address(run->machine->heap, run->machine->graph, hs_slice_of(word), &address),
+        "--last-write"));
     HS_TRY(hs_history_last_write(&run->history, address, &found));
     if (found)
         run->stopped_by = hs_label("the last write to " HS_ADDRESS, address);
@@ -168,7 +171,7 @@ static struct hs_error *run_backward(struct run *run)
 
 static void put_outcome(struct run *run, struct hs_facts *facts)
 {
-    struct hs_heap *heap = run->machine->heap;
+    const struct hs_heap *heap = run->machine->heap;
     hs_open_record(facts, NULL);
     hs_put_number(facts, "step", run->machine->at.step);
     hs_put_flag(facts, "finished", hs_machine_is_done(run->machine));
@@ -196,7 +199,7 @@ static void show_outcome(struct run *run, struct report *report)
 {
     enum { PREVIEW = 200 };
     struct hs_machine *machine = run->machine;
-    struct hs_heap *heap = machine->heap;
+    const struct hs_heap *heap = machine->heap;
     uint64_t count = 0;
     HS_AUTO_TEXT struct hs_text text = {0};
     HS_EACH (binding, &heap->state.bindings) {
@@ -228,16 +231,16 @@ static struct hs_error *simulate(struct invocation *invocation)
 {
     __attribute__((cleanup(run_deinit))) struct run run = {invocation, &invocation->dump.machine};
     const char *path = given(invocation, OPTION_OUTPUT);
-    uint64_t stop = UINT64_MAX;
+
     invocation->source.path = given(invocation, OPTION_FROM);
     invocation->source.runs_script = true;
-    HS_TRY(option_count(&invocation->options, OPTION_STOP, &stop));
+
     HS_TRY(refuse_overwrite(invocation, path));
     HS_TRY(read_script(invocation));
     HS_TRY(hs_dump_open(&invocation->dump, &invocation->source));
-    console_warn(run.machine->heap, &invocation->warnings_said);
+    console_warn(run.machine->task, &invocation->warnings_said);
     HS_TRY(read_breakpoints(&run));
-    HS_TRY(run_forward(&run, stop));
+    HS_TRY(run_forward(&run, hs_source_stop(&invocation->source)));
     HS_TRY(run_backward(&run));
     if (invocation->dump.is_script)
         HS_TRY(hs_dump_add_roots(&invocation->dump, &invocation->source));

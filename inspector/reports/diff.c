@@ -15,7 +15,7 @@ static void put_fates(struct hs_facts *facts, const uint64_t *counts)
 }
 
 static void put_diff(struct hs_facts *facts, const struct hs_diff *diff,
-                     struct hs_heap *const heaps[2])
+                     struct hs_graph *const graphs[2])
 {
     hs_open_record(facts, NULL);
     hs_open_record(facts, "totals");
@@ -37,28 +37,29 @@ static void put_diff(struct hs_facts *facts, const struct hs_diff *diff,
         hs_open_list(facts, hs_fate_name(fate));
         HS_EACH (change, &diff->changes[fate]) {
             hs_open_record(facts, NULL);
-            hs_put_identity(facts, heaps[side_of(fate)], &change->objects[side_of(fate)]);
+            hs_put_identity(facts, graphs[side_of(fate)]->heap, &change->objects[side_of(fate)]);
             if (fate == HS_MOVED)
                 hs_put_address(facts, "from", change->objects[HS_OLD].address);
             hs_close(facts);
         }
         hs_close(facts);
-        put_rest(facts, hs_fate_name(fate), diff->totals[fate], diff->changes[fate].count);
+        hs_put_rest(facts, hs_fate_name(fate), diff->totals[fate], diff->changes[fate].count);
     }
     hs_close(facts);
 }
 
 /* A value may print the same after a change of its count or its cached hash. */
-static struct hs_error *name_changed_fields(struct hs_heap *const heaps[2],
+static struct hs_error *name_changed_fields(struct hs_graph *const graphs[2],
                                             const struct hs_change *change, struct hs_text *out)
 {
     enum { MOST_NAMED = 3 };
     uint64_t index = 0, count = 0;
     for (struct hs_field field;
-         hs_field(heaps[HS_NEW], &change->objects[HS_NEW], index++, &field) && field.saved;) {
+         hs_field(graphs[HS_NEW]->heap, &change->objects[HS_NEW], index++, &field) &&
+         field.saved;) {
         bool differs;
-        HS_TRY(hs_heap_tick(heaps[HS_NEW], "comparing a large object", index, 0));
-        HS_TRY(hs_field_differs(heaps, &change->objects[HS_NEW], &field, &differs));
+        HS_TRY(hs_tick(graphs[HS_NEW]->task, "comparing a large object", index, 0));
+        HS_TRY(hs_field_differs(graphs, &change->objects[HS_NEW], &field, &differs));
         if (differs && count++ < MOST_NAMED)
             hs_text_printf(out, "%s%s", count > 1 ? ", " : "  in ", hs_field_name(&field));
     }
@@ -67,21 +68,21 @@ static struct hs_error *name_changed_fields(struct hs_heap *const heaps[2],
     return NULL;
 }
 
-static struct hs_error *show_change(struct report *report, struct hs_heap *const heaps[2],
+static struct hs_error *show_change(struct report *report, struct hs_graph *const graphs[2],
                                     enum hs_fate fate, const struct hs_change *change,
                                     size_t columns)
 {
-    struct hs_heap *heap = heaps[side_of(fate)];
+    const struct hs_heap *heap = graphs[side_of(fate)]->heap;
     const struct hs_object *object = &change->objects[side_of(fate)],
                            *old = &change->objects[HS_OLD];
     HS_AUTO_TEXT struct hs_text detail = {0};
     if (fate == HS_MOVED)
         hs_text_printf(&detail, "  from " HS_ADDRESS, old->address);
     if (fate == HS_CHANGED)
-        HS_TRY(name_changed_fields(heaps, change, &detail));
-    if (fate == HS_CHANGED &&
-        strcmp(object_glimpse(heaps[HS_OLD], old).text, object_glimpse(heap, object).text) != 0)
-        hs_text_printf(&detail, "; was %s", object_glimpse(heaps[HS_OLD], old).text);
+        HS_TRY(name_changed_fields(graphs, change, &detail));
+    if (fate == HS_CHANGED && strcmp(object_glimpse(graphs[HS_OLD]->heap, old).text,
+                                     object_glimpse(heap, object).text) != 0)
+        hs_text_printf(&detail, "; was %s", object_glimpse(graphs[HS_OLD]->heap, old).text);
     report_line(report, TONE_PLAIN, object->address, "  " HS_ADDRESS "  %s%*s %9s  %s%s",
                 object->address, PADDED(hs_class_name(heap, object), columns),
                 hs_bytes(object->size).text, object_glimpse(heap, object).text,
@@ -90,11 +91,11 @@ static struct hs_error *show_change(struct report *report, struct hs_heap *const
 }
 
 static struct hs_error *show_diff(struct report *report, const struct hs_diff *diff,
-                                  struct hs_heap *const heaps[2])
+                                  struct hs_graph *const graphs[2])
 {
     static const char *const headings[] = {"Appeared", "Went", "Moved", "Changed"};
     const uint64_t *totals = diff->totals;
-    size_t columns = HS_MAX(class_columns(heaps[HS_OLD]), class_columns(heaps[HS_NEW]));
+    size_t columns = HS_MAX(class_columns(graphs[HS_OLD]), class_columns(graphs[HS_NEW]));
     report_line(report, TONE_HEADING, 0,
                 "%" PRIu64 " appeared, %" PRIu64 " went, %" PRIu64 " moved, %" PRIu64
                 " changed, %" PRIu64 " unchanged.",
@@ -113,23 +114,23 @@ static struct hs_error *show_diff(struct report *report, const struct hs_diff *d
         if (totals[fate])
             report_heading(report, headings[fate]);
         HS_EACH (change, &diff->changes[fate])
-            HS_TRY(show_change(report, heaps, fate, change, columns));
+            HS_TRY(show_change(report, graphs, fate, change, columns));
         report_rest(report, totals[fate], diff->changes[fate].count, "object");
     }
     return NULL;
 }
 
-struct hs_error *report_diff(struct report *report, struct hs_heap *old, struct hs_heap *new)
+struct hs_error *report_diff(struct report *report, struct hs_graph *old, struct hs_graph *new)
 {
     __attribute__((cleanup(hs_diff_deinit))) struct hs_diff diff = {0};
-    struct hs_heap *const heaps[] = {[HS_OLD] = old, [HS_NEW] = new};
+    struct hs_graph *const graphs[] = {[HS_OLD] = old, [HS_NEW] = new};
     HS_TRY(hs_diff_init(&diff, old, new, report->limit));
     if (diff.partly_saved)
-        hs_heap_advise(new,
-                       "%s could be compared only in part, since a dump lacks some of the bytes",
-                       hs_counted(diff.partly_saved, "object").text);
+        hs_advise(new->task,
+                  "%s could be compared only in part, since a dump lacks some of the bytes",
+                  hs_counted(diff.partly_saved, "object").text);
     if (!report->facts)
-        return show_diff(report, &diff, heaps);
-    put_diff(report->facts, &diff, heaps);
+        return show_diff(report, &diff, graphs);
+    put_diff(report->facts, &diff, graphs);
     return NULL;
 }

@@ -4,8 +4,8 @@
 #include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
-static void show_field(struct report *report, struct hs_heap *heap, const struct hs_place *place,
-                       bool marked)
+static void show_field(struct report *report, const struct hs_heap *heap,
+                       const struct hs_place *place, bool marked)
 {
     HS_AUTO_TEXT struct hs_text meaning = {0};
     uint64_t size = hs_range_size(place->range),
@@ -32,11 +32,11 @@ static void show_field(struct report *report, struct hs_heap *heap, const struct
 }
 
 /* A faulty compiler can put fields past the bytes that it requested. */
-static void show_overruns(struct report *report, struct hs_heap *heap,
+static void show_overruns(struct report *report, const struct hs_heap *heap, struct hs_task *task,
                           const struct hs_object *object)
 {
     uint64_t shown = 0;
-    HS_EACH_FIELD (field, heap, object) {
+    HS_EACH_FIELD (field, heap, task, object) {
         if (field.offset < object->size || !field.saved || field.size > 8 ||
             shown++ >= report->limit)
             continue;
@@ -51,8 +51,8 @@ static void show_overruns(struct report *report, struct hs_heap *heap,
     }
 }
 
-void report_fields(struct report *report, struct hs_heap *heap, const struct hs_object *object,
-                   hs_address first, hs_address marked)
+void report_fields(struct report *report, const struct hs_heap *heap, struct hs_task *task,
+                   const struct hs_object *object, hs_address first, hs_address marked)
 {
     hs_address at = first, end = object->address + object->size;
     if (report->facts)
@@ -66,7 +66,7 @@ void report_fields(struct report *report, struct hs_heap *heap, const struct hs_
         at = HS_MAX(place.range.end, at + 1);
     }
     if (first == object->address && at >= end)
-        show_overruns(report, heap, object);
+        show_overruns(report, heap, task, object);
     if (report->facts)
         hs_close(report->facts);
     else
@@ -78,8 +78,10 @@ static bool has_word(const struct hs_place *place)
     return place->kind != HS_PLACE_NOT_SAVED && place->kind != HS_PLACE_UNMAPPED;
 }
 
-static void put_place(struct report *report, struct hs_heap *heap, const struct hs_place *place)
+static struct hs_error *put_place(struct report *report, const struct hs_graph *graph,
+                                  const struct hs_place *place)
 {
+    const struct hs_heap *heap = graph->heap;
     struct hs_facts *facts = report->facts;
     hs_address target;
     hs_put_string(facts, "place", hs_place_kind_name(place->kind));
@@ -97,26 +99,29 @@ static void put_place(struct report *report, struct hs_heap *heap, const struct 
         hs_put_word(facts, "word", place->word);
     if (place->object.size) {
         hs_open_record(facts, "object");
-        hs_put_object(facts, heap, hs_index_find(&heap->index, place->object.address),
-                      &place->object);
+        HS_TRY(hs_put_object(facts, graph, hs_index_find(&graph->index, place->object.address),
+                             &place->object));
         hs_close(facts);
     }
+    return NULL;
 }
 
-static void show_place(struct report *report, struct hs_heap *heap, const struct hs_place *place)
+static void show_place(struct report *report, const struct hs_graph *graph,
+                       const struct hs_place *place)
 {
+    const struct hs_heap *heap = graph->heap;
     enum { LEAD = 64 };
     const struct hs_object *object = &place->object;
     if (object->size) {
         struct hs_label remark = hs_object_remark(heap, object);
-        bool reachable = heap->reach[hs_index_find(&heap->index, object->address)];
+        bool reachable = graph->reach[hs_index_find(&graph->index, object->address)];
         report_line(report, TONE_PLAIN, 0, " ");
         report_line(report, TONE_HEADING, object->address, "%s at " HS_ADDRESS ", %s%s%s",
                     hs_class_name(heap, object), object->address,
                     reachable ? "reachable" : "unreachable", *remark.text ? ", " : "", remark.text);
         bool is_far =
             place->range.start - object->address > 2 * LEAD && report->limit != UINT64_MAX;
-        report_fields(report, heap, object,
+        report_fields(report, heap, graph->task, object,
                       is_far ? hs_locate_in(heap, object, place->range.start - LEAD).range.start
                              : object->address,
                       place->range.start);
@@ -135,16 +140,17 @@ static void show_place(struct report *report, struct hs_heap *heap, const struct
     }
 }
 
-struct hs_error *report_explain(struct report *report, struct hs_heap *heap, hs_address address)
+struct hs_error *report_explain(struct report *report, struct hs_graph *graph, hs_address address)
 {
-    HS_TRY(hs_heap_find_reach(heap));
-    HS_TRY(hs_heap_find_spans(heap));
-    struct hs_place place = hs_locate(heap, address);
+    const struct hs_heap *heap = graph->heap;
+    HS_TRY(hs_graph_find_reach(graph));
+    HS_TRY(hs_graph_find_spans(graph));
+    struct hs_place place = hs_locate(graph, address);
     const char *symbol = hs_symbol_at(&heap->symbols, address);
     HS_AUTO_TEXT struct hs_text sentence = {0};
     struct hs_object owner = {0};
     if (!place.object.size && has_word(&place))
-        HS_TRY(hs_find_owner(heap, address, &owner));
+        HS_TRY(hs_find_owner(graph, address, &owner));
     if (owner.size)
         hs_text_printf(&sentence,
                        HS_ADDRESS " is in a block that belongs to the %s at " HS_ADDRESS ".",
@@ -156,7 +162,7 @@ struct hs_error *report_explain(struct report *report, struct hs_heap *heap, hs_
     if (!report->facts) {
         report_line(report, TONE_PLAIN, owner.size ? owner.address : address, "%s",
                     hs_text_string(&sentence));
-        show_place(report, heap, &place);
+        show_place(report, graph, &place);
         return NULL;
     }
     hs_open_record(report->facts, NULL);
@@ -164,7 +170,7 @@ struct hs_error *report_explain(struct report *report, struct hs_heap *heap, hs_
     hs_put_text(report->facts, "text", hs_text_slice(&sentence));
     if (owner.size)
         hs_put_address(report->facts, "owner", owner.address);
-    put_place(report, heap, &place);
+    HS_TRY(put_place(report, graph, &place));
     hs_close(report->facts);
     return NULL;
 }

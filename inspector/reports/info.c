@@ -61,14 +61,15 @@ static void put_in_table(struct hs_facts *facts, const struct hs_fact *fact)
 /* What both forms of the report have in common. */
 static struct hs_error *put_summary(struct hs_facts *facts, struct hs_dump *dump)
 {
-    struct hs_heap *heap = dump->machine.heap;
+    const struct hs_heap *heap = &dump->heap;
+    struct hs_graph *graph = &dump->graph;
     __attribute__((cleanup(hs_census_deinit))) struct hs_census census = {0};
     struct hs_tally live = {0};
     uint64_t saved = 0;
-    HS_TRY(hs_census_init(&census, heap));
-    for (uint32_t id = 0; id < heap->index.count; id++) {
-        const struct hs_object *shape = hs_index_shape(&heap->index, id);
-        if (heap->reach[id] && !(shape->flags & HS_UNLISTED))
+    HS_TRY(hs_census_init(&census, graph));
+    for (uint32_t id = 0; id < graph->index.count; id++) {
+        const struct hs_object *shape = hs_index_shape(&graph->index, id);
+        if (graph->reach[id] && !(shape->flags & HS_UNLISTED))
             live = (struct hs_tally){NULL, live.count + 1, live.bytes + shape->size};
     }
     HS_EACH (region, &heap->memory.regions)
@@ -89,83 +90,86 @@ static struct hs_error *put_summary(struct hs_facts *facts, struct hs_dump *dump
     hs_put_number(facts, "bytes", census.total.bytes);
     hs_put_number(facts, "reachable_objects", live.count);
     hs_put_number(facts, "reachable_bytes", live.bytes);
-    if (hs_garbage_obstacle(heap))
-        hs_put_string(facts, "garbage_unknown", hs_garbage_obstacle(heap));
+    if (hs_garbage_obstacle(graph))
+        hs_put_string(facts, "garbage_unknown", hs_garbage_obstacle(graph));
     return NULL;
 }
 
 /* The bytes of a span that no object explains. */
-static uint64_t unclaimed(const struct hs_heap *heap, const struct hs_span *span)
+static uint64_t unclaimed(const struct hs_graph *graph, const struct hs_span *span)
 {
     uint64_t claimed = 0, size = hs_range_size(span->range);
     if (span->role != HS_SPAN_OBJECTS)
         return 0;
-    for (uint32_t id = hs_index_from(&heap->index, span->range.start),
-                  end = hs_index_from(&heap->index, span->range.end);
+    for (uint32_t id = hs_index_from(&graph->index, span->range.start),
+                  end = hs_index_from(&graph->index, span->range.end);
          id < end; id++)
-        claimed += hs_index_shape(&heap->index, id)->size;
+        claimed += hs_index_shape(&graph->index, id)->size;
     return size - HS_MIN(size, claimed);
 }
 
 static struct hs_error *put_info(struct hs_facts *facts, struct hs_dump *dump)
 {
-    struct hs_heap *heap = dump->machine.heap;
+    const struct hs_heap *heap = &dump->heap;
+    const struct hs_graph *graph = &dump->graph;
     hs_open_record(facts, NULL);
     HS_TRY(hs_put_outline(facts, heap));
     HS_TRY(put_summary(facts, dump));
     hs_open_list(facts, "regions");
-    HS_EACH (span, &heap->spans) {
+    HS_EACH (span, &graph->spans) {
         hs_open_record(facts, NULL);
         hs_put_address(facts, "address", span->range.start);
         hs_put_number(facts, "size", hs_range_size(span->range));
         hs_put_string(facts, "use", hs_span_role_name(span->role));
         if (span->group != HS_NONE)
             hs_put_number(facts, heap->runtime->group_name, span->group);
-        hs_put_number(facts, "unclaimed", unclaimed(heap, span));
+        hs_put_number(facts, "unclaimed", unclaimed(graph, span));
         hs_close(facts);
     }
     hs_close(facts);
-    hs_put_roots(facts, heap);
+    hs_put_roots(facts, graph);
     hs_close(facts);
     return NULL;
 }
 
-static void show_spans(struct report *report, struct hs_heap *heap)
+static void show_spans(struct report *report, const struct hs_graph *graph)
 {
-    if (heap->spans.count)
+    if (graph->spans.count)
         report_heading(report, "Regions");
-    for (size_t i = 0; i < HS_MIN(heap->spans.count, report->limit); i++) {
-        const struct hs_span *span = &heap->spans.items[i];
-        uint64_t rest = unclaimed(heap, span);
+    for (size_t i = 0; i < HS_MIN(graph->spans.count, report->limit); i++) {
+        const struct hs_span *span = &graph->spans.items[i];
+        uint64_t rest = unclaimed(graph, span);
         report_line(report, TONE_PLAIN, span->range.start, "  " HS_ADDRESS " %10s  %-8s %s%s%s",
                     span->range.start, hs_bytes(hs_range_size(span->range)).text,
-                    hs_span_role_name(span->role), hs_span_owner(heap, span).text,
+                    hs_span_role_name(span->role), hs_span_owner(graph->heap, span).text,
                     span->dying ? ", dying" : "",
                     rest ? hs_label("  (%s unclaimed)", hs_bytes(rest).text).text : "");
     }
-    report_rest(report, heap->spans.count, report->limit, "region");
+    report_rest(report, graph->spans.count, report->limit, "region");
 }
 
-static void show_roots(struct report *report, struct hs_heap *heap)
+static void show_roots(struct report *report, const struct hs_graph *graph)
 {
+    const struct hs_heap *heap = graph->heap;
     report_heading(report, "Roots");
-    for (size_t i = 0; i < HS_MIN(heap->roots.count, report->limit); i++) {
-        const struct hs_root *root = &heap->roots.items[i];
-        report_line(report, TONE_PLAIN, hs_node_of(heap, root->value).address,
+    for (size_t i = 0; i < HS_MIN(graph->roots.count, report->limit); i++) {
+        const struct hs_root *root = &graph->roots.items[i];
+        report_line(report, TONE_PLAIN, hs_node_of(graph, root->value).address,
                     "  %s%*s 0x%0*" PRIx64 "  %s%s", PADDED(hs_root_name(heap, root), 16),
                     2 * (int)heap->runtime->word_size, root->value.word,
                     root->guessed ? "guessed  " : "", hs_glimpse(heap, root->value).text);
     }
-    report_rest(report, heap->roots.count, report->limit, "root");
-    if (!heap->roots.count)
+    report_rest(report, graph->roots.count, report->limit, "root");
+    if (!graph->roots.count)
         report_line(report, TONE_FAINT, 0, "  none; give them with --root or --roots");
 }
 
 struct hs_error *report_info(struct report *report, struct hs_dump *dump)
 {
-    struct hs_heap *heap = dump->machine.heap;
-    HS_TRY(hs_heap_find_reach(heap));
-    HS_TRY(hs_heap_find_spans(heap));
+    const struct hs_heap *heap = &dump->heap;
+    struct hs_graph *graph = &dump->graph;
+    HS_TRY(hs_graph_find_reach(graph));
+    HS_TRY(hs_graph_find_spans(graph));
     if (report->facts)
         return put_info(report->facts, dump);
 
@@ -184,7 +188,7 @@ struct hs_error *report_info(struct report *report, struct hs_dump *dump)
                     heap->runtime->group_name, i, groups.items[i].address,
                     groups.items[i].summary.text, groups.items[i].current ? " (current)" : "");
     report_rest(report, groups.count, report->limit, heap->runtime->group_name);
-    show_spans(report, heap);
-    show_roots(report, heap);
+    show_spans(report, graph);
+    show_roots(report, graph);
     return NULL;
 }

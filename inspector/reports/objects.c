@@ -6,27 +6,29 @@
 #include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
-static void show_object(struct report *report, struct hs_heap *heap, const struct hs_cursor *at,
-                        size_t name_columns)
+static struct hs_error *show_object(struct report *report, const struct hs_graph *graph,
+                                    const struct hs_cursor *at, size_t name_columns)
 {
+    const struct hs_heap *heap = graph->heap;
     const struct hs_object *object = &at->object;
     if (report->facts) {
         hs_open_record(report->facts, NULL);
-        hs_put_object(report->facts, heap, at->id, object);
+        HS_TRY(hs_put_object(report->facts, graph, at->id, object));
         hs_close(report->facts);
-        return;
+        return NULL;
     }
     HS_AUTO_TEXT struct hs_text value = {0};
     struct hs_label remark = hs_object_remark(heap, object);
     if (!object->damage)
         hs_preview(heap, hs_pointer(heap, object), REPORT_PREVIEW, &value);
     report_line(report,
-                object->damage        ? TONE_GRAVE
-                : heap->reach[at->id] ? TONE_PLAIN
-                                      : TONE_FAINT,
+                object->damage         ? TONE_GRAVE
+                : graph->reach[at->id] ? TONE_PLAIN
+                                       : TONE_FAINT,
                 object->address, HS_ADDRESS "  %s%*s %6" PRIu64 " B  %-7s  %-10s  %s",
                 object->address, PADDED(hs_class_name(heap, object), name_columns), object->size,
-                heap->reach[at->id] ? "live" : "garbage", remark.text, hs_text_string(&value));
+                graph->reach[at->id] ? "live" : "garbage", remark.text, hs_text_string(&value));
+    return NULL;
 }
 
 /* The heap's own spelling of a type that it knows, or NULL. */
@@ -36,12 +38,12 @@ static const char *find_type(struct hs_types *types, struct hs_slice text)
     uint32_t type = 0;
     struct hs_error *error = hs_types_parse(types, text, &type);
     bool found = !error && (type < known || hs_types_declaration(types, text));
-    hs_error_destroy(error);
+    hs_error_ignore(error, "the text may name a kind instead");
     return found ? hs_type(types, type)->name : NULL;
 }
 
 /* A kind that this heap's runtime does not have is a slip, not an empty answer. */
-static struct hs_error *settle_kind(struct hs_heap *heap, struct hs_filter *filter)
+static struct hs_error *settle_kind(const struct hs_heap *heap, struct hs_filter *filter)
 {
     const char *kind = filter->kind;
     HS_AUTO_TEXT struct hs_text known = {0};
@@ -59,26 +61,26 @@ static struct hs_error *settle_kind(struct hs_heap *heap, struct hs_filter *filt
                         heap->types ? ", or a type that `top` lists" : "");
 }
 
-struct hs_error *report_objects(struct report *report, struct hs_heap *heap,
+struct hs_error *report_objects(struct report *report, struct hs_graph *graph,
                                 const struct hs_filter *given)
 {
     struct hs_filter filter = *given;
-    HS_TRY(hs_heap_find_reach(heap));
-    HS_TRY(hs_heap_find_spans(heap));
+    HS_TRY(hs_graph_find_reach(graph));
+    HS_TRY(hs_graph_find_spans(graph));
     if (filter.kind)
-        HS_TRY(settle_kind(heap, &filter));
-    if (filter.only_unreachable && hs_garbage_obstacle(heap))
-        hs_heap_advise(heap, "garbage cannot be told from live objects here: %s",
-                       hs_garbage_obstacle(heap));
-    size_t columns = class_columns(heap);
+        HS_TRY(settle_kind(graph->heap, &filter));
+    if (filter.only_unreachable && hs_garbage_obstacle(graph))
+        hs_advise(graph->task, "garbage cannot be told from live objects here: %s",
+                  hs_garbage_obstacle(graph));
+    size_t columns = class_columns(graph);
     uint64_t total = 0;
     if (report->facts)
         hs_open_list(report->facts, NULL);
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "listing objects", at.id, heap->index.count));
+    HS_EACH_OBJECT (at, &graph->index) {
+        HS_TRY(hs_tick(graph->task, "listing objects", at.id, graph->index.count));
         if (!(at.object.flags & HS_UNLISTED) &&
-            hs_filter_passes(heap, &filter, at.id, &at.object) && total++ < report->limit)
-            show_object(report, heap, &at, columns);
+            hs_filter_passes(graph, &filter, at.id, &at.object) && total++ < report->limit)
+            HS_TRY(show_object(report, graph, &at, columns));
     }
     if (!report->facts) {
         report_rest(report, total, report->limit, "object");
@@ -86,7 +88,7 @@ struct hs_error *report_objects(struct report *report, struct hs_heap *heap,
     }
     hs_close(report->facts);
     if (total > report->limit)
-        hs_heap_advise(heap, "%s left out%s", hs_counted(total - report->limit, "more object").text,
-                       report->more);
+        hs_advise(graph->task, "%s left out%s",
+                  hs_counted(total - report->limit, "more object").text, report->more);
     return NULL;
 }

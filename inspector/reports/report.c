@@ -33,11 +33,6 @@ void report_rest(struct report *report, uint64_t total, uint64_t shown, const ch
                     report->more ? report->more : "");
 }
 
-void put_rest(struct hs_facts *facts, const char *list, uint64_t total, uint64_t shown)
-{
-    hs_put_number(facts, hs_label("%s_omitted", list).text, total - HS_MIN(total, shown));
-}
-
 size_t text_columns(struct hs_slice text)
 {
     size_t columns = 0;
@@ -59,19 +54,19 @@ int blanks_after(const char *text, size_t columns)
     return (int)(columns - HS_MIN(columns, taken));
 }
 
-struct hs_label object_glimpse(struct hs_heap *heap, const struct hs_object *object)
+struct hs_label object_glimpse(const struct hs_heap *heap, const struct hs_object *object)
 {
     if (object->damage)
         return hs_object_remark(heap, object);
     return hs_glimpse(heap, hs_pointer(heap, object));
 }
 
-size_t class_columns(const struct hs_heap *heap)
+size_t class_columns(const struct hs_graph *graph)
 {
     enum { WIDEST = 24 };
     size_t columns = 0;
-    HS_EACH (shape, &heap->index.shapes)
-        columns = HS_MAX(columns, strlen(hs_class_name(heap, &shape->like)));
+    HS_EACH (shape, &graph->index.shapes)
+        columns = HS_MAX(columns, strlen(hs_class_name(graph->heap, &shape->like)));
     return HS_MIN(columns, WIDEST);
 }
 

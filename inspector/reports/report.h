@@ -34,9 +34,6 @@ void report_heading(struct report *report, const char *heading);
 /* A line that says how many of a list were not shown, if any. */
 void report_rest(struct report *report, uint64_t total, uint64_t shown, const char *noun);
 
-/* The same in JSON, after a list that may have been cut: LIST_omitted. */
-void put_rest(struct hs_facts *facts, const char *list, uint64_t total, uint64_t shown);
-
 /* The columns that text takes on a terminal. */
 size_t text_columns(struct hs_slice text);
 
@@ -45,10 +42,10 @@ size_t text_columns(struct hs_slice text);
 int blanks_after(const char *text, size_t columns);
 
 /* An object's value in a few words, or what is wrong with it. */
-struct hs_label object_glimpse(struct hs_heap *heap, const struct hs_object *object);
+struct hs_label object_glimpse(const struct hs_heap *heap, const struct hs_object *object);
 
 /* The width of a column of the indexed objects' types or kinds. */
-size_t class_columns(const struct hs_heap *heap);
+size_t class_columns(const struct hs_graph *graph);
 
 /* "indexing: 45%" */
 struct hs_label progress_label(const char *doing, uint64_t done, uint64_t total);

@@ -10,33 +10,33 @@
 void report_word(struct report *report, const struct hs_word_table *table, uint64_t word);
 
 /* explain.c */
-struct hs_error *report_explain(struct report *report, struct hs_heap *heap, hs_address address);
+struct hs_error *report_explain(struct report *report, struct hs_graph *graph, hs_address address);
 
 /* An object's words from `first` on, with the one at `marked` pointed out. In JSON, "fields". */
-void report_fields(struct report *report, struct hs_heap *heap, const struct hs_object *object,
-                   hs_address first, hs_address marked);
+void report_fields(struct report *report, const struct hs_heap *heap, struct hs_task *task,
+                   const struct hs_object *object, hs_address first, hs_address marked);
 
 struct check_totals {
     uint64_t errors, warnings;
 };
 
 struct hs_error *report_info(struct report *report, struct hs_dump *dump);
-struct hs_error *report_objects(struct report *report, struct hs_heap *heap,
+struct hs_error *report_objects(struct report *report, struct hs_graph *graph,
                                 const struct hs_filter *filter);
-struct hs_error *report_check(struct report *report, struct hs_heap *heap,
+struct hs_error *report_check(struct report *report, struct hs_graph *graph,
                               struct check_totals *out);
-struct hs_error *report_why(struct report *report, struct hs_heap *heap, hs_address address);
-struct hs_error *report_diff(struct report *report, struct hs_heap *old, struct hs_heap *new);
+struct hs_error *report_why(struct report *report, struct hs_graph *graph, hs_address address);
+struct hs_error *report_diff(struct report *report, struct hs_graph *old, struct hs_graph *new);
 
 /* why.c: the number of the object that holds `address`, or an error that says what is there. */
-struct hs_error *find_object(struct hs_heap *heap, hs_address address, uint32_t *out);
+struct hs_error *find_object(struct hs_graph *graph, hs_address address, uint32_t *out);
 
 struct top_options {
     uint32_t under;  /* the object whose share is to be broken down, or HS_NONE */
     bool duplicates; /* however large the heap */
 };
 
-struct hs_error *report_top(struct report *report, struct hs_heap *heap,
+struct hs_error *report_top(struct report *report, struct hs_graph *graph,
                             struct top_options options);
 
 /* One type, which is a tuple or has been declared. In JSON, one record. */

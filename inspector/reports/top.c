@@ -34,10 +34,10 @@ static void report_tallies(struct report *report, const hs_tallies *tallies, con
         report_rest(report, tallies->count, report->limit, noun);
 }
 
-static const struct hs_root *root_of(const struct hs_heap *heap, const struct hs_dominators *tree,
+static const struct hs_root *root_of(const struct hs_graph *graph, const struct hs_dominators *tree,
                                      uint32_t node)
 {
-    return &heap->roots.items[tree->subject[node] - HS_ROOT_NODE];
+    return &graph->roots.items[tree->subject[node] - HS_ROOT_NODE];
 }
 
 static const char *guess_mark(const struct hs_root *root)
@@ -45,25 +45,26 @@ static const char *guess_mark(const struct hs_root *root)
     return root->guessed ? " (guessed)" : "";
 }
 
-static void put_dominator(struct hs_facts *facts, struct hs_heap *heap,
+static void put_dominator(struct hs_facts *facts, const struct hs_graph *graph,
                           const struct hs_dominators *tree, uint32_t node)
 {
     uint32_t above = tree->dominator[node], subject = tree->subject[above];
     if (!above)
         hs_put_nothing(facts, "dominator");
     else if (subject & HS_ROOT_NODE)
-        hs_put_string(facts, "dominator", hs_root_name(heap, root_of(heap, tree, above)));
+        hs_put_string(facts, "dominator", hs_root_name(graph->heap, root_of(graph, tree, above)));
     else
-        hs_put_address(facts, "dominator", hs_index_object(&heap->index, subject).address);
+        hs_put_address(facts, "dominator", hs_index_object(&graph->index, subject).address);
 }
 
-static struct hs_error *report_largest(struct report *report, struct hs_heap *heap,
+static struct hs_error *report_largest(struct report *report, const struct hs_graph *graph,
                                        const struct hs_dominators *tree, int64_t among)
 {
+    const struct hs_heap *heap = graph->heap;
     struct hs_facts *facts = report->facts;
     HS_AUTO hs_ids nodes = {0};
     uint64_t total;
-    size_t columns = class_columns(heap);
+    size_t columns = class_columns(graph);
     HS_TRY(hs_dominators_largest(tree, among, report->limit, &nodes, &total));
     if (facts)
         hs_open_list(facts, "largest");
@@ -72,12 +73,12 @@ static struct hs_error *report_largest(struct report *report, struct hs_heap *he
                                    ? "    retained        own  largest objects"
                                    : "    retained        own  objects that only it keeps alive");
     HS_EACH (node, &nodes) {
-        struct hs_object object = hs_index_object(&heap->index, tree->subject[*node]);
+        struct hs_object object = hs_index_object(&graph->index, tree->subject[*node]);
         if (facts) {
             hs_open_record(facts, NULL);
             hs_put_identity(facts, heap, &object);
             hs_put_number(facts, "retained", tree->retained[*node]);
-            put_dominator(facts, heap, tree, *node);
+            put_dominator(facts, graph, tree, *node);
             hs_close(facts);
         } else {
             report_line(
@@ -88,16 +89,17 @@ static struct hs_error *report_largest(struct report *report, struct hs_heap *he
     }
     if (facts) {
         hs_close(facts);
-        put_rest(facts, "largest", total, nodes.count);
+        hs_put_rest(facts, "largest", total, nodes.count);
     } else {
         report_rest(report, total, nodes.count, "object");
     }
     return NULL;
 }
 
-static struct hs_error *report_roots(struct report *report, struct hs_heap *heap,
+static struct hs_error *report_roots(struct report *report, const struct hs_graph *graph,
                                      const struct hs_dominators *tree)
 {
+    const struct hs_heap *heap = graph->heap;
     struct hs_facts *facts = report->facts;
     HS_AUTO hs_ids nodes = {0};
     HS_AUTO hs_words shared = {0};
@@ -110,12 +112,12 @@ static struct hs_error *report_roots(struct report *report, struct hs_heap *heap
         report_heading(report, "       alone     shared  root");
     size_t columns = 0;
     HS_EACH (node, &nodes) {
-        const struct hs_root *root = root_of(heap, tree, *node);
+        const struct hs_root *root = root_of(graph, tree, *node);
         size_t width = strlen(hs_root_name(heap, root)) + strlen(guess_mark(root));
         columns = HS_MAX(columns, HS_MIN(width, WIDEST_NAME));
     }
     for (size_t i = 0; i < nodes.count; i++) {
-        const struct hs_root *root = root_of(heap, tree, nodes.items[i]);
+        const struct hs_root *root = root_of(graph, tree, nodes.items[i]);
         uint64_t alone = tree->retained[nodes.items[i]];
         if (facts) {
             hs_open_record(facts, NULL);
@@ -124,7 +126,7 @@ static struct hs_error *report_roots(struct report *report, struct hs_heap *heap
             hs_put_number(facts, "shared", shared.items[i]);
             hs_close(facts);
         } else {
-            report_line(report, TONE_PLAIN, hs_node_of(heap, root->value).address,
+            report_line(report, TONE_PLAIN, hs_node_of(graph, root->value).address,
                         "  %10s %10s  %s%s%*s  %s", hs_bytes(alone).text,
                         hs_bytes(shared.items[i]).text, hs_root_name(heap, root), guess_mark(root),
                         blanks_after(hs_root_name(heap, root), columns - strlen(guess_mark(root))),
@@ -133,7 +135,7 @@ static struct hs_error *report_roots(struct report *report, struct hs_heap *heap
     }
     if (facts) {
         hs_close(facts);
-        put_rest(facts, "roots", total, nodes.count);
+        hs_put_rest(facts, "roots", total, nodes.count);
     } else {
         report_rest(report, total, nodes.count, "root");
     }
@@ -141,10 +143,10 @@ static struct hs_error *report_roots(struct report *report, struct hs_heap *heap
 }
 
 /* What one object retains, broken down by its children in the tree. */
-static struct hs_error *report_share(struct report *report, struct hs_heap *heap,
+static struct hs_error *report_share(struct report *report, const struct hs_graph *graph,
                                      const struct hs_dominators *tree, uint32_t id)
 {
-    struct hs_object object = hs_index_object(&heap->index, id);
+    struct hs_object object = hs_index_object(&graph->index, id);
     uint32_t node = 1;
     while (node < tree->count && tree->subject[node] != id)
         node++;
@@ -156,17 +158,17 @@ static struct hs_error *report_share(struct report *report, struct hs_heap *heap
     else
         report_line(report, TONE_HEADING, object.address,
                     "The %s at " HS_ADDRESS " retains %s, of which %s are its own.",
-                    hs_class_name(heap, &object), object.address,
+                    hs_class_name(graph->heap, &object), object.address,
                     hs_bytes(tree->retained[node]).text, hs_bytes(object.size).text);
-    return report_largest(report, heap, tree, node);
+    return report_largest(report, graph, tree, node);
 }
 
-static struct hs_error *report_census(struct report *report, struct hs_heap *heap,
+static struct hs_error *report_census(struct report *report, struct hs_graph *graph,
                                       uint64_t reachable)
 {
     __attribute__((cleanup(hs_census_deinit))) struct hs_census census = {0};
-    HS_TRY(hs_census_init(&census, heap));
-    const char *obstacle = hs_garbage_obstacle(heap);
+    HS_TRY(hs_census_init(&census, graph));
+    const char *obstacle = hs_garbage_obstacle(graph);
     uint64_t garbage = census.total.bytes - HS_MIN(census.total.bytes, reachable);
     if (report->facts) {
         hs_put_number(report->facts, "objects", census.total.count);
@@ -188,27 +190,28 @@ static struct hs_error *report_census(struct report *report, struct hs_heap *hea
     return NULL;
 }
 
-static struct hs_error *report_retention(struct report *report, struct hs_heap *heap,
+static struct hs_error *report_retention(struct report *report, struct hs_graph *graph,
                                          uint32_t under)
 {
     __attribute__((cleanup(hs_dominators_deinit))) struct hs_dominators tree = {0};
-    HS_TRY(hs_dominators_init(&tree, heap));
+    HS_TRY(hs_dominators_init(&tree, graph));
     if (under == HS_NONE || report->facts)
-        HS_TRY(report_census(report, heap, tree.retained[0]));
+        HS_TRY(report_census(report, graph, tree.retained[0]));
     if (under != HS_NONE)
-        return report_share(report, heap, &tree, under);
-    HS_TRY(report_largest(report, heap, &tree, HS_ALL_OBJECTS));
-    return report_roots(report, heap, &tree);
+        return report_share(report, graph, &tree, under);
+    HS_TRY(report_largest(report, graph, &tree, HS_ALL_OBJECTS));
+    return report_roots(report, graph, &tree);
 }
 
-static void report_groups(struct report *report, struct hs_heap *heap,
+static void report_groups(struct report *report, const struct hs_graph *graph,
                           const struct hs_duplicates *duplicates)
 {
+    const struct hs_heap *heap = graph->heap;
     struct hs_facts *facts = report->facts;
-    size_t columns = class_columns(heap);
+    size_t columns = class_columns(graph);
     for (size_t i = 0; i < HS_MIN(duplicates->groups.count, report->limit); i++) {
         const struct hs_duplicate *group = &duplicates->groups.items[i];
-        struct hs_object object = hs_index_object(&heap->index, group->first);
+        struct hs_object object = hs_index_object(&graph->index, group->first);
         if (facts) {
             hs_open_record(facts, NULL);
             hs_put_identity(facts, heap, &object);
@@ -226,19 +229,19 @@ static void report_groups(struct report *report, struct hs_heap *heap,
     }
 }
 
-static struct hs_error *report_duplicates(struct report *report, struct hs_heap *heap)
+static struct hs_error *report_duplicates(struct report *report, struct hs_graph *graph)
 {
     struct hs_duplicates duplicates = {0};
-    struct hs_error *error = hs_find_duplicates(heap, &duplicates);
+    struct hs_error *error = hs_find_duplicates(graph, &duplicates);
     if (!error && report->facts) {
         hs_open_list(report->facts, "duplicates");
-        report_groups(report, heap, &duplicates);
+        report_groups(report, graph, &duplicates);
         hs_close(report->facts);
-        put_rest(report->facts, "duplicates", duplicates.groups.count, report->limit);
+        hs_put_rest(report->facts, "duplicates", duplicates.groups.count, report->limit);
         hs_put_number(report->facts, "duplicate_bytes", duplicates.saving);
     } else if (!error && duplicates.groups.count) {
         report_heading(report, "      saving     copies  duplicate values");
-        report_groups(report, heap, &duplicates);
+        report_groups(report, graph, &duplicates);
         report_rest(report, duplicates.groups.count, report->limit, "value");
         report_line(report, TONE_PLAIN, 0, "  Sharing them all would save %s.",
                     hs_bytes(duplicates.saving).text);
@@ -250,16 +253,17 @@ static struct hs_error *report_duplicates(struct report *report, struct hs_heap 
     return error;
 }
 
-struct hs_error *report_top(struct report *report, struct hs_heap *heap, struct top_options options)
+struct hs_error *report_top(struct report *report, struct hs_graph *graph,
+                            struct top_options options)
 {
     struct hs_facts *facts = report->facts;
     if (facts)
         hs_open_record(facts, NULL);
-    HS_TRY(report_retention(report, heap, options.under));
+    HS_TRY(report_retention(report, graph, options.under));
 
     if (options.duplicates ||
-        (options.under == HS_NONE && heap->index.count <= MOST_COMPARED_UNASKED)) {
-        HS_TRY(report_duplicates(report, heap));
+        (options.under == HS_NONE && graph->index.count <= MOST_COMPARED_UNASKED)) {
+        HS_TRY(report_duplicates(report, graph));
     } else if (facts) {
         hs_put_nothing(facts, "duplicates");
     } else if (options.under == HS_NONE) {

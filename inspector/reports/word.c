@@ -1,3 +1,4 @@
+#include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
 static struct hs_label bit_range(const struct hs_bits *field)
@@ -24,13 +25,7 @@ void report_word(struct report *report, const struct hs_word_table *table, uint6
 {
     const struct hs_word_kind *kind = hs_word_classify(table, word);
     if (report->facts) {
-        hs_put_word(report->facts, "word", word);
-        hs_put_string(report->facts, "kind", hs_word_kind_name(table, word));
-        hs_open_record(report->facts, "fields");
-        hs_word_facts(table, word, report->facts);
-        hs_close(report->facts);
-        if (kind && kind->note)
-            hs_put_string(report->facts, "note", kind->note);
+        hs_put_decoded_word(report->facts, table, word);
         return;
     }
     struct hs_ruler ruler = hs_word_ruler(table, word);

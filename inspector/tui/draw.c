@@ -205,5 +205,4 @@ void draw_screen(struct screen *screen)
     if (screen->map.height)
         draw_map(screen);
     draw_status(screen);
-    screen->heap->memory.faulted = false; /* only a step's own accesses count */
 }

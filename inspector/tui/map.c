@@ -23,12 +23,12 @@ typedef HS_VEC(struct part) parts;
  * Whether objects lie in an allocator's blocks, and not in their groups. Records and stacks are
  * then only a margin to the map.
  */
-static bool is_of_blocks(const struct hs_heap *heap)
+static bool is_of_blocks(const struct hs_graph *graph)
 {
-    HS_EACH (span, &heap->spans)
+    HS_EACH (span, &graph->spans)
         if (span->role == HS_SPAN_BLOCKS)
             return true;
-    return !heap->is_partial && !heap->runtime->map_ends;
+    return !graph->heap->is_partial && !graph->heap->runtime->map_ends;
 }
 
 /* How a span is drawn. It shares a part with a neighbour that looks the same. */
@@ -85,14 +85,14 @@ static void add_span(struct hs_span span, bool coarse, parts *out)
 }
 
 /* A process has large blocks that are no objects. They become parts, which can be drawn narrow. */
-static void add_blocks(const struct hs_heap *heap, struct hs_span span, parts *out)
+static void add_blocks(const struct hs_graph *graph, struct hs_span span, parts *out)
 {
     enum { PROBES = 16 };
     const struct hs_range whole = span.range;
     uint64_t stride = hs_range_size(whole) / PROBES;
-    for (unsigned i = 0; i < PROBES && hs_heap_is_indexed(heap); i++) {
+    for (unsigned i = 0; i < PROBES && hs_graph_is_indexed(graph); i++) {
         hs_address probe = whole.start + i * stride;
-        struct hs_range gap = hs_gap_around(heap, probe);
+        struct hs_range gap = hs_gap_around(graph, probe);
         gap = (struct hs_range){HS_MAX(gap.start, span.range.start), HS_MIN(gap.end, whole.end)};
         if (!hs_range_has(gap, probe) || hs_range_size(gap) <= HS_MAX(SMALL, 2 * stride))
             continue;
@@ -104,13 +104,13 @@ static void add_blocks(const struct hs_heap *heap, struct hs_span span, parts *o
     add_span(span, false, out);
 }
 
-static void gather(const struct hs_heap *heap, bool coarse, parts *out)
+static void gather(const struct hs_graph *graph, bool coarse, parts *out)
 {
-    bool of_blocks = is_of_blocks(heap);
+    bool of_blocks = is_of_blocks(graph);
     out->count = 0;
-    HS_EACH (span, &heap->spans) {
+    HS_EACH (span, &graph->spans) {
         if (span->role == HS_SPAN_BLOCKS)
-            add_blocks(heap, *span, out);
+            add_blocks(graph, *span, out);
         else
             add_span(look_of(*span, of_blocks), coarse, out);
     }
@@ -134,14 +134,14 @@ static int least_width(const struct hs_heap *heap, const struct part *part)
     return (int)strlen(label_of(heap, part).text) + 2;
 }
 
-static void lay_out(const struct hs_heap *heap, struct pen pen, parts *out)
+static void lay_out(const struct hs_graph *graph, struct pen pen, parts *out)
 {
     int64_t spare = -1;
     for (int coarse = 0; coarse < 2 && spare < 0; coarse++) {
-        gather(heap, coarse, out);
+        gather(graph, coarse, out);
         spare = pen.end - pen.x;
         for (size_t i = 0; i < out->count && spare >= 0; i++)
-            spare -= least_width(heap, &out->items[i]);
+            spare -= least_width(graph->heap, &out->items[i]);
     }
     favour_blocks(out);
     bool labelled = spare >= 0;
@@ -151,7 +151,7 @@ static void lay_out(const struct hs_heap *heap, struct pen pen, parts *out)
         total += (double)part->weight;
     HS_EACH (part, out) {
         passed += (double)part->weight;
-        fixed += labelled ? least_width(heap, part) : 0;
+        fixed += labelled ? least_width(graph->heap, part) : 0;
         part->x = pen.x;
         pen.x =
             start + fixed +
@@ -167,25 +167,25 @@ static hs_address address_at(const struct part *part, int x)
 }
 
 /* A column of an allocator's blocks: in use if any object reaches into it. */
-static void put_block(struct pen *pen, struct hs_heap *heap, struct hs_range range)
+static void put_block(struct pen *pen, const struct hs_graph *graph, struct hs_range range)
 {
-    if (!hs_heap_is_indexed(heap)) {
+    if (!hs_graph_is_indexed(graph)) {
         pen_put(pen, STYLE_FAINT, "░");
         return;
     }
-    uint32_t id = hs_index_containing(&heap->index, range.start);
-    if (id == HS_NONE &&
-        (id = hs_index_from(&heap->index, range.start)) == hs_index_from(&heap->index, range.end)) {
-        const struct hs_span *span = hs_span_at(heap, range.start);
+    uint32_t id = hs_index_containing(&graph->index, range.start);
+    if (id == HS_NONE && (id = hs_index_from(&graph->index, range.start)) ==
+                             hs_index_from(&graph->index, range.end)) {
+        const struct hs_span *span = hs_span_at(graph, range.start);
         pen_put(pen, STYLE_FAINT, span && span->role == HS_SPAN_LINKS ? "░" : "·");
         return;
     }
-    struct hs_object object = hs_index_object(&heap->index, id);
-    bool marked = hs_status(heap, &object).marked;
+    struct hs_object object = hs_index_object(&graph->index, id);
+    bool marked = hs_status(graph->heap, &object).marked;
     pen_put(pen, marked ? STYLE_WRITTEN : STYLE_POINTER, marked ? "▓" : "█");
 }
 
-static void draw_part(struct pen pen, struct hs_heap *heap, const struct part *part)
+static void draw_part(struct pen pen, const struct hs_graph *graph, const struct part *part)
 {
     static const struct {
         const char *glyph;
@@ -200,13 +200,13 @@ static void draw_part(struct pen pen, struct hs_heap *heap, const struct part *p
     pen.end = HS_MIN(pen.end, part->x + part->width);
     if (span->role == HS_SPAN_BLOCKS) {
         for (int x = pen.x; x < pen.end; x++)
-            put_block(&pen, heap, (struct hs_range){address_at(part, x), address_at(part, x + 1)});
+            put_block(&pen, graph, (struct hs_range){address_at(part, x), address_at(part, x + 1)});
         return;
     }
     bool dying = span->dying && span->role == HS_SPAN_OBJECTS;
     const char *glyph = dying ? "▓" : looks[span->role].glyph;
     enum style style = dying ? STYLE_GRAVE : looks[span->role].style;
-    struct hs_label label = label_of(heap, part);
+    struct hs_label label = label_of(graph->heap, part);
     int spare = part->width - (int)strlen(label.text);
     if (spare >= 2) {
         pen_fill(&pen, style, glyph, pen.x + spare / 2);
@@ -218,20 +218,21 @@ static void draw_part(struct pen pen, struct hs_heap *heap, const struct part *p
 /* Draws what stands at the ends, and leaves the pen on the room between. */
 static struct pen draw_ends(struct screen *screen)
 {
-    struct hs_heap *heap = screen->heap;
+    const struct hs_heap *heap = screen->heap;
+    const struct hs_graph *graph = screen->graph;
     const char *ends = heap->is_partial ? NULL : heap->runtime->map_ends;
     struct pen pen = pen_at(screen->map, 0);
     uint64_t free_bytes = 0, used = 0;
-    HS_EACH (span, &heap->spans)
+    HS_EACH (span, &graph->spans)
         free_bytes += span->role == HS_SPAN_FREE ? hs_range_size(span->range) : 0;
-    bool by_use = is_of_blocks(heap) || !ends;
-    if (by_use && hs_heap_is_indexed(heap))
-        HS_EACH (shape, &heap->index.shapes)
+    bool by_use = is_of_blocks(graph) || !ends;
+    if (by_use && hs_graph_is_indexed(graph))
+        HS_EACH (shape, &graph->index.shapes)
             used += shape->count * shape->like.size;
     if (pen.end >= 50)
         pen_put_right(&pen, STYLE_PLAIN,
                       hs_label(" %9s %s ",
-                               by_use && !hs_heap_is_indexed(heap)
+                               by_use && !hs_graph_is_indexed(graph)
                                    ? "?"
                                    : hs_bytes(by_use ? used : free_bytes).text,
                                by_use ? "used" : "free")
@@ -257,11 +258,11 @@ void draw_map(struct screen *screen)
 {
     HS_AUTO parts all = {0};
     struct pen pen = draw_ends(screen);
-    lay_out(screen->heap, pen, &all);
+    lay_out(screen->graph, pen, &all);
     HS_EACH (part, &all) {
         if (part->width <= 0)
             continue;
-        draw_part(pen, screen->heap, part);
+        draw_part(pen, screen->graph, part);
         if (hs_range_has(part->span.range, screen->memory.cursor))
             mark_cursor(screen, part);
     }
@@ -270,13 +271,13 @@ void draw_map(struct screen *screen)
 bool map_address_at(struct screen *screen, int x, hs_address *out)
 {
     HS_AUTO parts all = {0};
-    lay_out(screen->heap, draw_ends(screen), &all);
+    lay_out(screen->graph, draw_ends(screen), &all);
     HS_EACH (part, &all) {
         if (x >= part->x && x < part->x + part->width) {
             /* A part may bridge gaps between its spans. */
-            const hs_spans *spans = &screen->heap->spans;
+            const hs_spans *spans = &screen->graph->spans;
             *out = address_at(part, x);
-            if (!hs_span_at(screen->heap, *out))
+            if (!hs_span_at(screen->graph, *out))
                 *out = spans->items[HS_UPPER_BOUND(spans, *out)].range.start;
             return true;
         }

@@ -1,8 +1,8 @@
 /* Moving through memory: to an address, back again, to a match, and to what a step did. */
 #include "core/analysis/filter.h"
 #include "core/base/number.h"
+#include "core/graph/lookup.h"
 #include "core/graph/spans.h"
-#include "core/heap/names.h"
 #include "inspector/tui/panes/memory_rows.h"
 
 static void put_cursor(struct screen *screen, hs_address address)
@@ -63,34 +63,36 @@ struct hs_error *go_to(struct screen *screen, enum request request)
     hs_address address;
     HS_AUTO hs_words endings = {0};
     if (count >= 3 && count < 12 && !hs_name_find(screen->heap, typed))
-        HS_TRY(hs_addresses_ending_in(screen->heap, hs_slice_of(digits), &endings));
+        HS_TRY(hs_addresses_ending_in(screen->graph, hs_slice_of(digits), &endings));
     if (endings.count > 1)
         screen_say(screen, STYLE_NOTABLE, "This is " HS_ADDRESS "; " HS_ADDRESS " ends alike.",
                    endings.items[0], endings.items[1]);
     if (endings.count)
         return visit(screen, endings.items[0]);
-    HS_TRY(hs_parse_address(screen->heap, typed, &address));
+    HS_TRY(hs_parse_address(screen->heap, screen->graph, typed, &address));
     return visit(screen, address);
 }
 
 /* Where in the object the query is met, or 0. `word` is NULL unless the query is a number. */
-static hs_address match(struct hs_heap *heap, uint32_t id, const char *query, const uint64_t *word)
+static hs_address match(const struct hs_graph *graph, uint32_t id, const char *query,
+                        const uint64_t *word)
 {
-    struct hs_object object = hs_index_object(&heap->index, id);
+    const struct hs_heap *heap = graph->heap;
+    struct hs_object object = hs_index_object(&graph->index, id);
     if (word)
-        HS_EACH_FIELD (field, heap, &object)
+        HS_EACH_FIELD (field, heap, graph->task, &object)
             if (field.saved && ((field.size <= 8 && field.value.word == *word) ||
                                 (field.points && field.target == *word)))
                 return object.address + field.offset;
     bool found = strstr(hs_class_name(heap, &object), query) ||
                  strstr(hs_object_remark(heap, &object).text, query) ||
-                 hs_filter_passes(heap, &(struct hs_filter){.text = query}, id, &object);
+                 hs_filter_passes(graph, &(struct hs_filter){.text = query}, id, &object);
     return found ? object.address : 0;
 }
 
 struct hs_error *search(struct screen *screen, enum request request)
 {
-    struct hs_heap *heap = screen->heap;
+    struct hs_graph *graph = screen->graph;
     HS_AUTO_TEXT struct hs_text text = {0};
     if ((request == REQUEST_SEARCH || !screen->search.length) &&
         !prompt(screen, "/",
@@ -104,17 +106,15 @@ struct hs_error *search(struct screen *screen, enum request request)
     }
     const char *query = hs_text_string(&screen->search);
     uint64_t word;
-    struct hs_error *no_word = hs_parse_word(hs_slice_of(query), &word);
-    bool is_word = !no_word && strncmp(query, "0x", 2) == 0;
-    hs_error_destroy(no_word);
+    bool is_word = strncmp(query, "0x", 2) == 0 && hs_is_word(hs_slice_of(query), &word);
 
     long_work_begin(screen, 0, false);
-    HS_TRY(hs_heap_find_objects(heap));
-    uint32_t count = heap->index.count,
-             first = hs_index_from(&heap->index, screen->memory.cursor + 1);
+    HS_TRY(hs_graph_find_objects(graph));
+    uint32_t count = graph->index.count,
+             first = hs_index_from(&graph->index, screen->memory.cursor + 1);
     for (uint32_t i = 0; *query && i < count; i++) {
-        HS_TRY(hs_heap_tick(heap, "searching", (uint64_t)i * 16 + 15, (uint64_t)count * 16));
-        hs_address found = match(heap, (first + i) % count, query, is_word ? &word : NULL);
+        HS_TRY(hs_tick(screen->task, "searching", (uint64_t)i * 16 + 15, (uint64_t)count * 16));
+        hs_address found = match(graph, (first + i) % count, query, is_word ? &word : NULL);
         if (found)
             return visit(screen, found);
     }
@@ -125,7 +125,7 @@ struct hs_error *search(struct screen *screen, enum request request)
 /* What lies `near` the cursor, in its span, is no reason to split the view. */
 static void consider(struct screen *screen, hs_address address, uint64_t near, bool *has_cursor)
 {
-    const struct hs_span *span = hs_span_at(screen->heap, address);
+    const struct hs_span *span = hs_span_at(screen->graph, address);
     struct memory_view *view = &screen->memory;
     if (!*has_cursor && hs_memory_mapping(&screen->heap->memory, address)) {
         put_cursor(screen, address);
@@ -150,20 +150,21 @@ static hs_address first_written(struct screen *screen, hs_address address)
 /* Where to look at a step that names no address and writes none, or 0. */
 static hs_address scene_of(struct screen *screen)
 {
-    struct hs_heap *heap = screen->heap;
+    const struct hs_heap *heap = screen->heap;
+    const struct hs_graph *graph = screen->graph;
     const struct hs_event *event = &screen->machine->at.event;
     hs_address target;
     for (size_t i = 0; event->type && i < HS_OPERANDS; i++)
         if (event->type->operands[i].type == HS_FACT_WORD &&
             hs_target(heap, (struct hs_value){event->operands[i]}, &target) &&
-            hs_span_at(heap, target))
+            hs_span_at(graph, target))
             return target;
-    HS_EACH (span, &heap->spans)
+    HS_EACH (span, &graph->spans)
         if (event->type == &hs_out_of_room && span->role == HS_SPAN_FREE &&
-            hs_span_at(heap, span->range.start - 1))
+            hs_span_at(graph, span->range.start - 1))
             return span->range.start - heap->runtime->word_size;
-    hs_address work = heap->state.phase ? next_work_address(screen) : 0;
-    return work && hs_span_at(heap, work) ? work : current_group_address(screen);
+    hs_address work = hs_machine_running(screen->machine) ? next_work_address(screen) : 0;
+    return work && hs_span_at(graph, work) ? work : current_group_address(screen);
 }
 
 /* The cursor goes to what the step was about, and the next place that it touched is shown too. */
@@ -173,7 +174,7 @@ void show_step(struct screen *screen)
     const struct hs_event *event = &screen->machine->at.event;
     bool has_cursor = false;
     hs_address focus;
-    hs_error_destroy(hs_heap_find_spans(screen->heap));
+    hs_error_destroy(hs_graph_find_spans(screen->graph));
     screen->memory.opened = (struct hs_range){0};
     screen->memory.companion = 0;
     if (hs_machine_focus(screen->machine, &focus))
@@ -183,7 +184,7 @@ void show_step(struct screen *screen)
             consider(screen, event->operands[i], NEAR_OPERAND, &has_cursor);
     screen->memory.companion_is_aside = !screen->memory.companion;
     HS_EACH (write, &screen->history.journal.writes)
-        if (event->type && hs_span_at(screen->heap, write->address))
+        if (event->type && hs_span_at(screen->graph, write->address))
             consider(screen, write->address, NEAR_WRITE, &has_cursor);
     if (!has_cursor && (event->type || screen->dump->is_script) && (focus = scene_of(screen)))
         put_cursor(screen, focus);
@@ -191,7 +192,7 @@ void show_step(struct screen *screen)
 
 bool value_under_cursor(struct screen *screen, struct hs_value *out)
 {
-    struct hs_place place = hs_locate(screen->heap, screen->memory.cursor);
+    struct hs_place place = hs_locate(screen->graph, screen->memory.cursor);
     if (place.object.size)
         *out = hs_pointer(screen->heap, &place.object);
     else

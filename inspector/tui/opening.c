@@ -50,8 +50,7 @@ struct hs_error *tui_open_dump(struct hs_dump *dump, const struct hs_source *sou
     struct hs_source watched = *source;
     watched.progress = (struct hs_progress){go_on, &opening};
     struct hs_error *error = hs_dump_open(dump, &watched);
-    if (dump->machine.heap)
-        dump->machine.heap->progress = source->progress;
+    dump->task.progress = source->progress;
     if (error)
         terminal_close();
     return error;

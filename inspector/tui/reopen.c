@@ -1,27 +1,28 @@
 /* Taking a new look at a process, or at a file that has changed while the screen was open. */
 #include <curses.h>
 
+#include "inspector/options.h"
 #include "inspector/tui/screen.h"
 #include "inspector/tui/terminal.h"
 
-struct hs_error *reopen(struct screen *screen, struct hs_dump *old)
+struct hs_error *reopen(struct screen *screen, struct hs_dump **old)
 {
     struct hs_source source = *screen->source;
     if (source.path && strcmp(source.path, "-") == 0)
         return hs_bad_input("standard input cannot be read again; start heapscope anew");
-    source.progress = screen->heap->progress;
-    struct hs_dump fresh = {0};
-    struct hs_error *error = hs_dump_open(&fresh, &source);
+    source.progress = screen->task->progress;
+    struct hs_dump *fresh = &screen->looks[screen->dump == screen->looks];
+    struct hs_error *error = hs_dump_open(fresh, &source);
     if (error) {
-        hs_dump_deinit(&fresh);
+        hs_dump_deinit(fresh);
         return error;
     }
     /* Going back would read the old memory, which a rewritten file no longer holds. */
     if (screen->change != HS_FILE_REWRITTEN)
-        hs_error_destroy(hs_history_seek(&screen->history, 0));
+        hs_error_ignore(hs_history_seek(&screen->history, 0), "the diff is then from a later step");
     hs_history_deinit(&screen->history);
-    *old = *screen->dump;
-    *screen->dump = fresh;
+    *old = screen->dump;
+    screen->dump = fresh;
     screen->change = HS_FILE_UNCHANGED;
     return screen_attach(screen);
 }
@@ -55,11 +56,14 @@ static void await_reopening(struct screen *screen, const char *path)
             screen->outcome = QUITTING;
         if (request_of(key) != REQUEST_LOOK_AGAIN)
             continue;
-        HS_AUTO_DUMP struct hs_dump old = {0};
+        struct hs_dump *old = NULL;
         long_work_begin(screen, 0, false);
         struct hs_error *error = reopen(screen, &old);
+        if (old)
+            hs_dump_deinit(old);
         hs_text_truncate(&failure, 0);
         hs_text_add(&failure, error ? error->message : "");
+        options_reword(&failure);
         hs_error_destroy(error);
     }
     screen->focus = PANE_MEMORY;

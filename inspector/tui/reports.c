@@ -5,6 +5,7 @@
 #include "dumps/export/export.h"
 #include "dumps/io/output.h"
 #include "dumps/snapshot/snapshot.h"
+#include "inspector/options.h"
 #include "inspector/reports/reports.h"
 #include "inspector/tui/screen.h"
 
@@ -21,30 +22,41 @@ static struct hs_error *show_report(struct screen *screen, const char *title,
     return error;
 }
 
+static void report_warnings(struct report *report, const struct hs_task *task)
+{
+    HS_EACH (warning, &task->warnings.all) {
+        HS_AUTO_TEXT struct hs_text text = {0};
+        hs_text_add(&text, *warning);
+        options_reword(&text);
+        report_line(report, TONE_NOTABLE, 0, "warning: %s", hs_text_string(&text));
+    }
+}
+
 struct hs_error *open_report(struct screen *screen, enum request request)
 {
     struct report *report = lines_begin(&screen->report.lines);
-    struct hs_heap *heap = screen->heap;
+    const struct hs_heap *heap = screen->heap;
+    struct hs_graph *graph = screen->graph;
     hs_address cursor = screen->memory.cursor;
     struct hs_value value;
     switch (request) {
     case REQUEST_INFO:
-        HS_EACH (warning, &heap->warnings.all)
-            report_line(report, TONE_NOTABLE, 0, "warning: %s", *warning);
+        report_warnings(report, screen->task);
         return show_report(screen, "Info", report_info(report, screen->dump));
     case REQUEST_OBJECTS:
-        return show_report(screen, "Objects", report_objects(report, heap, &(struct hs_filter){0}));
+        return show_report(screen, "Objects",
+                           report_objects(report, graph, &(struct hs_filter){0}));
     case REQUEST_CHECK:
-        return show_report(screen, "Check", report_check(report, heap, &(struct check_totals){0}));
+        return show_report(screen, "Check", report_check(report, graph, &(struct check_totals){0}));
     case REQUEST_TOP_REPORT:
         report->limit = 20;
-        return show_report(screen, "Top", report_top(report, heap, (struct top_options){HS_NONE}));
+        return show_report(screen, "Top", report_top(report, graph, (struct top_options){HS_NONE}));
     case REQUEST_WHY:
         if (value_under_cursor(screen, &value) && !hs_target(heap, value, &cursor))
             cursor = screen->memory.cursor;
-        return show_report(screen, "Why", report_why(report, heap, cursor));
+        return show_report(screen, "Why", report_why(report, graph, cursor));
     case REQUEST_EXPLAIN:
-        return show_report(screen, "Explain", report_explain(report, heap, cursor));
+        return show_report(screen, "Explain", report_explain(report, graph, cursor));
     default:
         report_keys(report);
         return show_report(screen, "Help: keys and signs", NULL);
@@ -52,7 +64,7 @@ struct hs_error *open_report(struct screen *screen, enum request request)
 }
 
 /* A second heap, as this one stands, by way of a snapshot. */
-static struct hs_error *duplicate(struct hs_machine *machine, struct hs_machine *out)
+static struct hs_error *duplicate(struct hs_machine *machine, struct hs_dump *out)
 {
     HS_AUTO_FILE struct hs_file file = {.name = "the earlier step"};
     FILE *stream = open_memstream(&file.converted.bytes, &file.converted.length);
@@ -62,12 +74,13 @@ static struct hs_error *duplicate(struct hs_machine *machine, struct hs_machine 
     if (fclose(stream) != 0 && !error)
         error = hs_no_memory();
     HS_TRY(error);
-    HS_TRY(hs_heap_create_bare(&out->heap));
-    return hs_snapshot_read(&file, hs_text_slice(&file.converted), out);
+    hs_dump_init(out);
+    HS_TRY(hs_snapshot_read(&file, hs_text_slice(&file.converted), &out->machine));
+    return hs_heap_prepare(&out->heap, &out->task, HS_FOR_READING);
 }
 
 static struct hs_error *duplicate_step(struct screen *screen, struct hs_slice number,
-                                       struct hs_machine *out, struct hs_label *title)
+                                       struct hs_dump *out, struct hs_label *title)
 {
     uint64_t now = screen->machine->at.step, step = 0;
     const struct hs_breakpoint *hit;
@@ -82,7 +95,10 @@ static struct hs_error *duplicate_step(struct screen *screen, struct hs_slice nu
     *title = hs_label("Diff from step %" PRIu64 " to step %" PRIu64, screen->machine->at.step, now);
     if (!error)
         error = duplicate(screen->machine, out);
-    hs_error_destroy(hs_history_seek(&screen->history, now));
+    struct hs_error *unreturned = hs_history_seek(&screen->history, now);
+    if (!error)
+        return unreturned;
+    hs_error_ignore(unreturned, "the first error is told, and the title shows the step");
     return error;
 }
 
@@ -97,10 +113,10 @@ struct hs_error *compare(struct screen *screen, enum request request)
         return NULL;
     struct hs_label title = hs_label("Diff from %.50s", hs_text_string(&text));
     struct hs_source source = {
-        .path = text.bytes, .types = screen->source->types, .progress = screen->heap->progress};
+        .path = text.bytes, .types = screen->source->types, .progress = screen->task->progress};
     long_work_begin(screen, 0, false);
     if (strspn(hs_text_string(&text), "0123456789") == text.length) {
-        HS_TRY(duplicate_step(screen, hs_text_slice(&text), &old.machine, &title));
+        HS_TRY(duplicate_step(screen, hs_text_slice(&text), &old, &title));
     } else if (strcmp(text.bytes, "-") == 0) {
         return hs_bad_input("standard input is the keyboard here; name a file");
     } else {
@@ -109,9 +125,8 @@ struct hs_error *compare(struct screen *screen, enum request request)
             HS_TRY(hs_inputs_add_path(&screen->compared, input->path));
         HS_TRY(old.is_script ? hs_machine_advance(&old.machine, UINT64_MAX) : NULL);
     }
-    return show_report(
-        screen, title.text,
-        report_diff(lines_begin(&screen->report.lines), old.machine.heap, screen->heap));
+    return show_report(screen, title.text,
+                       report_diff(lines_begin(&screen->report.lines), &old.graph, screen->graph));
 }
 
 struct hs_error *look_again(struct screen *screen, enum request request)
@@ -119,13 +134,15 @@ struct hs_error *look_again(struct screen *screen, enum request request)
     if (!screen->source->pid && !screen->change)
         return hs_bad_input("nothing has changed; L takes a new look at a process opened with "
                             "--pid, or at a file that has been written since");
-    HS_AUTO_DUMP struct hs_dump other = {0};
-    HS_TRY(reopen(screen, &other));
-    if (other.is_script)
-        return NULL;
-    return show_report(
-        screen, "Diff from the last look",
-        report_diff(lines_begin(&screen->report.lines), other.machine.heap, screen->heap));
+    struct hs_dump *old = NULL;
+    struct hs_error *error = reopen(screen, &old);
+    if (!error && !old->is_script)
+        error = show_report(
+            screen, "Diff from the last look",
+            report_diff(lines_begin(&screen->report.lines), &old->graph, screen->graph));
+    if (old)
+        hs_dump_deinit(old);
+    return error;
 }
 
 struct hs_error *export_heap(struct screen *screen, enum request request)

@@ -4,6 +4,7 @@
 #include <curses.h>
 
 #include "core/graph/spans.h"
+#include "inspector/options.h"
 #include "inspector/tui/terminal.h"
 
 void screen_say(struct screen *screen, enum style style, const char *format, ...)
@@ -13,6 +14,7 @@ void screen_say(struct screen *screen, enum style style, const char *format, ...
     hs_text_truncate(&screen->message, 0);
     hs_text_vprintf(&screen->message, format, arguments);
     va_end(arguments);
+    options_reword(&screen->message);
     screen->message_style = style;
 }
 
@@ -26,11 +28,11 @@ static void tell_error(struct screen *screen, struct hs_error *error)
 
 static void tell_warnings(struct screen *screen)
 {
-    size_t count = screen->heap->warnings.all.count, news = count - screen->warnings_said;
+    size_t count = screen->task->warnings.all.count, news = count - screen->warnings_said;
     if (!news || screen->message.length)
         return;
     screen_say(screen, STYLE_NOTABLE, "Warning: %s%s",
-               screen->heap->warnings.all.items[screen->warnings_said],
+               screen->task->warnings.all.items[screen->warnings_said],
                news > 1 ? hs_label(" (i lists %zu more)", news - 1).text : "");
     screen->warnings_said = count;
 }
@@ -152,14 +154,14 @@ static struct hs_error *use_key(struct screen *screen, int key)
 
 static bool is_indexed(const struct screen *screen)
 {
-    return screen->heap->reach_stamp.age == screen->heap->age;
+    return hs_graph_has_reach(screen->graph);
 }
 
 /* A small heap is indexed before it is drawn; a large one afterwards, between keys. */
 static void index_heap(struct screen *screen, bool idle)
 {
     long_work_begin(screen, idle ? 0 : 0.03, true);
-    struct hs_error *error = hs_heap_find_reach(screen->heap);
+    struct hs_error *error = hs_graph_find_reach(screen->graph);
     if (error && error->code != HS_ERROR_CANCELLED) {
         screen->indexing = INDEX_ON_DEMAND;
         tell_error(screen, error);
@@ -178,30 +180,30 @@ static void index_heap(struct screen *screen, bool idle)
 }
 
 /* The objects that are being collected, or failing that whatever comes first. */
-static hs_address starting_point(struct hs_heap *heap)
+static hs_address starting_point(const struct hs_graph *graph)
 {
-    if (hs_heap_is_indexed(heap) && heap->index.count && !hs_discovery(heap)->spans)
-        return hs_index_object(&heap->index, 0).address;
-    HS_EACH (span, &heap->spans)
+    if (hs_graph_is_indexed(graph) && graph->index.count && !hs_discovery(graph->heap)->spans)
+        return hs_index_object(&graph->index, 0).address;
+    HS_EACH (span, &graph->spans)
         if (span->dying && hs_span_holds_objects(span))
             return span->range.start;
-    HS_EACH (span, &heap->spans)
+    HS_EACH (span, &graph->spans)
         if (hs_span_holds_objects(span))
             return span->range.start;
-    return heap->spans.count ? heap->spans.items->range.start : 0;
+    return graph->spans.count ? graph->spans.items->range.start : 0;
 }
 
 static void update(struct screen *screen)
 {
-    struct hs_heap *heap = screen->heap;
+    struct hs_graph *graph = screen->graph;
     if (screen->indexing == INDEX_AT_ONCE)
         index_heap(screen, false);
     long_work_begin(screen, 0.03, true);
-    if (!hs_heap_roots_need_index(heap))
-        hs_error_destroy(hs_heap_find_roots(heap));
-    hs_error_destroy(hs_heap_find_spans(heap));
+    if (!hs_graph_roots_need_index(graph))
+        hs_error_destroy(hs_graph_find_roots(graph));
+    hs_error_destroy(hs_graph_find_spans(graph));
     if (!screen->memory.cursor)
-        screen->memory.cursor = screen->memory.top = starting_point(heap);
+        screen->memory.cursor = screen->memory.top = starting_point(graph);
     if (screen->memory.has_jumped)
         reveal_cursor(screen);
     tell_warnings(screen);
@@ -224,8 +226,10 @@ static int next_key(struct screen *screen)
 struct hs_error *screen_attach(struct screen *screen)
 {
     screen->machine = &screen->dump->machine;
-    screen->heap = screen->machine->heap;
-    screen->heap->progress = long_work_progress(&screen->long_work);
+    screen->heap = &screen->dump->heap;
+    screen->graph = &screen->dump->graph;
+    screen->task = &screen->dump->task;
+    screen->task->progress = long_work_progress(&screen->long_work);
     screen->groups_stamp = screen->retained.stamp = (struct hs_stamp){0};
     screen->warnings_said = 0;
     HS_TRY(hs_history_init(&screen->history, screen->machine));
@@ -234,8 +238,10 @@ struct hs_error *screen_attach(struct screen *screen)
 
 static void screen_deinit(struct screen *screen)
 {
-    screen->dump->machine.heap->progress = (struct hs_progress){0};
+    screen->dump->task.progress = (struct hs_progress){0};
     hs_history_deinit(&screen->history);
+    for (size_t i = 0; i < HS_COUNT(screen->looks); i++)
+        hs_dump_deinit(&screen->looks[i]);
     hs_dominators_deinit(&screen->retained.tree);
     lines_deinit(&screen->value);
     lines_deinit(&screen->report.lines);
@@ -255,9 +261,9 @@ struct hs_error *screen_run(struct hs_dump *dump, const struct hs_source *source
                             uint64_t step, enum outcome *outcome)
 {
     __attribute__((cleanup(screen_deinit))) struct screen screen = {
-        dump,
-        source,
-        title,
+        .dump = dump,
+        .source = source,
+        .title = title,
         .speed = 1,
         .panes =
             {

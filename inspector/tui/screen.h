@@ -53,12 +53,15 @@ enum outcome { STAYING, TO_MENU, QUITTING };
 
 struct screen {
     struct hs_dump *dump;
+    struct hs_dump looks[2]; /* where new looks at the source are opened, in turn */
     const struct hs_source *source;
     const char *title;
     struct hs_inputs compared;  /* the files of other dumps, which an export must spare too */
     enum hs_file_change change; /* of the inputs, as far as the user has been told */
     struct hs_machine *machine;
     struct hs_heap *heap;
+    struct hs_graph *graph;
+    struct hs_task *task;
     struct hs_history history;
     hs_breakpoints breakpoints;
 
@@ -124,8 +127,8 @@ action open_report, compare, look_again, export_heap;
 
 /* reopen.c */
 
-/* Puts a new look at the source on the screen, and moves the earlier dump to `old`. */
-struct hs_error *reopen(struct screen *screen, struct hs_dump *old);
+/* Puts a new look at the source on the screen, and gives the earlier dump to be closed. */
+struct hs_error *reopen(struct screen *screen, struct hs_dump **old);
 
 /* Tells the user of an input that has changed since this was last called, and says if one has. */
 bool notice_changes(struct screen *screen);

@@ -6,9 +6,7 @@ void draw_title(const struct screen *screen, struct area area)
 {
     const struct hs_heap *heap = screen->heap;
     const struct hs_history *history = &screen->history;
-    const char *phase = screen->machine->at.failed ? "failed"
-                        : heap->state.phase        ? heap->runtime->sim->phases[heap->state.phase]
-                                                   : "";
+    const char *phase = screen->machine->at.failed ? "failed" : hs_machine_phase(screen->machine);
     struct pen pen = pen_at(area, 0);
     pen.selected = true;
     pen_put_right(&pen, STYLE_STRONG,
@@ -32,16 +30,19 @@ static void describe_start(struct screen *screen, struct hs_text *out)
     else
         hs_text_printf(out, "Opened this %s%s%s.", screen->dump->form.text,
                        *heap->found_by.text ? "; the heap was found by " : "", heap->found_by.text);
-    if (!screen->dump->is_script && heap->roots_stamp.age == heap->age && !heap->roots.count)
+    if (!screen->dump->is_script && hs_graph_has_roots(screen->graph) &&
+        !screen->graph->roots.count)
         hs_text_add(out, " No roots are known: --root gives one.");
     if (!hs_machine_is_done(screen->machine)) {
         hs_text_printf(out, " Press n to %s, or c to play.",
-                       heap->state.phase ? "carry on" : "take the first step");
+                       hs_machine_running(screen->machine) ? "carry on" : "take the first step");
     } else if (!heap->is_partial) {
         hs_text_add(out, " Press : to run a statement:");
         hs_text_add(out, screen->dump->is_script ? " NAME = VALUE," : "");
-        for (const struct hs_statement *each = heap->runtime->sim->statements; each->name; each++)
-            hs_text_printf(out, " %s%s", each->name, each[1].name ? "," : ".");
+        const struct hs_statement *each;
+        for (size_t i = 0; (each = hs_machine_statement(screen->machine, i)); i++)
+            hs_text_printf(out, " %s%s", each->name,
+                           hs_machine_statement(screen->machine, i + 1) ? "," : ".");
     }
 }
 

@@ -122,10 +122,12 @@ struct hs_error *play_on(struct screen *screen)
 {
     const struct hs_breakpoint *hit = NULL;
     screen->playing = false;
-    for (unsigned i = 0; !hit && i < HS_MAX(play_speed(screen) / MOST_FRAMES, 1); i++) {
-        HS_TRY(hs_history_seek(&screen->history, screen->machine->at.step + 1));
-        hit = hs_breakpoint_hit(screen->machine, &screen->breakpoints);
-    }
+    struct hs_error *error = NULL;
+    unsigned steps = HS_MAX(play_speed(screen) / MOST_FRAMES, 1);
+    for (; steps && !error && !hit && !hs_machine_is_done(screen->machine); steps--)
+        if (!(error = hs_history_step(&screen->history)))
+            hit = hs_breakpoint_hit(screen->machine, &screen->breakpoints);
+    HS_TRY(hs_machine_pause(screen->machine, error));
     show_step(screen);
     if (hit)
         tell_hit(screen, hit);
@@ -178,15 +180,15 @@ struct hs_error *set_breakpoint(struct screen *screen, enum request request)
     struct hs_breakpoint breakpoint = {HS_ON_WRITE, .number = screen->memory.cursor};
     HS_AUTO_TEXT struct hs_text hint = {0}, text = {0}, set = {0};
     hs_text_add(&hint, "An address, line:N, clear, or an event:");
-    for (const char *const *event = screen->heap->runtime->sim->events; *event; event++)
-        hs_text_printf(&hint, " %s", *event);
+    for (size_t i = 0; hs_machine_event_name(screen->machine, i); i++)
+        hs_text_printf(&hint, " %s", hs_machine_event_name(screen->machine, i));
     if (request == REQUEST_BREAK && !prompt(screen, "Break at: ", hs_text_string(&hint), &text))
         return NULL;
     if (hs_slice_is(hs_text_slice(&text), "clear")) {
         screen->breakpoints.count = 0;
     } else if (request == REQUEST_WATCH || text.length) {
         if (text.length)
-            HS_TRY(hs_breakpoint_parse(screen->heap, hs_text_slice(&text), &breakpoint));
+            HS_TRY(hs_breakpoint_parse(screen->machine, hs_text_slice(&text), &breakpoint));
         HS_TRY(toggle(&screen->breakpoints, breakpoint));
     }
     HS_EACH (each, &screen->breakpoints)
@@ -202,7 +204,8 @@ struct hs_error *run_statement(struct screen *screen, enum request request)
     HS_AUTO_TEXT struct hs_text hint = {0}, text = {0};
     const struct hs_runtime *runtime = screen->heap->runtime;
     hs_text_add(&hint, runtime->notation->parse ? "NAME = VALUE" : "");
-    for (const struct hs_statement *each = runtime->sim->statements; each->name; each++)
+    const struct hs_statement *each;
+    for (size_t i = 0; (each = hs_machine_statement(screen->machine, i)); i++)
         hs_text_printf(&hint, "%s%s", hint.length ? ";  " : "", each->usage);
     screen->playing = false;
     if (!prompt(screen, ":", hs_text_string(&hint), &text) || !text.length)

@@ -62,13 +62,17 @@ class Architecture(Case):
 
     def test_includes_only_point_down(self):
         layers = ["inspector/main", "inspector/help", "inspector/commands/", "inspector/tui/",
-                  "inspector/", "dumps/", "core/heapscope.c", "core/runtimes/", "core/sim/",
-                  "core/analysis/", "core/heap/", "core/types/", "core/"]
+                  "inspector/",
+                  "dumps/library/", "dumps/export/", "dumps/dump.",
+                  "dumps/snapshot/", "dumps/load/", "dumps/descriptions/", "dumps/process/",
+                  "dumps/program/", "dumps/json/", "dumps/io/",
+                  "core/runtimes/", "core/step/", "core/analysis/", "core/graph/", "core/heap/",
+                  "core/layout/", "core/memory/", "core/base/", "core/heapscope.h"]
 
         def depth(path):
-            if path.startswith("core/base/") or path == "core/heapscope.h":
-                return len(layers) + (path == "core/heapscope.h")
-            return next(number for number, layer in enumerate(layers) if path.startswith(layer))
+            numbers = [number for number, layer in enumerate(layers) if path.startswith(layer)]
+            self.assertTrue(numbers, f"{path} is in no layer")
+            return numbers[0]
 
         for path, text in self.sources("inspector", "dumps", "core"):
             for included in re.findall(r'#include "(.*)"', text):

@@ -106,62 +106,83 @@ static struct hs_error *add_nock_stack(struct hs_heap *heap)
     return NULL;
 }
 
-/* Forgets all but the memory, and finds the heap in that as in a dump. Names become roots. */
-static struct hs_error *discover_again(struct hs_heap *heap, uint64_t flags)
+/* Gives a heap that has been found again the declarations, and the names as roots. */
+static struct hs_error *carry_over(const struct hs_heap *old, bool with_roots, struct hs_heap *new)
 {
+    for (size_t i = 0; old->types && i < old->types->declarations.count; i++) {
+        struct hs_scanner scanner =
+            hs_scanner_of(hs_text_slice(&old->types->declarations.items[i]->source), "source", 1);
+        HS_TRY(hs_types_declare(new->types, &scanner));
+    }
+    HS_EACH (binding, &old->state.bindings) {
+        struct hs_value value = binding->value;
+        if (!with_roots || binding->status != HS_BOUND)
+            continue;
+        if (value.type)
+            HS_TRY(hs_types_parse(new->types, hs_slice_of(hs_type(old->types, value.type)->name),
+                                  &value.type));
+        HS_TRY(hs_name_add_root(new, hs_slice_of(hs_binding_name(old, binding)), value));
+    }
+    return NULL;
+}
+
+/* Takes the memory and the rest of the script, and finds the heap in that as in a dump. */
+static struct hs_error *discover_again(struct hs_machine *machine, uint64_t flags,
+                                       struct hs_dump *out)
+{
+    struct hs_heap *heap = machine->heap;
     static const char *const pointers[][2] = {
         {"fp", "frame_pointer"}, {"sp", "stack_pointer"}, {"alloc", "alloc_pointer"}};
     struct hs_label values[HS_COUNT(pointers)];
-    struct hs_hints hints = {!(flags & AS_IMAGE), true, .has_roots = !(flags & WITHOUT_ROOTS)};
+    struct hs_hints hints = {!(flags & AS_IMAGE), true, .has_roots = !(flags & WITHOUT_ROOTS),
+                             .settings = &(struct hs_settings){0}};
     for (size_t i = 0; flags & AS_IMAGE && i < HS_COUNT(pointers); i++) {
         values[i] = hs_label(HS_ADDRESS, register_named(heap, pointers[i][1]));
-        HS_TRY(hs_settings_add(&hints.settings, hs_slice_of(pointers[i][0]),
+        HS_TRY(hs_settings_add(hints.settings, hs_slice_of(pointers[i][0]),
                                hs_slice_of(values[i].text)));
     }
     hints.whole_process &= !hs_memory_at(&heap->memory, 0, 1); /* no process has that address */
-    __attribute__((cleanup(hs_state_deinit))) struct hs_state old = {0};
-    HS_TRY(hs_state_copy(&old, &heap->state));
-    if (flags & WITHOUT_SYMBOLS) {
-        hs_symbols_deinit(&heap->symbols);
+    hs_dump_init(out);
+    HS_TRY(hs_memory_view(&heap->memory, &out->heap.memory));
+    if (!(flags & WITHOUT_SYMBOLS)) {
+        out->heap.symbols = heap->symbols;
         heap->symbols = (struct hs_symbols){0};
     }
+    out->machine.script = machine->script;
+    out->machine.at.next_line = machine->at.next_line;
+    machine->script = (struct hs_script){0};
 
-    struct hs_types *types = heap->types;
-    const struct hs_runtime *runtime = heap->runtime;
-    struct hs_choice choice = {flags & UNNAMED ? NULL : runtime, heap->dialect};
-    heap->types = NULL;
-    heap->guesses_roots = !hints.has_roots;
-    struct hs_error *error = hs_detect(heap, choice, &hints);
-    bool is_same = !error && heap->runtime == runtime;
-    hs_types_destroy(is_same ? heap->types : types);
-    heap->types = is_same ? types : heap->types;
-    HS_TRY(error);
-    for (uint32_t name = 0; is_same && hints.has_roots && name < old.bindings.count; name++)
-        if (old.bindings.items[name].status == HS_BOUND)
-            HS_TRY(hs_name_bind(heap, name, old.bindings.items[name].value, NULL));
-    return NULL;
+    struct hs_choice choice = {flags & UNNAMED ? NULL : heap->runtime, heap->dialect};
+    HS_TRY(hs_detect(&out->heap, &out->task, choice, hints, &(bool){false}));
+    hs_machine_add_model(&out->machine);
+    out->heap.guesses_roots = !hints.has_roots;
+    return out->heap.runtime == heap->runtime ? carry_over(heap, hints.has_roots, &out->heap)
+                                              : NULL;
 }
 
 struct hs_error *fuzz_corrupt_script(struct hs_slice input)
 {
-    __attribute__((cleanup(hs_machine_deinit))) struct hs_machine machine = {0};
+    HS_AUTO_DUMP struct hs_dump dump = {0};
     HS_AUTO hs_words words = {0};
-    HS_TRY(fuzz_load(&machine, fuzz_take_text(&input)));
-    struct hs_heap *heap = machine.heap;
+    HS_TRY(fuzz_load(&dump, fuzz_take_text(&input)));
+    struct hs_heap *heap = &dump.heap;
     uint64_t flags = fuzz_take(&input, 1);
-    HS_TRY(hs_machine_advance(&machine, fuzz_take(&input, 1)));
+    HS_TRY(hs_machine_advance(&dump.machine, fuzz_take(&input, 1)));
     if (flags & FORGETS && register_named(heap, "frame_pointer"))
         HS_TRY(add_nock_stack(heap));
     HS_TRY(find_blanks(&heap->memory));
     HS_TRY(list_words(&heap->memory, &words));
     while (words.count && input.length)
         harm_word(&heap->memory, &words, &input);
+    HS_AUTO_DUMP struct hs_dump again = {0};
+    struct hs_machine *machine = flags & FORGETS ? &again.machine : &dump.machine;
     if (flags & FORGETS)
-        HS_TRY(discover_again(heap, flags));
-    hs_heap_changed(heap);
-    if (!hs_machine_is_done(&machine))
-        fuzz_walk(&machine);
-    fuzz_run(&machine);
+        HS_TRY(discover_again(&dump.machine, flags, &again));
+    hs_heap_changed(machine->heap);
+    HS_TRY(hs_machine_pause(machine, NULL));
+    if (!hs_machine_is_done(machine))
+        fuzz_walk(machine);
+    fuzz_run(machine);
     return NULL;
 }
 
@@ -169,9 +190,9 @@ struct hs_error *fuzz_corrupt_script(struct hs_slice input)
 struct hs_error *fuzz_corrupt_image(struct hs_slice input)
 {
     enum { BASE = 0x10000 };
-    __attribute__((cleanup(hs_machine_deinit))) struct hs_machine machine = {0};
-    HS_TRY(hs_heap_create_bare(&machine.heap));
-    struct hs_heap *heap = machine.heap;
+    HS_AUTO_DUMP struct hs_dump dump = {0};
+    hs_dump_init(&dump);
+    struct hs_heap *heap = &dump.heap;
     struct hs_slice description = fuzz_take_text(&input);
     HS_TRY(hs_memory_reserve(&heap->memory, BASE, HS_MAX(input.length, 1)));
     hs_store_bytes(&heap->memory, BASE, input.bytes, input.length);
@@ -179,10 +200,12 @@ struct hs_error *fuzz_corrupt_image(struct hs_slice input)
     HS_TRY(hs_symbols_add(&heap->symbols, hs_slice_of("camlMain__gc_roots"), BASE));
 
     struct hs_choice choice = {0};
-    struct hs_hints hints = {true, true, .threads = {&(struct hs_thread){BASE}, 1}};
+    struct hs_hints hints = {true, true, .threads = {&(struct hs_thread){BASE}, 1},
+                             .settings = &(struct hs_settings){0}};
     HS_TRY(hs_description_load(description, "description", &choice.runtime));
-    HS_TRY(hs_detect(heap, choice, &hints));
-    HS_TRY(hs_script_insert(&machine.script, 0, hs_slice_of("collect"), "script", 1));
-    fuzz_run(&machine);
+    HS_TRY(hs_detect(heap, &dump.task, choice, hints, &(bool){false}));
+    hs_machine_add_model(&dump.machine);
+    HS_TRY(hs_script_insert(&dump.machine.script, 0, hs_slice_of("collect"), "script", 1));
+    fuzz_run(&dump.machine);
     return NULL;
 }

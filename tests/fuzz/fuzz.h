@@ -6,7 +6,7 @@
 #ifndef TESTS_FUZZ_H
 #define TESTS_FUZZ_H
 
-#include "core/step/machine.h"
+#include "dumps/dump.h"
 
 /* Work in proportion to a huge heap or a long run is no hang, so neither is asked for. */
 enum { FUZZ_LARGEST_HEAP = 8 << 20, FUZZ_MOST_STEPS = 400 };
@@ -26,8 +26,8 @@ uint64_t fuzz_take(struct hs_slice *input, size_t size);
 /* Takes all that comes before the first NUL, and drops that. */
 struct hs_slice fuzz_take_text(struct hs_slice *input);
 
-/* Gives a zeroed machine the script, and the empty arena that it asks for. */
-struct hs_error *fuzz_load(struct hs_machine *machine, struct hs_slice script);
+/* Gives a closed dump the script, and the empty arena that it asks for. */
+struct hs_error *fuzz_load(struct hs_dump *dump, struct hs_slice script);
 
 /* walk.c: */
 
@@ -37,8 +37,8 @@ void fuzz_walk(struct hs_machine *machine);
 /* Runs on, walks the heap where it stops, and goes back to the very bytes that it started from. */
 void fuzz_run(struct hs_machine *machine);
 
-/* The machine must be zeroed. */
-struct hs_error *fuzz_open_snapshot(struct hs_machine *machine, struct hs_slice text);
+/* The dump must be closed. */
+struct hs_error *fuzz_open_snapshot(struct hs_dump *dump, struct hs_slice text);
 
 /* corrupt.c: */
 

@@ -31,39 +31,42 @@ struct hs_slice fuzz_take_text(struct hs_slice *input)
     return text;
 }
 
-static struct hs_error *give_runtime(struct hs_machine *machine, struct hs_slice name)
+static struct hs_error *give_runtime(struct hs_dump *dump, struct hs_slice name)
 {
     struct hs_choice choice;
     HS_TRY(hs_choose_runtime(name, NULL, &choice));
-    HS_TRY(hs_heap_create_bare(&machine->heap));
-    return hs_heap_set_runtime(machine->heap, choice.runtime,
-                               choice.dialect ? choice.dialect : choice.runtime->dialects);
+    hs_dump_init(dump);
+    HS_TRY(hs_heap_set_runtime(&dump->heap, choice.runtime,
+                               choice.dialect ? choice.dialect : choice.runtime->dialects));
+    hs_machine_add_model(&dump->machine);
+    return NULL;
 }
 
-struct hs_error *fuzz_load(struct hs_machine *machine, struct hs_slice script)
+struct hs_error *fuzz_load(struct hs_dump *dump, struct hs_slice script)
 {
+    struct hs_machine *machine = &dump->machine;
     struct hs_setup setup = {.runtime = {""}};
     HS_TRY(hs_script_insert(&machine->script, 0, script, "script", 1));
     HS_TRY(hs_script_take_setup(&machine->script, &setup));
-    HS_TRY(give_runtime(machine, setup.runtime));
+    HS_TRY(give_runtime(dump, setup.runtime));
     uint64_t size = setup.size ? HS_MIN(setup.size, HS_KIB(16)) : HS_KIB(4);
     HS_TRY(hs_heap_create_arena(machine->heap, size, &setup.settings));
-    return hs_script_take_declarations(&machine->script, machine->heap);
+    return hs_machine_pause(machine, hs_script_take_declarations(&machine->script, machine->heap));
 }
 
 static struct hs_error *fuzz_script(struct hs_slice input)
 {
-    __attribute__((cleanup(hs_machine_deinit))) struct hs_machine machine = {0};
-    HS_TRY(fuzz_load(&machine, input));
-    fuzz_run(&machine);
+    HS_AUTO_DUMP struct hs_dump dump = {0};
+    HS_TRY(fuzz_load(&dump, input));
+    fuzz_run(&dump.machine);
     return NULL;
 }
 
 static struct hs_error *fuzz_snapshot(struct hs_slice input)
 {
-    __attribute__((cleanup(hs_machine_deinit))) struct hs_machine machine = {0};
-    HS_TRY(fuzz_open_snapshot(&machine, input));
-    fuzz_run(&machine);
+    HS_AUTO_DUMP struct hs_dump dump = {0};
+    HS_TRY(fuzz_open_snapshot(&dump, input));
+    fuzz_run(&dump.machine);
     return NULL;
 }
 
@@ -95,20 +98,22 @@ static struct hs_error *read_numbers(struct hs_slice text)
 /* A paste is read as memory, and by `decode` as words. */
 static struct hs_error *read_paste(struct hs_slice text)
 {
-    __attribute__((cleanup(hs_machine_deinit))) struct hs_machine machine = {0};
+    HS_AUTO_DUMP struct hs_dump dump = {0};
     HS_AUTO hs_words words = {0};
-    HS_TRY(give_runtime(&machine, hs_slice_of("newmars")));
-    hs_error_destroy(hs_word_list_read(machine.heap, text, text.length % 2 ? 4 : 8, &words));
-    return hs_looks_like_hex(text) ? hs_hex_read(text, "input", machine.heap, &(bool){false})
-                                   : hs_refuse_unread_memory(text, "input");
+    HS_TRY(give_runtime(&dump, hs_slice_of("newmars")));
+    hs_error_destroy(
+        hs_word_list_read(&dump.heap, &dump.task, text, text.length % 2 ? 4 : 8, &words));
+    return hs_looks_like_hex(text)
+               ? hs_hex_read(text, "input", &dump.heap, &dump.task, &(bool){false})
+               : hs_refuse_unread_memory(text, "input");
 }
 
 static struct hs_error *read_listing(struct hs_slice text)
 {
-    HS_AUTO_HEAP struct hs_heap *heap = NULL;
-    HS_TRY(hs_heap_create_bare(&heap));
+    HS_AUTO_DUMP struct hs_dump dump = {0};
+    hs_dump_init(&dump);
     struct hs_program program = {.base = 0x555555554000, .entry = 0x555555555040};
-    return hs_listing_read(heap, &program, text, "input");
+    return hs_listing_read(&dump.heap, &program, text, "input");
 }
 
 static struct hs_error *read_roots(struct hs_slice text)
@@ -116,8 +121,8 @@ static struct hs_error *read_roots(struct hs_slice text)
     HS_AUTO_DUMP struct hs_dump dump = {0};
     HS_AUTO_CLOSE int descriptor = -1;
     struct hs_label path = path_of(text, &descriptor);
-    HS_TRY(fuzz_load(&dump.machine, hs_slice_of(text.length % 2 ? "runtime btype\narena 256"
-                                                                : "runtime mellow\narena 256")));
+    HS_TRY(fuzz_load(&dump, hs_slice_of(text.length % 2 ? "runtime btype\narena 256"
+                                                        : "runtime mellow\narena 256")));
     return hs_dump_add_roots(&dump,
                              &(struct hs_source){.root_files = {(const char *[]){path.text}, 1}});
 }
@@ -125,18 +130,16 @@ static struct hs_error *read_roots(struct hs_slice text)
 /* The first line names the runtime. Laying each type out meets what parsing has let through. */
 static struct hs_error *read_declarations(struct hs_slice text)
 {
-    __attribute__((cleanup(hs_machine_deinit))) struct hs_machine machine = {0};
+    HS_AUTO_DUMP struct hs_dump dump = {0};
     struct hs_slice runtime = {""};
     hs_slice_next_line(&text, &runtime);
-    HS_TRY(give_runtime(&machine, runtime));
-    struct hs_types *types = machine.heap->types;
+    HS_TRY(give_runtime(&dump, runtime));
+    struct hs_types *types = dump.heap.types;
     struct hs_scanner scanner = hs_scanner_of(text, "input", 1);
     if (!types)
         return NULL;
     HS_TRY(hs_types_declare(types, &scanner));
-    for (uint32_t id = 1; id < HS_MIN(types->all.count, 64); id++)
-        hs_error_destroy(hs_layout_find(types, id, &(const struct hs_layout *){NULL}));
-    return NULL;
+    return hs_types_lay_out(types);
 }
 
 static struct hs_error *fuzz_text(struct hs_slice input)
@@ -155,32 +158,31 @@ static struct hs_error *fuzz_text(struct hs_slice input)
 static struct hs_error *read_core(struct hs_dump *dump, struct hs_slice input)
 {
     HS_AUTO_FILE struct hs_file file = file_of(input);
-    struct hs_hints hints = {0};
+    struct hs_hints hints = {.settings = &(struct hs_settings){0}};
     HS_TRY(hs_refuse_foreign(input, file.name));
     if (!hs_is_elf(input))
         return hs_bad_input("no core");
-    HS_TRY(hs_heap_create_bare(&dump->machine.heap));
-    struct hs_error *error = hs_core_read(&file, dump->machine.heap, &hints, &dump->program);
+    hs_dump_init(dump);
+    struct hs_error *error = hs_core_read(&file, &dump->heap, &dump->task, &hints, &dump->program);
     if (!error)
-        error = hs_detect(dump->machine.heap, (struct hs_choice){0}, &hints);
+        error = hs_detect(&dump->heap, &dump->task, (struct hs_choice){0}, hints, &(bool){false});
     free(hints.threads.items);
     return error;
 }
 
 static struct hs_error *read_jam(struct hs_dump *dump, struct hs_slice input)
 {
-    HS_TRY(give_runtime(&dump->machine, hs_slice_of("newmars")));
-    const struct hs_codec *codec = dump->machine.heap->runtime->codec;
+    HS_TRY(give_runtime(dump, hs_slice_of("newmars")));
+    const struct hs_codec *codec = dump->heap.runtime->codec;
     codec->recognize(input);
-    return codec->read(dump->machine.heap, input);
+    return codec->read(&dump->heap, &dump->task, input);
 }
 
 static struct hs_error *read_executable(struct hs_dump *dump, struct hs_slice input)
 {
     HS_AUTO_CLOSE int descriptor = -1;
-    HS_TRY(give_runtime(&dump->machine, hs_slice_of("newmars")));
-    HS_TRY(hs_symbols_load(dump->machine.heap, &dump->program, NULL,
-                           path_of(input, &descriptor).text));
+    HS_TRY(give_runtime(dump, hs_slice_of("newmars")));
+    HS_TRY(hs_symbols_load(&dump->heap, &dump->program, NULL, path_of(input, &descriptor).text));
     return hs_bad_input("no heap");
 }
 

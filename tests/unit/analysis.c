@@ -99,7 +99,7 @@ TEST(dominators_agree_with_deleting_each_node)
         struct graph graph;
         HS_AUTO_HEAP struct hs_heap *heap = create_random(&graph);
         __attribute__((cleanup(hs_dominators_deinit))) struct hs_dominators tree = {0};
-        assert_ok(hs_dominators_init(&tree, heap));
+        assert_ok(hs_dominators_init(&tree, graph_of(heap)));
         ck_assert_int_eq(tree.count,
                          1 + graph.root_count + __builtin_popcountll(dominated(&graph, &tree, 0)));
 
@@ -127,7 +127,7 @@ TEST(a_root_shares_what_it_reaches_and_another_does_too)
         HS_AUTO hs_ids roots = {0};
         HS_AUTO hs_words shared = {0};
         uint64_t total;
-        assert_ok(hs_dominators_init(&tree, heap));
+        assert_ok(hs_dominators_init(&tree, graph_of(heap)));
         assert_ok(hs_dominators_largest(&tree, HS_ALL_ROOTS, SIZE_MAX, &roots, &total));
         assert_ok(hs_dominators_shared(&tree, &roots, &shared));
         ck_assert_int_eq((int)roots.count, graph.root_count);
@@ -148,7 +148,7 @@ TEST(a_short_list_of_the_largest_begins_the_whole_one)
         __attribute__((cleanup(hs_dominators_deinit))) struct hs_dominators tree = {0};
         HS_AUTO hs_ids all = {0}, few = {0};
         uint64_t total, limit = 1 + random_below(5);
-        assert_ok(hs_dominators_init(&tree, heap));
+        assert_ok(hs_dominators_init(&tree, graph_of(heap)));
         assert_ok(hs_dominators_largest(&tree, HS_ALL_OBJECTS, SIZE_MAX, &all, &total));
         assert_ok(hs_dominators_largest(&tree, HS_ALL_OBJECTS, limit, &few, &total));
         ck_assert_uint_eq(total, all.count);
@@ -165,7 +165,7 @@ TEST(paths_are_shortest_and_account_for_every_reference)
         struct graph graph;
         HS_AUTO_HEAP struct hs_heap *heap = create_random(&graph);
         __attribute__((cleanup(hs_paths_deinit))) struct hs_paths paths = {0};
-        assert_ok(hs_paths_init(&paths, heap));
+        assert_ok(hs_paths_init(&paths, graph_of(heap)));
         for (int id = 0; id < graph.count; id++) {
             uint64_t near = rooted(&graph, NOTHING), distance = 0;
             for (; !(near >> id & 1) && distance < MOST_NODES; distance++)

@@ -24,8 +24,8 @@ static uint64_t size_of(struct hs_heap *heap, const char *name)
 
 static uint32_t object_count(struct hs_heap *heap)
 {
-    assert_ok(hs_heap_find_objects(heap));
-    return heap->index.count;
+    assert_ok(hs_graph_find_objects(graph_of(heap)));
+    return graph_of(heap)->index.count;
 }
 
 TEST(the_documents_object_is_sorted_into_17_bytes)

@@ -5,23 +5,25 @@
 
 static struct hs_heap *arena(const char *runtime, const char *allocator, uint64_t size)
 {
-    struct hs_heap *heap = NULL;
+    struct hs_heap *heap = bare_heap();
     struct hs_choice choice;
     struct hs_settings settings = {0};
     assert_ok(hs_settings_add(&settings, hs_slice_of("allocator"), hs_slice_of(allocator)));
     assert_ok(hs_choose_runtime(hs_slice_of(runtime), NULL, &choice));
-    assert_ok(hs_heap_create_bare(&heap));
+
     assert_ok(hs_heap_set_runtime(heap, choice.runtime, choice.dialect));
     assert_ok(hs_heap_create_arena(heap, size, &settings));
+    hs_machine_add_model(&hs_handle_of(heap)->dump.machine);
+    assert_ok(hs_heap_prepare(heap, NULL, HS_FOR_READING));
     return heap;
 }
 
 /* Changing the heap throws the allocator's own lists away, so this reads the bytes afresh. */
 static void assert_walk_finds(struct hs_heap *heap, const hs_words *live)
 {
-    struct btype_blocks *blocks;
     hs_heap_changed(heap);
-    assert_ok(btype_walk(heap, &blocks));
+    assert_ok(btype_walk(heap, NULL));
+    const struct btype_blocks *blocks = btype_blocks(heap);
     ck_assert_uint_eq(blocks->used.count, live->count);
     HS_EACH (address, live) {
         const struct hs_range *block = btype_range_holding(&blocks->used, *address);
@@ -58,7 +60,7 @@ static void churn(const char *runtime, const char *allocator)
     assert_walk_finds(heap, &(hs_words){0});
     ck_assert_uint_eq(btype_sim.used(heap), 0);
     if (btype_allocator(heap) == &buddy_allocator)
-        ck_assert_uint_eq(btype_context(heap)->blocks.holes.count, 1);
+        ck_assert_uint_eq(btype_cache(heap)->blocks.holes.count, 1);
 }
 
 TEST(the_walk_finds_exactly_what_is_allocated)
@@ -99,7 +101,7 @@ TEST(one_overwritten_block_size_is_one_finding)
     btype_store(heap, address_of(heap, "b") - CHAIN_HEADER, 0x12345);
     ck_assert_uint_eq(count_findings(heap, "bad-size", address_of(heap, "b")), 1);
     ck_assert_uint_eq(count_findings(heap, NULL, 0), 1);
-    ck_assert_uint_eq(heap->index.count, 3);
+    ck_assert_uint_eq(graph_of(heap)->index.count, 3);
 }
 
 TEST(a_broken_free_list_is_found_and_stops_allocation)
@@ -109,7 +111,7 @@ TEST(a_broken_free_list_is_found_and_stops_allocation)
     hs_address tail = btype_peek(heap, 0);
     btype_store(heap, tail + WORD, tail);
     ck_assert_uint_eq(count_findings(heap, "bad-header", tail), 1);
-    ck_assert_uint_eq(heap->index.count, 1);
+    ck_assert_uint_eq(graph_of(heap)->index.count, 1);
     assert_fails(hs_heap_run(heap, "b = [2]"), "free list");
 }
 

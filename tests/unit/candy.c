@@ -60,8 +60,8 @@ static void add_random_value(struct hs_text *out, unsigned depth, bool has_tags)
 
 static uint32_t object_count(struct hs_heap *heap)
 {
-    assert_ok(hs_heap_find_objects(heap));
-    return heap->index.count;
+    assert_ok(hs_graph_find_objects(graph_of(heap)));
+    return graph_of(heap)->index.count;
 }
 
 TEST(random_values_print_as_written_and_drop_to_nothing)
@@ -90,7 +90,7 @@ TEST(the_plain_form_can_be_read_again)
         HS_AUTO_TEXT struct hs_text statement = {0}, plain = {0};
         hs_text_printf(&statement, "x = %s", value);
         HS_AUTO_HEAP struct hs_heap *heap = heap_after(runtimes[i], hs_text_string(&statement));
-        assert_ok(hs_print(heap, (struct hs_value){word_of(heap, "x"), 0},
+        assert_ok(hs_print(heap, NULL, (struct hs_value){word_of(heap, "x"), 0},
                            (struct hs_print_options){.plain = true}, &plain,
                            &(struct hs_print_result){0}));
         ck_assert_str_eq(hs_text_string(&plain), value);

@@ -50,16 +50,16 @@ static struct hs_heap *open_heap(const char *members, const void *bytes, size_t 
                    members);
     for (char *quote; (quote = strchr(json.bytes, '\''));)
         *quote = '"';
-    struct hs_heap *heap;
+    struct hs_heap *heap = bare_heap();
     struct hs_choice choice = {0};
     assert_ok(hs_description_load(hs_text_slice(&json), "x.json", &choice.runtime));
-    assert_ok(hs_heap_create_bare(&heap));
+
     assert_ok(hs_memory_reserve(&heap->memory, BASE, SIZE));
     assert_ok(hs_memory_reserve(&heap->memory, STACK, SIZE));
     assert_ok(hs_symbols_add(&heap->symbols, hs_slice_of("base"), BASE));
     hs_store_bytes(&heap->memory, BASE, bytes, size);
     hs_store_bytes(&heap->memory, STACK, bytes, size);
-    assert_ok(hs_detect(heap, choice, &hints));
+    assert_ok(detect(heap, choice, hints));
     return heap;
 }
 
@@ -73,9 +73,9 @@ static struct hs_heap *lisp(const uint64_t *words, size_t size)
 static size_t count_objects(struct hs_heap *heap, enum hs_reach reach)
 {
     size_t count = 0;
-    assert_ok(hs_heap_find_reach(heap));
-    for (uint32_t id = 0; id < heap->index.count; id++)
-        count += heap->reach[id] == reach;
+    assert_ok(hs_graph_find_reach(graph_of(heap)));
+    for (uint32_t id = 0; id < graph_of(heap)->index.count; id++)
+        count += graph_of(heap)->reach[id] == reach;
     return count;
 }
 
@@ -87,7 +87,7 @@ TEST(pointer_tags_choose_objects_without_headers)
     ck_assert_str_eq(printed(heap, "top"),
                      "pair(-5, pair(char(65), vector(nil, null, symbol(\"hi\"))))");
     ck_assert_uint_eq(count_objects(heap, HS_FROM_A_ROOT), 4);
-    ck_assert_uint_eq(hs_index_object(&heap->index, 3).size, 8 + sizeof "hi");
+    ck_assert_uint_eq(hs_index_object(&graph_of(heap)->index, 3).size, 8 + sizeof "hi");
     ck_assert_uint_eq(count_findings(heap, NULL, 0), 0);
 }
 
@@ -102,8 +102,9 @@ TEST(elements_are_laid_out_as_in_c)
     } image = {BOXED(1), HEADER(TABLE, 2), {{-3, 4}, {9, NIL}}};
     HS_AUTO_HEAP struct hs_heap *heap = lisp(&image.root, sizeof image);
     ck_assert_str_eq(printed(heap, "top"), "table(-3, 1, 9, nil)");
-    assert_ok(hs_heap_find_objects(heap));
-    ck_assert_uint_eq(hs_index_object(&heap->index, 0).size, sizeof image - sizeof image.root);
+    assert_ok(hs_graph_find_objects(graph_of(heap)));
+    ck_assert_uint_eq(hs_index_object(&graph_of(heap)->index, 0).size,
+                      sizeof image - sizeof image.root);
 }
 
 TEST(references_lead_through_a_husk)
@@ -111,8 +112,9 @@ TEST(references_lead_through_a_husk)
     HS_AUTO_HEAP struct hs_heap *heap =
         lisp(WORDS(CONS(1), BOXED(3), NIL, AT(5) | 1, 0, HEADER(VECTOR, 1), 28));
     ck_assert_str_eq(printed(heap, "top"), "pair(vector(7), nil)");
-    assert_ok(hs_heap_find_reach(heap));
-    ck_assert_uint_eq(heap->reach[hs_index_find(&heap->index, AT(5))], HS_FROM_A_ROOT);
+    assert_ok(hs_graph_find_reach(graph_of(heap)));
+    ck_assert_uint_eq(graph_of(heap)->reach[hs_index_find(&graph_of(heap)->index, AT(5))],
+                      HS_FROM_A_ROOT);
     ck_assert_uint_eq(count_findings(heap, NULL, 0), 0);
 }
 
@@ -151,12 +153,12 @@ TEST(an_arena_is_walked_past_holes_and_husks)
                   (struct hs_hints){0});
     ck_assert_str_eq(printed(heap, "top"), "vector(pair(1, nil))");
     ck_assert_uint_eq(count_objects(heap, HS_FROM_A_ROOT), 2);
-    ck_assert_uint_eq(heap->index.count, 4);
+    ck_assert_uint_eq(graph_of(heap)->index.count, 4);
     ck_assert_uint_eq(count_findings(heap, NULL, 0), 0);
 
     assert_ok(hs_heap_run(heap, "collect"));
-    assert_ok(hs_heap_find_reach(heap));
-    HS_EACH_OBJECT (at, &heap->index)
+    assert_ok(hs_graph_find_reach(graph_of(heap)));
+    HS_EACH_OBJECT (at, &graph_of(heap)->index)
         ck_assert_int_eq(hs_status(heap, &at.object).marked, at.object.address >= AT(8));
 
     hs_store(&heap->memory, AT(6), 0xfe);
@@ -199,7 +201,7 @@ TEST(pointers_may_index_an_array_of_cells)
         open_heap(cells, WORDS(2 << 1 | 1, 0, 0, 0, 0, 0, 0 << 1 | 1), (struct hs_hints){0});
     ck_assert_str_eq(printed(heap, "top"), "pair(nil, pair(nil, nil))");
     ck_assert_uint_eq(count_objects(heap, HS_UNREACHABLE), 1);
-    struct hs_object last = hs_index_object(&heap->index, 2);
+    struct hs_object last = hs_index_object(&graph_of(heap)->index, 2);
     ck_assert_uint_eq(hs_pointer(heap, &last).word, 2 << 1 | 1);
 }
 
@@ -214,7 +216,7 @@ TEST(threads_give_guessed_roots)
     ck_assert_str_eq(printed(heap, "thread0.stack0"), "vector(2)");
     ck_assert_str_eq(printed(heap, "thread0.register3"), "symbol(\"a\")");
     ck_assert_uint_eq(count_objects(heap, HS_FROM_A_GUESS), 2);
-    ck_assert_uint_eq(heap->roots.count, 2);
+    ck_assert_uint_eq(graph_of(heap)->roots.count, 2);
 }
 
 TEST(marking_agrees_with_reach_on_any_bytes)
@@ -234,10 +236,11 @@ TEST(marking_agrees_with_reach_on_any_bytes)
         printed(heap, "top");
         count_findings(heap, NULL, 0);
         assert_ok(hs_heap_run(heap, "collect"));
-        assert_ok(hs_heap_find_reach(heap));
-        HS_EACH_OBJECT (at, &heap->index)
+        assert_ok(hs_graph_find_reach(graph_of(heap)));
+        HS_EACH_OBJECT (at, &graph_of(heap)->index)
             if (!(at.object.flags & HS_FORWARDED))
-                ck_assert_int_eq(hs_status(heap, &at.object).marked, heap->reach[at.id] != 0);
+                ck_assert_int_eq(hs_status(heap, &at.object).marked,
+                                 graph_of(heap)->reach[at.id] != 0);
     }
 }
 

@@ -90,15 +90,14 @@ TEST(what_marking_cannot_see_would_be_freed)
 
 TEST(a_mark_lost_before_the_sweep_is_found)
 {
-    struct hs_machine machine = {.heap = heap_after("mellow", "text = \"live\"")};
-    assert_ok(hs_script_insert(&machine.script, 0, hs_slice_of("collect"), "test", 1));
-    while (machine.heap->state.phase != SWEEPING)
-        assert_ok(hs_machine_step(&machine));
-    hs_address text = address_of(machine.heap, "text");
-    ck_assert_uint_eq(count_findings(machine.heap, NULL, 0), 0);
-    hs_store(&machine.heap->memory, text + HEADER_WORD, 4);
-    assert_only(machine.heap, "would-free-live", text);
-    hs_machine_deinit(&machine);
+    HS_AUTO_HEAP struct hs_heap *heap = heap_after("mellow", "text = \"live\"");
+    struct hs_machine *machine = machine_with(heap, "collect");
+    while (heap->state.phase != SWEEPING)
+        assert_ok(hs_machine_step(machine));
+    hs_address text = address_of(heap, "text");
+    ck_assert_uint_eq(count_findings(heap, NULL, 0), 0);
+    hs_store(&heap->memory, text + HEADER_WORD, 4);
+    assert_only(heap, "would-free-live", text);
 }
 
 TEST(a_channel_in_a_struct_crashes_the_collector)

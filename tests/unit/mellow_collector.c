@@ -17,8 +17,8 @@ struct model {
 static bool is_listed(struct hs_heap *heap, hs_address address)
 {
     hs_heap_changed(heap);
-    assert_ok(hs_heap_find_objects(heap));
-    return hs_index_find(&heap->index, address) != HS_NONE;
+    assert_ok(hs_graph_find_objects(graph_of(heap)));
+    return hs_index_find(&graph_of(heap)->index, address) != HS_NONE;
 }
 
 static void run(struct hs_heap *heap, struct hs_label statement)
@@ -110,9 +110,9 @@ TEST(as_built_loses_what_check_foretells_and_spares_at_most_one)
 static uint64_t fingerprint(struct hs_heap *heap)
 {
     uint64_t hash = heap->state.phase;
-    assert_ok(hs_heap_find_reach(heap));
-    HS_EACH_OBJECT (at, &heap->index)
-        hash = hs_hash_word(hash + heap->reach[at.id] +
+    assert_ok(hs_graph_find_reach(graph_of(heap)));
+    HS_EACH_OBJECT (at, &graph_of(heap)->index)
+        hash = hs_hash_word(hash + graph_of(heap)->reach[at.id] +
                                 mellow_find_owner(heap, at.object.address, NULL),
                             at.object.address ^ mellow_word(heap, at.object.address + HEADER_WORD));
     return hash;
@@ -121,25 +121,23 @@ static uint64_t fingerprint(struct hs_heap *heap)
 TEST(every_step_is_sound_and_can_be_gone_back_to)
 {
     struct model model;
-    struct hs_machine machine = {.heap = random_heap("mellow", 2, &model)};
+    HS_AUTO_HEAP struct hs_heap *heap = random_heap("mellow", 2, &model);
     struct hs_history history;
     HS_AUTO hs_words prints = {0};
-    assert_ok(hs_script_insert(&machine.script, 0,
-                               hs_slice_of("collect 0\nx = [\"new\"]\ncollect 1"), "test", 1));
-    assert_ok(hs_history_init(&history, &machine));
-    while (!hs_machine_is_done(&machine)) {
-        assert_ok(HS_PUSH(&prints, fingerprint(machine.heap)));
+    struct hs_machine *machine = machine_with(heap, "collect 0\nx = [\"new\"]\ncollect 1");
+    assert_ok(hs_history_init(&history, machine));
+    while (!hs_machine_is_done(machine)) {
+        assert_ok(HS_PUSH(&prints, fingerprint(heap)));
         assert_ok(hs_history_seek(&history, prints.count));
-        ck_assert_uint_eq(count_findings(machine.heap, NULL, 0), 0);
+        ck_assert_uint_eq(count_findings(heap, NULL, 0), 0);
     }
     ck_assert_uint_gt(prints.count, NODES);
     while (prints.count) {
         uint64_t expected = HS_POP(&prints);
         assert_ok(hs_history_seek(&history, prints.count));
-        ck_assert_uint_eq(fingerprint(machine.heap), expected);
+        ck_assert_uint_eq(fingerprint(heap), expected);
     }
     hs_history_deinit(&history);
-    hs_machine_deinit(&machine);
 }
 
 TEST(a_stale_slot_keeps_garbage_until_it_is_overwritten)
@@ -173,8 +171,8 @@ TEST(a_full_stack_and_a_full_list_grow)
     for (unsigned i = 0; i < NAMES; i++)
         run(heap, hs_label("n%u = [%u]", i, i));
     run(heap, hs_label("drop n0\ncollect"));
-    assert_ok(hs_heap_find_objects(heap));
-    ck_assert_uint_eq(heap->index.count, NAMES - 1);
+    assert_ok(hs_graph_find_objects(graph_of(heap)));
+    ck_assert_uint_eq(graph_of(heap)->index.count, NAMES - 1);
     ck_assert_str_eq(printed(heap, "n1"), "[1]");
 }
 
@@ -187,8 +185,8 @@ TEST(a_long_list_is_collected_without_recursion)
     assert_ok(hs_heap_create("mellow:2019-09", HS_MIB(4), &heap));
     assert_ok(hs_heap_run(heap, hs_text_string(&script)));
     run(heap, hs_label("collect"));
-    assert_ok(hs_heap_find_objects(heap));
-    ck_assert_uint_eq(heap->index.count, 50001);
+    assert_ok(hs_graph_find_objects(graph_of(heap)));
+    ck_assert_uint_eq(graph_of(heap)->index.count, 50001);
 }
 
 TEST(statements_refuse_what_cannot_be_done)

@@ -121,31 +121,30 @@ TEST(stepping_back_restores_every_byte_and_every_step_is_sound)
         hs_text_add(&script, "result = pop result\nresult = pop result\n"
                              "nock [[6 [5 [0 6] 0 7] [1 0] [0 6] 9 2 [0 2] [4 0 6] 0 7] 1 3] "
                              "[2 [0 1] [1 9] [1 2] 1 0 1]");
-        struct hs_machine machine = {0};
+        HS_AUTO_HEAP struct hs_heap *heap = NULL;
         struct hs_history history;
-        assert_ok(hs_heap_create(dialects[round % 3], ARENA, &machine.heap));
-        assert_ok(hs_script_insert(&machine.script, 0, hs_text_slice(&script), "random", 1));
-        assert_ok(hs_history_init(&history, &machine));
+        assert_ok(hs_heap_create(dialects[round % 3], ARENA, &heap));
+        struct hs_machine *machine = machine_with(heap, hs_text_string(&script));
+        assert_ok(hs_history_init(&history, machine));
 
         HS_AUTO HS_VEC(struct moment) moments = {0};
         struct moment now;
         do {
             assert_ok(hs_history_seek(&history, moments.count));
-            record(machine.heap, &now);
+            record(heap, &now);
             assert_ok(HS_PUSH(&moments, now));
-            ck_assert(!machine.at.failed);
-            ck_assert_msg(!count_findings(machine.heap, NULL, 0), "round %u, step %" PRIu64, round,
-                          machine.at.step);
-        } while (!hs_machine_is_done(&machine));
+            ck_assert(!machine->at.failed);
+            ck_assert_msg(!count_findings(heap, NULL, 0), "round %u, step %" PRIu64, round,
+                          machine->at.step);
+        } while (!hs_machine_is_done(machine));
 
         for (size_t left = moments.count + 50; left--;) {
             uint64_t step = left >= 50 ? left - 50 : random_below(moments.count);
             assert_ok(hs_history_seek(&history, step));
-            record(machine.heap, &now);
+            record(heap, &now);
             ck_assert_mem_eq(&now, &moments.items[step], sizeof now);
         }
         hs_history_deinit(&history);
-        hs_machine_deinit(&machine);
     }
 }
 
@@ -210,10 +209,12 @@ TEST(the_struct_is_found_whatever_the_order_of_its_fields)
             assert_ok(hs_heap_run(heap, "pop result"));
         struct newmars_pointers real = newmars_pointers(heap);
         plant_struct(heap, 0x10000);
-        assert_ok(hs_detect(heap, (struct hs_choice){0},
-                            &(struct hs_hints){.whole_process = true, .placed = true}));
-        struct newmars_pointers found = newmars_pointers(heap);
-        struct hs_label title = hs_heap_title(heap);
+        HS_AUTO_HEAP struct hs_heap *dump = bare_heap();
+        assert_ok(hs_memory_view(&heap->memory, &dump->memory));
+        assert_ok(detect(dump, (struct hs_choice){0},
+                         (struct hs_hints){.whole_process = true, .placed = true}));
+        struct newmars_pointers found = newmars_pointers(dump);
+        struct hs_label title = hs_heap_title(dump);
         ck_assert_msg(found.frame == real.frame && found.stack == real.stack &&
                           found.alloc == real.alloc && found.west == real.west && !found.pre_copy,
                       "round %u", round);

@@ -87,8 +87,8 @@ static void add_random_noun(struct hs_text *out, unsigned depth) /* NOLINT(misc-
 static void assert_plain(struct hs_heap *heap, uint64_t noun, struct hs_text *expected)
 {
     HS_AUTO_TEXT struct hs_text text = {0};
-    assert_ok(hs_print(heap, noun_value(noun), (struct hs_print_options){.plain = true}, &text,
-                       &(struct hs_print_result){0}));
+    assert_ok(hs_print(heap, NULL, noun_value(noun), (struct hs_print_options){.plain = true},
+                       &text, &(struct hs_print_result){0}));
     ck_assert_str_eq(hs_text_string(&text), hs_text_string(expected));
 }
 
@@ -106,11 +106,10 @@ TEST(decode_undoes_encode_and_cue_undoes_jam)
         assert_ok(hs_heap_encode(heap, "y", printed(heap, "x"), &again));
         assert_plain(heap, again, &plain);
 
-        HS_AUTO_HEAP struct hs_heap *cued = NULL;
-        assert_ok(newmars_jam.write(heap, noun_value(noun), &jam));
-        assert_ok(hs_heap_create_bare(&cued));
+        HS_AUTO_HEAP struct hs_heap *cued = bare_heap();
+        assert_ok(newmars_jam.write(heap, NULL, noun_value(noun), &jam));
         assert_ok(hs_heap_set_runtime(cued, &hs_newmars, NULL));
-        assert_ok(newmars_cue(cued, hs_text_slice(&jam)));
+        assert_ok(newmars_cue(cued, NULL, hs_text_slice(&jam)));
         assert_plain(cued, word_of(cued, "frame0.slot0"), &plain);
     }
 }
@@ -130,6 +129,6 @@ TEST(a_noun_that_contains_itself_has_no_mug_and_no_jam)
     hs_store(&heap->memory, address_of(heap, "inner") + HEAD, word_of(heap, "outer"));
     ck_assert_str_eq(printed(heap, "outer"), "[0 <cycle> 2]");
     assert_fails(hs_heap_run(heap, "mug outer"), "contains itself");
-    assert_fails(newmars_jam.write(heap, noun_value(word_of(heap, "outer")), &jam),
+    assert_fails(newmars_jam.write(heap, NULL, noun_value(word_of(heap, "outer")), &jam),
                  "contains itself");
 }

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "core/analysis/check.h"
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 
 static HS_VEC(const TTest *) tests;
 static uint64_t random_state = 20240229;
@@ -47,6 +47,39 @@ struct hs_heap *heap_after(const char *runtime, const char *statements)
     return heap;
 }
 
+struct hs_heap *bare_heap(void)
+{
+    struct hs_heap *heap = NULL;
+    assert_ok(hs_handle_create(&heap));
+    hs_dump_init(&hs_handle_of(heap)->dump);
+    return heap;
+}
+
+struct hs_error *detect(struct hs_heap *heap, struct hs_choice choice, struct hs_hints hints)
+{
+    struct hs_dump *dump = &hs_handle_of(heap)->dump;
+    struct hs_settings none = {0};
+    hints.settings = hints.settings ? hints.settings : &none;
+    HS_TRY(hs_detect(heap, &dump->task, choice, hints, &(bool){false}));
+    hs_machine_add_model(&dump->machine);
+    return hs_machine_pause(&dump->machine, NULL);
+}
+
+struct hs_graph *graph_of(struct hs_heap *heap)
+{
+    assert_ok(hs_heap_prepare(heap, NULL, HS_FOR_READING));
+    return &hs_handle_of(heap)->dump.graph;
+}
+
+struct hs_machine *machine_with(struct hs_heap *heap, const char *statements)
+{
+    struct hs_machine *machine = &hs_handle_of(heap)->dump.machine;
+    assert_ok(hs_script_insert(&machine->script, machine->script.lines.count,
+                               hs_slice_of(statements), "test", 1));
+    machine->at = (struct hs_position){.next_line = machine->at.next_line};
+    return machine;
+}
+
 const char *printed(struct hs_heap *heap, const char *root)
 {
     static char *text;
@@ -59,7 +92,7 @@ const char *printed(struct hs_heap *heap, const char *root)
 uint64_t word_of(struct hs_heap *heap, const char *name)
 {
     struct hs_value value = {0};
-    assert_ok(hs_parse_value(heap, hs_slice_of(name), &value));
+    assert_ok(hs_parse_value(heap, graph_of(heap), hs_slice_of(name), &value));
     return value.word;
 }
 
@@ -67,7 +100,7 @@ hs_address address_of(struct hs_heap *heap, const char *name)
 {
     struct hs_value value = {0};
     hs_address address = 0;
-    assert_ok(hs_parse_value(heap, hs_slice_of(name), &value));
+    assert_ok(hs_parse_value(heap, graph_of(heap), hs_slice_of(name), &value));
     ck_assert_msg(hs_target(heap, value, &address), "%s is no pointer", name);
     return address;
 }
@@ -77,7 +110,7 @@ size_t count_findings(struct hs_heap *heap, const char *code, hs_address address
     struct hs_checker checker;
     size_t count = 0;
     hs_heap_changed(heap);
-    assert_ok(hs_check(&checker, heap, SIZE_MAX));
+    assert_ok(hs_check(&checker, graph_of(heap), SIZE_MAX));
     HS_EACH (finding, &checker.findings)
         count += (!code || strcmp(finding->code, code) == 0) &&
                  (!address || finding->address == address);

@@ -4,7 +4,7 @@
 
 #include <check.h>
 
-#include "core/heap/heap.h"
+#include "dumps/library/handle.h"
 
 void register_test(const TTest *test);
 
@@ -30,6 +30,18 @@ uint64_t random_below(uint64_t limit);
 
 /* A default arena in which `statements` have run. Hold it in an HS_AUTO_HEAP. */
 struct hs_heap *heap_after(const char *runtime, const char *statements);
+
+/* One with no memory and no runtime yet. */
+struct hs_heap *bare_heap(void);
+
+/* Finds a runtime in a bare heap's memory. */
+struct hs_error *detect(struct hs_heap *heap, struct hs_choice choice, struct hs_hints hints);
+
+/* Prepares a heap that a test has changed, and gives its graph. */
+struct hs_graph *graph_of(struct hs_heap *heap);
+
+/* The heap's machine, with `statements` yet to run. */
+struct hs_machine *machine_with(struct hs_heap *heap, const char *statements);
 
 /* The whole value of a name or a word, in the runtime's notation. Good until the next call. */
 const char *printed(struct hs_heap *heap, const char *root);

@@ -25,7 +25,8 @@ struct hs_error *btype_create(struct hs_heap *heap, uint64_t size, struct hs_set
     return NULL;
 }
 
-static void describe_overrun(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_overrun(const struct hs_heap *heap, const uint64_t *operands,
+                             struct hs_text *out)
 {
     uint64_t requested = operands[0], filled = operands[1];
     hs_text_printf(out,

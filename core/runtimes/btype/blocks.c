@@ -32,19 +32,25 @@ struct hs_range btype_heap_range(const struct hs_heap *heap)
     return (struct hs_range){start, start + HS_MIN(registers[HEAP_SIZE], BTYPE_LARGEST_HEAP)};
 }
 
-struct hs_error *btype_walk(struct hs_heap *heap, struct btype_blocks **out)
+const struct btype_blocks *btype_blocks(const struct hs_heap *heap)
 {
-    struct btype_blocks *blocks = *out = &btype_context(heap)->blocks;
-    if (blocks->stamp.age == heap->timeline)
+    assert(btype_cache(heap)->blocks.stamp.age == heap->timeline);
+    return &btype_cache(heap)->blocks;
+}
+
+struct hs_error *btype_walk(struct hs_heap *heap, struct hs_task *task)
+{
+    struct btype_blocks *blocks = &btype_cache_to_change(heap)->blocks;
+    if (heap->is_partial || blocks->stamp.age == heap->timeline)
         return NULL;
     blocks->used.count = blocks->holes.count = 0;
     *blocks = (struct btype_blocks){.used = blocks->used, .holes = blocks->holes};
-    HS_TRY(btype_allocator(heap)->walk(heap, blocks));
+    HS_TRY(btype_allocator(heap)->walk(heap, task, blocks));
     blocks->stamp.age = heap->timeline;
     return NULL;
 }
 
-bool btype_block_at(struct hs_heap *heap, hs_address address, struct hs_range *out)
+bool btype_block_at(const struct hs_heap *heap, hs_address address, struct hs_range *out)
 {
     if (!heap->is_partial)
         return btype_allocator(heap)->find(heap, address, out);
@@ -59,7 +65,7 @@ const struct hs_range *btype_range_holding(const hs_ranges *ranges, hs_address a
     return below && address < ranges->items[below - 1].end ? &ranges->items[below - 1] : NULL;
 }
 
-bool btype_image_looks_whole(struct hs_heap *heap, uint64_t image_size)
+bool btype_image_looks_whole(const struct hs_heap *heap, uint64_t image_size)
 {
     static const uint8_t zeros[64];
     uint8_t last[sizeof zeros];
@@ -68,7 +74,7 @@ bool btype_image_looks_whole(struct hs_heap *heap, uint64_t image_size)
            memcmp(last, zeros, sizeof last) == 0;
 }
 
-bool btype_looks_counted(struct hs_heap *heap, hs_address address)
+bool btype_looks_counted(const struct hs_heap *heap, hs_address address)
 {
     enum { LARGEST_LIKELY_COUNT = 1 << 24 };
     uint64_t count = btype_peek(heap, address + COUNT);

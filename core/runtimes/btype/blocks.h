@@ -21,6 +21,7 @@ struct btype_blocks {
     enum free_list_state state;
     hs_address stop;       /* the header at which a free list that is not sound ends */
     hs_address swallowed;  /* a free header inside another free block, or 0 */
+    bool lacks_records;    /* the walk needed bytes that the image does not have */
     struct hs_stamp stamp; /* of the timeline: an allocator keeps this up to date, or zeroes it */
 };
 
@@ -37,20 +38,21 @@ struct btype_allocator {
     bool (*recognize)(struct hs_heap *heap, uint64_t image_size, bool named);
 
     /* Fills in empty `blocks`. */
-    struct hs_error *(*walk)(struct hs_heap *heap, struct btype_blocks *blocks);
+    struct hs_error *(*walk)(const struct hs_heap *heap, struct hs_task *task,
+                             struct btype_blocks *blocks);
 
     /* The block in use that starts at `address`. */
-    bool (*find)(struct hs_heap *heap, hs_address address, struct hs_range *out);
+    bool (*find)(const struct hs_heap *heap, hs_address address, struct hs_range *out);
 
     /* The size of the largest block that a request can get. */
-    uint64_t (*most_for)(struct hs_heap *heap, uint64_t request);
+    uint64_t (*most_for)(const struct hs_heap *heap, uint64_t request);
 
     /* `out` stays empty where there is no room. */
     struct hs_error *(*allocate)(struct hs_heap *heap, uint64_t request, struct hs_range *out);
     struct hs_error *(*release)(struct hs_heap *heap, struct hs_range block);
 
     /* Names a word of its own that lies outside the blocks. */
-    void (*name_word)(struct hs_heap *heap, hs_address address, struct hs_field *out);
+    void (*name_word)(const struct hs_heap *heap, hs_address address, struct hs_field *out);
 };
 
 extern const struct btype_allocator buddy_allocator, chain_allocator;
@@ -64,20 +66,23 @@ struct hs_error *btype_choose_allocator(struct hs_heap *heap, struct hs_settings
 /* Where blocks can lie. */
 struct hs_range btype_heap_range(const struct hs_heap *heap);
 
-/* The result belongs to the heap, and is good until the next allocation or release. */
-struct hs_error *btype_walk(struct hs_heap *heap, struct btype_blocks **out);
+/* Finds all the blocks, unless they are known. */
+struct hs_error *btype_walk(struct hs_heap *heap, struct hs_task *task);
+
+/* What that found. The chain allocator keeps it up to date, and the buddy allocator does not. */
+const struct btype_blocks *btype_blocks(const struct hs_heap *heap);
 
 /* The block in use that starts here. In a partial heap, it is the rest of the mapping. */
-bool btype_block_at(struct hs_heap *heap, hs_address address, struct hs_range *out);
+bool btype_block_at(const struct hs_heap *heap, hs_address address, struct hs_range *out);
 
 /* The one of some sorted ranges that holds an address, or NULL. */
 const struct hs_range *btype_range_holding(const hs_ranges *ranges, hs_address address);
 
 /* The buffer is twice the heap, so a whole one is a power of two that ends in zeros. */
-bool btype_image_looks_whole(struct hs_heap *heap, uint64_t image_size);
+bool btype_image_looks_whole(const struct hs_heap *heap, uint64_t image_size);
 
 /* Whether an object here would have a likely count. */
-bool btype_looks_counted(struct hs_heap *heap, hs_address address);
+bool btype_looks_counted(const struct hs_heap *heap, hs_address address);
 
 static inline bool is_power_of_two(uint64_t number)
 {

@@ -59,18 +59,18 @@ enum btype_register {
 /* Pairs of an address and a type: the closure contexts that a script built without type ids. */
 enum btype_list { CONTEXTS = HS_PENDING_DROPS + 1 };
 
-/* The types that flow from the roots. */
-struct btype_flow {
+/* The types that follow from those of the roots. */
+struct btype_inference {
     struct hs_map types; /* by address */
     hs_words strays;     /* the addresses among them that the allocator's walk missed */
     struct hs_stamp stamp;
 };
 
-struct btype_context {
-    struct hs_counting_context counting;
+struct btype_cache {
+    struct hs_counting_cache counting;
     struct btype_blocks blocks;
     struct buddy_cursors cursors;
-    struct btype_flow flow;
+    struct btype_inference inferred;
 };
 
 static inline const struct btype_rules *btype_rules(const struct hs_heap *heap)
@@ -78,13 +78,18 @@ static inline const struct btype_rules *btype_rules(const struct hs_heap *heap)
     return heap->dialect->rules;
 }
 
-static inline struct btype_context *btype_context(const struct hs_heap *heap)
+static inline const struct btype_cache *btype_cache(const struct hs_heap *heap)
 {
-    return heap->context;
+    return heap->cache;
+}
+
+static inline struct btype_cache *btype_cache_to_change(struct hs_heap *heap)
+{
+    return heap->cache;
 }
 
 /* The word at an address, or 0 where it was not saved. */
-static inline uint64_t btype_peek(struct hs_heap *heap, hs_address address)
+static inline uint64_t btype_peek(const struct hs_heap *heap, hs_address address)
 {
     uint64_t word;
     return hs_read_number(&heap->memory, address, WORD, &word) ? word : 0;
@@ -119,27 +124,32 @@ void btype_order_as_equals(struct hs_slot *slots, size_t count);
 extern const struct hs_layout_ops btype_layout;
 
 /* An intact object of this type, at no address yet. Its size is what the compiler would request. */
-struct hs_object btype_outline(struct hs_heap *heap, uint32_t type, uint64_t length);
+struct hs_object btype_outline(const struct hs_heap *heap, uint32_t type, uint64_t length);
 
 /* Of an intact array or string: its assumed length, and how many elements `room` bytes hold. */
-uint64_t btype_length(struct hs_heap *heap, const struct hs_object *object);
-uint64_t btype_capacity(struct hs_heap *heap, const struct hs_object *object, uint64_t room);
+uint64_t btype_length(const struct hs_heap *heap, const struct hs_object *object);
+uint64_t btype_capacity(const struct hs_heap *heap, const struct hs_object *object, uint64_t room);
 
 /* Where the last of its fields ends, which a real compiler can put past its size. */
-uint64_t btype_extent(struct hs_heap *heap, const struct hs_object *object);
+uint64_t btype_extent(const struct hs_heap *heap, const struct hs_object *object);
 
-bool btype_has_header(struct hs_heap *heap, const struct hs_object *object);
+bool btype_has_header(const struct hs_heap *heap, const struct hs_object *object);
 
 /* Whether an untyped block has the bytes of a function reference with no header. */
-bool btype_looks_headless(struct hs_heap *heap, struct hs_range block);
+bool btype_looks_headless(const struct hs_heap *heap, struct hs_range block);
 
-bool btype_member(struct hs_heap *heap, const struct hs_object *object, uint64_t position,
+bool btype_member(const struct hs_heap *heap, const struct hs_object *object, uint64_t position,
                   uint64_t *index);
 
-/* type_inference.c: brings the context's flow up to date; and the type that reaches an address, or
- * 0. */
-struct hs_error *btype_find_types(struct hs_heap *heap);
-uint32_t btype_type_at(struct hs_heap *heap, hs_address address);
+/* type_inference.c */
+
+struct hs_error *btype_infer_types(struct hs_heap *heap, struct hs_task *task);
+
+/* After that: the type of the first path that reaches an address, or 0. */
+uint32_t btype_type_at(const struct hs_heap *heap, hs_address address);
+
+/* Whether a name or a field may hold a pointer that says nothing of its type. */
+bool btype_has_untyped_values(const struct hs_heap *heap);
 
 /* print.c, parse.c */
 bool btype_print(struct hs_printer *printer, const struct hs_print_frame *frame,
@@ -161,8 +171,9 @@ struct hs_error *btype_overwrote(struct hs_heap *heap, struct hs_value value);
 struct hs_error *btype_bind(struct hs_heap *heap, struct hs_binding *binding);
 
 /* discovery.c, objects.c, regions.c */
-struct hs_error *btype_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
-struct hs_error *btype_objects(struct hs_heap *heap, struct hs_index *index);
+struct hs_error *btype_discover(const struct hs_hints *hints, struct hs_task *task,
+                                struct hs_candidate *out);
+struct hs_error *btype_objects(struct hs_graph *graph, struct hs_index *index);
 extern const struct hs_discovery_ops btype_discovery;
 
 /* statements.c, check.c */

@@ -43,7 +43,7 @@ static bool flags_are_exposed(const struct hs_heap *heap, uint64_t offset)
 }
 
 /* A byte with any other bit set is some object's data. */
-static unsigned flags_at(struct hs_heap *heap, uint64_t offset)
+static unsigned flags_at(const struct hs_heap *heap, uint64_t offset)
 {
     uint64_t byte;
     bool saved = hs_read_number(&heap->memory, offset / OFFSETS_PER_FLAG_BYTE, 1, &byte);
@@ -60,7 +60,7 @@ static void set_flag(struct hs_heap *heap, uint64_t offset, unsigned flag, bool 
  * Clearing a new object can wipe an exposed flag. On the tree's left edge that can be undone, since
  * the flags further down are out of harm's way, and a block whose half is split is split itself.
  */
-static bool is_split(struct hs_heap *heap, struct leaf block)
+static bool is_split(const struct hs_heap *heap, struct leaf block)
 {
     for (uint64_t half = block.size / 2; half >= SMALLEST_BUDDY; half /= 2) {
         if (flags_at(heap, block.offset + half) & SPLIT)
@@ -72,7 +72,7 @@ static bool is_split(struct hs_heap *heap, struct leaf block)
 }
 
 /* Data can pass for an exposed flag, but then it stands for a block that was never written. */
-static bool is_in_use(struct hs_heap *heap, uint64_t offset)
+static bool is_in_use(const struct hs_heap *heap, uint64_t offset)
 {
     uint64_t header;
     return flags_at(heap, offset) & IN_USE &&
@@ -80,7 +80,7 @@ static bool is_in_use(struct hs_heap *heap, uint64_t offset)
             !hs_read_word(&heap->memory, base_of(heap) + offset, &header) || header);
 }
 
-static struct leaf descend(struct hs_heap *heap, struct leaf block, uint64_t offset)
+static struct leaf descend(const struct hs_heap *heap, struct leaf block, uint64_t offset)
 {
     while (is_split(heap, block)) {
         block.size /= 2;
@@ -90,13 +90,13 @@ static struct leaf descend(struct hs_heap *heap, struct leaf block, uint64_t off
     return block;
 }
 
-static struct leaf leaf_holding(struct hs_heap *heap, uint64_t offset)
+static struct leaf leaf_holding(const struct hs_heap *heap, uint64_t offset)
 {
     return descend(heap, (struct leaf){.size = power_of_two_from(size_of(heap))}, offset);
 }
 
 /* A leaf ends at the midpoint of a split block, whose right half the midpoint's low bit sizes. */
-static struct leaf leaf_after(struct hs_heap *heap, struct leaf leaf)
+static struct leaf leaf_after(const struct hs_heap *heap, struct leaf leaf)
 {
     uint64_t offset = leaf.offset + leaf.size;
     return descend(heap, (struct leaf){.offset = offset, .size = offset & -offset}, offset);
@@ -111,17 +111,20 @@ static struct hs_range range_of(const struct hs_heap *heap, struct leaf leaf)
     return (struct hs_range){base_of(heap) + leaf.offset, base_of(heap) + leaf.offset + leaf.size};
 }
 
-static struct hs_error *walk(struct hs_heap *heap, struct btype_blocks *blocks)
+static struct hs_error *walk(const struct hs_heap *heap, struct hs_task *task,
+                             struct btype_blocks *blocks)
 {
     EACH_LEAF (leaf, heap, 0) {
-        HS_TRY(hs_heap_tick(heap, "walking the buddy tree",
-                            blocks->used.count + blocks->holes.count, 0));
+        HS_TRY(
+            hs_tick(task, "walking the buddy tree", blocks->used.count + blocks->holes.count, 0));
         HS_TRY(HS_PUSH(leaf.in_use ? &blocks->used : &blocks->holes, range_of(heap, leaf)));
+        blocks->lacks_records |= hs_memory_lacks(
+            &heap->memory, (leaf.offset + leaf.size / 2) / OFFSETS_PER_FLAG_BYTE, 1);
     }
     return NULL;
 }
 
-static bool find(struct hs_heap *heap, hs_address address, struct hs_range *out)
+static bool find(const struct hs_heap *heap, hs_address address, struct hs_range *out)
 {
     if (!hs_range_has(btype_heap_range(heap), address))
         return false;
@@ -137,7 +140,7 @@ uint64_t buddy_least_block(const struct hs_heap *heap)
     return HS_MAX(least, SMALLEST_BUDDY);
 }
 
-static uint64_t most_for(struct hs_heap *heap, uint64_t request)
+static uint64_t most_for(const struct hs_heap *heap, uint64_t request)
 {
     return power_of_two_from(
         HS_MAX(request + btype_rules(heap)->buddy_slack, buddy_least_block(heap)));
@@ -145,7 +148,7 @@ static uint64_t most_for(struct hs_heap *heap, uint64_t request)
 
 static struct buddy_cursors *cursors_of(struct hs_heap *heap)
 {
-    struct buddy_cursors *cursors = &btype_context(heap)->cursors;
+    struct buddy_cursors *cursors = &btype_cache_to_change(heap)->cursors;
     if (cursors->stamp.age != heap->timeline)
         *cursors = (struct buddy_cursors){.stamp.age = heap->timeline};
     return cursors;
@@ -168,7 +171,7 @@ static struct hs_error *allocate(struct hs_heap *heap, uint64_t request, struct 
         for (; leaf.size > size; leaf.size /= 2)
             set_flag(heap, leaf.offset + leaf.size / 2, SPLIT, true);
         set_flag(heap, leaf.offset, IN_USE, true);
-        btype_context(heap)->blocks.stamp.age = 0;
+        btype_cache_to_change(heap)->blocks.stamp.age = 0;
         *from = leaf.offset;
         *out = range_of(heap, leaf);
         break;
@@ -189,11 +192,11 @@ static struct hs_error *release(struct hs_heap *heap, struct hs_range block)
     struct buddy_cursors *cursors = cursors_of(heap);
     for (size_t order = 0; order < HS_COUNT(cursors->from); order++)
         cursors->from[order] = HS_MIN(cursors->from[order], leaf.offset);
-    btype_context(heap)->blocks.stamp.age = 0;
+    btype_cache_to_change(heap)->blocks.stamp.age = 0;
     return NULL;
 }
 
-static void name_word(struct hs_heap *heap, hs_address address, struct hs_field *out)
+static void name_word(const struct hs_heap *heap, hs_address address, struct hs_field *out)
 {
     static const char *const notes[] = {
         [SPLIT] = "split here", [IN_USE] = "in use", [SPLIT | IN_USE] = "split here, in use"};
@@ -204,7 +207,7 @@ static void name_word(struct hs_heap *heap, hs_address address, struct hs_field 
 }
 
 /* How well the first blocks fit the geometry in the registers: above 0 if most have a count. */
-static int fit(struct hs_heap *heap)
+static int fit(const struct hs_heap *heap)
 {
     enum { SAMPLE = 256 };
     int score = 0, seen = 0;
@@ -221,7 +224,7 @@ static int fit(struct hs_heap *heap)
 }
 
 /* The flags of the first few offsets are below any object, and have only zeros between them. */
-static bool starts_with_flags(struct hs_heap *heap)
+static bool starts_with_flags(const struct hs_heap *heap)
 {
     for (hs_address address = 0; address < SMALLEST_BUDDY; address += WORD)
         if (btype_peek(heap, address) & ~(uint64_t)(address ? SPLIT | IN_USE : IN_USE))

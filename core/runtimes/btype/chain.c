@@ -15,20 +15,20 @@ static hs_address end_of(const struct hs_heap *heap)
 }
 
 /* The block behind a header, or an empty range if its size is not one that ends by `limit`. */
-static struct hs_range block_behind(struct hs_heap *heap, hs_address header, hs_address limit)
+static struct hs_range block_behind(const struct hs_heap *heap, hs_address header, hs_address limit)
 {
     uint64_t size = btype_peek(heap, header + SIZE);
     hs_address start = header + CHAIN_HEADER;
     return (struct hs_range){start, size % GRAIN || start + size > limit ? start : start + size};
 }
 
-static bool has_sound_link(struct hs_heap *heap, hs_address header, hs_address limit)
+static bool has_sound_link(const struct hs_heap *heap, hs_address header, hs_address limit)
 {
     hs_address next = btype_peek(heap, header + NEXT);
     return !next || (next % GRAIN == 0 && next > header && next < limit);
 }
 
-static struct hs_error *read_free_list(struct hs_heap *heap, struct btype_blocks *blocks)
+static struct hs_error *read_free_list(const struct hs_heap *heap, struct btype_blocks *blocks)
 {
     hs_address header = btype_peek(heap, FIRST_FREE);
     if (header % GRAIN || header >= end_of(heap)) {
@@ -60,14 +60,14 @@ static struct hs_error *read_free_list(struct hs_heap *heap, struct btype_blocks
  */
 enum { SOUND_BLOCK = 8, HEADLESS_BLOCK = 1, UNCOUNTED_BLOCK = -3, ODD_BLOCK = -9, STALE_WORD = -2 };
 
-static bool has_likely_type_id(struct hs_heap *heap, hs_address object)
+static bool has_likely_type_id(const struct hs_heap *heap, hs_address object)
 {
     return !heap->dialect ||
            (btype_peek(heap, object + TYPE_ID) != 0) == btype_rules(heap)->writes_type_ids;
 }
 
 /* Counting has added a little to its context pointer, which may have been null. */
-static bool may_be_headless(struct hs_heap *heap, struct hs_range block)
+static bool may_be_headless(const struct hs_heap *heap, struct hs_range block)
 {
     hs_address context = btype_peek(heap, block.start + WORD * FUNC_CONTEXT) / GRAIN * GRAIN;
     return hs_range_size(block) == GRAIN &&
@@ -77,7 +77,7 @@ static bool may_be_headless(struct hs_heap *heap, struct hs_range block)
                     : btype_looks_counted(heap, block.start));
 }
 
-static int32_t score_of(struct hs_heap *heap, struct hs_range block)
+static int32_t score_of(const struct hs_heap *heap, struct hs_range block)
 {
     /* Its link dates from when it was free, and led past it then. */
     hs_address header = block.start - CHAIN_HEADER, next = btype_peek(heap, header + NEXT);
@@ -106,8 +106,8 @@ static int32_t score_from(const struct stretch *stretch, hs_address address)
 }
 
 /* The block whose header is at `at` in the best reading from there, or an empty range. */
-static struct hs_range choose(struct hs_heap *heap, const struct stretch *stretch, hs_address at,
-                              int32_t *score)
+static struct hs_range choose(const struct hs_heap *heap, const struct stretch *stretch,
+                              hs_address at, int32_t *score)
 {
     struct hs_range block = block_behind(heap, at, stretch->range.end);
     bool is_blank = !btype_peek(heap, at + SIZE) && !btype_peek(heap, at + NEXT);
@@ -119,7 +119,7 @@ static struct hs_range choose(struct hs_heap *heap, const struct stretch *stretc
 }
 
 /* Nearly every stretch is sound blocks and zeros, and so needs no table. */
-static bool reads_plainly(struct hs_heap *heap, const struct stretch *stretch, hs_address end)
+static bool reads_plainly(const struct hs_heap *heap, const struct stretch *stretch, hs_address end)
 {
     int32_t score = 0;
     for (hs_address at = stretch->range.start; at < end && score >= 0;)
@@ -127,10 +127,12 @@ static bool reads_plainly(struct hs_heap *heap, const struct stretch *stretch, h
     return score >= 0;
 }
 
-static struct hs_error *walk_stretch(struct hs_heap *heap, struct hs_range range, hs_ranges *out)
+static struct hs_error *walk_stretch(const struct hs_heap *heap, struct hs_range range,
+                                     struct btype_blocks *blocks)
 {
     if (range.start >= range.end)
         return NULL;
+    blocks->lacks_records |= hs_memory_lacks(&heap->memory, range.start, hs_range_size(range));
     struct stretch stretch = {
         range, NULL, hs_memory_saved(&heap->memory, range.start, hs_range_size(range)) / GRAIN};
     hs_address end = range.start + stretch.grains * GRAIN;
@@ -144,26 +146,26 @@ static struct hs_error *walk_stretch(struct hs_heap *heap, struct hs_range range
     }
     for (hs_address at = range.start; at < end;) {
         struct hs_range block = choose(heap, &stretch, at, &(int32_t){0});
-        HS_TRY(hs_range_size(block) ? HS_PUSH(out, block) : NULL);
+        HS_TRY(hs_range_size(block) ? HS_PUSH(&blocks->used, block) : NULL);
         at = block.end;
     }
     return NULL;
 }
 
-static struct hs_error *walk(struct hs_heap *heap, struct btype_blocks *blocks)
+static struct hs_error *walk(const struct hs_heap *heap, struct hs_task *task,
+                             struct btype_blocks *blocks)
 {
     HS_TRY(read_free_list(heap, blocks));
     hs_address at = FIRST_HEADER;
     HS_EACH (hole, &blocks->holes) {
-        HS_TRY(
-            walk_stretch(heap, (struct hs_range){at, hole->start - CHAIN_HEADER}, &blocks->used));
+        HS_TRY(walk_stretch(heap, (struct hs_range){at, hole->start - CHAIN_HEADER}, blocks));
         at = hole->end;
     }
     if (blocks->stop >= at) {
-        HS_TRY(walk_stretch(heap, (struct hs_range){at, blocks->stop}, &blocks->used));
+        HS_TRY(walk_stretch(heap, (struct hs_range){at, blocks->stop}, blocks));
         at = blocks->stop + CHAIN_HEADER;
     }
-    return walk_stretch(heap, (struct hs_range){at, end_of(heap)}, &blocks->used);
+    return walk_stretch(heap, (struct hs_range){at, end_of(heap)}, blocks);
 }
 
 /* Narrows `gap` to what lies between two of the ranges, headers included, around `address`. */
@@ -177,10 +179,9 @@ static void narrow_gap(const hs_ranges *ranges, hs_address address, struct hs_ra
 }
 
 /* A block whose size was overwritten reads as a gap, but a pointer to it shows where it starts. */
-static bool find(struct hs_heap *heap, hs_address address, struct hs_range *out)
+static bool find(const struct hs_heap *heap, hs_address address, struct hs_range *out)
 {
-    struct btype_blocks *blocks;
-    hs_error_destroy(btype_walk(heap, &blocks));
+    const struct btype_blocks *blocks = btype_blocks(heap);
     const struct hs_range *block = btype_range_holding(&blocks->used, address);
     if (block) {
         *out = *block;
@@ -195,7 +196,7 @@ static bool find(struct hs_heap *heap, hs_address address, struct hs_range *out)
 }
 
 /* A hole is given whole unless a split would leave something of it. */
-static uint64_t most_for(struct hs_heap *heap, uint64_t request)
+static uint64_t most_for(const struct hs_heap *heap, uint64_t request)
 {
     return hs_round_up(request, GRAIN) + CHAIN_HEADER + LOST_BY_A_SPLIT;
 }
@@ -239,14 +240,15 @@ void chain_format(struct hs_heap *heap)
     btype_store(heap, FIRST_FREE, FIRST_HEADER);
     btype_store(heap, INITIALISED, 1);
     btype_store(heap, FIRST_HEADER + SIZE, end_of(heap) - FIRST_HEADER - CHAIN_HEADER);
-    btype_context(heap)->blocks.stamp.age = 0;
+    btype_cache_to_change(heap)->blocks.stamp.age = 0;
 }
 
 static struct hs_error *open_blocks(struct hs_heap *heap, struct btype_blocks **out)
 {
     if (!btype_peek(heap, INITIALISED))
         chain_format(heap);
-    HS_TRY(btype_walk(heap, out));
+    HS_TRY(btype_walk(heap, NULL));
+    *out = &btype_cache_to_change(heap)->blocks;
     if ((*out)->state == FREE_LIST_SOUND)
         return NULL;
     return hs_error_create(HS_ERROR_FAULT,
@@ -309,10 +311,9 @@ static struct hs_error *release(struct hs_heap *heap, struct hs_range block)
     return NULL;
 }
 
-static void name_word(struct hs_heap *heap, hs_address address, struct hs_field *out)
+static void name_word(const struct hs_heap *heap, hs_address address, struct hs_field *out)
 {
-    struct btype_blocks *blocks;
-    hs_error_destroy(btype_walk(heap, &blocks));
+    const struct btype_blocks *blocks = btype_blocks(heap);
     hs_address header = address - address % GRAIN, body = header + CHAIN_HEADER;
     bool is_free = btype_range_holding(&blocks->holes, body) != NULL;
     bool is_broken = blocks->state == FREE_LIST_BROKEN && header == blocks->stop;
@@ -335,7 +336,7 @@ static void name_word(struct hs_heap *heap, hs_address address, struct hs_field 
  * Where the last free block ends. That is short of the heap's end by what the splits have lost,
  * which is less than they have given out; an end that is not tells nothing.
  */
-static hs_address end_of_tail(struct hs_heap *heap, uint64_t image_size)
+static hs_address end_of_tail(const struct hs_heap *heap, uint64_t image_size)
 {
     hs_address header = btype_peek(heap, FIRST_FREE);
     while (header && has_sound_link(heap, header, BTYPE_LARGEST_HEAP) &&

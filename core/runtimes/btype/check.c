@@ -13,7 +13,7 @@ static bool may_be_flags(const struct hs_heap *heap, hs_address address)
 
 static struct hs_error *check_type_id(struct hs_checker *checker, const struct hs_object *object)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     uint64_t id = btype_peek(heap, object->address + TYPE_ID);
     bool may_be_function = object->kind == BTYPE_UNTYPED && btype_rules(heap)->headless_functions &&
                            object->size <= btype_allocator(heap)->most_for(heap, HEADER);
@@ -29,7 +29,7 @@ static struct hs_error *check_type_id(struct hs_checker *checker, const struct h
 static struct hs_error *check_lengths(struct hs_checker *checker, const struct hs_object *object,
                                       struct hs_range block)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     uint64_t assumed = btype_length(heap, object), actual;
     uint64_t most = btype_rules(heap)->records_room
                         ? btype_capacity(heap, object, hs_range_size(block))
@@ -49,10 +49,10 @@ static struct hs_error *check_lengths(struct hs_checker *checker, const struct h
 static struct hs_error *check_block(struct hs_checker *checker, const struct hs_object *object,
                                     struct hs_range block)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     const char *name = hs_class_name(heap, object);
     uint64_t room = hs_range_size(block), extent = btype_extent(heap, object);
-    if (!btype_range_holding(&btype_context(heap)->blocks.used, block.start))
+    if (!btype_range_holding(&btype_blocks(heap)->used, block.start))
         return hs_report_in(checker, "bad-size", object->address,
                             "the allocator's header before this %s gives the size %" PRIu64
                             ", which does not lead to the next block",
@@ -76,10 +76,10 @@ enum { NEIGHBOURS = 8 };
 
 static struct hs_error *check_overlaps(struct hs_checker *checker, const struct hs_object *object)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     struct hs_field recent[NEIGHBOURS] = {0};
     uint64_t count = 0;
-    HS_EACH_FIELD (field, heap, object) {
+    HS_EACH_FIELD (field, heap, checker->graph->task, object) {
         for (const struct hs_field *other = recent; other < recent + NEIGHBOURS; other++) {
             /* Members that are all zero have lost nothing yet. */
             if (field.offset < other->offset + other->size &&
@@ -97,26 +97,26 @@ static struct hs_error *check_overlaps(struct hs_checker *checker, const struct 
 }
 
 /* The type of what a value points at, if that is known and is not the value's own; or else 0. */
-static uint32_t other_type(struct hs_heap *heap, struct hs_value value)
+static uint32_t other_type(const struct hs_graph *graph, struct hs_value value)
 {
-    struct hs_node node = hs_node_of(heap, value);
-    uint32_t found = node.id == HS_NONE ? 0 : hs_node_object(heap, node).type;
+    struct hs_node node = hs_node_of(graph, value);
+    uint32_t found = node.id == HS_NONE ? 0 : hs_node_object(graph, node).type;
     return value.type && found != value.type ? found : 0;
 }
 
 static struct hs_error *report_type(struct hs_checker *checker, hs_address holder, const char *what,
                                     const char *name, struct hs_value value)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     return hs_report_in(checker, "wrong-type", holder,
                         "%s %s has the type %s, but the object at " HS_ADDRESS " has the type %s",
                         what, name, hs_type(heap->types, value.type)->name, value.word,
-                        hs_type(heap->types, other_type(heap, value))->name);
+                        hs_type(heap->types, other_type(checker->graph, value))->name);
 }
 
 static struct hs_error *check_object(struct hs_checker *checker, const struct hs_object *object)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     struct hs_range block;
     if (!btype_block_at(heap, object->address, &block))
         return NULL;
@@ -124,8 +124,8 @@ static struct hs_error *check_object(struct hs_checker *checker, const struct hs
     HS_TRY(btype_is_sequence(object) ? check_lengths(checker, object, block) : NULL);
     HS_TRY(heap->is_partial ? NULL : check_block(checker, object, block));
     HS_TRY(btype_rules(heap)->layout.rounds_down ? check_overlaps(checker, object) : NULL);
-    HS_EACH_FIELD (field, heap, object)
-        if (field.points && other_type(heap, field.value))
+    HS_EACH_FIELD (field, heap, checker->graph->task, object)
+        if (field.points && other_type(checker->graph, field.value))
             HS_TRY(
                 report_type(checker, object->address, "its", hs_field_name(&field), field.value));
     return NULL;
@@ -133,9 +133,8 @@ static struct hs_error *check_object(struct hs_checker *checker, const struct hs
 
 static struct hs_error *check_free_list(struct hs_checker *checker)
 {
-    struct hs_heap *heap = checker->heap;
-    struct btype_blocks *blocks;
-    HS_TRY(btype_walk(heap, &blocks));
+    const struct hs_heap *heap = checker->heap;
+    const struct btype_blocks *blocks = btype_blocks(heap);
     hs_address stop = blocks->stop;
     if (blocks->swallowed)
         HS_TRY(hs_report(checker, "overlap", HS_WARNING, blocks->swallowed,
@@ -159,18 +158,12 @@ static struct hs_error *check_free_list(struct hs_checker *checker)
 
 static struct hs_error *check_heap(struct hs_checker *checker)
 {
-    struct hs_heap *heap = checker->heap;
-    HS_EACH (root, &heap->roots)
-        if (other_type(heap, root->value))
+    const struct hs_heap *heap = checker->heap;
+    HS_EACH (root, &checker->graph->roots)
+        if (other_type(checker->graph, root->value))
             HS_TRY(report_type(checker, root->value.word, "the root", hs_root_name(heap, root),
                                root->value));
     return heap->is_partial ? NULL : check_free_list(checker);
 }
 
-static bool miscounts(const struct hs_heap *heap)
-{
-    return btype_rules(heap)->tuples_borrow;
-}
-
-const struct hs_check_ops btype_check = {
-    .object = check_object, .heap = check_heap, .miscounts = miscounts};
+const struct hs_check_ops btype_check = {.object = check_object, .heap = check_heap};

@@ -24,7 +24,7 @@ struct hs_error *btype_bind(struct hs_heap *heap, struct hs_binding *binding)
     return counts_again ? hs_count_up(heap, binding->value) : NULL;
 }
 
-static bool is_live(struct hs_heap *heap, hs_address address)
+static bool is_live(const struct hs_heap *heap, hs_address address)
 {
     return btype_block_at(heap, address, &(struct hs_range){0});
 }

@@ -48,13 +48,13 @@ static struct hs_error *try_untouched(struct hs_heap *heap, uint64_t image_size,
     return NULL;
 }
 
-static struct hs_error *find_allocator(struct hs_heap *heap, struct hs_hints *hints,
+static struct hs_error *find_allocator(struct hs_heap *heap, const struct hs_hints *hints,
                                        uint64_t image_size, bool *found)
 {
     struct geometry given = {0};
-    HS_TRY(btype_choose_allocator(heap, &hints->settings, &given.has_allocator));
-    HS_TRY(read_power(&hints->settings, "heap_size", &given.heap_size));
-    HS_TRY(read_power(&hints->settings, "min_block", &given.min_block));
+    HS_TRY(btype_choose_allocator(heap, hints->settings, &given.has_allocator));
+    HS_TRY(read_power(hints->settings, "heap_size", &given.heap_size));
+    HS_TRY(read_power(hints->settings, "min_block", &given.min_block));
     uint64_t chosen = heap->state.registers[ALLOCATOR];
     for (uint64_t allocator = 0; allocator < ALLOCATORS && !*found; allocator++)
         *found = (!given.has_allocator || allocator == chosen) &&
@@ -82,7 +82,8 @@ static struct hs_error *find_dialect(struct hs_heap *heap, const hs_ranges *used
     for (const struct hs_dialect *each = btype_dialects; each->name; each++) {
         const struct btype_rules *rules = each->rules;
         if (!rules->writes_type_ids && (rules->headless_functions || !headless))
-            hs_text_printf(&candidates, "%s-r btype:%s", candidates.length ? ", " : "", each->name);
+            hs_text_printf(&candidates, "%soption 'runtime' btype:%s",
+                           candidates.length ? ", " : "", each->name);
     }
     return hs_bad_input("this is a btype image (%s allocator, %s), but its bytes do not tell which "
                         "compiler made it; give one of %s",
@@ -91,13 +92,14 @@ static struct hs_error *find_dialect(struct hs_heap *heap, const hs_ranges *used
 }
 
 /* What lies past the end of a short image was there, and was not saved. */
-static struct hs_error *map_the_rest(struct hs_heap *heap, uint64_t image_size)
+static struct hs_error *map_the_rest(struct hs_heap *heap, struct hs_task *task,
+                                     uint64_t image_size)
 {
     hs_address end = btype_heap_range(heap).end;
     if (image_size >= end)
         return NULL;
-    hs_heap_warn(heap, "the image ends at " HS_ADDRESS ", before its heap does at " HS_ADDRESS,
-                 image_size, end);
+    hs_warn(task, "the image ends at " HS_ADDRESS ", before its heap does at " HS_ADDRESS,
+            image_size, end);
     HS_TRY(hs_memory_add_mapping(&heap->memory, image_size, end - image_size, HS_WRITABLE));
     hs_memory_seal(&heap->memory);
     return NULL;
@@ -130,48 +132,50 @@ static struct hs_error *crop_to_buffer(struct hs_heap *heap, struct hs_settings 
     HS_TRY(hs_setting_word(settings, "buffer", &start));
     if (!start || !text)
         return hs_bad_input(
-            "a btype heap cannot be searched for in a process; give --set "
-            "buffer=ADDRESS --set buffer_size=SIZE, or save the buffer as an image");
+            "a btype heap cannot be searched for in a process; give option 'set' "
+            "buffer=ADDRESS option 'set' buffer_size=SIZE, or save the buffer as an image");
     HS_TRY(hs_error_within(hs_parse_size(*text, &size), "buffer_size"));
     if (start > UINT64_MAX - size || !hs_memory_saved(&heap->memory, start, size))
-        return hs_bad_input("no buffer was saved at " HS_ADDRESS "; check --set buffer", start);
+        return hs_bad_input("no buffer was saved at " HS_ADDRESS "; check option 'set' buffer",
+                            start);
     return hs_memory_crop(&heap->memory, (struct hs_range){start, start + size});
 }
 
-struct hs_error *btype_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
+struct hs_error *btype_discover(const struct hs_hints *hints, struct hs_task *task,
+                                struct hs_candidate *out)
 {
-    *found = false;
+    struct hs_heap *heap = &out->heap;
+
     if (hints->whole_process && !hints->named)
         return NULL;
     if (hints->whole_process)
-        HS_TRY(crop_to_buffer(heap, &hints->settings));
+        HS_TRY(crop_to_buffer(heap, hints->settings));
     uint64_t image_size = hs_memory_saved(&heap->memory, 0, 2 * BTYPE_LARGEST_HEAP);
     if (!image_size && hints->placed && hints->named && !hints->may_be_partial)
         return hs_bad_input(
             "btype's pointers are offsets into its buffer, so a whole image starts at 0; leave "
-            "--base out, or give --root WORD:TYPE to decode a part of one");
+            "option 'base' out, or give option 'root' WORD:TYPE to decode a part of one");
     if (image_size < ELEMENTS)
         return NULL;
-    HS_TRY(find_allocator(heap, hints, image_size, found));
-    if (!*found) {
+    HS_TRY(find_allocator(heap, hints, image_size, &out->is_found));
+    if (!out->is_found) {
         memset(heap->state.registers, 0, sizeof heap->state.registers);
         return NULL;
     }
 
-    struct btype_blocks *blocks;
-    HS_TRY(map_the_rest(heap, image_size));
-    heap->memory.met_a_gap = false;
-    HS_TRY(btype_walk(heap, &blocks));
+    HS_TRY(map_the_rest(heap, task, image_size));
+    HS_TRY(btype_walk(heap, task));
+    const struct btype_blocks *blocks = btype_blocks(heap);
     /* An image that lacks only free space has lost nothing. */
-    heap->memory.is_cut = heap->memory.met_a_gap || blocks->state == FREE_LIST_NOT_SAVED ||
+    heap->memory.is_cut = blocks->lacks_records || blocks->state == FREE_LIST_NOT_SAVED ||
                           (blocks->used.count && HS_LAST(&blocks->used).end > image_size);
     if (!heap->dialect) {
         HS_TRY(find_dialect(heap, &blocks->used));
-        blocks->stamp.age = 0; /* the dialect tells more about what a block looks like */
-        HS_TRY(btype_walk(heap, &blocks));
+        hs_heap_changed(heap); /* the dialect tells more about what a block looks like */
+        HS_TRY(btype_walk(heap, task));
     }
     HS_EACH (block, &blocks->used)
         heap->state.registers[BYTES_IN_USE] += hs_range_size(*block);
     heap->found_by = hs_label("the %s allocator's records", btype_allocator(heap)->name);
-    return hs_setting(&hints->settings, "heap_size") ? NULL : allow_for_more(heap, image_size);
+    return hs_setting(hints->settings, "heap_size") ? NULL : allow_for_more(heap, image_size);
 }

@@ -1,19 +1,19 @@
 /* An object's size is what was requested for it, also where a compiler then writes past that. */
 #include "core/runtimes/btype/btype.h"
 
-static const struct hs_arrangement *arrangement_of(struct hs_heap *heap,
+static const struct hs_arrangement *arrangement_of(const struct hs_heap *heap,
                                                    const struct hs_object *object)
 {
     return hs_layout_of(heap->types, object->type)->arrangements.items;
 }
 
-static uint32_t element_of(struct hs_heap *heap, const struct hs_object *object)
+static uint32_t element_of(const struct hs_heap *heap, const struct hs_object *object)
 {
     return object->kind == BTYPE_STR ? TYPE_UNIT
                                      : hs_type_element(hs_type(heap->types, object->type));
 }
 
-static uint64_t element_width(struct hs_heap *heap, const struct hs_object *object)
+static uint64_t element_width(const struct hs_heap *heap, const struct hs_object *object)
 {
     return HS_MAX(hs_type_width(heap->types, element_of(heap, object)), 1);
 }
@@ -23,7 +23,7 @@ static uint64_t overhead_of(const struct hs_heap *heap, const struct hs_object *
     return object->kind == BTYPE_STR ? btype_rules(heap)->string_overhead : ELEMENTS;
 }
 
-struct hs_object btype_outline(struct hs_heap *heap, uint32_t type, uint64_t length)
+struct hs_object btype_outline(const struct hs_heap *heap, uint32_t type, uint64_t length)
 {
     struct hs_object object = {.type = type, .kind = BTYPE_UNTYPED, .size = HEADER};
     enum hs_form form = hs_type(heap->types, type)->form;
@@ -41,17 +41,17 @@ struct hs_object btype_outline(struct hs_heap *heap, uint32_t type, uint64_t len
     return object;
 }
 
-uint64_t btype_capacity(struct hs_heap *heap, const struct hs_object *object, uint64_t room)
+uint64_t btype_capacity(const struct hs_heap *heap, const struct hs_object *object, uint64_t room)
 {
     return (room - HS_MIN(room, overhead_of(heap, object))) / element_width(heap, object);
 }
 
-uint64_t btype_length(struct hs_heap *heap, const struct hs_object *object)
+uint64_t btype_length(const struct hs_heap *heap, const struct hs_object *object)
 {
     return btype_capacity(heap, object, object->size);
 }
 
-bool btype_looks_headless(struct hs_heap *heap, struct hs_range block)
+bool btype_looks_headless(const struct hs_heap *heap, struct hs_range block)
 {
     /* Counting such a reference adds to its context pointer, which then points into an object. */
     hs_address context = btype_peek(heap, block.start + WORD * FUNC_CONTEXT);
@@ -59,7 +59,7 @@ bool btype_looks_headless(struct hs_heap *heap, struct hs_range block)
            btype_block_at(heap, context - context % HEADER, &block);
 }
 
-bool btype_has_header(struct hs_heap *heap, const struct hs_object *object)
+bool btype_has_header(const struct hs_heap *heap, const struct hs_object *object)
 {
     if (!btype_rules(heap)->headless_functions)
         return true;
@@ -68,7 +68,7 @@ bool btype_has_header(struct hs_heap *heap, const struct hs_object *object)
                : object->kind != BTYPE_FUNC;
 }
 
-static uint32_t type_in_header(struct hs_heap *heap, hs_address address)
+static uint32_t type_in_header(const struct hs_heap *heap, hs_address address)
 {
     uint64_t id = btype_peek(heap, address + TYPE_ID);
     return id < heap->types->all.count && hs_type_is_reference(hs_type(heap->types, (uint32_t)id))
@@ -76,7 +76,7 @@ static uint32_t type_in_header(struct hs_heap *heap, hs_address address)
                : 0;
 }
 
-static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *object)
+static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs_object *object)
 {
     hs_address address = object->address;
     bool has_id = heap->state.registers[OWN_TYPE_IDS];
@@ -101,14 +101,14 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
         object->size = heap->is_partial ? HEADER : room;
 }
 
-static uint64_t header_fields(struct hs_heap *heap, const struct hs_object *object)
+static uint64_t header_fields(const struct hs_heap *heap, const struct hs_object *object)
 {
     if (!btype_has_header(heap, object))
         return 0;
     return btype_is_sequence(object) ? ELEMENTS / WORD : HEADER / WORD;
 }
 
-static uint64_t member_count(struct hs_heap *heap, const struct hs_object *object)
+static uint64_t member_count(const struct hs_heap *heap, const struct hs_object *object)
 {
     if (object->damage || object->kind == BTYPE_UNTYPED || !object->type)
         return 0;
@@ -118,7 +118,7 @@ static uint64_t member_count(struct hs_heap *heap, const struct hs_object *objec
                                      : arrangement_of(heap, object)->slots.count;
 }
 
-bool btype_member(struct hs_heap *heap, const struct hs_object *object, uint64_t position,
+bool btype_member(const struct hs_heap *heap, const struct hs_object *object, uint64_t position,
                   uint64_t *index)
 {
     if (position >= member_count(heap, object))
@@ -129,7 +129,7 @@ bool btype_member(struct hs_heap *heap, const struct hs_object *object, uint64_t
     return true;
 }
 
-static const char *type_id_note(struct hs_heap *heap, const struct hs_object *object)
+static const char *type_id_note(const struct hs_heap *heap, const struct hs_object *object)
 {
     if (heap->state.registers[OWN_TYPE_IDS])
         return object->type ? hs_class_name(heap, object) : "no such type";
@@ -138,7 +138,7 @@ static const char *type_id_note(struct hs_heap *heap, const struct hs_object *ob
     return btype_rules(heap)->writes_type_ids ? NULL : "never written";
 }
 
-static struct hs_field outline_header(struct hs_heap *heap, const struct hs_object *object,
+static struct hs_field outline_header(const struct hs_heap *heap, const struct hs_object *object,
                                       uint64_t index)
 {
     static const char *const names[] = {"type id", "count", "assumed length", "actual length"};
@@ -152,7 +152,7 @@ static struct hs_field outline_header(struct hs_heap *heap, const struct hs_obje
 }
 
 /* `index` counts the members as they are stored. */
-static struct hs_field outline_member(struct hs_heap *heap, const struct hs_object *object,
+static struct hs_field outline_member(const struct hs_heap *heap, const struct hs_object *object,
                                       uint64_t index)
 {
     const struct btype_rules *rules = btype_rules(heap);
@@ -175,7 +175,7 @@ static struct hs_field outline_member(struct hs_heap *heap, const struct hs_obje
     return field;
 }
 
-static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+static bool field(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                   struct hs_field *out)
 {
     uint64_t first = header_fields(heap, object);
@@ -194,7 +194,7 @@ static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t
     return true;
 }
 
-uint64_t btype_extent(struct hs_heap *heap, const struct hs_object *object)
+uint64_t btype_extent(const struct hs_heap *heap, const struct hs_object *object)
 {
     uint64_t count = member_count(heap, object), extent = header_fields(heap, object) * WORD;
     for (uint64_t i = btype_is_sequence(object) && count ? count - 1 : 0; i < count; i++) {
@@ -205,7 +205,7 @@ uint64_t btype_extent(struct hs_heap *heap, const struct hs_object *object)
 }
 
 /* It spares a look at each element of what can hold no reference, and declines the rest. */
-static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
+static unsigned targets(const struct hs_heap *heap, const struct hs_object *object,
                         hs_address out[HS_EDGE_BATCH])
 {
     bool is_leaf = btype_is_sequence(object) &&
@@ -213,19 +213,23 @@ static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
     return is_leaf ? 0 : HS_EDGE_BATCH + 1;
 }
 
-static void status(struct hs_heap *heap, const struct hs_object *object, struct hs_status *out)
+static void status(const struct hs_heap *heap, const struct hs_object *object,
+                   struct hs_status *out)
 {
     out->counted = btype_has_header(heap, object) &&
                    hs_read_number(&heap->memory, object->address + COUNT, WORD, &out->count);
+    out->is_miscounted = btype_rules(heap)->tuples_borrow;
 }
 
-static void contents(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts)
+static struct hs_error *contents(const struct hs_graph *graph, const struct hs_object *object,
+                                 struct hs_facts *facts)
 {
+    const struct hs_heap *heap = graph->heap;
     struct hs_range block;
     if (!heap->is_partial && btype_block_at(heap, object->address, &block))
         hs_put_number(facts, "block_size", hs_range_size(block));
     if (object->damage == HS_LOST)
-        return;
+        return NULL;
     if (btype_has_header(heap, object))
         hs_put_number(facts, "type_id", btype_peek(heap, object->address + TYPE_ID));
     if (btype_is_sequence(object)) {
@@ -233,7 +237,8 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
         hs_put_number(facts, "actual_length", btype_peek(heap, object->address + ACTUAL_LENGTH));
     }
     if (!object->damage && object->kind != BTYPE_UNTYPED)
-        hs_typed_contents(heap, object, facts);
+        hs_typed_contents(heap, graph->task, object, facts);
+    return NULL;
 }
 
 const struct hs_layout_ops btype_layout = {

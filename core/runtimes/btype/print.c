@@ -26,7 +26,7 @@ static void print_unit(struct hs_text *out, uint64_t unit, char quote)
 
 static bool print_string(struct hs_printer *printer, const struct hs_object *object)
 {
-    struct hs_heap *heap = printer->heap;
+    const struct hs_heap *heap = printer->heap;
     hs_address at = object->address + ELEMENTS, end = at + WORD * btype_length(heap, object);
     hs_text_add(printer->out, "\"");
     for (uint64_t unit; at < end && printer->out->length <= printer->end; at += WORD) {
@@ -79,7 +79,7 @@ static bool print_obstacle(struct hs_printer *printer, const struct hs_object *o
 bool btype_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                  struct hs_print_frame *child)
 {
-    struct hs_heap *heap = printer->heap;
+    const struct hs_heap *heap = printer->heap;
     struct hs_object object;
     if (frame->value.type == TYPE_UNIT) {
         hs_text_add(printer->out, "'");

@@ -14,11 +14,10 @@ static struct hs_error *add_span(hs_spans *spans, hs_address end, enum hs_span_r
     return hs_spans_add(spans, (struct hs_span){{last ? last->range.end : 0, end}, role, HS_NONE});
 }
 
-static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
+static struct hs_error *spans(const struct hs_heap *heap, hs_spans *out)
 {
-    struct btype_blocks *blocks;
+    const struct btype_blocks *blocks = btype_blocks(heap);
     struct hs_range range = btype_heap_range(heap);
-    HS_TRY(btype_walk(heap, &blocks));
     HS_TRY(add_span(out, HS_MAX(range.start, CHAIN_HEADER), HS_SPAN_LINKS));
     HS_EACH (hole, &blocks->holes) {
         HS_TRY(add_span(out, hole->start, HS_SPAN_BLOCKS));
@@ -28,7 +27,7 @@ static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
 }
 
 /* What lies in a block past the bytes requested: room to spare, or what a compiler wrote there. */
-static void name_excess(struct hs_heap *heap, struct hs_range block, hs_address address,
+static void name_excess(const struct hs_heap *heap, struct hs_range block, hs_address address,
                         struct hs_field *out)
 {
     struct hs_object object = hs_object_of(heap, block.start);
@@ -52,11 +51,11 @@ static void name_excess(struct hs_heap *heap, struct hs_range block, hs_address 
     }
 }
 
-static void span_word(struct hs_heap *heap, const struct hs_span *span, hs_address address,
+static void span_word(const struct hs_graph *graph, const struct hs_span *span, hs_address address,
                       struct hs_field *out)
 {
-    struct btype_blocks *blocks;
-    hs_error_destroy(btype_walk(heap, &blocks));
+    const struct hs_heap *heap = graph->heap;
+    const struct btype_blocks *blocks = btype_blocks(heap);
     const struct hs_range *block = btype_range_holding(&blocks->used, address);
     if (block)
         name_excess(heap, *block, address, out);
@@ -64,11 +63,10 @@ static void span_word(struct hs_heap *heap, const struct hs_span *span, hs_addre
         btype_allocator(heap)->name_word(heap, address, out);
 }
 
-static void heap_facts(struct hs_heap *heap, struct hs_facts *facts)
+static void heap_facts(const struct hs_heap *heap, struct hs_facts *facts)
 {
-    struct btype_blocks *blocks;
+    const struct btype_blocks *blocks = btype_blocks(heap);
     struct hs_range range = btype_heap_range(heap);
-    hs_error_destroy(btype_walk(heap, &blocks));
     hs_put_string(facts, "allocator", btype_allocator(heap)->name);
     hs_put_number(facts, "heap_size", hs_range_size(range));
     if (btype_allocator(heap) == &buddy_allocator) {
@@ -84,7 +82,7 @@ static void heap_facts(struct hs_heap *heap, struct hs_facts *facts)
 }
 
 /* The allocator's record of a block: its header, or its flags. */
-static struct hs_error *keep_record(struct hs_heap *heap, hs_address block,
+static struct hs_error *keep_record(const struct hs_heap *heap, hs_address block,
                                     struct hs_keeper *keeper)
 {
     if (btype_allocator(heap) == &chain_allocator)
@@ -92,10 +90,9 @@ static struct hs_error *keep_record(struct hs_heap *heap, hs_address block,
     return hs_keep(keeper, buddy_flags_address(heap, block), 1);
 }
 
-static struct hs_error *keep_blocks(struct hs_heap *heap, struct hs_keeper *keeper)
+static struct hs_error *keep_blocks(const struct hs_heap *heap, struct hs_keeper *keeper)
 {
-    struct btype_blocks *blocks;
-    HS_TRY(btype_walk(heap, &blocks));
+    const struct btype_blocks *blocks = btype_blocks(heap);
     struct hs_range rest = {0, btype_heap_range(heap).end};
     for (struct hs_region saved; hs_memory_next_saved(&heap->memory, &rest, &saved);)
         HS_TRY(HS_PUSH(&keeper->extent, (struct hs_range){saved.start, saved.start + saved.size}));
@@ -117,16 +114,17 @@ static struct hs_error *keep_blocks(struct hs_heap *heap, struct hs_keeper *keep
     return hs_keep(keeper, blocks->swallowed, CHAIN_HEADER);
 }
 
-static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
+static struct hs_error *keep(struct hs_graph *graph, struct hs_keeper *keeper)
 {
-    HS_EACH_OBJECT (at, &heap->index)
+    const struct hs_heap *heap = graph->heap;
+    HS_EACH_OBJECT (at, &graph->index)
         HS_TRY(hs_keep(keeper, at.object.address, btype_extent(heap, &at.object)));
     return heap->is_partial ? NULL : keep_blocks(heap, keeper);
 }
 
 const struct hs_discovery_ops btype_discovery = {
     .discover = btype_discover,
-    .has_fixed_records = true,
+
     .objects = btype_objects,
     .roots = hs_counting_roots,
     .spans = spans,

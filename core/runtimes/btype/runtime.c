@@ -56,15 +56,28 @@ static const char *const kinds[] = {
     NULL,
 };
 
-static void context_deinit(void *pointer)
+/* Both of the last two take time in proportion to the heap, so a step has them only if it must. */
+static struct hs_error *prepare(struct hs_heap *heap, struct hs_task *task, enum hs_purpose purpose)
 {
-    struct btype_context *context = pointer;
-    hs_map_deinit(&context->counting.cursors);
-    hs_map_deinit(&context->flow.types);
-    free(context->flow.strays.items);
-    free(context->blocks.used.items);
-    free(context->blocks.holes.items);
+    bool needs_types = purpose == HS_FOR_READING || btype_has_untyped_values(heap);
+    HS_TRY(hs_counting_prepare(heap));
+    if (needs_types || btype_allocator(heap) == &chain_allocator)
+        HS_TRY(btype_walk(heap, task));
+    return needs_types ? btype_infer_types(heap, task) : NULL;
 }
+
+static void cache_deinit(void *pointer)
+{
+    struct btype_cache *cache = pointer;
+    hs_map_deinit(&cache->counting.cursors);
+    hs_map_deinit(&cache->inferred.types);
+    free(cache->inferred.strays.items);
+    free(cache->blocks.used.items);
+    free(cache->blocks.holes.items);
+}
+
+static const struct hs_cache_ops btype_cache_ops = {sizeof(struct btype_cache), prepare,
+                                                    cache_deinit};
 
 static const struct hs_notation_ops notation = {
     .print = btype_print, .parse = hs_typed_parse, .cycles_show_address = true};
@@ -81,8 +94,7 @@ const struct hs_runtime hs_btype = {
     .counts_references = true,
     .never_moves = true,
     .lists_objects = true,
-    .context_size = sizeof(struct btype_context),
-    .context_deinit = context_deinit,
+    .cache = &btype_cache_ops,
     .language = &btype_language,
     .counter = &btype_counter,
     .typed = &btype_typed,

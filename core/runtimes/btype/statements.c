@@ -3,14 +3,15 @@
 #include "core/runtimes/btype/btype.h"
 
 /* The host calling the module's free(): counts and members are not looked at. */
-static struct hs_error *start_free(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_free(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                    struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     struct hs_value value;
     struct hs_binding *binding;
     struct hs_object object;
     const char *at = hs_scan_position(scanner);
-    HS_TRY(hs_scan_counted(heap, scanner, &value, &binding));
+    HS_TRY(hs_scan_counted(stepper, scanner, &value, &binding));
     HS_TRY(binding ? hs_require_alive(heap, binding) : NULL);
     if (!hs_inspect(heap, value, &object))
         return hs_scan_error(scanner, at, "expected an object to free, found %s",
@@ -18,7 +19,7 @@ static struct hs_error *start_free(struct hs_heap *heap, struct hs_scanner *scan
     return hs_count_free(heap, &object, event);
 }
 
-static void describe_grow(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_grow(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t array = operands[0], length = operands[1], room = operands[2];
     uint64_t old_length = operands[3];
@@ -29,7 +30,7 @@ static void describe_grow(struct hs_heap *heap, const uint64_t *operands, struct
                    hs_short(heap, array).text, room, old_length, length);
 }
 
-static void describe_copy(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_copy(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t copy = operands[0], array = operands[1], length = operands[2], count = operands[3];
     uint64_t room = operands[4];
@@ -60,7 +61,7 @@ static struct hs_error *copy_array(struct hs_heap *heap, struct hs_binding *bind
     HS_TRY(btype_allocate(heap, array->type, length, &copy.word));
     hs_store_copy(&heap->memory, copy.word + ELEMENTS, array->address + ELEMENTS,
                   btype_extent(heap, array) - ELEMENTS);
-    HS_EACH_FIELD (field, heap, array)
+    HS_EACH_FIELD (field, heap, NULL, array)
         if (field.points)
             HS_TRY(hs_count_up(heap, field.value));
     for (uint64_t owned = binding->owned; owned; owned--)
@@ -68,15 +69,16 @@ static struct hs_error *copy_array(struct hs_heap *heap, struct hs_binding *bind
     return hs_name_bind(heap, (uint32_t)(binding - heap->state.bindings.items), copy, NULL);
 }
 
-static struct hs_error *start_grow(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_grow(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                    struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     struct hs_value value;
     struct hs_binding *binding;
     struct hs_object array;
     uint64_t length;
     const char *at = hs_scan_position(scanner);
-    HS_TRY(hs_scan_counted(heap, scanner, &value, &binding));
+    HS_TRY(hs_scan_counted(stepper, scanner, &value, &binding));
     HS_TRY(binding ? hs_require_alive(heap, binding) : NULL);
     if (!binding || !binding->owned || !hs_inspect(heap, value, &array) ||
         array.kind != BTYPE_ARRAY || array.damage)
@@ -102,7 +104,14 @@ static struct hs_error *start_grow(struct hs_heap *heap, struct hs_scanner *scan
     return HS_EMIT(event, grow_event, array.address, length, actual, old_length);
 }
 
-static uint64_t used(struct hs_heap *heap)
+static struct hs_error *step(struct hs_stepper *stepper, struct hs_event *event)
+{
+    if (btype_has_untyped_values(stepper->heap))
+        HS_TRY(hs_heap_prepare(stepper->heap, stepper->task, HS_FOR_STEPPING));
+    return hs_counting_step(stepper, event);
+}
+
+static uint64_t used(const struct hs_heap *heap)
 {
     return heap->state.registers[BYTES_IN_USE];
 }
@@ -119,7 +128,7 @@ const struct hs_sim_ops btype_sim = {
     .statements = statements,
     .assign = hs_typed_assign,
     .bind = btype_bind,
-    .step = hs_counting_step,
+    .step = step,
     .work = hs_counting_work,
     .used = used,
     .phases = (const char *const[]){HS_COUNTING_PHASES, NULL},

@@ -1,12 +1,12 @@
 /* The Heaps: each has a set of its objects, and counts the ports of each channel. */
 #include "core/runtimes/candy/rust.h"
 
-bool candy_read_objects(struct hs_heap *heap, hs_address record, struct rust_table *out)
+bool candy_read_objects(const struct hs_heap *heap, hs_address record, struct rust_table *out)
 {
     return rust_table_read(heap, record + HEAP_OBJECTS, OBJECT_ENTRY, out);
 }
 
-bool candy_read_channels(struct hs_heap *heap, hs_address record, struct rust_table *out)
+bool candy_read_channels(const struct hs_heap *heap, hs_address record, struct rust_table *out)
 {
     return rust_table_read(heap, record + HEAP_CHANNELS, CHANNEL_ENTRY, out);
 }
@@ -53,11 +53,11 @@ struct hs_error *candy_allocate(struct hs_heap *heap, const struct candy_header 
     return rust_table_insert(heap, &set, *out, &(hs_address){0});
 }
 
-/* The object's entry in whichever set has it, or 0. */
-static hs_address find_object(struct hs_heap *heap, hs_address object, struct rust_table *set)
+/* The object's entry, or 0. The search starts at Heap number `*recent`, and ends with it set. */
+static hs_address find_object(const struct hs_heap *heap, hs_address object, struct rust_table *set,
+                              size_t *recent)
 {
     const hs_words *heaps = &heap->state.lists[HEAPS];
-    size_t *recent = &candy_context(heap)->recent_heap;
     for (size_t i = 0; i < heaps->count; i++) {
         size_t which = (*recent + i) % heaps->count;
         if (!candy_read_objects(heap, heaps->items[which], set))
@@ -71,23 +71,25 @@ static hs_address find_object(struct hs_heap *heap, hs_address object, struct ru
     return 0;
 }
 
-hs_address candy_heap_of(struct hs_heap *heap, hs_address object)
+hs_address candy_heap_of(const struct hs_heap *heap, hs_address object, size_t *recent)
 {
     struct rust_table set;
-    return find_object(heap, object, &set) ? set.at - HEAP_OBJECTS : 0;
+    return find_object(heap, object, &set, recent) ? set.at - HEAP_OBJECTS : 0;
 }
 
 struct hs_error *candy_release(struct hs_heap *heap, const struct hs_object *object)
 {
     HS_AUTO hs_ranges blocks = {0};
-    HS_TRY(candy_layout.attachments(heap, object, &blocks));
+    HS_TRY(hs_blocks(heap, object, &blocks));
     /* Freeing writes a word, and a snapshot may have kept less of a short String's block. */
-    HS_EACH (block, &blocks)
+    for (const struct hs_range *block = blocks.items + 1; block < blocks.items + blocks.count;
+         block++)
         if (hs_range_size(*block) >= 8 || hs_range_size(hs_malloc_chunk(heap, block->start)))
             hs_free(heap, block->start);
 
     struct rust_table set;
-    hs_address entry = find_object(heap, object->address, &set);
+    struct candy_cache *cache = heap->cache;
+    hs_address entry = find_object(heap, object->address, &set, &cache->recent_heap);
     if (entry)
         rust_table_remove(heap, &set, entry);
     hs_free(heap, object->address);
@@ -95,13 +97,14 @@ struct hs_error *candy_release(struct hs_heap *heap, const struct hs_object *obj
     return NULL;
 }
 
-static hs_address find_channel_in(struct hs_heap *heap, hs_address record, uint64_t channel,
+static hs_address find_channel_in(const struct hs_heap *heap, hs_address record, uint64_t channel,
                                   struct rust_table *table)
 {
     return candy_read_channels(heap, record, table) ? rust_table_find(heap, table, channel) : 0;
 }
 
-hs_address candy_find_channel(struct hs_heap *heap, uint64_t channel, struct rust_table *table)
+hs_address candy_find_channel(const struct hs_heap *heap, uint64_t channel,
+                              struct rust_table *table)
 {
     HS_EACH (record, &heap->state.lists[HEAPS]) {
         hs_address entry = find_channel_in(heap, *record, channel, table);
@@ -121,7 +124,7 @@ struct hs_error *candy_add_channel(struct hs_heap *heap, uint64_t channel, struc
     return rust_table_insert(heap, table, channel, entry);
 }
 
-uint64_t candy_channel_count(struct hs_heap *heap, uint64_t channel)
+uint64_t candy_channel_count(const struct hs_heap *heap, uint64_t channel)
 {
     uint64_t total = 0, count;
     HS_EACH (record, &heap->state.lists[HEAPS]) {

@@ -64,9 +64,9 @@ enum { COUNT = 8 }; /* the offset in an object that has one */
 enum { INT_SIGN = 24, INT_CONTENT = 32, SIGN_NEGATIVE = 0, SIGN_POSITIVE = 2 };
 enum { HIR_PACKAGE = 8, HIR_PATH = 32, HIR_MODULE_KIND = 56, HIR_KEYS = 64, HIR_CONTENT = 88 };
 
-struct candy_context {
-    struct hs_counting_context counting;
-    size_t recent_heap;
+struct candy_cache {
+    struct hs_counting_cache counting;
+    size_t recent_heap; /* from which an object was last freed; it is searched first */
 };
 
 /* What a header says. */
@@ -83,9 +83,9 @@ static inline const struct candy_rules *candy_rules(const struct hs_heap *heap)
     return heap->dialect->rules;
 }
 
-static inline struct candy_context *candy_context(const struct hs_heap *heap)
+static inline const struct candy_cache *candy_cache(const struct hs_heap *heap)
 {
-    return heap->context;
+    return heap->cache;
 }
 
 /* The offset of the content. */
@@ -121,7 +121,7 @@ bool candy_header_encode(const struct candy_rules *rules, const struct candy_hea
 extern const struct hs_layout_ops candy_layout;
 
 /* False if it was not saved. */
-bool candy_read_header(struct hs_heap *heap, hs_address object, struct candy_header *out);
+bool candy_read_header(const struct hs_heap *heap, hs_address object, struct candy_header *out);
 uint64_t candy_size(const struct hs_heap *heap, const struct candy_header *header);
 uint64_t candy_instruction_size(const struct hs_heap *heap);
 
@@ -130,21 +130,22 @@ uint64_t candy_first_child(const struct hs_heap *heap, const struct candy_header
 uint64_t candy_child_count(const struct candy_header *header);
 
 /* symbols.c */
-bool candy_symbol_name(struct hs_heap *heap, uint64_t id, struct hs_text *out);
+bool candy_symbol_name(const struct hs_heap *heap, uint64_t id, struct hs_text *out);
+bool candy_symbol_is_lost(const struct hs_heap *heap, uint64_t id); /* the dump lacks its name */
 struct hs_error *candy_symbol_intern(struct hs_heap *heap, struct hs_slice name, uint64_t *out);
 
 /* hash.c: false where the real hash is not known, and `*out` is then only a stand-in. */
-bool candy_hash(struct hs_heap *heap, uint64_t word, uint64_t *out);
+bool candy_hash(const struct hs_heap *heap, uint64_t word, uint64_t *out);
 
 /* hir.c */
-bool candy_hir_print(struct hs_heap *heap, hs_address content, struct hs_text *out);
+bool candy_hir_print(const struct hs_heap *heap, hs_address content, struct hs_text *out);
 struct hs_error *candy_hir_build(struct hs_heap *heap, hs_address content, struct hs_slice text);
-struct hs_error *candy_hir_blocks(struct hs_heap *heap, hs_address content, hs_ranges *out);
+struct hs_error *candy_hir_blocks(const struct hs_heap *heap, hs_address content, hs_ranges *out);
 
 /* print.c, parse.c */
 bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                  struct hs_print_frame *child);
-struct hs_error *candy_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
+struct hs_error *candy_parse(struct hs_stepper *stepper, struct hs_scanner *scanner, uint32_t type,
                              struct hs_value *out);
 
 /* allocator.c */
@@ -159,23 +160,25 @@ struct hs_error *candy_release(struct hs_heap *heap, const struct hs_object *obj
 
 /* The two tables of the Heap at `record`. False for one that makes no sense. */
 struct rust_table;
-bool candy_read_objects(struct hs_heap *heap, hs_address record, struct rust_table *out);
-bool candy_read_channels(struct hs_heap *heap, hs_address record, struct rust_table *out);
+bool candy_read_objects(const struct hs_heap *heap, hs_address record, struct rust_table *out);
+bool candy_read_channels(const struct hs_heap *heap, hs_address record, struct rust_table *out);
 
-/* The Heap whose set has this object, or 0. */
-hs_address candy_heap_of(struct hs_heap *heap, hs_address object);
+/* The Heap whose set has this object, or 0. `recent`, at first 0, remembers where to look first. */
+hs_address candy_heap_of(const struct hs_heap *heap, hs_address object, size_t *recent);
 
 /* A channel's entry in the first table that has one, or 0; and a new entry, with no count yet. */
-hs_address candy_find_channel(struct hs_heap *heap, uint64_t channel, struct rust_table *table);
+hs_address candy_find_channel(const struct hs_heap *heap, uint64_t channel,
+                              struct rust_table *table);
 struct hs_error *candy_add_channel(struct hs_heap *heap, uint64_t channel, struct rust_table *table,
                                    hs_address *entry);
 
 /* The ports that all Heaps together have counted for a channel. */
-uint64_t candy_channel_count(struct hs_heap *heap, uint64_t channel);
+uint64_t candy_channel_count(const struct hs_heap *heap, uint64_t channel);
 
 /* discovery.c, objects.c, regions.c */
-struct hs_error *candy_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
-struct hs_error *candy_objects(struct hs_heap *heap, struct hs_index *index);
+struct hs_error *candy_discover(const struct hs_hints *hints, struct hs_task *task,
+                                struct hs_candidate *out);
+struct hs_error *candy_objects(struct hs_graph *graph, struct hs_index *index);
 extern const struct hs_discovery_ops candy_discovery;
 
 /* collector.c, statements.c, check.c */

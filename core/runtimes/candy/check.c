@@ -5,13 +5,13 @@
 static struct hs_error *check_hashes(struct hs_checker *checker, const struct hs_object *object,
                                      const struct candy_header *header)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     hs_address hashes = object->address + candy_content(header);
     for (uint64_t i = 0, before = 0, stored, key, real; i < header->number; i++, before = stored) {
         if (!hs_read_word(&heap->memory, hashes + 8 * i, &stored) ||
             !hs_read_word(&heap->memory, hashes + 8 * (header->number + i), &key))
             break;
-        bool dangles = key % 8 == 0 && hs_index_find(&heap->index, key) == HS_NONE;
+        bool dangles = key % 8 == 0 && hs_index_find(&checker->graph->index, key) == HS_NONE;
         if (!dangles && candy_hash(heap, key, &real) && real != stored)
             return hs_report_in(checker, "bad-hash", object->address,
                                 "hash[%" PRIu64 "] is 0x%016" PRIx64
@@ -33,10 +33,11 @@ static struct hs_error *check_int(struct hs_checker *checker, const struct hs_ob
     HS_AUTO_TEXT struct hs_text limbs = {0};
     mpz_t value;
     enum hs_severity severity = hs_severity_in(checker, object->address);
-    checker->heap->memory.met_a_gap = false;
+
     bool is_read = rust_bigint_read(checker->heap, content, &limbs, value);
     HS_TRY(hs_text_status(&limbs));
-    if (checker->heap->memory.met_a_gap)
+    if (!is_read && (rust_vec_is_lost(checker->heap, content, 8) ||
+                     hs_memory_lacks(&checker->heap->memory, content + INT_SIGN, 1)))
         return hs_report(checker, "not-saved", HS_WARNING, object->address,
                          "the dump does not hold this int's limbs");
     if (!is_read)
@@ -51,7 +52,7 @@ static struct hs_error *check_int(struct hs_checker *checker, const struct hs_ob
 }
 
 /* What an inline word lacks in the table that gives it meaning, or NULL. */
-static const char *missing_entry(struct hs_heap *heap, uint64_t word, enum candy_inline kind,
+static const char *missing_entry(const struct hs_heap *heap, uint64_t word, enum candy_inline kind,
                                  uint64_t payload)
 {
     HS_AUTO_TEXT struct hs_text name = {0};
@@ -61,9 +62,9 @@ static const char *missing_entry(struct hs_heap *heap, uint64_t word, enum candy
     /* A dump's table may not have been found, but an arena without one has only the standard. */
     bool knows_symbols = heap->state.registers[SYMBOL_TABLE] ||
                          hs_malloc_owns(heap, heap->state.registers[MAIN_HEAP]);
-    heap->memory.met_a_gap = false;
+
     return kind == INLINE_TAG && knows_symbols && !candy_symbol_name(heap, payload, &name) &&
-                   !heap->memory.met_a_gap
+                   !candy_symbol_is_lost(heap, payload)
                ? "symbol"
                : NULL;
 }
@@ -89,7 +90,7 @@ static struct hs_error *check_inline_word(struct hs_checker *checker,
                                           const struct hs_object *object, uint64_t index,
                                           struct hs_map *rooms)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     struct hs_field field;
     enum candy_inline kind;
     uint64_t payload;
@@ -109,11 +110,12 @@ static struct hs_error *check_inline_word(struct hs_checker *checker,
 
 static struct hs_error *check_inline_words(struct hs_checker *checker)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
     HS_AUTO_MAP struct hs_map rooms = {0};
-    HS_EACH_OBJECT (at, &heap->index) {
+    HS_EACH_OBJECT (at, &graph->index) {
         struct candy_header header;
-        HS_TRY(hs_heap_tick(heap, "checking inline words", at.id, heap->index.count));
+        HS_TRY(hs_tick(graph->task, "checking inline words", at.id, graph->index.count));
         if (at.object.damage || !candy_read_header(heap, at.object.address, &header))
             continue;
         uint64_t index = candy_first_child(heap, &header), end = index + candy_child_count(&header);
@@ -128,7 +130,7 @@ static struct hs_error *check_inline_words(struct hs_checker *checker)
 
 static struct hs_error *check_object(struct hs_checker *checker, const struct hs_object *object)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     struct candy_header header;
     if (!candy_read_header(heap, object->address, &header))
         return NULL;

@@ -2,7 +2,8 @@
 #include "core/heap/print.h"
 #include "core/runtimes/candy/rust.h"
 
-static void describe_channel(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_channel(const struct hs_heap *heap, const uint64_t *operands,
+                             struct hs_text *out)
 {
     uint64_t count = operands[1], port = operands[2], up = operands[3];
     hs_text_printf(out, "The %s is %s. Both directions share one count, now %" PRIu64 "%s.",
@@ -10,7 +11,8 @@ static void describe_channel(struct hs_heap *heap, const uint64_t *operands, str
                    count, count ? "" : ", so the heap forgets the channel");
 }
 
-static void describe_no_channel(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_no_channel(const struct hs_heap *heap, const uint64_t *operands,
+                                struct hs_text *out)
 {
     hs_text_printf(out,
                    "Double drop: no heap has a count for channel_%" PRIx64
@@ -25,7 +27,7 @@ static const struct hs_event_type channel_event = {
 static const struct hs_event_type no_channel_event = {
     "double-drop", describe_no_channel, {{"channel", HS_FACT_NUMBER}}};
 
-static bool is_port(struct hs_heap *heap, struct hs_value value)
+static bool is_port(const struct hs_heap *heap, struct hs_value value)
 {
     enum candy_inline kind;
     return candy_inline_decode(heap, value.word, &kind, &(uint64_t){0}) &&
@@ -53,9 +55,9 @@ static struct hs_error *count_port(struct hs_heap *heap, struct hs_value port, b
     return HS_EMIT(event, channel_event, channel, count, port.word, up);
 }
 
-static bool is_live(struct hs_heap *heap, hs_address address)
+static bool is_live(const struct hs_heap *heap, hs_address address)
 {
-    return candy_heap_of(heap, address) != 0;
+    return candy_heap_of(heap, address, &(size_t){candy_cache(heap)->recent_heap}) != 0;
 }
 
 const struct hs_counter candy_counter = {

@@ -21,7 +21,7 @@ struct found_heap {
 typedef HS_VEC(struct found_heap) found_heaps;
 
 /* A few entries may be corrupt; a stale copy of the struct has its count wrong. */
-static bool is_consistent(struct hs_heap *heap, const struct rust_table *table,
+static bool is_consistent(const struct hs_heap *heap, const struct rust_table *table,
                           bool holds_addresses)
 {
     uint64_t used = 0, wrong = 0, key, byte, mirror;
@@ -44,7 +44,7 @@ static bool is_consistent(struct hs_heap *heap, const struct rust_table *table,
     return used == table->items && wrong <= table->items / 16;
 }
 
-static bool is_heap(struct hs_heap *heap, hs_address at, struct rust_table *set)
+static bool is_heap(const struct hs_heap *heap, hs_address at, struct rust_table *set)
 {
     struct rust_table channels;
     return candy_read_objects(heap, at, set) && candy_read_channels(heap, at, &channels) &&
@@ -63,7 +63,7 @@ static bool is_on_a_stack(const struct hs_heap *heap, const struct hs_hints *hin
 }
 
 /* Moving a Heap leaves a copy behind, usually on a stack. */
-static struct hs_error *add_heap(struct hs_heap *heap, const struct hs_hints *hints,
+static struct hs_error *add_heap(const struct hs_heap *heap, const struct hs_hints *hints,
                                  struct found_heap candidate, found_heaps *found,
                                  struct hs_map *seen)
 {
@@ -78,7 +78,7 @@ static struct hs_error *add_heap(struct hs_heap *heap, const struct hs_hints *hi
     return NULL;
 }
 
-static bool has_standard_symbols(struct hs_heap *heap)
+static bool has_standard_symbols(const struct hs_heap *heap)
 {
     HS_AUTO_TEXT struct hs_text name = {0};
     for (size_t id = 0; id < CANDY_STANDARD_SYMBOLS; id++) {
@@ -149,8 +149,8 @@ static bool may_count_symbols(uint64_t word)
     return word - CANDY_STANDARD_SYMBOLS < MOST_SYMBOLS;
 }
 
-static struct hs_error *search(struct hs_heap *heap, const struct hs_hints *hints,
-                               found_heaps *found)
+static struct hs_error *search(struct hs_heap *heap, struct hs_task *task,
+                               const struct hs_hints *hints, found_heaps *found)
 {
     HS_AUTO hs_ranges ranges = {0};
     HS_AUTO_MAP struct hs_map seen = {0};
@@ -162,7 +162,7 @@ static struct hs_error *search(struct hs_heap *heap, const struct hs_hints *hint
     hs_address address, before_at = 0;
     for (uint64_t count = 0; hs_sweep_next(&sweep, &address, &word);
          count++, before = word, before_at = address) {
-        HS_TRY(hs_heap_tick(heap, "looking for Candy heaps", count, 0));
+        HS_TRY(hs_tick(task, "looking for Candy heaps", count, 0));
         if (word % 16 || word < HS_PAGE || word >> 56)
             continue;
         /* A pointer, with a mask or a Vec's length and capacity beside it. */
@@ -216,7 +216,7 @@ static struct hs_error *list_heaps(struct hs_heap *heap, const found_heaps *foun
     return NULL;
 }
 
-static struct hs_error *sample_objects(struct hs_heap *heap, hs_words *out)
+static struct hs_error *sample_objects(const struct hs_heap *heap, hs_words *out)
 {
     HS_EACH (at, &heap->state.lists[HEAPS]) {
         struct rust_table set;
@@ -233,7 +233,7 @@ static struct hs_error *sample_objects(struct hs_heap *heap, hs_words *out)
 }
 
 /* How many of the objects, as the heap would now read them, fit their malloc chunks. */
-static size_t count_fitting(struct hs_heap *heap, const hs_words *objects)
+static size_t count_fitting(const struct hs_heap *heap, const hs_words *objects)
 {
     size_t count = 0;
     struct candy_header header;
@@ -243,7 +243,7 @@ static size_t count_fitting(struct hs_heap *heap, const hs_words *objects)
     return count;
 }
 
-static size_t count_sound_vecs(struct hs_heap *heap, const hs_words *objects)
+static size_t count_sound_vecs(const struct hs_heap *heap, const hs_words *objects)
 {
     size_t count = 0;
     struct candy_header header;
@@ -260,7 +260,8 @@ static size_t count_sound_vecs(struct hs_heap *heap, const hs_words *objects)
 
 /* Gives a register the value, of `choices`, that scores best. A tie leaves it as it is. */
 static void elect(struct hs_heap *heap, enum candy_register which, uint64_t choices,
-                  size_t (*score)(struct hs_heap *, const hs_words *), const hs_words *objects)
+                  size_t (*score)(const struct hs_heap *, const hs_words *),
+                  const hs_words *objects)
 {
     uint64_t *value = &heap->state.registers[which], best = *value;
     size_t most = score(heap, objects);
@@ -287,9 +288,9 @@ static unsigned version_of(struct hs_heap *heap, const hs_words *objects)
     return as_v1 > as_v2 ? 1 : 2;
 }
 
-static bool holds_inline_tag(struct hs_heap *heap, const struct hs_object *object)
+static bool holds_inline_tag(const struct hs_heap *heap, const struct hs_object *object)
 {
-    HS_EACH_FIELD (field, heap, object) {
+    HS_EACH_FIELD (field, heap, NULL, object) {
         enum candy_inline kind;
         if (field.role == HS_ROLE_VALUE &&
             candy_inline_decode(heap, field.value.word, &kind, &(uint64_t){0}) &&
@@ -311,7 +312,7 @@ static void learn_from_objects(struct hs_heap *heap, const hs_words *objects)
         struct hs_object object = hs_object_of(heap, *address);
         enum candy_register home = hs_status(heap, &object).counted ? MAIN_HEAP : CONSTANT_HEAP;
         if (!registers[home] && !object.damage)
-            registers[home] = candy_heap_of(heap, *address);
+            registers[home] = candy_heap_of(heap, *address, &(size_t){0});
         registers[SEEN_INLINE_TAGS] |= holds_inline_tag(heap, &object);
     }
     HS_EACH (at, &heap->state.lists[HEAPS])
@@ -319,14 +320,16 @@ static void learn_from_objects(struct hs_heap *heap, const hs_words *objects)
             registers[MAIN_HEAP] = *at;
 }
 
-struct hs_error *candy_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
+struct hs_error *candy_discover(const struct hs_hints *hints, struct hs_task *task,
+                                struct hs_candidate *out)
 {
+    struct hs_heap *heap = &out->heap;
     HS_AUTO found_heaps heaps = {0};
     HS_AUTO hs_words objects = {0};
     uint64_t *registers = heap->state.registers;
     if (!hints->placed)
         return NULL;
-    HS_TRY(search(heap, hints, &heaps));
+    HS_TRY(search(heap, task, hints, &heaps));
     registers[MASK_FIRST] = registers[WIDE_INSTRUCTIONS] = heaps.count && heaps.items[0].mask_first;
     if (!registers[SYMBOL_TABLE])
         registers[VEC_ORDER] = registers[MASK_FIRST] ? VEC_POINTER_FIRST : 0;
@@ -337,8 +340,8 @@ struct hs_error *candy_discover(struct hs_heap *heap, struct hs_hints *hints, bo
     if (version && !hints->named)
         heap->runtime = version == 1 ? &hs_candy_v1 : &hs_candy_v2;
     const struct candy_rules *own = heap->runtime->dialects->rules;
-    *found = version == own->version;
-    if (!*found) {
+    out->is_found = version == own->version;
+    if (!out->is_found) {
         heap->state.lists[HEAPS].count = 0;
         return NULL;
     }
@@ -348,7 +351,6 @@ struct hs_error *candy_discover(struct hs_heap *heap, struct hs_hints *hints, bo
     heap->found_by =
         hs_label("the object sets of %s", hs_counted(heap->state.lists[HEAPS].count, "Heap").text);
     if (own->version == 2 && !registers[SYMBOL_TABLE])
-        hs_heap_warn(heap,
-                     "no symbol table was found, so the program's own tags are shown by number");
+        hs_warn(task, "no symbol table was found, so the program's own tags are shown by number");
     return NULL;
 }

@@ -6,7 +6,7 @@
 enum { MOST_OBJECTS = 100000 };
 
 struct hasher {
-    struct hs_heap *heap;
+    const struct hs_heap *heap;
     uint64_t hash;
     HS_VEC(struct item {
         uint64_t word;
@@ -47,7 +47,7 @@ static bool add_object(struct hasher *hasher, hs_address address)
     static const uint8_t numbers[] = {
         [CANDY_LIST] = 1, [CANDY_STRUCT] = 2,  [CANDY_TEXT] = 3,     [CANDY_SYMBOL] = 4,
         [CANDY_TAG] = 4,  [CANDY_CLOSURE] = 5, [CANDY_FUNCTION] = 5, [CANDY_HIR_ID] = 6};
-    struct hs_heap *heap = hasher->heap;
+    const struct hs_heap *heap = hasher->heap;
     struct hs_object object;
     struct candy_header header;
     struct rust_vec limbs;
@@ -106,7 +106,7 @@ static bool add_value(struct hasher *hasher, uint64_t word)
     return true;
 }
 
-bool candy_hash(struct hs_heap *heap, uint64_t word, uint64_t *out)
+bool candy_hash(const struct hs_heap *heap, uint64_t word, uint64_t *out)
 {
     struct hasher hasher = {.heap = heap};
     bool known = add_value(&hasher, word);

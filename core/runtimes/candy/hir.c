@@ -23,13 +23,13 @@ static struct key_layout key_layout(const struct hs_heap *heap)
     return (struct key_layout){.size = 32, .positional = UINT64_C(1) << 63, .numbered = true};
 }
 
-static bool is_positional(struct hs_heap *heap, struct key_layout layout, hs_address key)
+static bool is_positional(const struct hs_heap *heap, struct key_layout layout, hs_address key)
 {
     uint64_t word;
     return layout.numbered && hs_read_word(&heap->memory, key, &word) && word == layout.positional;
 }
 
-static bool print_key(struct hs_heap *heap, struct key_layout layout, hs_address key,
+static bool print_key(const struct hs_heap *heap, struct key_layout layout, hs_address key,
                       struct hs_text *out)
 {
     uint64_t number = 0;
@@ -43,7 +43,7 @@ static bool print_key(struct hs_heap *heap, struct key_layout layout, hs_address
     return true;
 }
 
-static bool print_keys(struct hs_heap *heap, struct key_layout layout, hs_address at,
+static bool print_keys(const struct hs_heap *heap, struct key_layout layout, hs_address at,
                        const char *separator, struct hs_text *out)
 {
     struct rust_vec keys;
@@ -57,7 +57,7 @@ static bool print_keys(struct hs_heap *heap, struct key_layout layout, hs_addres
     return sound;
 }
 
-bool candy_hir_print(struct hs_heap *heap, hs_address content, struct hs_text *out)
+bool candy_hir_print(const struct hs_heap *heap, hs_address content, struct hs_text *out)
 {
     HS_AUTO_TEXT struct hs_text package = {0};
     uint64_t kind;
@@ -73,7 +73,7 @@ bool candy_hir_print(struct hs_heap *heap, hs_address content, struct hs_text *o
            print_keys(heap, key_layout(heap), content + HIR_KEYS, ":", out);
 }
 
-static struct hs_error *add_key_blocks(struct hs_heap *heap, struct key_layout layout,
+static struct hs_error *add_key_blocks(const struct hs_heap *heap, struct key_layout layout,
                                        hs_address at, hs_ranges *out)
 {
     struct rust_vec keys;
@@ -85,7 +85,7 @@ static struct hs_error *add_key_blocks(struct hs_heap *heap, struct key_layout l
     return rust_vec_block(heap, at, layout.size, out);
 }
 
-struct hs_error *candy_hir_blocks(struct hs_heap *heap, hs_address content, hs_ranges *out)
+struct hs_error *candy_hir_blocks(const struct hs_heap *heap, hs_address content, hs_ranges *out)
 {
     HS_TRY(rust_vec_block(heap, content + HIR_PACKAGE, 1, out));
     HS_TRY(add_key_blocks(heap, string_layout, content + HIR_PATH, out));
@@ -104,8 +104,7 @@ static struct hs_slice take_until(struct hs_slice *rest, char separator)
 
 static bool is_decimal(struct hs_slice text, uint64_t *out)
 {
-    return hs_succeeded(hs_parse_word(text, out)) &&
-           hs_slice_is(text, hs_label("%" PRIu64, *out).text);
+    return hs_is_word(text, out) && hs_slice_is(text, hs_label("%" PRIu64, *out).text);
 }
 
 static struct hs_error *build_key(struct hs_heap *heap, struct key_layout layout, hs_address key,

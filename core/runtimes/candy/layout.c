@@ -2,19 +2,19 @@
 #include "core/heap/print.h"
 #include "core/runtimes/candy/rust.h"
 
-static bool target(struct hs_heap *heap, struct hs_value value, hs_address *out)
+static bool target(const struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
     const struct hs_word_kind *pointer = &candy_rules(heap)->inline_words->kinds[INLINE_POINTER];
     *out = value.word;
     return (value.word & pointer->mask) == pointer->tag;
 }
 
-static struct hs_value pointer(struct hs_heap *heap, const struct hs_object *object)
+static struct hs_value pointer(const struct hs_heap *heap, const struct hs_object *object)
 {
     return (struct hs_value){object->address, 0};
 }
 
-bool candy_read_header(struct hs_heap *heap, hs_address object, struct candy_header *out)
+bool candy_read_header(const struct hs_heap *heap, hs_address object, struct candy_header *out)
 {
     uint64_t word;
     if (!hs_read_word(&heap->memory, object, &word))
@@ -72,7 +72,7 @@ uint64_t candy_size(const struct hs_heap *heap, const struct candy_header *heade
            content_size(heap, header);
 }
 
-static bool is_too_large(struct hs_heap *heap, const struct hs_object *object)
+static bool is_too_large(const struct hs_heap *heap, const struct hs_object *object)
 {
     hs_address end = object->address + object->size;
     /* Pasted memory has no size words to go by. */
@@ -83,7 +83,7 @@ static bool is_too_large(struct hs_heap *heap, const struct hs_object *object)
     return object->size > HS_MIB(1) && !hs_memory_mapping(&heap->memory, end - 1);
 }
 
-static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *object)
+static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs_object *object)
 {
     struct candy_header header = {CANDY_INVALID, true};
     bool saved = candy_read_header(heap, object->address, &header);
@@ -201,7 +201,7 @@ static bool outline_content(const struct hs_heap *heap, const struct candy_heade
     return out->name != NULL;
 }
 
-static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+static bool field(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                   struct hs_field *out)
 {
     struct candy_header header = {CANDY_INVALID, true};
@@ -231,7 +231,7 @@ static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t
     return true;
 }
 
-static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
+static unsigned targets(const struct hs_heap *heap, const struct hs_object *object,
                         hs_address out[HS_EDGE_BATCH])
 {
     struct candy_header header;
@@ -256,7 +256,8 @@ static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
     return found;
 }
 
-static void status(struct hs_heap *heap, const struct hs_object *object, struct hs_status *out)
+static void status(const struct hs_heap *heap, const struct hs_object *object,
+                   struct hs_status *out)
 {
     struct candy_header header;
     out->counted = candy_read_header(heap, object->address, &header) && header.counted &&
@@ -264,10 +265,11 @@ static void status(struct hs_heap *heap, const struct hs_object *object, struct 
                    hs_read_word(&heap->memory, object->address + COUNT, &out->count);
 }
 
-static struct hs_error *attachments(struct hs_heap *heap, const struct hs_object *object,
-                                    hs_ranges *out)
+static struct hs_error *blocks(const struct hs_heap *heap, const struct hs_object *object,
+                               hs_ranges *out)
 {
     struct candy_header header;
+    HS_TRY(HS_PUSH(out, hs_malloc_chunk(heap, object->address)));
     if (object->damage || !candy_read_header(heap, object->address, &header))
         return NULL;
     hs_address content = object->address + candy_content(&header);
@@ -278,7 +280,7 @@ static struct hs_error *attachments(struct hs_heap *heap, const struct hs_object
     return header.kind == CANDY_INT ? rust_vec_block(heap, content, 8, out) : NULL;
 }
 
-static void put_words(struct hs_heap *heap, const char *key, hs_address start, uint64_t count,
+static void put_words(const struct hs_heap *heap, const char *key, hs_address start, uint64_t count,
                       struct hs_facts *facts)
 {
     hs_open_list(facts, key);
@@ -287,29 +289,31 @@ static void put_words(struct hs_heap *heap, const char *key, hs_address start, u
     hs_close(facts);
 }
 
-static void contents(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts)
+static struct hs_error *contents(const struct hs_graph *graph, const struct hs_object *object,
+                                 struct hs_facts *facts)
 {
+    const struct hs_heap *heap = graph->heap;
     HS_AUTO_TEXT struct hs_text text = {0};
     struct candy_header header;
     uint64_t word = 0;
     if (!candy_read_header(heap, object->address, &header) ||
         !hs_read_word(&heap->memory, object->address, &word))
-        return;
+        return NULL;
     hs_put_address(facts, "header", word);
     if (object->damage)
-        return;
+        return NULL;
     hs_address content = object->address + candy_content(&header);
     hs_read_word(&heap->memory, content, &word);
     if (header.kind == CANDY_TEXT || header.kind == CANDY_SYMBOL) {
         if (hs_read_text(&heap->memory, content, header.number, &text))
             hs_put_text(facts, "value", hs_text_slice(&text));
-        return;
+        return NULL;
     }
     if (header.kind == CANDY_INT || header.kind == CANDY_HIR_ID) {
-        hs_error_destroy(hs_print(heap, pointer(heap, object), (struct hs_print_options){0}, &text,
-                                  &(struct hs_print_result){0}));
+        HS_TRY(hs_print(heap, graph->task, pointer(heap, object), (struct hs_print_options){0},
+                        &text, &(struct hs_print_result){0}));
         hs_put_text(facts, "value", hs_text_slice(&text));
-        return;
+        return NULL;
     }
     if (header.kind == CANDY_TAG) {
         hs_put_number(facts, "symbol_id", header.number);
@@ -326,6 +330,7 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
         put_words(heap, "hashes", content, header.number, facts);
     put_words(heap, "fields", object->address + 8 * candy_first_child(heap, &header),
               header.kind == CANDY_TAG ? word != 0 : candy_child_count(&header), facts);
+    return NULL;
 }
 
 const struct hs_layout_ops candy_layout = {
@@ -337,7 +342,6 @@ const struct hs_layout_ops candy_layout = {
     .field = field,
     .targets = targets,
     .status = status,
-    .block = hs_malloc_chunk,
-    .attachments = attachments,
+    .blocks = blocks,
     .contents = contents,
 };

@@ -3,7 +3,7 @@
 
 #include "core/base/suggest.h"
 #include "core/base/unicode.h"
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "core/runtimes/candy/rust.h"
 #include "core/runtimes/common/syntax.h"
 
@@ -195,8 +195,9 @@ static struct hs_error *build_name(struct builder *builder, struct hs_term *term
     if (!binding && strip_prefix(term->text, "builtin", &builtin))
         return build_builtin(builder, term, builtin);
     if (!binding)
-        return hs_scan_locate(builder->syntax.scanner, term->at,
-                              hs_name_look_up(heap, term->text, &term->value));
+        return hs_scan_locate(
+            builder->syntax.scanner, term->at,
+            hs_name_look_up(heap, builder->syntax.stepper->graph, term->text, &term->value));
 
     HS_TRY(hs_require_alive(heap, binding));
     struct hs_object object;
@@ -304,8 +305,8 @@ static struct hs_error *build(struct builder *builder, struct hs_term *term)
         return build_int(builder, term);
     case HS_TERM_STRING:
         if (!hs_utf8_is_valid(hs_term_string(&builder->syntax, term)))
-            hs_heap_warn(heap,
-                         "a text that is not UTF-8 was built; the real runtime would refuse it");
+            hs_warn(builder->syntax.stepper->task,
+                    "a text that is not UTF-8 was built; the real runtime would refuse it");
         return build_text(builder, term, CANDY_TEXT, hs_term_string(&builder->syntax, term));
     case HS_TERM_NAME:
         return build_name(builder, term);
@@ -335,12 +336,12 @@ static void builder_deinit(struct builder *builder)
     hs_syntax_deinit(&builder->syntax);
 }
 
-struct hs_error *candy_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
+struct hs_error *candy_parse(struct hs_stepper *stepper, struct hs_scanner *scanner, uint32_t type,
                              struct hs_value *out)
 {
-    __attribute__((cleanup(builder_deinit))) struct builder builder = {{heap, scanner, special},
-                                                                       hs_scan(scanner, "const")};
-    if (builder.constant && candy_rules(heap)->version == 1)
+    __attribute__((cleanup(builder_deinit))) struct builder builder = {
+        {stepper->heap, stepper, scanner, special}, hs_scan(scanner, "const")};
+    if (builder.constant && candy_rules(stepper->heap)->version == 1)
         return hs_scan_error(scanner, scanner->at - strlen("const"),
                              "candy-v1 has no constants; leave out 'const', or use candy-v2");
     HS_TRY(hs_syntax_read(&builder.syntax));

@@ -141,7 +141,7 @@ static const struct hs_value dropped = {0, 1};
 bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                  struct hs_print_frame *child)
 {
-    struct hs_heap *heap = printer->heap;
+    const struct hs_heap *heap = printer->heap;
     enum candy_inline kind;
     uint64_t word = frame->value.word, payload, first = 0;
     struct hs_object object;
@@ -155,7 +155,7 @@ bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
     if (!hs_inspect(heap, frame->value, &object))
         return print_inline(printer, word, kind, payload);
     if (!frame->cursor && object.damage != HS_LOST && !heap->is_partial &&
-        !candy_heap_of(heap, word))
+        !candy_heap_of(heap, word, &printer->memo))
         return hs_print_oddity(printer, "no object at", word);
     if (hs_print_damage(printer, &object) || !candy_read_header(heap, word, &header))
         return false;

@@ -2,7 +2,7 @@
 #include "core/graph/spans.h"
 #include "core/runtimes/candy/rust.h"
 
-static void put_channels(struct hs_heap *heap, hs_address at, struct hs_facts *facts)
+static void put_channels(const struct hs_heap *heap, hs_address at, struct hs_facts *facts)
 {
     struct rust_table table;
     hs_open_record(facts, "channel_refcounts");
@@ -15,7 +15,7 @@ static void put_channels(struct hs_heap *heap, hs_address at, struct hs_facts *f
     hs_close(facts);
 }
 
-static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
+static struct hs_error *groups(const struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
 {
     HS_EACH (at, &heap->state.lists[HEAPS]) {
         struct rust_table set;
@@ -37,7 +37,7 @@ static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_f
     return NULL;
 }
 
-static void heap_facts(struct hs_heap *heap, struct hs_facts *facts)
+static void heap_facts(const struct hs_heap *heap, struct hs_facts *facts)
 {
     const uint64_t *registers = heap->state.registers;
     hs_put_string(facts, "vec_order", rust_vec_order_name(heap).text);
@@ -61,7 +61,7 @@ struct record {
 
 typedef HS_VEC(struct record) records;
 
-static struct hs_error *add_table(struct hs_heap *heap, hs_address at, uint64_t entry_size,
+static struct hs_error *add_table(const struct hs_heap *heap, hs_address at, uint64_t entry_size,
                                   const char *name, records *out)
 {
     struct rust_table table;
@@ -70,7 +70,7 @@ static struct hs_error *add_table(struct hs_heap *heap, hs_address at, uint64_t 
                : NULL;
 }
 
-static struct hs_error *list_records(struct hs_heap *heap, records *out)
+static struct hs_error *list_records(const struct hs_heap *heap, records *out)
 {
     HS_EACH (at, &heap->state.lists[HEAPS]) {
         HS_TRY(HS_PUSH(out, (struct record){{*at, *at + HEAP_SIZE}, "Heap"}));
@@ -92,29 +92,29 @@ static struct hs_error *list_records(struct hs_heap *heap, records *out)
 }
 
 /* The records lie scattered among the objects, so they have names but no spans of their own. */
-static void span_word(struct hs_heap *heap, const struct hs_span *span, hs_address address,
+static void span_word(const struct hs_graph *graph, const struct hs_span *span, hs_address address,
                       struct hs_field *out)
 {
     HS_AUTO records all = {0};
-    hs_malloc_span_word(heap, span, address, out);
-    hs_error_destroy(list_records(heap, &all));
+    hs_malloc_span_word(graph, span, address, out);
+    hs_error_ignore(list_records(graph->heap, &all), "the word then only goes without its name");
     HS_EACH (record, &all)
         if (hs_range_has(record->range, address))
             out->name = record->name;
 }
 
-static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
+static struct hs_error *keep(struct hs_graph *graph, struct hs_keeper *keeper)
 {
     HS_AUTO records all = {0};
-    HS_TRY(hs_malloc_keep(heap, keeper));
-    HS_TRY(list_records(heap, &all));
+    HS_TRY(hs_malloc_keep(graph, keeper));
+    HS_TRY(list_records(graph->heap, &all));
     HS_EACH (record, &all)
         HS_TRY(hs_keep(keeper, record->range.start, hs_range_size(record->range)));
     return NULL;
 }
 
 /* In a process, a Heap itself may lie anywhere. An arena's map is kept to its objects. */
-static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
+static struct hs_error *spans(const struct hs_heap *heap, hs_spans *out)
 {
     HS_EACH (at, &heap->state.lists[HEAPS])
         if (!hs_malloc_owns(heap, *at))

@@ -62,10 +62,18 @@ static const char *const kinds[] = {
     NULL,
 };
 
-static void context_deinit(void *context)
+static struct hs_error *prepare(struct hs_heap *heap, struct hs_task *task, enum hs_purpose purpose)
 {
-    hs_map_deinit(&((struct candy_context *)context)->counting.cursors);
+    return hs_counting_prepare(heap);
 }
+
+static void cache_deinit(void *cache)
+{
+    hs_map_deinit(&((struct candy_cache *)cache)->counting.cursors);
+}
+
+static const struct hs_cache_ops candy_cache_ops = {sizeof(struct candy_cache), prepare,
+                                                    cache_deinit};
 
 static const struct hs_notation_ops notation = {.print = candy_print, .parse = candy_parse};
 
@@ -75,9 +83,9 @@ static const struct hs_notation_ops notation = {.print = candy_print, .parse = c
         .group_name = "heap", .group_title = "Heaps",                                              \
         .settings = "`arena` takes base, and a dump takes none", .word_size = 8,                   \
         .counts_references = true, .never_moves = true, .lists_objects = true,                     \
-        .context_size = sizeof(struct candy_context), .context_deinit = context_deinit,            \
-        .counter = &candy_counter, .layout = &candy_layout, .notation = &notation,                 \
-        .discovery = &candy_discovery, .check = &candy_check, .sim = &candy_sim                    \
+        .cache = &candy_cache_ops, .counter = &candy_counter, .layout = &candy_layout,             \
+        .notation = &notation, .discovery = &candy_discovery, .check = &candy_check,               \
+        .sim = &candy_sim                                                                          \
     }
 
 const struct hs_runtime hs_candy_v1 = CANDY("candy-v1", candy_v1_dialects);

@@ -28,25 +28,39 @@ hs_address rust_vec_around(const struct hs_heap *heap, hs_address at)
     return at - 8 * (uint64_t)order_of(heap).pointer;
 }
 
-bool rust_vec_read(struct hs_heap *heap, hs_address at, uint64_t item_size, struct rust_vec *out)
+static bool read_vec(const struct hs_heap *heap, hs_address at, struct rust_vec *out)
 {
     uint64_t words[3];
     struct order order = order_of(heap);
     if (!hs_read(&heap->memory, at, sizeof words, words))
         return false;
     *out = (struct rust_vec){words[order.pointer], words[order.capacity], words[order.length]};
-    return out->pointer && out->length <= out->capacity && out->capacity <= HS_LARGEST_ARENA &&
+    return out->pointer && out->length <= out->capacity && out->capacity <= HS_LARGEST_ARENA;
+}
+
+bool rust_vec_read(const struct hs_heap *heap, hs_address at, uint64_t item_size,
+                   struct rust_vec *out)
+{
+    return read_vec(heap, at, out) &&
            hs_is_saved(&heap->memory, out->pointer, out->length * item_size);
 }
 
-bool rust_string_read(struct hs_heap *heap, hs_address at, struct hs_text *out)
+bool rust_vec_is_lost(const struct hs_heap *heap, hs_address at, uint64_t item_size)
+{
+    struct rust_vec vec;
+    return hs_memory_lacks(&heap->memory, at, VEC_SIZE) ||
+           (read_vec(heap, at, &vec) &&
+            hs_memory_lacks(&heap->memory, vec.pointer, vec.length * item_size));
+}
+
+bool rust_string_read(const struct hs_heap *heap, hs_address at, struct hs_text *out)
 {
     struct rust_vec string;
     return rust_vec_read(heap, at, 1, &string) &&
            hs_read_text(&heap->memory, string.pointer, string.length, out);
 }
 
-struct hs_error *rust_vec_block(struct hs_heap *heap, hs_address at, uint64_t item_size,
+struct hs_error *rust_vec_block(const struct hs_heap *heap, hs_address at, uint64_t item_size,
                                 hs_ranges *out)
 {
     struct rust_vec vec;
@@ -104,7 +118,7 @@ struct hs_error *rust_vec_push(struct hs_heap *heap, hs_address at, uint64_t ite
     return NULL;
 }
 
-bool rust_bigint_read(struct hs_heap *heap, hs_address at, struct hs_text *room, mpz_t out)
+bool rust_bigint_read(const struct hs_heap *heap, hs_address at, struct hs_text *room, mpz_t out)
 {
     struct rust_vec limbs;
     uint64_t sign;

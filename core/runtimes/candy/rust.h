@@ -24,11 +24,15 @@ const char *rust_vec_word_name(const struct hs_heap *heap, uint64_t word);
 hs_address rust_vec_around(const struct hs_heap *heap, hs_address at);
 
 /* False unless the Vec makes sense and all its items were saved. */
-bool rust_vec_read(struct hs_heap *heap, hs_address at, uint64_t item_size, struct rust_vec *out);
-bool rust_string_read(struct hs_heap *heap, hs_address at, struct hs_text *out);
+bool rust_vec_read(const struct hs_heap *heap, hs_address at, uint64_t item_size,
+                   struct rust_vec *out);
+
+/* Whether it cannot be read because the dump lacks it or its items, rather than for damage. */
+bool rust_vec_is_lost(const struct hs_heap *heap, hs_address at, uint64_t item_size);
+bool rust_string_read(const struct hs_heap *heap, hs_address at, struct hs_text *out);
 
 /* Adds the block that holds a Vec's items, if it has any. */
-struct hs_error *rust_vec_block(struct hs_heap *heap, hs_address at, uint64_t item_size,
+struct hs_error *rust_vec_block(const struct hs_heap *heap, hs_address at, uint64_t item_size,
                                 hs_ranges *out);
 
 /* Writes a Vec of zeroed items at `at`, or a String. */
@@ -41,7 +45,7 @@ struct hs_error *rust_vec_push(struct hs_heap *heap, hs_address at, uint64_t ite
                                hs_address *item);
 
 /* `out` is for reading only, and its limbs lie in `room`, which tells of any lack of memory. */
-bool rust_bigint_read(struct hs_heap *heap, hs_address at, struct hs_text *room, mpz_t out);
+bool rust_bigint_read(const struct hs_heap *heap, hs_address at, struct hs_text *room, mpz_t out);
 struct hs_error *rust_bigint_create(struct hs_heap *heap, hs_address at, const mpz_t value);
 
 /* table.c: hashbrown, keyed by a word under FxHash. An entry is a key and perhaps a value. */
@@ -54,7 +58,7 @@ struct rust_table {
 enum { TABLE_GROUP = 16, CONTROL_DELETED = 0x80, CONTROL_EMPTY = 0xff };
 
 /* False if the four words make no sense as a table. One that never grew has no slots. */
-bool rust_table_read(struct hs_heap *heap, hs_address at, uint64_t entry_size,
+bool rust_table_read(const struct hs_heap *heap, hs_address at, uint64_t entry_size,
                      struct rust_table *out);
 uint64_t rust_table_slots(const struct rust_table *table);
 
@@ -62,7 +66,8 @@ uint64_t rust_table_slots(const struct rust_table *table);
 hs_address rust_table_mirror(const struct rust_table *table, uint64_t slot);
 
 /* The address of a slot's entry if it is in use, or 0. */
-hs_address rust_table_entry(struct hs_heap *heap, const struct rust_table *table, uint64_t slot);
+hs_address rust_table_entry(const struct hs_heap *heap, const struct rust_table *table,
+                            uint64_t slot);
 
 /* The entries and the control bytes. */
 struct hs_range rust_table_block(const struct rust_table *table);
@@ -73,7 +78,8 @@ static inline uint8_t rust_control_byte(uint64_t key)
 }
 
 /* The key's entry, or 0. */
-hs_address rust_table_find(struct hs_heap *heap, const struct rust_table *table, uint64_t key);
+hs_address rust_table_find(const struct hs_heap *heap, const struct rust_table *table,
+                           uint64_t key);
 struct hs_error *rust_table_insert(struct hs_heap *heap, struct rust_table *table, uint64_t key,
                                    hs_address *entry);
 void rust_table_remove(struct hs_heap *heap, struct rust_table *table, hs_address entry);

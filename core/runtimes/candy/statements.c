@@ -1,7 +1,7 @@
 /* A script has only the statements of reference counting. */
 #include "core/runtimes/candy/candy.h"
 
-static uint64_t used(struct hs_heap *heap)
+static uint64_t used(const struct hs_heap *heap)
 {
     return heap->state.registers[BYTES_IN_USE];
 }

@@ -1,7 +1,7 @@
 /* Version 2's symbol table: a Vec of Strings. Where none was found, the standard symbols stand. */
 #include "core/runtimes/candy/rust.h"
 
-bool candy_symbol_name(struct hs_heap *heap, uint64_t id, struct hs_text *out)
+bool candy_symbol_name(const struct hs_heap *heap, uint64_t id, struct hs_text *out)
 {
     struct rust_vec table;
     if (heap->state.registers[SYMBOL_TABLE])
@@ -10,6 +10,15 @@ bool candy_symbol_name(struct hs_heap *heap, uint64_t id, struct hs_text *out)
     if (id < CANDY_STANDARD_SYMBOLS)
         hs_text_add(out, candy_standard_symbols[id]);
     return id < CANDY_STANDARD_SYMBOLS;
+}
+
+bool candy_symbol_is_lost(const struct hs_heap *heap, uint64_t id)
+{
+    hs_address at = heap->state.registers[SYMBOL_TABLE];
+    struct rust_vec table;
+    if (!rust_vec_read(heap, at, VEC_SIZE, &table))
+        return at && rust_vec_is_lost(heap, at, VEC_SIZE);
+    return id < table.length && rust_vec_is_lost(heap, table.pointer + VEC_SIZE * id, 1);
 }
 
 static struct hs_error *append(struct hs_heap *heap, struct hs_slice name)

@@ -6,7 +6,7 @@ static uint64_t capacity_of(uint64_t mask)
     return mask < 8 ? mask : (mask + 1) / 8 * 7;
 }
 
-bool rust_table_read(struct hs_heap *heap, hs_address at, uint64_t entry_size,
+bool rust_table_read(const struct hs_heap *heap, hs_address at, uint64_t entry_size,
                      struct rust_table *out)
 {
     uint64_t words[4];
@@ -42,7 +42,7 @@ struct hs_range rust_table_block(const struct rust_table *table)
                              table->control + (slots ? slots + TABLE_GROUP : 0)};
 }
 
-static uint8_t control_of(struct hs_heap *heap, const struct rust_table *table, uint64_t slot)
+static uint8_t control_of(const struct hs_heap *heap, const struct rust_table *table, uint64_t slot)
 {
     uint64_t byte;
     return hs_read_number(&heap->memory, table->control + slot, 1, &byte) ? (uint8_t)byte
@@ -54,7 +54,8 @@ static hs_address entry_of(const struct rust_table *table, uint64_t slot)
     return table->control - table->entry_size * (slot + 1);
 }
 
-hs_address rust_table_entry(struct hs_heap *heap, const struct rust_table *table, uint64_t slot)
+hs_address rust_table_entry(const struct hs_heap *heap, const struct rust_table *table,
+                            uint64_t slot)
 {
     return control_of(heap, table, slot) < CONTROL_DELETED ? entry_of(table, slot) : 0;
 }
@@ -67,7 +68,7 @@ static uint64_t probe(const struct rust_table *table, uint64_t key, uint64_t nth
            table->mask;
 }
 
-hs_address rust_table_find(struct hs_heap *heap, const struct rust_table *table, uint64_t key)
+hs_address rust_table_find(const struct hs_heap *heap, const struct rust_table *table, uint64_t key)
 {
     bool met_empty = false;
     for (uint64_t nth = 0; nth < rust_table_slots(table) && !(met_empty && nth % TABLE_GROUP == 0);

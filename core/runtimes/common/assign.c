@@ -1,7 +1,8 @@
 /* `NAME.MEMBER = VALUE` and `NAME[INDEX] = VALUE`. */
 #include "core/runtimes/common/typed.h"
 
-static void describe_assign(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_assign(const struct hs_heap *heap, const uint64_t *operands,
+                            struct hs_text *out)
 {
     uint64_t holder = operands[1], type = operands[3], position = operands[4];
     struct hs_object object;
@@ -22,7 +23,7 @@ static const struct hs_event_type assign_event = {
     {{"at", HS_FACT_ADDRESS}, {"address", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}};
 
 /* `.name`, `.0` or `[0]` */
-static struct hs_error *scan_member(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *scan_member(const struct hs_heap *heap, struct hs_scanner *scanner,
                                     const struct hs_object *object, uint64_t *position,
                                     struct hs_field *field)
 {
@@ -44,9 +45,10 @@ static struct hs_error *scan_member(struct hs_heap *heap, struct hs_scanner *sca
     return bracketed ? hs_scan_require(scanner, "]") : NULL;
 }
 
-struct hs_error *hs_typed_assign(struct hs_heap *heap, struct hs_value holder,
+struct hs_error *hs_typed_assign(struct hs_stepper *stepper, struct hs_value holder,
                                  struct hs_scanner *scanner, struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     struct hs_object object;
     struct hs_field field = {.value = holder};
     uint64_t position;
@@ -59,7 +61,7 @@ struct hs_error *hs_typed_assign(struct hs_heap *heap, struct hs_value holder,
 
     struct hs_value value;
     HS_TRY(hs_scan_require(scanner, "="));
-    HS_TRY(hs_typed_parse(heap, scanner, field.value.type, &value));
+    HS_TRY(hs_typed_parse(stepper, scanner, field.value.type, &value));
     hs_store_number(&heap->memory, object.address + field.offset, field.size, value.word);
     if (field.points && heap->runtime->typed->overwrote)
         HS_TRY(heap->runtime->typed->overwrote(heap, field.value));

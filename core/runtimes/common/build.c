@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "core/base/number.h"
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "core/runtimes/common/typed.h"
 
 static struct hs_error *build_float(struct hs_syntax *syntax, struct hs_term *term, unsigned size)
@@ -74,13 +74,14 @@ static struct hs_error *build_name(struct hs_syntax *syntax, struct hs_term *ter
             return build_float(syntax, term, type->size);
     }
     struct hs_value value;
-    HS_TRY(hs_scan_locate(syntax->scanner, term->at,
-                          hs_name_look_up(syntax->heap, term->text, &value)));
+    HS_TRY(
+        hs_scan_locate(syntax->scanner, term->at,
+                       hs_name_look_up(syntax->heap, syntax->stepper->graph, term->text, &value)));
     term->value = (struct hs_value){value.word, term->type ? term->type : value.type};
     return value.type && value.type != term->value.type ? hs_term_mismatch(syntax, term) : NULL;
 }
 
-static bool names_existing_object(struct hs_heap *heap, const struct hs_term *term)
+static bool names_existing_object(const struct hs_heap *heap, const struct hs_term *term)
 {
     hs_address address;
     return (term->form == HS_TERM_WORD ||
@@ -137,14 +138,17 @@ static struct hs_error *build(struct hs_syntax *syntax, struct hs_term *term)
     }
 }
 
-struct hs_error *hs_typed_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
-                                struct hs_value *out)
+struct hs_error *hs_typed_parse(struct hs_stepper *stepper, struct hs_scanner *scanner,
+                                uint32_t type, struct hs_value *out)
 {
-    HS_AUTO_SYNTAX struct hs_syntax syntax = {heap, scanner, heap->runtime->typed->special};
+    struct hs_heap *heap = stepper->heap;
+    HS_AUTO_SYNTAX struct hs_syntax syntax = {heap, stepper, scanner,
+                                              heap->runtime->typed->special};
     HS_TRY(hs_syntax_read(&syntax));
     if (!type && hs_scan(scanner, ":"))
         HS_TRY(heap->types->language->parse_type(heap->types, scanner, 0, &type));
     HS_TRY(hs_typed_infer(&syntax, type));
+    HS_TRY(hs_types_lay_out(heap->types));
     HS_EACH (number, &syntax.finished)
         HS_TRY(build(&syntax, &syntax.terms.items[*number]));
     *out = syntax.terms.items[0].value;

@@ -1,6 +1,6 @@
 #include "core/runtimes/common/counting.h"
 
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "core/heap/print.h"
 #include "core/layout/types.h"
 
@@ -19,7 +19,7 @@ static size_t pending_count(const struct hs_heap *heap)
 }
 
 /* Entry 0 is the top. */
-static struct pending *pending_at(struct hs_heap *heap, size_t index)
+static struct pending *pending_at(const struct hs_heap *heap, size_t index)
 {
     return (struct pending *)heap->state.lists[HS_PENDING_DROPS].items +
            (pending_count(heap) - 1 - index);
@@ -45,18 +45,18 @@ static void pop_pending(struct hs_heap *heap)
     heap->state.phase = pending_count(heap) ? HS_DROPPING : 0;
 }
 
-static bool is_counted_inline(struct hs_heap *heap, struct hs_value value)
+static bool is_counted_inline(const struct hs_heap *heap, struct hs_value value)
 {
     return heap->runtime->counter->is_counted_inline &&
            heap->runtime->counter->is_counted_inline(heap, value);
 }
 
-static bool is_reference(struct hs_heap *heap, const struct hs_field *field)
+static bool is_reference(const struct hs_heap *heap, const struct hs_field *field)
 {
     return field->role == HS_ROLE_VALUE && (field->points || is_counted_inline(heap, field->value));
 }
 
-static void name_object(struct hs_heap *heap, hs_address address, uint64_t type,
+static void name_object(const struct hs_heap *heap, hs_address address, uint64_t type,
                         struct hs_text *out)
 {
     hs_text_printf(out, "%s at %s", hs_glimpse(heap, value_of(heap, address, type)).text,
@@ -64,7 +64,7 @@ static void name_object(struct hs_heap *heap, hs_address address, uint64_t type,
 }
 
 /* "The list at …0040 drops its item[2]", of the dying object that has just taken a step. */
-static void name_holder(struct hs_heap *heap, hs_address holder, struct hs_text *out)
+static void name_holder(const struct hs_heap *heap, hs_address holder, struct hs_text *out)
 {
     for (size_t i = 0; i < HS_MIN(pending_count(heap), 2); i++) {
         const struct pending *entry = pending_at(heap, i);
@@ -80,18 +80,18 @@ static void name_holder(struct hs_heap *heap, hs_address holder, struct hs_text 
     hs_text_add(out, "One reference is dropped");
 }
 
-static bool holds_references(struct hs_heap *heap, struct hs_value value)
+static bool holds_references(const struct hs_heap *heap, struct hs_value value)
 {
     struct hs_object object;
     if (!hs_inspect(heap, value, &object))
         return false;
-    HS_EACH_FIELD (field, heap, &object)
+    HS_EACH_FIELD (field, heap, NULL, &object)
         if (is_reference(heap, &field))
             return true;
     return false;
 }
 
-static void describe_dup(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_dup(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t address = operands[0], count = operands[1], type = operands[2];
     hs_text_add(out, "One more reference: the count of ");
@@ -99,7 +99,7 @@ static void describe_dup(struct hs_heap *heap, const uint64_t *operands, struct 
     hs_text_printf(out, " rises to %" PRIu64 ".", count);
 }
 
-static void describe_drop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_drop(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t address = operands[0], count = operands[1], type = operands[2], holder = operands[3];
     uint64_t stuck = operands[4];
@@ -116,7 +116,7 @@ static void describe_drop(struct hs_heap *heap, const uint64_t *operands, struct
         hs_text_add(out, " falls to 0, so it can be freed.");
 }
 
-static void describe_free(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_free(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t address = operands[0], size = operands[1], kind = operands[2], type = operands[3];
     struct hs_object object = {.kind = (uint16_t)kind, .type = (uint32_t)type};
@@ -124,7 +124,8 @@ static void describe_free(struct hs_heap *heap, const uint64_t *operands, struct
                    hs_class_name(heap, &object), hs_short(heap, address).text, hs_bytes(size).text);
 }
 
-static void describe_uncounted(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_uncounted(const struct hs_heap *heap, const uint64_t *operands,
+                               struct hs_text *out)
 {
     uint64_t word = operands[0], type = operands[1], holder = operands[2];
     hs_address address;
@@ -138,7 +139,7 @@ static void describe_uncounted(struct hs_heap *heap, const uint64_t *operands, s
                                                     : "lives in its word and has no count");
 }
 
-static void describe_double_drop(struct hs_heap *heap, const uint64_t *operands,
+static void describe_double_drop(const struct hs_heap *heap, const uint64_t *operands,
                                  struct hs_text *out)
 {
     uint64_t address = operands[0], holder = operands[1];
@@ -148,7 +149,7 @@ static void describe_double_drop(struct hs_heap *heap, const uint64_t *operands,
                    address);
 }
 
-static void describe_use_after_free(struct hs_heap *heap, const uint64_t *operands,
+static void describe_use_after_free(const struct hs_heap *heap, const uint64_t *operands,
                                     struct hs_text *out)
 {
     hs_text_printf(out,
@@ -216,8 +217,9 @@ struct hs_error *hs_count_free(struct hs_heap *heap, const struct hs_object *obj
     return HS_EMIT(event, free_event, object->address, object->size, object->kind, object->type);
 }
 
-struct hs_error *hs_counting_step(struct hs_heap *heap, struct hs_event *event)
+struct hs_error *hs_counting_step(struct hs_stepper *stepper, struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     if (!pending_count(heap)) {
         heap->state.phase = 0;
         return HS_EMIT(event, uncounted_event, 0);
@@ -244,68 +246,76 @@ struct hs_error *hs_require_alive(struct hs_heap *heap, const struct hs_binding 
                                        : NULL;
 }
 
-struct hs_error *hs_scan_counted(struct hs_heap *heap, struct hs_scanner *scanner,
+struct hs_error *hs_scan_counted(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                  struct hs_value *value, struct hs_binding **binding)
 {
+    struct hs_heap *heap = stepper->heap;
     struct hs_slice name;
     *value = (struct hs_value){0};
     if (!hs_scan_name(scanner, "", &name)) {
         hs_scan(scanner, "@");
-        HS_TRY(hs_scan_raw_word(heap, scanner, "a name or a word", &value->word));
+        HS_TRY(hs_scan_raw_word(heap, stepper->task, scanner, "a name or a word", &value->word));
         HS_TRY(hs_name_holding(heap, value->word, binding));
     } else if (!(*binding = hs_name_find(heap, name))) {
-        HS_TRY(hs_scan_locate(scanner, name.bytes, hs_name_look_up(heap, name, value)));
+        HS_TRY(hs_scan_locate(scanner, name.bytes,
+                              hs_name_look_up(heap, stepper->graph, name, value)));
     }
     if (*binding)
         *value = (*binding)->value;
     return NULL;
 }
 
-struct hs_error *hs_start_dup(struct hs_heap *heap, struct hs_scanner *scanner,
+struct hs_error *hs_start_dup(struct hs_stepper *stepper, struct hs_scanner *scanner,
                               struct hs_event *event)
 {
     struct hs_value value;
     struct hs_binding *binding;
-    HS_TRY(hs_scan_counted(heap, scanner, &value, &binding));
-    HS_TRY(binding ? hs_require_alive(heap, binding) : NULL);
+    HS_TRY(hs_scan_counted(stepper, scanner, &value, &binding));
+    HS_TRY(binding ? hs_require_alive(stepper->heap, binding) : NULL);
     /* `dup X leak` counts a reference that nothing will ever own. */
     if (!hs_scan(scanner, "leak") && binding)
         binding->owned++;
-    return change_count(heap, value, true, 0, event);
+    return change_count(stepper->heap, value, true, 0, event);
 }
 
-struct hs_error *hs_start_drop(struct hs_heap *heap, struct hs_scanner *scanner,
+struct hs_error *hs_start_drop(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                struct hs_event *event)
 {
     struct hs_value value;
     struct hs_binding *binding;
-    HS_TRY(hs_scan_counted(heap, scanner, &value, &binding));
+    HS_TRY(hs_scan_counted(stepper, scanner, &value, &binding));
     if (binding && binding->status == HS_STALE)
-        return HS_FAIL(heap, double_drop_event, value.word);
+        return HS_FAIL(stepper->heap, double_drop_event, value.word);
     if (binding && binding->owned)
         binding->owned--;
-    return change_count(heap, value, false, 0, event);
+    return change_count(stepper->heap, value, false, 0, event);
 }
 
-/* The collector itself only ever asks about the top, which needs no table. */
-static uint64_t fields_dealt_with(struct hs_heap *heap, hs_address object)
+struct hs_error *hs_counting_prepare(struct hs_heap *heap)
 {
-    struct hs_counting_context *context = heap->context;
+    struct hs_counting_cache *cache = heap->cache;
+    if (cache->stamp.age == heap->age)
+        return NULL;
+    hs_map_deinit(&cache->cursors);
+    for (size_t i = 0; i < pending_count(heap); i++)
+        HS_TRY(hs_map_put(&cache->cursors, pending_at(heap, i)->word, pending_at(heap, i)->cursor));
+    cache->stamp.age = heap->age;
+    return NULL;
+}
+
+/* A step only ever asks about the top, so the table need not be prepared between steps. */
+static uint64_t fields_dealt_with(const struct hs_heap *heap, hs_address object)
+{
+    const struct hs_counting_cache *cache = heap->cache;
     if (pending_at(heap, 0)->word == object)
         return pending_at(heap, 0)->cursor;
-    if (context->stamp.age != heap->age) {
-        hs_map_deinit(&context->cursors);
-        for (size_t i = 0; i < pending_count(heap); i++)
-            hs_error_destroy(hs_map_put(&context->cursors, pending_at(heap, i)->word,
-                                        pending_at(heap, i)->cursor));
-        context->stamp.age = heap->age;
-    }
-    const uint64_t *cursor = hs_map_find(&context->cursors, object);
+    assert(cache->stamp.age == heap->age);
+    const uint64_t *cursor = hs_map_find(&cache->cursors, object);
     return cursor ? *cursor : 0;
 }
 
-void hs_counting_adjust_field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
-                              struct hs_field *field)
+void hs_counting_adjust_field(const struct hs_heap *heap, const struct hs_object *object,
+                              uint64_t index, struct hs_field *field)
 {
     if (!pending_count(heap) || !is_reference(heap, field))
         return;
@@ -317,8 +327,9 @@ void hs_counting_adjust_field(struct hs_heap *heap, const struct hs_object *obje
     }
 }
 
-bool hs_counting_work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
+bool hs_counting_work(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out)
 {
+    const struct hs_heap *heap = stepper->heap;
     if (index >= pending_count(heap))
         return false;
     const struct pending *entry = pending_at(heap, index);
@@ -329,7 +340,7 @@ bool hs_counting_work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
     return true;
 }
 
-struct hs_error *hs_counting_roots(struct hs_heap *heap, hs_roots *out)
+struct hs_error *hs_counting_roots(const struct hs_heap *heap, hs_roots *out)
 {
     for (uint32_t i = 0; i < pending_count(heap); i++) {
         const struct pending *entry = pending_at(heap, i);

@@ -19,9 +19,10 @@ static uint32_t integer_type_for(struct hs_types *types, struct hs_slice text)
 {
     HS_AUTO_INTEGER mpz_t number;
     uint32_t first = hs_types_default(types, HS_FORM_INTEGER);
-    /* Building the number meets any lack of memory again, and reports it. */
-    if (!hs_succeeded(hs_integer_init(number, text.length)) || !hs_parse_integer(text, number) ||
-        mpz_fits_sint_p(number))
+    struct hs_error *error = hs_integer_init(number, text.length);
+    bool has_room = !error;
+    hs_error_ignore(error, "building the number meets it again, and reports it");
+    if (!has_room || !hs_parse_integer(text, number) || mpz_fits_sint_p(number))
         return first;
     for (uint32_t i = 0; i < types->language->first_primitives; i++)
         if (types->language->primitives[i].form == HS_FORM_INTEGER &&
@@ -121,9 +122,9 @@ static struct hs_error *guess_group(struct hs_syntax *syntax, struct hs_term *te
     if (!known || !parts.count)
         return NULL;
     /* Too deep a guess is no error yet: a declared type may overrule it. */
-    hs_error_destroy(hs_types_compose(types, HS_FORM_TUPLE, hs_slice_of(""), parts.items,
-                                      parts.count, &term->type));
-    return NULL;
+    return hs_attempt(hs_types_compose(types, HS_FORM_TUPLE, hs_slice_of(""), parts.items,
+                                       parts.count, &term->type),
+                      &(bool){false});
 }
 
 static struct hs_error *guess_name(struct hs_syntax *syntax, struct hs_term *term)
@@ -193,7 +194,7 @@ static struct hs_error *refuse_unknown(struct hs_syntax *syntax, const struct hs
             hs_suggest(&suggestion, constructor->name);
     return hs_term_error(syntax, term,
                          "expected a declared type or constructor, found '%.*s'%s; declare it, or "
-                         "give --types FILE",
+                         "give option 'types' FILE",
                          HS_SLICE(term->text), hs_suggestion_text(&suggestion).text);
 }
 

@@ -20,7 +20,7 @@ enum { SIZE_WORD = 8, GRAIN = 16, SMALLEST_CHUNK = 32, LONGEST_SEARCH = 4096 };
 enum { PREVIOUS_IN_USE = 1, MAPPED = 2, FLAGS = 7 };
 
 /* 0 for a pool that has not been opened. */
-static uint64_t get(struct hs_heap *heap, enum hs_pool pool, unsigned offset)
+static uint64_t get(const struct hs_heap *heap, enum hs_pool pool, unsigned offset)
 {
     hs_address record = heap->state.registers[pool];
     return record ? hs_read_word_or(&heap->memory, record + offset, 0) : 0;
@@ -171,7 +171,7 @@ struct hs_error *hs_malloc_pages(struct hs_heap *heap, uint64_t size, hs_address
 }
 
 /* HS_POOLS for a block of the dump's own. */
-static enum hs_pool pool_of(struct hs_heap *heap, hs_address block)
+static enum hs_pool pool_of(const struct hs_heap *heap, hs_address block)
 {
     enum hs_pool pool = HS_ARENA;
     while (pool < HS_POOLS && (block <= get(heap, pool, START) || block >= get(heap, pool, TOP)))
@@ -179,7 +179,7 @@ static enum hs_pool pool_of(struct hs_heap *heap, hs_address block)
     return pool;
 }
 
-bool hs_malloc_owns(struct hs_heap *heap, hs_address block)
+bool hs_malloc_owns(const struct hs_heap *heap, hs_address block)
 {
     return pool_of(heap, block) < HS_POOLS;
 }
@@ -193,7 +193,7 @@ void hs_free(struct hs_heap *heap, hs_address block)
         hs_store(&heap->memory, block, 0);
 }
 
-struct hs_range hs_malloc_chunk(struct hs_heap *heap, hs_address block)
+struct hs_range hs_malloc_chunk(const struct hs_heap *heap, hs_address block)
 {
     uint64_t word = 0;
     hs_read_word(&heap->memory, block - SIZE_WORD, &word);
@@ -204,7 +204,7 @@ struct hs_range hs_malloc_chunk(struct hs_heap *heap, hs_address block)
     return (struct hs_range){start, sound ? end : start};
 }
 
-bool hs_malloc_fits(struct hs_heap *heap, hs_address block, uint64_t size)
+bool hs_malloc_fits(const struct hs_heap *heap, hs_address block, uint64_t size)
 {
     uint64_t given = hs_range_size(hs_malloc_chunk(heap, block)), needed = chunk_size_for(size);
     /* Large blocks are mapped by the page. */
@@ -212,7 +212,7 @@ bool hs_malloc_fits(struct hs_heap *heap, hs_address block, uint64_t size)
     return given >= size + SIZE_WORD && given <= needed + slack;
 }
 
-struct hs_error *hs_malloc_spans(struct hs_heap *heap, hs_spans *out)
+struct hs_error *hs_malloc_spans(const struct hs_heap *heap, hs_spans *out)
 {
     hs_address top = get(heap, HS_ARENA, TOP);
     HS_TRY(hs_spans_add(
@@ -221,17 +221,18 @@ struct hs_error *hs_malloc_spans(struct hs_heap *heap, hs_spans *out)
         out, (struct hs_span){{top, get(heap, HS_ARENA, END)}, HS_SPAN_FREE, HS_NONE, false});
 }
 
-void hs_malloc_span_word(struct hs_heap *heap, const struct hs_span *span, hs_address address,
-                         struct hs_field *out)
+void hs_malloc_span_word(const struct hs_graph *graph, const struct hs_span *span,
+                         hs_address address, struct hs_field *out)
 {
     if (span->role == HS_SPAN_BLOCKS &&
-        hs_index_find(&heap->index, address + SIZE_WORD) != HS_NONE) {
+        hs_index_find(&graph->index, address + SIZE_WORD) != HS_NONE) {
         out->name = "chunk size";
         out->note = "malloc's";
     }
 }
 
-static struct hs_error *keep_pool(struct hs_heap *heap, enum hs_pool pool, struct hs_keeper *keeper)
+static struct hs_error *keep_pool(const struct hs_heap *heap, enum hs_pool pool,
+                                  struct hs_keeper *keeper)
 {
     hs_address start = get(heap, pool, START), top = get(heap, pool, TOP);
     if (!start)
@@ -241,18 +242,20 @@ static struct hs_error *keep_pool(struct hs_heap *heap, enum hs_pool pool, struc
     return HS_PUSH(&keeper->extent, (struct hs_range){top, get(heap, pool, END)});
 }
 
-struct hs_error *hs_malloc_keep(struct hs_heap *heap, struct hs_keeper *keeper)
+struct hs_error *hs_malloc_keep(const struct hs_graph *graph, struct hs_keeper *keeper)
 {
-    HS_AUTO hs_ranges attached = {0};
-    HS_EACH_OBJECT (at, &heap->index) {
+    const struct hs_heap *heap = graph->heap;
+    HS_AUTO hs_ranges attached = {0}, blocks = {0};
+    HS_EACH_OBJECT (at, &graph->index) {
         struct hs_range chunk = hs_malloc_chunk(heap, at.object.address);
         /* A damaged object's size is unknown; keep enough to give the same verdict again. */
         bool whole = hs_malloc_fits(heap, at.object.address, at.object.size);
         HS_TRY(hs_keep(keeper, chunk.start,
                        whole ? hs_range_size(chunk)
                              : HS_MAX(SIZE_WORD + at.object.size, SMALLEST_CHUNK)));
-        if (heap->runtime->layout->attachments)
-            HS_TRY(heap->runtime->layout->attachments(heap, &at.object, &attached));
+        HS_TRY(hs_blocks(heap, &at.object, &blocks));
+        for (size_t i = 1; i < blocks.count; i++)
+            HS_TRY(HS_PUSH(&attached, blocks.items[i]));
     }
     HS_EACH (range, &attached)
         HS_TRY(hs_keep(keeper, range->start, hs_range_size(*range)));

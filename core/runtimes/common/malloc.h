@@ -27,23 +27,23 @@ struct hs_error *hs_calloc(struct hs_heap *heap, enum hs_pool pool, uint64_t siz
 struct hs_error *hs_malloc_pages(struct hs_heap *heap, uint64_t size, hs_address *out);
 
 /* Whether the block lies in a pool, and is not a dump's own. */
-bool hs_malloc_owns(struct hs_heap *heap, hs_address block);
+bool hs_malloc_owns(const struct hs_heap *heap, hs_address block);
 
 /* The first word is overwritten, as glibc's would be. A dump's own blocks are not used again. */
 void hs_free(struct hs_heap *heap, hs_address block);
 
 /* The chunk around a block, from its size word on. Empty where that word makes no sense. */
-struct hs_range hs_malloc_chunk(struct hs_heap *heap, hs_address block);
+struct hs_range hs_malloc_chunk(const struct hs_heap *heap, hs_address block);
 
 /* Whether a request for `size` bytes could have been given this block. */
-bool hs_malloc_fits(struct hs_heap *heap, hs_address block, uint64_t size);
+bool hs_malloc_fits(const struct hs_heap *heap, hs_address block, uint64_t size);
 
 /* For the runtime's callbacks of the same names. */
-struct hs_error *hs_malloc_spans(struct hs_heap *heap, hs_spans *out);
-void hs_malloc_span_word(struct hs_heap *heap, const struct hs_span *span, hs_address address,
-                         struct hs_field *out);
+struct hs_error *hs_malloc_spans(const struct hs_heap *heap, hs_spans *out);
+void hs_malloc_span_word(const struct hs_graph *graph, const struct hs_span *span,
+                         hs_address address, struct hs_field *out);
 
 /* Keeps the pools, and each object with its whole chunk and its attachments. */
-struct hs_error *hs_malloc_keep(struct hs_heap *heap, struct hs_keeper *keeper);
+struct hs_error *hs_malloc_keep(const struct hs_graph *graph, struct hs_keeper *keeper);
 
 #endif

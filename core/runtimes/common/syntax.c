@@ -1,6 +1,6 @@
 #include "core/runtimes/common/syntax.h"
 
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 
 void hs_syntax_deinit(struct hs_syntax *syntax)
 {
@@ -30,7 +30,8 @@ static struct hs_error *read_head(struct hs_syntax *syntax, struct hs_term *term
         term->text.length = syntax->strings.length - term->string;
     } else if (hs_scan(scanner, "@")) {
         term->form = HS_TERM_WORD;
-        HS_TRY(hs_scan_raw_word(syntax->heap, scanner, "a word after @", &term->number));
+        HS_TRY(hs_scan_raw_word(syntax->heap, syntax->stepper->task, scanner, "a word after @",
+                                &term->number));
     } else if (hs_scan_number(scanner, &term->text)) {
         term->form = HS_TERM_NUMBER;
     } else if (hs_scan(scanner, "-inf")) {

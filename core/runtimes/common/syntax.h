@@ -6,6 +6,7 @@
 #define HS_SYNTAX_H
 
 #include "core/heap/heap.h"
+#include "core/step/stepper.h"
 
 enum hs_term_form {
     HS_TERM_NUMBER,
@@ -35,6 +36,7 @@ struct hs_term {
 
 struct hs_syntax {
     struct hs_heap *heap;
+    struct hs_stepper *stepper;
     struct hs_scanner *scanner;
 
     /* Reads a form of the language's own into `term`, or leaves the scanner where it was. */

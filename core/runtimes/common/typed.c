@@ -2,18 +2,18 @@
 
 #include "core/base/unicode.h"
 
-bool hs_typed_target(struct hs_heap *heap, struct hs_value value, hs_address *out)
+bool hs_typed_target(const struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
     *out = value.word;
     return value.word && hs_type_is_reference(hs_type(heap->types, value.type));
 }
 
-struct hs_value hs_typed_pointer(struct hs_heap *heap, const struct hs_object *object)
+struct hs_value hs_typed_pointer(const struct hs_heap *heap, const struct hs_object *object)
 {
     return (struct hs_value){object->address, object->type};
 }
 
-bool hs_typed_member(struct hs_heap *heap, const struct hs_object *object, uint64_t position,
+bool hs_typed_member(const struct hs_heap *heap, const struct hs_object *object, uint64_t position,
                      struct hs_field *out)
 {
     uint64_t index;
@@ -30,12 +30,12 @@ struct hs_field hs_typed_slot_field(const struct hs_types *types, const struct h
                              .value.type = slot->type};
 }
 
-void hs_typed_ask_for(struct hs_heap *heap, uint32_t type)
+void hs_typed_ask_for(const struct hs_heap *heap, struct hs_task *task, uint32_t type)
 {
-    const struct hs_layout *layout;
-    struct hs_error *error = hs_layout_find(heap->types, type, &layout);
-    if (error)
-        hs_heap_advise(heap, "%s", hs_error_message(error));
+    if (hs_layout_of(heap->types, type))
+        return;
+    struct hs_error *error = hs_layout_obstacle(heap->types, type);
+    hs_advise(task, "%s", hs_error_message(error));
     hs_error_destroy(error);
 }
 
@@ -78,7 +78,7 @@ bool hs_typed_print_members(struct hs_printer *printer, const struct hs_object *
                             const struct hs_arrangement *arrangement,
                             const struct hs_print_frame *frame, struct hs_print_frame *child)
 {
-    struct hs_heap *heap = printer->heap;
+    const struct hs_heap *heap = printer->heap;
     const struct hs_layout *layout = arrangement ? hs_layout_of(heap->types, object->type) : NULL;
     bool is_struct = layout && !layout->is_variant && *arrangement->name;
     const char *brackets = is_struct ? "{}" : arrangement ? "()" : "[]";
@@ -105,7 +105,7 @@ bool hs_typed_print_members(struct hs_printer *printer, const struct hs_object *
     return false;
 }
 
-static void put_printed(struct hs_heap *heap, const char *key, struct hs_value value,
+static void put_printed(const struct hs_heap *heap, const char *key, struct hs_value value,
                         struct hs_facts *facts)
 {
     HS_AUTO_TEXT struct hs_text text = {0};
@@ -113,17 +113,18 @@ static void put_printed(struct hs_heap *heap, const char *key, struct hs_value v
     hs_put_text(facts, key, hs_text_slice(&text));
 }
 
-void hs_typed_contents(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts)
+void hs_typed_contents(const struct hs_heap *heap, struct hs_task *task,
+                       const struct hs_object *object, struct hs_facts *facts)
 {
     bool is_leaf = true;
-    HS_EACH_FIELD (field, heap, object)
+    HS_EACH_FIELD (field, heap, task, object)
         is_leaf &= !field.points;
     if (is_leaf) {
         put_printed(heap, "value", hs_pointer(heap, object), facts);
         return;
     }
     hs_open_record(facts, "members");
-    HS_EACH_FIELD (field, heap, object) {
+    HS_EACH_FIELD (field, heap, task, object) {
         if (field.points)
             hs_put_address(facts, hs_field_name(&field), field.target);
         else if (field.saved && field.role == HS_ROLE_VALUE)

@@ -27,7 +27,7 @@ struct hs_typed_ops {
                                hs_address *out);
 
     /* The index for `field` of the member or element declared at `position`, if there is one. */
-    bool (*member)(struct hs_heap *heap, const struct hs_object *object, uint64_t position,
+    bool (*member)(const struct hs_heap *heap, const struct hs_object *object, uint64_t position,
                    uint64_t *index);
 
     /* Optional: an object gains a reference. `holder` is the type of a new one with it, or 0. */
@@ -54,25 +54,25 @@ static inline struct hs_error *hs_term_mismatch(struct hs_syntax *syntax,
 }
 
 /* build.c, assign.c: for the runtime's callbacks of the same names. */
-struct hs_error *hs_typed_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
-                                struct hs_value *out);
-struct hs_error *hs_typed_assign(struct hs_heap *heap, struct hs_value object,
+struct hs_error *hs_typed_parse(struct hs_stepper *stepper, struct hs_scanner *scanner,
+                                uint32_t type, struct hs_value *out);
+struct hs_error *hs_typed_assign(struct hs_stepper *stepper, struct hs_value object,
                                  struct hs_scanner *scanner, struct hs_event *event);
 
 /* typed.c: */
 
-bool hs_typed_target(struct hs_heap *heap, struct hs_value value, hs_address *out);
-struct hs_value hs_typed_pointer(struct hs_heap *heap, const struct hs_object *object);
+bool hs_typed_target(const struct hs_heap *heap, struct hs_value value, hs_address *out);
+struct hs_value hs_typed_pointer(const struct hs_heap *heap, const struct hs_object *object);
 
 /* The member or element at `position`, as declared. */
-bool hs_typed_member(struct hs_heap *heap, const struct hs_object *object, uint64_t position,
+bool hs_typed_member(const struct hs_heap *heap, const struct hs_object *object, uint64_t position,
                      struct hs_field *out);
 
 /* Outlines the field of a slot, for hs_field_read(). */
 struct hs_field hs_typed_slot_field(const struct hs_types *types, const struct hs_slot *slot);
 
 /* Tells the user why this type has no layout, if it has none. */
-void hs_typed_ask_for(struct hs_heap *heap, uint32_t type);
+void hs_typed_ask_for(const struct hs_heap *heap, struct hs_task *task, uint32_t type);
 
 /* Prints a scalar or null and returns true, or returns false for a pointer. */
 bool hs_typed_print_scalar(struct hs_printer *printer, struct hs_value value);
@@ -83,7 +83,7 @@ bool hs_typed_print_members(struct hs_printer *printer, const struct hs_object *
                             const struct hs_print_frame *frame, struct hs_print_frame *child);
 
 /* A leaf's printed value, or else each member's; references are given as addresses. */
-void hs_typed_contents(struct hs_heap *heap, const struct hs_object *object,
-                       struct hs_facts *facts);
+void hs_typed_contents(const struct hs_heap *heap, struct hs_task *task,
+                       const struct hs_object *object, struct hs_facts *facts);
 
 #endif

@@ -6,12 +6,13 @@
 /* A typed pointer can lead to a sound object, which other pointers know to be something else. */
 static struct hs_error *check_kinds(struct hs_checker *checker, const struct hs_object *object)
 {
-    struct hs_heap *heap = checker->heap;
-    HS_EACH_FIELD (field, heap, object) {
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
+    HS_EACH_FIELD (field, heap, graph->task, object) {
         const struct described_kind *declared =
             field.points ? described_declared(heap, field.value).kind : NULL;
-        uint32_t id = declared ? hs_node_at(heap, field.target).id : HS_NONE;
-        const struct hs_object *found = id == HS_NONE ? NULL : hs_index_shape(&heap->index, id);
+        uint32_t id = declared ? hs_node_at(graph, field.target).id : HS_NONE;
+        const struct hs_object *found = id == HS_NONE ? NULL : hs_index_shape(&graph->index, id);
         if (found && !found->damage && &described_of(heap)->kinds[found->kind] != declared)
             HS_TRY(hs_report_in(checker, "wrong-kind", object->address,
                                 "its %s should point at a %s, but " HS_ADDRESS " holds a %s",
@@ -45,7 +46,7 @@ static struct hs_error *check_listed(const struct hs_object *object, void *conte
 
 static struct hs_error *check_heap(struct hs_checker *checker)
 {
-    return described_walk(checker->heap, check_listed, checker);
+    return described_walk(checker->heap, checker->graph->task, check_listed, checker);
 }
 
 const struct hs_check_ops described_check = {.object = check_object, .heap = check_heap};

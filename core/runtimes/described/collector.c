@@ -3,23 +3,40 @@
 #include "core/graph/graph.h"
 #include "core/heap/print.h"
 
-static struct hs_error *find_objects(struct hs_heap *heap, struct hs_index **out)
+/* Until the first `collect`, only a statement needs them. */
+static struct hs_error *prepare(struct hs_heap *heap, struct hs_task *task, enum hs_purpose purpose)
 {
-    struct described_context *context = described_context(heap);
-    *out = &context->objects;
-    if (context->objects_stamp.age == heap->timeline)
+    struct described_cache *cache = heap->cache;
+    bool is_marking = heap->state.phase || heap->state.lists[MARKS].count;
+    if (cache->stamp.age == heap->timeline || (purpose == HS_FOR_READING && !is_marking))
         return NULL;
-    HS_TRY(hs_heap_find_objects(heap));
-    hs_index_deinit(*out);
-    hs_index_init(*out, heap->runtime->word_size);
-    context->bytes = 0;
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_index_add(*out, &at.object));
-        context->bytes += at.object.size;
-    }
-    HS_TRY(hs_index_seal(*out));
-    context->objects_stamp.age = heap->timeline;
+
+    /* The graph is of the heap without its marks, since reading those needs what is being built. */
+    struct hs_heap unmarked = *heap;
+    unmarked.state.lists[MARKS].count = 0;
+    unmarked.prepared.age = unmarked.age;
+    HS_AUTO_GRAPH struct hs_graph own = {&unmarked, task};
+    HS_TRY(hs_graph_find_objects(&own));
+    hs_index_deinit(&cache->objects);
+    *cache = (struct described_cache){own.index, {heap->timeline}};
+    own.index = (struct hs_index){0};
+    HS_EACH (shape, &cache->objects.shapes)
+        cache->bytes += shape->count * shape->like.size;
     return NULL;
+}
+
+static void cache_deinit(void *cache)
+{
+    hs_index_deinit(&((struct described_cache *)cache)->objects);
+}
+
+const struct hs_cache_ops described_cache_ops = {sizeof(struct described_cache), prepare,
+                                                 cache_deinit};
+
+static const struct hs_index *objects_of(const struct hs_heap *heap)
+{
+    assert(described_cache(heap)->stamp.age == heap->timeline);
+    return &described_cache(heap)->objects;
 }
 
 static bool has_mark(const struct hs_heap *heap, uint32_t id)
@@ -28,23 +45,21 @@ static bool has_mark(const struct hs_heap *heap, uint32_t id)
     return id / 64 < marks->count && marks->items[id / 64] >> id % 64 & 1;
 }
 
-static uint32_t id_at(struct hs_heap *heap, hs_address address, struct hs_object *out)
+static uint32_t id_at(const struct hs_heap *heap, hs_address address, struct hs_object *out)
 {
-    struct hs_index *objects;
-    if (!hs_succeeded(find_objects(heap, &objects)))
-        return HS_NONE;
+    const struct hs_index *objects = objects_of(heap);
     uint32_t id = hs_index_find(objects, address);
     if (id != HS_NONE)
         *out = hs_index_object_at(objects, id, address);
     return id;
 }
 
-bool described_is_marked(struct hs_heap *heap, hs_address address)
+bool described_is_marked(const struct hs_heap *heap, hs_address address)
 {
     return has_mark(heap, id_at(heap, address, &(struct hs_object){0}));
 }
 
-void described_name_object(struct hs_heap *heap, hs_address address, struct hs_text *out)
+void described_name_object(const struct hs_heap *heap, hs_address address, struct hs_text *out)
 {
     struct hs_object object;
     if (id_at(heap, address, &object) == HS_NONE)
@@ -77,25 +92,26 @@ static uint64_t reverse_from(hs_words *pending, size_t first)
     return pending->count - first;
 }
 
-struct hs_error *described_collect(struct hs_heap *heap, struct hs_event *event)
+struct hs_error *described_collect(struct hs_stepper *stepper, struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     struct hs_state *state = &heap->state;
-    struct hs_index *objects;
-    HS_TRY(find_objects(heap, &objects));
-    HS_TRY(hs_heap_find_roots(heap));
+    const struct hs_index *objects = objects_of(heap);
+    HS_TRY(hs_heap_prepare(heap, stepper->task, HS_FOR_READING));
+    HS_TRY(hs_graph_find_roots(stepper->graph));
     state->lists[MARKS].count = state->lists[PENDING].count = 0;
     state->registers[LIVE_OBJECTS] = state->registers[LIVE_BYTES] = 0;
     while (state->lists[MARKS].count <= objects->count / 64)
         HS_TRY(HS_PUSH(&state->lists[MARKS], 0));
-    HS_EACH (root, &heap->roots)
+    HS_EACH (root, &stepper->graph->roots)
         HS_TRY(add_pending(heap, root->value));
     state->phase = MARKING;
-    return HS_EMIT(event, described_begin_event, heap->roots.count,
+    return HS_EMIT(event, described_begin_event, stepper->graph->roots.count,
                    reverse_from(&state->lists[PENDING], 0));
 }
 
-static struct hs_error *mark(struct hs_heap *heap, uint32_t id, const struct hs_object *object,
-                             struct hs_event *event)
+static struct hs_error *mark(struct hs_heap *heap, struct hs_task *task, uint32_t id,
+                             const struct hs_object *object, struct hs_event *event)
 {
     struct hs_state *state = &heap->state;
     size_t first = state->lists[PENDING].count;
@@ -104,7 +120,7 @@ static struct hs_error *mark(struct hs_heap *heap, uint32_t id, const struct hs_
     state->lists[MARKS].items[id / 64] |= UINT64_C(1) << id % 64;
     state->registers[LIVE_OBJECTS]++;
     state->registers[LIVE_BYTES] += object->size;
-    HS_EACH_FIELD (field, heap, object)
+    HS_EACH_FIELD (field, heap, task, object)
         if (field.points)
             HS_TRY(add_pending(heap, field.value));
     return HS_EMIT(event, described_mark_event, object->address, object->size,
@@ -125,10 +141,10 @@ static struct hs_error *finish(struct hs_heap *heap, const struct hs_index *obje
                    heap->state.registers[LIVE_BYTES], count, bytes);
 }
 
-struct hs_error *described_step(struct hs_heap *heap, struct hs_event *event)
+struct hs_error *described_step(struct hs_stepper *stepper, struct hs_event *event)
 {
-    struct hs_index *objects;
-    HS_TRY(find_objects(heap, &objects));
+    struct hs_heap *heap = stepper->heap;
+    const struct hs_index *objects = objects_of(heap);
     while (heap->state.lists[PENDING].count) {
         hs_address address = HS_POP(&heap->state.lists[PENDING]);
         struct hs_object object;
@@ -136,24 +152,24 @@ struct hs_error *described_step(struct hs_heap *heap, struct hs_event *event)
         if (id == HS_NONE)
             return HS_EMIT(event, described_stray_event, address);
         if (!has_mark(heap, id))
-            return mark(heap, id, &object, event);
+            return mark(heap, stepper->task, id, &object, event);
     }
     return finish(heap, objects, event);
 }
 
-bool described_work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
+bool described_work(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out)
 {
-    const hs_words *pending = &heap->state.lists[PENDING];
+    const hs_words *pending = &stepper->heap->state.lists[PENDING];
     if (index >= pending->count)
         return false;
     out->address = pending->items[pending->count - 1 - index];
-    described_name_object(heap, out->address, out->text);
+    described_name_object(stepper->heap, out->address, out->text);
     return true;
 }
 
 /* Marking frees nothing, so the objects are added up once. */
-uint64_t described_used(struct hs_heap *heap)
+uint64_t described_used(const struct hs_heap *heap)
 {
-    hs_error_destroy(find_objects(heap, &(struct hs_index *){NULL}));
-    return described_context(heap)->bytes;
+
+    return described_cache(heap)->bytes;
 }

@@ -5,15 +5,15 @@
 #include "core/runtimes/described/described.h"
 
 /* collector.c: the first step of a collection, each later one, and a row of the work pane. */
-struct hs_error *described_collect(struct hs_heap *heap, struct hs_event *event);
-struct hs_error *described_step(struct hs_heap *heap, struct hs_event *event);
-bool described_work(struct hs_heap *heap, uint64_t index, struct hs_work *out);
+struct hs_error *described_collect(struct hs_stepper *stepper, struct hs_event *event);
+struct hs_error *described_step(struct hs_stepper *stepper, struct hs_event *event);
+bool described_work(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out);
 
-uint64_t described_used(struct hs_heap *heap);
-bool described_is_marked(struct hs_heap *heap, hs_address address);
+uint64_t described_used(const struct hs_heap *heap);
+bool described_is_marked(const struct hs_heap *heap, hs_address address);
 
 /* "pair at …0f80, pair(1, 2)" */
-void described_name_object(struct hs_heap *heap, hs_address address, struct hs_text *out);
+void described_name_object(const struct hs_heap *heap, hs_address address, struct hs_text *out);
 
 /* events.c: each is declared with its operands. */
 

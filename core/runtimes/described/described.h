@@ -3,6 +3,7 @@
 #define HS_DESCRIBED_H
 
 #include "core/runtimes/described/description.h"
+#include "core/step/stepper.h"
 
 static inline const struct described *described_of(const struct hs_heap *heap)
 {
@@ -57,8 +58,8 @@ enum {
     TYPE_TAGGED,
     TYPE_PRINTED, /* no value: a child that its parent has printed for it */
     TYPE_BARE,    /* the address of an object that has a header */
-    TYPE_KIND,    /* plus N: the address of one of kind N */
-    TYPE_BUFFER = TYPE_KIND + DESCRIBED_MOST_KINDS, /* plus N: see `buffers` */
+    TYPE_KIND,    /* plus N: the address of one of kind N; see described_bare() */
+
 };
 
 struct described_buffer {
@@ -66,36 +67,26 @@ struct described_buffer {
     uint64_t length;
 };
 
-/* Where the parts of one object lie. */
-struct described_shape {
-    struct hs_object object;
-    uint64_t age, reach;
-    size_t part_count;
-    struct described_extent {
-        uint64_t offset, count;
-    } extents[DESCRIBED_MOST_PARTS];
-};
-
-struct described_context {
-    struct described_shape recent;
-    HS_VEC(struct described_buffer) buffers;
-    struct hs_map buffer_types;
-
-    /* The heap's own index lapses at every step, though marking moves nothing. */
+/* The objects that are being marked. A graph's index lapses at every step; marking moves nothing.
+ */
+struct described_cache {
     struct hs_index objects;
-    struct hs_stamp objects_stamp;
-    uint64_t bytes; /* of them all */
+    struct hs_stamp stamp; /* of the timeline */
+    uint64_t bytes;        /* of them all */
 };
 
-static inline struct described_context *described_context(const struct hs_heap *heap)
+static inline const struct described_cache *described_cache(const struct hs_heap *heap)
 {
-    return heap->context;
+    return heap->cache;
 }
 
 static inline struct hs_scope described_scope_at(const struct hs_heap *heap, hs_address self)
 {
     return (struct hs_scope){&heap->memory, &heap->symbols, self};
 }
+
+/* collector.c */
+extern const struct hs_cache_ops described_cache_ops;
 
 /* words.c */
 const struct hs_word_table *described_inline_words(const struct hs_heap *heap);
@@ -104,18 +95,18 @@ const struct hs_word_table *described_header_words(const struct hs_heap *heap);
 /* values.c */
 
 /* The value of a bare pointer to a `kind`, which is NULL where the header must tell. */
-struct hs_value described_bare(struct hs_heap *heap, hs_address address,
+struct hs_value described_bare(const struct hs_heap *heap, hs_address address,
                                const struct described_kind *kind, uint64_t length);
 
 /* What a value of this type is declared to point at. The kind may be NULL. */
 struct described_buffer described_declared(const struct hs_heap *heap, struct hs_value value);
 
 /* The kind that the header of the object at `address` gives, or NULL. */
-const struct described_kind *described_kind_at(struct hs_heap *heap, hs_address address);
+const struct described_kind *described_kind_at(const struct hs_heap *heap, hs_address address);
 
-bool described_target(struct hs_heap *heap, struct hs_value value, hs_address *out);
-struct hs_value described_pointer(struct hs_heap *heap, const struct hs_object *object);
-struct hs_value described_settle(struct hs_heap *heap, struct hs_value value);
+bool described_target(const struct hs_heap *heap, struct hs_value value, hs_address *out);
+struct hs_value described_pointer(const struct hs_heap *heap, const struct hs_object *object);
+struct hs_value described_settle(const struct hs_heap *heap, struct hs_value value);
 
 /* layout.c */
 
@@ -125,13 +116,13 @@ struct described_item {
     struct hs_field field;
 };
 
-struct hs_scope described_scope_of(struct hs_heap *heap, const struct hs_object *object);
+struct hs_scope described_scope_of(const struct hs_heap *heap, const struct hs_object *object);
 
 /* The bytes that decoding the object reads. One of a bad size has more of them than its `size`. */
-uint64_t described_bytes_read(struct hs_heap *heap, const struct hs_object *object);
+uint64_t described_bytes_read(const struct hs_heap *heap, const struct hs_object *object);
 
 /* Item number `index`, counting all or only those shown; false past the last. */
-bool described_item(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+bool described_item(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                     bool only_shown, struct described_item *out);
 
 extern const struct hs_layout_ops described_layout;
@@ -144,25 +135,27 @@ bool described_print(struct hs_printer *printer, const struct hs_print_frame *fr
 /* objects.c */
 
 /* Visits each object of the heap's lists and arenas once, free ones too. Damage ends a walk. */
-struct hs_error *described_walk(struct hs_heap *heap,
+struct hs_error *described_walk(const struct hs_heap *heap, struct hs_task *task,
                                 struct hs_error *(*visit)(const struct hs_object *object,
                                                           void *context),
                                 void *context);
-struct hs_error *described_objects(struct hs_heap *heap, struct hs_index *index);
+struct hs_error *described_objects(struct hs_graph *graph, struct hs_index *index);
 
 /* discovery.c */
-struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
+struct hs_error *described_discover(const struct hs_hints *hints, struct hs_task *task,
+                                    struct hs_candidate *out);
 
 /* guesses.c */
 
 /* Records the threads, and each word in their registers and stacks that seems to be a pointer. */
-struct hs_error *described_scan_threads(struct hs_heap *heap, const hs_threads *threads);
+struct hs_error *described_scan_threads(struct hs_heap *heap, struct hs_task *task,
+                                        const hs_threads *threads);
 
 /* A thread holds words as the runtime tags them, and as its C code has them: bare. */
-struct hs_value described_guess(struct hs_heap *heap, uint64_t word);
+struct hs_value described_guess(const struct hs_heap *heap, uint64_t word);
 
 /* regions.c */
-struct hs_error *described_roots(struct hs_heap *heap, hs_roots *out);
+struct hs_error *described_roots(const struct hs_heap *heap, hs_roots *out);
 
 /* For descriptions with a `heap`, and for those without. */
 extern const struct hs_discovery_ops described_listing, described_tracing;

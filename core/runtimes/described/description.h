@@ -88,7 +88,8 @@ struct described_walk {
 };
 
 struct described {
-    struct hs_runtime runtime; /* the caller sets `name`, `word_size` and `description` */
+    struct hs_runtime runtime;                       /* the caller sets `name` and `word_size` */
+    struct hs_origin origin;                         /* and `text` */
     struct hs_word_table inline_words, header_words; /* ids are places in `words` and `kinds` */
     struct described_word *words;
     struct described_kind *kinds;
@@ -104,7 +105,7 @@ struct described {
     HS_VEC(void *) blocks;
 };
 
-/* An empty description. Its runtime's `destroy` frees it, finished or not. */
+/* An empty description. Its origin's `destroy` frees it, finished or not. */
 struct hs_error *described_create(struct described **out);
 
 /* Has the description free a block in the end, or at once if this fails. */

@@ -11,8 +11,9 @@ static void explain(const struct hs_scope *scope, struct hs_text *out)
 {
     if (scope->failure == HS_SCOPE_NO_SYMBOL)
         hs_text_printf(out, "there is no symbol '%.*s'; %s", HS_SLICE(scope->symbol),
-                       scope->symbols->addresses.count ? "check its name against `nm`"
-                                                       : "give the executable with --symbols");
+                       scope->symbols->addresses.count
+                           ? "check its name against `nm`"
+                           : "give the executable with option 'symbols'");
     else if (scope->failure == HS_SCOPE_ZERO)
         hs_text_add(out, "its expression divides by zero");
     else
@@ -22,7 +23,7 @@ static void explain(const struct hs_scope *scope, struct hs_text *out)
                            : "is not mapped; check the description against the program");
 }
 
-static struct hs_error *require(struct hs_heap *heap, const struct hs_scope *scope,
+static struct hs_error *require(const struct hs_heap *heap, const struct hs_scope *scope,
                                 const char *path)
 {
     if (!scope->failure)
@@ -90,7 +91,7 @@ static struct hs_error *find_run(struct hs_heap *heap, struct hs_scope *scope, u
 }
 
 /* Clears `*complete` if it could not find them all. */
-static struct hs_error *find_roots(struct hs_heap *heap, bool *complete)
+static struct hs_error *find_roots(struct hs_heap *heap, struct hs_task *task, bool *complete)
 {
     const struct described *description = described_of(heap);
     for (size_t i = 0; i < description->root_count; i++) {
@@ -102,8 +103,8 @@ static struct hs_error *find_roots(struct hs_heap *heap, bool *complete)
             continue;
         HS_AUTO_TEXT struct hs_text reason = {0};
         explain(&scope, &reason);
-        hs_heap_warn(heap, "the root '%s' is left out: %s", root->part.members->name,
-                     hs_text_string(&reason));
+        hs_warn(task, "the root '%s' is left out: %s", root->part.members->name,
+                hs_text_string(&reason));
         *complete = false;
     }
     return NULL;
@@ -116,8 +117,10 @@ static bool may_need_guesses(const struct hs_heap *heap, const struct hs_hints *
            (*hints->only_root == *heap->runtime->group_name && strchr(hints->only_root, '.'));
 }
 
-struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
+struct hs_error *described_discover(const struct hs_hints *hints, struct hs_task *task,
+                                    struct hs_candidate *out)
 {
+    struct hs_heap *heap = &out->heap;
     const struct described *description = described_of(heap);
     heap->dialect = heap->runtime->dialects;
     struct hs_scope scope = described_scope_at(heap, 0);
@@ -126,7 +129,7 @@ struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints
 
     struct hs_error *error = find_walks(heap);
     if (error && error->code == HS_ERROR_INPUT && hints->may_be_partial) {
-        hs_heap_warn(heap, "%s", error->message);
+        hs_warn(task, "%s", error->message);
         hs_error_destroy(error);
         heap->state.lists[PLACES].count = 0;
         return NULL;
@@ -138,24 +141,26 @@ struct hs_error *described_discover(struct hs_heap *heap, struct hs_hints *hints
     bool wants_roots =
         !hints->has_roots && !(hints->only_root && isdigit((uint8_t)*hints->only_root));
     if (wants_roots || description->walk_count)
-        HS_TRY(find_roots(heap, &complete));
+        HS_TRY(find_roots(heap, task, &complete));
     bool guesses =
         wants_roots && may_need_guesses(heap, hints) && (description->scans_threads || !complete);
     if (guesses)
-        HS_TRY(described_scan_threads(heap, &hints->threads));
+        HS_TRY(described_scan_threads(heap, task, &hints->threads));
     heap->guesses_roots = guesses;
 
     if (guesses && !hints->may_be_partial && !description->walk_count &&
         !heap->state.lists[ROOTS].count)
-        return hs_bad_input("no root was found: %s; give %s--root WORD, or --symbols and --root "
+        return hs_bad_input("no root was found: %s; give %soption 'root' WORD, or option 'symbols' "
+                            "and option 'root' "
                             "SYMBOL",
                             hints->threads.count ? "no stack or register points at an object"
                                                  : "this dump has no threads to scan",
-                            hints->placed ? "" : "--base ADDRESS and ");
+                            hints->placed ? "" : "option 'base' ADDRESS and ");
     if (!hints->placed)
-        hs_heap_warn(heap, "the image is taken to start at address 0; if it does not, give --base");
+        hs_warn(task,
+                "the image is taken to start at address 0; if it does not, give option 'base'");
     heap->found_by = hs_label(description->walk_count ? "the walk that the description gives"
                                                       : "following the roots");
-    *found = true;
+    out->is_found = true;
     return NULL;
 }

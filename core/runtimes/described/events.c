@@ -1,7 +1,8 @@
 /* What each step of the marking says. collector.h lists the operands. */
 #include "core/runtimes/described/collector.h"
 
-static void describe_begin(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_begin(const struct hs_heap *heap, const uint64_t *operands,
+                           struct hs_text *out)
 {
     uint64_t roots = operands[0], pointers = operands[1];
     hs_text_printf(out,
@@ -9,7 +10,7 @@ static void describe_begin(struct hs_heap *heap, const uint64_t *operands, struc
                    hs_counted(roots, "root").text, pointers, pointers == 1 ? "s" : "");
 }
 
-static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_mark(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t object = operands[0], unmarked = operands[2];
     hs_text_add(out, "Marked the ");
@@ -20,7 +21,8 @@ static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct
         hs_text_add(out, ". It leads to nothing new.");
 }
 
-static void describe_stray(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_stray(const struct hs_heap *heap, const uint64_t *operands,
+                           struct hs_text *out)
 {
     hs_text_printf(out,
                    "A pointer leads to %s, where no object is known, so it is passed over. `check` "
@@ -28,7 +30,7 @@ static void describe_stray(struct hs_heap *heap, const uint64_t *operands, struc
                    hs_short(heap, operands[0]).text);
 }
 
-static void describe_live(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_live(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t live = operands[0], live_bytes = operands[1], garbage = operands[2];
     uint64_t garbage_bytes = operands[3];

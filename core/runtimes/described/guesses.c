@@ -10,7 +10,7 @@ enum {
 
 #define DEEPEST_STACK HS_MIB(64)
 
-struct hs_value described_guess(struct hs_heap *heap, uint64_t word)
+struct hs_value described_guess(const struct hs_heap *heap, uint64_t word)
 {
     hs_address target;
     struct hs_value tagged = {word, TYPE_TAGGED};
@@ -19,6 +19,7 @@ struct hs_value described_guess(struct hs_heap *heap, uint64_t word)
 
 struct scan {
     struct hs_heap *heap;
+    struct hs_task *task;
     struct hs_set listed, taken;
     struct hs_guess_filter filter;
 };
@@ -41,9 +42,9 @@ static struct hs_error *note_listed(const struct hs_object *object, void *contex
 static struct hs_error *find_known(struct scan *scan)
 {
     HS_AUTO hs_roots roots = {0};
-    hs_guess_filter_init(&scan->filter, scan->heap);
+    hs_guess_filter_init(&scan->filter, scan->heap, scan->task);
     if (scan->heap->runtime->lists_objects)
-        return described_walk(scan->heap, note_listed, scan);
+        return described_walk(scan->heap, scan->task, note_listed, scan);
     HS_TRY(described_roots(scan->heap, &roots));
     HS_EACH (root, &roots)
         HS_TRY(hs_guess_filter_add_root(&scan->filter, root->value));
@@ -51,14 +52,14 @@ static struct hs_error *find_known(struct scan *scan)
 }
 
 /* Almost any bytes pass for a header, so the object must also hold something, and hold sense. */
-static bool is_plausible(struct hs_heap *heap, const struct hs_object *object)
+static bool is_plausible(const struct hs_heap *heap, const struct hs_object *object)
 {
     const struct described *description = described_of(heap);
     const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, object->address);
     if (!mapping || !mapping->writable || object->address % heap->runtime->word_size)
         return false;
     uint64_t count = 0;
-    HS_EACH_FIELD (field, heap, object) {
+    HS_EACH_FIELD (field, heap, NULL, object) {
         struct hs_object child = {0};
         bool is_word = field.role != HS_ROLE_VALUE || field.value.type ||
                        hs_word_classify(&description->inline_words, field.value.word);
@@ -111,16 +112,17 @@ static struct hs_error *scan_thread(struct scan *scan, const struct hs_thread *t
                                   source, i, 0, thread->registers[i] & hs_low_mask(8 * size)}));
     for (uint64_t i = 0, word; i < hs_range_size(range) / size; i++) {
         hs_address at = range.start + i * size;
-        HS_TRY(hs_heap_tick(heap, "scanning a stack", i, hs_range_size(range) / size));
+        HS_TRY(hs_tick(scan->task, "scanning a stack", i, hs_range_size(range) / size));
         if (hs_read_number(&heap->memory, at, size, &word))
             HS_TRY(try_word(scan, (struct described_found_root){source, i, at, word}));
     }
     return NULL;
 }
 
-struct hs_error *described_scan_threads(struct hs_heap *heap, const hs_threads *threads)
+struct hs_error *described_scan_threads(struct hs_heap *heap, struct hs_task *task,
+                                        const hs_threads *threads)
 {
-    __attribute__((cleanup(scan_deinit))) struct scan scan = {heap, hs_object_set(heap),
+    __attribute__((cleanup(scan_deinit))) struct scan scan = {heap, task, hs_object_set(heap),
                                                               hs_object_set(heap)};
     hs_address highest = 0;
     HS_EACH (thread, threads)

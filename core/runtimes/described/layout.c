@@ -1,14 +1,14 @@
 /* Sizing objects and visiting their fields, as the description says. */
 #include "core/runtimes/described/collector.h"
 
-struct hs_scope described_scope_of(struct hs_heap *heap, const struct hs_object *object)
+struct hs_scope described_scope_of(const struct hs_heap *heap, const struct hs_object *object)
 {
-    struct hs_value typed = {object->address, object->type};
+    struct hs_value typed = {object->address, object->type, object->tag};
     return (struct hs_scope){&heap->memory, &heap->symbols, object->address,
                              object->type ? described_declared(heap, typed).length : 0};
 }
 
-static bool is_mapped(struct hs_memory *memory, hs_address start, uint64_t size)
+static bool is_mapped(const struct hs_memory *memory, hs_address start, uint64_t size)
 {
     if (hs_memory_at(memory, start, size))
         return true;
@@ -18,61 +18,58 @@ static bool is_mapped(struct hs_memory *memory, hs_address start, uint64_t size)
     return mapping != NULL;
 }
 
-/* Finds where each part lies, and the size of the whole. */
-static enum hs_damage measure(struct hs_heap *heap, struct described_shape *shape)
+/* Where the elements of one part lie. */
+struct extent {
+    uint64_t offset, count;
+};
+
+/* `end` is that of the part before, and becomes that of this one. */
+static inline struct extent place_part(struct hs_scope *scope, const struct described_part *part,
+                                       uint64_t *end)
 {
-    const struct described_kind *kind = &described_of(heap)->kinds[shape->object.kind];
-    struct hs_scope scope = described_scope_of(heap, &shape->object);
+    struct extent extent = {
+        hs_evaluate(scope, &part->at, (*end + part->alignment - 1) & -part->alignment),
+        hs_evaluate(scope, &part->count, 1)};
+    *end = extent.offset + extent.count * part->stride;
+    return extent;
+}
+
+/* Sets the size. The scope is the object's, and then tells how far its expressions read. */
+static enum hs_damage measure(const struct hs_heap *heap, struct hs_scope *scope,
+                              struct hs_object *object)
+{
+    const struct described_kind *kind = &described_of(heap)->kinds[object->kind];
     uint64_t end = 0;
     bool fits = true;
-    for (shape->part_count = 0; fits && shape->part_count < kind->part_count;) {
-        const struct described_part *part = &kind->parts[shape->part_count];
-        struct described_extent extent = {
-            hs_evaluate(&scope, &part->at, (end + part->alignment - 1) & -part->alignment),
-            hs_evaluate(&scope, &part->count, 1)};
-        fits = extent.offset >= end && extent.offset < HS_LARGEST_ARENA &&
+    for (const struct described_part *part = kind->parts;
+         fits && part < kind->parts + kind->part_count; part++) {
+        uint64_t start = end;
+        struct extent extent = place_part(scope, part, &end);
+        fits = extent.offset >= start && extent.offset < HS_LARGEST_ARENA &&
                extent.count < HS_LARGEST_ARENA;
-        end = extent.offset + extent.count * part->stride;
-        shape->extents[shape->part_count++] = extent;
         for (size_t i = 0; i < part->member_count; i++)
-            hs_evaluate(&scope, &part->members[i].length, 0);
+            hs_evaluate(scope, &part->members[i].length, 0);
     }
-    uint64_t size = hs_evaluate(&scope, &kind->size, HS_MAX(end, scope.reach));
-    shape->object.size = size;
-    shape->reach = scope.reach;
-    if (scope.failure == HS_SCOPE_NOT_SAVED && fits &&
-        is_mapped(&heap->memory, scope.self, scope.unread - scope.self))
+    uint64_t size = object->size = hs_evaluate(scope, &kind->size, HS_MAX(end, scope->reach));
+    if (scope->failure == HS_SCOPE_NOT_SAVED && fits &&
+        is_mapped(&heap->memory, scope->self, scope->unread - scope->self))
         return HS_LOST;
     /* A snapshot keeps an object's own bytes, so what sizes it must lie among them. */
-    fits = fits && !scope.failure && size && size >= end && size >= scope.reach;
-    return fits && is_mapped(&heap->memory, scope.self, size) ? HS_INTACT : HS_BAD_SIZE;
+    fits = fits && !scope->failure && size && size >= end && size >= scope->reach;
+    return fits && is_mapped(&heap->memory, scope->self, size) ? HS_INTACT : HS_BAD_SIZE;
 }
 
-static struct described_shape *remember(struct hs_heap *heap, const struct hs_object *object)
-{
-    struct described_shape *shape = &described_context(heap)->recent;
-    shape->object = *object;
-    shape->age = heap->age;
-    shape->object.damage = (uint8_t)measure(heap, shape);
-    return shape;
-}
-
-static const struct described_shape *shape_of(struct hs_heap *heap, const struct hs_object *object)
-{
-    const struct described_shape *shape = &described_context(heap)->recent;
-    bool is_recent = shape->age == heap->age && shape->object.address == object->address &&
-                     shape->object.kind == object->kind && shape->object.type == object->type;
-    return is_recent ? shape : remember(heap, object);
-}
-
-uint64_t described_bytes_read(struct hs_heap *heap, const struct hs_object *object)
+uint64_t described_bytes_read(const struct hs_heap *heap, const struct hs_object *object)
 {
     enum { MOST = 256 }; /* a read further off is the damage itself, and may be of anything */
-    uint64_t reach = object->damage == HS_BAD_SIZE ? shape_of(heap, object)->reach : 0;
-    return reach > MOST ? object->size : HS_MAX(reach, object->size);
+    struct hs_scope scope = described_scope_of(heap, object);
+    struct hs_object measured = *object;
+    if (object->damage == HS_BAD_SIZE)
+        measure(heap, &scope, &measured);
+    return scope.reach > MOST ? object->size : HS_MAX(scope.reach, object->size);
 }
 
-static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *object)
+static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs_object *object)
 {
     const struct described *description = described_of(heap);
     const struct described_kind *declared = described_declared(heap, value).kind, *kind = declared;
@@ -96,8 +93,10 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
     }
     object->kind = (uint16_t)(kind - description->kinds);
     object->type = kind->is_buffer ? value.type : 0;
+    object->tag = kind->is_buffer ? value.tag : 0;
     object->flags = kind->forward.count ? HS_FORWARDED : 0;
-    *object = remember(heap, object)->object;
+    struct hs_scope scope = described_scope_of(heap, object);
+    object->damage = (uint8_t)measure(heap, &scope, object);
     if (object->damage)
         object->size = least;
 }
@@ -119,7 +118,7 @@ static const struct described_member *nth_member(const struct described_part *pa
     return member;
 }
 
-static void read_item(struct hs_heap *heap, const struct hs_object *object, bool is_common,
+static void read_item(const struct hs_heap *heap, const struct hs_object *object, bool is_common,
                       struct described_item *item)
 {
     static const enum hs_role roles[] = {
@@ -156,14 +155,15 @@ static void read_item(struct hs_heap *heap, const struct hs_object *object, bool
         field->role = HS_ROLE_HEX; /* a null pointer is no tagged word */
 }
 
-bool described_item(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+bool described_item(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                     bool only_shown, struct described_item *out)
 {
     const struct described_kind *kind = &described_of(heap)->kinds[object->kind];
-    const struct described_shape *shape = shape_of(heap, object);
-    for (size_t i = 0; i < shape->part_count && !shape->object.damage; i++) {
+    struct hs_scope scope = described_scope_of(heap, object);
+    uint64_t end = 0;
+    for (size_t i = 0; !object->damage && i < kind->part_count; i++) {
         const struct described_part *part = &kind->parts[i];
-        struct described_extent extent = shape->extents[i];
+        struct extent extent = place_part(&scope, part, &end);
         bool is_string = described_is_string(part);
         /* An empty string is printed, but has no bytes to be a field. */
         uint64_t elements = is_string ? only_shown || extent.count : extent.count;
@@ -185,7 +185,7 @@ bool described_item(struct hs_heap *heap, const struct hs_object *object, uint64
     return false;
 }
 
-static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+static bool field(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                   struct hs_field *out)
 {
     const struct described *description = described_of(heap);
@@ -204,7 +204,50 @@ static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t
     return true;
 }
 
-static void status(struct hs_heap *heap, const struct hs_object *object, struct hs_status *out)
+/* Appends the member's target, if it has one. `out` has room for one more. */
+static unsigned add_target(const struct hs_heap *heap, struct hs_scope *scope,
+                           const struct described_member *member, uint64_t element, hs_address *out)
+{
+    struct hs_value value = {0};
+    if (member->type->form == FORM_POINTER)
+        value = described_bare(heap, 0, member->object, hs_evaluate(scope, &member->length, 0));
+    else if (member->type->form != FORM_VALUE)
+        return 0;
+    value.word = hs_scope_load(scope, element + member->offset, (unsigned)member->size);
+    return described_target(heap, value, out);
+}
+
+/* One pass over a small object's parts, where `field` would make one for each field. */
+static unsigned targets(const struct hs_heap *heap, const struct hs_object *object,
+                        hs_address out[HS_EDGE_BATCH])
+{
+    enum { DECLINED = HS_EDGE_BATCH + 1, MOST_ELEMENTS = 16 };
+    if (object->damage || !hs_is_saved(&heap->memory, object->address, object->size))
+        return DECLINED;
+    const struct described_kind *kind = &described_of(heap)->kinds[object->kind];
+    struct hs_scope scope = described_scope_of(heap, object);
+    hs_address found[DECLINED];
+    unsigned count = 0;
+    uint64_t end = 0;
+    for (const struct described_part *part = kind->parts; part < kind->parts + kind->part_count;
+         part++) {
+        struct extent extent = place_part(&scope, part, &end);
+        if (described_is_string(part))
+            continue;
+        if (extent.count > MOST_ELEMENTS)
+            return DECLINED;
+        for (uint64_t element = extent.offset; element < end; element += part->stride)
+            for (size_t i = 0; i < part->member_count; i++)
+                if ((count += add_target(heap, &scope, &part->members[i], element,
+                                         &found[count])) == DECLINED)
+                    return DECLINED;
+    }
+    memcpy(out, found, count * sizeof *out);
+    return count;
+}
+
+static void status(const struct hs_heap *heap, const struct hs_object *object,
+                   struct hs_status *out)
 {
     const struct described *description = described_of(heap);
     const struct described_kind *kind = &description->kinds[object->kind];
@@ -223,7 +266,7 @@ static void status(struct hs_heap *heap, const struct hs_object *object, struct 
     }
 }
 
-static void put_item(struct hs_heap *heap, const struct hs_object *object, const char *key,
+static void put_item(const struct hs_heap *heap, const struct hs_object *object, const char *key,
                      const struct hs_field *field, struct hs_facts *facts)
 {
     HS_AUTO_TEXT struct hs_text text = {0};
@@ -239,12 +282,14 @@ static void put_item(struct hs_heap *heap, const struct hs_object *object, const
 }
 
 /* Names from the description stay inside records, where they cannot clash with a snapshot's own. */
-static void contents(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts)
+static struct hs_error *contents(const struct hs_graph *graph, const struct hs_object *object,
+                                 struct hs_facts *facts)
 {
+    const struct hs_heap *heap = graph->heap;
     const struct described *description = described_of(heap);
     struct described_item item;
     if (object->damage)
-        return;
+        return NULL;
     if (description->kinds[object->kind].header) {
         struct hs_scope scope = described_scope_of(heap, object);
         uint64_t header =
@@ -258,12 +303,13 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
         item.field.role != HS_ROLE_VALUE &&
         !described_item(heap, object, 1, true, &(struct described_item){0})) {
         put_item(heap, object, "value", &item.field, facts);
-        return;
+        return NULL;
     }
     hs_open_list(facts, "fields");
     for (uint64_t i = 0; described_item(heap, object, i, true, &item) && item.field.saved; i++)
         put_item(heap, object, NULL, &item.field, facts);
     hs_close(facts);
+    return NULL;
 }
 
 const struct hs_layout_ops described_layout = {
@@ -274,6 +320,7 @@ const struct hs_layout_ops described_layout = {
     .settle = described_settle,
     .inspect = inspect,
     .field = field,
+    .targets = targets,
     .status = status,
     .contents = contents,
 };

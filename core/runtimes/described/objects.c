@@ -3,7 +3,7 @@
 #include "core/runtimes/described/described.h"
 
 /* A forwarded object has lost its own size, but its copy has the same. */
-static uint64_t room_taken(struct hs_heap *heap, const struct hs_object *object)
+static uint64_t room_taken(const struct hs_heap *heap, const struct hs_object *object)
 {
     struct hs_object copy = *object;
     if (object->flags & HS_FORWARDED)
@@ -12,7 +12,7 @@ static uint64_t room_taken(struct hs_heap *heap, const struct hs_object *object)
 }
 
 /* The next object's address. An object that does not hold its own link is damaged. */
-static hs_address step_past(struct hs_heap *heap, const struct described_walk *walk,
+static hs_address step_past(const struct hs_heap *heap, const struct described_walk *walk,
                             struct hs_object *object)
 {
     struct hs_scope scope = described_scope_of(heap, object);
@@ -22,7 +22,7 @@ static hs_address step_past(struct hs_heap *heap, const struct described_walk *w
     return next;
 }
 
-struct hs_error *described_walk(struct hs_heap *heap,
+struct hs_error *described_walk(const struct hs_heap *heap, struct hs_task *task,
                                 struct hs_error *(*visit)(const struct hs_object *object,
                                                           void *context),
                                 void *context)
@@ -42,7 +42,7 @@ struct hs_error *described_walk(struct hs_heap *heap,
             if (at % heap->runtime->word_size)
                 object.damage = HS_BAD_HEADER;
             hs_address next = object.damage ? 0 : step_past(heap, walk, &object);
-            HS_TRY(hs_heap_tick(heap, "listing objects", seen.count, 0));
+            HS_TRY(hs_tick(task, "listing objects", seen.count, 0));
             HS_TRY(hs_set_add(&seen, at));
             HS_TRY(visit(&object, context));
             if (object.damage)
@@ -54,7 +54,8 @@ struct hs_error *described_walk(struct hs_heap *heap,
 }
 
 struct listing {
-    struct hs_heap *heap;
+    const struct hs_heap *heap;
+    struct hs_task *task;
     struct hs_index *index;
     struct hs_set seen;
     HS_VEC(struct hs_value) pending;
@@ -83,20 +84,21 @@ static struct hs_error *list(const struct hs_object *object, void *context)
     if (!object->damage && described_of(listing->heap)->kinds[object->kind].is_free)
         return NULL;
     HS_TRY(hs_index_add(listing->index, object));
-    HS_EACH_FIELD (field, listing->heap, object)
+    HS_EACH_FIELD (field, listing->heap, listing->task, object)
         if (field.points)
             HS_TRY(note_value(listing, field.value));
     return NULL;
 }
 
-struct hs_error *described_objects(struct hs_heap *heap, struct hs_index *index)
+struct hs_error *described_objects(struct hs_graph *graph, struct hs_index *index)
 {
-    __attribute__((cleanup(listing_deinit))) struct listing listing = {heap, index,
+    const struct hs_heap *heap = graph->heap;
+    __attribute__((cleanup(listing_deinit))) struct listing listing = {heap, graph->task, index,
                                                                        hs_object_set(heap)};
     HS_AUTO hs_roots roots = {0};
-    HS_TRY(described_walk(heap, list, &listing));
+    HS_TRY(described_walk(heap, graph->task, list, &listing));
 
-    /* Not hs_heap_find_roots(), which may need the objects to guess from their counts. */
+    /* Not hs_graph_find_roots(), which may need the objects to guess from their counts. */
     HS_TRY(described_roots(heap, &roots));
     HS_EACH (root, &roots)
         HS_TRY(note_value(&listing, root->value));
@@ -108,7 +110,7 @@ struct hs_error *described_objects(struct hs_heap *heap, struct hs_index *index)
         if (!hs_inspect(heap, HS_POP(&listing.pending), &object) || object.damage == HS_LOST ||
             object.address % heap->runtime->word_size || hs_set_has(&listing.seen, object.address))
             continue;
-        HS_TRY(hs_heap_tick(heap, "following references", listing.seen.count, 0));
+        HS_TRY(hs_tick(graph->task, "following references", listing.seen.count, 0));
         HS_TRY(hs_set_add(&listing.seen, object.address));
         HS_TRY(list(&object, &listing));
     }

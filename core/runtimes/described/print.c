@@ -98,7 +98,7 @@ static void print_opening(struct hs_printer *printer, const struct hs_object *ob
 bool described_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                      struct hs_print_frame *child)
 {
-    struct hs_heap *heap = printer->heap;
+    const struct hs_heap *heap = printer->heap;
     struct hs_object object;
     if (frame->value.type == TYPE_PRINTED)
         return false;

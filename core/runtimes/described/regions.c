@@ -3,7 +3,8 @@
 #include "core/graph/keep.h"
 #include "core/runtimes/described/described.h"
 
-static struct hs_root named_root(struct hs_heap *heap, const struct described_found_root *found)
+static struct hs_root named_root(const struct hs_heap *heap,
+                                 const struct described_found_root *found)
 {
     const struct described_root *source = &described_of(heap)->roots[found->source];
     const struct described_member *member = source->part.members;
@@ -20,7 +21,8 @@ static struct hs_root named_root(struct hs_heap *heap, const struct described_fo
     };
 }
 
-static struct hs_root guessed_root(struct hs_heap *heap, const struct described_found_root *found)
+static struct hs_root guessed_root(const struct hs_heap *heap,
+                                   const struct described_found_root *found)
 {
     return (struct hs_root){
         .value = described_guess(heap, found->word),
@@ -32,7 +34,7 @@ static struct hs_root guessed_root(struct hs_heap *heap, const struct described_
     };
 }
 
-struct hs_error *described_roots(struct hs_heap *heap, hs_roots *out)
+struct hs_error *described_roots(const struct hs_heap *heap, hs_roots *out)
 {
     DESCRIBED_EACH (struct described_found_root, found, &heap->state.lists[ROOTS]) {
         if (found->source < described_of(heap)->root_count)
@@ -43,7 +45,7 @@ struct hs_error *described_roots(struct hs_heap *heap, hs_roots *out)
     return NULL;
 }
 
-static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
+static struct hs_error *groups(const struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
 {
     DESCRIBED_EACH (struct described_place, place, &heap->state.lists[PLACES]) {
         if (place->source < SOURCE_THREAD)
@@ -65,7 +67,7 @@ static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_f
 }
 
 struct keeping {
-    struct hs_heap *heap;
+    const struct hs_heap *heap;
     struct hs_keeper *keeper;
 };
 
@@ -76,12 +78,13 @@ static struct hs_error *keep_object(const struct hs_object *object, void *contex
 }
 
 /* The header at which a stray pointer points tells `check` what is wrong with it. */
-static struct hs_error *keep_if_stray(struct hs_heap *heap, struct hs_value value,
+static struct hs_error *keep_if_stray(const struct hs_graph *graph, struct hs_value value,
                                       struct hs_keeper *keeper)
 {
+    const struct hs_heap *heap = graph->heap;
     struct hs_object object;
     if (!hs_target(heap, value, &object.address) || described_on_main_stack(heap, object.address) ||
-        hs_index_find(&heap->index, object.address) != HS_NONE)
+        hs_index_find(&graph->index, object.address) != HS_NONE)
         return NULL;
     hs_inspect(heap, value, &object);
     hs_address code = hs_code_behind(heap, value, &object);
@@ -89,21 +92,22 @@ static struct hs_error *keep_if_stray(struct hs_heap *heap, struct hs_value valu
                 : keep_object(&object, &(struct keeping){heap, keeper});
 }
 
-static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
+static struct hs_error *keep(struct hs_graph *graph, struct hs_keeper *keeper)
 {
+    const struct hs_heap *heap = graph->heap;
     const struct described *description = described_of(heap);
     struct keeping keeping = {heap, keeper};
-    HS_TRY(described_walk(heap, keep_object, &keeping));
-    HS_TRY(hs_heap_find_reach(heap));
-    HS_EACH (root, &heap->roots)
-        HS_TRY(keep_if_stray(heap, root->value, keeper));
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "choosing what to keep", at.id, heap->index.count));
+    HS_TRY(described_walk(heap, graph->task, keep_object, &keeping));
+    HS_TRY(hs_graph_find_reach(graph));
+    HS_EACH (root, &graph->roots)
+        HS_TRY(keep_if_stray(graph, root->value, keeper));
+    HS_EACH_OBJECT (at, &graph->index) {
+        HS_TRY(hs_tick(graph->task, "choosing what to keep", at.id, graph->index.count));
         if (at.object.damage)
             HS_TRY(keep_object(&at.object, &keeping));
-        HS_EACH_FIELD (field, heap, &at.object)
-            if (field.points && heap->reach[at.id])
-                HS_TRY(keep_if_stray(heap, field.value, keeper));
+        HS_EACH_FIELD (field, heap, graph->task, &at.object)
+            if (field.points && graph->reach[at.id])
+                HS_TRY(keep_if_stray(graph, field.value, keeper));
     }
     DESCRIBED_EACH (struct described_found_root, root, &heap->state.lists[ROOTS]) {
         if (root->source < description->root_count && description->roots[root->source].symbols)

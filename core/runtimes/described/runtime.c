@@ -3,14 +3,6 @@
 static const struct hs_dialect dialects[] = {{"spec"}, {0}};
 static const struct hs_notation_ops notation = {.print = described_print};
 
-static void context_deinit(void *pointer)
-{
-    struct described_context *context = pointer;
-    free(context->buffers.items);
-    hs_map_deinit(&context->buffer_types);
-    hs_index_deinit(&context->objects);
-}
-
 static void destroy(const struct hs_runtime *runtime)
 {
     struct described *description = (struct described *)runtime;
@@ -25,18 +17,18 @@ struct hs_error *described_create(struct described **out)
     *out = calloc(1, sizeof **out);
     if (!*out)
         return hs_no_memory();
+    (*out)->origin.destroy = destroy;
     (*out)->runtime = (struct hs_runtime){
         .dialects = dialects,
         .group_name = "thread",
         .group_title = "Threads",
         .settings = "a described runtime takes none",
-        .context_size = sizeof(struct described_context),
-        .context_deinit = context_deinit,
+        .cache = &described_cache_ops,
         .layout = &described_layout,
         .notation = &notation,
         .check = &described_check,
         .sim = &described_sim,
-        .destroy = destroy,
+        .origin = &(*out)->origin,
     };
     return NULL;
 }
@@ -52,7 +44,11 @@ struct hs_error *described_adopt(struct described *description, void *block)
 void *described_allocate(struct described *description, size_t count, size_t size)
 {
     void *block = calloc(HS_MAX(count, 1), size);
-    return hs_succeeded(described_adopt(description, block)) ? block : NULL;
+    struct hs_error *error = described_adopt(description, block);
+    if (error)
+        block = NULL;
+    hs_error_ignore(error, "it is lack of memory, which NULL says");
+    return block;
 }
 
 /* A word that is meant for this kind comes before one that is for any with a header. */

@@ -1,11 +1,11 @@
 /* A description cannot allocate, so all that a script can do is mark. */
 #include "core/runtimes/described/collector.h"
 
-static struct hs_error *start_collect(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_collect(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                       struct hs_event *event)
 {
     HS_TRY(hs_scan_end(scanner));
-    return described_collect(heap, event);
+    return described_collect(stepper, event);
 }
 
 const struct hs_sim_ops described_sim = {

@@ -3,32 +3,17 @@
 
 enum { MOST_FORWARDS = 16 };
 
-/* A buffer's length does not fit in a type, so each pair of kind and length is given a number. */
-static struct hs_error *number_buffer(struct described_context *context, uint64_t key,
-                                      struct described_buffer buffer, uint32_t *out)
-{
-    const uint64_t *known = hs_map_find(&context->buffer_types, key);
-    uint64_t type = known ? *known : TYPE_BUFFER + context->buffers.count;
-    if (!known) {
-        HS_TRY(HS_PUSH(&context->buffers, buffer));
-        HS_TRY(hs_map_put(&context->buffer_types, key, type));
-    }
-    *out = (uint32_t)type;
-    return NULL;
-}
-
-struct hs_value described_bare(struct hs_heap *heap, hs_address address,
+/* A buffer's length has its low half in the tag, and the rest in the type, above the kind. */
+struct hs_value described_bare(const struct hs_heap *heap, hs_address address,
                                const struct described_kind *kind, uint64_t length)
 {
     if (!kind)
         return (struct hs_value){address, TYPE_BARE};
     uint32_t number = (uint32_t)(kind - described_of(heap)->kinds);
-    struct hs_value value = {address, TYPE_KIND + number};
-    length = HS_MIN(length, HS_LARGEST_ARENA);
-    if (kind->is_buffer)
-        hs_error_destroy(number_buffer(heap->context, length * DESCRIBED_MOST_KINDS + number,
-                                       (struct described_buffer){kind, length}, &value.type));
-    return value;
+    length = kind->is_buffer ? HS_MIN(length, HS_LARGEST_ARENA) : 0;
+    return (struct hs_value){address,
+                             TYPE_KIND + number + DESCRIBED_MOST_KINDS * (uint32_t)(length >> 32),
+                             (uint32_t)length};
 }
 
 static const struct described_word *word_of(const struct hs_heap *heap, uint64_t word)
@@ -41,18 +26,15 @@ static const struct described_word *word_of(const struct hs_heap *heap, uint64_t
 struct described_buffer described_declared(const struct hs_heap *heap, struct hs_value value)
 {
     const struct described *description = described_of(heap);
-    const struct described_context *context = described_context(heap);
     const struct described_word *word = value.type ? NULL : word_of(heap, value.word);
-    if (word)
-        return (struct described_buffer){word->object};
-    if (value.type - TYPE_KIND < description->kind_count)
-        return (struct described_buffer){&description->kinds[value.type - TYPE_KIND]};
-    if (value.type >= TYPE_BUFFER && value.type - TYPE_BUFFER < context->buffers.count)
-        return context->buffers.items[value.type - TYPE_BUFFER];
-    return (struct described_buffer){0};
+    uint64_t number = (value.type - TYPE_KIND) % DESCRIBED_MOST_KINDS;
+    uint64_t high = (value.type - TYPE_KIND) / DESCRIBED_MOST_KINDS;
+    if (value.type < TYPE_KIND || number >= description->kind_count)
+        return (struct described_buffer){word ? word->object : NULL};
+    return (struct described_buffer){&description->kinds[number], high << 32 | value.tag};
 }
 
-const struct described_kind *described_kind_at(struct hs_heap *heap, hs_address address)
+const struct described_kind *described_kind_at(const struct hs_heap *heap, hs_address address)
 {
     const struct described *description = described_of(heap);
     uint64_t header;
@@ -64,8 +46,8 @@ const struct described_kind *described_kind_at(struct hs_heap *heap, hs_address 
 }
 
 /* The kind that the header gives, where the value points at something that has one. */
-static const struct described_kind *kind_by_header(struct hs_heap *heap, struct hs_value value,
-                                                   hs_address address)
+static const struct described_kind *kind_by_header(const struct hs_heap *heap,
+                                                   struct hs_value value, hs_address address)
 {
     const struct described_kind *declared = described_declared(heap, value).kind;
     return declared && !declared->header ? NULL : described_kind_at(heap, address);
@@ -77,7 +59,7 @@ static bool is_empty_buffer(const struct hs_heap *heap, struct hs_value value)
     return declared.kind && declared.kind->is_buffer && !declared.length;
 }
 
-bool described_target(struct hs_heap *heap, struct hs_value value, hs_address *out)
+bool described_target(const struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
     if (value.type == TYPE_TAGGED) {
         const struct described_word *word = word_of(heap, value.word);
@@ -104,11 +86,11 @@ bool described_target(struct hs_heap *heap, struct hs_value value, hs_address *o
     return true;
 }
 
-struct hs_value described_pointer(struct hs_heap *heap, const struct hs_object *object)
+struct hs_value described_pointer(const struct hs_heap *heap, const struct hs_object *object)
 {
     const struct described *description = described_of(heap);
     if (object->type)
-        return (struct hs_value){object->address, object->type};
+        return (struct hs_value){object->address, object->type, object->tag};
     if (object->kind >= description->kind_count)
         return described_bare(heap, object->address, NULL, 0);
     const struct described_kind *kind = &description->kinds[object->kind];
@@ -120,7 +102,7 @@ struct hs_value described_pointer(struct hs_heap *heap, const struct hs_object *
 }
 
 /* Forwarding pointers that run in a circle, or lead nowhere, are left for `check` to find. */
-struct hs_value described_settle(struct hs_heap *heap, struct hs_value value)
+struct hs_value described_settle(const struct hs_heap *heap, struct hs_value value)
 {
     struct hs_object copy = {0};
     const struct described_kind *kind = described_target(heap, value, &copy.address)

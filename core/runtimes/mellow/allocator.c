@@ -3,7 +3,7 @@
 
 enum { FIRST_CAPACITY = 64, FIRST_LOG_SIZE = 12, MUTEXES = 8 };
 
-static struct hs_error *require_running(struct hs_heap *heap)
+static struct hs_error *require_running(const struct hs_heap *heap)
 {
     uint64_t number = heap->state.registers[CURRENT_THREAD];
     struct mellow_thread thread = mellow_thread(heap, number);

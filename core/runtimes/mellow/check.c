@@ -8,7 +8,7 @@ enum { MOST_SLACK = 7 };
 
 static struct hs_error *check_size(struct hs_checker *checker, const struct hs_object *object)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     uint64_t natural = mellow_natural_size(heap, object), last = 0;
     if (object->kind == MELLOW_STRING && natural <= object->size &&
         hs_read_number(&heap->memory, object->address + natural - 1, 1, &last) && last)
@@ -30,12 +30,13 @@ static struct hs_error *check_size(struct hs_checker *checker, const struct hs_o
 /* A freed block that malloc has handed out again is an object, but seldom of the same type. */
 static struct hs_error *check_types(struct hs_checker *checker, const struct hs_object *object)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
     if (mellow_is_leaf(heap, object) || heap->state.registers[UNTYPED])
         return NULL;
-    HS_EACH_FIELD (field, heap, object) {
-        uint32_t id = field.points ? hs_index_find(&heap->index, field.target) : HS_NONE;
-        const struct hs_object *found = id == HS_NONE ? NULL : hs_index_shape(&heap->index, id);
+    HS_EACH_FIELD (field, heap, graph->task, object) {
+        uint32_t id = field.points ? hs_index_find(&graph->index, field.target) : HS_NONE;
+        const struct hs_object *found = id == HS_NONE ? NULL : hs_index_shape(&graph->index, id);
         if (!found || found->damage || !field.value.type || found->type == field.value.type ||
             found->size == CONTENT) /* an empty literal has no element type of its own */
             continue;
@@ -56,8 +57,8 @@ static struct hs_error *check_object(struct hs_checker *checker, const struct hs
 
 static struct hs_error *check_records(struct hs_checker *checker, uint32_t number)
 {
-    struct hs_heap *heap = checker->heap;
-    struct hs_memory *memory = &heap->memory;
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_memory *memory = &heap->memory;
     struct mellow_thread thread = mellow_thread(heap, number);
     struct mellow_allocations list = mellow_allocations(heap, number);
     if (mellow_lacks_records(heap, number))
@@ -102,7 +103,7 @@ static struct hs_error *check_records(struct hs_checker *checker, uint32_t numbe
     return NULL;
 }
 
-static bool is_collecting(struct hs_heap *heap, uint32_t thread)
+static bool is_collecting(const struct hs_heap *heap, uint32_t thread)
 {
     return mellow_was_collecting(mellow_thread(heap, thread)) ||
            (heap->state.phase && heap->state.registers[COLLECTED_THREAD] == thread);
@@ -123,7 +124,8 @@ static void verdict_deinit(struct verdict *verdict)
     hs_map_deinit(&verdict->gaps);
 }
 
-static struct hs_error *reach_verdict(struct hs_heap *heap, struct verdict *verdict)
+static struct hs_error *reach_verdict(const struct hs_heap *heap, struct hs_task *task,
+                                      struct verdict *verdict)
 {
     bool exact = mellow_rules(heap)->marks_exactly;
     bool stopped = mellow_was_collecting(mellow_thread(heap, verdict->thread));
@@ -132,13 +134,13 @@ static struct hs_error *reach_verdict(struct hs_heap *heap, struct verdict *verd
     verdict->by_marks =
         is_stepped && (heap->state.phase == SWEEPING || heap->state.phase == FILLING);
     if (!exact || stopped)
-        HS_TRY(mellow_rehearse(heap, verdict->thread, exact, &verdict->rehearsal));
+        HS_TRY(mellow_rehearse(heap, task, verdict->thread, exact, &verdict->rehearsal));
     if (stopped)
         verdict->by_marks = mellow_marking_is_over(heap, verdict->thread, &verdict->rehearsal);
     return NULL;
 }
 
-static struct hs_error *note_gap(struct hs_heap *heap, struct verdict *verdict, size_t number)
+static struct hs_error *note_gap(const struct hs_heap *heap, struct verdict *verdict, size_t number)
 {
     const struct mellow_hazard *gap = &verdict->rehearsal.hazards.items[number];
     struct hs_field field;
@@ -157,10 +159,10 @@ static const struct mellow_hazard *gap_before(struct verdict *verdict, hs_addres
 static struct hs_error *report_channel(struct hs_checker *checker, const struct verdict *verdict,
                                        const struct mellow_hazard *hazard)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     struct hs_field field;
     hs_field(heap, &hazard->holder, hazard->index, &field);
-    if (hs_index_find(&heap->index, field.target) == HS_NONE)
+    if (hs_index_find(&checker->graph->index, field.target) == HS_NONE)
         return NULL; /* it has been reported as dangling */
     return hs_report(
         checker, "bad-header", verdict->collecting ? HS_ERROR : HS_WARNING, field.target,
@@ -184,7 +186,7 @@ static struct hs_error *check_hazards(struct hs_checker *checker, struct verdict
 static struct hs_error *report_loss(struct hs_checker *checker, const struct verdict *verdict,
                                     const struct hs_object *object, const struct mellow_hazard *gap)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     HS_AUTO_TEXT struct hs_text cause = {0};
     if (gap) {
         struct hs_field field;
@@ -205,7 +207,7 @@ static struct hs_error *report_loss(struct hs_checker *checker, const struct ver
                      hs_text_string(&cause));
 }
 
-static bool would_be_lost(struct hs_heap *heap, struct verdict *verdict, hs_address object)
+static bool would_be_lost(const struct hs_heap *heap, struct verdict *verdict, hs_address object)
 {
     if (verdict->by_marks)
         return !mellow_is_marked(heap, object);
@@ -219,7 +221,7 @@ static struct hs_error *report_entry(struct hs_checker *checker, uint32_t thread
     hs_address address = mellow_entry(checker->heap, &list, index).object;
     struct hs_label entry =
         hs_label("entry %" PRIu64 " of thread %" PRIu32 "'s list", index, thread);
-    if (hs_index_find(&checker->heap->index, address) == HS_NONE)
+    if (hs_index_find(&checker->graph->index, address) == HS_NONE)
         return hs_report(checker, "dangling", HS_ERROR, list.entries + index * ENTRY_SIZE,
                          "%s is " HS_ADDRESS ", where no object can be", entry.text, address);
     return hs_report(checker, "overlap", HS_ERROR, address,
@@ -230,18 +232,19 @@ static struct hs_error *report_entry(struct hs_checker *checker, uint32_t thread
 static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, bool may_be_marked,
                                    struct hs_set *listed)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
     struct mellow_allocations list = mellow_allocations(heap, thread);
     __attribute__((cleanup(verdict_deinit))) struct verdict verdict = {.thread = thread};
-    HS_TRY(reach_verdict(heap, &verdict));
+    HS_TRY(reach_verdict(heap, graph->task, &verdict));
     HS_TRY(check_hazards(checker, &verdict));
 
     /* Past its count a list holds leftovers, and one finding has said that the count is wrong. */
     bool overrun = mellow_word(heap, list.env + ENV_COUNT) > list.count;
     for (uint64_t i = 0; i < list.count; i++) {
         hs_address address = mellow_entry(heap, &list, i).object;
-        uint32_t id = hs_index_find(&heap->index, address);
-        HS_TRY(hs_heap_tick(heap, "checking marks", i, list.count));
+        uint32_t id = hs_index_find(&graph->index, address);
+        HS_TRY(hs_tick(graph->task, "checking marks", i, list.count));
         if (id == HS_NONE || hs_set_has(listed, address)) {
             bool is_hole = !address && heap->state.phase == FILLING;
             if (!overrun && !is_hole)
@@ -249,7 +252,7 @@ static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, 
             continue;
         }
         HS_TRY(hs_set_add(listed, address));
-        struct hs_object object = hs_index_object_at(&heap->index, id, address);
+        struct hs_object object = hs_index_object_at(&graph->index, id, address);
         /* Without all of the dump, we cannot tell who is collecting or what marking reaches. */
         if (object.damage || heap->memory.is_cut)
             continue;
@@ -259,7 +262,7 @@ static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, 
                              "program misreads its header, and the next marking will not look "
                              "inside it",
                              hs_class_name(heap, &object), thread));
-        else if (heap->reach[id] && would_be_lost(heap, &verdict, address))
+        else if (graph->reach[id] && would_be_lost(heap, &verdict, address))
             HS_TRY(report_loss(checker, &verdict, &object, gap_before(&verdict, address)));
     }
     return NULL;
@@ -267,7 +270,7 @@ static struct hs_error *check_list(struct hs_checker *checker, uint32_t thread, 
 
 static struct hs_error *check_heap(struct hs_checker *checker)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     HS_AUTO_SET struct hs_set listed = hs_object_set(heap);
     bool marks_everywhere = heap->state.phase && mellow_rules(heap)->marks_exactly;
     for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++) {

@@ -7,7 +7,7 @@ static bool is_exact(const struct hs_heap *heap)
     return mellow_rules(heap)->marks_exactly;
 }
 
-static struct mellow_allocations collected_list(struct hs_heap *heap)
+static struct mellow_allocations collected_list(const struct hs_heap *heap)
 {
     return mellow_allocations(heap, heap->state.registers[COLLECTED_THREAD]);
 }
@@ -32,11 +32,12 @@ static void clear_marks(struct hs_heap *heap)
 
 /* The sweep. Its list stays whole at every step: the count falls with the high cursor. */
 
-static struct hs_error *find_doomed(struct hs_heap *heap, const struct mellow_allocations *list)
+static struct hs_error *find_doomed(struct hs_heap *heap, struct hs_task *task,
+                                    const struct mellow_allocations *list)
 {
     AUTO_REHEARSAL struct mellow_rehearsal truth = {0};
     hs_words *doomed = &heap->state.lists[DOOMED];
-    HS_TRY(mellow_rehearse(heap, heap->state.registers[COLLECTED_THREAD], true, &truth));
+    HS_TRY(mellow_rehearse(heap, task, heap->state.registers[COLLECTED_THREAD], true, &truth));
     for (uint64_t i = 0; truth.met_unmarked && i < list->count; i++) {
         hs_address object = mellow_entry(heap, list, i).object;
         if (hs_set_has(&truth.reached, object) && !mellow_is_marked(heap, object))
@@ -53,11 +54,12 @@ static bool is_doomed(const struct hs_heap *heap, hs_address object)
     return through && doomed->items[through - 1] == object;
 }
 
-static struct hs_error *begin_sweep(struct hs_heap *heap, struct hs_event *event)
+static struct hs_error *begin_sweep(struct hs_heap *heap, struct hs_task *task,
+                                    struct hs_event *event)
 {
     struct mellow_allocations list = collected_list(heap);
     if (!is_exact(heap))
-        HS_TRY(find_doomed(heap, &list));
+        HS_TRY(find_doomed(heap, task, &list));
     heap->state.phase = list.count ? SWEEPING : CLEARING;
     return HS_EMIT(event, mellow_sweep_event, heap->state.registers[COLLECTED_THREAD], list.count,
                    heap->state.lists[DOOMED].count);
@@ -225,14 +227,14 @@ static void begin_stack(struct hs_heap *heap, uint64_t thread)
     heap->state.registers[SCAN_CURSOR] = mellow_live_stack(heap, thread).start;
 }
 
-static struct hs_error *scan(struct hs_heap *heap, struct hs_event *event)
+static struct hs_error *scan(struct hs_heap *heap, struct hs_task *task, struct hs_event *event)
 {
     uint64_t *registers = heap->state.registers;
     for (uint64_t passed = 0; !heap->memory.faulted;) {
         uint64_t thread = registers[SCANNED_THREAD], slot = registers[SCAN_CURSOR];
         if (!hs_range_has(mellow_live_stack(heap, thread), slot)) {
             if (!is_exact(heap) || thread + 1 >= mellow_thread_count(heap))
-                return begin_sweep(heap, event);
+                return begin_sweep(heap, task, event);
             begin_stack(heap, thread + 1);
             continue;
         }
@@ -265,15 +267,15 @@ static struct hs_error *begin_marking(struct hs_heap *heap, bool has_marks)
     return NULL;
 }
 
-struct hs_error *mellow_collect(struct hs_heap *heap, uint64_t number, struct hs_event *event)
+struct hs_error *mellow_collect(struct hs_heap *heap, struct hs_task *task, uint64_t number,
+                                struct hs_event *event)
 {
     uint64_t *registers = heap->state.registers;
     struct mellow_thread thread = mellow_thread(heap, number);
     enum mellow_start start = FROM_SCRATCH;
-    HS_TRY(mellow_index_owners(heap));
     if (mellow_was_collecting(thread)) {
         AUTO_REHEARSAL struct mellow_rehearsal rehearsal = {0};
-        HS_TRY(mellow_rehearse(heap, number, is_exact(heap), &rehearsal));
+        HS_TRY(mellow_rehearse(heap, task, number, is_exact(heap), &rehearsal));
         start = mellow_marking_is_over(heap, number, &rehearsal) ? AT_THE_SWEEP : MARKING_AGAIN;
         thread.state = RUNNING;
         mellow_set_thread(heap, number, thread);
@@ -281,20 +283,20 @@ struct hs_error *mellow_collect(struct hs_heap *heap, uint64_t number, struct hs
     registers[COLLECTED_THREAD] = number;
     registers[LOW_CURSOR] = registers[FREED_OBJECTS] = registers[FREED_BYTES] = 0;
     registers[FOREIGN_MARKS] = 0;
-    HS_TRY(start == AT_THE_SWEEP ? begin_sweep(heap, event)
+    HS_TRY(start == AT_THE_SWEEP ? begin_sweep(heap, task, event)
                                  : begin_marking(heap, start == MARKING_AGAIN));
     return HS_EMIT(event, mellow_collect_event, number, start, collected_list(heap).count);
 }
 
-struct hs_error *mellow_step(struct hs_heap *heap, struct hs_event *event)
+struct hs_error *mellow_step(struct hs_stepper *stepper, struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     const hs_words *stack = &heap->state.lists[MARK_STACK];
-    HS_TRY(mellow_index_owners(heap));
     switch (heap->state.phase) {
     case SCANNING:
     case MARKING:
         if (stack->count < FRAME_WORDS)
-            return scan(heap, event);
+            return scan(heap, stepper->task, event);
         HS_TRY(follow_frame(heap, event));
         heap->state.phase = stack->count ? MARKING : SCANNING;
         return NULL;
@@ -309,7 +311,7 @@ struct hs_error *mellow_step(struct hs_heap *heap, struct hs_event *event)
 
 /* The work pane. */
 
-static bool show_marking(struct hs_heap *heap, uint64_t index, struct hs_work *out)
+static bool show_marking(const struct hs_heap *heap, uint64_t index, struct hs_work *out)
 {
     const hs_words *stack = &heap->state.lists[MARK_STACK];
     uint64_t frames = stack->count / FRAME_WORDS, thread = heap->state.registers[SCANNED_THREAD];
@@ -335,7 +337,7 @@ static bool show_marking(struct hs_heap *heap, uint64_t index, struct hs_work *o
     return true;
 }
 
-static bool show_cursors(struct hs_heap *heap, uint64_t index, struct hs_work *out)
+static bool show_cursors(const struct hs_heap *heap, uint64_t index, struct hs_work *out)
 {
     struct mellow_allocations list = collected_list(heap);
     if (index > 1 || !list.count)
@@ -353,8 +355,9 @@ static bool show_cursors(struct hs_heap *heap, uint64_t index, struct hs_work *o
     return true;
 }
 
-bool mellow_work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
+bool mellow_work(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out)
 {
+    const struct hs_heap *heap = stepper->heap;
     switch (heap->state.phase) {
     case SCANNING:
     case MARKING:

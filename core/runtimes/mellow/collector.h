@@ -11,9 +11,10 @@
 enum { FRAME_OBJECT, FRAME_FIELD, FRAME_WORDS };
 
 /* collector.c: the first step of a collection, each later one, and a row of the work pane. */
-struct hs_error *mellow_collect(struct hs_heap *heap, uint64_t thread, struct hs_event *event);
-struct hs_error *mellow_step(struct hs_heap *heap, struct hs_event *event);
-bool mellow_work(struct hs_heap *heap, uint64_t index, struct hs_work *out);
+struct hs_error *mellow_collect(struct hs_heap *heap, struct hs_task *task, uint64_t thread,
+                                struct hs_event *event);
+struct hs_error *mellow_step(struct hs_stepper *stepper, struct hs_event *event);
+bool mellow_work(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out);
 
 /* events.c: each is declared with its operands. */
 

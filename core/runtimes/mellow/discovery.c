@@ -4,12 +4,12 @@
 
 enum { SAMPLED_THREADS = 8, SAMPLED_OBJECTS = 4096 };
 
-static bool is_record(struct hs_heap *heap, hs_address address)
+static bool is_record(const struct hs_heap *heap, hs_address address)
 {
     return mellow_stack(heap, address).end != 0;
 }
 
-static uint32_t count_of(struct hs_heap *heap, hs_address manager)
+static uint32_t count_of(const struct hs_heap *heap, hs_address manager)
 {
     return (uint32_t)(mellow_word(heap, manager + MANAGER_CAPACITY) >> 32);
 }
@@ -20,7 +20,7 @@ static bool is_capacity_and_count(uint64_t word)
 }
 
 /* At least half of its first threads must be sound, so that one corrupt record hides no others. */
-static bool is_manager(struct hs_heap *heap, hs_address address)
+static bool is_manager(const struct hs_heap *heap, hs_address address)
 {
     hs_address threads = mellow_word(heap, address + MANAGER_THREADS);
     if (!is_capacity_and_count(mellow_word(heap, address + MANAGER_CAPACITY)) || threads % 16)
@@ -34,7 +34,7 @@ static bool is_manager(struct hs_heap *heap, hs_address address)
 }
 
 /* The word in a global variable, or 0. */
-static uint64_t global(struct hs_heap *heap, const char *name)
+static uint64_t global(const struct hs_heap *heap, const char *name)
 {
     hs_address address;
     return hs_symbol_named(&heap->symbols, hs_slice_of(name), &address) ? mellow_word(heap, address)
@@ -42,14 +42,15 @@ static uint64_t global(struct hs_heap *heap, const char *name)
 }
 
 /* Stops at the manager. Until then it gathers records, which have to do if there is none. */
-static struct hs_error *search(struct hs_heap *heap, hs_address *manager, hs_words *records)
+static struct hs_error *search(const struct hs_heap *heap, struct hs_task *task,
+                               hs_address *manager, hs_words *records)
 {
     HS_AUTO hs_ranges ranges = {0};
     HS_TRY(hs_search_ranges(&heap->memory, &ranges));
     struct hs_sweep sweep = {&heap->memory, &ranges};
     uint64_t done = 0, word;
     for (hs_address at; !*manager && hs_sweep_next(&sweep, &at, &word);) {
-        HS_TRY(hs_heap_tick(heap, "looking for Mellow's threads", done++, 0));
+        HS_TRY(hs_tick(task, "looking for Mellow's threads", done++, 0));
         if (at % 16 == 0 && word % HS_PAGE == 0 && is_record(heap, at - THREAD_MAPPING))
             HS_TRY(HS_PUSH(records, at - THREAD_MAPPING));
         else if (at % 16 && is_capacity_and_count(word) && is_manager(heap, at - MANAGER_CAPACITY))
@@ -59,14 +60,14 @@ static struct hs_error *search(struct hs_heap *heap, hs_address *manager, hs_wor
     return NULL;
 }
 
-static struct hs_error *find_records(struct hs_heap *heap, hs_words *records)
+static struct hs_error *find_records(struct hs_heap *heap, struct hs_task *task, hs_words *records)
 {
     hs_address *manager = &heap->state.registers[MANAGER];
     *manager = global(heap, "g_threadManager");
     heap->found_by = hs_label("the symbol g_threadManager");
     if (!is_manager(heap, *manager)) {
         *manager = 0;
-        HS_TRY(search(heap, manager, records));
+        HS_TRY(search(heap, task, manager, records));
         heap->found_by = hs_label("the shape of its thread %s", *manager ? "manager" : "records");
     }
     if (!*manager)
@@ -78,7 +79,7 @@ static struct hs_error *find_records(struct hs_heap *heap, hs_words *records)
 }
 
 /* A record cannot tell a running thread from a finished one, so both start out as finished. */
-static struct mellow_thread read_record(struct hs_heap *heap, hs_address record)
+static struct mellow_thread read_record(const struct hs_heap *heap, hs_address record)
 {
     if (!is_record(heap, record))
         return (struct mellow_thread){record, 0, UNREADABLE};
@@ -91,7 +92,7 @@ static struct mellow_thread read_record(struct hs_heap *heap, hs_address record)
 }
 
 /* A collection begins when the heap has doubled, and only then are there marks. */
-static bool looks_collecting(struct hs_heap *heap, uint32_t thread)
+static bool looks_collecting(const struct hs_heap *heap, uint32_t thread)
 {
     struct mellow_allocations list = mellow_allocations(heap, thread);
     if (mellow_word(heap, list.env + ENV_ALLOCATED) <=
@@ -103,7 +104,7 @@ static bool looks_collecting(struct hs_heap *heap, uint32_t thread)
     return false;
 }
 
-static bool may_be_in_c(struct hs_heap *heap, uint32_t thread)
+static bool may_be_in_c(const struct hs_heap *heap, uint32_t thread)
 {
     return mellow_thread(heap, thread).state == FINISHED && mellow_allocations(heap, thread).env;
 }
@@ -181,7 +182,7 @@ static void choose_current(struct hs_heap *heap)
 
 typedef HS_VEC(struct mellow_entry) entries;
 
-static struct hs_error *sample_objects(struct hs_heap *heap, entries *out)
+static struct hs_error *sample_objects(const struct hs_heap *heap, entries *out)
 {
     for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++) {
         struct mellow_allocations list = mellow_allocations(heap, thread);
@@ -223,10 +224,11 @@ static struct hs_error *guess_string_mark(struct hs_heap *heap, const entries *s
 }
 
 /* Another program's symbols would name a few objects wrongly, so all count or none do. */
-static struct hs_error *judge_symbols(struct hs_heap *heap)
+static struct hs_error *judge_symbols(struct hs_heap *heap, struct hs_task *task)
 {
     HS_AUTO entries sample = {0};
     size_t named = 0;
+    HS_TRY(mellow_read_symbols(heap));
     HS_TRY(sample_objects(heap, &sample));
     HS_EACH (entry, &sample)
         named += mellow_identify(heap, mellow_word(heap, entry->object + MARK_FUNCTION),
@@ -237,43 +239,41 @@ static struct hs_error *judge_symbols(struct hs_heap *heap)
         return NULL;
     heap->state.registers[UNTYPED] = true;
     if (heap->symbols.addresses.count && sample.count)
-        hs_heap_warn(heap,
-                     "the symbols name the mark function of only %zu of %s, so they are not used; "
-                     "they must come from the very executable that was dumped",
-                     named, hs_counted(sample.count, "object").text);
+        hs_warn(task,
+                "the symbols name the mark function of only %zu of %s, so they are not used; "
+                "they must come from the very executable that was dumped",
+                named, hs_counted(sample.count, "object").text);
     return guess_string_mark(heap, &sample);
 }
 
-/* Whether the dump left out part of the thread's records, of its stack or of its list of objects.
- */
-static bool lacks_part_of(struct hs_heap *heap, uint32_t thread)
+/* Whether the dump left out part of the thread's records, stack or list of objects. */
+static bool lacks_part_of(const struct hs_heap *heap, uint32_t thread)
 {
     struct hs_range stack = mellow_live_stack(heap, thread);
-    if (mellow_lacks_records(heap, thread) ||
-        hs_memory_lacks(&heap->memory, stack.start, hs_range_size(stack)))
-        return true;
-    heap->memory.met_a_gap = false;
-    mellow_allocations(heap, thread); /* which measures how much of the list was saved */
-    return heap->memory.met_a_gap;
+    return mellow_lacks_records(heap, thread) || mellow_allocations(heap, thread).is_cut ||
+           hs_memory_lacks(&heap->memory, stack.start, hs_range_size(stack));
 }
 
-struct hs_error *mellow_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
+struct hs_error *mellow_discover(const struct hs_hints *hints, struct hs_task *task,
+                                 struct hs_candidate *out)
 {
+    struct hs_heap *heap = &out->heap;
     HS_AUTO hs_words records = {0};
+    out->wants_symbols = true;
     if (!hints->whole_process && !hints->placed)
         return NULL;
-    HS_TRY(find_records(heap, &records));
-    *found = records.count > 0;
-    if (!*found)
+    HS_TRY(find_records(heap, task, &records));
+    out->is_found = records.count > 0;
+    if (!out->is_found)
         return NULL;
     if (!heap->dialect)
         heap->dialect = &mellow_dialects[MELLOW_AS_BUILT];
     if (!heap->state.registers[MANAGER])
-        hs_heap_warn(heap, "the thread manager was not found, so threads are numbered by address "
-                           "and some may be missing");
+        hs_warn(task, "the thread manager was not found, so threads are numbered by address "
+                      "and some may be missing");
     HS_EACH (record, &records)
         HS_TRY(mellow_add_thread(heap, read_record(heap, *record)));
-    HS_TRY(judge_symbols(heap));
+    HS_TRY(judge_symbols(heap, task));
     find_running(heap, hints);
     notice_sweep(heap, hints);
     choose_current(heap);

@@ -2,13 +2,13 @@
 #include "core/heap/names.h"
 #include "core/runtimes/mellow/collector.h"
 
-static struct hs_label title(struct hs_heap *heap, hs_address address)
+static struct hs_label title(const struct hs_heap *heap, hs_address address)
 {
     struct hs_object object = hs_object_of(heap, address);
     return mellow_title(heap, object.type, address);
 }
 
-static struct hs_field field_of(struct hs_heap *heap, hs_address holder, uint64_t index)
+static struct hs_field field_of(const struct hs_heap *heap, hs_address holder, uint64_t index)
 {
     struct hs_object object;
     struct hs_field field = {.name = "a field"};
@@ -18,7 +18,7 @@ static struct hs_field field_of(struct hs_heap *heap, hs_address holder, uint64_
 }
 
 /* "next of …0040", which lasts as long as `room`. */
-static const char *source(struct hs_heap *heap, hs_address holder, uint64_t index,
+static const char *source(const struct hs_heap *heap, hs_address holder, uint64_t index,
                           struct hs_text *room)
 {
     struct hs_field field = field_of(heap, holder, index);
@@ -27,7 +27,8 @@ static const char *source(struct hs_heap *heap, hs_address holder, uint64_t inde
     return holder ? hs_text_string(room) : "a root";
 }
 
-static void describe_collect(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_collect(const struct hs_heap *heap, const uint64_t *operands,
+                             struct hs_text *out)
 {
     uint64_t thread = operands[0], start = operands[1], count = operands[2];
     uint64_t doomed = heap->state.lists[DOOMED].count;
@@ -54,7 +55,7 @@ static void describe_collect(struct hs_heap *heap, const uint64_t *operands, str
                            : "its stack, and nothing else, is");
 }
 
-static const struct hs_binding *binding_in(struct hs_heap *heap, hs_address slot)
+static const struct hs_binding *binding_in(const struct hs_heap *heap, hs_address slot)
 {
     HS_EACH (binding, &heap->state.bindings)
         if (binding->slot == slot && binding->status == HS_BOUND)
@@ -63,7 +64,8 @@ static const struct hs_binding *binding_in(struct hs_heap *heap, hs_address slot
 }
 
 /* "Slot 2 (tree)" */
-static void name_slot(struct hs_heap *heap, uint64_t thread, hs_address slot, struct hs_text *out)
+static void name_slot(const struct hs_heap *heap, uint64_t thread, hs_address slot,
+                      struct hs_text *out)
 {
     const struct hs_binding *binding = binding_in(heap, slot);
     hs_text_printf(out, "Slot %" PRIu32, mellow_slot_number(mellow_live_stack(heap, thread), slot));
@@ -74,7 +76,7 @@ static void name_slot(struct hs_heap *heap, uint64_t thread, hs_address slot, st
                        hs_binding_name(heap, binding));
 }
 
-static void describe_scan(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_scan(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t slot = operands[0], word = operands[1], thread = operands[2], passed = operands[3];
     const struct hs_binding *binding = binding_in(heap, slot);
@@ -89,7 +91,8 @@ static void describe_scan(struct hs_heap *heap, const uint64_t *operands, struct
         hs_text_add(out, ", which makes that a root.");
 }
 
-static void describe_ignore(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_ignore(const struct hs_heap *heap, const uint64_t *operands,
+                            struct hs_text *out)
 {
     uint64_t slot = operands[0], word = operands[1], thread = operands[2];
     struct mellow_owner owner;
@@ -105,7 +108,7 @@ static void describe_ignore(struct hs_heap *heap, const uint64_t *operands, stru
                     "it and any value that waits in it.");
 }
 
-static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_mark(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t object = operands[0], holder = operands[1], field = operands[2];
     uint64_t is_foreign = operands[3];
@@ -120,7 +123,8 @@ static void describe_mark(struct hs_heap *heap, const uint64_t *operands, struct
                               : "It has no references to follow.");
 }
 
-static void describe_revisit(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_revisit(const struct hs_heap *heap, const uint64_t *operands,
+                             struct hs_text *out)
 {
     uint64_t object = operands[0], holder = operands[1], field = operands[2];
     HS_AUTO_TEXT struct hs_text room = {0};
@@ -129,7 +133,7 @@ static void describe_revisit(struct hs_heap *heap, const uint64_t *operands, str
                    source(heap, holder, field, &room));
 }
 
-static void describe_gap(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_gap(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t holder = operands[0], index = operands[1];
     struct hs_field field = field_of(heap, holder, index);
@@ -139,7 +143,8 @@ static void describe_gap(struct hs_heap *heap, const uint64_t *operands, struct 
                    title(heap, holder).text, hs_field_name(&field));
 }
 
-static void describe_crash(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_crash(const struct hs_heap *heap, const uint64_t *operands,
+                           struct hs_text *out)
 {
     uint64_t target = operands[0], holder = operands[1], index = operands[2];
     struct hs_field field = field_of(heap, holder, index);
@@ -161,7 +166,8 @@ static void describe_crash(struct hs_heap *heap, const uint64_t *operands, struc
                        from, hs_short(heap, target).text);
 }
 
-static void describe_sweep(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_sweep(const struct hs_heap *heap, const uint64_t *operands,
+                           struct hs_text *out)
 {
     uint64_t objects = operands[1], doomed = operands[2];
     hs_text_add(out, "Marking is over");
@@ -174,7 +180,7 @@ static void describe_sweep(struct hs_heap *heap, const uint64_t *operands, struc
         hs_text_add(out, ". The heap is empty, so there is nothing to sweep.");
 }
 
-static void describe_keep(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_keep(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t object = operands[0], entry = operands[1];
     hs_text_printf(out,
@@ -182,7 +188,8 @@ static void describe_keep(struct hs_heap *heap, const uint64_t *operands, struct
                    entry, title(heap, object).text);
 }
 
-static void describe_spare(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_spare(const struct hs_heap *heap, const uint64_t *operands,
+                           struct hs_text *out)
 {
     uint64_t object = operands[0], entry = operands[1], is_doomed = operands[2];
     hs_text_printf(
@@ -192,7 +199,7 @@ static void describe_spare(struct hs_heap *heap, const uint64_t *operands, struc
                   : "is spared although it is dead.");
 }
 
-static void describe_free(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_free(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t object = operands[0], size = operands[1], is_doomed = operands[2], type = operands[3];
     uint64_t by_high = operands[4];
@@ -205,7 +212,7 @@ static void describe_free(struct hs_heap *heap, const uint64_t *operands, struct
                           : ". The high cursor will look for a marked entry to fill the hole.");
 }
 
-static void describe_move(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_move(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t object = operands[0], old_entry = operands[1], new_entry = operands[2];
     hs_text_printf(out,
@@ -214,7 +221,8 @@ static void describe_move(struct hs_heap *heap, const uint64_t *operands, struct
                    old_entry, title(heap, object).text, new_entry);
 }
 
-static void describe_clear(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_clear(const struct hs_heap *heap, const uint64_t *operands,
+                           struct hs_text *out)
 {
     uint64_t thread = operands[0], freed = operands[1], bytes = operands[2];
     uint64_t survivors = operands[3], stale = operands[4];

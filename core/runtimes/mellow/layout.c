@@ -1,7 +1,7 @@
 /* Sizing objects and visiting their fields. */
 #include "core/runtimes/mellow/threads.h"
 
-enum mellow_kind mellow_kind_of(struct hs_types *types, uint32_t id)
+enum mellow_kind mellow_kind_of(const struct hs_types *types, uint32_t id)
 {
     static const enum mellow_kind kinds[HS_FORM_MAP + 1] = {
         [HS_FORM_STRING] = MELLOW_STRING,     [HS_FORM_ARRAY] = MELLOW_ARRAY,
@@ -14,12 +14,12 @@ enum mellow_kind mellow_kind_of(struct hs_types *types, uint32_t id)
     return declaration && declaration->is_variant ? MELLOW_VARIANT : kinds[type->form];
 }
 
-static uint64_t header_of(struct hs_heap *heap, const struct hs_object *object)
+static uint64_t header_of(const struct hs_heap *heap, const struct hs_object *object)
 {
     return mellow_word(heap, object->address + HEADER_WORD);
 }
 
-static uint32_t element_of(struct hs_heap *heap, const struct hs_object *object)
+static uint32_t element_of(const struct hs_heap *heap, const struct hs_object *object)
 {
     return hs_type_element(hs_type(heap->types, object->type));
 }
@@ -30,7 +30,7 @@ static bool has_members(const struct hs_object *object)
            object->kind == MELLOW_VARIANT;
 }
 
-const struct hs_arrangement *mellow_arrangement(struct hs_heap *heap,
+const struct hs_arrangement *mellow_arrangement(const struct hs_heap *heap,
                                                 const struct hs_object *object)
 {
     const struct hs_layout *layout =
@@ -41,20 +41,20 @@ const struct hs_arrangement *mellow_arrangement(struct hs_heap *heap,
     return tag < layout->arrangements.count ? &layout->arrangements.items[tag] : NULL;
 }
 
-bool mellow_is_opaque(struct hs_heap *heap, const struct hs_object *object)
+bool mellow_is_opaque(const struct hs_heap *heap, const struct hs_object *object)
 {
     return object->kind == MELLOW_UNKNOWN ||
            (has_members(object) && !hs_layout_of(heap->types, object->type));
 }
 
-bool mellow_is_leaf(struct hs_heap *heap, const struct hs_object *object)
+bool mellow_is_leaf(const struct hs_heap *heap, const struct hs_object *object)
 {
     return object->damage || object->kind == MELLOW_STRING ||
            (object->kind == MELLOW_ARRAY &&
             !hs_type_is_reference(hs_type(heap->types, element_of(heap, object))));
 }
 
-uint64_t mellow_natural_size(struct hs_heap *heap, const struct hs_object *object)
+uint64_t mellow_natural_size(const struct hs_heap *heap, const struct hs_object *object)
 {
     uint64_t length = header_of(heap, object) & LENGTH_MASK;
     switch (object->kind) {
@@ -72,7 +72,7 @@ uint64_t mellow_natural_size(struct hs_heap *heap, const struct hs_object *objec
 }
 
 /* The bytes that decoding reads. Tail padding and a string's NUL may be missing. */
-static uint64_t least_size(struct hs_heap *heap, const struct hs_object *object)
+static uint64_t least_size(const struct hs_heap *heap, const struct hs_object *object)
 {
     const struct hs_arrangement *arrangement = mellow_arrangement(heap, object);
     if (arrangement && arrangement->slots.count)
@@ -82,7 +82,7 @@ static uint64_t least_size(struct hs_heap *heap, const struct hs_object *object)
     return HS_MAX(CONTENT, mellow_natural_size(heap, object));
 }
 
-static bool is_bad_header(struct hs_heap *heap, const struct hs_object *object)
+static bool is_bad_header(const struct hs_heap *heap, const struct hs_object *object)
 {
     if (object->kind == MELLOW_STRING || object->kind == MELLOW_ARRAY)
         return header_of(heap, object) & ~(MARK_BIT | LENGTH_MASK);
@@ -91,7 +91,7 @@ static bool is_bad_header(struct hs_heap *heap, const struct hs_object *object)
 }
 
 /* Sets the type from the mark function where that can be known, and else from the reference. */
-static enum hs_damage identify(struct hs_heap *heap, uint32_t type, struct hs_object *object)
+static enum hs_damage identify(const struct hs_heap *heap, uint32_t type, struct hs_object *object)
 {
     const uint64_t *registers = heap->state.registers;
     if (!hs_is_saved(&heap->memory, object->address, CONTENT))
@@ -108,13 +108,13 @@ static enum hs_damage identify(struct hs_heap *heap, uint32_t type, struct hs_ob
     return HS_INTACT;
 }
 
-static bool is_mapped(struct hs_heap *heap, hs_address address, uint64_t size)
+static bool is_mapped(const struct hs_heap *heap, hs_address address, uint64_t size)
 {
     return hs_memory_at(&heap->memory, address, size) ||
            (size < HS_LARGEST_ARENA && hs_memory_mapping(&heap->memory, address + size - 1));
 }
 
-struct hs_object mellow_listed_object(struct hs_heap *heap, hs_address address, uint64_t size,
+struct hs_object mellow_listed_object(const struct hs_heap *heap, hs_address address, uint64_t size,
                                       uint32_t type)
 {
     bool plausible = size >= CONTENT && is_mapped(heap, address, size);
@@ -127,7 +127,7 @@ struct hs_object mellow_listed_object(struct hs_heap *heap, hs_address address, 
     return object;
 }
 
-static void inspect_channel(struct hs_heap *heap, uint32_t type, struct hs_object *object)
+static void inspect_channel(const struct hs_heap *heap, uint32_t type, struct hs_object *object)
 {
     object->type = type;
     object->kind = MELLOW_CHANNEL;
@@ -139,7 +139,7 @@ static void inspect_channel(struct hs_heap *heap, uint32_t type, struct hs_objec
         object->damage = HS_BAD_HEADER;
 }
 
-static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *object)
+static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs_object *object)
 {
     struct mellow_owner owner;
     if (mellow_find_owner(heap, object->address, &owner)) {
@@ -157,8 +157,8 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
     object->flags = heap->is_partial ? 0 : HS_UNLISTED;
 }
 
-static void outline_header(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
-                           struct hs_field *out)
+static void outline_header(const struct hs_heap *heap, const struct hs_object *object,
+                           uint64_t index, struct hs_field *out)
 {
     bool is_bare_channel = object->kind == MELLOW_CHANNEL && object->flags & HS_UNLISTED;
     if (index == 0) {
@@ -181,7 +181,7 @@ static void outline_header(struct hs_heap *heap, const struct hs_object *object,
                              .table = &mellow_headers[object->kind]};
 }
 
-static bool outline_text(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+static bool outline_text(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                          struct hs_field *out)
 {
     uint64_t length = header_of(heap, object) & LENGTH_MASK;
@@ -192,7 +192,7 @@ static bool outline_text(struct hs_heap *heap, const struct hs_object *object, u
     return index <= (length > 0) && out->offset < object->size;
 }
 
-static uint64_t array_length(struct hs_heap *heap, const struct hs_object *object)
+static uint64_t array_length(const struct hs_heap *heap, const struct hs_object *object)
 {
     /* An empty literal is an array of void, whose length no size could vouch for. */
     return hs_type_width(heap->types, element_of(heap, object))
@@ -200,7 +200,7 @@ static uint64_t array_length(struct hs_heap *heap, const struct hs_object *objec
                : 0;
 }
 
-static struct hs_field outline_element(struct hs_heap *heap, const struct hs_object *object,
+static struct hs_field outline_element(const struct hs_heap *heap, const struct hs_object *object,
                                        uint64_t index)
 {
     uint32_t type = element_of(heap, object);
@@ -208,7 +208,7 @@ static struct hs_field outline_element(struct hs_heap *heap, const struct hs_obj
     return (struct hs_field){CONTENT + index * width, width, "item", index + 1, .value.type = type};
 }
 
-static struct hs_field outline_queued(struct hs_heap *heap, const struct hs_object *object)
+static struct hs_field outline_queued(const struct hs_heap *heap, const struct hs_object *object)
 {
     struct hs_field field = outline_element(heap, object, 0);
     field.name = "value";
@@ -220,7 +220,7 @@ static struct hs_field outline_queued(struct hs_heap *heap, const struct hs_obje
     return field;
 }
 
-static struct hs_field outline_function(struct hs_heap *heap, const struct hs_object *object,
+static struct hs_field outline_function(const struct hs_heap *heap, const struct hs_object *object,
                                         uint64_t index)
 {
     if (index)
@@ -230,7 +230,7 @@ static struct hs_field outline_function(struct hs_heap *heap, const struct hs_ob
     return (struct hs_field){ENVIRONMENT, 8, "environment", .role = HS_ROLE_SPENT, .note = "none"};
 }
 
-static bool outline_word(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+static bool outline_word(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                          struct hs_field *out)
 {
     if (index >= (object->size - CONTENT + 7) / 8)
@@ -247,8 +247,8 @@ static bool outline_word(struct hs_heap *heap, const struct hs_object *object, u
     return true;
 }
 
-static bool outline_content(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
-                            struct hs_field *out)
+static bool outline_content(const struct hs_heap *heap, const struct hs_object *object,
+                            uint64_t index, struct hs_field *out)
 {
     switch (object->damage ? MELLOW_UNKNOWN : object->kind) {
     case MELLOW_STRING:
@@ -273,7 +273,7 @@ static bool outline_content(struct hs_heap *heap, const struct hs_object *object
     return index < members->slots.count;
 }
 
-static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+static bool field(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                   struct hs_field *out)
 {
     if (index < FIRST_MEMBER)
@@ -283,7 +283,7 @@ static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t
     return hs_field_read(heap, object, out);
 }
 
-static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
+static unsigned targets(const struct hs_heap *heap, const struct hs_object *object,
                         hs_address out[HS_EDGE_BATCH])
 {
     if (mellow_is_leaf(heap, object))
@@ -304,7 +304,7 @@ static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
     return count;
 }
 
-bool mellow_member(struct hs_heap *heap, const struct hs_object *object, uint64_t position,
+bool mellow_member(const struct hs_heap *heap, const struct hs_object *object, uint64_t position,
                    uint64_t *index)
 {
     *index = FIRST_MEMBER + position;
@@ -316,19 +316,22 @@ bool mellow_member(struct hs_heap *heap, const struct hs_object *object, uint64_
     return members && position < members->slots.count;
 }
 
-static void status(struct hs_heap *heap, const struct hs_object *object, struct hs_status *out)
+static void status(const struct hs_heap *heap, const struct hs_object *object,
+                   struct hs_status *out)
 {
     out->markable = object->damage != HS_LOST && !(object->flags & HS_UNLISTED);
     out->marked = out->markable && mellow_is_marked(heap, object->address);
 }
 
-static void contents(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts)
+static struct hs_error *contents(const struct hs_graph *graph, const struct hs_object *object,
+                                 struct hs_facts *facts)
 {
+    const struct hs_heap *heap = graph->heap;
     struct mellow_owner owner;
     if (mellow_find_owner(heap, object->address, &owner))
         hs_put_number(facts, "thread", owner.thread);
     if (object->damage)
-        return;
+        return NULL;
     uint64_t header = header_of(heap, object);
     hs_put_word(facts, "header", header);
     if (object->kind == MELLOW_CHANNEL) {
@@ -338,7 +341,8 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
     const struct hs_arrangement *constructor = mellow_arrangement(heap, object);
     if (constructor && object->kind == MELLOW_VARIANT)
         hs_put_string(facts, "constructor", constructor->name);
-    hs_typed_contents(heap, object, facts);
+    hs_typed_contents(heap, graph->task, object, facts);
+    return NULL;
 }
 
 const struct hs_layout_ops mellow_layout = {

@@ -77,8 +77,7 @@ struct mellow_owners {
 
 void mellow_owners_deinit(struct mellow_owners *owners);
 
-/* All of it is derived, and can be worked out again. */
-struct mellow_context {
+struct mellow_cache {
     struct hs_map marks; /* see symbols.c */
     size_t symbols_read;
     struct mellow_owners owners;
@@ -89,18 +88,18 @@ static inline const struct mellow_rules *mellow_rules(const struct hs_heap *heap
     return heap->dialect->rules;
 }
 
-static inline struct mellow_context *mellow_context(const struct hs_heap *heap)
+static inline const struct mellow_cache *mellow_cache(const struct hs_heap *heap)
 {
-    return heap->context;
+    return heap->cache;
 }
 
 /* 0 where it was not saved. */
-static inline uint64_t mellow_word(struct hs_heap *heap, hs_address address)
+static inline uint64_t mellow_word(const struct hs_heap *heap, hs_address address)
 {
     return hs_read_word_or(&heap->memory, address, 0);
 }
 
-static inline bool mellow_is_marked(struct hs_heap *heap, hs_address object)
+static inline bool mellow_is_marked(const struct hs_heap *heap, hs_address object)
 {
     return mellow_word(heap, object + HEADER_WORD) & MARK_BIT;
 }
@@ -134,45 +133,49 @@ struct hs_error *mellow_scan_arguments(struct hs_types *types, struct hs_scanner
 
 /* symbols.c */
 
+/* Learns the types that the symbols spell, as far as it has not yet. */
+struct hs_error *mellow_read_symbols(struct hs_heap *heap);
+
 /* Sets the type and kind that a mark function's symbol gives, or returns false. */
-bool mellow_identify(struct hs_heap *heap, hs_address mark_function, struct hs_object *object);
+bool mellow_identify(const struct hs_heap *heap, hs_address mark_function,
+                     struct hs_object *object);
 
 /* The address of a type's mark function, or of a named one. It is made up if there is none. */
 struct hs_error *mellow_mark_function(struct hs_heap *heap, uint32_t type, hs_address *out);
 struct hs_error *mellow_function(struct hs_heap *heap, struct hs_slice name, hs_address *out);
 
 /* The symbol that a code address lies under, or 0. */
-hs_address mellow_function_around(struct hs_heap *heap, hs_address code);
+hs_address mellow_function_around(const struct hs_heap *heap, hs_address code);
 
 /* Its name without any local label, or nothing. */
-struct hs_label mellow_function_name(struct hs_heap *heap, hs_address code);
+struct hs_label mellow_function_name(const struct hs_heap *heap, hs_address code);
 
-struct hs_error *mellow_keep_mark_functions(struct hs_heap *heap, struct hs_keeper *keeper);
+struct hs_error *mellow_keep_mark_functions(const struct hs_heap *heap, struct hs_keeper *keeper);
 
 /* layout.c */
 extern const struct hs_layout_ops mellow_layout;
 
 /* The kind of a type's objects. A named type that was not declared counts as a struct. */
-enum mellow_kind mellow_kind_of(struct hs_types *types, uint32_t type);
+enum mellow_kind mellow_kind_of(const struct hs_types *types, uint32_t type);
 
 /* Decodes an entry of an allocation list. `type` is what a reference says of it, or 0. */
-struct hs_object mellow_listed_object(struct hs_heap *heap, hs_address address, uint64_t size,
+struct hs_object mellow_listed_object(const struct hs_heap *heap, hs_address address, uint64_t size,
                                       uint32_t type);
 
 /* The size that an intact object's type and header ask for, or 0 where they do not tell. */
-uint64_t mellow_natural_size(struct hs_heap *heap, const struct hs_object *object);
+uint64_t mellow_natural_size(const struct hs_heap *heap, const struct hs_object *object);
 
 /* The members of a struct, a tuple, or a variant's present constructor. NULL if not known. */
-const struct hs_arrangement *mellow_arrangement(struct hs_heap *heap,
+const struct hs_arrangement *mellow_arrangement(const struct hs_heap *heap,
                                                 const struct hs_object *object);
 
 /* Whether its members are unknown, so that each word is a reference if it looks like one. */
-bool mellow_is_opaque(struct hs_heap *heap, const struct hs_object *object);
+bool mellow_is_opaque(const struct hs_heap *heap, const struct hs_object *object);
 
 /* Whether its type rules out references, however long it is. */
-bool mellow_is_leaf(struct hs_heap *heap, const struct hs_object *object);
+bool mellow_is_leaf(const struct hs_heap *heap, const struct hs_object *object);
 
-bool mellow_member(struct hs_heap *heap, const struct hs_object *object, uint64_t position,
+bool mellow_member(const struct hs_heap *heap, const struct hs_object *object, uint64_t position,
                    uint64_t *index);
 
 /* print.c, parse.c */
@@ -181,15 +184,17 @@ bool mellow_print(struct hs_printer *printer, const struct hs_print_frame *frame
 extern const struct hs_typed_ops mellow_typed;
 
 /* "Tree!(int) at …0040", short enough for a sentence. */
-struct hs_label mellow_title(struct hs_heap *heap, uint32_t type, hs_address address);
+struct hs_label mellow_title(const struct hs_heap *heap, uint32_t type, hs_address address);
 
 /* discovery.c, objects.c, regions.c */
-struct hs_error *mellow_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
-struct hs_error *mellow_objects(struct hs_heap *heap, struct hs_index *index);
+struct hs_error *mellow_discover(const struct hs_hints *hints, struct hs_task *task,
+                                 struct hs_candidate *out);
+struct hs_error *mellow_objects(struct hs_graph *graph, struct hs_index *index);
 extern const struct hs_discovery_ops mellow_discovery;
 
 /* Tells the user what to supply so that this opaque object can be decoded. */
-void mellow_ask_for_type(struct hs_heap *heap, const struct hs_object *object);
+void mellow_ask_for_type(const struct hs_heap *heap, struct hs_task *task,
+                         const struct hs_object *object);
 
 /* statements.c, check.c */
 extern const struct hs_sim_ops mellow_sim;

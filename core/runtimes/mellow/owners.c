@@ -11,7 +11,7 @@ enum { ROW_BYTES = 2048, ROW_CELLS = ROW_BYTES / 8, SIZE_BITS = 40 };
 
 static struct mellow_owners *owners_of(struct hs_heap *heap)
 {
-    return &mellow_context(heap)->owners;
+    return &((struct mellow_cache *)heap->cache)->owners;
 }
 
 void mellow_owners_deinit(struct mellow_owners *owners)
@@ -23,7 +23,7 @@ void mellow_owners_deinit(struct mellow_owners *owners)
     *owners = (struct mellow_owners){0};
 }
 
-static uint32_t *find_cell(struct mellow_owners *owners, hs_address object)
+static uint32_t *find_cell(const struct mellow_owners *owners, hs_address object)
 {
     const uint64_t *row = object % 8 ? NULL : hs_map_find(&owners->rows, object / ROW_BYTES);
     return row ? &owners->cells.items[*row + object % ROW_BYTES / 8] : NULL;
@@ -77,10 +77,10 @@ struct hs_error *mellow_index_owners(struct hs_heap *heap)
     return NULL;
 }
 
-bool mellow_find_owner(struct hs_heap *heap, hs_address object, struct mellow_owner *out)
+bool mellow_find_owner(const struct hs_heap *heap, hs_address object, struct mellow_owner *out)
 {
-    struct mellow_owners *owners = owners_of(heap);
-    hs_error_destroy(mellow_index_owners(heap));
+    const struct mellow_owners *owners = &mellow_cache(heap)->owners;
+    assert(owners->stamp.age == heap->timeline);
     const uint32_t *cell = find_cell(owners, object);
     if (!cell || !*cell)
         return false;
@@ -93,7 +93,6 @@ bool mellow_find_owner(struct hs_heap *heap, hs_address object, struct mellow_ow
 struct hs_error *mellow_note_owner(struct hs_heap *heap, hs_address object,
                                    struct mellow_owner owner)
 {
-    HS_TRY(mellow_index_owners(heap));
     return put(heap, object, owner);
 }
 

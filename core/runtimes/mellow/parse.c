@@ -22,7 +22,7 @@ static struct hs_error *scan_instance(struct hs_syntax *syntax, struct hs_term *
     if (!declaration)
         return hs_term_error(syntax, term,
                              "expected a template's constructor, found '%.*s'; declare it, or "
-                             "give --types FILE",
+                             "give option 'types' FILE",
                              HS_SLICE(term->text));
     return hs_types_compose(types, HS_FORM_NAMED, hs_slice_of(declaration->name), arguments.items,
                             arguments.count, &term->type);

@@ -28,7 +28,7 @@ static bool print_channel(struct hs_printer *printer, const struct hs_object *ob
 static bool print_function(struct hs_printer *printer, const struct hs_object *object,
                            struct hs_print_frame *child)
 {
-    struct hs_heap *heap = printer->heap;
+    const struct hs_heap *heap = printer->heap;
     struct hs_field environment, code;
     hs_field(heap, object, FIRST_MEMBER, &environment);
     hs_field(heap, object, FIRST_MEMBER + 1, &code);
@@ -48,10 +48,10 @@ static bool print_function(struct hs_printer *printer, const struct hs_object *o
 static bool print_opaque(struct hs_printer *printer, const struct hs_object *object,
                          const struct hs_print_frame *frame, struct hs_print_frame *child)
 {
-    struct hs_heap *heap = printer->heap;
+    const struct hs_heap *heap = printer->heap;
     struct hs_field word;
     if (!frame->cursor) {
-        mellow_ask_for_type(heap, object);
+        mellow_ask_for_type(heap, printer->task, object);
         hs_text_printf(printer->out, "%s?(", hs_type(heap->types, object->type)->base);
     }
     bool more = hs_field(heap, object, FIRST_MEMBER + frame->cursor, &word);
@@ -72,7 +72,7 @@ static bool print_opaque(struct hs_printer *printer, const struct hs_object *obj
 bool mellow_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                   struct hs_print_frame *child)
 {
-    struct hs_heap *heap = printer->heap;
+    const struct hs_heap *heap = printer->heap;
     struct hs_object object;
     if (frame->bare || hs_typed_print_scalar(printer, frame->value))
         return false; /* a bare one is an opaque object's word, printed already */
@@ -97,7 +97,7 @@ bool mellow_print(struct hs_printer *printer, const struct hs_print_frame *frame
                                          : print_function(printer, &object, child);
 }
 
-struct hs_label mellow_title(struct hs_heap *heap, uint32_t type, hs_address address)
+struct hs_label mellow_title(const struct hs_heap *heap, uint32_t type, hs_address address)
 {
     enum { LONGEST = 20 };
     const char *name = type ? hs_type(heap->types, type)->name : "object";

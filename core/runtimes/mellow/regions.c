@@ -7,7 +7,7 @@
 /* Stacks. */
 
 /* Whether the word has what a channel has: a chunk of its size, its header, and no list entry. */
-static bool looks_like_channel(struct hs_heap *heap, uint64_t word)
+static bool looks_like_channel(const struct hs_heap *heap, uint64_t word)
 {
     uint64_t header;
     return word % 16 == 0 && hs_malloc_fits(heap, word, CONTENT + 8) &&
@@ -17,7 +17,7 @@ static bool looks_like_channel(struct hs_heap *heap, uint64_t word)
 }
 
 /* The stack as far as it was saved. */
-static struct hs_range readable_stack(struct hs_heap *heap, uint32_t thread)
+static struct hs_range readable_stack(const struct hs_heap *heap, uint32_t thread)
 {
     struct hs_range stack = mellow_live_stack(heap, thread);
     stack.end =
@@ -25,12 +25,11 @@ static struct hs_range readable_stack(struct hs_heap *heap, uint32_t thread)
     return stack;
 }
 
-static struct hs_error *roots(struct hs_heap *heap, hs_roots *out)
+static struct hs_error *roots(const struct hs_heap *heap, hs_roots *out)
 {
     HS_AUTO_SET struct hs_set named = hs_object_set(heap);
     if (!heap->guesses_roots)
         return NULL;
-    HS_TRY(mellow_index_owners(heap));
     HS_EACH (root, out)
         HS_TRY(hs_set_add(&named, root->held_at));
     for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++) {
@@ -50,7 +49,7 @@ static struct hs_error *roots(struct hs_heap *heap, hs_roots *out)
 
 /* Threads. */
 
-static hs_address code_of(struct hs_heap *heap, struct mellow_thread thread)
+static hs_address code_of(const struct hs_heap *heap, struct mellow_thread thread)
 {
     if (thread.state == UNREADABLE)
         return 0;
@@ -58,7 +57,8 @@ static hs_address code_of(struct hs_heap *heap, struct mellow_thread thread)
                        thread.record + (thread.state == NOT_STARTED ? THREAD_ENV : THREAD_RESUME));
 }
 
-static void put_possible_channels(struct hs_heap *heap, uint32_t thread, struct hs_facts *facts)
+static void put_possible_channels(const struct hs_heap *heap, uint32_t thread,
+                                  struct hs_facts *facts)
 {
     struct hs_range stack = readable_stack(heap, thread);
     hs_open_list(facts, "possible_channels");
@@ -68,7 +68,7 @@ static void put_possible_channels(struct hs_heap *heap, uint32_t thread, struct 
     hs_close(facts);
 }
 
-static void put_thread(struct hs_heap *heap, uint32_t number, struct hs_facts *facts)
+static void put_thread(const struct hs_heap *heap, uint32_t number, struct hs_facts *facts)
 {
     struct mellow_thread thread = mellow_thread(heap, number);
     struct mellow_allocations list = mellow_allocations(heap, number);
@@ -95,7 +95,7 @@ static void put_thread(struct hs_heap *heap, uint32_t number, struct hs_facts *f
 }
 
 /* "suspended 64 B, reader" */
-static struct hs_label summarize(struct hs_heap *heap, uint32_t number)
+static struct hs_label summarize(const struct hs_heap *heap, uint32_t number)
 {
     struct mellow_thread thread = mellow_thread(heap, number);
     hs_address env = mellow_allocations(heap, number).env;
@@ -107,7 +107,7 @@ static struct hs_label summarize(struct hs_heap *heap, uint32_t number)
                     *function.text ? ", " : "", function.text);
 }
 
-static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
+static struct hs_error *groups(const struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
 {
     uint64_t current = heap->state.registers[heap->state.phase ? COLLECTED_THREAD : CURRENT_THREAD];
     for (uint32_t i = 0; i < mellow_thread_count(heap); i++) {
@@ -127,7 +127,7 @@ static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_f
 enum { THREAD_RECORD, ENV_RECORD, LIST_RECORD, RECORDS };
 
 /* A thread's own blocks. Those that it lacks are empty. */
-static void find_records(struct hs_heap *heap, uint32_t number, struct hs_range out[RECORDS])
+static void find_records(const struct hs_heap *heap, uint32_t number, struct hs_range out[RECORDS])
 {
     struct mellow_thread thread = mellow_thread(heap, number);
     struct mellow_allocations list = mellow_allocations(heap, number);
@@ -138,7 +138,7 @@ static void find_records(struct hs_heap *heap, uint32_t number, struct hs_range 
     out[LIST_RECORD] = (struct hs_range){list.entries, list.entries + list.count * ENTRY_SIZE};
 }
 
-static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
+static struct hs_error *spans(const struct hs_heap *heap, hs_spans *out)
 {
     for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++) {
         struct hs_range records[RECORDS];
@@ -151,7 +151,7 @@ static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
     return hs_malloc_spans(heap, out);
 }
 
-static void name_slot(struct hs_heap *heap, const struct hs_span *span, hs_address address,
+static void name_slot(const struct hs_heap *heap, const struct hs_span *span, hs_address address,
                       struct hs_field *out)
 {
     out->position = mellow_slot_number(span->range, address) + 1;
@@ -190,7 +190,7 @@ static const struct record_word env_words[ENV_SIZE / 8] = {
 static const struct record_word entry_words[ENTRY_SIZE / 8] = {{"entry", HS_ROLE_VALUE},
                                                                {"size", HS_ROLE_NUMBER}};
 
-static void name_record_word(struct hs_heap *heap, uint32_t thread, hs_address address,
+static void name_record_word(const struct hs_heap *heap, uint32_t thread, hs_address address,
                              struct hs_field *out)
 {
     struct hs_range records[RECORDS];
@@ -210,18 +210,18 @@ static void name_record_word(struct hs_heap *heap, uint32_t thread, hs_address a
     }
 }
 
-static void span_word(struct hs_heap *heap, const struct hs_span *span, hs_address address,
+static void span_word(const struct hs_graph *graph, const struct hs_span *span, hs_address address,
                       struct hs_field *out)
 {
     if (span->role == HS_SPAN_SLOTS)
-        name_slot(heap, span, address, out);
+        name_slot(graph->heap, span, address, out);
     else if (span->role == HS_SPAN_LINKS)
-        name_record_word(heap, span->group, address, out);
+        name_record_word(graph->heap, span->group, address, out);
     else
-        hs_malloc_span_word(heap, span, address, out);
+        hs_malloc_span_word(graph, span, address, out);
 }
 
-static void heap_facts(struct hs_heap *heap, struct hs_facts *facts)
+static void heap_facts(const struct hs_heap *heap, struct hs_facts *facts)
 {
     if (heap->state.registers[MANAGER])
         hs_put_address(facts, "thread_manager", heap->state.registers[MANAGER]);
@@ -230,7 +230,8 @@ static void heap_facts(struct hs_heap *heap, struct hs_facts *facts)
 
 /* Snapshots. */
 
-static struct hs_error *keep_thread(struct hs_heap *heap, uint32_t number, struct hs_keeper *keeper)
+static struct hs_error *keep_thread(const struct hs_heap *heap, uint32_t number,
+                                    struct hs_keeper *keeper)
 {
     struct mellow_thread thread = mellow_thread(heap, number);
     struct hs_range records[RECORDS], stack = readable_stack(heap, number);
@@ -258,12 +259,13 @@ static struct hs_error *keep_thread(struct hs_heap *heap, uint32_t number, struc
     return function ? hs_keep_symbol(keeper, function) : NULL;
 }
 
-static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
+static struct hs_error *keep(struct hs_graph *graph, struct hs_keeper *keeper)
 {
-    HS_TRY(hs_malloc_keep(heap, keeper));
+    const struct hs_heap *heap = graph->heap;
+    HS_TRY(hs_malloc_keep(graph, keeper));
     for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++)
         HS_TRY(keep_thread(heap, thread, keeper));
-    HS_EACH_OBJECT (at, &heap->index)
+    HS_EACH_OBJECT (at, &graph->index)
         if (at.object.kind == MELLOW_FUNCTION)
             HS_TRY(hs_keep_symbol(keeper, mellow_word(heap, at.object.address + CODE)));
     return mellow_keep_mark_functions(heap, keeper);

@@ -1,4 +1,4 @@
-#include "core/runtimes/mellow/mellow.h"
+#include "core/runtimes/mellow/threads.h"
 
 #define LAYOUT .header = CONTENT, .slot = 8, .pointer = 8, .aligns = true
 
@@ -24,12 +24,21 @@ static const char *const kinds[] = {
     [MELLOW_CHANNEL] = "channel", [MELLOW_FUNCTION] = "function", NULL,
 };
 
-static void context_deinit(void *pointer)
+static struct hs_error *prepare(struct hs_heap *heap, struct hs_task *task, enum hs_purpose purpose)
 {
-    struct mellow_context *context = pointer;
-    hs_map_deinit(&context->marks);
-    mellow_owners_deinit(&context->owners);
+    HS_TRY(mellow_read_symbols(heap));
+    return mellow_index_owners(heap);
 }
+
+static void cache_deinit(void *pointer)
+{
+    struct mellow_cache *cache = pointer;
+    hs_map_deinit(&cache->marks);
+    mellow_owners_deinit(&cache->owners);
+}
+
+static const struct hs_cache_ops mellow_cache_ops = {sizeof(struct mellow_cache), prepare,
+                                                     cache_deinit};
 
 static const struct hs_notation_ops notation = {.print = mellow_print, .parse = hs_typed_parse};
 
@@ -41,11 +50,10 @@ const struct hs_runtime hs_mellow = {
     .group_title = "Threads",
     .settings = "`arena` takes base, and a dump takes none",
     .word_size = 8,
-    .needs_symbols = true,
+
     .never_moves = true,
     .lists_objects = true,
-    .context_size = sizeof(struct mellow_context),
-    .context_deinit = context_deinit,
+    .cache = &mellow_cache_ops,
     .language = &mellow_language,
     .typed = &mellow_typed,
     .layout = &mellow_layout,

@@ -1,6 +1,6 @@
 /* A script's names are variables on the current thread's stack. These statements do the rest. */
 #include "core/graph/graph.h"
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "core/runtimes/mellow/collector.h"
 
 /* A name keeps its slot for as long as it is bound in the same thread. */
@@ -18,7 +18,7 @@ static struct hs_error *bind(struct hs_heap *heap, struct hs_binding *binding)
 
 /* Letting go. */
 
-static void describe_drop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_drop(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t first = operands[0], word = operands[1], slots = operands[2];
     struct hs_object object;
@@ -32,7 +32,8 @@ static void describe_drop(struct hs_heap *heap, const uint64_t *operands, struct
                        mellow_title(heap, object.type, object.address).text);
 }
 
-static void describe_forget(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_forget(const struct hs_heap *heap, const uint64_t *operands,
+                            struct hs_text *out)
 {
     uint64_t slot = operands[0], name = operands[2];
     hs_text_printf(out,
@@ -78,33 +79,35 @@ static struct hs_error *drop_word(struct hs_heap *heap, uint64_t word, hs_addres
     return HS_EMIT(event, drop_event, first, word, slots);
 }
 
-static struct hs_error *drop_root(struct hs_heap *heap, struct hs_slice name,
+static struct hs_error *drop_root(struct hs_stepper *stepper, struct hs_slice name,
                                   struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     struct hs_value value;
     hs_address slot = 0;
-    HS_TRY(hs_name_look_up(heap, name, &value));
-    HS_TRY(hs_heap_find_roots(heap));
-    HS_EACH (root, &heap->roots)
+    HS_TRY(hs_name_look_up(heap, stepper->graph, name, &value));
+    HS_TRY(hs_graph_find_roots(stepper->graph));
+    HS_EACH (root, &stepper->graph->roots)
         if (hs_slice_is(name, hs_root_name(heap, root)))
             slot = root->held_at;
     return drop_word(heap, value.word, slot, event);
 }
 
-static struct hs_error *start_drop(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_drop(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                    struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     struct hs_slice name;
     hs_scan(scanner, "@");
     const char *at = scanner->at;
     if (!hs_scan_name(scanner, ".", &name)) {
         uint64_t word;
-        HS_TRY(hs_scan_raw_word(heap, scanner, "a name or a word", &word));
+        HS_TRY(hs_scan_raw_word(heap, stepper->task, scanner, "a name or a word", &word));
         return hs_scan_locate(scanner, at, drop_word(heap, word, 0, event));
     }
     struct hs_binding *binding = hs_name_find(heap, name);
     if (!binding || !binding->slot)
-        return hs_scan_locate(scanner, at, drop_root(heap, name, event));
+        return hs_scan_locate(scanner, at, drop_root(stepper, name, event));
     if (!binding->owned && !mellow_word(heap, binding->slot))
         return hs_scan_fault(scanner, at,
                              "this name has been dropped already; bind it again first");
@@ -113,13 +116,15 @@ static struct hs_error *start_drop(struct hs_heap *heap, struct hs_scanner *scan
     return HS_EMIT(event, drop_event, binding->slot, binding->value.word, 1);
 }
 
-static struct hs_error *start_forget(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_forget(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                      struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     struct hs_slice name;
     if (!hs_scan_name(scanner, "", &name))
         return hs_scan_expected(scanner, "a name");
-    HS_TRY(hs_scan_locate(scanner, name.bytes, hs_name_look_up(heap, name, &(struct hs_value){0})));
+    HS_TRY(hs_scan_locate(scanner, name.bytes,
+                          hs_name_look_up(heap, stepper->graph, name, &(struct hs_value){0})));
     struct hs_binding *binding = hs_name_find(heap, name);
     if (!binding || !binding->slot || !binding->owned)
         return hs_scan_fault(
@@ -132,7 +137,8 @@ static struct hs_error *start_forget(struct hs_heap *heap, struct hs_scanner *sc
 
 /* Threads. */
 
-static void describe_spawn(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_spawn(const struct hs_heap *heap, const uint64_t *operands,
+                           struct hs_text *out)
 {
     uint64_t thread = operands[1];
     hs_text_printf(out,
@@ -141,7 +147,8 @@ static void describe_spawn(struct hs_heap *heap, const uint64_t *operands, struc
                    thread, thread);
 }
 
-static void describe_switch(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_switch(const struct hs_heap *heap, const uint64_t *operands,
+                            struct hs_text *out)
 {
     hs_text_printf(out,
                    "Thread %" PRIu64 " runs now: new names go on its stack, and new objects "
@@ -154,9 +161,10 @@ static const struct hs_event_type spawn_event = {
 static const struct hs_event_type switch_event = {
     "thread", describe_switch, {{"address", HS_FACT_ADDRESS}, {"thread", HS_FACT_NUMBER}}};
 
-static struct hs_error *start_spawn(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_spawn(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                     struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     struct hs_slice function = hs_slice_of("worker");
     uint32_t thread = mellow_thread_count(heap);
     hs_scan_name(scanner, "", &function);
@@ -164,7 +172,8 @@ static struct hs_error *start_spawn(struct hs_heap *heap, struct hs_scanner *sca
     return HS_EMIT(event, spawn_event, mellow_thread(heap, thread).record, thread);
 }
 
-static struct hs_error *scan_thread(struct hs_heap *heap, struct hs_scanner *scanner, uint64_t *out)
+static struct hs_error *scan_thread(const struct hs_heap *heap, struct hs_scanner *scanner,
+                                    uint64_t *out)
 {
     const char *at = hs_scan_position(scanner);
     HS_TRY(hs_scan_word(scanner, "a thread's number", out));
@@ -174,18 +183,20 @@ static struct hs_error *scan_thread(struct hs_heap *heap, struct hs_scanner *sca
                          mellow_thread_count(heap) - 1);
 }
 
-static struct hs_error *start_thread(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_thread(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                      struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     uint64_t thread;
     HS_TRY(scan_thread(heap, scanner, &thread));
     HS_TRY(hs_scan_locate(scanner, scanner->start, mellow_switch(heap, thread)));
     return HS_EMIT(event, switch_event, mellow_thread(heap, thread).record, thread);
 }
 
-static struct hs_error *start_collect(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_collect(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                       struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     uint64_t thread = heap->state.registers[CURRENT_THREAD];
     if (!hs_scan_is_done(scanner))
         HS_TRY(scan_thread(heap, scanner, &thread));
@@ -194,12 +205,12 @@ static struct hs_error *start_collect(struct hs_heap *heap, struct hs_scanner *s
         return hs_scan_fault(scanner, scanner->start,
                              "thread %" PRIu64 " is %s and has no heap; choose another", thread,
                              mellow_state_name(mellow_thread(heap, thread)));
-    return mellow_collect(heap, thread, event);
+    return mellow_collect(heap, stepper->task, thread, event);
 }
 
 /* Channels. */
 
-static void describe_send(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_send(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t channel = operands[0], word = operands[1], type = operands[2];
     hs_text_printf(out, "%s is written into the channel at %s, and its contains bit is set.",
@@ -207,7 +218,8 @@ static void describe_send(struct hs_heap *heap, const uint64_t *operands, struct
                    hs_short(heap, channel).text);
 }
 
-static void describe_receive(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_receive(const struct hs_heap *heap, const uint64_t *operands,
+                             struct hs_text *out)
 {
     uint64_t channel = operands[0], word = operands[1], type = operands[2];
     hs_text_printf(out,
@@ -223,15 +235,17 @@ static const struct hs_event_type receive_event = {
     "receive", describe_receive, {{"address", HS_FACT_ADDRESS}, {"word", HS_FACT_WORD}}};
 
 /* Reads the name of a channel that is full or, if not `full`, empty. */
-static struct hs_error *scan_channel(struct hs_heap *heap, struct hs_scanner *scanner, bool full,
-                                     hs_address *channel, struct hs_field *queued)
+static struct hs_error *scan_channel(struct hs_stepper *stepper, struct hs_scanner *scanner,
+                                     bool full, hs_address *channel, struct hs_field *queued)
 {
+    struct hs_heap *heap = stepper->heap;
     struct hs_slice name;
     struct hs_value value;
     struct hs_object object;
     if (!hs_scan_name(scanner, "", &name))
         return hs_scan_expected(scanner, "a channel's name");
-    HS_TRY(hs_scan_locate(scanner, name.bytes, hs_name_look_up(heap, name, &value)));
+    HS_TRY(
+        hs_scan_locate(scanner, name.bytes, hs_name_look_up(heap, stepper->graph, name, &value)));
     if (!hs_inspect(heap, value, &object) || object.kind != MELLOW_CHANNEL || object.damage)
         return hs_scan_error(scanner, name.bytes, "expected a channel, but '%.*s' is %s",
                              HS_SLICE(name), hs_glimpse(heap, value).text);
@@ -250,31 +264,31 @@ static void flip_contains(struct hs_heap *heap, hs_address channel)
     hs_store(&heap->memory, header, hs_load(&heap->memory, header) ^ CONTAINS_BIT);
 }
 
-static struct hs_error *start_send(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_send(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                    struct hs_event *event)
 {
     hs_address channel = 0;
     struct hs_field queued = {0};
     struct hs_value value;
-    HS_TRY(scan_channel(heap, scanner, false, &channel, &queued));
-    HS_TRY(hs_typed_parse(heap, scanner, queued.value.type, &value));
-    hs_store_number(&heap->memory, channel + queued.offset, queued.size, value.word);
-    flip_contains(heap, channel);
+    HS_TRY(scan_channel(stepper, scanner, false, &channel, &queued));
+    HS_TRY(hs_typed_parse(stepper, scanner, queued.value.type, &value));
+    hs_store_number(&stepper->heap->memory, channel + queued.offset, queued.size, value.word);
+    flip_contains(stepper->heap, channel);
     return HS_EMIT(event, send_event, channel, value.word, value.type);
 }
 
-static struct hs_error *start_receive(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_receive(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                       struct hs_event *event)
 {
     hs_address channel = 0;
     struct hs_field queued = {0};
-    HS_TRY(scan_channel(heap, scanner, true, &channel, &queued));
-    flip_contains(heap, channel);
-    heap->state.result = queued.value;
+    HS_TRY(scan_channel(stepper, scanner, true, &channel, &queued));
+    flip_contains(stepper->heap, channel);
+    stepper->heap->state.result = queued.value;
     return HS_EMIT(event, receive_event, channel, queued.value.word, queued.value.type);
 }
 
-static uint64_t used(struct hs_heap *heap)
+static uint64_t used(const struct hs_heap *heap)
 {
     return heap->state.registers[BYTES_IN_USE];
 }

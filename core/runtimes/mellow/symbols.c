@@ -26,6 +26,7 @@ static const char letters[] = {
 struct reader {
     struct hs_types *types;
     const char *at;
+    struct hs_error *error; /* lack of memory; a name that spells no type is not one */
 };
 
 static uint32_t read_type(struct reader *reader, unsigned depth);
@@ -50,7 +51,7 @@ static bool read_types(struct reader *reader, unsigned depth, size_t count, hs_i
 {
     for (; count; count--) {
         uint32_t type = read_type(reader, depth + 1);
-        if (!type || !hs_succeeded(HS_PUSH(out, type)))
+        if (!type || (reader->error = HS_PUSH(out, type)))
             return false;
     }
     return true;
@@ -108,10 +109,11 @@ static uint32_t read_type(struct reader *reader, unsigned depth)
     HS_AUTO hs_ids parts = {0};
     struct hs_slice name = hs_slice_of("");
     uint32_t type = 0;
+    bool is_type = false;
     if (form && depth < HS_DEEPEST_TYPE && read_parts(reader, depth, form, &name, &parts))
-        hs_error_destroy(
-            hs_types_compose(reader->types, form, name, parts.items, parts.count, &type));
-    return type;
+        reader->error = hs_attempt(
+            hs_types_compose(reader->types, form, name, parts.items, parts.count, &type), &is_type);
+    return is_type ? type : 0;
 }
 
 static void write_type(struct hs_types *types, uint32_t id, struct hs_text *out)
@@ -143,30 +145,31 @@ static bool has_prefix(const char *name)
 }
 
 /* `marks` has the kind and, below it, the type for each mark function. Symbols are only added. */
-static struct hs_map *read_new_symbols(struct hs_heap *heap)
+struct hs_error *mellow_read_symbols(struct hs_heap *heap)
 {
-    struct mellow_context *context = mellow_context(heap);
-    for (; context->symbols_read < heap->symbols.addresses.count; context->symbols_read++) {
-        const char *name = heap->symbols.names.all.items[context->symbols_read];
+    struct mellow_cache *cache = heap->cache;
+    for (; cache->symbols_read < heap->symbols.addresses.count; cache->symbols_read++) {
+        const char *name = heap->symbols.names.all.items[cache->symbols_read];
         if (!has_prefix(name))
             continue;
         name += sizeof prefix - 1;
         struct reader reader = {heap->types, name};
         uint32_t type = read_type(&reader, 0);
+        HS_TRY(reader.error);
         uint64_t kind = *name == 'V' ? MELLOW_VARIANT : mellow_kind_of(heap->types, type);
         if (type && !*reader.at && hs_type_is_reference(hs_type(heap->types, type)))
-            hs_error_destroy(hs_map_put(&context->marks,
-                                        heap->symbols.addresses.items[context->symbols_read],
-                                        kind << 32 | type));
+            HS_TRY(hs_map_put(&cache->marks, heap->symbols.addresses.items[cache->symbols_read],
+                              kind << 32 | type));
     }
-    return &context->marks;
+    return hs_types_lay_out(heap->types);
 }
 
-bool mellow_identify(struct hs_heap *heap, hs_address mark_function, struct hs_object *object)
+bool mellow_identify(const struct hs_heap *heap, hs_address mark_function, struct hs_object *object)
 {
     if (heap->state.registers[UNTYPED] && !hs_range_has(MADE_UP, mark_function))
         return false;
-    const uint64_t *found = hs_map_find(read_new_symbols(heap), mark_function);
+    assert(mellow_cache(heap)->symbols_read == heap->symbols.addresses.count);
+    const uint64_t *found = hs_map_find(&mellow_cache(heap)->marks, mark_function);
     if (found) {
         object->type = (uint32_t)*found;
         object->kind = (uint16_t)(*found >> 32);
@@ -182,8 +185,10 @@ static struct hs_error *make_up(struct hs_heap *heap, struct hs_slice name, hs_a
     for (uint64_t i = 0; i < places; i++) {
         *out = MADE_UP.start + (first + i) % places * MADE_UP_SIZE;
         const char *taken = hs_symbol_at(&heap->symbols, *out);
-        if (!taken)
-            return hs_symbols_add(&heap->symbols, name, *out);
+        if (!taken) {
+            HS_TRY(hs_symbols_add(&heap->symbols, name, *out));
+            return mellow_read_symbols(heap);
+        }
         if (hs_slice_is(name, taken))
             return NULL;
     }
@@ -206,7 +211,7 @@ struct hs_error *mellow_mark_function(struct hs_heap *heap, uint32_t type, hs_ad
     return mellow_function(heap, hs_text_slice(&name), out);
 }
 
-hs_address mellow_function_around(struct hs_heap *heap, hs_address code)
+hs_address mellow_function_around(const struct hs_heap *heap, hs_address code)
 {
     hs_address nearest = 0;
     if (heap->state.registers[UNTYPED] && !hs_range_has(MADE_UP, code))
@@ -217,14 +222,14 @@ hs_address mellow_function_around(struct hs_heap *heap, hs_address code)
     return nearest;
 }
 
-struct hs_label mellow_function_name(struct hs_heap *heap, hs_address code)
+struct hs_label mellow_function_name(const struct hs_heap *heap, hs_address code)
 {
     hs_address start = mellow_function_around(heap, code);
     const char *name = start ? hs_symbol_at(&heap->symbols, start) : "";
     return hs_label("%.*s", (int)strcspn(name, "."), name);
 }
 
-struct hs_error *mellow_keep_mark_functions(struct hs_heap *heap, struct hs_keeper *keeper)
+struct hs_error *mellow_keep_mark_functions(const struct hs_heap *heap, struct hs_keeper *keeper)
 {
     for (size_t i = 0; i < heap->symbols.addresses.count; i++)
         if (has_prefix(heap->symbols.names.all.items[i]))

@@ -32,7 +32,7 @@ const char *mellow_state_name(struct mellow_thread thread)
     return names[thread.state];
 }
 
-struct hs_range mellow_stack(struct hs_heap *heap, hs_address record)
+struct hs_range mellow_stack(const struct hs_heap *heap, hs_address record)
 {
     hs_address mapping = mellow_word(heap, record + THREAD_MAPPING);
     struct hs_range stack = {mapping + HS_PAGE, mellow_word(heap, record + THREAD_BOTTOM)};
@@ -43,7 +43,7 @@ struct hs_range mellow_stack(struct hs_heap *heap, hs_address record)
     return sound ? stack : (struct hs_range){0};
 }
 
-struct hs_range mellow_live_stack(struct hs_heap *heap, uint64_t number)
+struct hs_range mellow_live_stack(const struct hs_heap *heap, uint64_t number)
 {
     struct mellow_thread thread = mellow_thread(heap, number);
     struct hs_range stack = mellow_stack(heap, thread.record);
@@ -52,7 +52,7 @@ struct hs_range mellow_live_stack(struct hs_heap *heap, uint64_t number)
     return stack;
 }
 
-struct mellow_allocations mellow_allocations(struct hs_heap *heap, uint64_t number)
+struct mellow_allocations mellow_allocations(const struct hs_heap *heap, uint64_t number)
 {
     struct mellow_thread thread = mellow_thread(heap, number);
     struct mellow_allocations list = {0};
@@ -64,10 +64,12 @@ struct mellow_allocations mellow_allocations(struct hs_heap *heap, uint64_t numb
     uint64_t capacity = mellow_word(heap, list.env + ENV_CAPACITY);
     count = HS_MIN(HS_MIN(count, capacity), HS_MOST_OBJECTS);
     list.count = hs_memory_saved(&heap->memory, list.entries, count * ENTRY_SIZE) / ENTRY_SIZE;
+    list.is_cut =
+        list.count < count && hs_memory_lacks(&heap->memory, list.entries, count * ENTRY_SIZE);
     return list;
 }
 
-struct mellow_entry mellow_entry(struct hs_heap *heap, const struct mellow_allocations *list,
+struct mellow_entry mellow_entry(const struct hs_heap *heap, const struct mellow_allocations *list,
                                  uint64_t index)
 {
     hs_address entry = list->entries + index * ENTRY_SIZE;
@@ -75,7 +77,7 @@ struct mellow_entry mellow_entry(struct hs_heap *heap, const struct mellow_alloc
                                  mellow_word(heap, entry + ENTRY_BYTES)};
 }
 
-bool mellow_lacks_records(struct hs_heap *heap, uint64_t number)
+bool mellow_lacks_records(const struct hs_heap *heap, uint64_t number)
 {
     hs_address env = mellow_allocations(heap, number).env;
     return hs_memory_lacks(&heap->memory, mellow_thread(heap, number).record, THREAD_SIZE) ||

@@ -66,10 +66,10 @@ static inline bool mellow_was_collecting(struct mellow_thread thread)
 const char *mellow_state_name(struct mellow_thread thread);
 
 /* The whole stack of a thread's record, or an empty range if it is no such record. */
-struct hs_range mellow_stack(struct hs_heap *heap, hs_address record);
+struct hs_range mellow_stack(const struct hs_heap *heap, hs_address record);
 
 /* The part of a thread's stack that a collection reads. */
-struct hs_range mellow_live_stack(struct hs_heap *heap, uint64_t thread);
+struct hs_range mellow_live_stack(const struct hs_heap *heap, uint64_t thread);
 
 /* Slots are counted from the bottom of the stack, so that they keep their numbers. */
 static inline uint32_t mellow_slot_number(struct hs_range stack, hs_address slot)
@@ -81,9 +81,10 @@ static inline uint32_t mellow_slot_number(struct hs_range stack, hs_address slot
 struct mellow_allocations {
     hs_address env, entries;
     uint64_t count;
+    bool is_cut; /* the dump lacks the rest of them */
 };
 
-struct mellow_allocations mellow_allocations(struct hs_heap *heap, uint64_t thread);
+struct mellow_allocations mellow_allocations(const struct hs_heap *heap, uint64_t thread);
 
 struct mellow_entry {
     hs_address object; /* 0 in the hole that a sweep has yet to fill */
@@ -91,9 +92,9 @@ struct mellow_entry {
 };
 
 /* Whether the dump left out part of the thread's record or of its GC env. */
-bool mellow_lacks_records(struct hs_heap *heap, uint64_t number);
+bool mellow_lacks_records(const struct hs_heap *heap, uint64_t number);
 
-struct mellow_entry mellow_entry(struct hs_heap *heap, const struct mellow_allocations *list,
+struct mellow_entry mellow_entry(const struct hs_heap *heap, const struct mellow_allocations *list,
                                  uint64_t index);
 
 /* owners.c: */
@@ -104,9 +105,9 @@ struct mellow_owner {
 };
 
 /* Whether some thread lists an object at this address. `out` may be NULL. */
-bool mellow_find_owner(struct hs_heap *heap, hs_address object, struct mellow_owner *out);
+bool mellow_find_owner(const struct hs_heap *heap, hs_address object, struct mellow_owner *out);
 
-/* For callers that can fail: does now what mellow_find_owner() would do on first use. */
+/* Builds the table in which that looks, unless it is up to date. */
 struct hs_error *mellow_index_owners(struct hs_heap *heap);
 
 /* A step that lists or frees an object says so here. */

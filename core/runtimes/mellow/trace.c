@@ -2,20 +2,20 @@
 
 #include "core/graph/graph.h"
 
-bool mellow_is_root(struct hs_heap *heap, uint64_t thread, uint64_t word, bool exact)
+bool mellow_is_root(const struct hs_heap *heap, uint64_t thread, uint64_t word, bool exact)
 {
     struct mellow_owner owner;
     return mellow_find_owner(heap, word, &owner) && (exact || owner.thread == thread);
 }
 
-static bool is_bare_channel(struct hs_heap *heap, struct hs_value value)
+static bool is_bare_channel(const struct hs_heap *heap, struct hs_value value)
 {
     return value.word && mellow_is_channel(heap, value) &&
            !mellow_find_owner(heap, value.word, NULL);
 }
 
 /* A channel in no list has no mark to set. Its type's nesting bounds how many can follow it. */
-static hs_address look_through_channels(struct hs_heap *heap, struct hs_value value)
+static hs_address look_through_channels(const struct hs_heap *heap, struct hs_value value)
 {
     while (is_bare_channel(heap, value)) {
         struct hs_object channel;
@@ -28,7 +28,7 @@ static hs_address look_through_channels(struct hs_heap *heap, struct hs_value va
     return value.word;
 }
 
-struct hs_error *mellow_hidden_roots(struct hs_heap *heap, hs_words *out)
+struct hs_error *mellow_hidden_roots(const struct hs_heap *heap, hs_words *out)
 {
     HS_EACH (binding, &heap->state.bindings) {
         hs_address object;
@@ -43,7 +43,8 @@ struct hs_error *mellow_hidden_roots(struct hs_heap *heap, hs_words *out)
     return NULL;
 }
 
-static bool has_reference_from(struct hs_heap *heap, const struct hs_object *object, uint64_t index)
+static bool has_reference_from(const struct hs_heap *heap, const struct hs_object *object,
+                               uint64_t index)
 {
     for (struct hs_field field; hs_field(heap, object, index, &field) && field.saved; index++)
         if (field.points)
@@ -51,8 +52,8 @@ static bool has_reference_from(struct hs_heap *heap, const struct hs_object *obj
     return false;
 }
 
-enum mellow_lead mellow_next_lead(struct hs_heap *heap, const struct hs_object *object, bool exact,
-                                  uint64_t *index, struct hs_field *out)
+enum mellow_lead mellow_next_lead(const struct hs_heap *heap, const struct hs_object *object,
+                                  bool exact, uint64_t *index, struct hs_field *out)
 {
     if (mellow_is_leaf(heap, object))
         return LEADS_NOWHERE;
@@ -86,7 +87,8 @@ struct frame {
 };
 
 struct rehearser {
-    struct hs_heap *heap;
+    const struct hs_heap *heap;
+    struct hs_task *task;
     uint64_t thread;
     bool exact;
     struct mellow_rehearsal *out;
@@ -100,12 +102,12 @@ static void rehearser_deinit(struct rehearser *rehearser)
 
 static struct hs_error *enter(struct rehearser *rehearser, hs_address address)
 {
-    struct hs_heap *heap = rehearser->heap;
+    const struct hs_heap *heap = rehearser->heap;
     struct mellow_rehearsal *out = rehearser->out;
     struct mellow_owner owner;
     if (hs_set_has(&out->reached, address) || !mellow_find_owner(heap, address, &owner))
         return NULL;
-    HS_TRY(hs_heap_tick(heap, "following the collector's rules", out->reached.count, 0));
+    HS_TRY(hs_tick(rehearser->task, "following the collector's rules", out->reached.count, 0));
     HS_TRY(hs_set_add(&out->reached, address));
     if (owner.thread == rehearser->thread) {
         bool marked = mellow_is_marked(heap, address);
@@ -139,7 +141,7 @@ static struct hs_error *follow(struct rehearser *rehearser, hs_address root)
 
 static struct hs_error *follow_stack(struct rehearser *rehearser, uint64_t thread)
 {
-    struct hs_heap *heap = rehearser->heap;
+    const struct hs_heap *heap = rehearser->heap;
     struct hs_range stack = mellow_live_stack(heap, thread);
     for (uint64_t word; stack.start < stack.end && hs_read_word(&heap->memory, stack.start, &word);
          stack.start += 8)
@@ -148,13 +150,12 @@ static struct hs_error *follow_stack(struct rehearser *rehearser, uint64_t threa
     return NULL;
 }
 
-struct hs_error *mellow_rehearse(struct hs_heap *heap, uint64_t thread, bool exact,
-                                 struct mellow_rehearsal *out)
+struct hs_error *mellow_rehearse(const struct hs_heap *heap, struct hs_task *task, uint64_t thread,
+                                 bool exact, struct mellow_rehearsal *out)
 {
-    __attribute__((cleanup(rehearser_deinit))) struct rehearser rehearser = {heap, thread, exact,
-                                                                             out};
+    __attribute__((cleanup(rehearser_deinit))) struct rehearser rehearser = {heap, task, thread,
+                                                                             exact, out};
     out->reached = hs_object_set(heap);
-    HS_TRY(mellow_index_owners(heap));
     if (!exact)
         return follow_stack(&rehearser, thread);
 
@@ -167,7 +168,7 @@ struct hs_error *mellow_rehearse(struct hs_heap *heap, uint64_t thread, bool exa
     return NULL;
 }
 
-bool mellow_marking_is_over(struct hs_heap *heap, uint64_t thread,
+bool mellow_marking_is_over(const struct hs_heap *heap, uint64_t thread,
                             const struct mellow_rehearsal *rehearsal)
 {
     if (mellow_rules(heap)->marks_exactly)

@@ -7,10 +7,10 @@
 /* `exact` asks for the rules of a correct collector, and otherwise they are those of 2019-09. */
 
 /* Whether a word on the stack of `thread` is a root. */
-bool mellow_is_root(struct hs_heap *heap, uint64_t thread, uint64_t word, bool exact);
+bool mellow_is_root(const struct hs_heap *heap, uint64_t thread, uint64_t word, bool exact);
 
 /* The objects that names hold where no stack scan would see them. Only exact marking asks. */
-struct hs_error *mellow_hidden_roots(struct hs_heap *heap, hs_words *out);
+struct hs_error *mellow_hidden_roots(const struct hs_heap *heap, hs_words *out);
 
 enum mellow_lead {
     LEADS_NOWHERE,    /* the object is done */
@@ -20,8 +20,8 @@ enum mellow_lead {
 };
 
 /* Moves `*index` up to the next field that matters to marking, and reads that field. */
-enum mellow_lead mellow_next_lead(struct hs_heap *heap, const struct hs_object *object, bool exact,
-                                  uint64_t *index, struct hs_field *out);
+enum mellow_lead mellow_next_lead(const struct hs_heap *heap, const struct hs_object *object,
+                                  bool exact, uint64_t *index, struct hs_field *out);
 
 /* A field at which marking goes wrong. */
 struct mellow_hazard {
@@ -44,11 +44,11 @@ struct mellow_rehearsal {
 void mellow_rehearsal_deinit(struct mellow_rehearsal *rehearsal);
 
 /* `out` comes zeroed. */
-struct hs_error *mellow_rehearse(struct hs_heap *heap, uint64_t thread, bool exact,
-                                 struct mellow_rehearsal *out);
+struct hs_error *mellow_rehearse(const struct hs_heap *heap, struct hs_task *task, uint64_t thread,
+                                 bool exact, struct mellow_rehearsal *out);
 
 /* For a thread that a dump caught in its collector: whether only the sweep remains. */
-bool mellow_marking_is_over(struct hs_heap *heap, uint64_t thread,
+bool mellow_marking_is_over(const struct hs_heap *heap, uint64_t thread,
                             const struct mellow_rehearsal *rehearsal);
 
 #endif

@@ -2,7 +2,8 @@
 #include "core/runtimes/newmars/stack.h"
 #include "core/step/machine.h"
 
-static void describe_mid_copy(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_mid_copy(const struct hs_heap *heap, const uint64_t *operands,
+                              struct hs_text *out)
 {
     hs_text_add(out, "This frame's result has been copied out, so nothing more can be built in it. "
                      "Finish the return with `pop`.");
@@ -36,10 +37,10 @@ static struct hs_error *open_frame(struct hs_heap *heap, struct newmars_pointers
     struct newmars_frame frame = {
         .own = {stack.split ? inner : edge, inner, stack.split ? far : 0, west, false}};
     newmars_place_saved_words(&stack, &frame);
-    hs_store(stack.memory, frame.saved_at[SAVED_STACK], parent.stack);
-    hs_store(stack.memory, frame.saved_at[SAVED_FRAME], parent.frame);
+    hs_store(&heap->memory, frame.saved_at[SAVED_STACK], parent.stack);
+    hs_store(&heap->memory, frame.saved_at[SAVED_FRAME], parent.frame);
     if (stack.split)
-        hs_store(stack.memory, frame.saved_at[SAVED_ALLOC], parent.alloc);
+        hs_store(&heap->memory, frame.saved_at[SAVED_ALLOC], parent.alloc);
     newmars_set_pointers(heap, frame.own);
     return HS_PUSH(&heap->state.lists[SLOT_COUNTS], slots | flags);
 }

@@ -49,7 +49,7 @@ bool newmars_holds_a_noun(const struct newmars_stack *stack)
 
 /* Where an oldest frame is looked for. Bytes that are not `placed` lie at 0, and are one arena. */
 struct site {
-    struct hs_memory *memory;
+    const struct hs_memory *memory;
     const struct hs_hints *hints;
     struct hs_range mapping;
     struct hs_range stretch; /* with its writable neighbours, over which an arena may be split */
@@ -137,10 +137,10 @@ static bool recognize_oldest(const struct site *site, struct newmars_arena *out)
     return has_west || has_east;
 }
 
-static struct hs_error *find_oldest_frames(struct hs_heap *heap, const struct hs_hints *hints,
+static struct hs_error *find_oldest_frames(const struct hs_heap *heap, const struct hs_hints *hints,
                                            newmars_arenas *found)
 {
-    struct hs_memory *memory = &heap->memory;
+    const struct hs_memory *memory = &heap->memory;
     HS_AUTO hs_ranges stretches = {0};
     HS_EACH (mapping, &memory->mappings)
         HS_TRY(mapping->writable ? HS_PUSH(&stretches, mapping->range) : NULL);
@@ -160,11 +160,12 @@ static struct hs_error *find_oldest_frames(struct hs_heap *heap, const struct hs
     return NULL;
 }
 
-struct hs_error *newmars_find_arenas(struct hs_heap *heap, struct hs_hints *hints,
-                                     newmars_arenas *out)
+struct hs_error *newmars_find_arenas(struct hs_heap *heap, struct hs_task *task,
+                                     const struct hs_hints *hints, newmars_arenas *out,
+                                     struct hs_range *left_out)
 {
     if (hints->whole_process)
-        HS_TRY(newmars_find_structs(heap, hints, out));
+        HS_TRY(newmars_find_structs(heap, task, hints, out, left_out));
     if (!out->count)
         HS_TRY(find_oldest_frames(heap, hints, out));
     if (out->count && !hints->placed)

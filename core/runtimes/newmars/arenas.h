@@ -15,8 +15,9 @@ struct newmars_arena {
 typedef HS_VEC(struct newmars_arena) newmars_arenas;
 
 /* An image that is not `placed` is moved to where its arena belongs. */
-struct hs_error *newmars_find_arenas(struct hs_heap *heap, struct hs_hints *hints,
-                                     newmars_arenas *out);
+struct hs_error *newmars_find_arenas(struct hs_heap *heap, struct hs_task *task,
+                                     const struct hs_hints *hints, newmars_arenas *out,
+                                     struct hs_range *left_out);
 
 struct newmars_arena *newmars_arena_holding(newmars_arenas *arenas, hs_address address);
 
@@ -28,7 +29,8 @@ struct newmars_pointers newmars_pointers_of(const struct newmars_stack *stack, h
 bool newmars_holds_a_noun(const struct newmars_stack *stack);
 
 /* nockstack.c: adds each struct's arena. If the user named the runtime, a weak one will do. */
-struct hs_error *newmars_find_structs(struct hs_heap *heap, struct hs_hints *hints,
-                                      newmars_arenas *found);
+struct hs_error *newmars_find_structs(const struct hs_heap *heap, struct hs_task *task,
+                                      const struct hs_hints *hints, newmars_arenas *found,
+                                      struct hs_range *left_out);
 
 #endif

@@ -8,7 +8,7 @@
 
 static struct hs_error *check_frames(struct hs_checker *checker)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
     HS_AUTO newmars_frames frames = {0};
     HS_TRY(newmars_list_frames(heap, &frames));
     if (heap->is_partial || (frames.count && frames.items[0].oldest))
@@ -30,9 +30,9 @@ static struct hs_error *check_frames(struct hs_checker *checker)
                      frame.parent.frame, frame.parent.stack);
 }
 
-static uint32_t frame_of(const struct hs_heap *heap, hs_address address)
+static uint32_t frame_of(const struct hs_graph *graph, hs_address address)
 {
-    const struct hs_span *span = hs_span_at(heap, address);
+    const struct hs_span *span = hs_span_at(graph, address);
     return span ? span->group : HS_NONE;
 }
 
@@ -45,19 +45,20 @@ struct reference {
 
 static struct hs_error *check_reference(struct hs_checker *checker, struct reference reference)
 {
-    struct hs_heap *heap = checker->heap;
-    uint32_t id = hs_index_find(&heap->index, reference.to), frame = frame_of(heap, reference.to);
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
+    uint32_t id = hs_index_find(&graph->index, reference.to), frame = frame_of(graph, reference.to);
     if (id == HS_NONE)
         return NULL;
     bool is_dying = heap->state.registers[COPY_START] && frame == newmars_depth(heap);
-    const struct hs_span *holder = hs_span_at(heap, reference.from);
+    const struct hs_span *holder = hs_span_at(graph, reference.from);
     if (frame != HS_NONE && reference.frame != HS_NONE && frame > reference.frame &&
         !(heap->state.phase == COPYING && holder && holder->role == HS_SPAN_COPIES))
         HS_TRY(hs_report(checker, "junior", reference.severity, reference.from,
                          "this is in frame %" PRIu32 " but points at " HS_ADDRESS
                          " in the younger frame %" PRIu32 ", and will dangle when that is popped",
                          reference.frame, reference.to, frame));
-    if (!(hs_index_shape(&heap->index, id)->flags & HS_FORWARDED) || is_dying ||
+    if (!(hs_index_shape(&graph->index, id)->flags & HS_FORWARDED) || is_dying ||
         heap->memory.is_cut || hs_set_has(reference.reported, reference.to))
         return NULL;
     HS_TRY(hs_set_add(reference.reported, reference.to));
@@ -69,33 +70,34 @@ static struct hs_error *check_reference(struct hs_checker *checker, struct refer
 
 static struct hs_error *check_references(struct hs_checker *checker)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
     HS_AUTO_SET struct hs_set reported = hs_object_set(heap);
-    if (!heap->index.has_forwarded && heap->state.lists[SLOT_COUNTS].count < 2)
+    if (!graph->index.has_forwarded && heap->state.lists[SLOT_COUNTS].count < 2)
         return NULL;
     hs_address to;
-    HS_EACH (root, &heap->roots)
+    HS_EACH (root, &graph->roots)
         if (hs_target(heap, root->value, &to))
             HS_TRY(check_reference(
                 checker, (struct reference){root->held_at, to, root->group,
                                             root->guessed ? HS_WARNING : HS_ERROR, &reported}));
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "checking frames", at.id, heap->index.count));
-        hs_prefetch_references(heap, &at);
-        if (!heap->reach[at.id])
+    HS_EACH_OBJECT (at, &graph->index) {
+        HS_TRY(hs_tick(graph->task, "checking frames", at.id, graph->index.count));
+        hs_prefetch_references(graph, &at);
+        if (!graph->reach[at.id])
             continue;
-        enum hs_severity severity = heap->reach[at.id] == HS_FROM_A_ROOT ? HS_ERROR : HS_WARNING;
+        enum hs_severity severity = graph->reach[at.id] == HS_FROM_A_ROOT ? HS_ERROR : HS_WARNING;
         hs_address from = at.object.address;
-        HS_EACH_EDGE (to, heap, at.object)
+        HS_EACH_EDGE (to, graph, at.object)
             HS_TRY(check_reference(
-                checker, (struct reference){from, to, frame_of(heap, from), severity, &reported}));
+                checker, (struct reference){from, to, frame_of(graph, from), severity, &reported}));
     }
     return NULL;
 }
 
 static struct hs_error *report_cycle(struct hs_checker *checker, uint32_t cell, uint32_t container)
 {
-    const struct hs_index *index = &checker->heap->index;
+    const struct hs_index *index = &checker->graph->index;
     hs_address address = hs_index_object(index, cell).address;
     enum hs_severity severity = hs_severity_in(checker, address);
     bool is_kept = checker->totals[severity] < checker->limit; /* the rest are only counted */
@@ -107,20 +109,20 @@ static struct hs_error *report_cycle(struct hs_checker *checker, uint32_t cell, 
 
 static struct hs_error *check_cycles(struct hs_checker *checker)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
     HS_AUTO hs_adjacency pairs = {0};
-    HS_AUTO uint64_t *entered = hs_marks_create(heap->index.count),
-                     *finished = hs_marks_create(heap->index.count);
+    HS_AUTO uint64_t *entered = hs_marks_create(graph->index.count),
+                     *finished = hs_marks_create(graph->index.count);
     HS_AUTO HS_VEC(struct hs_successors) path = {0}; /* a cell needs no second pair */
     if (!entered || !finished)
         return hs_no_memory();
-    HS_TRY(hs_adjacency_build(heap, &pairs));
-    for (uint64_t root = 0, done = 0, turn = 0; path.count || root < heap->roots.count; turn++) {
-        HS_TRY(hs_heap_report_at(heap, turn, "looking for cycles", done, heap->index.count));
+    HS_TRY(hs_adjacency_build(graph, &pairs));
+    for (uint64_t root = 0, done = 0, turn = 0; path.count || root < graph->roots.count; turn++) {
+        HS_TRY(hs_tick_at(graph->task, turn, "looking for cycles", done, graph->index.count));
         uint32_t id;
         if (!path.count)
-            id = hs_node_of(heap, heap->roots.items[root++].value).id;
-        else if (!hs_successors_next(heap, &pairs, &HS_LAST(&path), &id))
+            id = hs_node_of(graph, graph->roots.items[root++].value).id;
+        else if (!hs_successors_next(graph, &pairs, &HS_LAST(&path), &id))
             done += hs_mark(finished, HS_POP(&path).pair);
         if (id == HS_NONE || hs_is_marked(finished, id))
             continue;
@@ -132,48 +134,61 @@ static struct hs_error *check_cycles(struct hs_checker *checker)
     return NULL;
 }
 
-/* 0 if there is none to be had. */
-static uint32_t true_mug(struct hs_heap *heap, uint64_t noun, struct hs_map *known)
+/* It gives 0 if there is none to be had. */
+static struct hs_error *find_true_mug(const struct hs_heap *heap, struct hs_task *task,
+                                      uint64_t noun, struct hs_map *known, uint32_t *out)
 {
-    uint32_t mug = 0;
-    return hs_succeeded(newmars_mug_afresh(heap, noun, known, &mug)) ? mug : 0;
+    bool has_mug;
+    HS_TRY(hs_attempt(newmars_mug_afresh(heap, task, noun, known, out), &has_mug));
+    *out = has_mug ? *out : 0;
+    return NULL;
 }
 
-static uint32_t trusted_mug(struct hs_heap *heap, uint64_t noun, struct hs_map *known)
+/* The mug that a cell's parts give, trusting those that they have cached; 0 for an atom. */
+static struct hs_error *find_mug_by_parts(const struct hs_heap *heap, struct hs_task *task,
+                                          uint64_t noun, struct hs_map *known, uint32_t *out)
 {
-    uint32_t mug = newmars_mug_at_hand(heap, noun);
-    return mug ? mug : true_mug(heap, noun, known);
+    uint64_t parts[2];
+    uint32_t mugs[2];
+    *out = 0;
+    if (!newmars_split(heap, noun, &parts[0], &parts[1]))
+        return NULL;
+    for (size_t i = 0; i < 2; i++)
+        if (!(mugs[i] = newmars_mug_at_hand(heap, parts[i])))
+            HS_TRY(find_true_mug(heap, task, parts[i], known, &mugs[i]));
+    *out = newmars_mug_pair(mugs[0], mugs[1]);
+    return NULL;
 }
 
 /* Such an object has a finding of its own already. */
-static bool is_broken(struct hs_heap *heap, const struct hs_cursor *at)
+static bool is_broken(const struct hs_graph *graph, const struct hs_cursor *at)
 {
     hs_address to;
-    HS_EACH_EDGE (to, heap, at->object)
-        if (hs_index_find(&heap->index, to) == HS_NONE &&
-            hs_range_has(newmars_stack(heap).arena, to))
+    HS_EACH_EDGE (to, graph, at->object)
+        if (hs_index_find(&graph->index, to) == HS_NONE &&
+            hs_range_has(newmars_stack(graph->heap).arena, to))
             return true;
     return at->object.damage ||
-           hs_index_from(&heap->index, at->object.address + at->object.size) != at->id + 1;
+           hs_index_from(&graph->index, at->object.address + at->object.size) != at->id + 1;
 }
 
 /* A mug must be wrong by its parts' mugs and by its contents, or one fault would show in many. */
 static struct hs_error *check_mugs(struct hs_checker *checker)
 {
-    struct hs_heap *heap = checker->heap;
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
     HS_AUTO_MAP struct hs_map known = {0};
-    HS_EACH_OBJECT (at, &heap->index) {
-        HS_TRY(hs_heap_tick(heap, "checking mugs", at.id, heap->index.count));
-        uint64_t metadata = 0, noun = hs_pointer(heap, &at.object).word, head, tail;
+    HS_EACH_OBJECT (at, &graph->index) {
+        HS_TRY(hs_tick(graph->task, "checking mugs", at.id, graph->index.count));
+        uint64_t metadata = 0, noun = hs_pointer(heap, &at.object).word;
         hs_read_word(&heap->memory, at.object.address, &metadata);
-        uint32_t cached = metadata_mug(metadata);
-        if (!cached || !heap->reach[at.id] ||
-            (newmars_split(heap, noun, &head, &tail) &&
-             cached == newmars_mug_pair(trusted_mug(heap, head, &known),
-                                        trusted_mug(heap, tail, &known))) ||
-            is_broken(heap, &at))
+        uint32_t cached = metadata_mug(metadata), real = 0;
+        if (!cached || !graph->reach[at.id])
             continue;
-        uint32_t real = true_mug(heap, noun, &known);
+        HS_TRY(find_mug_by_parts(heap, graph->task, noun, &known, &real));
+        if (real == cached || is_broken(graph, &at))
+            continue;
+        HS_TRY(find_true_mug(heap, graph->task, noun, &known, &real));
         if (real && real != cached)
             HS_TRY(hs_report_in(checker, "bad-mug", at.object.address,
                                 "the cached mug is %" PRIu32 " but the contents give %" PRIu32

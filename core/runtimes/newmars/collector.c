@@ -1,127 +1,60 @@
+/*
+ * The copier takes one entry of its work stack a step: a noun, and the word in which it belongs. A
+ * noun of the dying frame is copied to the parent, its copy is scanned for the parts that come
+ * next, and the original is forwarded, so that a later entry for it finds the same copy.
+ */
 #include "core/runtimes/newmars/collector.h"
 
 #include "core/step/machine.h"
 
-/* A copy's directions follow from the geometry and the dying frame's polarity. */
-struct copier {
-    struct hs_heap *heap;
-    struct hs_memory *memory;
-    uint64_t *registers;
-    bool split, work_outside;
-    bool copies_rise; /* the work stack always grows to meet them */
-};
-
-static inline struct copier copier_of(struct hs_heap *heap)
-{
-    const struct newmars_rules *rules = newmars_rules(heap);
-    uint64_t *registers = heap->state.registers;
-    return (struct copier){
-        .heap = heap,
-        .memory = &heap->memory,
-        .registers = registers,
-        .split = rules->split,
-        .work_outside = rules->work_outside,
-        .copies_rise = (registers[IS_WEST] != 0) == rules->split,
-    };
-}
-
-/* Where a work stack of `count` entries ends. */
-static inline hs_address work_edge(const struct copier *copier, uint64_t count)
-{
-    uint64_t size = copier->work_outside ? 0 : WORK_ENTRY * count;
-    return copier->registers[WORK_ORIGIN] + (copier->copies_rise ? -size : size);
-}
-
-/* The noun comes first, but for a split stack that grows downward. */
-static inline hs_address work_word(const struct copier *copier, uint64_t index, bool destination)
-{
-    bool swapped = copier->split && copier->copies_rise;
-    return work_edge(copier, index + copier->copies_rise) + (destination != swapped ? 8 : 0);
-}
-
-static inline bool read_work(const struct copier *copier, uint64_t index, struct newmars_work *out)
-{
-    const hs_words *list = &copier->heap->state.lists[WORK_LIST];
-    if (!copier->work_outside)
-        return hs_read_word(copier->memory, work_word(copier, index, false), &out->noun) &&
-               hs_read_word(copier->memory, work_word(copier, index, true), &out->destination);
-    if (index >= list->count / 2)
-        return false;
-    *out = (struct newmars_work){list->items[2 * index], list->items[2 * index + 1]};
-    return true;
-}
-
-static inline void set_work_count(const struct copier *copier, uint64_t count)
-{
-    copier->registers[WORK_COUNT] = count;
-    if (copier->work_outside)
-        copier->heap->state.lists[WORK_LIST].count = 2 * count;
-    else if (copier->split)
-        copier->registers[STACK_POINTER] = work_edge(copier, count);
-}
-
-static inline struct hs_error *push_work(const struct copier *copier, uint64_t noun,
-                                         hs_address destination)
-{
-    uint64_t index = copier->registers[WORK_COUNT];
-    if (copier->work_outside) {
-        HS_TRY(HS_PUSH(&copier->heap->state.lists[WORK_LIST], noun));
-        HS_TRY(HS_PUSH(&copier->heap->state.lists[WORK_LIST], destination));
-    } else {
-        hs_store(copier->memory, work_word(copier, index, false), noun);
-        hs_store(copier->memory, work_word(copier, index, true), destination);
-    }
-    set_work_count(copier, index + 1);
-    return NULL;
-}
-
 /* Room for a copy of `size` bytes and `entries` more work, checked before anything is written. */
-static inline struct hs_error *require_room(const struct copier *copier, uint64_t size,
-                                            uint64_t entries)
+static inline struct hs_error *require_room(struct hs_heap *heap, struct copy_geometry geometry,
+                                            uint64_t size, uint64_t entries)
 {
-    hs_address cursor = copier->registers[COPY_CURSOR];
-    hs_address edge = work_edge(copier, copier->registers[WORK_COUNT]);
-    int64_t room = (int64_t)(copier->copies_rise ? edge - cursor : cursor - edge);
-    uint64_t needed = size + (copier->work_outside ? 0 : WORK_ENTRY * entries);
+    hs_address cursor = heap->state.registers[COPY_CURSOR];
+    hs_address edge = work_edge(heap, geometry, heap->state.registers[WORK_COUNT]);
+    int64_t room = (int64_t)(geometry.copies_rise ? edge - cursor : cursor - edge);
+    uint64_t needed = size + (geometry.work_outside ? 0 : WORK_ENTRY * entries);
     if (room < 0 || needed > (uint64_t)room)
-        return HS_FAIL(copier->heap, hs_out_of_room, needed, (uint64_t)HS_MAX(room, 0));
+        return HS_FAIL(heap, hs_out_of_room, needed, (uint64_t)HS_MAX(room, 0));
     return NULL;
 }
 
-static inline hs_address allocate_in_parent(const struct copier *copier, uint64_t size)
+static inline hs_address allocate_in_parent(struct hs_heap *heap, struct copy_geometry geometry,
+                                            uint64_t size)
 {
-    uint64_t *registers = copier->registers;
-    hs_address copy = registers[COPY_CURSOR] - (copier->copies_rise ? 0 : size);
-    registers[COPY_CURSOR] = copy + (copier->copies_rise ? size : 0);
-    if (copier->split) {
+    uint64_t *registers = heap->state.registers;
+    hs_address copy = registers[COPY_CURSOR] - (geometry.copies_rise ? 0 : size);
+    registers[COPY_CURSOR] = copy + (geometry.copies_rise ? size : 0);
+    if (geometry.split) {
         /* The pre-copy has moved the saved words next to the nouns. */
         hs_address saved =
-            newmars_word_from(registers[ALLOC_POINTER], !copier->copies_rise, SAVED_ALLOC);
-        hs_store(copier->memory, saved, registers[COPY_CURSOR]);
+            newmars_word_from(registers[ALLOC_POINTER], !geometry.copies_rise, SAVED_ALLOC);
+        hs_store(&heap->memory, saved, registers[COPY_CURSOR]);
     }
     return copy;
 }
 
-static inline void deliver(const struct copier *copier, hs_address destination, uint64_t noun)
+static inline void deliver(struct hs_heap *heap, hs_address destination, uint64_t noun)
 {
-    if (destination == copier->registers[RESULT_VARIABLE])
-        copier->registers[RESULT] = noun;
+    if (destination == heap->state.registers[RESULT_VARIABLE])
+        heap->state.registers[RESULT] = noun;
     else
-        hs_store(copier->memory, destination, noun);
+        hs_store(&heap->memory, destination, noun);
 }
 
 /* A single stack keeps the tail's entry lower in memory, so an east frame takes it first. */
-static inline bool takes_tail_first(const struct copier *copier)
+static inline bool takes_tail_first(struct copy_geometry geometry)
 {
-    return !copier->split && copier->copies_rise;
+    return !geometry.split && geometry.copies_rise;
 }
 
 /* A cell's first part is dealt with at once, while that cell is still the newest copy. */
-bool newmars_wrote_tail(struct hs_heap *heap, hs_address destination)
+bool newmars_wrote_tail(const struct hs_heap *heap, hs_address destination)
 {
-    const struct copier copier = copier_of(heap);
-    hs_address newest = copier.registers[COPY_CURSOR] - (copier.copies_rise ? CELL_SIZE : 0);
-    return takes_tail_first(&copier) ? destination == newest + TAIL : destination != newest + HEAD;
+    struct copy_geometry geometry = copy_geometry_of(heap);
+    hs_address newest = heap->state.registers[COPY_CURSOR] - (geometry.copies_rise ? CELL_SIZE : 0);
+    return takes_tail_first(geometry) ? destination == newest + TAIL : destination != newest + HEAD;
 }
 
 /* The room that the saved words take after a pre-copy. The runtime leaves a west frame a spare. */
@@ -150,8 +83,8 @@ static struct hs_error *move_saved_words(struct hs_heap *heap, const struct newm
 struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum newmars_sequel sequel,
                                  struct hs_event *event)
 {
-    struct copier copier = copier_of(heap);
-    uint64_t *registers = copier.registers;
+    struct copy_geometry geometry = copy_geometry_of(heap);
+    uint64_t *registers = heap->state.registers;
     struct newmars_frame frame;
     HS_TRY(newmars_current_frame(heap, &frame));
     if (frame.oldest)
@@ -160,120 +93,150 @@ struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum new
     registers[SEQUEL] = sequel;
 
     bool is_dying = noun_points_into(result, frame.nouns);
-    if (copier.work_outside && !is_dying) {
+    if (geometry.work_outside && !is_dying) {
         heap->state.phase = POPPING;
         return HS_EMIT(event, newmars_collect_event, newmars_depth(heap), result);
     }
-    if (copier.split && !frame.own.pre_copy)
+    if (geometry.split && !frame.own.pre_copy)
         HS_TRY(move_saved_words(heap, &frame));
-    registers[COPY_CURSOR] = copier.split ? frame.parent.alloc : frame.parent.stack;
+    registers[COPY_CURSOR] = geometry.split ? frame.parent.alloc : frame.parent.stack;
     if (!registers[COPY_START])
         registers[COPY_START] = registers[COPY_CURSOR];
     registers[DYING_LOW] = frame.nouns.start;
     registers[DYING_HIGH] = frame.nouns.end;
     registers[WORK_ORIGIN] = registers[STACK_POINTER];
-    set_work_count(&copier, 0);
+    set_work_count(heap, geometry, 0);
     heap->state.phase = COPYING;
-    HS_TRY(require_room(&copier, 0, 1));
-    HS_TRY(push_work(&copier, result, registers[RESULT_VARIABLE]));
+    HS_TRY(require_room(heap, geometry, 0, 1));
+    HS_TRY(push_work(heap, geometry, (struct newmars_work){result, registers[RESULT_VARIABLE]}));
     return HS_EMIT(event, newmars_collect_event, newmars_depth(heap), result);
 }
 
 void newmars_resume_copy(struct hs_heap *heap, const struct newmars_frame *frame)
 {
-    const struct copier copier = copier_of(heap);
+    struct copy_geometry geometry = copy_geometry_of(heap);
     const struct newmars_pointers *own = &frame->own;
-    uint64_t *registers = copier.registers, size = moved_words_size(own->west);
+    uint64_t *registers = heap->state.registers, size = moved_words_size(own->west);
     uint64_t gap = own->west ? own->alloc - own->stack : own->stack - own->alloc;
     struct newmars_work bottom;
-    if (!own->pre_copy || copier.work_outside || gap < size + WORK_ENTRY)
+    if (!own->pre_copy || geometry.work_outside || gap < size + WORK_ENTRY)
         return;
     registers[DYING_LOW] = frame->nouns.start;
     registers[DYING_HIGH] = frame->nouns.end;
     registers[WORK_ORIGIN] = own->west ? own->alloc - size : own->alloc + size;
     registers[WORK_COUNT] = (gap - size) / WORK_ENTRY;
     heap->state.phase = COPYING;
-    if (read_work(&copier, 0, &bottom) &&
+    if (read_work(heap, geometry, 0, &bottom) &&
         !hs_range_has(newmars_stack(heap).arena, bottom.destination)) {
         registers[RESULT_VARIABLE] = bottom.destination;
         registers[RESULT] = bottom.noun;
     }
 }
 
-/* The entry on top is that of the cell itself, and the two for its parts take its place. */
-static inline struct hs_error *copy_cell(const struct copier *copier, hs_address cell,
-                                         uint64_t head, hs_address *out)
+/* Only the metadata is copied. The head and the tail are written when their entries come up. */
+static inline struct hs_error *copy_cell(struct hs_heap *heap, struct copy_geometry geometry,
+                                         hs_address cell, hs_address *out)
 {
-    HS_TRY(require_room(copier, CELL_SIZE, 1));
-    uint64_t tail = hs_load(copier->memory, cell + TAIL);
-    hs_address copy = *out = allocate_in_parent(copier, CELL_SIZE);
-    hs_store(copier->memory, copy + METADATA, hs_load(copier->memory, cell + METADATA));
-    set_work_count(copier, copier->registers[WORK_COUNT] - 1);
-
-    bool tail_first = takes_tail_first(copier);
-    HS_TRY(push_work(copier, tail_first ? head : tail, copy + (tail_first ? HEAD : TAIL)));
-    return push_work(copier, tail_first ? tail : head, copy + (tail_first ? TAIL : HEAD));
-}
-
-static struct hs_error *copy_atom(const struct copier *copier, hs_address atom, uint64_t size,
-                                  hs_address *out)
-{
-    /* Its own entry is spent, and may make way. */
-    uint64_t spent = copier->work_outside ? 0 : WORK_ENTRY;
-    HS_TRY(require_room(copier, size - spent, 0));
-    set_work_count(copier, copier->registers[WORK_COUNT] - 1);
-    *out = allocate_in_parent(copier, size);
-    hs_store_copy(copier->memory, *out, atom, size);
+    HS_TRY(require_room(heap, geometry, CELL_SIZE, 1));
+    pop_work(heap, geometry);
+    *out = allocate_in_parent(heap, geometry, CELL_SIZE);
+    hs_store(&heap->memory, *out + METADATA, hs_load(&heap->memory, cell + METADATA));
     return NULL;
 }
 
-static struct hs_error *finish_copy(const struct copier *copier, struct hs_event *event)
+static struct hs_error *copy_atom(struct hs_heap *heap, struct copy_geometry geometry,
+                                  hs_address atom, uint64_t length, hs_address *out)
 {
-    uint64_t *registers = copier->registers;
+    /* Its own entry is spent, and may make way. */
+    uint64_t size = ATOM_DATA + 8 * length, spent = geometry.work_outside ? 0 : WORK_ENTRY;
+    HS_TRY(require_room(heap, geometry, size - spent, 0));
+    pop_work(heap, geometry);
+    *out = allocate_in_parent(heap, geometry, size);
+    hs_store_copy(&heap->memory, *out, atom, size);
+    return NULL;
+}
+
+/* Gives each part of a cell an entry, whose destination is that part's place in the copy. */
+static inline struct hs_error *scan_cell(struct hs_heap *heap, struct copy_geometry geometry,
+                                         hs_address cell, hs_address copy)
+{
+    struct newmars_work head = {hs_load(&heap->memory, cell + HEAD), copy + HEAD};
+    struct newmars_work tail = {hs_load(&heap->memory, cell + TAIL), copy + TAIL};
+    HS_TRY(push_work(heap, geometry, takes_tail_first(geometry) ? head : tail));
+    return push_work(heap, geometry, takes_tail_first(geometry) ? tail : head);
+}
+
+/* The forwarding pointer takes the place of a cell's head, or of an atom's length. */
+static inline void forward(struct hs_heap *heap, hs_address original, hs_address copy)
+{
+    hs_store(&heap->memory, original + HEAD, noun_pointer(TAG_FORWARDING, copy));
+}
+
+/* For a noun of the dying frame that has not been copied yet. */
+static inline struct hs_error *evacuate(struct hs_heap *heap, struct copy_geometry geometry,
+                                        struct newmars_work work, struct hs_event *event)
+{
+    hs_address original = noun_address(work.noun), copy = 0;
+    uint64_t room = heap->state.registers[DYING_HIGH] - original;
+    if (noun_is_cell(work.noun) && room >= CELL_SIZE) {
+        HS_TRY(copy_cell(heap, geometry, original, &copy));
+        HS_TRY(scan_cell(heap, geometry, original, copy));
+    } else {
+        uint64_t length = hs_load(&heap->memory, original + ATOM_LENGTH);
+        if (room < CELL_SIZE || !length || length > (room - ATOM_DATA) / 8)
+            return HS_FAIL(heap, newmars_bad_noun_event, work.noun);
+        HS_TRY(copy_atom(heap, geometry, original, length, &copy));
+    }
+    forward(heap, original, copy);
+    deliver(heap, work.destination, noun_moved(work.noun, copy));
+    return HS_EMIT(event, newmars_forward_event, original, copy, work.noun);
+}
+
+/* For a noun that needs no copy: `noun` is what it has become, and `type` says why. */
+static inline struct hs_error *pass_on(struct hs_heap *heap, struct copy_geometry geometry,
+                                       struct newmars_work work, uint64_t noun,
+                                       const struct hs_event_type *type, struct hs_event *event)
+{
+    pop_work(heap, geometry);
+    deliver(heap, work.destination, noun);
+    return HS_EMIT(event, *type, work.destination, noun, noun_address(work.noun));
+}
+
+static struct hs_error *finish_copy(struct hs_heap *heap, struct copy_geometry geometry,
+                                    struct hs_event *event)
+{
+    const uint64_t *registers = heap->state.registers;
     hs_address start = registers[COPY_START], cursor = registers[COPY_CURSOR];
-    if (!copier->split)
-        hs_store(copier->memory, newmars_word_from(registers[FRAME_POINTER], registers[IS_WEST], 0),
+    if (!geometry.split)
+        hs_store(&heap->memory, newmars_word_from(registers[FRAME_POINTER], registers[IS_WEST], 0),
                  cursor);
-    copier->heap->state.phase = POPPING;
+    heap->state.phase = POPPING;
     return HS_EMIT(event, newmars_copied_event,
-                   copier->copies_rise ? cursor - start : start - cursor, cursor);
+                   geometry.copies_rise ? cursor - start : start - cursor, cursor);
 }
 
 struct hs_error *newmars_copy_step(struct hs_heap *heap, struct hs_event *event)
 {
-    const struct copier copier = copier_of(heap);
-    uint64_t *registers = copier.registers, count = registers[WORK_COUNT], second = 0;
+    const uint64_t *registers = heap->state.registers;
+    struct copy_geometry geometry = copy_geometry_of(heap);
     struct newmars_work work = {0};
-    if (!count)
-        return finish_copy(&copier, event);
-    if (!read_work(&copier, count - 1, &work) || noun_is_forwarding(work.noun))
+    assert(heap->state.phase == COPYING);
+    if (!registers[WORK_COUNT])
+        return finish_copy(heap, geometry, event);
+    if (!read_work(heap, geometry, registers[WORK_COUNT] - 1, &work) ||
+        noun_is_forwarding(work.noun))
         return HS_FAIL(heap, newmars_bad_noun_event, work.noun);
+    if (noun_is_direct(work.noun))
+        return pass_on(heap, geometry, work, work.noun, &newmars_direct_event, event);
 
-    hs_address from = noun_address(work.noun), to = 0;
-    bool is_direct = noun_is_direct(work.noun);
-    bool is_dying = from >= registers[DYING_LOW] && from < registers[DYING_HIGH];
-    if (!is_direct && !hs_read_word(copier.memory, from + HEAD, &second) && is_dying)
-        hs_memory_fault(copier.memory, from + HEAD);
-    if (is_direct || noun_is_forwarding(second) || !is_dying) {
-        bool moved = noun_is_forwarding(second);
-        uint64_t noun = moved ? noun_moved(work.noun, noun_address(second)) : work.noun;
-        set_work_count(&copier, count - 1);
-        deliver(&copier, work.destination, noun);
-        const struct hs_event_type *type = is_direct ? &newmars_direct_event
-                                           : moved   ? &newmars_shared_event
-                                                     : &newmars_senior_event;
-        return HS_EMIT(event, *type, work.destination, noun, from);
-    }
-
-    uint64_t left = registers[DYING_HIGH] - from;
-    bool is_cell = noun_is_cell(work.noun);
-    if (left < CELL_SIZE || (!is_cell && (!second || second > (left - ATOM_DATA) / 8)))
-        return HS_FAIL(heap, newmars_bad_noun_event, work.noun);
-    HS_TRY(is_cell ? copy_cell(&copier, from, second, &to)
-                   : copy_atom(&copier, from, ATOM_DATA + 8 * second, &to));
-    hs_store(copier.memory, from + HEAD, noun_pointer(TAG_FORWARDING, to));
-    deliver(&copier, work.destination, noun_moved(work.noun, to));
-    return HS_EMIT(event, newmars_forward_event, from, to, work.noun);
+    hs_address original = noun_address(work.noun);
+    uint64_t forwarding = hs_read_word_or(&heap->memory, original + HEAD, 0);
+    if (noun_is_forwarding(forwarding))
+        return pass_on(heap, geometry, work, noun_moved(work.noun, noun_address(forwarding)),
+                       &newmars_shared_event, event);
+    if (original < registers[DYING_LOW] || original >= registers[DYING_HIGH])
+        return pass_on(heap, geometry, work, work.noun, &newmars_senior_event, event);
+    return evacuate(heap, geometry, work, event);
 }
 
 struct hs_error *newmars_pop_step(struct hs_heap *heap, struct hs_event *event)
@@ -287,34 +250,15 @@ struct hs_error *newmars_pop_step(struct hs_heap *heap, struct hs_event *event)
     return HS_EMIT(event, newmars_pop_event, depth, registers[RESULT], hs_range_size(frame.nouns));
 }
 
-bool newmars_work_entry(struct hs_heap *heap, uint64_t index, struct newmars_work *out)
+bool newmars_work_entry(const struct hs_heap *heap, uint64_t index, struct newmars_work *out)
 {
-    const struct copier copier = copier_of(heap);
-    return heap->state.phase == COPYING && index < copier.registers[WORK_COUNT] &&
-           read_work(&copier, index, out);
+    return heap->state.phase == COPYING && index < heap->state.registers[WORK_COUNT] &&
+           read_work(heap, copy_geometry_of(heap), index, out);
 }
 
-struct hs_range newmars_work_range(struct hs_heap *heap)
+struct hs_range newmars_work_range(const struct hs_heap *heap)
 {
-    const struct copier copier = copier_of(heap);
-    hs_address origin = work_edge(&copier, 0);
-    hs_address edge =
-        work_edge(&copier, heap->state.phase == COPYING ? copier.registers[WORK_COUNT] : 0);
-    return hs_range_between(origin, edge);
-}
-
-bool newmars_pending(struct hs_heap *heap, hs_address destination, uint64_t *noun)
-{
-    struct newmars_context *context = newmars_context(heap);
-    if (context->pending_stamp.age != heap->age) {
-        hs_map_deinit(&context->pending);
-        struct newmars_work work;
-        for (uint64_t i = 0; newmars_work_entry(heap, i, &work); i++)
-            hs_error_destroy(hs_map_put(&context->pending, work.destination, work.noun));
-        context->pending_stamp.age = heap->age;
-    }
-    const uint64_t *found = hs_map_find(&context->pending, destination);
-    if (found)
-        *noun = *found;
-    return found != NULL;
+    struct copy_geometry geometry = copy_geometry_of(heap);
+    uint64_t count = heap->state.phase == COPYING ? heap->state.registers[WORK_COUNT] : 0;
+    return hs_range_between(work_edge(heap, geometry, 0), work_edge(heap, geometry, count));
 }

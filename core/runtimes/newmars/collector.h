@@ -2,12 +2,7 @@
 #ifndef HS_NEWMARS_COLLECTOR_H
 #define HS_NEWMARS_COLLECTOR_H
 
-#include "core/runtimes/newmars/stack.h"
-
-struct newmars_work {
-    uint64_t noun;
-    hs_address destination;
-};
+#include "core/runtimes/newmars/work_stack.h"
 
 /* The first step of a pop. The rest follow from newmars_copy_step() and newmars_pop_step(). */
 struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum newmars_sequel sequel,
@@ -27,16 +22,16 @@ static inline struct hs_range newmars_copies(const struct hs_heap *heap)
 }
 
 /* Entry `index` of the work stack, 0 being the bottom. False if there is none to read. */
-bool newmars_work_entry(struct hs_heap *heap, uint64_t index, struct newmars_work *out);
+bool newmars_work_entry(const struct hs_heap *heap, uint64_t index, struct newmars_work *out);
 
 /* The part of the arena that the work stack takes. */
-struct hs_range newmars_work_range(struct hs_heap *heap);
+struct hs_range newmars_work_range(const struct hs_heap *heap);
 
-/* If a work entry will write to `destination`, gives the noun that is on its way there. */
-bool newmars_pending(struct hs_heap *heap, hs_address destination, uint64_t *noun);
+/* cache.c: if a work entry will write to `destination`, gives the noun on its way there. */
+bool newmars_pending(const struct hs_heap *heap, hs_address destination, uint64_t *noun);
 
 /* Whether the word that the last step wrote at `destination` was a cell's tail, and not a head. */
-bool newmars_wrote_tail(struct hs_heap *heap, hs_address destination);
+bool newmars_wrote_tail(const struct hs_heap *heap, hs_address destination);
 
 /* events.c: each is declared with its operands. */
 

@@ -108,12 +108,20 @@ struct contents {
     uint64_t count, size;
 };
 
+/* For a test of what a file is. One that is too large to measure is too large to read as a jam. */
+static bool is_measured(struct hs_error *error)
+{
+    bool is_jam = !error;
+    hs_error_ignore(error, "the file is then read as something else");
+    return is_jam;
+}
+
 static bool measure_messages(struct hs_slice bytes, size_t header, struct contents *out)
 {
     struct contents found = {header};
     uint64_t size;
     for (struct hs_slice jam; take_message(&bytes, header, &jam); found.count++, found.size += size)
-        if (!hs_succeeded(measure(jam, &size)))
+        if (!is_measured(measure(jam, &size)))
             return false;
     if (bytes.length || !found.count)
         return false;
@@ -128,14 +136,14 @@ static struct hs_error *measure_file(struct hs_slice bytes, struct contents *out
     if (!error || !(measure_messages(bytes, NEWT_HEADER, out) ||
                     measure_messages(bytes, OLD_NEWT_HEADER, out)))
         return error;
-    hs_error_destroy(error);
+    hs_error_ignore(error, "it is not one jam but several");
     return NULL;
 }
 
 bool newmars_is_jam(struct hs_slice bytes)
 {
     struct contents contents;
-    if (!hs_succeeded(measure_file(bytes, &contents)))
+    if (!is_measured(measure_file(bytes, &contents)))
         return false;
     /* Runtimes pad a jam to a whole word. More zeros than that make it an image of something. */
     size_t last_word = bytes.length - HS_MIN(bytes.length, 8);
@@ -152,6 +160,7 @@ struct entry {
 
 struct builder {
     struct hs_heap *heap;
+    struct hs_task *task;
     struct reader reader;
     HS_VEC(struct entry) entries; /* by rising position */
     hs_words open;                /* the entries of unfinished cells */
@@ -185,8 +194,8 @@ static struct hs_error *build_leaf(struct builder *builder, struct item item, ui
 static struct hs_error *build(struct builder *builder, uint64_t *noun)
 {
     do {
-        HS_TRY(hs_heap_report_at(builder->heap, builder->entries.count, "reading the jam",
-                                 builder->reader.position, 8 * builder->reader.bytes.length));
+        HS_TRY(hs_tick_at(builder->task, builder->entries.count, "reading the jam",
+                          builder->reader.position, 8 * builder->reader.bytes.length));
         struct item item = next_item(&builder->reader);
         HS_TRY(item.tag == JAM_CELL ? newmars_cons(builder->heap, 0, 0, noun)
                                     : build_leaf(builder, item, noun));
@@ -209,9 +218,10 @@ static struct hs_error *build(struct builder *builder, uint64_t *noun)
     return NULL;
 }
 
-static struct hs_error *cue_into_slot(struct hs_heap *heap, struct hs_slice jam, uint64_t slot)
+static struct hs_error *cue_into_slot(struct hs_heap *heap, struct hs_task *task,
+                                      struct hs_slice jam, uint64_t slot)
 {
-    struct builder builder = {.heap = heap, .reader.bytes = jam};
+    struct builder builder = {.heap = heap, .task = task, .reader.bytes = jam};
     uint64_t noun = 0;
     struct hs_error *error = build(&builder, &noun);
     free(builder.entries.items);
@@ -223,7 +233,7 @@ static struct hs_error *cue_into_slot(struct hs_heap *heap, struct hs_slice jam,
     return newmars_set_slot(heap, &frame, slot, noun);
 }
 
-struct hs_error *newmars_cue(struct hs_heap *heap, struct hs_slice bytes)
+struct hs_error *newmars_cue(struct hs_heap *heap, struct hs_task *task, struct hs_slice bytes)
 {
     struct contents contents;
     HS_TRY(measure_file(bytes, &contents));
@@ -237,7 +247,7 @@ struct hs_error *newmars_cue(struct hs_heap *heap, struct hs_slice bytes)
         struct hs_slice jam = bytes;
         if (contents.header)
             take_message(&bytes, contents.header, &jam);
-        HS_TRY(cue_into_slot(heap, jam, slot));
+        HS_TRY(cue_into_slot(heap, task, jam, slot));
     }
     return NULL;
 }

@@ -8,8 +8,9 @@ static int compare_bases(const void *left, const void *right)
                     ((const struct newmars_arena *)right)->stack.arena.start);
 }
 
-static struct hs_error *choose_arena(struct hs_heap *heap, struct hs_settings *settings,
-                                     newmars_arenas *found, struct newmars_arena *out)
+static struct hs_error *choose_arena(const struct hs_heap *heap, struct hs_task *task,
+                                     struct hs_settings *settings, newmars_arenas *found,
+                                     struct newmars_arena *out)
 {
     HS_SORT(found, compare_bases);
     HS_AUTO_TEXT struct hs_text list = {0};
@@ -22,13 +23,13 @@ static struct hs_error *choose_arena(struct hs_heap *heap, struct hs_settings *s
     const struct newmars_arena *chosen =
         wanted < found->count ? &found->items[wanted] : newmars_arena_holding(found, wanted);
     if (!chosen)
-        return hs_bad_input("there is no such arena; --set arena=ADDRESS takes one of %s",
+        return hs_bad_input("there is no such arena; option 'set' arena=ADDRESS takes one of %s",
                             hs_text_string(&list));
     if (found->count > 1 && !hs_setting(settings, "arena"))
-        hs_heap_warn(
-            heap,
-            "the process has %zu arenas: %s. This is the first; --set arena=ADDRESS opens another",
-            found->count, hs_text_string(&list));
+        hs_warn(task,
+                "the process has %zu arenas: %s. This is the first; option 'set' arena=ADDRESS "
+                "opens another",
+                found->count, hs_text_string(&list));
     *out = *chosen;
     return NULL;
 }
@@ -39,16 +40,19 @@ static struct hs_error *choose_dialect(struct hs_heap *heap, const struct newmar
         heap->dialect = candidate->dialect;
     if (!heap->dialect)
         return hs_bad_input("this is a split stack, whose bytes are the same in two dialects; give "
-                            "-r newmars:2025-05 or -r newmars:2025-11");
+                            "option 'runtime' newmars:2025-05 or option 'runtime' newmars:2025-11");
     if (newmars_rules(heap)->split != candidate->stack.split)
-        return hs_bad_input("this arena is not laid out as %s; give %s", hs_heap_title(heap).text,
-                            candidate->stack.split ? "-r newmars:2025-05 or -r newmars:2025-11"
-                                                   : "-r newmars:spec");
+        return hs_bad_input(
+            "this arena is not laid out as %s; give %s", hs_heap_title(heap).text,
+            candidate->stack.split
+                ? "option 'runtime' newmars:2025-05 or option 'runtime' newmars:2025-11"
+                : "option 'runtime' newmars:spec");
     return NULL;
 }
 
 /* Moves from a frame to its child, if saved words at the `far` end of its room make one. */
-static bool enter_child(struct hs_memory *memory, struct newmars_pointers *own, hs_address *far)
+static bool enter_child(const struct hs_memory *memory, struct newmars_pointers *own,
+                        hs_address *far)
 {
     hs_address parent_top, parent_frame;
     if (!hs_read_word(memory, newmars_word_from(*far, !own->west, 0), &parent_top) ||
@@ -65,7 +69,7 @@ static bool enter_child(struct hs_memory *memory, struct newmars_pointers *own, 
 }
 
 /* Follows the saved words inward, which cannot tell a popped frame from a live one. */
-static void guess_newest_frame(struct hs_memory *memory, struct newmars_pointers *own)
+static void guess_newest_frame(const struct hs_memory *memory, struct newmars_pointers *own)
 {
     enum { UNWRITTEN_RUN = 32 }; /* so many zero words end the nouns */
     hs_address far = own->stack;
@@ -88,29 +92,32 @@ static void guess_newest_frame(struct hs_memory *memory, struct newmars_pointers
 
 static const char *pointer_options(const struct newmars_stack *stack)
 {
-    return stack->split ? "--set fp=ADDRESS --set sp=ADDRESS --set alloc=ADDRESS"
-                        : "--set fp=ADDRESS --set sp=ADDRESS";
+    return stack->split
+               ? "option 'set' fp=ADDRESS option 'set' sp=ADDRESS option 'set' alloc=ADDRESS"
+               : "option 'set' fp=ADDRESS option 'set' sp=ADDRESS";
 }
 
 /* Nouns read the same in every dialect, and need no frames. */
-static void follow_roots_only(struct hs_heap *heap, const struct newmars_arena *candidate)
+static void follow_roots_only(struct hs_heap *heap, struct hs_task *task,
+                              const struct newmars_arena *candidate)
 {
     if (!heap->dialect)
         heap->dialect =
             candidate->dialect ? candidate->dialect : &hs_newmars.dialects[NEWMARS_2025_11];
     heap->is_partial = true;
     heap->found_by = hs_label("following the given roots");
-    hs_heap_warn(heap,
-                 "an image does not say which frame is current, so only what the roots lead to is "
-                 "shown; %s gives the frames",
-                 pointer_options(&candidate->stack));
+    hs_warn(task,
+            "an image does not say which frame is current, so only what the roots lead to is "
+            "shown; %s gives the frames",
+            pointer_options(&candidate->stack));
 }
 
-static struct hs_error *choose_pointers(struct hs_heap *heap, struct hs_hints *hints,
+static struct hs_error *choose_pointers(const struct hs_heap *heap, struct hs_task *task,
+                                        const struct hs_hints *hints,
                                         struct newmars_arena *candidate)
 {
     const struct newmars_stack *stack = &candidate->stack;
-    struct hs_settings *settings = &hints->settings;
+    struct hs_settings *settings = hints->settings;
     struct newmars_pointers given =
         candidate->record ? candidate->pointers : (struct newmars_pointers){0};
     const char *options = pointer_options(stack);
@@ -137,14 +144,14 @@ static struct hs_error *choose_pointers(struct hs_heap *heap, struct hs_hints *h
                             stack->arena.start, options);
     if (!stack->split)
         guess_newest_frame(stack->memory, &candidate->pointers);
-    hs_heap_warn(heap,
-                 "no sound NockStack struct was saved, so the frames are a guess and may include "
-                 "popped ones; %s corrects it",
-                 options);
+    hs_warn(task,
+            "no sound NockStack struct was saved, so the frames are a guess and may include "
+            "popped ones; %s corrects it",
+            options);
     return NULL;
 }
 
-static struct hs_error *apply_slot_counts(struct hs_heap *heap, struct hs_slice text)
+static struct hs_error *apply_slot_counts(const struct hs_heap *heap, struct hs_slice text)
 {
     struct hs_scanner scanner = hs_scanner_of(text, "slots", 1);
     HS_EACH (entry, &heap->state.lists[SLOT_COUNTS]) {
@@ -156,45 +163,47 @@ static struct hs_error *apply_slot_counts(struct hs_heap *heap, struct hs_slice 
 }
 
 /* An image whose oldest frame is damaged is still an arena, if the user says where it lies. */
-static struct hs_error *take_image_on_trust(struct hs_heap *heap, struct hs_hints *hints,
-                                            newmars_arenas *out)
+static struct hs_error *take_image_on_trust(const struct hs_heap *heap,
+                                            const struct hs_hints *hints, newmars_arenas *out)
 {
-    struct hs_memory *memory = &heap->memory;
-    if (hints->whole_process || !hints->named || !hs_setting(&hints->settings, "fp") ||
+    const struct hs_memory *memory = &heap->memory;
+    if (hints->whole_process || !hints->named || !hs_setting(hints->settings, "fp") ||
         !memory->mappings.count)
         return NULL;
     if (!hints->placed)
         return hs_bad_input("the oldest frame's saved words are not in this image, so its address "
-                            "is unknown; give --base ADDRESS");
+                            "is unknown; give option 'base' ADDRESS");
     struct hs_range image = {memory->mappings.items[0].range.start,
                              HS_LAST(&memory->mappings).range.end};
-    bool split = hs_setting(&hints->settings, "alloc");
+    bool split = hs_setting(hints->settings, "alloc");
     return HS_PUSH(out, (struct newmars_arena){.stack = {memory, image, split},
                                                .dialect = split ? NULL : newmars_dialects});
 }
 
-struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found)
+struct hs_error *newmars_discover(const struct hs_hints *hints, struct hs_task *task,
+                                  struct hs_candidate *out)
 {
+    struct hs_heap *heap = &out->heap;
     HS_AUTO newmars_arenas arenas = {0};
     struct newmars_arena chosen = {0};
-    HS_TRY(newmars_find_arenas(heap, hints, &arenas));
+    HS_TRY(newmars_find_arenas(heap, task, hints, &arenas, &out->left_out));
     if (!arenas.count)
         HS_TRY(take_image_on_trust(heap, hints, &arenas));
-    *found = arenas.count > 0;
-    if (!*found)
+    out->is_found = arenas.count > 0;
+    if (!out->is_found)
         return NULL;
-    HS_TRY(choose_arena(heap, &hints->settings, &arenas, &chosen));
+    HS_TRY(choose_arena(heap, task, hints->settings, &arenas, &chosen));
     if (hints->may_be_partial && !hints->whole_process && !chosen.record &&
-        !hints->settings.count) {
-        follow_roots_only(heap, &chosen);
+        !hints->settings->count) {
+        follow_roots_only(heap, task, &chosen);
         return NULL;
     }
     if (!chosen.dialect && !heap->dialect && hints->whole_process) {
         chosen.dialect = &newmars_dialects[NEWMARS_2025_11];
-        hs_heap_warn(
-            heap, "the dialect is 2025-05 or 2025-11, which decode alike; -r chooses between them");
+        hs_warn(task, "the dialect is 2025-05 or 2025-11, which decode alike; option 'runtime' "
+                      "chooses between them");
     }
-    HS_TRY(choose_pointers(heap, hints, &chosen));
+    HS_TRY(choose_pointers(heap, task, hints, &chosen));
     HS_TRY(choose_dialect(heap, &chosen));
 
     heap->state.registers[BASE] = chosen.stack.arena.start;
@@ -202,11 +211,9 @@ struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, 
     newmars_set_pointers(heap, chosen.pointers);
     heap->found_by = chosen.record ? hs_label("the NockStack struct at " HS_ADDRESS, chosen.record)
                                    : hs_label("the oldest frame's saved words");
-    heap->memory.met_a_gap = false;
     HS_TRY(newmars_guess_copy(heap));
-    heap->memory.is_cut |= heap->memory.met_a_gap; /* whether a copy is under way is then unknown */
-    HS_TRY(newmars_guess_slots(heap));
-    const struct hs_slice *slots =
-        chosen.stack.split ? NULL : hs_setting(&hints->settings, "slots");
+    HS_TRY(hs_heap_prepare(heap, task, HS_FOR_STEPPING));
+    HS_TRY(newmars_guess_slots(heap, task));
+    const struct hs_slice *slots = chosen.stack.split ? NULL : hs_setting(hints->settings, "slots");
     return slots ? apply_slot_counts(heap, *slots) : NULL;
 }

@@ -2,7 +2,7 @@
 #include "core/heap/print.h"
 #include "core/runtimes/newmars/collector.h"
 
-static struct hs_label place_of(struct hs_heap *heap, hs_address destination)
+static struct hs_label place_of(const struct hs_heap *heap, hs_address destination)
 {
     if (destination == heap->state.registers[RESULT_VARIABLE])
         return hs_label("the result");
@@ -11,7 +11,8 @@ static struct hs_label place_of(struct hs_heap *heap, hs_address destination)
                     hs_short(heap, destination - (is_tail ? TAIL : HEAD)).text);
 }
 
-static void describe_collect(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_collect(const struct hs_heap *heap, const uint64_t *operands,
+                             struct hs_text *out)
 {
     uint64_t frame = operands[0], result = operands[1];
     uint64_t sequel = heap->state.registers[SEQUEL];
@@ -25,7 +26,8 @@ static void describe_collect(struct hs_heap *heap, const uint64_t *operands, str
                                                   : "and only what that reaches will survive.");
 }
 
-static void describe_forward(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_forward(const struct hs_heap *heap, const uint64_t *operands,
+                             struct hs_text *out)
 {
     uint64_t original = operands[0], copy = operands[1], noun = operands[2];
     bool is_cell = noun_is_cell(noun);
@@ -35,14 +37,16 @@ static void describe_forward(struct hs_heap *heap, const uint64_t *operands, str
                    is_cell ? ". Its two parts join the work stack" : "");
 }
 
-static void describe_direct(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_direct(const struct hs_heap *heap, const uint64_t *operands,
+                            struct hs_text *out)
 {
     uint64_t destination = operands[0], noun = operands[1];
     hs_text_printf(out, "%s is a direct atom, with nothing to copy: it is written to %s.",
                    hs_glimpse(heap, noun_value(noun)).text, place_of(heap, destination).text);
 }
 
-static void describe_senior(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_senior(const struct hs_heap *heap, const uint64_t *operands,
+                            struct hs_text *out)
 {
     uint64_t destination = operands[0], noun = operands[1];
     hs_text_printf(out,
@@ -51,7 +55,8 @@ static void describe_senior(struct hs_heap *heap, const uint64_t *operands, stru
                    hs_glimpse(heap, noun_value(noun)).text, place_of(heap, destination).text);
 }
 
-static void describe_shared(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_shared(const struct hs_heap *heap, const uint64_t *operands,
+                            struct hs_text *out)
 {
     uint64_t destination = operands[0], noun = operands[1], original = operands[2];
     hs_text_printf(out,
@@ -61,7 +66,8 @@ static void describe_shared(struct hs_heap *heap, const uint64_t *operands, stru
                    place_of(heap, destination).text);
 }
 
-static void describe_copied(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_copied(const struct hs_heap *heap, const uint64_t *operands,
+                            struct hs_text *out)
 {
     uint64_t bytes = operands[0], end = operands[1];
     if (!bytes) {
@@ -73,7 +79,7 @@ static void describe_copied(struct hs_heap *heap, const uint64_t *operands, stru
         hs_bytes(bytes).text, newmars_depth(heap) - 1, hs_short(heap, end).text);
 }
 
-static void describe_pop(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_pop(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t frame = operands[0], freed = operands[2];
     hs_text_printf(out, "Popped frame %" PRIu64, frame);
@@ -84,7 +90,8 @@ static void describe_pop(struct hs_heap *heap, const uint64_t *operands, struct 
                    heap->state.registers[IS_WEST] ? "west" : "east");
 }
 
-static void describe_bad_noun(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_bad_noun(const struct hs_heap *heap, const uint64_t *operands,
+                              struct hs_text *out)
 {
     hs_text_printf(out,
                    "The copy met 0x%016" PRIx64
@@ -92,7 +99,8 @@ static void describe_bad_noun(struct hs_heap *heap, const uint64_t *operands, st
                    operands[0]);
 }
 
-static void describe_oldest(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_oldest(const struct hs_heap *heap, const uint64_t *operands,
+                            struct hs_text *out)
 {
     hs_text_add(out, "Frame 0 is the oldest and has no parent to return to; `push` a frame first.");
 }

@@ -12,14 +12,16 @@ struct move {
 };
 
 struct scene {
-    struct hs_memory *memory;
+    const struct hs_memory *memory;
     struct newmars_frame dying, parent;
     bool rising;
+    bool lacks_a_word; /* so whether a copy is under way is unknown */
     HS_VEC(struct move) moves;
 };
 
-static uint64_t word_at(const struct scene *scene, hs_address address)
+static uint64_t word_at(struct scene *scene, hs_address address)
 {
+    scene->lacks_a_word |= hs_memory_lacks(scene->memory, address, 8);
     return hs_read_word_or(scene->memory, address, UINT64_MAX);
 }
 
@@ -29,10 +31,12 @@ static uint64_t order_of(const struct scene *scene, hs_address copy)
 }
 
 /* A single stack's copy leaves its last work entry just past the frame, and has carried it out. */
-static bool has_spent_work(struct hs_heap *heap, const struct scene *scene)
+static bool has_spent_work(const struct hs_heap *heap, struct scene *scene)
 {
     hs_address entry = scene->dying.own.stack - (scene->dying.own.west ? 0 : WORK_ENTRY);
     uint64_t noun = word_at(scene, entry), destination = word_at(scene, entry + 8);
+    scene->lacks_a_word |=
+        noun_is_pointer(noun) && hs_memory_lacks(scene->memory, noun_address(noun) + HEAD, 8);
     uint64_t settled = hs_settle(heap, noun_value(noun)).word;
     if (hs_range_has(scene->parent.nouns, destination))
         return word_at(scene, destination) == settled;
@@ -55,7 +59,7 @@ static struct hs_error *find_moves(struct scene *scene)
 }
 
 /* Parents are copied before children, so a copy that no earlier one reaches past is a result. */
-static const struct move *last_result(const struct scene *scene)
+static const struct move *last_result(struct scene *scene)
 {
     const struct move *result = scene->moves.items;
     uint64_t horizon = 0;
@@ -71,7 +75,7 @@ static const struct move *last_result(const struct scene *scene)
 }
 
 /* The size of what moved if it was an atom, whose data the original still has; otherwise 0. */
-static uint64_t moved_atom_size(const struct scene *scene, const struct move *move)
+static uint64_t moved_atom_size(struct scene *scene, const struct move *move)
 {
     uint64_t words = word_at(scene, move->copy + ATOM_LENGTH), top = 0;
     uint64_t room =
@@ -86,7 +90,7 @@ static uint64_t moved_atom_size(const struct scene *scene, const struct move *mo
     return !top || (words == 1 && is_a_tail) ? 0 : ATOM_DATA + 8 * words;
 }
 
-static void note_copy(struct hs_heap *heap, const struct scene *scene)
+static void note_copy(struct hs_heap *heap, struct scene *scene)
 {
     uint64_t *registers = heap->state.registers;
     const struct hs_range *nouns = &scene->parent.nouns;
@@ -101,20 +105,36 @@ static void note_copy(struct hs_heap *heap, const struct scene *scene)
     registers[COPY_START] = result->copy + (scene->rising ? 0 : HS_MAX(atom_size, CELL_SIZE));
 }
 
-struct hs_error *newmars_guess_copy(struct hs_heap *heap)
+static struct hs_error *examine(struct hs_heap *heap, struct scene *scene)
 {
     struct newmars_stack stack = newmars_stack(heap);
+    if (!newmars_read_frame(&stack, newmars_pointers(heap), &scene->dying)) {
+        scene->lacks_a_word = newmars_lacks_saved_words(&stack, scene->dying.own);
+        return NULL;
+    }
+    scene->parent = scene->dying;
+    scene->rising = scene->dying.own.west == stack.split;
+    if (!newmars_read_parent(&stack, &scene->parent)) {
+        scene->lacks_a_word =
+            !scene->dying.oldest && newmars_lacks_saved_words(&stack, scene->dying.parent);
+        return NULL;
+    }
+    if (stack.split ? !scene->dying.own.pre_copy : !has_spent_work(heap, scene))
+        return NULL;
+    HS_TRY(find_moves(scene));
+    if (scene->moves.count || stack.split)
+        note_copy(heap, scene);
+    return NULL;
+}
+
+struct hs_error *newmars_guess_copy(struct hs_heap *heap)
+{
     struct scene scene = {.memory = &heap->memory};
-    if (!newmars_read_frame(&stack, newmars_pointers(heap), &scene.dying))
-        return NULL;
-    scene.parent = scene.dying;
-    scene.rising = scene.dying.own.west == stack.split;
-    if (!newmars_read_parent(&stack, &scene.parent) ||
-        (stack.split ? !scene.dying.own.pre_copy : !has_spent_work(heap, &scene)))
-        return NULL;
-    struct hs_error *error = find_moves(&scene);
-    if (!error && (scene.moves.count || stack.split))
-        note_copy(heap, &scene);
+    struct hs_error *error = examine(heap, &scene);
+    struct hs_range work = newmars_work_range(heap);
+    heap->memory.is_cut |=
+        scene.lacks_a_word ||
+        hs_memory_lacks(&heap->memory, work.start, HS_MIN(hs_range_size(work), WORK_ENTRY));
     free(scene.moves.items);
     return error;
 }

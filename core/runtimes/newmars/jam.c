@@ -45,7 +45,7 @@ static struct hs_error *intern_atom(struct newmars_folder *folder, uint64_t noun
     struct jammer *jammer = (struct jammer *)folder;
     uint64_t key = hs_hash_bytes(0, bytes.bytes, bytes.length);
     for (const uint64_t *known; (known = hs_map_find(&jammer->by_bytes, key)); key++)
-        if (newmars_equal(folder->heap, jammer->nodes.items[*known].atom, noun))
+        if (newmars_atoms_are_equal(folder->heap, jammer->nodes.items[*known].atom, noun))
             break;
     return intern(jammer, &jammer->by_bytes, key, noun,
                   (struct node){noun, HS_NONE, HS_NONE, UNWRITTEN}, out);
@@ -74,7 +74,7 @@ static void put_bits(struct jammer *jammer, unsigned bits, unsigned count)
 static void put_bytes(struct jammer *jammer, const void *bytes, uint64_t bits)
 {
     for (uint64_t at = 0; at < bits; at += 8) {
-        hs_heap_pulse(jammer->folder.heap, "writing a large atom", at / 8, bits / 8);
+        hs_pulse(jammer->folder.task, "writing a large atom", at / 8, bits / 8);
         put_bits(jammer, ((const uint8_t *)bytes)[at / 8], (unsigned)HS_MIN(bits - at, 8));
     }
 }
@@ -99,7 +99,7 @@ static struct hs_error *put_nodes(struct jammer *jammer, uint32_t root)
     HS_AUTO hs_ids stack = {0};
     HS_TRY(HS_PUSH(&stack, root));
     for (uint64_t turn = 0; stack.count; turn++) {
-        HS_TRY(hs_heap_tick(jammer->folder.heap, "writing the jam", turn, 0));
+        HS_TRY(hs_tick(jammer->folder.task, "writing the jam", turn, 0));
         struct node *node = &jammer->nodes.items[HS_POP(&stack)];
         struct hs_slice atom = {0};
         bool is_atom = node->head == HS_NONE &&
@@ -124,9 +124,11 @@ static struct hs_error *put_nodes(struct jammer *jammer, uint32_t root)
     return hs_text_status(jammer->out);
 }
 
-static struct hs_error *jam(struct hs_heap *heap, struct hs_value value, struct hs_text *out)
+static struct hs_error *jam(const struct hs_heap *heap, struct hs_task *task, struct hs_value value,
+                            struct hs_text *out)
 {
-    struct jammer jammer = {.folder = {heap, recall, intern_atom, intern_cell, NULL}, .out = out};
+    struct jammer jammer = {.folder = {heap, task, recall, intern_atom, intern_cell, NULL},
+                            .out = out};
     uint64_t root = 0;
     struct hs_error *error = newmars_fold(&jammer.folder, value.word, &root);
     hs_map_deinit(&jammer.by_pointer);

@@ -10,6 +10,6 @@ enum { JAM_ATOM = 0, JAM_CELL = 1, JAM_REFERENCE = 3 };
 /* Whether the bytes are exactly one jammed cell. */
 bool newmars_is_jam(struct hs_slice bytes);
 
-struct hs_error *newmars_cue(struct hs_heap *heap, struct hs_slice bytes);
+struct hs_error *newmars_cue(struct hs_heap *heap, struct hs_task *task, struct hs_slice bytes);
 
 #endif

@@ -3,25 +3,25 @@
 #include "core/memory/search.h"
 #include "core/runtimes/newmars/collector.h"
 
-static bool target(struct hs_heap *heap, struct hs_value value, hs_address *out)
+static bool target(const struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
     *out = noun_address(value.word);
     return noun_is_pointer(value.word);
 }
 
-static struct hs_value pointer(struct hs_heap *heap, const struct hs_object *object)
+static struct hs_value pointer(const struct hs_heap *heap, const struct hs_object *object)
 {
     return noun_value(
         noun_pointer(object->kind == NEWMARS_CELL ? TAG_CELL : TAG_INDIRECT, object->address));
 }
 
 /* Until a fresh copy's head is written, it holds any old word, even a forwarding pointer. */
-static inline bool has_moved(struct hs_heap *heap, hs_address address, uint64_t second)
+static inline bool has_moved(const struct hs_heap *heap, hs_address address, uint64_t second)
 {
     return noun_is_forwarding(second) && !hs_range_has(newmars_copies(heap), address);
 }
 
-static struct hs_value settle(struct hs_heap *heap, struct hs_value value)
+static struct hs_value settle(const struct hs_heap *heap, struct hs_value value)
 {
     uint64_t second;
     if (noun_is_pointer(value.word) &&
@@ -32,7 +32,7 @@ static struct hs_value settle(struct hs_heap *heap, struct hs_value value)
 }
 
 /* An atom ends within the arena or, outside one, within memory that the process had. */
-static bool atom_fits(struct hs_heap *heap, hs_address address, uint64_t words)
+static bool atom_fits(const struct hs_heap *heap, hs_address address, uint64_t words)
 {
     const uint64_t *registers = heap->state.registers;
     if (!words || words > HS_LARGEST_ARENA / 8)
@@ -43,7 +43,7 @@ static bool atom_fits(struct hs_heap *heap, hs_address address, uint64_t words)
     return end > address && hs_memory_mapping(&heap->memory, end - 1);
 }
 
-static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_object *object)
+static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs_object *object)
 {
     uint64_t metadata, second;
     object->kind = noun_is_cell(value.word) ? NEWMARS_CELL : NEWMARS_ATOM;
@@ -69,7 +69,8 @@ static void inspect(struct hs_heap *heap, struct hs_value value, struct hs_objec
         object->damage = HS_BAD_SIZE;
 }
 
-static bool noun_field(struct hs_heap *heap, const struct hs_object *object, struct hs_field *out)
+static bool noun_field(const struct hs_heap *heap, const struct hs_object *object,
+                       struct hs_field *out)
 {
     hs_field_read(heap, object, out);
     if (heap->state.phase == COPYING &&
@@ -80,7 +81,7 @@ static bool noun_field(struct hs_heap *heap, const struct hs_object *object, str
     return true;
 }
 
-static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+static bool field(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                   struct hs_field *out)
 {
     bool is_cell = object->kind == NEWMARS_CELL;
@@ -107,7 +108,7 @@ static bool field(struct hs_heap *heap, const struct hs_object *object, uint64_t
     return hs_field_read(heap, object, out);
 }
 
-static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
+static unsigned targets(const struct hs_heap *heap, const struct hs_object *object,
                         hs_address out[HS_EDGE_BATCH])
 {
     if (object->kind != NEWMARS_CELL || object->flags & HS_FORWARDED)
@@ -124,7 +125,7 @@ static unsigned targets(struct hs_heap *heap, const struct hs_object *object,
     return count + noun_is_pointer(nouns[1]);
 }
 
-bool newmars_split(struct hs_heap *heap, uint64_t noun, uint64_t *head, uint64_t *tail)
+bool newmars_split(const struct hs_heap *heap, uint64_t noun, uint64_t *head, uint64_t *tail)
 {
     hs_address cell = noun_address(noun);
     if (!noun_is_cell(noun) || !hs_read_word(&heap->memory, cell + HEAD, head) ||
@@ -137,7 +138,7 @@ bool newmars_split(struct hs_heap *heap, uint64_t noun, uint64_t *head, uint64_t
     return !noun_is_forwarding(*head);
 }
 
-bool newmars_atom_bytes(struct hs_heap *heap, uint64_t noun, struct hs_text *scratch,
+bool newmars_atom_bytes(const struct hs_heap *heap, uint64_t noun, struct hs_text *scratch,
                         struct hs_slice *out)
 {
     struct hs_object atom;
@@ -165,7 +166,8 @@ bool newmars_atom_bytes(struct hs_heap *heap, uint64_t noun, struct hs_text *scr
     return true;
 }
 
-static void put_atom(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts)
+static void put_atom(const struct hs_heap *heap, struct hs_task *task,
+                     const struct hs_object *object, struct hs_facts *facts)
 {
     HS_AUTO_TEXT struct hs_text scratch = {0}, hex = {0};
     struct hs_slice bytes;
@@ -173,13 +175,15 @@ static void put_atom(struct hs_heap *heap, const struct hs_object *object, struc
     if (object->size > HS_MIB(1) ||
         !newmars_atom_bytes(heap, pointer(heap, object).word, &scratch, &bytes))
         return;
-    newmars_write_hex(heap, bytes, bytes.length, &hex);
+    newmars_write_hex(task, bytes, bytes.length, &hex);
     hs_put_text(facts, "value", hs_text_slice(&hex));
 }
 
-static void contents(struct hs_heap *heap, const struct hs_object *object, struct hs_facts *facts)
+static struct hs_error *contents(const struct hs_graph *graph, const struct hs_object *object,
+                                 struct hs_facts *facts)
 {
-    const struct hs_span *span = hs_span_at(heap, object->address);
+    const struct hs_heap *heap = graph->heap;
+    const struct hs_span *span = hs_span_at(graph, object->address);
     if (span && span->group != HS_NONE)
         hs_put_number(facts, "frame", span->group);
     uint64_t metadata, head, tail;
@@ -189,11 +193,12 @@ static void contents(struct hs_heap *heap, const struct hs_object *object, struc
             hs_put_number(facts, "mug", metadata_mug(metadata));
     }
     if (object->kind == NEWMARS_ATOM) {
-        put_atom(heap, object, facts);
+        put_atom(heap, graph->task, object, facts);
     } else if (newmars_split(heap, pointer(heap, object).word, &head, &tail)) {
         hs_put_word(facts, "head", head);
         hs_put_word(facts, "tail", tail);
     }
+    return NULL;
 }
 
 const struct hs_layout_ops newmars_layout = {

@@ -13,13 +13,12 @@ static uint32_t scramble(uint32_t block)
     return rotate(block * 0xcc9e2d51U, 15) * 0x1b873593U;
 }
 
-uint32_t newmars_murmur(struct hs_heap *heap, struct hs_slice bytes, uint32_t hash)
+uint32_t newmars_murmur(struct hs_task *task, struct hs_slice bytes, uint32_t hash)
 {
     size_t blocks = bytes.length / 4;
     uint32_t block, rest = 0;
     for (size_t i = 0; i < blocks; i++) {
-        if (heap)
-            hs_heap_pulse(heap, "hashing a large atom", i, blocks);
+        hs_pulse(task, "hashing a large atom", i, blocks);
         memcpy(&block, bytes.bytes + 4 * i, sizeof block);
         hash = rotate(hash ^ scramble(block), 13) * 5 + 0xe6546b64U;
     }
@@ -38,9 +37,9 @@ static uint32_t fold_to_31_bits(uint32_t hash, uint32_t instead_of_zero)
     return mug ? mug : instead_of_zero;
 }
 
-static uint32_t mug_of_bytes(struct hs_heap *heap, struct hs_slice bytes)
+static uint32_t mug_of_bytes(struct hs_task *task, struct hs_slice bytes)
 {
-    return fold_to_31_bits(newmars_murmur(heap, bytes, 0xcafebabe), 0x7fff);
+    return fold_to_31_bits(newmars_murmur(task, bytes, 0xcafebabe), 0x7fff);
 }
 
 static size_t significant_bytes(uint64_t word)
@@ -78,7 +77,7 @@ static struct hs_error *remember(struct newmars_folder *folder, uint64_t noun, u
 static struct hs_error *mug_atom(struct newmars_folder *folder, uint64_t noun,
                                  struct hs_slice bytes, uint64_t *out)
 {
-    *out = mug_of_bytes(folder->heap, bytes);
+    *out = mug_of_bytes(folder->task, bytes);
     return remember(folder, noun, *out);
 }
 
@@ -93,7 +92,7 @@ static struct hs_error *mug_cell(struct newmars_folder *folder, uint64_t noun, u
 /* Or every cell above a broken one would walk down to it again. */
 static void remember_failure(struct newmars_folder *folder, uint64_t noun)
 {
-    hs_error_destroy(remember(folder, noun, NO_MUG));
+    hs_error_ignore(remember(folder, noun, NO_MUG), "it only saves time, and the fold has failed");
 }
 
 static struct hs_error *refuse_unreadable(void)
@@ -102,21 +101,21 @@ static struct hs_error *refuse_unreadable(void)
                            "part of the noun cannot be read, or contains itself; run `check`");
 }
 
-struct hs_error *newmars_mug_afresh(struct hs_heap *heap, uint64_t noun, struct hs_map *known,
-                                    uint32_t *out)
+struct hs_error *newmars_mug_afresh(const struct hs_heap *heap, struct hs_task *task, uint64_t noun,
+                                    struct hs_map *known, uint32_t *out)
 {
-    struct mugger mugger = {{heap, recall, mug_atom, mug_cell, remember_failure}, known};
+    struct mugger mugger = {{heap, task, recall, mug_atom, mug_cell, remember_failure}, known};
     uint64_t result = 0;
     HS_TRY(newmars_fold(&mugger.folder, noun, &result));
     *out = (uint32_t)result;
     return result == NO_MUG ? refuse_unreadable() : NULL;
 }
 
-uint32_t newmars_mug_at_hand(struct hs_heap *heap, uint64_t noun)
+uint32_t newmars_mug_at_hand(const struct hs_heap *heap, uint64_t noun)
 {
     uint64_t metadata = 0;
     if (noun_is_direct(noun))
-        return mug_of_bytes(heap, (struct hs_slice){(const char *)&noun, significant_bytes(noun)});
+        return mug_of_bytes(NULL, (struct hs_slice){(const char *)&noun, significant_bytes(noun)});
     hs_read_word(&heap->memory, noun_address(hs_settle(heap, noun_value(noun)).word), &metadata);
     return metadata_mug(metadata);
 }
@@ -141,7 +140,7 @@ static struct hs_error *place_trail(struct hs_heap *heap, struct agenda *agenda)
     HS_TRY(newmars_push(heap, stack.split ? 0 : 1, 0));
     HS_TRY(newmars_current_frame(heap, &frame));
     if (!stack.split)
-        hs_store(stack.memory, frame.slots.start, frame.parent.stack);
+        hs_store(&heap->memory, frame.slots.start, frame.parent.stack);
     agenda->trail = newmars_free_space(heap);
     agenda->upward = frame.own.west == stack.split;
     newmars_leave(heap, &frame);
@@ -157,29 +156,31 @@ static struct hs_error *await_mug(struct hs_heap *heap, struct agenda *agenda, u
 }
 
 /* The mug of an atom, or of a cell whose parts have theirs. Otherwise 0. */
-static uint32_t mug_in_one_step(struct hs_heap *heap, uint64_t noun, struct hs_text *scratch)
+static uint32_t mug_in_one_step(const struct hs_heap *heap, struct hs_task *task, uint64_t noun,
+                                struct hs_text *scratch)
 {
     uint64_t head, tail;
     struct hs_slice bytes;
     if (!newmars_split(heap, noun, &head, &tail))
-        return newmars_atom_bytes(heap, noun, scratch, &bytes) ? mug_of_bytes(heap, bytes) : 0;
+        return newmars_atom_bytes(heap, noun, scratch, &bytes) ? mug_of_bytes(task, bytes) : 0;
     uint32_t head_mug = newmars_mug_at_hand(heap, head), tail_mug = newmars_mug_at_hand(heap, tail);
     return head_mug && tail_mug ? newmars_mug_pair(head_mug, tail_mug) : 0;
 }
 
-static struct hs_error *cache_mugs(struct hs_heap *heap, struct agenda *agenda)
+static struct hs_error *cache_mugs(struct hs_heap *heap, struct hs_task *task,
+                                   struct agenda *agenda)
 {
     HS_AUTO_SET struct hs_set opened = hs_object_set(heap);
     HS_AUTO_TEXT struct hs_text scratch = {0};
     for (uint64_t turn = 0; agenda->nouns.count; turn++) {
-        hs_heap_pulse(heap, "computing mugs", turn, 0);
+        hs_pulse(task, "computing mugs", turn, 0);
         uint64_t noun = HS_LAST(&agenda->nouns), head, tail;
         hs_address address = noun_address(noun);
         if (newmars_mug_at_hand(heap, noun)) {
             agenda->nouns.count--;
             continue;
         }
-        uint32_t mug = mug_in_one_step(heap, noun, &scratch);
+        uint32_t mug = mug_in_one_step(heap, task, noun, &scratch);
         if (mug) {
             hs_store(&heap->memory, address, hs_load(&heap->memory, address) | mug);
             agenda->nouns.count--;
@@ -194,14 +195,15 @@ static struct hs_error *cache_mugs(struct hs_heap *heap, struct agenda *agenda)
     return NULL;
 }
 
-struct hs_error *newmars_mug_and_cache(struct hs_heap *heap, uint64_t noun, uint32_t *out)
+struct hs_error *newmars_mug_and_cache(struct hs_heap *heap, struct hs_task *task, uint64_t noun,
+                                       uint32_t *out)
 {
     if ((*out = newmars_mug_at_hand(heap, noun)))
         return NULL;
     struct agenda agenda = {0};
     HS_TRY(place_trail(heap, &agenda));
     HS_TRY(await_mug(heap, &agenda, noun));
-    struct hs_error *error = cache_mugs(heap, &agenda);
+    struct hs_error *error = cache_mugs(heap, task, &agenda);
     free(agenda.nouns.items);
     *out = newmars_mug_at_hand(heap, noun);
     return error;

@@ -2,8 +2,8 @@
 #ifndef HS_NEWMARS_H
 #define HS_NEWMARS_H
 
-#include "core/heap/heap.h"
 #include "core/runtimes/newmars/words.h"
+#include "core/step/stepper.h"
 
 struct newmars_rules {
     bool split;        /* slots and nouns on opposite sides, three saved words, a pre-copy state */
@@ -62,6 +62,9 @@ static inline const struct newmars_rules *newmars_rules(const struct hs_heap *he
 extern const struct hs_runtime hs_newmars;
 extern const struct hs_dialect newmars_dialects[];
 
+/* cache.c */
+extern const struct hs_cache_ops newmars_cache_ops;
+
 /* words.c */
 const struct hs_word_table *newmars_inline_words(const struct hs_heap *heap);
 const struct hs_word_table *newmars_header_words(const struct hs_heap *heap);
@@ -70,27 +73,30 @@ const struct hs_word_table *newmars_header_words(const struct hs_heap *heap);
 extern const struct hs_layout_ops newmars_layout;
 
 /* A cell's head and tail, also while it is being copied. False if they cannot be read. */
-bool newmars_split(struct hs_heap *heap, uint64_t noun, uint64_t *head, uint64_t *tail);
+bool newmars_split(const struct hs_heap *heap, uint64_t noun, uint64_t *head, uint64_t *tail);
 
 /* An atom's bytes, lowest first, with no zeros on top. They may lie in `scratch`. */
-bool newmars_atom_bytes(struct hs_heap *heap, uint64_t noun, struct hs_text *scratch,
+bool newmars_atom_bytes(const struct hs_heap *heap, uint64_t noun, struct hs_text *scratch,
                         struct hs_slice *out);
 
 /* print.c, parse.c */
 /* "0x" and an atom's highest `most` bytes. */
-void newmars_write_hex(struct hs_heap *heap, struct hs_slice bytes, size_t most,
+void newmars_write_hex(struct hs_task *task, struct hs_slice bytes, size_t most,
                        struct hs_text *text);
 bool newmars_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                    struct hs_print_frame *child);
-struct hs_error *newmars_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
-                               struct hs_value *out);
-struct hs_error *newmars_axis(struct hs_heap *heap, struct hs_slice text, struct hs_value *value);
-void newmars_value_facts(struct hs_heap *heap, struct hs_value value, struct hs_facts *facts);
+struct hs_error *newmars_parse(struct hs_stepper *stepper, struct hs_scanner *scanner,
+                               uint32_t type, struct hs_value *out);
+struct hs_error *newmars_axis(const struct hs_heap *heap, struct hs_slice text,
+                              struct hs_value *value);
+struct hs_error *newmars_value_facts(const struct hs_heap *heap, struct hs_task *task,
+                                     struct hs_value value, struct hs_facts *facts);
 
 /* discovery.c, objects.c, interrupted_copy.c, regions.c */
-struct hs_error *newmars_discover(struct hs_heap *heap, struct hs_hints *hints, bool *found);
-struct hs_error *newmars_objects(struct hs_heap *heap, struct hs_index *index);
-struct hs_error *newmars_guess_slots(struct hs_heap *heap);
+struct hs_error *newmars_discover(const struct hs_hints *hints, struct hs_task *task,
+                                  struct hs_candidate *out);
+struct hs_error *newmars_objects(struct hs_graph *graph, struct hs_index *index);
+struct hs_error *newmars_guess_slots(struct hs_heap *heap, struct hs_task *task);
 struct hs_error *newmars_guess_copy(struct hs_heap *heap);
 extern const struct hs_discovery_ops newmars_discovery;
 

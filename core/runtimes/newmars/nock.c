@@ -51,12 +51,12 @@ const char *newmars_return_point_name(uint64_t point)
 
 enum crash { MALFORMED, NO_AXIS, NOT_AN_ATOM, NOT_A_LOOBEAN };
 
-static struct hs_label glimpse(struct hs_heap *heap, uint64_t noun)
+static struct hs_label glimpse(const struct hs_heap *heap, uint64_t noun)
 {
     return hs_glimpse(heap, noun_value(noun));
 }
 
-static void describe_call(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_call(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t frame = operands[0], formula = operands[1], point = operands[2];
     if (point == DONE)
@@ -70,21 +70,24 @@ static void describe_call(struct hs_heap *heap, const uint64_t *operands, struct
                        glimpse(heap, formula).text, newmars_return_point_name(point), frame);
 }
 
-static void describe_product(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_product(const struct hs_heap *heap, const uint64_t *operands,
+                             struct hs_text *out)
 {
     uint64_t formula = operands[0], product = operands[1];
     hs_text_printf(out, "%s gives %s at once, and needs no frame.", glimpse(heap, formula).text,
                    glimpse(heap, product).text);
 }
 
-static void describe_resume(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_resume(const struct hs_heap *heap, const uint64_t *operands,
+                            struct hs_text *out)
 {
     uint64_t frame = operands[0], product = operands[1], point = operands[2];
     hs_text_printf(out, "Frame %" PRIu64 " keeps %s in a slot, and now waits for %s.", frame,
                    glimpse(heap, product).text, newmars_return_point_name(point));
 }
 
-static void describe_tail_call(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_tail_call(const struct hs_heap *heap, const uint64_t *operands,
+                               struct hs_text *out)
 {
     uint64_t frame = operands[0], formula = operands[1];
     hs_text_printf(out,
@@ -93,7 +96,8 @@ static void describe_tail_call(struct hs_heap *heap, const uint64_t *operands, s
                    glimpse(heap, formula).text, frame);
 }
 
-static void describe_crash(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_crash(const struct hs_heap *heap, const uint64_t *operands,
+                           struct hs_text *out)
 {
     uint64_t formula = operands[0], reason = operands[1];
     static const char *const reasons[] = {
@@ -106,7 +110,8 @@ static void describe_crash(struct hs_heap *heap, const uint64_t *operands, struc
                    glimpse(heap, formula).text, reasons[reason]);
 }
 
-static void describe_budget(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_budget(const struct hs_heap *heap, const uint64_t *operands,
+                            struct hs_text *out)
 {
     hs_text_printf(out,
                    "Stopped: the budget of %s is spent. If the program does end, add `budget N` to "
@@ -170,7 +175,7 @@ struct hs_error *newmars_nock(struct hs_heap *heap, uint64_t subject, uint64_t f
     return call(heap, DONE, formula, event);
 }
 
-static bool fragment(struct hs_heap *heap, uint64_t axis, uint64_t noun, uint64_t *out)
+static bool fragment(const struct hs_heap *heap, uint64_t axis, uint64_t noun, uint64_t *out)
 {
     HS_AUTO_TEXT struct hs_text scratch = {0};
     struct hs_slice bytes;
@@ -184,7 +189,7 @@ struct formula {
     bool has_two;
 };
 
-static bool read_formula(struct hs_heap *heap, uint64_t noun, struct formula *out)
+static bool read_formula(const struct hs_heap *heap, uint64_t noun, struct formula *out)
 {
     *out = (struct formula){.whole = noun};
     if (!newmars_split(heap, noun, &out->op, &out->rest))
@@ -337,6 +342,7 @@ static struct hs_error *resume(struct waiter *waiter)
     struct hs_heap *heap = waiter->heap;
     uint64_t subject = waiter->slots[SLOT_SUBJECT], partial = waiter->slots[SLOT_PARTIAL], noun = 0,
              parts[2];
+    bool is_equal = false;
     switch (waiter->slots[SLOT_RETURN]) {
     case DONE:
         return newmars_collect(heap, waiter->product, SEQUEL_NONE, waiter->event);
@@ -356,7 +362,8 @@ static struct hs_error *resume(struct waiter *waiter)
     case EQUAL_LEFT:
         return await_second(waiter, EQUAL_RIGHT, waiter->formula.c);
     case EQUAL_RIGHT:
-        return give_back(waiter, !newmars_equal(heap, partial, waiter->product));
+        HS_TRY(newmars_equal(heap, partial, waiter->product, &is_equal));
+        return give_back(waiter, !is_equal);
     case BRANCH:
         if (waiter->product > 1 || !newmars_split(heap, waiter->formula.c, &parts[0], &parts[1]))
             return crash(heap, waiter->formula.whole, NOT_A_LOOBEAN);

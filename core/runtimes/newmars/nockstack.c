@@ -32,7 +32,8 @@ static int width_of(uint32_t taken)
 }
 
 /* Whether anything was ever written just inside the boundary of a stretch that is in use. */
-static bool is_real_boundary(struct hs_memory *memory, struct hs_range used, hs_address boundary)
+static bool is_real_boundary(const struct hs_memory *memory, struct hs_range used,
+                             hs_address boundary)
 {
     uint64_t words[3] = {0}, size = HS_MIN(hs_range_size(used), sizeof words);
     return !size ||
@@ -122,7 +123,7 @@ static void assign_pointers(struct window window, struct newmars_stack stack,
 }
 
 /* The same for the size in words and in bytes. Few will do: a struct has only one such pair. */
-static void assign_sizes(struct hs_memory *memory, struct window window, unsigned *tries,
+static void assign_sizes(const struct hs_memory *memory, struct window window, unsigned *tries,
                          struct newmars_arena *best)
 {
     hs_address base = window.words[MIDDLE];
@@ -144,7 +145,8 @@ static void assign_sizes(struct hs_memory *memory, struct window window, unsigne
 }
 
 /* Takes the word at `address` for the first of a struct's two copies of its base. */
-static void recognize(struct hs_memory *memory, hs_address address, struct newmars_arena *best)
+static void recognize(const struct hs_memory *memory, hs_address address,
+                      struct newmars_arena *best)
 {
     struct window window = {.address = address - 8 * (uint64_t)MIDDLE};
     for (unsigned i = 0; i < WINDOW; i++)
@@ -173,15 +175,16 @@ static bool is_better(const struct newmars_arena *arena, const struct newmars_ar
 }
 
 /* Small mappings come first, so a struct is usually met before its arena, which is then skipped. */
-struct hs_error *newmars_find_structs(struct hs_heap *heap, struct hs_hints *hints,
-                                      newmars_arenas *found)
+struct hs_error *newmars_find_structs(const struct hs_heap *heap, struct hs_task *task,
+                                      const struct hs_hints *hints, newmars_arenas *found,
+                                      struct hs_range *left_out)
 {
     HS_AUTO hs_ranges ranges = {0};
     HS_TRY(hs_search_ranges(&heap->memory, &ranges));
     struct hs_sweep sweep = {.memory = &heap->memory, .ranges = &ranges};
     hs_address address, checked = 0;
     for (uint64_t word, count = 0; hs_sweep_next(&sweep, &address, &word); count++) {
-        HS_TRY(hs_heap_tick(heap, "looking for a NockStack", count, 0));
+        HS_TRY(hs_tick(task, "looking for a NockStack", count, 0));
         struct newmars_arena *known =
             address / HS_PAGE == checked ? NULL : newmars_arena_holding(found, address);
         checked = address / HS_PAGE;
@@ -195,7 +198,7 @@ struct hs_error *newmars_find_structs(struct hs_heap *heap, struct hs_hints *hin
         recognize(&heap->memory, address, &best);
         bool is_lost = best.score > SCORE_DAMAGED && best.score <= SCORE_LOST;
         if (is_lost)
-            hints->left_out = best.stack.arena;
+            *left_out = best.stack.arena;
         if (!best.record || is_lost ||
             (best.score < SCORE_INTACT && !hints->named && !newmars_holds_a_noun(&best.stack)))
             continue;

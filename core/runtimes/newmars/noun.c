@@ -21,7 +21,7 @@ static struct hs_error *descend(struct fold *fold, uint64_t noun, uint64_t *out)
 {
     struct newmars_folder *folder = fold->folder;
     for (;;) {
-        HS_TRY(hs_heap_tick(folder->heap, "walking a noun", fold->turns++, 0));
+        HS_TRY(hs_tick(folder->task, "walking a noun", fold->turns++, 0));
         noun = hs_settle(folder->heap, noun_value(noun)).word;
         if (folder->recall && folder->recall(folder, noun, out))
             return NULL;
@@ -74,7 +74,7 @@ struct hs_error *newmars_fold(struct newmars_folder *folder, uint64_t noun, uint
     return error;
 }
 
-static bool atoms_are_equal(struct hs_heap *heap, uint64_t left, uint64_t right)
+bool newmars_atoms_are_equal(const struct hs_heap *heap, uint64_t left, uint64_t right)
 {
     HS_AUTO_TEXT struct hs_text left_scratch = {0}, right_scratch = {0};
     struct hs_slice a, b;
@@ -83,7 +83,7 @@ static bool atoms_are_equal(struct hs_heap *heap, uint64_t left, uint64_t right)
            memcmp(a.bytes, b.bytes, a.length) == 0;
 }
 
-bool newmars_equal(struct hs_heap *heap, uint64_t left, uint64_t right)
+struct hs_error *newmars_equal(const struct hs_heap *heap, uint64_t left, uint64_t right, bool *out)
 {
     HS_AUTO hs_words pairs = {0};
     HS_AUTO_MAP struct hs_map compared = {0}; /* or nouns that share would take exponential time */
@@ -93,18 +93,17 @@ bool newmars_equal(struct hs_heap *heap, uint64_t left, uint64_t right)
         if (left != right && !(earlier && *earlier == left)) {
             if (newmars_split(heap, left, &heads[0], &tails[0]) &&
                 newmars_split(heap, right, &heads[1], &tails[1])) {
-                if (!hs_succeeded(hs_map_put(&compared, key, left)) ||
-                    !hs_succeeded(hs_list_add(&pairs, tails, sizeof tails)))
-                    return false;
+                HS_TRY(hs_map_put(&compared, key, left));
+                HS_TRY(hs_list_add(&pairs, tails, sizeof tails));
                 left = heads[0];
                 right = heads[1];
                 continue;
             }
-            if (!atoms_are_equal(heap, left, right))
-                return false;
+            if (!(*out = newmars_atoms_are_equal(heap, left, right)))
+                return NULL;
         }
-        if (!pairs.count)
-            return true;
+        if ((*out = !pairs.count))
+            return NULL;
         right = HS_POP(&pairs);
         left = HS_POP(&pairs);
     }
@@ -122,7 +121,8 @@ bool newmars_axis_goes_to_tail(struct hs_slice axis, uint64_t step)
     return (uint8_t)axis.bytes[bit / 8] >> bit % 8 & 1;
 }
 
-bool newmars_fragment(struct hs_heap *heap, struct hs_slice axis, uint64_t noun, uint64_t *out)
+bool newmars_fragment(const struct hs_heap *heap, struct hs_slice axis, uint64_t noun,
+                      uint64_t *out)
 {
     if (!axis.length)
         return false;

@@ -14,7 +14,8 @@
 enum { CELL_WORDS = CELL_SIZE / 8 };
 
 struct finder {
-    struct hs_heap *heap;
+    const struct hs_heap *heap;
+    struct hs_task *task;
     struct hs_range arena, room;
     struct hs_set anchors, atoms;
     HS_VEC(uint8_t) tiles;
@@ -25,10 +26,11 @@ struct finder {
 
 #define AUTO_FINDER __attribute__((cleanup(finder_deinit)))
 
-static struct finder finder_of(struct hs_heap *heap)
+static struct finder finder_of(const struct hs_heap *heap, struct hs_task *task)
 {
     return (struct finder){
         .heap = heap,
+        .task = task,
         .arena = newmars_stack(heap).arena,
         .room = newmars_free_space(heap),
         .anchors = hs_object_set(heap),
@@ -61,11 +63,11 @@ static inline struct hs_error *anchor(struct finder *finder, uint64_t word)
 static struct hs_error *gather_piece(struct finder *finder, struct hs_region piece)
 {
     enum { BATCH = 512 };
-    struct hs_heap *heap = finder->heap;
+    const struct hs_heap *heap = finder->heap;
     for (uint64_t at = -piece.start % 8; at + 8 <= piece.size;) {
         uint64_t pointers[BATCH], count = 0;
         for (uint64_t end = HS_MIN(piece.size, at + sizeof pointers); at + 8 <= end; at += 8) {
-            HS_TRY(hs_heap_tick(heap, "finding pointers", at / 8, piece.size / 8));
+            HS_TRY(hs_tick(finder->task, "finding pointers", at / 8, piece.size / 8));
             pointers[count] = hs_word_at(piece.bytes + at);
             if (heap->state.phase == COPYING)
                 newmars_pending(heap, piece.start + at, &pointers[count]);
@@ -79,7 +81,7 @@ static struct hs_error *gather_piece(struct finder *finder, struct hs_region pie
 
 static struct hs_error *gather(struct finder *finder, struct hs_range range)
 {
-    struct hs_memory *memory = &finder->heap->memory;
+    const struct hs_memory *memory = &finder->heap->memory;
     HS_AUTO hs_ranges ranges = {0};
     HS_TRY(hs_search_add(memory, range, &ranges));
     HS_EACH (rest, &ranges)
@@ -200,7 +202,7 @@ static struct hs_error *tile_to_end(struct finder *finder, struct hs_range gap)
     size_t words = hs_range_size(gap) / 8;
     tiles[words] = GAP_END;
     for (size_t i = words; i-- > 0;) {
-        HS_TRY(hs_heap_tick(finder->heap, "finding garbage", words - i, words));
+        HS_TRY(hs_tick(finder->task, "finding garbage", words - i, words));
         hs_address at = gap.start + 8 * i;
         uint64_t size;
         if (i + CELL_WORDS <= words && tiles[i + CELL_WORDS] &&
@@ -232,7 +234,7 @@ static struct hs_error *add_garbage(struct finder *finder, struct hs_range gap,
         if (tile == NO_TILE)
             break;
         struct hs_object object = object_at(finder, at, tile == ATOM_TILE);
-        HS_TRY(hs_heap_tick(finder->heap, "listing garbage", index->count, 0));
+        HS_TRY(hs_tick(finder->task, "listing garbage", index->count, 0));
         HS_TRY(hs_index_add(index, &object));
         at += object.size;
     }
@@ -294,7 +296,7 @@ static struct hs_error *add_range(struct finder *finder, struct hs_range range,
     hs_address explained = range.start;
     for (hs_address at = range.start, turn = 0;
          (at = hs_set_next(&finder->anchors, at, range.end)) < range.end; turn++) {
-        HS_TRY(hs_heap_tick(finder->heap, "finding objects", turn, finder->anchors.count));
+        HS_TRY(hs_tick(finder->task, "finding objects", turn, finder->anchors.count));
         struct hs_object object = anchored_object(finder, at, range.end);
         bool follows_on =
             at == explained && object.damage != HS_LOST && object.size <= range.end - at;
@@ -310,12 +312,13 @@ static struct hs_error *add_range(struct finder *finder, struct hs_range range,
     return add_garbage(finder, (struct hs_range){explained, range.end}, index);
 }
 
-struct hs_error *newmars_objects(struct hs_heap *heap, struct hs_index *index)
+struct hs_error *newmars_objects(struct hs_graph *graph, struct hs_index *index)
 {
-    AUTO_FINDER struct finder finder = finder_of(heap);
-    HS_TRY(hs_heap_find_spans(heap));
-    HS_TRY(hs_heap_find_roots(heap));
-    HS_EACH (root, &heap->roots)
+    const struct hs_heap *heap = graph->heap;
+    AUTO_FINDER struct finder finder = finder_of(heap, graph->task);
+    HS_TRY(hs_graph_find_spans(graph));
+    HS_TRY(hs_graph_find_roots(graph));
+    HS_EACH (root, &graph->roots)
         HS_TRY(root->guessed ? NULL : anchor(&finder, root->value.word));
     HS_EACH (binding, &heap->state.bindings)
         if (binding->status == HS_BOUND)
@@ -326,14 +329,14 @@ struct hs_error *newmars_objects(struct hs_heap *heap, struct hs_index *index)
     for (uint64_t i = 0; newmars_work_entry(heap, i, &work); i++)
         HS_TRY(anchor(&finder, work.noun));
 
-    HS_EACH (span, &heap->spans)
+    HS_EACH (span, &graph->spans)
         if (hs_span_holds_objects(span))
             HS_TRY(gather(&finder, span->range));
-    HS_EACH (span, &heap->spans)
+    HS_EACH (span, &graph->spans)
         if (span->role == HS_SPAN_SLOTS && span->group < heap->state.lists[SLOT_COUNTS].count &&
             heap->state.lists[SLOT_COUNTS].items[span->group] & FRAME_IS_GUESSED)
             HS_TRY(gather_guesses(&finder, span->range));
-    HS_EACH (span, &heap->spans)
+    HS_EACH (span, &graph->spans)
         if (hs_span_holds_objects(span))
             HS_TRY(add_range(&finder, span->range, index));
     return NULL;
@@ -392,9 +395,9 @@ static struct hs_error *count_east_slots(struct finder *finder, uint64_t *out)
 }
 
 /* Only the start of each frame is read, so that a huge arena opens at once. */
-struct hs_error *newmars_guess_slots(struct hs_heap *heap)
+struct hs_error *newmars_guess_slots(struct hs_heap *heap, struct hs_task *task)
 {
-    AUTO_FINDER struct finder finder = finder_of(heap);
+    AUTO_FINDER struct finder finder = finder_of(heap, task);
     HS_AUTO newmars_frames frames = {0};
     bool split = newmars_rules(heap)->split;
     HS_TRY(newmars_list_frames(heap, &frames));

@@ -1,7 +1,7 @@
 /* Hoon's notation for nouns, read. */
 #include <ctype.h>
 
-#include "core/heap/names.h"
+#include "core/graph/lookup.h"
 #include "core/runtimes/newmars/aura.h"
 #include "core/runtimes/newmars/noun.h"
 #include "core/runtimes/newmars/stack.h"
@@ -15,6 +15,7 @@ struct bracket {
 
 struct parser {
     struct hs_heap *heap;
+    struct hs_stepper *stepper;
     struct hs_scanner *scanner;
     hs_words nouns;
     HS_VEC(struct bracket) open;
@@ -130,7 +131,8 @@ static struct hs_error *parse_name(struct parser *parser, uint64_t *out)
         return hs_scan_expected(scanner, parser->open.count
                                              ? "a noun or ']'"
                                              : "a noun, such as 42, %term, 'cord' or [1 2]");
-    HS_TRY(hs_scan_locate(scanner, name.bytes, hs_name_look_up(parser->heap, name, &value)));
+    HS_TRY(hs_scan_locate(scanner, name.bytes,
+                          hs_name_look_up(parser->heap, parser->stepper->graph, name, &value)));
     *out = value.word;
     return NULL;
 }
@@ -148,7 +150,8 @@ static struct hs_error *parse_leaf(struct parser *parser, uint64_t *out)
     if (hs_scan_here(scanner, "%"))
         return parse_term(parser, out);
     if (hs_scan_here(scanner, "@"))
-        return hs_scan_raw_word(parser->heap, scanner, "a tagged word after @", out);
+        return hs_scan_raw_word(parser->heap, parser->stepper->task, scanner,
+                                "a tagged word after @", out);
     switch (first) {
     case '\'':
         return parse_cord(parser, out);
@@ -225,10 +228,10 @@ static struct hs_error *parse_token(struct parser *parser)
     return finish_noun(parser, noun, label);
 }
 
-struct hs_error *newmars_parse(struct hs_heap *heap, struct hs_scanner *scanner, uint32_t type,
-                               struct hs_value *out)
+struct hs_error *newmars_parse(struct hs_stepper *stepper, struct hs_scanner *scanner,
+                               uint32_t type, struct hs_value *out)
 {
-    struct parser parser = {.heap = heap, .scanner = scanner};
+    struct parser parser = {.heap = stepper->heap, .stepper = stepper, .scanner = scanner};
     struct hs_error *error;
     do
         error = parse_token(&parser);
@@ -241,7 +244,8 @@ struct hs_error *newmars_parse(struct hs_heap *heap, struct hs_scanner *scanner,
     return error;
 }
 
-struct hs_error *newmars_axis(struct hs_heap *heap, struct hs_slice text, struct hs_value *value)
+struct hs_error *newmars_axis(const struct hs_heap *heap, struct hs_slice text,
+                              struct hs_value *value)
 {
     HS_AUTO_INTEGER mpz_t number;
     HS_TRY(hs_integer_init(number, text.length));

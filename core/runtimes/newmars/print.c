@@ -32,7 +32,7 @@ static bool is_cord(struct hs_slice bytes)
     return true;
 }
 
-void newmars_write_hex(struct hs_heap *heap, struct hs_slice bytes, size_t most,
+void newmars_write_hex(struct hs_task *task, struct hs_slice bytes, size_t most,
                        struct hs_text *text)
 {
     static const char digits[] = "0123456789abcdef";
@@ -40,7 +40,7 @@ void newmars_write_hex(struct hs_heap *heap, struct hs_slice bytes, size_t most,
     hs_text_printf(text, "0x%x", shown ? (uint8_t)bytes.bytes[bytes.length - 1] : 0);
     char *out = shown ? hs_text_extend(text, 2 * (shown - 1)) : NULL;
     for (size_t i = 2; out && i <= shown; i++) {
-        hs_heap_pulse(heap, "printing a large atom", i, shown);
+        hs_pulse(task, "printing a large atom", i, shown);
         *out++ = digits[(uint8_t)bytes.bytes[bytes.length - i] >> 4];
         *out++ = digits[bytes.bytes[bytes.length - i] & 15];
     }
@@ -63,7 +63,7 @@ static void print_atom(struct hs_printer *printer, uint64_t noun, struct hs_slic
     } else if (!plain && noun_is_direct(noun)) {
         hs_text_printf(printer->out, "%" PRIu64, noun);
     } else {
-        newmars_write_hex(printer->heap, bytes, shown.length, printer->out);
+        newmars_write_hex(printer->task, bytes, shown.length, printer->out);
     }
 }
 
@@ -98,10 +98,14 @@ bool newmars_print(struct hs_printer *printer, const struct hs_print_frame *fram
     return true;
 }
 
-void newmars_value_facts(struct hs_heap *heap, struct hs_value value, struct hs_facts *facts)
+struct hs_error *newmars_value_facts(const struct hs_heap *heap, struct hs_task *task,
+                                     struct hs_value value, struct hs_facts *facts)
 {
     HS_AUTO_MAP struct hs_map known = {0};
     uint32_t mug;
-    if (hs_succeeded(newmars_mug_afresh(heap, value.word, &known, &mug)))
+    bool has_mug;
+    HS_TRY(hs_attempt(newmars_mug_afresh(heap, task, value.word, &known, &mug), &has_mug));
+    if (has_mug)
         hs_put_number(facts, "mug", mug);
+    return NULL;
 }

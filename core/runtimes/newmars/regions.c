@@ -16,7 +16,7 @@ static struct hs_range without(struct hs_range range, struct hs_range end_part)
 }
 
 /* Beyond a break in the chain lie the older frames, as two stretches with no owner. */
-static struct hs_error *add_lost_frames(struct hs_heap *heap, hs_spans *out)
+static struct hs_error *add_lost_frames(const struct hs_heap *heap, hs_spans *out)
 {
     struct hs_range arena = newmars_stack(heap).arena, known = {arena.end, arena.start};
     HS_EACH (span, out)
@@ -29,21 +29,36 @@ static struct hs_error *add_lost_frames(struct hs_heap *heap, hs_spans *out)
                  {HS_MAX(known.start, known.end), arena.end}, HS_SPAN_OBJECTS, HS_NONE, false});
 }
 
-static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
+/* What a span must say of its frame, for its words to be named. */
+enum { IS_WEST_FRAME = 1, IS_NOCK_FRAME = 2, IS_GUESSED_FRAME = 4, IS_PUSHED = 8 };
+
+static struct hs_error *add_frame(const struct newmars_frame *frame, uint32_t depth, bool dying,
+                                  struct hs_range copies, hs_spans *out)
+{
+    uint8_t traits = (uint8_t)((frame->own.west ? IS_WEST_FRAME : 0) |
+                               (frame->flags & FRAME_IS_NOCK ? IS_NOCK_FRAME : 0) |
+                               (frame->flags & FRAME_IS_GUESSED ? IS_GUESSED_FRAME : 0));
+    const struct hs_span parts[] = {
+        {frame->saved, HS_SPAN_LINKS, depth, dying, traits},
+        {frame->slots, HS_SPAN_SLOTS, depth, dying, traits},
+        {frame->pushed, HS_SPAN_SLOTS, depth, dying, traits | IS_PUSHED},
+        {without(frame->nouns, copies), HS_SPAN_OBJECTS, depth, dying},
+    };
+    for (size_t i = 0; i < HS_COUNT(parts); i++)
+        HS_TRY(hs_spans_add(out, parts[i]));
+    return NULL;
+}
+
+static struct hs_error *spans(const struct hs_heap *heap, hs_spans *out)
 {
     HS_AUTO newmars_frames frames = {0};
     HS_TRY(newmars_list_frames(heap, &frames));
     struct hs_range copies = newmars_copies(heap);
     uint32_t last = (uint32_t)frames.count - 1;
     for (uint32_t depth = 0; depth < frames.count; depth++) {
-        const struct newmars_frame *frame = &frames.items[depth];
         bool dying =
             depth == last && (heap->state.registers[COPY_START] || heap->state.phase == POPPING);
-        HS_TRY(hs_spans_add(out, (struct hs_span){frame->saved, HS_SPAN_LINKS, depth, dying}));
-        HS_TRY(hs_spans_add(out, (struct hs_span){frame->slots, HS_SPAN_SLOTS, depth, dying}));
-        HS_TRY(hs_spans_add(out, (struct hs_span){frame->pushed, HS_SPAN_SLOTS, depth, dying}));
-        HS_TRY(hs_spans_add(
-            out, (struct hs_span){without(frame->nouns, copies), HS_SPAN_OBJECTS, depth, dying}));
+        HS_TRY(add_frame(&frames.items[depth], depth, dying, copies, out));
     }
     HS_TRY(hs_spans_add(out, (struct hs_span){copies, HS_SPAN_COPIES,
                                               frames.count > 1 ? last - 1 : HS_NONE, false}));
@@ -52,17 +67,6 @@ static struct hs_error *spans(struct hs_heap *heap, hs_spans *out)
     HS_TRY(hs_spans_add(out,
                         (struct hs_span){newmars_free_space(heap), HS_SPAN_FREE, HS_NONE, false}));
     return frames.count && frames.items[0].oldest ? NULL : add_lost_frames(heap, out);
-}
-
-static bool frame_at_depth(struct hs_heap *heap, uint32_t depth, struct newmars_frame *out)
-{
-    struct newmars_context *context = newmars_context(heap);
-    if (context->frames_stamp.age != heap->age)
-        hs_error_destroy(newmars_list_frames(heap, &context->frames));
-    context->frames_stamp.age = heap->age;
-    if (depth < context->frames.count)
-        *out = context->frames.items[depth];
-    return depth < context->frames.count;
 }
 
 static bool is_filled(const struct hs_heap *heap, hs_address slot)
@@ -78,48 +82,52 @@ static hs_address pushed_address(const struct newmars_frame *frame, uint64_t ind
     return newmars_word_from(frame->own.frame, frame->own.west, index);
 }
 
-static void name_slot(struct hs_heap *heap, const struct newmars_frame *frame, hs_address address,
-                      struct hs_field *out)
+/* The number of a word in its span, counting from the low end or from the high. */
+static uint64_t number_in(const struct hs_span *span, hs_address address, bool upward)
+{
+    return (upward ? address - span->range.start : span->range.end - 1 - address) / 8;
+}
+
+static void name_slot(const struct hs_heap *heap, const struct hs_span *span, uint64_t index,
+                      hs_address address, struct hs_field *out)
 {
     static const char *const nock_names[NOCK_SLOTS] = {"return point", "subject", "formula",
                                                        "first product"};
-    struct newmars_stack stack = newmars_stack(heap);
-    bool is_slot = hs_range_has(frame->slots, address);
-    hs_address first = is_slot ? newmars_slot_address(&stack, frame, 0) : pushed_address(frame, 0);
-    uint64_t index = hs_range_size(hs_range_between(first, address)) / 8;
-    out->name = is_slot ? "slot" : "pushed";
+    out->name = span->traits & IS_PUSHED ? "pushed" : "slot";
     out->position = index + 1;
-    if (frame->flags & FRAME_IS_NOCK && index < NOCK_SLOTS) {
+    if (span->traits & IS_NOCK_FRAME && index < NOCK_SLOTS) {
         out->name = nock_names[index];
         out->position = 0;
         out->note = index == SLOT_RETURN ? newmars_return_point_name(out->value.word) : NULL;
-    } else if (!frame->flags && !is_filled(heap, address)) {
+    } else if (!(span->traits & (IS_NOCK_FRAME | IS_GUESSED_FRAME)) && !is_filled(heap, address)) {
         out->role = HS_ROLE_SPENT;
         out->note = "not set";
     }
 }
 
-static void span_word(struct hs_heap *heap, const struct hs_span *span, hs_address address,
+static void span_word(const struct hs_graph *graph, const struct hs_span *span, hs_address address,
                       struct hs_field *out)
 {
-    static const char *const saved_names[] = {"saved fp", "saved sp", "saved alloc"};
-    struct newmars_frame frame;
+    const struct hs_heap *heap = graph->heap;
+    static const char *const saved_names[][3] = {{"saved sp", "saved fp"},
+                                                 {"saved fp", "saved sp", "saved alloc"}};
+    bool split = newmars_rules(heap)->split, west = span->traits & IS_WEST_FRAME;
+    /* Saved words and slots count away from fp, and pushed words the other way; see stack.h. */
+    uint64_t index = number_in(span, address, span->traits & IS_PUSHED ? west : west != split);
     if (span->role == HS_SPAN_WORK) {
-        bool swapped = newmars_rules(heap)->split && heap->state.registers[IS_WEST];
+        bool swapped = split && heap->state.registers[IS_WEST];
         bool is_destination = (address - span->range.start) / 8 % 2 != swapped;
         out->name = is_destination ? "copy to" : "noun";
         out->role = is_destination ? HS_ROLE_HEX : HS_ROLE_VALUE;
-    } else if (span->role == HS_SPAN_SLOTS && frame_at_depth(heap, span->group, &frame)) {
-        name_slot(heap, &frame, address, out);
-    } else if (span->role == HS_SPAN_LINKS && frame_at_depth(heap, span->group, &frame)) {
-        for (size_t i = 0; i < HS_COUNT(saved_names); i++)
-            if (frame.saved_at[i] == address)
-                out->name = saved_names[i];
+    } else if (span->role == HS_SPAN_SLOTS) {
+        name_slot(heap, span, index, address, out);
+    } else if (span->role == HS_SPAN_LINKS && index < 2U + split) {
+        out->name = saved_names[split][index];
     }
 }
 
 /* A slot is not cleared when its frame is pushed, so in a dump it may hold any old thing. */
-static bool may_be_live(struct hs_heap *heap, uint64_t word)
+static bool may_be_live(const struct hs_heap *heap, uint64_t word)
 {
     hs_address address = noun_address(word);
     return noun_is_direct(word) ||
@@ -127,7 +135,7 @@ static bool may_be_live(struct hs_heap *heap, uint64_t word)
             !hs_range_has(newmars_free_space(heap), address));
 }
 
-static struct hs_error *add_held(struct hs_heap *heap, struct hs_root root, hs_roots *out)
+static struct hs_error *add_held(const struct hs_heap *heap, struct hs_root root, hs_roots *out)
 {
     if (!hs_read_word(&heap->memory, root.held_at, &root.value.word) ||
         (root.guessed && !may_be_live(heap, root.value.word)))
@@ -142,7 +150,7 @@ static uint64_t roots_in(struct hs_range words)
     return HS_MIN(hs_range_size(words) / 8, MOST);
 }
 
-static struct hs_error *frame_roots(struct hs_heap *heap, const struct newmars_frame *frame,
+static struct hs_error *frame_roots(const struct hs_heap *heap, const struct newmars_frame *frame,
                                     uint32_t depth, struct hs_set *filled, hs_roots *out)
 {
     struct newmars_stack stack = newmars_stack(heap);
@@ -162,7 +170,7 @@ static struct hs_error *frame_roots(struct hs_heap *heap, const struct newmars_f
     return NULL;
 }
 
-static struct hs_error *add_register(struct hs_heap *heap, enum newmars_register which,
+static struct hs_error *add_register(const struct hs_heap *heap, enum newmars_register which,
                                      hs_roots *out)
 {
     struct hs_root root = {
@@ -176,7 +184,7 @@ static struct hs_error *add_register(struct hs_heap *heap, enum newmars_register
     return HS_PUSH(out, root);
 }
 
-static struct hs_error *roots(struct hs_heap *heap, hs_roots *out)
+static struct hs_error *roots(const struct hs_heap *heap, hs_roots *out)
 {
     if (heap->state.phase == EVALUATING) {
         HS_TRY(add_register(heap, SUBJECT, out));
@@ -195,7 +203,7 @@ static struct hs_error *roots(struct hs_heap *heap, hs_roots *out)
     return NULL;
 }
 
-static void put_frame(struct hs_heap *heap, const struct newmars_frame *frame,
+static void put_frame(const struct hs_heap *heap, const struct newmars_frame *frame,
                       struct hs_facts *facts)
 {
     hs_open_record(facts, NULL);
@@ -213,7 +221,7 @@ static void put_frame(struct hs_heap *heap, const struct newmars_frame *frame,
 /* The screen shows the newest frames, and a formula is slow to preview. */
 enum { FRAMES_WITH_FORMULAS = 200 };
 
-static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
+static struct hs_error *groups(const struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
 {
     HS_AUTO newmars_frames frames = {0};
     HS_TRY(newmars_list_frames(heap, &frames));
@@ -237,7 +245,7 @@ static struct hs_error *groups(struct hs_heap *heap, hs_groups *out, struct hs_f
     return NULL;
 }
 
-static void heap_facts(struct hs_heap *heap, struct hs_facts *facts)
+static void heap_facts(const struct hs_heap *heap, struct hs_facts *facts)
 {
     struct hs_range arena = newmars_stack(heap).arena;
     hs_put_address(facts, "base", arena.start);
@@ -246,8 +254,9 @@ static void heap_facts(struct hs_heap *heap, struct hs_facts *facts)
     hs_put_flag(facts, "copy_in_progress", heap->state.registers[COPY_START]);
 }
 
-static struct hs_error *keep(struct hs_heap *heap, struct hs_keeper *keeper)
+static struct hs_error *keep(struct hs_graph *graph, struct hs_keeper *keeper)
 {
+    const struct hs_heap *heap = graph->heap;
     struct hs_range arena = newmars_stack(heap).arena, room = newmars_free_space(heap);
     if (heap->is_partial || !hs_range_has(arena, room.start))
         room = (struct hs_range){arena.end, arena.end};

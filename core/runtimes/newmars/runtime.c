@@ -10,13 +10,6 @@ const struct hs_dialect newmars_dialects[] = {
 
 static const char *const kinds[] = {[NEWMARS_ATOM] = "atom", [NEWMARS_CELL] = "cell", NULL};
 
-static void context_deinit(void *pointer)
-{
-    struct newmars_context *context = pointer;
-    hs_map_deinit(&context->pending);
-    free(context->frames.items);
-}
-
 static const struct hs_notation_ops notation = {
     .print = newmars_print,
     .parse = newmars_parse,
@@ -34,8 +27,7 @@ const struct hs_runtime hs_newmars = {
                 "slots, flipped and result",
     .map_ends = "WE",
     .word_size = 8,
-    .context_size = sizeof(struct newmars_context),
-    .context_deinit = context_deinit,
+    .cache = &newmars_cache_ops,
     .codec = &newmars_jam,
     .layout = &newmars_layout,
     .notation = &notation,

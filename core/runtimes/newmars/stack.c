@@ -1,6 +1,6 @@
 #include "core/runtimes/newmars/stack.h"
 
-struct newmars_stack newmars_stack(struct hs_heap *heap)
+struct newmars_stack newmars_stack(const struct hs_heap *heap)
 {
     const uint64_t *registers = heap->state.registers;
     return (struct newmars_stack){
@@ -114,6 +114,13 @@ static bool is_saved_frame(const struct newmars_stack *stack, struct newmars_poi
     return hs_is_saved(stack->memory, frame.saved.start, hs_range_size(frame.saved));
 }
 
+bool newmars_lacks_saved_words(const struct newmars_stack *stack, struct newmars_pointers own)
+{
+    struct newmars_frame frame = {.own = own};
+    newmars_place_saved_words(stack, &frame);
+    return hs_memory_lacks(stack->memory, frame.saved.start, hs_range_size(frame.saved));
+}
+
 bool newmars_is_lost_frame(const struct newmars_stack *stack, struct newmars_pointers own)
 {
     struct newmars_frame frame = {.own = own};
@@ -166,7 +173,8 @@ static void apply_slot_count(const struct newmars_stack *stack, struct newmars_f
         hs_range_between(frame->own.west ? frame->slots.end : frame->slots.start, frame->own.stack);
 }
 
-static void describe_bad_frame(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_bad_frame(const struct hs_heap *heap, const uint64_t *operands,
+                               struct hs_text *out)
 {
     hs_text_printf(out,
                    "The saved words of the frame at " HS_ADDRESS " make no sense. Run `check`.",
@@ -186,7 +194,7 @@ struct hs_error *newmars_current_frame(struct hs_heap *heap, struct newmars_fram
     return NULL;
 }
 
-struct hs_error *newmars_list_frames(struct hs_heap *heap, newmars_frames *out)
+struct hs_error *newmars_list_frames(const struct hs_heap *heap, newmars_frames *out)
 {
     struct newmars_stack stack = newmars_stack(heap);
     const hs_words *counts = &heap->state.lists[SLOT_COUNTS];
@@ -214,7 +222,7 @@ hs_address newmars_slot_address(const struct newmars_stack *stack,
     return newmars_word_from(upward ? frame->slots.start : frame->slots.end, upward, slot);
 }
 
-struct hs_range newmars_free_space(struct hs_heap *heap)
+struct hs_range newmars_free_space(const struct hs_heap *heap)
 {
     const uint64_t *registers = heap->state.registers;
     struct newmars_stack stack = newmars_stack(heap);

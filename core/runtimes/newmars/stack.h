@@ -14,7 +14,7 @@ struct newmars_pointers {
 };
 
 struct newmars_stack {
-    struct hs_memory *memory;
+    const struct hs_memory *memory;
     struct hs_range arena;
     bool split;
 };
@@ -34,18 +34,7 @@ struct newmars_frame {
 
 typedef HS_VEC(struct newmars_frame) newmars_frames;
 
-struct newmars_context {
-    struct hs_map pending; /* destination -> the noun that will be copied there */
-    newmars_frames frames;
-    struct hs_stamp pending_stamp, frames_stamp;
-};
-
-static inline struct newmars_context *newmars_context(const struct hs_heap *heap)
-{
-    return heap->context;
-}
-
-struct newmars_stack newmars_stack(struct hs_heap *heap);
+struct newmars_stack newmars_stack(const struct hs_heap *heap);
 struct newmars_pointers newmars_pointers(const struct hs_heap *heap);
 void newmars_set_pointers(struct hs_heap *heap, struct newmars_pointers pointers);
 
@@ -62,6 +51,9 @@ bool newmars_read_frame(const struct newmars_stack *stack, struct newmars_pointe
 /* Whether there is a frame here all the same: just one of its saved words has been overwritten. */
 bool newmars_is_damaged_frame(const struct newmars_stack *stack, struct newmars_pointers own);
 
+/* Whether the place of its saved words is mapped, but is not in the dump. */
+bool newmars_lacks_saved_words(const struct newmars_stack *stack, struct newmars_pointers own);
+
 /* Whether there may be a frame here, for all we know: the dump lacks its saved words. */
 bool newmars_is_lost_frame(const struct newmars_stack *stack, struct newmars_pointers own);
 
@@ -72,13 +64,13 @@ bool newmars_read_parent(const struct newmars_stack *stack, struct newmars_frame
 struct hs_error *newmars_current_frame(struct hs_heap *heap, struct newmars_frame *out);
 
 /* The frames with their slots, oldest first. If the first is not `oldest`, the chain is broken. */
-struct hs_error *newmars_list_frames(struct hs_heap *heap, newmars_frames *out);
+struct hs_error *newmars_list_frames(const struct hs_heap *heap, newmars_frames *out);
 
 hs_address newmars_slot_address(const struct newmars_stack *stack,
                                 const struct newmars_frame *frame, uint64_t slot);
 
 /* The memory between the two stacks. */
-struct hs_range newmars_free_space(struct hs_heap *heap);
+struct hs_range newmars_free_space(const struct hs_heap *heap);
 
 /* Word `index`, counting away from `edge` in one direction. */
 static inline hs_address newmars_word_from(hs_address edge, bool upward, uint64_t index)

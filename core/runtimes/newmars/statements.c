@@ -5,7 +5,7 @@
 #include "core/runtimes/newmars/nock.h"
 #include "core/runtimes/newmars/noun.h"
 
-static void describe_push(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_push(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t frame = operands[0], slots = operands[1];
     hs_text_printf(out,
@@ -16,14 +16,14 @@ static void describe_push(struct hs_heap *heap, const uint64_t *operands, struct
                    newmars_rules(heap)->split ? "; its nouns will go at the other" : "");
 }
 
-static void describe_slot(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_slot(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t slot = operands[0], noun = operands[2];
     hs_text_printf(out, "%s is now in slot %" PRIu64 " of frame %" PRIu64 ".",
                    hs_glimpse(heap, noun_value(noun)).text, slot, newmars_depth(heap));
 }
 
-static void describe_mug(struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+static void describe_mug(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
     uint64_t noun = operands[0], mug = operands[1];
     hs_text_printf(out, "The mug of %s is %" PRIu64 "%s.", hs_glimpse(heap, noun_value(noun)).text,
@@ -45,25 +45,26 @@ static const struct hs_event_type mug_event = {
     "mug", describe_mug, {{"word", HS_FACT_WORD}, {"mug", HS_FACT_NUMBER}}};
 
 /* A noun. A lone number that is a tagged pointer into the arena is that pointer, not a new atom. */
-static struct hs_error *scan_operand(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *scan_operand(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                      uint64_t *out)
 {
     struct hs_scanner ahead = *scanner;
     struct hs_slice number;
-    if (hs_scan_number(&ahead, &number) && hs_succeeded(hs_parse_word(number, out)) &&
-        noun_points_into(*out, newmars_stack(heap).arena)) {
+    if (hs_scan_number(&ahead, &number) && hs_is_word(number, out) &&
+        noun_points_into(*out, newmars_stack(stepper->heap).arena)) {
         *scanner = ahead;
         return NULL;
     }
     struct hs_value value;
-    HS_TRY(newmars_parse(heap, scanner, 0, &value));
+    HS_TRY(newmars_parse(stepper, scanner, 0, &value));
     *out = value.word;
     return NULL;
 }
 
-static struct hs_error *start_push(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_push(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                    struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     uint64_t slots = 0;
     if (!hs_scan_is_done(scanner))
         HS_TRY(hs_scan_word(scanner, "the number of slots", &slots));
@@ -73,9 +74,10 @@ static struct hs_error *start_push(struct hs_heap *heap, struct hs_scanner *scan
     return HS_EMIT(event, push_event, newmars_depth(heap), slots, frame.saved.start);
 }
 
-static struct hs_error *start_slot(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_slot(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                    struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     uint64_t slot = 0, noun;
     struct newmars_frame frame;
     struct newmars_stack stack = newmars_stack(heap);
@@ -88,43 +90,45 @@ static struct hs_error *start_slot(struct hs_heap *heap, struct hs_scanner *scan
                              "expected a slot below %" PRIu64 ": frame %" PRIu64
                              " has %s; push a frame with more",
                              count, newmars_depth(heap), hs_counted(count, "slot").text);
-    HS_TRY(scan_operand(heap, scanner, &noun));
+    HS_TRY(scan_operand(stepper, scanner, &noun));
     HS_TRY(newmars_set_slot(heap, &frame, slot, noun));
     return HS_EMIT(event, slot_event, slot, newmars_slot_address(&stack, &frame, slot), noun);
 }
 
-static struct hs_error *start_mug(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_mug(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                   struct hs_event *event)
 {
     uint64_t noun;
     uint32_t mug;
-    HS_TRY(scan_operand(heap, scanner, &noun));
-    HS_TRY(hs_scan_locate(scanner, scanner->start, newmars_mug_and_cache(heap, noun, &mug)));
-    heap->state.result = noun_value(mug);
+    HS_TRY(scan_operand(stepper, scanner, &noun));
+    HS_TRY(hs_scan_locate(scanner, scanner->start,
+                          newmars_mug_and_cache(stepper->heap, stepper->task, noun, &mug)));
+    stepper->heap->state.result = noun_value(mug);
     return HS_EMIT(event, mug_event, noun, mug);
 }
 
-static struct hs_error *start_pop(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_pop(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                   struct hs_event *event)
 {
     uint64_t noun;
-    HS_TRY(scan_operand(heap, scanner, &noun));
-    return newmars_collect(heap, noun, SEQUEL_NONE, event);
+    HS_TRY(scan_operand(stepper, scanner, &noun));
+    return newmars_collect(stepper->heap, noun, SEQUEL_NONE, event);
 }
 
-static struct hs_error *start_nock(struct hs_heap *heap, struct hs_scanner *scanner,
+static struct hs_error *start_nock(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                    struct hs_event *event)
 {
     uint64_t subject, formula, budget = NOCK_DEFAULT_BUDGET;
-    HS_TRY(scan_operand(heap, scanner, &subject));
-    HS_TRY(scan_operand(heap, scanner, &formula));
+    HS_TRY(scan_operand(stepper, scanner, &subject));
+    HS_TRY(scan_operand(stepper, scanner, &formula));
     if (hs_scan(scanner, "budget"))
         HS_TRY(hs_scan_word(scanner, "the most formulas to evaluate", &budget));
-    return newmars_nock(heap, subject, formula, budget, event);
+    return newmars_nock(stepper->heap, subject, formula, budget, event);
 }
 
-static struct hs_error *step(struct hs_heap *heap, struct hs_event *event)
+static struct hs_error *step(struct hs_stepper *stepper, struct hs_event *event)
 {
+    struct hs_heap *heap = stepper->heap;
     switch (heap->state.phase) {
     case COPYING:
         return newmars_copy_step(heap, event);
@@ -137,8 +141,9 @@ static struct hs_error *step(struct hs_heap *heap, struct hs_event *event)
     }
 }
 
-static bool work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
+static bool work(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out)
 {
+    const struct hs_heap *heap = stepper->heap;
     const uint64_t *registers = heap->state.registers;
     struct newmars_work entry;
     if (heap->state.phase == EVALUATING && index < 2) {
@@ -159,7 +164,7 @@ static bool work(struct hs_heap *heap, uint64_t index, struct hs_work *out)
     return true;
 }
 
-static uint64_t used(struct hs_heap *heap)
+static uint64_t used(const struct hs_heap *heap)
 {
     return hs_range_size(newmars_stack(heap).arena) - hs_range_size(newmars_free_space(heap));
 }

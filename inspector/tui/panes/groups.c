@@ -25,7 +25,7 @@ hs_address current_group_address(struct screen *screen)
 {
     find_groups(screen);
     HS_EACH (group, &screen->groups)
-        if (group->current && hs_span_at(screen->heap, group->address))
+        if (group->current && hs_span_at(screen->graph, group->address))
             return group->address;
     return 0;
 }

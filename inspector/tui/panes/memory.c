@@ -7,7 +7,7 @@ enum { WIDE = 76, MOST_ROOTS_SEARCHED = 4096 };
 
 static struct hs_label title(struct screen *screen)
 {
-    const struct hs_span *span = hs_span_at(screen->heap, screen->memory.cursor);
+    const struct hs_span *span = hs_span_at(screen->graph, screen->memory.cursor);
     if (!span || span->role == HS_SPAN_BLOCKS)
         return hs_label("Memory");
     if (span->group == HS_NONE)
@@ -19,18 +19,19 @@ static struct hs_label title(struct screen *screen)
 /* It is not said where the roots are unknown. */
 static bool is_garbage(const struct screen *screen, const struct hs_object *object)
 {
-    struct hs_heap *heap = screen->heap;
-    if (!heap->roots.count && !screen->dump->is_script)
+    const struct hs_graph *graph = screen->graph;
+    if (!graph->roots.count && !screen->dump->is_script)
         return false;
-    return heap->reach_stamp.age == heap->age && !(object->flags & HS_FORWARDED) &&
-           !heap->reach[hs_index_find(&heap->index, object->address)];
+    return hs_graph_has_reach(graph) && !(object->flags & HS_FORWARDED) &&
+           !graph->reach[hs_index_find(&graph->index, object->address)];
 }
 
 /* What an object's first row says of it: its class, its count or mark, and a name for it. */
 static void put_heading(struct pen *pen, const struct screen *screen,
                         const struct hs_object *object)
 {
-    struct hs_heap *heap = screen->heap;
+    const struct hs_heap *heap = screen->heap;
+    const struct hs_graph *graph = screen->graph;
     struct hs_label remark = hs_object_remark(heap, object);
     pen_put(pen, STYLE_STRONG, hs_class_name(heap, object));
     if (*remark.text)
@@ -38,11 +39,10 @@ static void put_heading(struct pen *pen, const struct screen *screen,
     if (is_garbage(screen, object))
         pen_put(pen, STYLE_FAINT, " unreachable");
     for (size_t i = 0;
-         heap->roots_stamp.age == heap->age && i < HS_MIN(heap->roots.count, MOST_ROOTS_SEARCHED);
-         i++) {
+         hs_graph_has_roots(graph) && i < HS_MIN(graph->roots.count, MOST_ROOTS_SEARCHED); i++) {
         hs_address target;
-        if (hs_target(heap, heap->roots.items[i].value, &target) && target == object->address) {
-            pen_printf(pen, STYLE_POINTER, " ◂ %s", hs_root_tag(heap, &heap->roots.items[i]));
+        if (hs_target(heap, graph->roots.items[i].value, &target) && target == object->address) {
+            pen_printf(pen, STYLE_POINTER, " ◂ %s", hs_root_tag(heap, &graph->roots.items[i]));
             break;
         }
     }
@@ -61,7 +61,7 @@ static const char *bracket_of(const struct hs_place *place)
 }
 
 /* Where room is short, a pointer's preview gives way to the note. */
-static void describe(struct hs_heap *heap, const struct hs_place *place, int room,
+static void describe(const struct hs_heap *heap, const struct hs_place *place, int room,
                      struct hs_text *out)
 {
     bool has_field = place->kind == HS_PLACE_FIELD || place->kind == HS_PLACE_RECORD;
@@ -78,7 +78,7 @@ static void describe(struct hs_heap *heap, const struct hs_place *place, int roo
     hs_text_printf(out, "%s(%s)", out->length ? " " : "", place->field.note);
 }
 
-static void put_meaning(struct pen *pen, struct hs_heap *heap, const struct hs_place *place,
+static void put_meaning(struct pen *pen, const struct hs_heap *heap, const struct hs_place *place,
                         bool wide)
 {
     bool has_field = place->kind == HS_PLACE_FIELD || place->kind == HS_PLACE_RECORD;
@@ -95,7 +95,8 @@ static void put_meaning(struct pen *pen, struct hs_heap *heap, const struct hs_p
 }
 
 /* What the heading's own word says. Unless that is a value, it is left out rather than cut. */
-static void put_after_heading(struct pen *pen, struct hs_heap *heap, const struct hs_place *place)
+static void put_after_heading(struct pen *pen, const struct hs_heap *heap,
+                              const struct hs_place *place)
 {
     HS_AUTO_TEXT struct hs_text meaning = {0};
     bool is_field = place->kind == HS_PLACE_FIELD;
@@ -156,7 +157,7 @@ static void put_fold(struct pen *pen, const struct memory_row *row)
 static int widest_tag(const struct screen *screen)
 {
     int widest = 0;
-    HS_EACH (span, &screen->heap->spans)
+    HS_EACH (span, &screen->graph->spans)
         if (span->group != HS_NONE)
             widest = HS_MAX(widest, span->group < 10 ? 2 : span->group < 100 ? 3 : 4);
     return widest;
@@ -174,7 +175,7 @@ static int widest_address(struct screen *screen)
     int widest = 0;
     HS_EACH (line, &screen->memory.shown) {
         const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, line->address);
-        if (line->kind == LINE_ROW && mapping && hs_span_at(heap, line->address))
+        if (line->kind == LINE_ROW && mapping && hs_span_at(screen->graph, line->address))
             widest = HS_MAX(widest, pen_measure(hs_short(heap, mapping->range.end - 1).text));
     }
     return widest;
@@ -183,7 +184,7 @@ static int widest_address(struct screen *screen)
 static void draw_row(struct screen *screen, struct pen pen, hs_address address, int tag_width,
                      int address_width)
 {
-    struct hs_heap *heap = screen->heap;
+    const struct hs_heap *heap = screen->heap;
     struct memory_row row = row_at(screen, address);
     bool wide = pen.end - pen.x >= WIDE,
          has_cursor = hs_range_has(row.range, screen->memory.cursor);
@@ -255,7 +256,7 @@ static struct hs_error *follow(struct screen *screen)
 
 static struct hs_error *request(struct screen *screen, enum request request, bool *taken)
 {
-    const hs_spans *spans = &screen->heap->spans;
+    const hs_spans *spans = &screen->graph->spans;
     int page = HS_MAX(screen->panes[PANE_MEMORY].area.height - 1, 1);
     *taken = true;
     switch (request) {

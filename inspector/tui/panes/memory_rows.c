@@ -3,21 +3,21 @@
 #include "core/graph/graph.h"
 
 /* The span that the place is in, or the gap between two, as far as no object lies in it. */
-static struct hs_range empty_stretch(const struct hs_heap *heap, const struct hs_place *place)
+static struct hs_range empty_stretch(const struct hs_graph *graph, const struct hs_place *place)
 {
-    size_t below = HS_UPPER_BOUND(&heap->spans, place->range.start);
-    struct hs_range between = {below ? heap->spans.items[below - 1].range.end : 0,
-                               below < heap->spans.count ? heap->spans.items[below].range.start
-                                                         : UINT64_MAX};
+    size_t below = HS_UPPER_BOUND(&graph->spans, place->range.start);
+    struct hs_range between = {below ? graph->spans.items[below - 1].range.end : 0,
+                               below < graph->spans.count ? graph->spans.items[below].range.start
+                                                          : UINT64_MAX};
     struct hs_range stretch = place->span ? place->span->range : between,
-                    gap = hs_gap_around(heap, place->range.start);
+                    gap = hs_gap_around(graph, place->range.start);
     return (struct hs_range){HS_MAX(stretch.start, gap.start), HS_MIN(stretch.end, gap.end)};
 }
 
 struct memory_row row_at(struct screen *screen, hs_address address)
 {
     enum { MOST_UNFOLDED = 32 };
-    struct memory_row row = {.place = hs_locate(screen->heap, address)};
+    struct memory_row row = {.place = hs_locate(screen->graph, address)};
     const struct hs_span *span = row.place.span;
     row.range = row.place.range;
     bool is_empty = !span || span->role == HS_SPAN_FREE || span->role == HS_SPAN_BLOCKS ||
@@ -26,7 +26,7 @@ struct memory_row row_at(struct screen *screen, hs_address address)
         hs_range_has(screen->memory.opened, address))
         return row;
 
-    struct hs_range stretch = empty_stretch(screen->heap, &row.place),
+    struct hs_range stretch = empty_stretch(screen->graph, &row.place),
                     opened = screen->memory.opened;
     if (opened.start < opened.end && opened.start > address)
         stretch.end = HS_MIN(stretch.end, opened.start);

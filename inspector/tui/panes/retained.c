@@ -25,7 +25,8 @@ static void row(struct screen *screen, uint64_t index, struct row *out)
 {
     const struct retained_view *view = &screen->retained;
     const struct branch *branch = &view->branches.items[index];
-    struct hs_heap *heap = screen->heap;
+    const struct hs_heap *heap = screen->heap;
+    const struct hs_graph *graph = screen->graph;
     int indent = 2 * (int)HS_MIN(branch->depth, DEEPEST_INDENT);
     if (branch->node == HS_NONE) {
         out->style = STYLE_FAINT;
@@ -39,7 +40,7 @@ static void row(struct screen *screen, uint64_t index, struct row *out)
         retained ? (size_t)(1 + (BAR - 1) * (double)retained / (double)view->tree.retained[0]) : 0;
     struct hs_object object = {0};
     if (!(subject & HS_ROOT_NODE))
-        own = (object = hs_index_object(&heap->index, subject)).size;
+        own = (object = hs_index_object(&graph->index, subject)).size;
     hs_text_printf(&out->text, "%10s ", hs_bytes(retained).text);
     hs_text_repeat(&out->text, "█", filled);
     hs_text_repeat(&out->text, "·", BAR - filled);
@@ -54,8 +55,8 @@ static void row(struct screen *screen, uint64_t index, struct row *out)
                        object_glimpse(heap, &object).text);
         return;
     }
-    const struct hs_root *root = &heap->roots.items[subject - HS_ROOT_NODE];
-    out->address = hs_node_of(heap, root->value).address;
+    const struct hs_root *root = &graph->roots.items[subject - HS_ROOT_NODE];
+    out->address = hs_node_of(graph, root->value).address;
     out->style = STYLE_STRONG;
     hs_text_printf(&out->text, "%s%s  %s", hs_root_name(heap, root),
                    root->guessed ? " (guessed)" : "", hs_glimpse(heap, root->value).text);
@@ -118,7 +119,7 @@ struct hs_error *open_retained(struct screen *screen, enum request request)
         hs_dominators_deinit(&view->tree);
         view->tree = (struct hs_dominators){0};
         view->branches.count = screen->panes[PANE_RETAINED].cursor = 0;
-        HS_TRY(hs_dominators_init(&view->tree, screen->heap));
+        HS_TRY(hs_dominators_init(&view->tree, screen->graph));
         HS_TRY(unfold(view, 0, 0, 0));
         view->stamp.age = screen->heap->age;
     }

@@ -3,35 +3,35 @@
 #include "core/heap/print.h"
 #include "inspector/tui/screen.h"
 
-static bool are_known(const struct hs_heap *heap)
+static bool are_known(const struct hs_graph *graph)
 {
-    return heap->roots_stamp.age == heap->age;
+    return hs_graph_has_roots(graph);
 }
 
 static struct hs_label title(struct screen *screen)
 {
-    const struct hs_heap *heap = screen->heap;
-    if (!are_known(heap))
+    const struct hs_graph *graph = screen->graph;
+    if (!are_known(graph))
         return hs_label("Roots (not indexed)");
     return hs_label("Roots%s",
-                    heap->roots.count && HS_LAST(&heap->roots).guessed ? " (? guessed)" : "");
+                    graph->roots.count && HS_LAST(&graph->roots).guessed ? " (? guessed)" : "");
 }
 
 static void update(struct screen *screen, struct pane *pane)
 {
-    pane->count = are_known(screen->heap) ? screen->heap->roots.count : 0;
+    pane->count = are_known(screen->graph) ? screen->graph->roots.count : 0;
     const struct hs_event *event = &screen->machine->at.event;
     if (!event->type || event->type->operands[0].type != HS_FACT_TEXT)
         return;
     for (uint64_t i = 0; i < pane->count; i++)
-        if (screen->heap->roots.items[i].name == screen->heap->names.all.items[event->operands[0]])
+        if (screen->graph->roots.items[i].name == screen->heap->names.all.items[event->operands[0]])
             pane_follow(screen, pane, i);
 }
 
 static void row(struct screen *screen, uint64_t index, struct row *out)
 {
-    struct hs_heap *heap = screen->heap;
-    const struct hs_root *root = &heap->roots.items[index];
+    const struct hs_heap *heap = screen->heap;
+    const struct hs_root *root = &screen->graph->roots.items[index];
     hs_text_printf(&out->text, "%s%s%s ", root->guessed ? "?" : " ", hs_root_tag(heap, root),
                    root->weight > 1 ? hs_label(" ×%" PRIu64, root->weight).text : "");
     hs_preview(heap, root->value, (size_t)screen->panes[PANE_ROOTS].area.width, &out->text);

@@ -36,8 +36,10 @@ static struct hs_error *request(struct screen *screen, enum request request, boo
         return NULL;
     if (machine->at.next_line >= wanted)
         HS_TRY(hs_history_seek(&screen->history, screen->history.first_step));
-    while (machine->at.next_line < wanted && !hs_machine_is_done(machine))
-        HS_TRY(hs_history_seek(&screen->history, machine->at.step + 1));
+    struct hs_error *error = NULL;
+    while (!error && machine->at.next_line < wanted && !hs_machine_is_done(machine))
+        error = hs_history_step(&screen->history);
+    HS_TRY(hs_machine_pause(machine, error));
     screen->focus = PANE_MEMORY;
     show_step(screen);
     return NULL;

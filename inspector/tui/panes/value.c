@@ -11,7 +11,7 @@ struct level {
 };
 
 struct tree {
-    struct hs_heap *heap;
+    const struct hs_heap *heap;
     struct lines *lines;
     struct hs_set seen;
     struct level levels[DEEPEST];
@@ -23,7 +23,8 @@ static struct hs_label title(struct screen *screen)
     return hs_label("Value");
 }
 
-static uint64_t next_value(struct hs_heap *heap, const struct hs_object *object, uint64_t index)
+static uint64_t next_value(const struct hs_heap *heap, const struct hs_object *object,
+                           uint64_t index)
 {
     for (struct hs_field field;
          index <= MOST_FIELDS && hs_field(heap, object, index, &field) && field.saved; index++)
@@ -36,7 +37,7 @@ static uint64_t next_value(struct hs_heap *heap, const struct hs_object *object,
 static void add_value(struct tree *tree, const char *name, struct hs_value value,
                       hs_address held_at)
 {
-    struct hs_heap *heap = tree->heap;
+    const struct hs_heap *heap = tree->heap;
     HS_AUTO_TEXT struct hs_text text = {0};
     for (size_t i = 0; i < tree->depth; i++) {
         bool more = tree->levels[i].next != UINT64_MAX;

@@ -47,8 +47,8 @@ static void draw_legend(struct pen pen, const struct hs_word_table *table,
 
 static void draw(struct screen *screen, struct pane *pane)
 {
-    struct hs_heap *heap = screen->heap;
-    struct hs_place place = hs_locate(heap, screen->memory.cursor);
+    const struct hs_heap *heap = screen->heap;
+    struct hs_place place = hs_locate(screen->graph, screen->memory.cursor);
     const struct hs_word_table *table =
         place.kind == HS_PLACE_FREE && !place.word ? NULL : hs_place_table(heap, &place);
     struct area area = {pane->area.y, pane->area.x + 1, pane->area.height, pane->area.width - 2};

@@ -1,0 +1,106 @@
+/* Asking the runtimes which of them a dump holds, and saying why if none does. */
+#include "core/runtimes/runtimes.h"
+
+#define AUTO_CANDIDATE __attribute__((cleanup(hs_candidate_deinit)))
+
+/* Replaces `out` by this runtime's answer, but keeps any heap that was found to be left out. */
+static struct hs_error *ask(const struct hs_heap *dump, struct hs_task *task,
+                            struct hs_choice choice, const struct hs_hints *hints,
+                            struct hs_candidate *out)
+{
+    struct hs_range left_out = out->left_out;
+    hs_candidate_deinit(out);
+    HS_TRY(hs_candidate_init(out, dump, choice.runtime, choice.dialect));
+    out->left_out = left_out;
+    return choice.runtime->discovery->discover(hints, task, out);
+}
+
+static struct hs_error *ask_each(const struct hs_heap *dump, struct hs_task *task,
+                                 const struct hs_hints *hints, struct hs_candidate *out)
+{
+    for (enum hs_detection way = HS_BY_FIXED_RECORDS; way <= HS_BY_SEARCH; way++)
+        HS_EACH_RUNTIME (built_in)
+            if (built_in->detection == way && !out->is_found)
+                HS_TRY(ask(dump, task, (struct hs_choice){built_in->runtime}, hints, out));
+    return NULL;
+}
+
+static struct hs_error *refuse_left_out(struct hs_range left_out)
+{
+    return hs_bad_input("the runtime's records tell of a heap of %s at " HS_ADDRESS
+                        ", which the dump does not hold in full; " HS_WHY_NOT_SAVED
+                        ". Take the core again with that memory, or use option 'pid'",
+                        hs_bytes(hs_range_size(left_out)).text, left_out.start);
+}
+
+/* gdb leaves no trace of a mapping that it left out, so that can only be suspected. */
+static const char *suspicion(const struct hs_heap *dump, const struct hs_hints *hints)
+{
+    return dump->memory.is_cut ? ". The core is incomplete, and may have lost the runtime's records"
+           : hints->whole_process ? ". A heap marked with MADV_DONTDUMP is not in a core"
+                                  : "";
+}
+
+static struct hs_error *refuse_unknown(const struct hs_heap *dump, const struct hs_hints *hints)
+{
+    HS_AUTO_TEXT struct hs_text known = {0};
+    HS_EACH_RUNTIME (built_in)
+        hs_text_printf(&known, "%s%s", known.length ? ", " : "", built_in->runtime->name);
+    return hs_bad_input("%s none of the runtimes that can be detected (%s); name one with option "
+                        "'runtime' and give option 'root', "
+                        "or describe yours with option 'runtime' FILE.json%s",
+                        hints->whole_process
+                            ? "this process has"
+                            : "this is no ELF core, snapshot or script, and as a raw image it has",
+                        hs_text_string(&known), suspicion(dump, hints));
+}
+
+static struct hs_error *refuse_absent(const struct hs_heap *dump, struct hs_task *task,
+                                      struct hs_hints hints)
+{
+    AUTO_CANDIDATE struct hs_candidate other = {0};
+    const char *wanted = dump->runtime->name;
+    hints.named = false;
+    /* Another runtime may be there and still refuse the dump, for want of a setting. */
+    HS_TRY(hs_attempt(ask_each(dump, task, &hints, &other), &(bool){false}));
+    if (other.is_found)
+        return hs_bad_input("this holds no %s heap, but it has one of %s; give option 'runtime' "
+                            "%s, or leave option 'runtime' out",
+                            wanted, other.heap.runtime->name, other.heap.runtime->name);
+    return hs_bad_input("no %s heap was found in it; to decode single values all the same, give "
+                        "%soption 'root' WORD%s",
+                        wanted, hints.placed ? "" : "option 'base' ADDRESS and ",
+                        suspicion(dump, &hints));
+}
+
+static void follow_roots_only(struct hs_heap *heap, struct hs_task *task, struct hs_choice choice)
+{
+    heap->is_partial = true;
+    heap->dialect = choice.dialect ? choice.dialect : choice.runtime->dialects;
+    heap->found_by = hs_label("following the given roots");
+    hs_warn(task,
+            "the runtime's own records were not found, so only what the roots lead to is "
+            "shown, read as %s",
+            hs_heap_title(heap).text);
+}
+
+struct hs_error *hs_detect(struct hs_heap *heap, struct hs_task *task, struct hs_choice choice,
+                           struct hs_hints hints, bool *wants_symbols)
+{
+    /* The heap owns a described runtime from here on, whatever is found. */
+    if (choice.runtime)
+        HS_TRY(hs_heap_set_runtime(heap, choice.runtime, choice.dialect));
+    AUTO_CANDIDATE struct hs_candidate candidate = {0};
+    hints.named = choice.runtime != NULL;
+    HS_TRY(hints.named ? ask(heap, task, choice, &hints, &candidate)
+                       : ask_each(heap, task, &hints, &candidate));
+    if (!candidate.is_found && hints.named && hints.may_be_partial)
+        follow_roots_only(&candidate.heap, task, choice);
+    else if (!candidate.is_found)
+        return candidate.left_out.end ? refuse_left_out(candidate.left_out)
+               : hints.named          ? refuse_absent(heap, task, hints)
+                                      : refuse_unknown(heap, &hints);
+    *wants_symbols = candidate.wants_symbols;
+    hs_candidate_accept(&candidate, heap);
+    return NULL;
+}
