@@ -6,11 +6,8 @@
 #include "core/base/suggest.h"
 #include "inspector/help.h"
 
-static const struct command *const commands[] = {
-    &command_demo, &command_sim,     &command_decode, &command_encode,  &command_layout,
-    &command_info, &command_objects, &command_print,  &command_explain, &command_check,
-    &command_top,  &command_why,     &command_diff,   &command_export,  NULL,
-};
+#define COMMAND_ROW(name) &command_##name,
+static const struct command *const commands[] = {COMMAND_TABLE(COMMAND_ROW) NULL};
 
 static const struct command *find_command(const char *name)
 {

@@ -5,48 +5,8 @@
 #include "core/base/number.h"
 #include "core/base/suggest.h"
 
-const struct option_spec option_specs[OPTIONS] = {
-    [OPTION_EXECUTE] = {"--execute", 'e', "STATEMENT",
-                        "run this after the script; may be repeated"},
-    [OPTION_FROM] = {"--from", 0, "DUMP", "run on a dump, whose file is never changed"},
-    [OPTION_TRACE] = {"--trace", 0, NULL, "print a line of JSON for each step"},
-    [OPTION_VERBOSE] = {"--verbose", 'v', NULL, "print a sentence for each step"},
-    [OPTION_BREAK] = {"--break", 0, "WHERE", "stop at an event, an address, a name or line:N"},
-    [OPTION_WATCH] = {"--watch", 0, "ADDRESS", "stop at a write to this word"},
-    [OPTION_BACK] = {"--back", 0, NULL, "run to the end, then back to a breakpoint"},
-    [OPTION_LAST_WRITE] = {"--last-write", 0, "ADDRESS",
-                           "go back to the step that last wrote this word"},
-    [OPTION_SCRIPT] = {"--script", 0, NULL, "print the demo's source"},
-    [OPTION_HEADER] = {"--header", 0, NULL, "the words are objects' headers"},
-    [OPTION_FULL] = {"--full", 0, NULL, "lift the length limit"},
-    [OPTION_AXIS] = {"--axis", 0, "N", "only this part of a noun"},
-    [OPTION_PLAIN] = {"--plain", 0, NULL, "the most literal form, with no shorthand"},
-    [OPTION_KIND] = {"--kind", 0, "NAME", "only objects of this kind or type"},
-    [OPTION_MIN_SIZE] = {"--min-size", 0, "SIZE", "only those of at least SIZE bytes"},
-    [OPTION_MAX_SIZE] = {"--max-size", 0, "SIZE", "only those of at most SIZE bytes"},
-    [OPTION_REACHABLE] = {"--reachable", 0, NULL, "only those that a root leads to"},
-    [OPTION_UNREACHABLE] = {"--unreachable", 0, NULL, "only those that no root leads to"},
-    [OPTION_TEXT] = {"--text", 0, "TEXT", "only those whose own value holds TEXT"},
-    [OPTION_DUPLICATES] = {"--duplicates", 0, NULL, "look for equal values even in a large heap"},
-    [OPTION_STRICT] = {"--strict", 0, NULL, "a warning too gives status 1"},
-    [OPTION_TO] = {"--to", 0, "FORMAT", "json, heapsnapshot, dot or jam"},
-    [OPTION_OUTPUT] = {"--output", 'o', "FILE", "write this file, whole or not at all"},
-    [OPTION_LIMIT] = {"--limit", 'n', "N", "list at most N of each thing; 0 lists all"},
-    [OPTION_JSON] = {"--json", 0, NULL, "report in JSON"},
-    [OPTION_RUNTIME] = {"--runtime", 'r', "RUNTIME",
-                        "NAME[:DIALECT], or a description's FILE.json"},
-    [OPTION_TYPES] = {"--types", 0, "FILE", "declarations, in the language's own syntax"},
-    [OPTION_SYMBOLS] = {"--symbols", 0, "FILE", "the executable, or its nm listing"},
-    [OPTION_BASE] = {"--base", 0, "ADDRESS", "where a raw image starts"},
-    [OPTION_ROOT] = {"--root", 0, "WORD[:TYPE]", "a root or a symbol; replaces the guessed roots"},
-    [OPTION_ROOTS] = {"--roots", 0, "FILE", "roots, as lines of NAME WORD [TYPE]"},
-    [OPTION_SET] = {"--set", 0, "KEY=VALUE", "a fact that the bytes do not hold, such as fp"},
-    [OPTION_PID] = {"--pid", 0, "PID", "read a running process in place of a DUMP"},
-    [OPTION_STOP] = {"--stop", 0, "STEP", "run a script only up to this step"},
-    [OPTION_MAX_UNPACKED] = {"--max-unpacked", 0, "SIZE",
-                             "the most to unpack or take from a pipe (256G)"},
-    [OPTION_HELP] = {"--help", 'h', NULL, "show this help"},
-};
+#define OPTION_ROW(id, ...) {__VA_ARGS__},
+const struct option_spec option_specs[OPTIONS] = {OPTION_TABLE(OPTION_ROW)};
 
 void options_deinit(struct options *options)
 {

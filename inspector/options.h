@@ -4,49 +4,57 @@
 
 #include "dumps/dump.h"
 
-/* In the order of the help. */
-enum option {
-    OPTION_EXECUTE,
-    OPTION_FROM,
-    OPTION_TRACE,
-    OPTION_VERBOSE,
-    OPTION_BREAK,
-    OPTION_WATCH,
-    OPTION_BACK,
-    OPTION_LAST_WRITE,
-    OPTION_SCRIPT,
-    OPTION_HEADER,
-    OPTION_FULL,
-    OPTION_AXIS,
-    OPTION_PLAIN,
-    OPTION_KIND,
-    OPTION_MIN_SIZE,
-    OPTION_MAX_SIZE,
-    OPTION_REACHABLE,
-    OPTION_UNREACHABLE,
-    OPTION_TEXT,
-    OPTION_DUPLICATES,
-    OPTION_STRICT,
-    OPTION_TO,
-    OPTION_OUTPUT,
-    OPTION_LIMIT,
-    OPTION_JSON,
-    OPTION_RUNTIME,
-    OPTION_TYPES,
-    OPTION_SYMBOLS,
-    OPTION_BASE,
-    OPTION_ROOT,
-    OPTION_ROOTS,
-    OPTION_SET,
-    OPTION_PID,
-    OPTION_STOP,
-    OPTION_MAX_UNPACKED,
-    OPTION_HELP,
-    OPTIONS,
-};
+/* Each row is an id and a struct option_spec, in the order of the help. */
+#define COMMAND_OPTION_TABLE(ROW)                                                                  \
+    ROW(EXECUTE, "--execute", 'e', "STATEMENT", "run this after the script; may be repeated")      \
+    ROW(FROM, "--from", 0, "DUMP", "run on a dump, whose file is never changed")                   \
+    ROW(TRACE, "--trace", 0, NULL, "print a line of JSON for each step")                           \
+    ROW(VERBOSE, "--verbose", 'v', NULL, "print a sentence for each step")                         \
+    ROW(BREAK, "--break", 0, "WHERE", "stop at an event, an address, a name or line:N")            \
+    ROW(WATCH, "--watch", 0, "ADDRESS", "stop at a write to this word")                            \
+    ROW(BACK, "--back", 0, NULL, "run to the end, then back to a breakpoint")                      \
+    ROW(LAST_WRITE, "--last-write", 0, "ADDRESS", "go back to the step that last wrote this word") \
+    ROW(SCRIPT, "--script", 0, NULL, "print the demo's source")                                    \
+    ROW(HEADER, "--header", 0, NULL, "the words are objects' headers")                             \
+    ROW(FULL, "--full", 0, NULL, "lift the length limit")                                          \
+    ROW(AXIS, "--axis", 0, "N", "only this part of a noun")                                        \
+    ROW(PLAIN, "--plain", 0, NULL, "the most literal form, with no shorthand")                     \
+    ROW(KIND, "--kind", 0, "NAME", "only objects of this kind or type")                            \
+    ROW(MIN_SIZE, "--min-size", 0, "SIZE", "only those of at least SIZE bytes")                    \
+    ROW(MAX_SIZE, "--max-size", 0, "SIZE", "only those of at most SIZE bytes")                     \
+    ROW(REACHABLE, "--reachable", 0, NULL, "only those that a root leads to")                      \
+    ROW(UNREACHABLE, "--unreachable", 0, NULL, "only those that no root leads to")                 \
+    ROW(TEXT, "--text", 0, "TEXT", "only those whose own value holds TEXT")                        \
+    ROW(DUPLICATES, "--duplicates", 0, NULL, "look for equal values even in a large heap")         \
+    ROW(STRICT, "--strict", 0, NULL, "a warning too gives status 1")                               \
+    ROW(TO, "--to", 0, "FORMAT", "json, heapsnapshot, dot or jam")                                 \
+    ROW(OUTPUT, "--output", 'o', "FILE", "write this file, whole or not at all")                   \
+    ROW(LIMIT, "--limit", 'n', "N", "list at most N of each thing; 0 lists all")                   \
+    ROW(JSON, "--json", 0, NULL, "report in JSON")
 
-#define TAKES(name) (UINT64_C(1) << OPTION_##name)
-#define DUMP_OPTIONS (TAKES(HELP) - TAKES(RUNTIME))
+/* Those of every command that takes a dump. The library has each under the same name. */
+#define DUMP_OPTION_TABLE(ROW)                                                                     \
+    ROW(RUNTIME, "--runtime", 'r', "RUNTIME", "NAME[:DIALECT], or a description's FILE.json")      \
+    ROW(TYPES, "--types", 0, "FILE", "declarations, in the language's own syntax")                 \
+    ROW(SYMBOLS, "--symbols", 0, "FILE", "the executable, or its nm listing")                      \
+    ROW(BASE, "--base", 0, "ADDRESS", "where a raw image starts")                                  \
+    ROW(ROOT, "--root", 0, "WORD[:TYPE]", "a root or a symbol; replaces the guessed roots")        \
+    ROW(ROOTS, "--roots", 0, "FILE", "roots, as lines of NAME WORD [TYPE]")                        \
+    ROW(SET, "--set", 0, "KEY=VALUE", "a fact that the bytes do not hold, such as fp")             \
+    ROW(PID, "--pid", 0, "PID", "read a running process in place of a DUMP")                       \
+    ROW(STOP, "--stop", 0, "STEP", "run a script only up to this step")                            \
+    ROW(MAX_UNPACKED, "--max-unpacked", 0, "SIZE", "the most to unpack or take from a pipe (256G)")
+
+#define OPTION_TABLE(ROW)                                                                          \
+    COMMAND_OPTION_TABLE(ROW)                                                                      \
+    DUMP_OPTION_TABLE(ROW) ROW(HELP, "--help", 'h', NULL, "show this help")
+
+#define OPTION_ID(id, ...) OPTION_##id,
+enum option { OPTION_TABLE(OPTION_ID) OPTIONS };
+
+#define TAKES(id) (UINT64_C(1) << OPTION_##id)
+#define OR_TAKES(id, ...) | TAKES(id)
+#define DUMP_OPTIONS (0 DUMP_OPTION_TABLE(OR_TAKES))
 
 struct option_spec {
     const char *name;

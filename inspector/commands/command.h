@@ -29,9 +29,18 @@ struct command {
     struct hs_error *(*run)(struct invocation *invocation);
 };
 
-extern const struct command command_screen, command_demo, command_sim, command_decode,
-    command_encode, command_layout, command_info, command_objects, command_print, command_explain,
-    command_check, command_top, command_why, command_diff, command_export;
+/* In the order of the help. A new command needs a file that defines command_NAME, and a row. */
+/* clang-format off */
+#define COMMAND_TABLE(ROW)                                                                         \
+    ROW(demo) ROW(sim) ROW(decode) ROW(encode) ROW(layout) ROW(info) ROW(objects) ROW(print)       \
+    ROW(explain) ROW(check) ROW(top) ROW(why) ROW(diff) ROW(export)
+/* clang-format on */
+
+#define COMMAND_DECLARATION(name) extern const struct command command_##name;
+COMMAND_TABLE(COMMAND_DECLARATION)
+
+/* What runs when no command is named. */
+extern const struct command command_screen;
 
 /* `arguments` are those after the command's name. The invocation starts zeroed. */
 struct hs_error *invocation_init(struct invocation *invocation, const struct command *command,

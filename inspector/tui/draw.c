@@ -7,7 +7,7 @@ enum { LEAST_FOR_SIDE = 64, LEAST_FOR_THREE = 130, LEAST_FOR_WORD = 13, TALL = 3
 
 static bool is_wanted(struct screen *screen, enum pane_id id)
 {
-    return *screen->panes[id].ops->title(screen).text;
+    return pane_is_wanted(screen, &screen->panes[id]);
 }
 
 static void place(struct screen *screen, enum pane_id id, struct area area)
@@ -32,15 +32,16 @@ static void deal(struct pane *const *panes, size_t count, uint64_t least, int *r
 }
 
 /* Each gets the rows that it has use for, then some to grow into; the last takes the rest. */
-static void stack(struct screen *screen, struct area column, const enum pane_id *ids, size_t count)
+static void stack(struct screen *screen, struct area column, enum placement side)
 {
     struct pane *panes[PANES] = {0};
     size_t shown = 0;
-    for (size_t i = 0; i < count && 2 * (int)shown < column.height; i++) {
-        if (!is_wanted(screen, ids[i]))
+    for (enum pane_id i = 0; i < PANES && 2 * (int)shown < column.height; i++) {
+        enum pane_id id = side == ON_THE_RIGHT ? PANES - 1 - i : i;
+        if (screen->panes[id].placement != side || !is_wanted(screen, id))
             continue;
-        place(screen, ids[i], column);
-        panes[shown] = &screen->panes[ids[i]];
+        place(screen, id, column);
+        panes[shown] = &screen->panes[id];
         panes[shown++]->area.height = 1;
     }
     int rows = column.height + 1 - 2 * (int)shown;
@@ -70,15 +71,14 @@ static void arrange(struct screen *screen, struct area rest)
                                 right});
     }
     if (rest.width + 2 >= LEAST_FOR_SIDE) {
-        stack(screen, (struct area){rest.y, rest.x, rest.height, side},
-              (enum pane_id[]){PANE_GROUPS, PANE_ROOTS, PANE_WORK}, 3);
+        stack(screen, (struct area){rest.y, rest.x, rest.height, side}, ON_THE_LEFT);
         rest.x += side + 1;
         rest.width -= side + 1;
     }
     if (three) {
         rest.width -= right + 1;
         stack(screen, (struct area){rest.y, rest.x + rest.width + 1, rest.height, right},
-              (enum pane_id[]){PANE_SCRIPT, PANE_VALUE}, 2);
+              ON_THE_RIGHT);
     }
     /* A pane that has no room of its own borrows that of the memory while it has the focus. */
     place(screen, screen->panes[screen->focus].area.height > 0 ? PANE_MEMORY : screen->focus, rest);
@@ -118,10 +118,10 @@ static void draw_lines(const struct screen *screen)
 
 static void draw_heading(struct screen *screen, enum pane_id id)
 {
-    const struct pane *pane = &screen->panes[id];
+    struct pane *pane = &screen->panes[id];
     struct pen pen = {pane->area.y - 1, pane->area.x, pane->area.x + pane->area.width};
     pen_printf(&pen, id == screen->focus ? STYLE_STRONG : STYLE_PLAIN, " %s ",
-               pane->ops->title(screen).text);
+               pane->ops->title(screen, pane).text);
     struct hs_label position = hs_label(" %" PRIu64 "/%" PRIu64 " ", pane->cursor + 1, pane->count);
     if (id != screen->focus)
         position = hs_label(" +%" PRIu64 " ", pane->count - (uint64_t)pane->area.height);
@@ -144,7 +144,7 @@ static void draw_statement(const struct screen *screen, struct area inside)
 {
     const struct hs_line *line = hs_machine_line(screen->machine);
     struct pen pen = {inside.y + inside.height, inside.x, inside.x + inside.width};
-    if (!line || is_overlay(screen->focus))
+    if (!line || is_covered(screen))
         return;
     struct hs_slice text = hs_slice_trim(line->text);
     pen_put(&pen, STYLE_FAINT, line->resumes ? " : " : hs_label(" line %zu: ", line->number).text);
@@ -159,7 +159,7 @@ static void draw_box(struct screen *screen, struct area box)
         has_lines ? (struct area){box.y + 1, box.x + 1, box.height - 2, box.width - 2} : box;
     for (size_t i = 0; i < PANES; i++)
         screen->panes[i].area = (struct area){0};
-    if (is_overlay(screen->focus) || !has_lines)
+    if (is_covered(screen) || !has_lines)
         place(screen, screen->focus, inside);
     else
         arrange(screen, inside);
@@ -192,7 +192,7 @@ void draw_screen(struct screen *screen)
     erase();
     draw_title(screen, take_rows(&rest, height >= 2, true));
     draw_hints(screen, take_rows(&rest, height >= 6, false));
-    bool covered = is_overlay(screen->focus);
+    bool covered = is_covered(screen);
     screen->map = take_rows(&rest, height >= 10 && !covered, true);
     screen->status = take_rows(&rest,
                                height >= 22   ? 3 + (screen->dump->is_script && !covered)

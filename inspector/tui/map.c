@@ -80,7 +80,8 @@ static void add_span(struct hs_span span, bool coarse, parts *out)
         last->span.range.end = span.range.end;
         last->span.group = span.group;
     } else {
-        hs_error_destroy(HS_PUSH(out, (struct part){span, weight, span.group != HS_NONE}));
+        hs_error_ignore(HS_PUSH(out, (struct part){span, weight, span.group != HS_NONE}),
+                        "the map is then drawn without this part");
     }
 }
 
@@ -246,7 +247,7 @@ static struct pen draw_ends(struct screen *screen)
 static void mark_cursor(const struct screen *screen, const struct part *part)
 {
     /* The last column that address_at() does not put past the cursor. */
-    unsigned __int128 passed = screen->memory.cursor - part->span.range.start + 1;
+    unsigned __int128 passed = screen->cursor - part->span.range.start + 1;
     int x = (int)((passed * (unsigned)part->width - 1) / hs_range_size(part->span.range));
     int length = (int)strlen(label_of(screen->heap, part).text), start = (part->width - length) / 2;
     if (start > 0 && x >= start && x < start + length)
@@ -263,7 +264,7 @@ void draw_map(struct screen *screen)
         if (part->width <= 0)
             continue;
         draw_part(pen, screen->graph, part);
-        if (hs_range_has(part->span.range, screen->memory.cursor))
+        if (hs_range_has(part->span.range, screen->cursor))
             mark_cursor(screen, part);
     }
 }

@@ -1,52 +1,10 @@
 /* Moving through memory: to an address, back again, to a match, and to what a step did. */
 #include "core/analysis/filter.h"
+#include "core/analysis/place.h"
 #include "core/base/number.h"
 #include "core/graph/lookup.h"
 #include "core/graph/spans.h"
-#include "inspector/tui/panes/memory_rows.h"
-
-static void put_cursor(struct screen *screen, hs_address address)
-{
-    screen->memory.cursor = address;
-    screen->memory.companion = 0;
-    screen->memory.by_hand = false;
-    screen->memory.has_jumped = true;
-}
-
-void reveal_cursor(struct screen *screen)
-{
-    enum { AROUND = 64 };
-    hs_address address = screen->memory.cursor;
-    screen->memory.has_jumped = false;
-    screen->memory.opened = (struct hs_range){0};
-    hs_address word = address - address % 8;
-    if (row_at(screen, address).folded)
-        screen->memory.opened = (struct hs_range){word - HS_MIN(word, AROUND),
-                                                  word + HS_MIN(UINT64_MAX - word, AROUND)};
-}
-
-struct hs_error *visit(struct screen *screen, hs_address address)
-{
-    if (!hs_memory_mapping(&screen->heap->memory, address))
-        return hs_bad_input(
-            HS_ADDRESS " is not mapped, so there is nothing to show; i lists the regions", address);
-    HS_TRY(HS_PUSH(&screen->memory.trail, screen->memory.cursor));
-    screen->focus = PANE_MEMORY;
-    put_cursor(screen, address);
-    return NULL;
-}
-
-struct hs_error *go_back(struct screen *screen, enum request request)
-{
-    if (screen->focus != PANE_MEMORY) {
-        screen->focus = PANE_MEMORY;
-    } else if (screen->memory.trail.count) {
-        put_cursor(screen, HS_POP(&screen->memory.trail));
-    } else {
-        screen_say(screen, STYLE_PLAIN, "There is nowhere to return to.");
-    }
-    return NULL;
-}
+#include "inspector/tui/screen.h"
 
 struct hs_error *go_to(struct screen *screen, enum request request)
 {
@@ -110,8 +68,7 @@ struct hs_error *search(struct screen *screen, enum request request)
 
     long_work_begin(screen, 0, false);
     HS_TRY(hs_graph_find_objects(graph));
-    uint32_t count = graph->index.count,
-             first = hs_index_from(&graph->index, screen->memory.cursor + 1);
+    uint32_t count = graph->index.count, first = hs_index_from(&graph->index, screen->cursor + 1);
     for (uint32_t i = 0; *query && i < count; i++) {
         HS_TRY(hs_tick(screen->task, "searching", (uint64_t)i * 16 + 15, (uint64_t)count * 16));
         hs_address found = match(graph, (first + i) % count, query, is_word ? &word : NULL);
@@ -120,21 +77,6 @@ struct hs_error *search(struct screen *screen, enum request request)
     }
     screen_say(screen, STYLE_PLAIN, "No object matches '%s'.", query);
     return NULL;
-}
-
-/* What lies `near` the cursor, in its span, is no reason to split the view. */
-static void consider(struct screen *screen, hs_address address, uint64_t near, bool *has_cursor)
-{
-    const struct hs_span *span = hs_span_at(screen->graph, address);
-    struct memory_view *view = &screen->memory;
-    if (!*has_cursor && hs_memory_mapping(&screen->heap->memory, address)) {
-        put_cursor(screen, address);
-        *has_cursor = true;
-    } else if (*has_cursor && !view->companion && span &&
-               (address - view->cursor + near > 2 * near ||
-                !hs_range_has(span->range, view->cursor))) {
-        view->companion = address;
-    }
 }
 
 /* A count, a length or a forwarding pointer comes just after an object's start, and is the news. */
@@ -167,32 +109,33 @@ static hs_address scene_of(struct screen *screen)
     return work && hs_span_at(graph, work) ? work : current_group_address(screen);
 }
 
-/* The cursor goes to what the step was about, and the next place that it touched is shown too. */
 void show_step(struct screen *screen)
 {
-    enum { NEAR_OPERAND = 16, NEAR_WRITE = 256 };
     const struct hs_event *event = &screen->machine->at.event;
     bool has_cursor = false;
     hs_address focus;
-    hs_error_destroy(hs_graph_find_spans(screen->graph));
-    screen->memory.opened = (struct hs_range){0};
-    screen->memory.companion = 0;
+    memory_begin_step(screen);
+    struct hs_error *error =
+        hs_heap_is_prepared(screen->heap) ? hs_graph_find_spans(screen->graph) : hs_no_memory();
+    if (error) {
+        hs_error_ignore(error, "the cursor stays, and the next drawing meets it again");
+        return;
+    }
     if (hs_machine_focus(screen->machine, &focus))
-        consider(screen, first_written(screen, focus), 0, &has_cursor);
+        memory_offer(screen, first_written(screen, focus), false, &has_cursor);
     for (size_t i = 0; event->type && i < HS_OPERANDS; i++)
         if (event->type->operands[i].type == HS_FACT_ADDRESS)
-            consider(screen, event->operands[i], NEAR_OPERAND, &has_cursor);
-    screen->memory.companion_is_aside = !screen->memory.companion;
+            memory_offer(screen, event->operands[i], false, &has_cursor);
     HS_EACH (write, &screen->history.journal.writes)
         if (event->type && hs_span_at(screen->graph, write->address))
-            consider(screen, write->address, NEAR_WRITE, &has_cursor);
+            memory_offer(screen, write->address, true, &has_cursor);
     if (!has_cursor && (event->type || screen->dump->is_script) && (focus = scene_of(screen)))
-        put_cursor(screen, focus);
+        memory_offer(screen, focus, false, &has_cursor);
 }
 
 bool value_under_cursor(struct screen *screen, struct hs_value *out)
 {
-    struct hs_place place = hs_locate(screen->graph, screen->memory.cursor);
+    struct hs_place place = hs_locate(screen->graph, screen->cursor);
     if (place.object.size)
         *out = hs_pointer(screen->heap, &place.object);
     else

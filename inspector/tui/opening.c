@@ -23,7 +23,7 @@ static void take_terminal(struct opening *opening)
     struct hs_error *error = terminal_open("");
     opening->due = INFINITY;
     opening->has_terminal = !error;
-    hs_error_destroy(error); /* tui_run() will meet it again, and knows what to advise */
+    hs_error_ignore(error, "tui_run() will meet it again, and knows what to advise");
     if (!opening->has_terminal)
         return;
     styles_init();

@@ -1,5 +1,43 @@
 #include "inspector/tui/screen.h"
 
+#define PANE_ROW(id, ops, placement) {&(ops), placement},
+
+struct hs_error *panes_init(struct pane panes[PANES])
+{
+    static const struct pane table[PANES] = {PANE_TABLE(PANE_ROW)};
+    for (size_t i = 0; i < PANES; i++) {
+        panes[i] = table[i];
+        if (table[i].ops->state_size && !(panes[i].state = calloc(1, table[i].ops->state_size)))
+            return hs_no_memory();
+    }
+    return NULL;
+}
+
+void panes_deinit(struct pane panes[PANES])
+{
+    for (struct pane *pane = panes; pane < panes + PANES; pane++) {
+        if (pane->state)
+            pane->ops->state_deinit(pane->state);
+        free(pane->state);
+    }
+}
+
+void panes_forget_heap(struct pane panes[PANES])
+{
+    for (struct pane *pane = panes; pane < panes + PANES; pane++) {
+        if (!pane->state || pane->ops->keeps_state)
+            continue;
+        pane->ops->state_deinit(pane->state);
+        memset(pane->state, 0, pane->ops->state_size);
+        pane->count = 0;
+    }
+}
+
+bool pane_is_wanted(struct screen *screen, struct pane *pane)
+{
+    return *pane->ops->title(screen, pane).text;
+}
+
 void pane_follow(const struct screen *screen, struct pane *pane, uint64_t row)
 {
     if (pane != &screen->panes[screen->focus])
@@ -21,7 +59,7 @@ void pane_draw(struct screen *screen, struct pane *pane)
         struct pen pen = pen_at(pane->area, y);
         pen.selected =
             pane == &screen->panes[screen->focus] && pane->top + (uint64_t)y == pane->cursor;
-        pane->ops->row(screen, pane->top + (uint64_t)y, &row);
+        pane->ops->row(screen, pane, pane->top + (uint64_t)y, &row);
         pen_put(&pen, row.style, hs_text_string(&row.text));
         pen_fill(&pen, STYLE_PLAIN, " ", pen.end);
         hs_text_deinit(&row.text);
@@ -31,11 +69,11 @@ void pane_draw(struct screen *screen, struct pane *pane)
         pen_printf(&pen, STYLE_FAINT, " %s", pane->ops->when_empty);
 }
 
-static struct hs_error *enter_row(struct screen *screen, const struct pane *pane)
+static struct hs_error *enter_row(struct screen *screen, struct pane *pane)
 {
     struct row row = {0};
     if (pane->cursor < pane->count)
-        pane->ops->row(screen, pane->cursor, &row);
+        pane->ops->row(screen, pane, pane->cursor, &row);
     hs_text_deinit(&row.text);
     if (row.address)
         return visit(screen, row.address);
@@ -47,7 +85,7 @@ struct hs_error *pane_request(struct screen *screen, struct pane *pane, enum req
 {
     bool taken = false;
     if (pane->ops->request)
-        HS_TRY(pane->ops->request(screen, request, &taken));
+        HS_TRY(pane->ops->request(screen, pane, request, &taken));
     uint64_t page = (uint64_t)HS_MAX(pane->area.height - 1, 1);
     switch (taken ? REQUEST_NONE : request) {
     case REQUEST_UP:
@@ -88,7 +126,7 @@ struct hs_error *pane_click(struct screen *screen, struct pane *pane, int row)
         return NULL;
     screen->focus = (enum pane_id)(pane - screen->panes);
     if (pane->ops->click)
-        return pane->ops->click(screen, row);
+        return pane->ops->click(screen, pane, row);
     if (had_focus && pane->cursor == pane->top + (uint64_t)row)
         return pane_request(screen, pane, REQUEST_ENTER);
     pane->cursor = pane->top + (uint64_t)row;
@@ -103,7 +141,7 @@ static void keep_line(struct report *report, const struct line *line)
     struct hs_error *error = HS_PUSH(&lines->rows, row);
     if (error)
         hs_text_deinit(&row.text);
-    hs_error_destroy(error);
+    hs_error_ignore(error, "with no memory for a line, the view is shown without it");
 }
 
 void lines_deinit(struct lines *lines)

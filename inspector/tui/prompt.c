@@ -114,6 +114,7 @@ bool prompt(struct screen *screen, const char *label, const char *hint, struct h
     struct hs_slice line = hs_slice_trim(hs_text_slice(out));
     replace(&editor, 0, out->length, line);
     if (out->length)
-        hs_error_destroy(hs_strings_append(&screen->typed, hs_text_slice(out), &(uint32_t){0}));
+        hs_error_ignore(hs_strings_append(&screen->typed, hs_text_slice(out), &(uint32_t){0}),
+                        "the line only cannot be recalled");
     return true;
 }

@@ -67,7 +67,7 @@ static void await_reopening(struct screen *screen, const char *path)
         hs_error_destroy(error);
     }
     screen->focus = PANE_MEMORY;
-    screen->memory.cursor = 0;
+    screen->cursor = 0;
 }
 
 bool notice_changes(struct screen *screen)

@@ -9,19 +9,6 @@
 #include "inspector/reports/reports.h"
 #include "inspector/tui/screen.h"
 
-/* It is shown once it has been filled without an error. */
-static struct hs_error *show_report(struct screen *screen, const char *title,
-                                    struct hs_error *error)
-{
-    struct pane *pane = &screen->panes[PANE_REPORT];
-    screen->playing = false;
-    screen->focus = error ? PANE_MEMORY : PANE_REPORT;
-    screen->report.title = hs_label("%s", title);
-    screen->report.width = -1;
-    pane->cursor = pane->top = 0;
-    return error;
-}
-
 static void report_warnings(struct report *report, const struct hs_task *task)
 {
     HS_EACH (warning, &task->warnings.all) {
@@ -34,32 +21,31 @@ static void report_warnings(struct report *report, const struct hs_task *task)
 
 struct hs_error *open_report(struct screen *screen, enum request request)
 {
-    struct report *report = lines_begin(&screen->report.lines);
+    struct report *report = begin_view(screen);
     const struct hs_heap *heap = screen->heap;
     struct hs_graph *graph = screen->graph;
-    hs_address cursor = screen->memory.cursor;
+    hs_address cursor = screen->cursor;
     struct hs_value value;
     switch (request) {
     case REQUEST_INFO:
         report_warnings(report, screen->task);
-        return show_report(screen, "Info", report_info(report, screen->dump));
+        return show_view(screen, "Info", report_info(report, screen->dump));
     case REQUEST_OBJECTS:
-        return show_report(screen, "Objects",
-                           report_objects(report, graph, &(struct hs_filter){0}));
+        return show_view(screen, "Objects", report_objects(report, graph, &(struct hs_filter){0}));
     case REQUEST_CHECK:
-        return show_report(screen, "Check", report_check(report, graph, &(struct check_totals){0}));
+        return show_view(screen, "Check", report_check(report, graph, &(struct check_totals){0}));
     case REQUEST_TOP_REPORT:
         report->limit = 20;
-        return show_report(screen, "Top", report_top(report, graph, (struct top_options){HS_NONE}));
+        return show_view(screen, "Top", report_top(report, graph, (struct top_options){HS_NONE}));
     case REQUEST_WHY:
         if (value_under_cursor(screen, &value) && !hs_target(heap, value, &cursor))
-            cursor = screen->memory.cursor;
-        return show_report(screen, "Why", report_why(report, graph, cursor));
+            cursor = screen->cursor;
+        return show_view(screen, "Why", report_why(report, graph, cursor));
     case REQUEST_EXPLAIN:
-        return show_report(screen, "Explain", report_explain(report, graph, cursor));
+        return show_view(screen, "Explain", report_explain(report, graph, cursor));
     default:
         report_keys(report);
-        return show_report(screen, "Help: keys and signs", NULL);
+        return show_view(screen, "Help: keys and signs", NULL);
     }
 }
 
@@ -125,8 +111,8 @@ struct hs_error *compare(struct screen *screen, enum request request)
             HS_TRY(hs_inputs_add_path(&screen->compared, input->path));
         HS_TRY(old.is_script ? hs_machine_advance(&old.machine, UINT64_MAX) : NULL);
     }
-    return show_report(screen, title.text,
-                       report_diff(lines_begin(&screen->report.lines), &old.graph, screen->graph));
+    return show_view(screen, title.text,
+                     report_diff(begin_view(screen), &old.graph, screen->graph));
 }
 
 struct hs_error *look_again(struct screen *screen, enum request request)
@@ -137,9 +123,8 @@ struct hs_error *look_again(struct screen *screen, enum request request)
     struct hs_dump *old = NULL;
     struct hs_error *error = reopen(screen, &old);
     if (!error && !old->is_script)
-        error = show_report(
-            screen, "Diff from the last look",
-            report_diff(lines_begin(&screen->report.lines), &old->graph, screen->graph));
+        error = show_view(screen, "Diff from the last look",
+                          report_diff(begin_view(screen), &old->graph, screen->graph));
     if (old)
         hs_dump_deinit(old);
     return error;

@@ -37,16 +37,23 @@ static void tell_warnings(struct screen *screen)
     screen->warnings_said = count;
 }
 
+static bool is_tab_stop(struct screen *screen, struct pane *pane)
+{
+    enum placement at = pane->placement;
+    return (at == IN_THE_MIDDLE || at == ON_THE_LEFT || at == ON_THE_RIGHT) &&
+           pane_is_wanted(screen, pane);
+}
+
 static struct hs_error *turn_to(struct screen *screen, enum request request)
 {
-    enum pane_id id = is_overlay(screen->focus) ? PANE_MEMORY : screen->focus;
+    enum pane_id id = is_covered(screen) ? PANE_MEMORY : screen->focus;
     if (request == REQUEST_VALUE || request == REQUEST_SCRIPT) {
         enum pane_id wanted = request == REQUEST_VALUE ? PANE_VALUE : PANE_SCRIPT;
-        id = id == wanted || !*screen->panes[wanted].ops->title(screen).text ? PANE_MEMORY : wanted;
+        id = id == wanted || !pane_is_wanted(screen, &screen->panes[wanted]) ? PANE_MEMORY : wanted;
     } else {
         do
-            id = (id + (request == REQUEST_NEXT_PANE ? 1 : PANE_WORD - 1)) % PANE_WORD;
-        while (!*screen->panes[id].ops->title(screen).text);
+            id = (id + (request == REQUEST_NEXT_PANE ? 1 : PANES - 1)) % PANES;
+        while (!is_tab_stop(screen, &screen->panes[id]));
     }
     screen->focus = id;
     return NULL;
@@ -56,7 +63,7 @@ static struct hs_error *leave(struct screen *screen, enum request request)
 {
     if (request == REQUEST_MENU)
         screen->outcome = TO_MENU;
-    else if (request == REQUEST_QUIT && !is_overlay(screen->focus))
+    else if (request == REQUEST_QUIT && !is_covered(screen))
         screen->outcome = QUITTING;
     screen->focus = PANE_MEMORY;
     screen->playing = false;
@@ -176,7 +183,7 @@ static void index_heap(struct screen *screen, bool idle)
                    "Indexing was cancelled, so words are shown without their objects. Press i to "
                    "index the heap.");
     }
-    hs_error_destroy(error);
+    hs_error_ignore(error, "it was cancelled, and `indexing` says when to try again");
 }
 
 /* The objects that are being collected, or failing that whatever comes first. */
@@ -200,12 +207,13 @@ static void update(struct screen *screen)
         index_heap(screen, false);
     long_work_begin(screen, 0.03, true);
     if (!hs_graph_roots_need_index(graph))
-        hs_error_destroy(hs_graph_find_roots(graph));
-    hs_error_destroy(hs_graph_find_spans(graph));
-    if (!screen->memory.cursor)
-        screen->memory.cursor = screen->memory.top = starting_point(graph);
-    if (screen->memory.has_jumped)
-        reveal_cursor(screen);
+        hs_error_ignore(hs_graph_find_roots(graph), "their pane then says that they are not known");
+    hs_error_ignore(hs_graph_find_spans(graph), "the memory is then shown without its regions");
+    if (!screen->cursor) {
+        screen->cursor = starting_point(graph);
+        memory_scroll_to_cursor(screen);
+    }
+    memory_reveal_cursor(screen);
     tell_warnings(screen);
     draw_screen(screen);
 }
@@ -230,7 +238,9 @@ struct hs_error *screen_attach(struct screen *screen)
     screen->graph = &screen->dump->graph;
     screen->task = &screen->dump->task;
     screen->task->progress = long_work_progress(&screen->long_work);
-    screen->groups_stamp = screen->retained.stamp = (struct hs_stamp){0};
+    if (is_covered(screen))
+        screen->focus = PANE_MEMORY;
+    panes_forget_heap(screen->panes);
     screen->warnings_said = 0;
     HS_TRY(hs_history_init(&screen->history, screen->machine));
     return look_ahead(screen);
@@ -242,50 +252,29 @@ static void screen_deinit(struct screen *screen)
     hs_history_deinit(&screen->history);
     for (size_t i = 0; i < HS_COUNT(screen->looks); i++)
         hs_dump_deinit(&screen->looks[i]);
-    hs_dominators_deinit(&screen->retained.tree);
-    lines_deinit(&screen->value);
-    lines_deinit(&screen->report.lines);
-    lines_deinit(&screen->report.wrapped);
+    panes_deinit(screen->panes);
     hs_text_deinit(&screen->message);
     hs_text_deinit(&screen->search);
     hs_strings_deinit(&screen->typed);
     hs_inputs_deinit(&screen->compared);
     free(screen->breakpoints.items);
-    free(screen->memory.trail.items);
-    free(screen->memory.shown.items);
-    free(screen->retained.branches.items);
-    free(screen->groups.items);
 }
 
 struct hs_error *screen_run(struct hs_dump *dump, const struct hs_source *source, const char *title,
                             uint64_t step, enum outcome *outcome)
 {
     __attribute__((cleanup(screen_deinit))) struct screen screen = {
-        .dump = dump,
-        .source = source,
-        .title = title,
-        .speed = 1,
-        .panes =
-            {
-                [PANE_MEMORY] = {&memory_pane},
-                [PANE_GROUPS] = {&groups_pane},
-                [PANE_ROOTS] = {&roots_pane},
-                [PANE_WORK] = {&work_pane},
-                [PANE_VALUE] = {&value_pane},
-                [PANE_SCRIPT] = {&script_pane},
-                [PANE_WORD] = {&word_pane},
-                [PANE_CHART] = {&chart_pane},
-                [PANE_REPORT] = {&report_pane},
-                [PANE_RETAINED] = {&retained_pane},
-            },
-    };
+        .dump = dump, .source = source, .title = title, .speed = 1};
+    HS_TRY(panes_init(screen.panes));
     HS_TRY(screen_attach(&screen));
     if (step) {
         tell_error(&screen, hs_history_seek(&screen.history, step));
         show_step(&screen);
-        screen.memory.top = screen.memory.cursor;
+        memory_scroll_to_cursor(&screen);
     }
     while (screen.outcome == STAYING) {
+        /* Only lack of memory leaves it unprepared, and nothing can be shown then. */
+        HS_TRY(hs_machine_pause(screen.machine, NULL));
         update(&screen);
         if (screen.indexing == INDEX_WHEN_IDLE && !is_indexed(&screen) && !screen.playing &&
             terminal_peek(false) == NO_KEY)

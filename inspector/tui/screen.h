@@ -2,43 +2,9 @@
 #ifndef TUI_SCREEN_H
 #define TUI_SCREEN_H
 
-#include "core/analysis/dominators.h"
 #include "core/step/history.h"
 #include "dumps/dump.h"
 #include "inspector/tui/pane.h"
-
-struct memory_line {
-    enum line_kind { LINE_ROW, LINE_DIVIDER, LINE_BLANK } kind;
-    hs_address address;
-};
-
-struct memory_view {
-    hs_address cursor, top;
-    hs_address companion;    /* another place that the last step touched, or 0 */
-    bool companion_is_aside; /* so it is not worth hiding part of an object for */
-    struct hs_range opened;  /* a stretch with no objects that is shown word by word */
-    bool has_jumped;         /* the cursor may have landed in a fold */
-    bool by_hand;            /* the cursor was moved, so the view keeps still while it can */
-    hs_words trail;          /* for Backspace */
-    HS_VEC(struct memory_line) shown;
-};
-
-struct branch {
-    uint32_t node, depth; /* the node is HS_NONE on a line that counts what was left out */
-    uint64_t left_out;
-};
-
-struct retained_view {
-    struct hs_dominators tree;
-    struct hs_stamp stamp;
-    HS_VEC(struct branch) branches;
-};
-
-struct report_view {
-    struct hs_label title;
-    struct lines lines, wrapped;
-    int width; /* that it was wrapped to; -1 before it has been */
-};
 
 /* Long work is polled for keys. */
 struct long_work {
@@ -67,14 +33,8 @@ struct screen {
 
     struct pane panes[PANES];
     enum pane_id focus;
+    hs_address cursor;       /* in memory; several panes show what is there */
     struct area map, status; /* `status` has the step's sentence */
-    struct memory_view memory;
-    struct retained_view retained;
-    struct report_view report;
-    struct lines value;
-    hs_groups groups;
-    struct hs_stamp groups_stamp;
-
     struct hs_text message, search;
     enum style message_style;
     size_t warnings_said;
@@ -85,6 +45,11 @@ struct screen {
     unsigned speed;
     enum outcome outcome;
 };
+
+static inline bool is_covered(const struct screen *screen)
+{
+    return screen->panes[screen->focus].placement == OVER_ALL;
+}
 
 /* Starts at `step`, and runs until the user leaves. The terminal must be open. */
 struct hs_error *screen_run(struct hs_dump *dump, const struct hs_source *source, const char *title,
@@ -112,12 +77,10 @@ bool has_breakpoint(const struct screen *screen, enum hs_break_on on, struct hs_
 struct hs_error *look_ahead(struct screen *screen);
 
 /* navigate.c: through memory. */
-action go_to, go_back, search;
-struct hs_error *visit(struct screen *screen, hs_address address);
-void show_step(struct screen *screen);
+action go_to, search;
 
-/* Opens the words around a cursor that lies in a fold; the rest stays folded. */
-void reveal_cursor(struct screen *screen);
+/* Moves the cursor to what the last step was about. */
+void show_step(struct screen *screen);
 
 /* The value of the word under the cursor or, within an object, the pointer to that. */
 bool value_under_cursor(struct screen *screen, struct hs_value *out);
@@ -133,9 +96,6 @@ struct hs_error *reopen(struct screen *screen, struct hs_dump **old);
 /* Tells the user of an input that has changed since this was last called, and says if one has. */
 bool notice_changes(struct screen *screen);
 
-/* retained.c */
-action open_retained;
-
 /* progress.c */
 struct hs_progress long_work_progress(struct long_work *long_work);
 void long_work_begin(struct screen *screen, double seconds, bool yields);
@@ -143,22 +103,45 @@ void long_work_begin(struct screen *screen, double seconds, bool yields);
 /* prompt.c: `out` stays empty, and the answer is false, if the user cancels. */
 bool prompt(struct screen *screen, const char *label, const char *hint, struct hs_text *out);
 
-/* draw.c, map.c, chart.c, status.c: */
+/* draw.c, map.c, status.c: */
 void draw_screen(struct screen *screen);
 void draw_map(struct screen *screen);
 bool map_address_at(struct screen *screen, int x, hs_address *out);
-void draw_chart(const struct screen *screen, struct area area);
 void draw_title(const struct screen *screen, struct area area);
 void draw_status(struct screen *screen);
 void draw_hints(const struct screen *screen, struct area area);
 
-/* groups.c: 0 where no group is current. */
-hs_address current_group_address(struct screen *screen);
+/* The rest is what some panes offer the others. */
 
-/* work.c: 0 where nothing waits. */
-hs_address next_work_address(struct screen *screen);
+/* panes/memory_cursor.c: `visit` leaves a trail, along which `go_back` goes. */
+struct hs_error *visit(struct screen *screen, hs_address address);
+action go_back;
+
+/* For a step: the cursor goes to the first place that is offered, and one more is shown with it. */
+void memory_begin_step(struct screen *screen);
+void memory_offer(struct screen *screen, hs_address address, bool is_written, bool *has_cursor);
+
+/* Makes the cursor's row the top one. */
+void memory_scroll_to_cursor(struct screen *screen);
+
+/* Opens the words around a cursor that has jumped into a fold; the rest stays folded. */
+void memory_reveal_cursor(struct screen *screen);
+
+/* panes/report.c: it is shown once it has been filled without an error, which is returned. */
+struct report *begin_view(struct screen *screen);
+struct hs_error *show_view(struct screen *screen, const char *title, struct hs_error *error);
+
+/* panes/retained.c, panes/chart.c */
+action open_retained;
+void draw_chart(const struct screen *screen, struct area area);
+
+/* panes/groups.c: 0 where no group is current. */
+hs_address current_group_address(struct screen *screen);
 
 /* "f1" for frame 1; nothing outside any group. */
 struct hs_label group_tag(const struct hs_heap *heap, uint32_t group);
+
+/* panes/work.c: 0 where nothing waits. */
+hs_address next_work_address(struct screen *screen);
 
 #endif

@@ -65,7 +65,7 @@ static void describe_demo(const struct screen *screen, struct hs_text *out)
     struct hs_error *none = demo_find(screen->title, &demo);
     if (!none && !screen->source->path)
         hs_text_printf(out, "# %.*s.", HS_SLICE(demo.summary));
-    hs_error_destroy(none);
+    hs_error_ignore(none, "most scripts are no demos");
 }
 
 /* A long message takes rows from the panes above it. */
@@ -88,24 +88,22 @@ static void draw_message(struct screen *screen)
 void draw_status(struct screen *screen)
 {
     struct hs_machine *machine = screen->machine;
-    const struct pane *pane = &screen->panes[screen->focus];
+    struct pane *pane = &screen->panes[screen->focus];
     struct area area = screen->status;
     if (screen->message.length) {
         draw_message(screen);
         return;
     }
     struct row row = {0};
-    if (screen->focus != PANE_MEMORY && pane->cursor < pane->count)
-        pane->ops->row(screen, pane->cursor, &row);
+    if (pane->ops->row && pane->cursor < pane->count)
+        pane->ops->row(screen, pane, pane->cursor, &row);
     bool is_cut = pen_measure(hs_text_string(&row.text)) > pane->area.width;
     if (is_cut)
         pen_wrap(area, row.style, hs_text_string(&row.text));
     hs_text_deinit(&row.text);
-    if (!is_cut && screen->focus == PANE_RETAINED)
-        pen_wrap(area, STYLE_FAINT,
-                 "Each size is what this root or object alone keeps alive. What several roots "
-                 "reach is listed apart, as shared.");
-    if (is_cut || is_overlay(screen->focus))
+    if (!is_cut && pane->ops->legend)
+        pen_wrap(area, STYLE_FAINT, pane->ops->legend);
+    if (is_cut || is_covered(screen))
         return;
 
     HS_AUTO_TEXT struct hs_text sentence = {0}, note = {0};
@@ -139,12 +137,8 @@ void draw_hints(const struct screen *screen, struct area area)
         "y why",      ": run",        "v value", "? help",   "q quit",  NULL};
     static const char *const playing[] = {"c pause", "+ faster", "- slower",
                                           "? help",  "q quit",   NULL};
-    static const char *const listing[] = {
-        "Enter go to the object", "j down", "k up", "PageDown more", "? help", "Esc close", NULL};
-    static const char *const tree[] = {"Right unfold", "Left fold", "Enter go to the object",
-                                       "? help",       "Esc close", NULL};
-    const char *const *hints = screen->focus == PANE_RETAINED                           ? tree
-                               : screen->focus == PANE_REPORT                           ? listing
+    const char *const *own = screen->panes[screen->focus].ops->hints;
+    const char *const *hints = own                                                      ? own
                                : screen->playing                                        ? playing
                                : screen->history.last_step > screen->history.first_step ? usual
                                : screen->source->pid                                    ? live

@@ -59,7 +59,7 @@ static struct hs_error *go_to_step(struct screen *screen)
 
 static struct hs_error *go_to_last_write(struct screen *screen)
 {
-    hs_address address = screen->memory.cursor;
+    hs_address address = screen->cursor;
     bool found;
     HS_TRY(hs_history_last_write(&screen->history, address, &found));
     if (!found)
@@ -104,8 +104,8 @@ static void tell_end(struct screen *screen)
 struct hs_error *move_through_run(struct screen *screen, enum request request)
 {
     uint64_t step = screen->machine->at.step;
-    hs_address cursor = screen->memory.cursor;
-    if (is_overlay(screen->focus))
+    hs_address cursor = screen->cursor;
+    if (is_covered(screen))
         screen->focus = PANE_MEMORY;
     screen->playing = false;
     struct hs_error *error = move_in_time(screen, request);
@@ -114,7 +114,7 @@ struct hs_error *move_through_run(struct screen *screen, enum request request)
     else if (request == REQUEST_STEP || request == REQUEST_STATEMENT || request == REQUEST_RUN)
         tell_end(screen);
     if (request == REQUEST_LAST_WRITE)
-        screen->memory.cursor = cursor;
+        screen->cursor = cursor;
     return error;
 }
 
@@ -149,7 +149,7 @@ struct hs_error *change_play(struct screen *screen, enum request request)
     } else if (hs_machine_is_done(screen->machine)) {
         tell_end(screen);
     } else {
-        screen->focus = is_overlay(screen->focus) ? PANE_MEMORY : screen->focus;
+        screen->focus = is_covered(screen) ? PANE_MEMORY : screen->focus;
         return play_on(screen);
     }
     return NULL;
@@ -177,7 +177,7 @@ static struct hs_error *toggle(hs_breakpoints *all, struct hs_breakpoint breakpo
 
 struct hs_error *set_breakpoint(struct screen *screen, enum request request)
 {
-    struct hs_breakpoint breakpoint = {HS_ON_WRITE, .number = screen->memory.cursor};
+    struct hs_breakpoint breakpoint = {HS_ON_WRITE, .number = screen->cursor};
     HS_AUTO_TEXT struct hs_text hint = {0}, text = {0}, set = {0};
     hs_text_add(&hint, "An address, line:N, clear, or an event:");
     for (size_t i = 0; hs_machine_event_name(screen->machine, i); i++)

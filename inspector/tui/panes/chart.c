@@ -40,7 +40,7 @@ void draw_chart(const struct screen *screen, struct area area)
     }
 }
 
-static struct hs_label title(struct screen *screen)
+static struct hs_label title(struct screen *screen, struct pane *pane)
 {
     const struct hs_history *history = &screen->history;
     if (history->last_step == history->first_step || !peak_of(history, 0, sample_count(history)))

@@ -1,13 +1,13 @@
 /* The memory pane: each word decoded, within the bracket of its object. */
+#include "inspector/tui/panes/memory.h"
 #include "core/graph/graph.h"
 #include "core/graph/spans.h"
-#include "inspector/tui/panes/memory_rows.h"
 
 enum { WIDE = 76, MOST_ROOTS_SEARCHED = 4096 };
 
-static struct hs_label title(struct screen *screen)
+static struct hs_label title(struct screen *screen, struct pane *pane)
 {
-    const struct hs_span *span = hs_span_at(screen->graph, screen->memory.cursor);
+    const struct hs_span *span = hs_span_at(screen->graph, screen->cursor);
     if (!span || span->role == HS_SPAN_BLOCKS)
         return hs_label("Memory");
     if (span->group == HS_NONE)
@@ -173,7 +173,7 @@ static int widest_address(struct screen *screen)
 {
     const struct hs_heap *heap = screen->heap;
     int widest = 0;
-    HS_EACH (line, &screen->memory.shown) {
+    HS_EACH (line, &view_of(screen)->shown) {
         const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, line->address);
         if (line->kind == LINE_ROW && mapping && hs_span_at(screen->graph, line->address))
             widest = HS_MAX(widest, pen_measure(hs_short(heap, mapping->range.end - 1).text));
@@ -186,8 +186,7 @@ static void draw_row(struct screen *screen, struct pen pen, hs_address address, 
 {
     const struct hs_heap *heap = screen->heap;
     struct memory_row row = row_at(screen, address);
-    bool wide = pen.end - pen.x >= WIDE,
-         has_cursor = hs_range_has(row.range, screen->memory.cursor);
+    bool wide = pen.end - pen.x >= WIDE, has_cursor = hs_range_has(row.range, screen->cursor);
     bool written = has_address(&row) && hs_journal_wrote(&screen->history.journal, row.range.start,
                                                          hs_range_size(row.range));
     bool stops = !row.folded && (has_breakpoint(screen, HS_ON_WRITE, row.range) ||
@@ -211,7 +210,7 @@ static void draw_row(struct screen *screen, struct pen pen, hs_address address, 
 
 static void draw(struct screen *screen, struct pane *pane)
 {
-    const struct memory_view *view = &screen->memory;
+    const struct memory_view *view = view_of(screen);
     choose_lines(screen, pane->area.height);
     int tag_width = widest_tag(screen), address_width = widest_address(screen);
     HS_EACH (line, &view->shown) {
@@ -225,11 +224,11 @@ static void draw(struct screen *screen, struct pane *pane)
 
 static void move_by(struct screen *screen, int count)
 {
-    struct memory_view *view = &screen->memory;
+    struct memory_view *view = view_of(screen);
     int height = screen->panes[PANE_MEMORY].area.height;
-    bool was_shown = row_of(screen, view->top, height, view->cursor) >= 0;
-    rows_move(screen, &view->cursor, count);
-    if (was_shown && (abs(count) > 1 || row_of(screen, view->top, height, view->cursor) < 0))
+    bool was_shown = row_of(screen, view->top, height, screen->cursor) >= 0;
+    rows_move(screen, &screen->cursor, count);
+    if (was_shown && (abs(count) > 1 || row_of(screen, view->top, height, screen->cursor) < 0))
         rows_move(screen, &view->top, count);
     view->companion = 0;
     view->by_hand = true;
@@ -237,10 +236,10 @@ static void move_by(struct screen *screen, int count)
 
 static struct hs_error *follow(struct screen *screen)
 {
-    struct memory_row row = row_at(screen, screen->memory.cursor);
+    struct memory_row row = row_at(screen, screen->cursor);
     hs_address target;
     if (row.folded) {
-        screen->memory.opened = row.range;
+        view_of(screen)->opened = row.range;
         return NULL;
     }
     /* From its first row, a forwarded object leads to its copy. */
@@ -254,10 +253,11 @@ static struct hs_error *follow(struct screen *screen)
     return NULL;
 }
 
-static struct hs_error *request(struct screen *screen, enum request request, bool *taken)
+static struct hs_error *request(struct screen *screen, struct pane *pane, enum request request,
+                                bool *taken)
 {
     const hs_spans *spans = &screen->graph->spans;
-    int page = HS_MAX(screen->panes[PANE_MEMORY].area.height - 1, 1);
+    int page = HS_MAX(pane->area.height - 1, 1);
     *taken = true;
     switch (request) {
     case REQUEST_UP:
@@ -271,7 +271,7 @@ static struct hs_error *request(struct screen *screen, enum request request, boo
     case REQUEST_TOP:
     case REQUEST_BOTTOM:
         if (spans->count)
-            screen->memory.cursor =
+            screen->cursor =
                 request == REQUEST_TOP ? spans->items->range.start : HS_LAST(spans).range.end - 1;
         move_by(screen, 0);
         return NULL;
@@ -282,17 +282,32 @@ static struct hs_error *request(struct screen *screen, enum request request, boo
     }
 }
 
-static struct hs_error *click(struct screen *screen, int row)
+static struct hs_error *click(struct screen *screen, struct pane *pane, int row)
 {
-    struct memory_view *view = &screen->memory;
+    struct memory_view *view = view_of(screen);
     if ((size_t)row >= view->shown.count || view->shown.items[row].kind != LINE_ROW)
         return NULL;
     hs_address address = view->shown.items[row].address;
-    if (hs_range_has(row_at(screen, address).range, view->cursor))
+    if (hs_range_has(row_at(screen, address).range, screen->cursor))
         return follow(screen);
-    view->cursor = address;
+    screen->cursor = address;
     move_by(screen, 0);
     return NULL;
 }
 
-const struct pane_ops memory_pane = {title, .draw = draw, .request = request, .click = click};
+static void state_deinit(void *state)
+{
+    struct memory_view *view = state;
+    free(view->trail.items);
+    free(view->shown.items);
+}
+
+const struct pane_ops memory_pane = {
+    .title = title,
+    .draw = draw,
+    .request = request,
+    .click = click,
+    .state_size = sizeof(struct memory_view),
+    .state_deinit = state_deinit,
+    .keeps_state = true,
+};

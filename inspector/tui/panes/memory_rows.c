@@ -1,4 +1,4 @@
-#include "inspector/tui/panes/memory_rows.h"
+#include "inspector/tui/panes/memory.h"
 
 #include "core/graph/graph.h"
 
@@ -23,11 +23,11 @@ struct memory_row row_at(struct screen *screen, hs_address address)
     bool is_empty = !span || span->role == HS_SPAN_FREE || span->role == HS_SPAN_BLOCKS ||
                     span->role == HS_SPAN_OBJECTS;
     if (row.place.object.size || !is_empty || row.place.kind == HS_PLACE_UNINDEXED ||
-        hs_range_has(screen->memory.opened, address))
+        hs_range_has(view_of(screen)->opened, address))
         return row;
 
     struct hs_range stretch = empty_stretch(screen->graph, &row.place),
-                    opened = screen->memory.opened;
+                    opened = view_of(screen)->opened;
     if (opened.start < opened.end && opened.start > address)
         stretch.end = HS_MIN(stretch.end, opened.start);
     else if (opened.start < opened.end)

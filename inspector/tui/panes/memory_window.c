@@ -1,5 +1,5 @@
 /* Which rows the memory pane shows: whole objects where they fit, and both places of a step. */
-#include "inspector/tui/panes/memory_rows.h"
+#include "inspector/tui/panes/memory.h"
 
 enum { LEAST_TO_SPLIT = 7, CONTEXT = 2 };
 
@@ -44,11 +44,16 @@ static hs_address centre(struct screen *screen, struct extent extent, int height
     return top_for(screen, extent.first, height, (height - rows_in(screen, extent, height)) / 2);
 }
 
+static void add_line(struct screen *screen, struct memory_line line)
+{
+    hs_error_ignore(HS_PUSH(&view_of(screen)->shown, line), "the row is then left blank");
+}
+
 static void add_lines(struct screen *screen, hs_address top, int height)
 {
     enum line_kind kind = LINE_ROW;
     for (int y = 0; y < height; y++) {
-        hs_error_destroy(HS_PUSH(&screen->memory.shown, (struct memory_line){kind, top}));
+        add_line(screen, (struct memory_line){kind, top});
         if (!rows_move(screen, &top, 1))
             kind = LINE_BLANK;
     }
@@ -56,20 +61,20 @@ static void add_lines(struct screen *screen, hs_address top, int height)
 
 static void add_split(struct screen *screen, int height)
 {
-    struct memory_view *view = &screen->memory;
+    struct memory_view *view = view_of(screen);
     int upper = (height - 1) / 2, lower = height - 1 - upper;
-    struct extent low = around(screen, HS_MIN(view->cursor, view->companion), upper),
-                  high = around(screen, HS_MAX(view->cursor, view->companion), lower);
+    struct extent low = around(screen, HS_MIN(screen->cursor, view->companion), upper),
+                  high = around(screen, HS_MAX(screen->cursor, view->companion), lower);
     add_lines(screen, centre(screen, low, upper), upper);
-    hs_error_destroy(HS_PUSH(&view->shown, (struct memory_line){LINE_DIVIDER}));
+    add_line(screen, (struct memory_line){LINE_DIVIDER});
     add_lines(screen, centre(screen, high, lower), lower);
 }
 
 void choose_lines(struct screen *screen, int height)
 {
-    struct memory_view *view = &screen->memory;
-    struct extent wanted = view->by_hand ? (struct extent){view->cursor, view->cursor}
-                                         : around(screen, view->cursor, height);
+    struct memory_view *view = view_of(screen);
+    struct extent wanted = view->by_hand ? (struct extent){screen->cursor, screen->cursor}
+                                         : around(screen, screen->cursor, height);
     view->shown.count = 0;
     if (view->companion && height >= LEAST_TO_SPLIT) {
         int half = (height - 1) / 2;

@@ -1,9 +1,15 @@
 /* The view that shows a report, or the help. */
 #include "inspector/tui/screen.h"
 
-static struct hs_label title(struct screen *screen)
+struct report_view {
+    struct hs_label title;
+    struct lines lines, wrapped;
+    int width; /* that it was wrapped to; -1 before it has been */
+};
+
+static struct hs_label title(struct screen *screen, struct pane *pane)
 {
-    return screen->report.title;
+    return ((const struct report_view *)pane->state)->title;
 }
 
 /* A sentence, that is, and no row of a table, which would lose its columns. */
@@ -32,7 +38,7 @@ static void add_rows(struct report *report, const struct row *row, int width)
 
 static void update(struct screen *screen, struct pane *pane)
 {
-    struct report_view *view = &screen->report;
+    struct report_view *view = pane->state;
     if (view->width != pane->area.width) {
         struct report *report = lines_begin(&view->wrapped);
         HS_EACH (row, &view->lines.rows)
@@ -42,9 +48,45 @@ static void update(struct screen *screen, struct pane *pane)
     pane->count = view->wrapped.rows.count;
 }
 
-static void row(struct screen *screen, uint64_t index, struct row *out)
+static void row(struct screen *screen, struct pane *pane, uint64_t index, struct row *out)
 {
-    lines_row(&screen->report.wrapped, index, out);
+    lines_row(&((const struct report_view *)pane->state)->wrapped, index, out);
 }
 
-const struct pane_ops report_pane = {title, update, row, "nothing"};
+struct report *begin_view(struct screen *screen)
+{
+    return lines_begin(&((struct report_view *)screen->panes[PANE_REPORT].state)->lines);
+}
+
+struct hs_error *show_view(struct screen *screen, const char *title, struct hs_error *error)
+{
+    struct pane *pane = &screen->panes[PANE_REPORT];
+    struct report_view *view = pane->state;
+    screen->playing = false;
+    screen->focus = error ? PANE_MEMORY : PANE_REPORT;
+    view->title = hs_label("%s", title);
+    view->width = -1;
+    pane->cursor = pane->top = 0;
+    return error;
+}
+
+static void state_deinit(void *state)
+{
+    struct report_view *view = state;
+    lines_deinit(&view->lines);
+    lines_deinit(&view->wrapped);
+}
+
+static const char *const hints[] = {
+    "Enter go to the object", "j down", "k up", "PageDown more", "? help", "Esc close", NULL};
+
+const struct pane_ops report_pane = {
+    .title = title,
+    .update = update,
+    .row = row,
+    .when_empty = "nothing",
+    .hints = hints,
+    .state_size = sizeof(struct report_view),
+    .state_deinit = state_deinit,
+    .keeps_state = true,
+};

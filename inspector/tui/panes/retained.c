@@ -1,18 +1,30 @@
 /* The view of the dominator tree: what each root and object alone keeps alive. */
+#include "core/analysis/dominators.h"
 #include "core/heap/print.h"
 #include "inspector/tui/screen.h"
 
 enum { MOST_CHILDREN = 50, BAR = 10, DEEPEST_INDENT = 16 };
 
-static struct hs_label title(struct screen *screen)
+struct branch {
+    uint32_t node, depth; /* the node is HS_NONE on a line that counts what was left out */
+    uint64_t left_out;
+};
+
+struct retained_view {
+    struct hs_dominators tree;
+    struct hs_stamp stamp;
+    HS_VEC(struct branch) branches;
+};
+
+static struct hs_label title(struct screen *screen, struct pane *pane)
 {
-    return hs_label("Retained sizes: %s reachable",
-                    hs_bytes(screen->retained.tree.retained[0]).text);
+    const struct retained_view *view = pane->state;
+    return hs_label("Retained sizes: %s reachable", hs_bytes(view->tree.retained[0]).text);
 }
 
 static void update(struct screen *screen, struct pane *pane)
 {
-    pane->count = screen->retained.branches.count;
+    pane->count = ((const struct retained_view *)pane->state)->branches.count;
 }
 
 static bool is_open(const struct retained_view *view, size_t index)
@@ -21,9 +33,9 @@ static bool is_open(const struct retained_view *view, size_t index)
            view->branches.items[index + 1].depth > view->branches.items[index].depth;
 }
 
-static void row(struct screen *screen, uint64_t index, struct row *out)
+static void row(struct screen *screen, struct pane *pane, uint64_t index, struct row *out)
 {
-    const struct retained_view *view = &screen->retained;
+    const struct retained_view *view = pane->state;
     const struct branch *branch = &view->branches.items[index];
     const struct hs_heap *heap = screen->heap;
     const struct hs_graph *graph = screen->graph;
@@ -90,10 +102,11 @@ static void fold(struct retained_view *view, size_t index)
     view->branches.count -= end - index - 1;
 }
 
-static struct hs_error *request(struct screen *screen, enum request request, bool *taken)
+static struct hs_error *request(struct screen *screen, struct pane *pane, enum request request,
+                                bool *taken)
 {
-    struct retained_view *view = &screen->retained;
-    uint64_t *cursor = &screen->panes[PANE_RETAINED].cursor;
+    struct retained_view *view = pane->state;
+    uint64_t *cursor = &pane->cursor;
     if (!(*taken = *cursor < view->branches.count &&
                    (request == REQUEST_LEFT || request == REQUEST_RIGHT)))
         return NULL;
@@ -101,7 +114,7 @@ static struct hs_error *request(struct screen *screen, enum request request, boo
     if (request == REQUEST_RIGHT) {
         if (branch.node != HS_NONE && !is_open(view, *cursor))
             HS_TRY(unfold(view, branch.node, branch.depth + 1, *cursor + 1));
-        update(screen, &screen->panes[PANE_RETAINED]);
+        update(screen, pane);
         *cursor += is_open(view, *cursor);
         return NULL;
     }
@@ -114,11 +127,12 @@ static struct hs_error *request(struct screen *screen, enum request request, boo
 
 struct hs_error *open_retained(struct screen *screen, enum request request)
 {
-    struct retained_view *view = &screen->retained;
+    struct pane *pane = &screen->panes[PANE_RETAINED];
+    struct retained_view *view = pane->state;
     if (view->stamp.age != screen->heap->age) {
         hs_dominators_deinit(&view->tree);
-        view->tree = (struct hs_dominators){0};
-        view->branches.count = screen->panes[PANE_RETAINED].cursor = 0;
+
+        view->branches.count = pane->cursor = 0;
         HS_TRY(hs_dominators_init(&view->tree, screen->graph));
         HS_TRY(unfold(view, 0, 0, 0));
         view->stamp.age = screen->heap->age;
@@ -127,5 +141,25 @@ struct hs_error *open_retained(struct screen *screen, enum request request)
     return NULL;
 }
 
-const struct pane_ops retained_pane = {title, update, row, "nothing is reachable",
-                                       .request = request};
+static void state_deinit(void *state)
+{
+    struct retained_view *view = state;
+    hs_dominators_deinit(&view->tree);
+    free(view->branches.items);
+}
+
+static const char *const hints[] = {"Right unfold", "Left fold", "Enter go to the object",
+                                    "? help",       "Esc close", NULL};
+
+const struct pane_ops retained_pane = {
+    .title = title,
+    .update = update,
+    .row = row,
+    .when_empty = "nothing is reachable",
+    .request = request,
+    .hints = hints,
+    .legend = "Each size is what this root or object alone keeps alive. What several roots reach "
+              "is listed apart, as shared.",
+    .state_size = sizeof(struct retained_view),
+    .state_deinit = state_deinit,
+};

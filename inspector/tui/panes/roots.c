@@ -8,7 +8,7 @@ static bool are_known(const struct hs_graph *graph)
     return hs_graph_has_roots(graph);
 }
 
-static struct hs_label title(struct screen *screen)
+static struct hs_label title(struct screen *screen, struct pane *pane)
 {
     const struct hs_graph *graph = screen->graph;
     if (!are_known(graph))
@@ -28,13 +28,13 @@ static void update(struct screen *screen, struct pane *pane)
             pane_follow(screen, pane, i);
 }
 
-static void row(struct screen *screen, uint64_t index, struct row *out)
+static void row(struct screen *screen, struct pane *pane, uint64_t index, struct row *out)
 {
     const struct hs_heap *heap = screen->heap;
     const struct hs_root *root = &screen->graph->roots.items[index];
     hs_text_printf(&out->text, "%s%s%s ", root->guessed ? "?" : " ", hs_root_tag(heap, root),
                    root->weight > 1 ? hs_label(" ×%" PRIu64, root->weight).text : "");
-    hs_preview(heap, root->value, (size_t)screen->panes[PANE_ROOTS].area.width, &out->text);
+    hs_preview(heap, root->value, (size_t)pane->area.width, &out->text);
     if (!hs_target(heap, root->value, &out->address))
         out->address = root->held_at;
 }

@@ -1,7 +1,7 @@
 /* The pane of the script. Enter runs to a line, forwards or backwards. */
 #include "inspector/tui/screen.h"
 
-static struct hs_label title(struct screen *screen)
+static struct hs_label title(struct screen *screen, struct pane *pane)
 {
     return hs_label("%s", screen->machine->script.lines.count ? "Script" : "");
 }
@@ -13,7 +13,7 @@ static void update(struct screen *screen, struct pane *pane)
     pane_follow(screen, pane, next - (next > 0));
 }
 
-static void row(struct screen *screen, uint64_t index, struct row *out)
+static void row(struct screen *screen, struct pane *pane, uint64_t index, struct row *out)
 {
     enum { LONGEST = 400 };
     const struct hs_line *line = &screen->machine->script.lines.items[index];
@@ -28,10 +28,11 @@ static void row(struct screen *screen, uint64_t index, struct row *out)
                    (int)HS_MIN(text.length, LONGEST), text.bytes);
 }
 
-static struct hs_error *request(struct screen *screen, enum request request, bool *taken)
+static struct hs_error *request(struct screen *screen, struct pane *pane, enum request request,
+                                bool *taken)
 {
     struct hs_machine *machine = screen->machine;
-    uint64_t wanted = screen->panes[PANE_SCRIPT].cursor + 1;
+    uint64_t wanted = pane->cursor + 1;
     if (!(*taken = request == REQUEST_ENTER || request == REQUEST_RIGHT))
         return NULL;
     if (machine->at.next_line >= wanted)

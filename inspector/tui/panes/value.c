@@ -18,7 +18,7 @@ struct tree {
     size_t depth;
 };
 
-static struct hs_label title(struct screen *screen)
+static struct hs_label title(struct screen *screen, struct pane *pane)
 {
     return hs_label("Value");
 }
@@ -55,17 +55,17 @@ static void add_value(struct tree *tree, const char *name, struct hs_value value
                 points ? object.address : held_at, "%s", hs_text_string(&text));
     if (!points || repeated || object.damage || tree->depth == DEEPEST)
         return;
-    hs_error_destroy(hs_set_add(&tree->seen, object.address));
+    hs_error_ignore(hs_set_add(&tree->seen, object.address), "a repeat is then unfolded again");
     tree->levels[tree->depth++] = (struct level){object, next_value(heap, &object, 0)};
 }
 
 static void update(struct screen *screen, struct pane *pane)
 {
-    struct tree tree = {screen->heap, &screen->value, hs_object_set(screen->heap)};
+    struct tree tree = {screen->heap, pane->state, hs_object_set(screen->heap)};
     struct report *report = lines_begin(tree.lines);
     struct hs_value value;
     if (value_under_cursor(screen, &value))
-        add_value(&tree, "", value, screen->memory.cursor);
+        add_value(&tree, "", value, screen->cursor);
     while (tree.depth && tree.lines->rows.count < MOST_ROWS) {
         struct level *level = &tree.levels[tree.depth - 1];
         struct hs_field field;
@@ -89,9 +89,19 @@ static void update(struct screen *screen, struct pane *pane)
     pane_follow(screen, pane, 0);
 }
 
-static void row(struct screen *screen, uint64_t index, struct row *out)
+static void row(struct screen *screen, struct pane *pane, uint64_t index, struct row *out)
 {
-    lines_row(&screen->value, index, out);
+    lines_row(pane->state, index, out);
 }
 
-const struct pane_ops value_pane = {title, update, row, "no value under the cursor"};
+static void state_deinit(void *lines)
+{
+    lines_deinit(lines);
+}
+
+const struct pane_ops value_pane = {title,
+                                    update,
+                                    row,
+                                    "no value under the cursor",
+                                    .state_size = sizeof(struct lines),
+                                    .state_deinit = state_deinit};

@@ -2,9 +2,9 @@
 #include "core/analysis/place.h"
 #include "inspector/tui/screen.h"
 
-static struct hs_label title(struct screen *screen)
+static struct hs_label title(struct screen *screen, struct pane *pane)
 {
-    return hs_label("Word at " HS_ADDRESS, screen->memory.cursor);
+    return hs_label("Word at " HS_ADDRESS, screen->cursor);
 }
 
 static enum style style_of(const struct hs_ruler *ruler, char owner)
@@ -48,7 +48,7 @@ static void draw_legend(struct pen pen, const struct hs_word_table *table,
 static void draw(struct screen *screen, struct pane *pane)
 {
     const struct hs_heap *heap = screen->heap;
-    struct hs_place place = hs_locate(screen->graph, screen->memory.cursor);
+    struct hs_place place = hs_locate(screen->graph, screen->cursor);
     const struct hs_word_table *table =
         place.kind == HS_PLACE_FREE && !place.word ? NULL : hs_place_table(heap, &place);
     struct area area = {pane->area.y, pane->area.x + 1, pane->area.height, pane->area.width - 2};
@@ -65,7 +65,7 @@ static void draw(struct screen *screen, struct pane *pane)
     area.y += table ? 3 : has_bits;
     area.height -= table ? 3 : has_bits;
     HS_AUTO_TEXT struct hs_text text = {0}, meaning = {0};
-    hs_place_describe(heap, &place, screen->memory.cursor, &text);
+    hs_place_describe(heap, &place, screen->cursor, &text);
     hs_place_meaning(heap, &place, (size_t)HS_MAX(area.width, 1), &meaning);
     int used = pen_wrap(area, STYLE_PLAIN, hs_text_string(&text));
     pen_wrap((struct area){area.y + used, area.x, area.height - used, area.width}, STYLE_POINTER,

@@ -14,7 +14,7 @@ static bool find_work(const struct screen *screen, uint64_t index, struct hs_wor
     return source->ops->work && source->ops->work(source, index, out);
 }
 
-static struct hs_label title(struct screen *screen)
+static struct hs_label title(struct screen *screen, struct pane *pane)
 {
     const char *name = source_of(screen)->ops->work_title;
     return hs_label("%s", name && !screen->heap->is_partial ? name : "");
@@ -39,7 +39,7 @@ static void update(struct screen *screen, struct pane *pane)
     pane_follow(screen, pane, 0);
 }
 
-static void row(struct screen *screen, uint64_t index, struct row *out)
+static void row(struct screen *screen, struct pane *pane, uint64_t index, struct row *out)
 {
     struct hs_work work = {&out->text};
     hs_text_add(&out->text, " ");
@@ -51,7 +51,9 @@ hs_address next_work_address(struct screen *screen)
 {
     HS_AUTO_TEXT struct hs_text text = {0};
     struct hs_work work = {&text};
-    return *title(screen).text && find_work(screen, 0, &work) ? work.address : 0;
+    return pane_is_wanted(screen, &screen->panes[PANE_WORK]) && find_work(screen, 0, &work)
+               ? work.address
+               : 0;
 }
 
 const struct pane_ops work_pane = {title, update, row, "empty"};
