@@ -67,7 +67,8 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
     hs_address target = reference.target;
     enum hs_presence presence = hs_memory_presence(&heap->memory, target);
     const struct hs_span *span = hs_span_at(graph, target);
-    /* A pointer out of the heap is no fault. A mapping that only guesses lead into may be no heap.
+    /*
+     * A pointer out of the heap is no fault. A mapping that only guesses lead into may be no heap.
      */
     const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, target);
     uint64_t is_heap = HS_FROM_A_ROOT;

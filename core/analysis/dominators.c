@@ -1,6 +1,18 @@
 /*
- * Semi-NCA (Georgiadis), arranged to need little memory and seldom to wait for it. Of the backward
- * graph only the edges outside the search tree are stored, and one array serves each pass in turn.
+ * Semi-NCA (Georgiadis). A node's semidominator is the earliest node of a depth-first search that
+ * reaches it through later nodes alone. Its dominator is the nearest common ancestor of that one
+ * and its parent, in the dominator tree as built so far.
+ *
+ * On a large heap the time goes in waiting for memory, and the memory in edges. So only the edges
+ * outside the search tree are stored, as `links`, and one array serves each pass in turn:
+ *
+ *     pass                  leaves in scratch[i]    where i is
+ *     hs_adjacency_build    pair                    an object
+ *     number_nodes          node                    an object, once its pair has been read
+ *     sort_links            link                    a place in the sort's second buffer
+ *     find_semidominators   ancestor, label         a node, from the last to the first
+ *     find_dominators       jump, depth             a node, from the first to the last
+ *     add_up_sizes          retained                a node
  */
 #include "core/analysis/dominators.h"
 
@@ -9,9 +21,9 @@
 enum { LOOKAHEAD = 32 };
 
 union scratch {
-    struct hs_ref_pair pair; /* by object, until the search gives it its `node` */
+    struct hs_ref_pair pair;
     uint32_t node;
-    struct hs_link link; /* while they are sorted */
+    struct hs_link link;
     struct {
         uint32_t ancestor, label; /* in the forest of the nodes that have been dealt with */
     };

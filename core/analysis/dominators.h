@@ -1,7 +1,6 @@
 /*
  * The dominator tree: who alone keeps what alive. Its nodes are numbered in depth-first order. Node
- * 0 stands above all; each root is a node of its own, so that what two roots share falls to
- * neither.
+ * 0 stands above all. Each root is a node too, so that what two roots share falls to neither.
  */
 #ifndef HS_DOMINATORS_H
 #define HS_DOMINATORS_H

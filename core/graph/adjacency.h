@@ -21,8 +21,7 @@ struct hs_ref_pair {
 
 typedef HS_VEC(struct hs_ref_pair) hs_adjacency;
 
-/* The heap must be indexed, and `out` empty. A reference to a forwarded object leads to its copy.
- */
+/* The graph must be indexed, and `out` empty. A reference to an original leads to its copy. */
 struct hs_error *hs_adjacency_build(const struct hs_graph *graph, hs_adjacency *out);
 
 /* An object's references, one at a time. Start with `pair` at its id. */

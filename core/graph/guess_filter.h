@@ -20,7 +20,8 @@ void hs_guess_filter_init(struct hs_guess_filter *filter, const struct hs_heap *
                           struct hs_task *task);
 void hs_guess_filter_deinit(struct hs_guess_filter *filter);
 
-/* Makes one object known, or all that a certain root leads to. Do this before any guess is tested.
+/*
+ * Makes one object known, or all that a certain root leads to. Do this before any guess is tested.
  */
 struct hs_error *hs_guess_filter_add_object(struct hs_guess_filter *filter,
                                             const struct hs_object *object);

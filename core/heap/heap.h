@@ -52,9 +52,8 @@ struct hs_heap {
 struct hs_candidate {
     struct hs_heap heap;
     bool is_found;
-    bool wants_symbols; /* so it is worth a warning when the executable gave none */
-    struct hs_range
-        left_out; /* a heap of which the runtime's records tell, but that is not saved */
+    bool wants_symbols;       /* so it is worth a warning when the executable gave none */
+    struct hs_range left_out; /* a heap that the runtime's records name and the dump lacks */
 };
 
 /* An empty address space, with no runtime yet. The heap must not move afterwards. */

@@ -82,8 +82,7 @@ struct hs_field {
 /* What a collector keeps in an object. */
 struct hs_status {
     bool counted, markable, marked;
-    bool is_miscounted; /* the real runtime is known to keep a count that is not that of the
-                           references */
+    bool is_miscounted; /* the real runtime is known to get this object's count wrong */
     uint64_t count;
 };
 

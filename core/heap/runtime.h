@@ -138,8 +138,7 @@ struct hs_discovery_ops {
     /* Optional: what was found, for `info`. */
     void (*facts)(const struct hs_heap *heap, struct hs_facts *facts);
 
-    /* Optional: what a snapshot needs beyond the objects' own bytes. A partial heap is asked too.
-     */
+    /* Optional: what a snapshot needs beyond the objects' bytes. A partial heap is asked too. */
     struct hs_error *(*keep)(struct hs_graph *graph, struct hs_keeper *keeper);
 };
 

@@ -80,8 +80,7 @@ bool hs_machine_is_done(const struct hs_machine *machine);
  */
 struct hs_error *hs_machine_step(struct hs_machine *machine);
 
-/* Prepares the heap for reading after some steps, whatever `error` they ended in, and returns that.
- */
+/* Prepares the heap for reading after some steps. Returns `error`, in which they ended. */
 struct hs_error *hs_machine_pause(struct hs_machine *machine, struct hs_error *error);
 
 /* Steps to the end or to step `stop`, and pauses. */

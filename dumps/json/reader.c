@@ -92,17 +92,34 @@ static const char *pass_string(const char *at, const char *end)
 }
 
 /*
- * Passes eight bytes at a time, up to a bracket, a brace, a backslash or a bar, or to near the end.
+ * Finding where a nested value ends takes only its brackets, and knowing which lie in strings. A
+ * snapshot is mostly short strings, so looking at each quote would be most of the time. Instead the
+ * quotes are counted, eight bytes at a time: after an odd number, the place is within a string.
+ *
+ * Each test below leaves its answer in the top bit of every byte. It adds to the low seven bits, so
+ * that nothing carries into the next byte.
+ */
+#define EACH_BYTE(byte) ((uint64_t)(byte) * (UINT64_MAX / 0xff))
+
+static inline uint64_t bytes_between(uint64_t word, uint8_t first, uint8_t last)
+{
+    uint64_t low = word & EACH_BYTE(0x7f);
+    return (low + EACH_BYTE(0x80 - first)) & ~(low + EACH_BYTE(0x7f - last)) & ~word &
+           EACH_BYTE(0x80);
+}
+
+/*
+ * Passes up to one of { | } or [ \ ], which are one bit apart, or to near the end.
  * Returns whether that place is within a string.
  */
 static inline bool pass_plain(const char **at, const char *end)
 {
-    const uint64_t ones = UINT64_MAX / 0xff, low = 0x7f * ones;
     uint64_t quotes = 0;
     for (uint64_t stops = 0; !stops && end - *at > 8;) {
-        uint64_t word = hs_word_at((const uint8_t *)*at), folded = (word | 0x20 * ones) & low;
-        stops = (folded + (0x80 - '{') * ones) & ~(folded + (0x7f - '}') * ones) & ~word & ~low;
-        quotes ^= ~(((word & low) ^ '"' * ones) + low) & ~word & ~low & (stops - 1) & ~stops;
+        uint64_t word = hs_word_at((const uint8_t *)*at);
+        stops = bytes_between(word | EACH_BYTE('{' - '['), '{', '}');
+        uint64_t before_stop = (stops - 1) & ~stops;
+        quotes ^= bytes_between(word, '"', '"') & before_stop;
         *at += stops ? __builtin_ctzll(stops) / 8 : 8;
     }
     return __builtin_parityll(quotes);

@@ -1,4 +1,9 @@
-/* Telling from a raw image which allocator it has, how large its heap is, and who compiled it. */
+/*
+ * Telling from a raw image which allocator it has, how large its heap is, and who compiled it. An
+ * image has no signature and holds offsets, never addresses. So each allocator in turn tries to
+ * read its own records there, and the first whose records add up is taken. Where the bytes leave
+ * the compiler open, the user is asked, since a wrong guess would misread every object.
+ */
 #include "core/base/number.h"
 #include "core/memory/search.h"
 #include "core/runtimes/btype/btype.h"

@@ -1,6 +1,11 @@
 /*
- * Finding every Heap in a process by its hash set of objects, whose control bytes must match the
- * addresses in it. The objects then tell the version, and how the Rust compiler laid its types out.
+ * Finding every Heap in a process. Candy's objects have no mark that would tell them from other
+ * memory, but a Heap keeps them in a hash set, and each control byte of that must match the hash of
+ * the address beside it. Chance does not produce that.
+ *
+ * What is left open is the version of Candy, and the order in which the Rust compiler put the
+ * fields of a table and a Vec. The decoders take those from the registers. So each guess is put in
+ * the candidate's registers, and the one stays under which most objects fit their malloc chunks.
  */
 #include "core/memory/search.h"
 #include "core/runtimes/candy/rust.h"

@@ -22,7 +22,8 @@ struct hs_error *hs_malloc_create(struct hs_heap *heap, uint64_t size,
 struct hs_error *hs_malloc(struct hs_heap *heap, enum hs_pool pool, uint64_t size, hs_address *out);
 struct hs_error *hs_calloc(struct hs_heap *heap, enum hs_pool pool, uint64_t size, hs_address *out);
 
-/* Whole pages among the tables, never freed, which a snapshot keeps only if the runtime asks it to.
+/*
+ * Whole pages among the tables, never freed, which a snapshot keeps only if the runtime asks it to.
  */
 struct hs_error *hs_malloc_pages(struct hs_heap *heap, uint64_t size, hs_address *out);
 

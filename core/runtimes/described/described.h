@@ -67,7 +67,8 @@ struct described_buffer {
     uint64_t length;
 };
 
-/* The objects that are being marked. A graph's index lapses at every step; marking moves nothing.
+/*
+ * The objects that are being marked. A graph's index lapses at every step; marking moves nothing.
  */
 struct described_cache {
     struct hs_index objects;

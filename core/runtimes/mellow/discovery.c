@@ -1,4 +1,10 @@
-/* Finding the green threads in a process, and working out what each was doing. */
+/*
+ * Finding the green threads in a process, and working out what each was doing. Every thread lists
+ * its own objects, so the threads are all that has to be found. The evidence is taken in order of
+ * strength: the manager's symbol; a manager's shape, a vector of records; and records alone, each
+ * known by the stack that it has mapped. A record says where its thread last stopped, and not
+ * whether it runs now, so that is worked out from the OS threads' registers.
+ */
 #include "core/memory/search.h"
 #include "core/runtimes/mellow/threads.h"
 

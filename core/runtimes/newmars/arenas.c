@@ -1,4 +1,9 @@
-/* Finding arenas: by a NockStack struct or, without one, by the oldest frame's saved words. */
+/*
+ * Finding arenas. A NockStack struct is best, since only it tells the current frame. An image has
+ * none, but the oldest frame's saved words are zeros and one of the arena's own ends, at a known
+ * place. That is little to go on, so the arena that they imply must be a likely one, and in a whole
+ * process it must also hold a noun.
+ */
 #include "core/runtimes/newmars/arenas.h"
 
 #include "core/memory/search.h"

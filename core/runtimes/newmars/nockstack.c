@@ -2,6 +2,11 @@
  * The NockStack struct is known by its values and never by its offsets, which are the Rust
  * compiler's to choose: a mapped base stored twice, a size in bytes and in words, and pointers from
  * which a chain of frames leads back to the oldest.
+ *
+ * So each page-aligned pointer is tried as the base, and the words in a window around it are cast
+ * in the other parts in every way. Several casts may pass, since an old frame's pointers make a
+ * sound chain too. The scores rank them: an intact chain first, then pointers that lie at the edge
+ * of written memory, then the cast whose words lie closest together.
  */
 #include "core/memory/search.h"
 #include "core/runtimes/newmars/arenas.h"

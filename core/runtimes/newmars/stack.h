@@ -1,6 +1,25 @@
 /*
  * The two-stack arena. One description of a frame serves both polarities and both geometries, so
- * the files that use it need not know which they have.
+ * the files that use it need not know which they have. These are west frames, with addresses rising
+ * to the right; an east frame is the mirror image, and a frame's parent has the other polarity.
+ *
+ * A single stack keeps a frame in one piece:
+ *
+ *     | saved | slots | nouns ->    free    | the parent ...
+ *     fp                       sp           parent's sp
+ *
+ * A split stack allocates from the far side of the free space, next to its parent's slots:
+ *
+ *     | slots | saved | pushed ->    free    <- nouns | the parent ...
+ *     parent's alloc  fp        sp        alloc       parent's sp
+ *
+ * Its result is copied over its slots, so first the saved words move out of the way (`pre_copy`):
+ *
+ *     | copies ->    free    <- work | saved | nouns | the parent ...
+ *                           sp               alloc
+ *
+ * Nothing in memory marks a frame. One is believed when these addresses come in this order, and a
+ * chain when it ends in the oldest frame, whose saved fp is 0.
  */
 #ifndef HS_NEWMARS_STACK_H
 #define HS_NEWMARS_STACK_H
