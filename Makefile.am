@@ -216,10 +216,11 @@ inspector_sources = \
 	inspector/tui/screen.c inspector/tui/screen.h inspector/tui/status.c \
 	inspector/tui/stepping.c inspector/tui/terminal.c inspector/tui/terminal.h \
 	inspector/tui/panes/chart.c inspector/tui/panes/groups.c inspector/tui/panes/memory.c \
-	inspector/tui/panes/memory_rows.c inspector/tui/panes/memory_rows.h \
-	inspector/tui/panes/memory_window.c inspector/tui/panes/report.c \
-	inspector/tui/panes/retained.c inspector/tui/panes/roots.c inspector/tui/panes/script.c \
-	inspector/tui/panes/value.c inspector/tui/panes/word.c inspector/tui/panes/work.c
+	inspector/tui/panes/memory.h inspector/tui/panes/memory_cursor.c \
+	inspector/tui/panes/memory_rows.c inspector/tui/panes/memory_window.c \
+	inspector/tui/panes/panes.h inspector/tui/panes/report.c inspector/tui/panes/retained.c \
+	inspector/tui/panes/roots.c inspector/tui/panes/script.c inspector/tui/panes/value.c \
+	inspector/tui/panes/word.c inspector/tui/panes/work.c
 
 demo_files = \
 	inspector/demos/10-pop-shared.sim inspector/demos/11-polarity.sim \
@@ -239,10 +240,11 @@ demo_files = \
 unit_sources = \
 	tests/unit/analysis.c tests/unit/base.c tests/unit/btype.c tests/unit/btype_allocators.c \
 	tests/unit/candy.c tests/unit/candy_check.c tests/unit/described.c \
-	tests/unit/fuzz_cases.c tests/unit/mellow_check.c tests/unit/mellow_collector.c \
-	tests/unit/mellow_layout.c tests/unit/memory.c tests/unit/newmars_check.c \
-	tests/unit/newmars_collector.c tests/unit/newmars_layout.c tests/unit/support.c \
-	tests/unit/support.h tests/unit/text.c tests/unit/types.c tests/unit/words.c
+	tests/unit/extensions.c tests/unit/fuzz_cases.c tests/unit/library.c \
+	tests/unit/mellow_check.c tests/unit/mellow_collector.c tests/unit/mellow_layout.c \
+	tests/unit/memory.c tests/unit/newmars_check.c tests/unit/newmars_collector.c \
+	tests/unit/newmars_layout.c tests/unit/support.c tests/unit/support.h tests/unit/text.c \
+	tests/unit/threads.c tests/unit/types.c tests/unit/words.c
 
 python_tests = \
 	tests/commands/test_btype.py tests/commands/test_btype_images.py \
@@ -268,6 +270,7 @@ test_files = \
 	tests/bench/bench.h tests/bench/copy.c tests/bench/devtools.mjs tests/bench/generate.c \
 	tests/bench/igraph.c tests/bench/run.py tests/bench/terminal.py \
 	tests/commands/cores.py \
+	tests/data/library-1/heapscope.h tests/data/library-1/user.c \
 	tests/data/orders.mlo tests/data/pop-shared.screen \
 	tests/data/snapshots/btype.json tests/data/snapshots/btype.sim \
 	tests/data/snapshots/candy-v1.json tests/data/snapshots/candy-v1.sim \
@@ -300,7 +303,6 @@ doc_pages = \
 
 doc_files = \
 	docs/debugging/shop.sim \
-	docs/example.c \
 	docs/examples/cell.txt \
 	docs/schemas/description.schema.json docs/schemas/snapshot.schema.json \
 	docs/tutorial/pebble.c docs/tutorial/pebble.json

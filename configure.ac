@@ -39,10 +39,12 @@ PKG_CHECK_MODULES([CHECK], [check >= 0.13], [],
 AC_CHECK_PROGS([PYTHON], [python3], [python3])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make every warning an error])])
-AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
+AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers@<:@=LIST@:>@],
+                                            [build with these sanitizers (address,undefined)])])
 AS_IF([test "$enable_werror" = yes], [STRICT_CFLAGS=-Werror])
-AS_IF([test "$enable_sanitizers" = yes],
-      [STRICT_CFLAGS="$STRICT_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all"])
+AS_IF([test "$enable_sanitizers" = yes], [enable_sanitizers=address,undefined])
+AS_IF([test "${enable_sanitizers:-no}" != no],
+      [STRICT_CFLAGS="$STRICT_CFLAGS -fsanitize=$enable_sanitizers -fno-sanitize-recover=all"])
 AC_SUBST([STRICT_CFLAGS])
 
 AC_CONFIG_FILES([Makefile heapscope.pc:core/heapscope.pc.in])

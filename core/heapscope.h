@@ -92,7 +92,10 @@ HS_PUBLIC void hs_options_destroy(struct hs_options *options);
 HS_PUBLIC struct hs_error *hs_options_set(struct hs_options *options, const char *name,
                                           const char *value);
 
-/* Adds some of the caller's own memory, which opening copies and reads at its own addresses. */
+/*
+ * Adds some of the caller's own memory, which opening copies and reads at its own addresses. The
+ * symbols are then those of the running executable.
+ */
 HS_PUBLIC struct hs_error *hs_options_add_memory(struct hs_options *options, const void *start,
                                                  size_t size);
 
@@ -172,8 +175,7 @@ HS_PUBLIC struct hs_error *hs_heap_address(struct hs_heap *heap, const char *roo
 /* "runtime", "dialect", "roots" and "frames", or else "heaps" or "threads", as in a snapshot. */
 HS_PUBLIC struct hs_error *hs_heap_outline(struct hs_heap *heap, struct hs_record **out);
 
-/* An object as a snapshot has it: "address", "kind", "size", "refs", "reachable" and its contents.
- */
+/* As in a snapshot: "address", "kind", "size", "refs", "reachable" and the object's contents. */
 HS_PUBLIC struct hs_error *hs_heap_object(struct hs_heap *heap, uint64_t address,
                                           struct hs_record **out);
 

@@ -147,7 +147,7 @@ static struct hs_error *discover(struct opener *opener)
     }
     if (source->symbols)
         HS_TRY(hs_symbols_load(heap, program, &opener->dump->inputs, source->symbols));
-    else if (opener->hints.whole_process)
+    else if (opener->hints.whole_process || program->path.length)
         HS_TRY(hs_symbols_find(heap, program, &opener->dump->inputs,
                                source->path ? source->path : ""));
 
@@ -310,6 +310,7 @@ static struct hs_error *open_own_memory(struct opener *opener)
     opener->name = "the given memory";
     opener->dump->inputs.audience.extent = HS_OWNER_ONLY;
     opener->hints.placed = true;
+    hs_program_take_own(&opener->dump->program);
     HS_TRY(HS_COPY(&ranges, &opener->source->own_memory));
     hs_ranges_merge(&ranges);
     HS_EACH (range, &ranges) {

@@ -146,6 +146,8 @@ struct hs_error *hs_machine_bind(struct hs_machine *machine, struct hs_slice nam
                                  struct hs_slice value)
 {
     struct hs_scanner scanner = hs_scanner_of(value, "value", 1);
+    if (hs_machine_is_busy(machine) && !machine->at.failed)
+        return hs_bad_input("a statement is in progress; step to its end before building a value");
     HS_TRY(hs_heap_prepare(machine->heap, machine->task, HS_FOR_STEPPING));
     struct hs_error *error = bind_value(machine, &scanner, name, 0, &(struct hs_event){0});
     machine->heap->age++;

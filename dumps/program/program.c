@@ -1,6 +1,7 @@
 #include "dumps/program/program.h"
 
 #include <gelf.h>
+#include <sys/auxv.h>
 #include <sys/stat.h>
 
 #include "dumps/io/identify.h"
@@ -24,6 +25,12 @@ void hs_program_read_auxiliary(struct hs_program *program, struct hs_slice vecto
         else if (entry.a_type == AT_PHNUM)
             program->header_count = entry.a_un.a_val;
     }
+}
+
+void hs_program_take_own(struct hs_program *program)
+{
+    program->entry = getauxval(AT_ENTRY);
+    hs_text_add(&program->path, "/proc/self/exe");
 }
 
 /* In hex, or nothing. The notes lie in the dump or in a file, so libelf cannot walk them. */

@@ -21,6 +21,9 @@ void hs_program_deinit(struct hs_program *program);
 /* Takes what it needs from an auxiliary vector. */
 void hs_program_read_auxiliary(struct hs_program *program, struct hs_slice vector);
 
+/* The program in which this library is running. */
+void hs_program_take_own(struct hs_program *program);
+
 /* From the executable or the `nm` listing that the user named. */
 struct hs_error *hs_symbols_load(struct hs_heap *heap, struct hs_program *program,
                                  struct hs_inputs *inputs, const char *path);

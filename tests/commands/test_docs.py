@@ -6,6 +6,7 @@ import subprocess
 from harness import PROGRAM, SOURCE, Case
 
 PAGES = [SOURCE / "README.md", *sorted(SOURCE.glob("docs/*.md")), *SOURCE.glob("dumps/*/*.md")]
+STRING = r'"(?:\\.|[^"\\\n])*"'
 
 
 def examples(text):
@@ -84,7 +85,26 @@ class Architecture(Case):
                 self.assertIn(f"/{name}/", path)
             self.assertNotRegex(text, r'(?i)"ocaml"|caml_', path)
 
-    def test_the_core_never_prints_or_exits(self):
-        for path, text in self.sources("core"):
-            code = re.sub(r'(?s)/\*.*?\*/|"(?:\\.|[^"\\\n])*"', "", text)
-            self.assertNotRegex(code, r"\b(stdout|stderr|f?puts|fprintf|fopen|exit|abort)\b", path)
+    def library_code(self):
+        """Each file of the library, without its comments and strings."""
+        return [(path, re.sub(r"(?s)/\*.*?\*/|'(?:\\.|[^'])'|" + STRING, "", text))
+                for path, text in self.sources("core", "dumps")]
+
+    def test_the_library_never_prints_exits_or_takes_a_signal(self):
+        for path, code in self.library_code():
+            self.assertNotRegex(code, r"\bstderr\b|\b(printf|puts|_?exit|abort|sigaction|signal)\(",
+                                path)
+            if path.startswith("core/"):
+                self.assertNotRegex(code, r"\b(stdout|fputs|fprintf|fopen)\b", path)
+
+    def test_the_library_names_no_flag_of_the_program(self):
+        flags = re.findall(r'"(--[a-z-]+)"', (SOURCE / "inspector/options.h").read_text())
+        self.assertIn("--root", flags)
+        for path, text in self.sources("core", "dumps"):
+            for string in re.findall(STRING, re.sub(r"(?s)/\*.*?\*/|'\"'", "", text)):
+                self.assertFalse({*re.findall(r"(?<![\w-])(?:--[a-z-]+|-r\b)", string)}
+                                 & {*flags, "-r"}, f"{path}: {string}")
+
+    def test_no_error_is_dropped_without_a_reason(self):
+        for path, text in self.sources("inspector", "dumps", "core"):
+            self.assertNotRegex(text, r"hs_error_destroy\([^()]*\(", path)

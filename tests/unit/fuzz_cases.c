@@ -20,9 +20,8 @@ static void replay(const struct fuzz_target *target, const char *path)
 
 TEST(every_case_is_survived)
 {
-    const char *source = getenv("HEAPSCOPE_SOURCE");
     HS_AUTO_TEXT struct hs_text pattern = {0};
-    hs_text_printf(&pattern, "%s/tests/fuzz/cases/*/*", source ? source : ".");
+    hs_text_add(&pattern, source_path("tests/fuzz/cases/*/*"));
     glob_t cases;
     ck_assert_msg(glob(hs_text_string(&pattern), 0, NULL, &cases) == 0,
                   "no cases; set HEAPSCOPE_SOURCE to the top of the source tree");

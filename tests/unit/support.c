@@ -1,5 +1,6 @@
 #include "tests/unit/support.h"
 
+#include <limits.h>
 #include <stdio.h>
 
 #include "core/analysis/check.h"
@@ -37,6 +38,14 @@ uint64_t random_word(void)
 uint64_t random_below(uint64_t limit)
 {
     return random_word() % limit;
+}
+
+const char *source_path(const char *relative)
+{
+    static char path[PATH_MAX];
+    const char *source = getenv("HEAPSCOPE_SOURCE");
+    snprintf(path, sizeof path, "%s/%s", source ? source : ".", relative);
+    return path;
 }
 
 struct hs_heap *heap_after(const char *runtime, const char *statements)

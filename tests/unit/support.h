@@ -28,6 +28,9 @@ void check_fails(struct hs_error *error, const char *fragment, const char *file,
 uint64_t random_word(void);
 uint64_t random_below(uint64_t limit);
 
+/* A path under HEAPSCOPE_SOURCE, or else the current folder. Good until the next call. */
+const char *source_path(const char *relative);
+
 /* A default arena in which `statements` have run. Hold it in an HS_AUTO_HEAP. */
 struct hs_heap *heap_after(const char *runtime, const char *statements);
 
