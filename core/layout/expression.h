@@ -81,14 +81,20 @@ struct hs_scope {
 
 uint64_t hs_evaluate_operations(struct hs_scope *scope, const hs_expression *expression);
 
+/* The number at an offset, read as an expression would read it. */
+uint64_t hs_scope_load(struct hs_scope *scope, uint64_t offset, unsigned size);
+
 /* An empty expression gives `otherwise`. Once the scope has a failure, results mean nothing. */
 static inline uint64_t hs_evaluate(struct hs_scope *scope, const hs_expression *expression,
                                    uint64_t otherwise)
 {
+    const struct hs_operation *first = expression->items;
+    /* Nearly all that are evaluated for each field are a lone number or a lone count. */
+    if (expression->count == 1 && first->code == HS_OP_NUMBER)
+        return first->number;
+    if (expression->count == 1 && first->code == HS_OP_FIELD)
+        return hs_bits_get(&first->bits, hs_scope_load(scope, first->number, first->size));
     return expression->count ? hs_evaluate_operations(scope, expression) : otherwise;
 }
-
-/* The number at an offset, read as an expression would read it. */
-uint64_t hs_scope_load(struct hs_scope *scope, uint64_t offset, unsigned size);
 
 #endif

@@ -167,7 +167,10 @@ static inline bool hs_read_number(const struct hs_memory *memory, hs_address add
     *out = 0;
     if (!bytes)
         return hs_read(memory, address, size, out);
-    memcpy(out, bytes, size);
+    if (size == sizeof *out) /* the usual size, in one instruction where it is not a constant */
+        memcpy(out, bytes, sizeof *out);
+    else
+        memcpy(out, bytes, size);
     return true;
 }
 

@@ -298,7 +298,6 @@ static struct hs_error *settle_failure(struct hs_machine *machine, struct hs_err
 struct hs_error *hs_machine_step(struct hs_machine *machine)
 {
     struct hs_heap *heap = machine->heap;
-    assert(!hs_machine_is_done(machine));
     machine->at.failed = false;
     struct hs_error *error = take_step(machine);
     heap->age++;

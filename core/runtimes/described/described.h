@@ -111,20 +111,14 @@ struct hs_value described_settle(const struct hs_heap *heap, struct hs_value val
 
 /* layout.c */
 
-/* One member of one element of an object. */
-struct described_item {
-    const struct described_member *member;
-    struct hs_field field;
-};
-
 struct hs_scope described_scope_of(const struct hs_heap *heap, const struct hs_object *object);
 
 /* The bytes that decoding the object reads. One of a bad size has more of them than its `size`. */
 uint64_t described_bytes_read(const struct hs_heap *heap, const struct hs_object *object);
 
-/* Item number `index`, counting all or only those shown; false past the last. */
+/* An item is one member of one element. `index` counts all or those shown; false past the last. */
 bool described_item(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
-                    bool only_shown, struct described_item *out);
+                    bool only_shown, struct hs_field *out);
 
 extern const struct hs_layout_ops described_layout;
 

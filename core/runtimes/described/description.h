@@ -38,7 +38,8 @@ struct described_member {
     uint64_t offset, size;
     const struct described_kind *object; /* what a pointer leads to, or NULL to ask the header */
     hs_expression length;
-    bool shown; /* when the object is printed */
+    bool shown;              /* when the object is printed */
+    struct hs_field outline; /* what all its fields have in common; described_finish() sets it */
 };
 
 /* A run of like elements. Text and bytes are one element, and `count` is its size. */

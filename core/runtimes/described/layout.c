@@ -118,26 +118,12 @@ static const struct described_member *nth_member(const struct described_part *pa
     return member;
 }
 
-static void read_item(const struct hs_heap *heap, const struct hs_object *object, bool is_common,
-                      struct described_item *item)
+/* Fills in what the member's outline cannot know, since it differs by kind or by object. */
+static void read_item(const struct hs_heap *heap, const struct hs_object *object,
+                      const struct described_member *member, struct hs_field *field)
 {
-    static const enum hs_role roles[] = {
-        [FORM_VALUE] = HS_ROLE_VALUE,   [FORM_POINTER] = HS_ROLE_VALUE,
-        [FORM_NUMBER] = HS_ROLE_NUMBER, [FORM_ADDRESS] = HS_ROLE_HEX,
-        [FORM_TEXT] = HS_ROLE_TEXT,     [FORM_BYTES] = HS_ROLE_BYTES,
-        [FORM_HEADER] = HS_ROLE_HEADER,
-    };
     const struct described_kind *kind = &described_of(heap)->kinds[object->kind];
-    const struct described_member *member = item->member;
-    struct hs_field *field = &item->field;
-    field->name = member->name;
-    field->note = member->note;
-    field->role = roles[member->type->form];
-    field->table = member->type->table;
-    field->identity = is_common ? 0 : UINT64_MAX;
-    field->bookkeeping = is_common && field->role != HS_ROLE_VALUE ? UINT64_MAX : 0;
     if (member->type->form == FORM_HEADER) {
-        field->table = described_header_words(heap);
         field->identity = kind->identity;
         field->bookkeeping = ~kind->identity;
     } else if (member->type->form == FORM_POINTER) {
@@ -156,7 +142,7 @@ static void read_item(const struct hs_heap *heap, const struct hs_object *object
 }
 
 bool described_item(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
-                    bool only_shown, struct described_item *out)
+                    bool only_shown, struct hs_field *out)
 {
     const struct described_kind *kind = &described_of(heap)->kinds[object->kind];
     struct hs_scope scope = described_scope_of(heap, object);
@@ -173,13 +159,13 @@ bool described_item(const struct hs_heap *heap, const struct hs_object *object, 
             continue;
         }
         uint64_t element = members == 1 ? index : index / members;
-        out->member = nth_member(part, index - element * members, only_shown);
-        out->field = (struct hs_field){
-            .offset = extent.offset + element * part->stride + out->member->offset,
-            .size = is_string ? extent.count : out->member->size,
-            .position = part->count.count && !is_string ? element + 1 : 0,
-        };
-        read_item(heap, object, i < kind->common_parts, out);
+        const struct described_member *member =
+            nth_member(part, index - element * members, only_shown);
+        *out = member->outline;
+        out->offset += extent.offset + element * part->stride;
+        out->size = is_string ? extent.count : member->size;
+        out->position = part->count.count && !is_string ? element + 1 : 0;
+        read_item(heap, object, member, out);
         return true;
     }
     return false;
@@ -189,7 +175,6 @@ static bool field(const struct hs_heap *heap, const struct hs_object *object, ui
                   struct hs_field *out)
 {
     const struct described *description = described_of(heap);
-    struct described_item item;
     if (object->damage) {
         bool has_header = object->kind < description->kind_count
                               ? description->kinds[object->kind].header != NULL
@@ -198,10 +183,7 @@ static bool field(const struct hs_heap *heap, const struct hs_object *object, ui
                                  .role = HS_ROLE_HEADER, .table = described_header_words(heap)};
         return has_header && !index && hs_field_read(heap, object, out);
     }
-    if (!described_item(heap, object, index, false, &item))
-        return false;
-    *out = item.field;
-    return true;
+    return described_item(heap, object, index, false, out);
 }
 
 /* Appends the member's target, if it has one. `out` has room for one more. */
@@ -287,7 +269,7 @@ static struct hs_error *contents(const struct hs_graph *graph, const struct hs_o
 {
     const struct hs_heap *heap = graph->heap;
     const struct described *description = described_of(heap);
-    struct described_item item;
+    struct hs_field item;
     if (object->damage)
         return NULL;
     if (description->kinds[object->kind].header) {
@@ -299,15 +281,15 @@ static struct hs_error *contents(const struct hs_graph *graph, const struct hs_o
         hs_word_facts(described_header_words(heap), header, facts);
         hs_close(facts);
     }
-    if (described_item(heap, object, 0, true, &item) && item.field.saved && !item.field.position &&
-        item.field.role != HS_ROLE_VALUE &&
-        !described_item(heap, object, 1, true, &(struct described_item){0})) {
-        put_item(heap, object, "value", &item.field, facts);
+    if (described_item(heap, object, 0, true, &item) && item.saved && !item.position &&
+        item.role != HS_ROLE_VALUE &&
+        !described_item(heap, object, 1, true, &(struct hs_field){0})) {
+        put_item(heap, object, "value", &item, facts);
         return NULL;
     }
     hs_open_list(facts, "fields");
-    for (uint64_t i = 0; described_item(heap, object, i, true, &item) && item.field.saved; i++)
-        put_item(heap, object, NULL, &item.field, facts);
+    for (uint64_t i = 0; described_item(heap, object, i, true, &item) && item.saved; i++)
+        put_item(heap, object, NULL, &item, facts);
     hs_close(facts);
     return NULL;
 }

@@ -113,7 +113,7 @@ bool described_print(struct hs_printer *printer, const struct hs_print_frame *fr
         return hs_print_oddity(printer, kind->name, object.address);
 
     bool is_lone = lone_value(kind);
-    struct described_item item;
+    struct hs_field item;
     if (!frame->cursor && !is_lone)
         print_opening(printer, &object, kind);
     if (!described_item(heap, &object, frame->cursor, true, &item)) {
@@ -121,6 +121,6 @@ bool described_print(struct hs_printer *printer, const struct hs_print_frame *fr
         return false;
     }
     hs_text_add(printer->out, frame->cursor ? ", " : "");
-    child->value = print_item(printer, &object, &item.field);
+    child->value = print_item(printer, &object, &item);
     return !is_lone || child->value.type != TYPE_PRINTED;
 }

@@ -66,6 +66,30 @@ static const struct described_word *pointer_to(const struct described *descripti
     return general;
 }
 
+static void outline_members(const struct described *description, struct described_part *part,
+                            bool is_common)
+{
+    static const enum hs_role roles[] = {
+        [FORM_VALUE] = HS_ROLE_VALUE,   [FORM_POINTER] = HS_ROLE_VALUE,
+        [FORM_NUMBER] = HS_ROLE_NUMBER, [FORM_ADDRESS] = HS_ROLE_HEX,
+        [FORM_TEXT] = HS_ROLE_TEXT,     [FORM_BYTES] = HS_ROLE_BYTES,
+        [FORM_HEADER] = HS_ROLE_HEADER,
+    };
+    for (size_t i = 0; i < part->member_count; i++) {
+        struct described_member *member = &part->members[i];
+        enum hs_role role = roles[member->type->form];
+        member->outline = (struct hs_field){
+            .offset = member->offset,
+            .name = member->name,
+            .role = role,
+            .identity = is_common ? 0 : UINT64_MAX,
+            .bookkeeping = is_common && role != HS_ROLE_VALUE ? UINT64_MAX : 0,
+            .table = role == HS_ROLE_HEADER ? &description->header_words : member->type->table,
+            .note = member->note,
+        };
+    }
+}
+
 struct hs_error *described_finish(struct described *description)
 {
     const char **names =
@@ -77,6 +101,8 @@ struct hs_error *described_finish(struct described *description)
         names[i] = kind->name;
         kind->pointer = pointer_to(description, kind);
         description->has_interiors |= kind->inside.count > 0;
+        for (size_t part = 0; part < kind->part_count; part++)
+            outline_members(description, &kind->parts[part], part < kind->common_parts);
     }
     names[description->kind_count] = "invalid";
 

@@ -215,7 +215,8 @@ static struct hs_error *finish_copy(struct hs_heap *heap, struct copy_geometry g
                    geometry.copies_rise ? cursor - start : start - cursor, cursor);
 }
 
-struct hs_error *newmars_copy_step(struct hs_heap *heap, struct hs_event *event)
+__attribute__((flatten)) struct hs_error *newmars_copy_step(struct hs_heap *heap,
+                                                            struct hs_event *event)
 {
     const uint64_t *registers = heap->state.registers;
     struct copy_geometry geometry = copy_geometry_of(heap);
