@@ -19,6 +19,12 @@ struct hs_error *hs_parse_count(const char *name, const char *value, uint64_t *o
     return hs_error_within(hs_parse_word(hs_slice_of(value), out), "option '%s'", name);
 }
 
+static struct hs_error *set_text(const char **option, const char *value)
+{
+    *option = value;
+    return NULL;
+}
+
 static struct hs_error *set_pid(struct hs_source *source, const char *value)
 {
     uint64_t pid = 0;
@@ -49,18 +55,18 @@ static bool is(struct hs_suggestion *name, const char *option)
 struct hs_error *hs_source_set(struct hs_source *source, const char *name, const char *value)
 {
     struct hs_suggestion given = {.typed = hs_slice_of(name)};
-    const char **text = is(&given, "runtime")   ? &source->runtime
-                        : is(&given, "symbols") ? &source->symbols
-                        : is(&given, "base")    ? &source->base
-                                                : NULL;
-    hs_arguments *list = is(&given, "types")   ? &source->types
-                         : is(&given, "root")  ? &source->roots
-                         : is(&given, "roots") ? &source->root_files
-                                               : NULL;
-    if (text)
-        *text = value;
-    if (text || list)
-        return list ? HS_PUSH(list, value) : NULL;
+    if (is(&given, "runtime"))
+        return set_text(&source->runtime, value);
+    if (is(&given, "symbols"))
+        return set_text(&source->symbols, value);
+    if (is(&given, "base"))
+        return set_text(&source->base, value);
+    if (is(&given, "types"))
+        return HS_PUSH(&source->types, value);
+    if (is(&given, "root"))
+        return HS_PUSH(&source->roots, value);
+    if (is(&given, "roots"))
+        return HS_PUSH(&source->root_files, value);
     if (is(&given, "set"))
         return add_setting(source, value);
     if (is(&given, "pid"))
