@@ -73,6 +73,7 @@ TEST(another_source_of_steps_gets_history_and_breakpoints)
     hs_record_destroy(event);
     assert_ok(hs_heap_step(heap, 1, NULL));
     ck_assert_str_eq(printed(heap, "pair"), "[10 20]");
+    hs_state_deinit(&recording.state);
 }
 
 /*
