@@ -55,7 +55,6 @@ static const struct hs_event_type fault_event = {
 
 void hs_machine_deinit(struct hs_machine *machine)
 {
-
     hs_script_deinit(&machine->script);
     if (machine->recalled) {
         hs_text_deinit(&machine->recalled->sentence);

@@ -170,6 +170,5 @@ bool described_work(const struct hs_stepper *stepper, uint64_t index, struct hs_
 /* Marking frees nothing, so the objects are added up once. */
 uint64_t described_used(const struct hs_heap *heap)
 {
-
     return described_cache(heap)->bytes;
 }
