@@ -49,7 +49,8 @@ dist_zshcompletion_DATA = inspector/share/zsh/_heapscope
 
 check_PROGRAMS = tests/unit-tests
 tests_unit_tests_SOURCES = $(unit_sources) \
-	tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/targets.c tests/fuzz/walk.c
+	tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/program.c tests/fuzz/targets.c \
+	tests/fuzz/walk.c
 tests_unit_tests_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS)
 tests_unit_tests_LDADD = libdumps.la libcore.la $(CHECK_LIBS)
 
@@ -99,8 +100,9 @@ core_sources = \
 	core/layout/layout.h core/layout/reordering.c core/layout/reordering.h \
 	core/layout/type_parser.c core/layout/types.c core/layout/types.h core/layout/words.c \
 	core/layout/words.h \
-	core/memory/journal.c core/memory/journal.h core/memory/memory.c core/memory/memory.h \
-	core/memory/search.c core/memory/search.h core/memory/symbols.c core/memory/symbols.h \
+	core/memory/binaries.h core/memory/journal.c core/memory/journal.h core/memory/memory.c \
+	core/memory/memory.h core/memory/search.c core/memory/search.h core/memory/symbols.c \
+	core/memory/symbols.h \
 	core/runtimes/detect.c core/runtimes/runtimes.c core/runtimes/runtimes.h \
 	core/runtimes/btype/allocator.c core/runtimes/btype/blocks.c \
 	core/runtimes/btype/blocks.h core/runtimes/btype/btype.h core/runtimes/btype/buddy.c \
@@ -129,7 +131,8 @@ core_sources = \
 	core/runtimes/described/layout.c core/runtimes/described/objects.c \
 	core/runtimes/described/print.c core/runtimes/described/regions.c \
 	core/runtimes/described/runtime.c core/runtimes/described/statements.c \
-	core/runtimes/described/values.c core/runtimes/described/words.c \
+	core/runtimes/described/symbols.c core/runtimes/described/values.c \
+	core/runtimes/described/words.c \
 	core/runtimes/mellow/allocator.c core/runtimes/mellow/check.c \
 	core/runtimes/mellow/collector.c core/runtimes/mellow/collector.h \
 	core/runtimes/mellow/discovery.c core/runtimes/mellow/events.c \
@@ -177,14 +180,20 @@ dumps_sources = \
 	dumps/library/analyses.c dumps/library/handle.c dumps/library/handle.h \
 	dumps/library/opening.c dumps/library/reading.c dumps/library/record.c \
 	dumps/library/record.h dumps/library/stepping.c \
-	dumps/load/elf_core.c dumps/load/elf_core.h dumps/load/hex.c dumps/load/hex.h \
-	dumps/load/hex_groups.c dumps/load/hex_line.c dumps/load/hex_line.h dumps/load/paste.c \
-	dumps/load/roots.c dumps/load/source.c dumps/load/source.h dumps/load/unknown_format.c \
-	dumps/load/unknown_format.h dumps/load/word_list.c dumps/load/word_list.h \
+	dumps/load/core_notes.c dumps/load/elf_core.c dumps/load/elf_core.h dumps/load/hex.c \
+	dumps/load/hex.h dumps/load/hex_groups.c dumps/load/hex_line.c dumps/load/hex_line.h \
+	dumps/load/paste.c dumps/load/roots.c dumps/load/source.c dumps/load/source.h \
+	dumps/load/unknown_format.c dumps/load/unknown_format.h dumps/load/word_list.c \
+	dumps/load/word_list.h \
 	dumps/process/areas.c dumps/process/areas.h dumps/process/pause.c \
 	dumps/process/process.c dumps/process/process.h \
-	dumps/program/listing.c dumps/program/program.c dumps/program/program.h \
-	dumps/program/threads.c dumps/program/threads.h \
+	dumps/program/backtrace.c dumps/program/backtrace.h dumps/program/declarations.c \
+	dumps/program/declarations.h dumps/program/download.c dumps/program/dwfl.c \
+	dumps/program/files.c dumps/program/image.c dumps/program/image.h dumps/program/lines.c \
+	dumps/program/listing.c dumps/program/match.c dumps/program/modules.c \
+	dumps/program/modules.h dumps/program/named.c dumps/program/pages.c \
+	dumps/program/processor.c dumps/program/processor.h dumps/program/program.c \
+	dumps/program/program.h dumps/program/symbols.c dumps/program/tls.c \
 	dumps/snapshot/read.c dumps/snapshot/snapshot.h dumps/snapshot/write.c
 
 description_files = \
@@ -206,8 +215,9 @@ inspector_sources = \
 	inspector/commands/top.c inspector/commands/why.c \
 	inspector/reports/check.c inspector/reports/diff.c inspector/reports/explain.c \
 	inspector/reports/info.c inspector/reports/layout.c inspector/reports/objects.c \
-	inspector/reports/report.c inspector/reports/report.h inspector/reports/reports.h \
-	inspector/reports/top.c inspector/reports/why.c inspector/reports/word.c \
+	inspector/reports/program.c inspector/reports/report.c inspector/reports/report.h \
+	inspector/reports/reports.h inspector/reports/top.c inspector/reports/why.c \
+	inspector/reports/word.c \
 	inspector/tui/draw.c inspector/tui/keys.c inspector/tui/keys.h inspector/tui/map.c \
 	inspector/tui/menu.c inspector/tui/menu.h inspector/tui/navigate.c \
 	inspector/tui/opening.c inspector/tui/opening.h inspector/tui/pane.c \
@@ -239,27 +249,30 @@ demo_files = \
 
 unit_sources = \
 	tests/unit/analysis.c tests/unit/base.c tests/unit/btype.c tests/unit/btype_allocators.c \
-	tests/unit/candy.c tests/unit/candy_check.c tests/unit/described.c \
-	tests/unit/extensions.c tests/unit/fuzz_cases.c tests/unit/library.c \
-	tests/unit/mellow_check.c tests/unit/mellow_collector.c tests/unit/mellow_layout.c \
-	tests/unit/memory.c tests/unit/newmars_check.c tests/unit/newmars_collector.c \
-	tests/unit/newmars_layout.c tests/unit/support.c tests/unit/support.h tests/unit/text.c \
-	tests/unit/threads.c tests/unit/types.c tests/unit/words.c
+	tests/unit/candy.c tests/unit/candy_check.c tests/unit/declarations.c \
+	tests/unit/described.c tests/unit/extensions.c tests/unit/fuzz_cases.c \
+	tests/unit/library.c tests/unit/mellow_check.c tests/unit/mellow_collector.c \
+	tests/unit/mellow_layout.c tests/unit/memory.c tests/unit/newmars_check.c \
+	tests/unit/newmars_collector.c tests/unit/newmars_layout.c tests/unit/support.c \
+	tests/unit/support.h tests/unit/text.c tests/unit/threads.c tests/unit/types.c \
+	tests/unit/words.c
 
 python_tests = \
-	tests/commands/test_btype.py tests/commands/test_btype_images.py \
-	tests/commands/test_candy.py tests/commands/test_cores.py tests/commands/test_debugger.py \
+	tests/commands/test_backtraces.py tests/commands/test_btype.py \
+	tests/commands/test_btype_images.py tests/commands/test_candy.py \
+	tests/commands/test_cores.py tests/commands/test_debugger.py \
 	tests/commands/test_debugger_exports.py tests/commands/test_described.py \
 	tests/commands/test_described_ocaml.py tests/commands/test_docs.py \
 	tests/commands/test_gdb.py tests/commands/test_limits.py tests/commands/test_mellow.py \
-	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
-	tests/commands/test_newmars_depth.py tests/commands/test_newmars_hoon.py \
-	tests/commands/test_newmars_nock.py tests/commands/test_output.py \
-	tests/commands/test_packed.py tests/commands/test_pastes.py tests/commands/test_process.py \
-	tests/commands/test_read_back.py tests/commands/test_released.py \
-	tests/commands/test_safety.py tests/commands/test_snapshots.py \
-	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
-	tests/commands/test_unknowns.py tests/commands/test_usage.py \
+	tests/commands/test_modules.py tests/commands/test_newmars.py \
+	tests/commands/test_newmars_cores.py tests/commands/test_newmars_depth.py \
+	tests/commands/test_newmars_hoon.py tests/commands/test_newmars_nock.py \
+	tests/commands/test_output.py tests/commands/test_packed.py tests/commands/test_pastes.py \
+	tests/commands/test_process.py tests/commands/test_read_back.py \
+	tests/commands/test_released.py tests/commands/test_safety.py \
+	tests/commands/test_snapshots.py tests/commands/test_text_forms.py \
+	tests/commands/test_tutorial.py tests/commands/test_unknowns.py \
+	tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_ocaml.py \

@@ -32,7 +32,8 @@ AC_CHECK_SIZEOF([long])
 AS_IF([test "$ac_cv_sizeof_long" != 8], [AC_MSG_ERROR([Heapscope needs a 64-bit machine])])
 
 PKG_CHECK_MODULES([CORE], [gmp])
-PKG_CHECK_MODULES([DUMPS], [libelf libarchive zlib libcjson >= 1.7.13])
+PKG_CHECK_MODULES([DUMPS], [libelf libdw >= 0.177 libarchive zlib libcjson >= 1.7.13])
+AC_SEARCH_LIBS([dlopen], [dl])
 PKG_CHECK_MODULES([CURSES], [ncursesw >= 6])
 PKG_CHECK_MODULES([CHECK], [check >= 0.13], [],
                   [AC_MSG_WARN([Check is missing, so `make check' will not work])])

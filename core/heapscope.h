@@ -86,15 +86,16 @@ HS_PUBLIC struct hs_error *hs_options_create(struct hs_options **out);
 HS_PUBLIC void hs_options_destroy(struct hs_options *options);
 
 /*
- * `name` is one of runtime, types, symbols, base, root, roots, set, pid, stop, max-unpacked and
- * limit, and `value` is as the program takes it. Those that the program may repeat add up.
+ * `name` is one of runtime, types, symbols, sysroot, base, root, roots, set, pid, stop,
+ * max-unpacked and limit, and `value` is as the program takes it. Those that the program may repeat
+ * add up.
  */
 HS_PUBLIC struct hs_error *hs_options_set(struct hs_options *options, const char *name,
                                           const char *value);
 
 /*
  * Adds some of the caller's own memory, which opening copies and reads at its own addresses. The
- * symbols are then those of the running executable.
+ * symbols are then those of the running program.
  */
 HS_PUBLIC struct hs_error *hs_options_add_memory(struct hs_options *options, const void *start,
                                                  size_t size);

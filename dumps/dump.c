@@ -145,23 +145,19 @@ static struct hs_error *discover(struct opener *opener)
         hs_memory_move(&heap->memory, base);
         opener->hints.placed = true;
     }
-    if (source->symbols)
-        HS_TRY(hs_symbols_load(heap, program, &opener->dump->inputs, source->symbols));
-    else if (opener->hints.whole_process || program->path.length)
-        HS_TRY(hs_symbols_find(heap, program, &opener->dump->inputs,
-                               source->path ? source->path : ""));
+    if (source->symbols.count || opener->hints.whole_process || program->is_own)
+        HS_TRY(hs_program_open(
+            program, heap, opener->task,
+            (struct hs_program_options){source->path, source->sysroot, source->symbols.items,
+                                        source->symbols.count, source->is_one_of_two}));
 
     struct hs_choice choice;
     HS_TRY(choose(opener, &choice));
     bool wants_symbols = false;
     HS_TRY(hs_error_within(hs_detect(heap, opener->task, choice, opener->hints, &wants_symbols),
                            "%s", opener->name));
-    if (wants_symbols && program->outcome.length &&
-        (program->stripped || !heap->symbols.addresses.count))
-        hs_warn_about(opener->task, hs_text_string(&program->outcome),
-                      "the executable gave too few symbols",
-                      "; give option 'symbols' with the executable that ran, unstripped, or its "
-                      "`nm` listing");
+    if (wants_symbols)
+        hs_program_warn_of_symbols(program, opener->task);
     return NULL;
 }
 
@@ -180,7 +176,7 @@ static struct hs_error *open_snapshot(struct opener *opener, const struct hs_fil
         !hs_slice_is(wanted, hs_heap_title(heap).text))
         return hs_bad_input("%s is a snapshot of %s, not of %.*s; leave the runtime out",
                             opener->name, hs_heap_title(heap).text, HS_SLICE(wanted));
-    if (opener->source->symbols && !heap->symbols.addresses.count)
+    if (opener->source->symbols.count && !heap->symbols.all.count)
         return hs_bad_input(
             "%s does not say where its program was loaded; give option 'symbols' with the "
             "core, and export again",
@@ -310,7 +306,7 @@ static struct hs_error *open_own_memory(struct opener *opener)
     opener->name = "the given memory";
     opener->dump->inputs.audience.extent = HS_OWNER_ONLY;
     opener->hints.placed = true;
-    hs_program_take_own(&opener->dump->program);
+    opener->dump->program.is_own = true;
     HS_TRY(HS_COPY(&ranges, &opener->source->own_memory));
     hs_ranges_merge(&ranges);
     HS_EACH (range, &ranges) {
@@ -365,6 +361,18 @@ static void notice_bare_hex(const struct opener *opener)
     }
 }
 
+/* The option 'set' can give the address of a symbol that is used as a root. */
+static struct hs_error *give_symbols(struct opener *opener)
+{
+    const struct hs_source *source = opener->source;
+    for (size_t i = 0; i < source->roots.count + (source->only_root != NULL); i++) {
+        const char *root = i < source->roots.count ? source->roots.items[i] : source->only_root;
+        struct hs_slice name = before_colon(hs_slice_of(root + (*root == '&')));
+        HS_TRY(hs_settings_give_symbols(&opener->settings, name, &opener->heap->symbols));
+    }
+    return NULL;
+}
+
 /* Statements may go on after the failure that a snapshot ended in, as they may at the prompt. */
 static void notice_failure(struct hs_machine *machine)
 {
@@ -388,7 +396,7 @@ struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source 
     return hs_heap_prepare(opener.heap, opener.task, HS_FOR_READING);
 }
 
-struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *source)
+static struct hs_error *open_source(struct hs_dump *dump, const struct hs_source *source)
 {
     struct opener opener = {dump, source};
     begin(&opener);
@@ -402,6 +410,7 @@ struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *sour
         return hs_line_locate(
             &opener.setup.arena_line,
             hs_bad_input("%s has its own arena; leave this statement out", opener.name));
+    HS_TRY(give_symbols(&opener));
     HS_TRY(hs_settings_finish(&opener.settings, opener.heap->runtime->settings));
     notice_bare_hex(&opener);
     uint64_t age_before = opener.heap->age;
@@ -416,6 +425,15 @@ struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *sour
     return dump->is_script && source->runs_script
                ? hs_heap_prepare(opener.heap, opener.task, HS_FOR_READING)
                : hs_dump_add_roots(dump, source);
+}
+
+/* Threads may share an open dump, so a file that one of them comes to read is not recorded. */
+struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *source)
+{
+    dump->program.inputs = &dump->inputs;
+    struct hs_error *error = open_source(dump, source);
+    dump->program.inputs = NULL;
+    return error;
 }
 
 struct hs_error *hs_dump_add_roots(struct hs_dump *dump, const struct hs_source *source)

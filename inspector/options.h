@@ -36,7 +36,8 @@
 #define DUMP_OPTION_TABLE(ROW)                                                                     \
     ROW(RUNTIME, "--runtime", 'r', "RUNTIME", "NAME[:DIALECT], or a description's FILE.json")      \
     ROW(TYPES, "--types", 0, "FILE", "declarations, in the language's own syntax")                 \
-    ROW(SYMBOLS, "--symbols", 0, "FILE", "the executable, or its nm listing")                      \
+    ROW(SYMBOLS, "--symbols", 0, "FILE", "an executable, library, debug file or nm listing")       \
+    ROW(SYSROOT, "--sysroot", 0, "DIR", "the files of the machine that ran the program")           \
     ROW(BASE, "--base", 0, "ADDRESS", "where a raw image starts")                                  \
     ROW(ROOT, "--root", 0, "WORD[:TYPE]", "a root or a symbol; replaces the guessed roots")        \
     ROW(ROOTS, "--roots", 0, "FILE", "roots, as lines of NAME WORD [TYPE]")                        \

@@ -7,6 +7,7 @@
 struct strays {
     struct hs_set reported; /* their targets */
     struct hs_map mappings; /* by start: how surely it holds objects, as an enum hs_reach */
+    hs_address unmapped;    /* one of the targets that are, or 0 */
 };
 
 static void strays_deinit(struct strays *strays)
@@ -102,6 +103,8 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
                          "its record is in the part that the dump lacks",
                          reference.name, target);
 
+    if (presence == HS_UNMAPPED)
+        strays->unmapped = target;
     struct hs_label where = hs_label(presence == HS_UNMAPPED ? "which is not mapped"
                                      : is_free               ? "which is free space"
                                                : "where no object starts (was it freed?)");
@@ -192,6 +195,42 @@ static struct hs_error *check_roots(struct hs_checker *checker, struct strays *s
     return NULL;
 }
 
+/*
+ * A built-in runtime is found by its own records, which can show that its heap is truly empty. A
+ * description or a given root may as well have led to the wrong place.
+ */
+static struct hs_error *check_not_empty(struct hs_checker *checker)
+{
+    const struct hs_heap *heap = checker->heap;
+    if (checker->graph->index.count || !*heap->found_by.text || checker->totals[HS_ERROR])
+        return NULL;
+    bool is_proven = !heap->runtime->origin && !heap->is_partial;
+    return hs_report(
+        checker, "no-objects", is_proven ? HS_WARNING : HS_ERROR, 0,
+        "no object was found by %s, so nothing was checked; unless the heap was empty, "
+        "the %s not fit the program that ran",
+        heap->found_by.text,
+        is_proven ? "runtime does" : "roots, the symbols or the description do");
+}
+
+static void advise_of_gaps(const struct hs_checker *checker, const struct strays *strays)
+{
+    const struct hs_heap *heap = checker->heap;
+    struct hs_task *task = checker->graph->task;
+    hs_address unmapped = strays->unmapped;
+    HS_EACH (finding, &checker->findings) {
+        if (strcmp(finding->code, "not-saved") != 0)
+            continue;
+        if (hs_memory_mapping(&heap->memory, finding->address))
+            hs_advise_of_absence(heap, task, finding->address,
+                                 "part of the heap is not in the dump, and was not checked");
+        else
+            unmapped = finding->address;
+    }
+    if (unmapped)
+        hs_advise_of_absence(heap, task, unmapped, "the heap may be sound");
+}
+
 static int compare_findings(const void *left, const void *right)
 {
     const struct hs_finding *a = left, *b = right;
@@ -245,12 +284,8 @@ struct hs_error *hs_check(struct hs_checker *checker, struct hs_graph *graph, si
         HS_TRY(hs_check_counts(checker));
     if (heap->runtime->check && heap->runtime->check->heap)
         HS_TRY(heap->runtime->check->heap(checker));
+    HS_TRY(check_not_empty(checker));
     HS_SORT(&checker->findings, compare_findings);
-    HS_EACH (finding, &checker->findings)
-        if (strcmp(finding->code, "not-saved") == 0 &&
-            hs_memory_presence(&heap->memory, finding->address) != HS_UNMAPPED)
-            hs_advise(
-                graph->task,
-                "part of the heap is not in the dump, and was not checked; " HS_WHY_NOT_SAVED);
+    advise_of_gaps(checker, &strays);
     return checker->findings.count ? add_paths(checker) : NULL;
 }

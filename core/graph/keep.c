@@ -8,6 +8,7 @@ void hs_keeper_deinit(struct hs_keeper *keeper)
 {
     free(keeper->bytes.items);
     free(keeper->extent.items);
+    free(keeper->objects.items);
     free(keeper->symbols.items);
 }
 
@@ -19,6 +20,30 @@ struct hs_error *hs_keep(struct hs_keeper *keeper, hs_address start, uint64_t si
         return HS_PUSH(&keeper->bytes, range);
     last->end = HS_MAX(last->end, range.end);
     return NULL;
+}
+
+static bool touches(const hs_ranges *merged, struct hs_range range)
+{
+    size_t below = HS_UPPER_BOUND(merged, range.end - 1);
+    return below && merged->items[below - 1].end > range.start;
+}
+
+struct hs_error *hs_keep_object(struct hs_keeper *keeper, const struct hs_object *object)
+{
+    if (!object->damage && touches(&keeper->memory->borrowed, hs_object_range(object)))
+        HS_TRY(HS_PUSH(&keeper->objects, hs_object_range(object)));
+    return hs_keep(keeper, object->address, object->size);
+}
+
+/* A core can name any file, and a snapshot gets passed around. This also merges the ranges. */
+static struct hs_error *leave_out_files(const struct hs_keeper *keeper, hs_ranges *ranges)
+{
+    HS_AUTO hs_ranges allowed = {0};
+    HS_TRY(HS_COPY(&allowed, &keeper->objects));
+    HS_EACH (range, ranges)
+        HS_TRY(hs_ranges_add_outside(&allowed, *range, &keeper->memory->borrowed));
+    hs_ranges_merge(&allowed);
+    return HS_COPY(ranges, &allowed);
 }
 
 static struct hs_error *keep_written_pages(struct hs_keeper *keeper, hs_address start)
@@ -54,14 +79,14 @@ struct hs_error *hs_graph_keep(struct hs_graph *graph, struct hs_keeper *keeper)
     keeper->memory = &heap->memory;
     HS_TRY(hs_graph_find_objects(graph));
     HS_EACH_OBJECT (at, &graph->index)
-        HS_TRY(hs_keep(keeper, at.object.address, at.object.size));
+        HS_TRY(hs_keep_object(keeper, &at.object));
     if (heap->runtime->discovery->keep)
         HS_TRY(heap->runtime->discovery->keep(graph, keeper));
 
-    hs_ranges_merge(&keeper->bytes);
+    HS_TRY(leave_out_files(keeper, &keeper->bytes));
     HS_EACH (range, &keeper->bytes)
         HS_TRY(HS_PUSH(&keeper->extent, *range));
-    hs_ranges_merge(&keeper->extent);
+    HS_TRY(leave_out_files(keeper, &keeper->extent));
 
     HS_SORT(&keeper->symbols, hs_compare_keys);
     size_t kept = 0;

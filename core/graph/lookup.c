@@ -78,29 +78,64 @@ struct hs_error *hs_scan_raw_word(struct hs_heap *heap, struct hs_task *task,
     return hs_heap_prepare(heap, task, HS_FOR_READING);
 }
 
+/* The thread that stopped need not be one that uses a thread-local variable. */
+static const struct hs_symbol *copy_in_use(const struct hs_heap *heap,
+                                           const struct hs_symbols *symbols, struct hs_slice name)
+{
+    const struct hs_symbol *first = hs_symbol_named(symbols, name, 0);
+    uint64_t word;
+    for (const struct hs_symbol *copy = first; copy && copy->is_thread_local;
+         copy = hs_symbol_named(symbols, name, copy->thread + 1))
+        if (hs_read_number(&heap->memory, copy->address, heap->runtime->word_size, &word) && word)
+            return copy;
+    return first;
+}
+
+static struct hs_error *read_symbol(const struct hs_heap *heap, const struct hs_symbol *symbol,
+                                    uint64_t *out)
+{
+    HS_AUTO_TEXT struct hs_text reason = {0};
+    if (hs_read_number(&heap->memory, symbol->address, heap->runtime->word_size, out))
+        return NULL;
+    hs_explain_absence(heap, symbol->address, &reason);
+    return hs_bad_input("the symbol '%s' is at " HS_ADDRESS ", which the dump did not save; "
+                        "give the word itself%s%s",
+                        symbol->name, symbol->address, reason.length ? ". Note that " : "",
+                        hs_text_string(&reason));
+}
+
 static struct hs_error *parse_word_or_symbol(const struct hs_heap *heap, struct hs_task *task,
                                              struct hs_slice text, uint64_t *out)
 {
-    hs_address address;
-    if (text.length > 1 && *text.bytes == '&' &&
-        hs_symbol_named(&heap->symbols, (struct hs_slice){text.bytes + 1, text.length - 1}, out))
-        return NULL;
-    if (hs_symbol_named(&heap->symbols, text, &address)) {
-        if (hs_read_number(&heap->memory, address, heap->runtime->word_size, out))
-            return NULL;
-        return hs_bad_input("the symbol '%.*s' is at " HS_ADDRESS ", which the dump did not save; "
-                            "give the word itself",
-                            HS_SLICE(text), address);
+    HS_AUTO_SYMBOLS struct hs_symbols found = {0};
+    struct hs_slice name = text;
+    bool is_address = hs_slice_take(&name, "&");
+    bool is_number = !text.length || isdigit((uint8_t)*text.bytes) || *text.bytes == '-';
+    HS_TRY(is_number ? NULL : hs_symbols_select(&heap->symbols, task, name, &found));
+    const struct hs_symbol *symbol = copy_in_use(heap, &found, name);
+    if (symbol && symbol->thread)
+        hs_advise(task, "'%s' is thread-local; the copy of thread %" PRIu32 " is used",
+                  symbol->name, symbol->thread);
+    if (symbol) {
+        *out = symbol->address;
+        return is_address ? NULL : read_symbol(heap, symbol, out);
     }
     struct hs_error *error = hs_parse_word(text, out);
     if (!error)
         hs_notice_bare_hex(heap, task, text, *out);
-    if (!error || !text.length || isdigit((uint8_t)*text.bytes) || *text.bytes == '-')
+    if (!error || is_number)
         return error;
-    hs_error_ignore(error, "the message below covers roots and symbols too");
-    return hs_bad_input("'%.*s' is no root, symbol or number; `info` lists the roots, and "
+    hs_error_ignore(error, "the messages below cover roots and symbols too");
+    HS_AUTO_TEXT struct hs_text reason = {0};
+    if (found.all.count) {
+        hs_symbols_explain_missing(&found, name, &reason);
+        return hs_bad_input("%s", hs_text_string(&reason));
+    }
+    if (found.binaries)
+        found.binaries->list_unread(found.binaries, &reason);
+    return hs_bad_input("'%.*s' is no root, symbol or number%s; `info` lists the roots, and "
                         "option 'symbols' supplies symbols",
-                        HS_SLICE(text));
+                        HS_SLICE(text), hs_text_string(&reason));
 }
 
 struct hs_error *hs_parse_root(struct hs_heap *heap, struct hs_task *task, struct hs_slice text,

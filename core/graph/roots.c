@@ -66,18 +66,21 @@ struct hs_error *hs_graph_find_roots(struct hs_graph *graph)
 const char *hs_root_name_in(const struct hs_heap *heap, const struct hs_root *root,
                             struct hs_label *room)
 {
-    if (root->number == HS_NONE)
+    if (root->number == HS_NONE && root->group == HS_NONE)
         return root->name;
-    *room = root->group == HS_NONE ? hs_label("%s%" PRIu32, root->name, root->number)
-                                   : hs_label("%s%" PRIu32 ".%s%" PRIu32, heap->runtime->group_name,
-                                              root->group, root->name, root->number);
+    struct hs_label own = root->number == HS_NONE
+                              ? hs_label("%s", root->name)
+                              : hs_label("%s%" PRIu32, root->name, root->number);
+    *room = root->group == HS_NONE
+                ? own
+                : hs_label("%s%" PRIu32 ".%s", heap->runtime->group_name, root->group, own.text);
     return room->text;
 }
 
 const char *hs_root_tag_in(const struct hs_heap *heap, const struct hs_root *root,
                            struct hs_label *room)
 {
-    if (root->group == HS_NONE)
+    if (root->group == HS_NONE || root->number == HS_NONE)
         return hs_root_name_in(heap, root, room);
     *room = hs_label("%c%" PRIu32 ".%s%" PRIu32, *heap->runtime->group_name, root->group,
                      root->name, root->number);

@@ -164,6 +164,25 @@ hs_address hs_code_behind(const struct hs_heap *heap, struct hs_value value,
                : 0;
 }
 
+bool hs_explain_absence(const struct hs_heap *heap, hs_address address, struct hs_text *out)
+{
+    struct hs_binaries *binaries = heap->symbols.binaries;
+    if (binaries && binaries->explain_absence(binaries, address, out))
+        return true;
+    if (!hs_memory_mapping(&heap->memory, address))
+        return false;
+    hs_text_add(out, HS_WHY_NOT_SAVED);
+    return true;
+}
+
+void hs_advise_of_absence(const struct hs_heap *heap, struct hs_task *task, hs_address address,
+                          const char *effect)
+{
+    HS_AUTO_TEXT struct hs_text reason = {0};
+    if (hs_explain_absence(heap, address, &reason))
+        hs_advise(task, "%s; %s", effect, hs_text_string(&reason));
+}
+
 struct hs_status hs_status(const struct hs_heap *heap, const struct hs_object *object)
 {
     struct hs_status status = {0};

@@ -165,6 +165,16 @@ static inline struct hs_object hs_object_of(const struct hs_heap *heap, uint64_t
 hs_address hs_code_behind(const struct hs_heap *heap, struct hs_value value,
                           const struct hs_object *object);
 
+/*
+ * Appends why the dump may lack an address that the process had. False if the process did not
+ * have it, as far as can be told.
+ */
+bool hs_explain_absence(const struct hs_heap *heap, hs_address address, struct hs_text *out);
+
+/* Advises of that reason, if there is one, behind the words of `effect`. */
+void hs_advise_of_absence(const struct hs_heap *heap, struct hs_task *task, hs_address address,
+                          const char *effect);
+
 struct hs_status hs_status(const struct hs_heap *heap, const struct hs_object *object);
 
 /* Replaces `out` by the object's own block and then its others. It is empty if none is known. */

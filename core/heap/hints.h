@@ -2,7 +2,7 @@
 #ifndef HS_HINTS_H
 #define HS_HINTS_H
 
-#include "core/memory/memory.h"
+#include "core/memory/symbols.h"
 
 enum { HS_MOST_SETTINGS = 16 };
 
@@ -24,14 +24,18 @@ const struct hs_slice *hs_setting(struct hs_settings *settings, const char *key)
 /* Leaves `out` alone where the key was not given. */
 struct hs_error *hs_setting_word(struct hs_settings *settings, const char *key, uint64_t *out);
 
+/* Takes each setting whose key matches a shell pattern as the address of that symbol. */
+struct hs_error *hs_settings_give_symbols(struct hs_settings *settings, struct hs_slice pattern,
+                                          struct hs_symbols *symbols);
+
 /* Fails on a key that nobody asked for, and names the `known` ones. */
 struct hs_error *hs_settings_finish(const struct hs_settings *settings, const char *known);
 
-enum { HS_THREAD_REGISTERS = 16 };
+enum { HS_THREAD_REGISTERS = 31 };
 
 struct hs_thread {
     hs_address stack_pointer, instruction_pointer;
-    uint64_t registers[HS_THREAD_REGISTERS];
+    uint64_t registers[HS_THREAD_REGISTERS]; /* the general ones; any beyond them are 0 */
 };
 
 typedef HS_VEC(struct hs_thread) hs_threads;
@@ -43,6 +47,7 @@ struct hs_hints {
     bool has_roots;        /* the user gave some, which replace the guessed ones */
     bool may_be_partial;   /* there is a value to decode even if no heap is found */
     const char *only_root; /* if not NULL, the one root or word that the caller will ask for */
+    bool is_32_bit;        /* the process was */
     hs_threads threads;
     struct hs_settings *settings; /* each is marked as it is used */
 };

@@ -195,7 +195,7 @@ struct hs_error *hs_print(const struct hs_heap *heap, struct hs_task *task, stru
             HS_TRY(run(&walk, LABELLED, value, start));
     }
     *result = (struct hs_print_result){is_cut(&walk), walk.last_label > 0,
-                                       walk.printer.is_ambiguous, walk.begun};
+                                       walk.printer.is_ambiguous, walk.begun, walk.printer.lost};
     if (result->cut)
         cut_short(out, start, walk.printer.end);
     return hs_text_status(out);
@@ -254,6 +254,8 @@ bool hs_print_damage(struct hs_printer *printer, const struct hs_object *object)
         what = "unaligned";
     else if (object->damage == HS_LOST)
         what = hs_memory_mapping(memory, object->address) ? "not saved" : "unmapped";
+    if (object->damage == HS_LOST)
+        printer->lost = object->address;
     if (what)
         hs_print_oddity(printer, what, object->address);
     return what != NULL;

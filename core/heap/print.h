@@ -16,6 +16,7 @@ struct hs_print_result {
     bool cut, labelled;
     bool is_ambiguous; /* it would be read back as something else, which `plain` avoids */
     uint64_t objects;  /* how many were begun */
+    hs_address lost;   /* an object that the dump does not hold, or 0 */
 };
 
 /* Appends the exact text, which may hold any byte. A cut one ends in "…". */
@@ -47,6 +48,7 @@ struct hs_printer {
     size_t end;            /* the length of `out` at which printing stops */
     hs_words marks;        /* of the unfinished entries */
     bool is_ambiguous;     /* for the result */
+    hs_address lost;       /* likewise */
     size_t memo;           /* the runtime's own; it starts at 0 */
 };
 

@@ -68,7 +68,7 @@ static struct hs_error *parse_leaf(struct parser *parser)
     struct hs_scanner *scanner = &parser->scanner;
     struct hs_operation leaf = {.code = HS_OP_NUMBER};
     struct hs_slice text;
-    if (hs_scan_name(scanner, ".", &text)) {
+    if (hs_scan_name(scanner, ".$", &text)) {
         if (hs_scan_peek(scanner) == '[')
             return hs_bad_input("'%.*s' reads nothing; use u8, u16, u32, u64 or strlen",
                                 HS_SLICE(text));
@@ -163,9 +163,20 @@ static uint64_t string_length(struct hs_scope *scope, uint64_t offset)
     return length;
 }
 
+static hs_address symbol_address(struct hs_scope *scope, struct hs_slice name)
+{
+    const struct hs_symbol *symbol = hs_symbol_named(scope->symbols, name, scope->thread);
+    if (symbol && (!symbol->is_thread_local || symbol->thread == scope->thread))
+        return symbol->address;
+    if (!scope->failure) {
+        scope->failure = HS_SCOPE_NO_SYMBOL;
+        scope->symbol = name;
+    }
+    return 0;
+}
+
 static uint64_t leaf_value(struct hs_scope *scope, const struct hs_operation *leaf)
 {
-    hs_address address = 0;
     switch (leaf->code) {
     case HS_OP_FIELD:
         return hs_bits_get(&leaf->bits, hs_scope_load(scope, leaf->number, leaf->size));
@@ -174,23 +185,25 @@ static uint64_t leaf_value(struct hs_scope *scope, const struct hs_operation *le
     case HS_OP_LENGTH:
         return scope->length;
     case HS_OP_SYMBOL:
-        if (!hs_symbol_named(scope->symbols, leaf->symbol, &address) && !scope->failure) {
-            scope->failure = HS_SCOPE_NO_SYMBOL;
-            scope->symbol = leaf->symbol;
-        }
-        return address;
+        return symbol_address(scope, leaf->symbol);
     default:
         return leaf->number;
     }
+}
+
+/* Outside an object, an offset is a pointer. */
+static uint64_t untagged(const struct hs_scope *scope, uint64_t offset)
+{
+    return scope->self ? offset : hs_untagged(scope->memory, offset);
 }
 
 static uint64_t apply_unary(struct hs_scope *scope, const struct hs_operation *unary, uint64_t a)
 {
     switch (unary->code) {
     case HS_OP_LOAD:
-        return hs_scope_load(scope, a, unary->size);
+        return hs_scope_load(scope, untagged(scope, a), unary->size);
     case HS_OP_STRLEN:
-        return string_length(scope, a);
+        return string_length(scope, untagged(scope, a));
     case HS_OP_NEGATE:
         return -a;
     case HS_OP_INVERT:

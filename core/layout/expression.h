@@ -66,6 +66,7 @@ struct hs_scope {
     const struct hs_symbols *symbols;
     hs_address self; /* offsets count from here: an object's first byte, or 0 */
     uint64_t length;
+    uint32_t thread; /* whose copy of a thread-local variable is meant */
 
     uint64_t reach; /* the end of the furthest load, as an offset */
     enum {

@@ -16,6 +16,21 @@ void hs_ranges_merge(hs_ranges *ranges)
     ranges->count = kept;
 }
 
+struct hs_error *hs_ranges_add_outside(hs_ranges *out, struct hs_range range,
+                                       const hs_ranges *taken)
+{
+    size_t below = HS_UPPER_BOUND(taken, range.start);
+    for (size_t i = below ? below - 1 : 0; i < taken->count; i++) {
+        struct hs_range gap = taken->items[i];
+        if (gap.start >= range.end)
+            break;
+        if (gap.start > range.start)
+            HS_TRY(HS_PUSH(out, (struct hs_range){range.start, gap.start}));
+        range.start = HS_MAX(range.start, gap.end);
+    }
+    return range.start < range.end ? HS_PUSH(out, range) : NULL;
+}
+
 /* Each stretch of 2 MiB has a shortcut, which it shares with those a multiple of 512 MiB away. */
 enum { SHORTCUT_SHIFT = 21 };
 
@@ -49,15 +64,17 @@ void hs_memory_deinit(struct hs_memory *memory)
     free(memory->regions.items);
     free(memory->mappings.items);
     free(memory->blanks.items);
+    free(memory->borrowed.items);
     *memory = (struct hs_memory){0};
 }
 
 struct hs_error *hs_memory_view(const struct hs_memory *memory, struct hs_memory *out)
 {
-    *out = (struct hs_memory){.is_cut = memory->is_cut};
+    *out = (struct hs_memory){.is_cut = memory->is_cut, .ignored_bits = memory->ignored_bits};
     HS_TRY(HS_COPY(&out->regions, &memory->regions));
     HS_TRY(HS_COPY(&out->mappings, &memory->mappings));
     HS_TRY(HS_COPY(&out->blanks, &memory->blanks));
+    HS_TRY(HS_COPY(&out->borrowed, &memory->borrowed));
     choose_shortcuts(out);
     return NULL;
 }
@@ -145,6 +162,7 @@ void hs_memory_seal(struct hs_memory *memory)
     seal_regions(memory);
     seal_mappings(memory);
     hs_ranges_merge(&memory->blanks);
+    hs_ranges_merge(&memory->borrowed);
     choose_shortcuts(memory);
 }
 
@@ -166,7 +184,7 @@ struct hs_error *hs_memory_crop(struct hs_memory *memory, struct hs_range range)
     for (struct hs_region piece; hs_memory_next_saved(memory, &rest, &piece);)
         HS_TRY(HS_PUSH(&pieces,
                        (struct hs_region){piece.start - range.start, piece.size, piece.bytes}));
-    memory->mappings.count = memory->blanks.count = 0;
+    memory->mappings.count = memory->blanks.count = memory->borrowed.count = 0;
     HS_TRY(HS_COPY(&memory->regions, &pieces));
     HS_TRY(hs_memory_add_mapping(memory, 0, hs_range_size(range), HS_WRITABLE));
     hs_memory_seal(memory);

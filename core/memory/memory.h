@@ -44,6 +44,10 @@ static inline struct hs_range hs_range_between(hs_address a, hs_address b)
 /* Sorts ranges, and joins those that touch or overlap. */
 void hs_ranges_merge(hs_ranges *ranges);
 
+/* Adds the parts of `range` that lie in none of the merged ranges `taken`. */
+struct hs_error *hs_ranges_add_outside(hs_ranges *out, struct hs_range range,
+                                       const hs_ranges *taken);
+
 struct hs_region {
     hs_address start;
     uint64_t size;
@@ -77,7 +81,9 @@ struct hs_memory {
     struct hs_region largest;
     HS_VEC(struct hs_region) regions;
     HS_VEC(struct hs_mapping) mappings;
-    hs_ranges blanks; /* saved, and known to be zero: a search may pass over them */
+    hs_ranges blanks;      /* saved, and known to be zero: a search may pass over them */
+    hs_ranges borrowed;    /* not in the dump, but read from the file that was mapped there */
+    uint64_t ignored_bits; /* of a pointer: the processor takes no notice of them */
     HS_VEC(struct hs_backing) backings;
     struct hs_journal *journal; /* NULL when nobody will go back */
     bool faulted;               /* by hs_load() or hs_store(); the stepping machine looks */
@@ -123,6 +129,12 @@ struct hs_error *hs_memory_add_zeros(struct hs_memory *memory, const hs_ranges *
 
 /* Maps zeroed, writable memory at `start`, and seals. */
 struct hs_error *hs_memory_reserve(struct hs_memory *memory, hs_address start, uint64_t size);
+
+/* The address that a pointer leads to. */
+static inline hs_address hs_untagged(const struct hs_memory *memory, uint64_t pointer)
+{
+    return pointer & ~memory->ignored_bits;
+}
 
 const struct hs_mapping *hs_memory_mapping(const struct hs_memory *memory, hs_address address);
 enum hs_presence hs_memory_presence(const struct hs_memory *memory, hs_address address);

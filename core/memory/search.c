@@ -10,16 +10,7 @@ static int compare_sizes(const void *left, const void *right)
 struct hs_error *hs_search_add(const struct hs_memory *memory, struct hs_range range,
                                hs_ranges *out)
 {
-    size_t below = HS_UPPER_BOUND(&memory->blanks, range.start);
-    for (size_t i = below ? below - 1 : 0; i < memory->blanks.count; i++) {
-        struct hs_range blank = memory->blanks.items[i];
-        if (blank.start >= range.end)
-            break;
-        if (blank.start > range.start)
-            HS_TRY(HS_PUSH(out, (struct hs_range){range.start, blank.start}));
-        range.start = HS_MAX(range.start, blank.end);
-    }
-    return range.start < range.end ? HS_PUSH(out, range) : NULL;
+    return hs_ranges_add_outside(out, range, &memory->blanks);
 }
 
 uint64_t hs_blank_before(const struct hs_memory *memory, hs_address address)

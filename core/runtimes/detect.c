@@ -4,18 +4,19 @@
 #define AUTO_CANDIDATE __attribute__((cleanup(hs_candidate_deinit)))
 
 /* Replaces `out` by this runtime's answer, but keeps any heap that was found to be left out. */
-static struct hs_error *ask(const struct hs_heap *dump, struct hs_task *task,
-                            struct hs_choice choice, const struct hs_hints *hints,
-                            struct hs_candidate *out)
+static struct hs_error *ask(struct hs_heap *dump, struct hs_task *task, struct hs_choice choice,
+                            const struct hs_hints *hints, struct hs_candidate *out)
 {
     struct hs_range left_out = out->left_out;
     hs_candidate_deinit(out);
     HS_TRY(hs_candidate_init(out, dump, choice.runtime, choice.dialect));
     out->left_out = left_out;
-    return choice.runtime->discovery->discover(hints, task, out);
+    struct hs_error *error = choice.runtime->discovery->discover(hints, task, out);
+    dump->symbols = out->heap.symbols; /* the table is only lent, and may have grown */
+    return error;
 }
 
-static struct hs_error *ask_each(const struct hs_heap *dump, struct hs_task *task,
+static struct hs_error *ask_each(struct hs_heap *dump, struct hs_task *task,
                                  const struct hs_hints *hints, struct hs_candidate *out)
 {
     for (enum hs_detection way = HS_BY_FIXED_RECORDS; way <= HS_BY_SEARCH; way++)
@@ -37,7 +38,8 @@ static struct hs_error *refuse_left_out(struct hs_range left_out)
 static const char *suspicion(const struct hs_heap *dump, const struct hs_hints *hints)
 {
     return dump->memory.is_cut ? ". The core is incomplete, and may have lost the runtime's records"
-           : hints->whole_process ? ". A heap marked with MADV_DONTDUMP is not in a core"
+           : hints->whole_process ? ". A core lacks a heap that was marked with MADV_DONTDUMP, or "
+                                    "that /proc/PID/coredump_filter leaves out"
                                   : "";
 }
 
@@ -55,7 +57,7 @@ static struct hs_error *refuse_unknown(const struct hs_heap *dump, const struct 
                         hs_text_string(&known), suspicion(dump, hints));
 }
 
-static struct hs_error *refuse_absent(const struct hs_heap *dump, struct hs_task *task,
+static struct hs_error *refuse_absent(struct hs_heap *dump, struct hs_task *task,
                                       struct hs_hints hints)
 {
     AUTO_CANDIDATE struct hs_candidate other = {0};
@@ -87,6 +89,10 @@ static void follow_roots_only(struct hs_heap *heap, struct hs_task *task, struct
 struct hs_error *hs_detect(struct hs_heap *heap, struct hs_task *task, struct hs_choice choice,
                            struct hs_hints hints, bool *wants_symbols)
 {
+    if (hints.is_32_bit && !(choice.runtime && choice.runtime->origin))
+        return hs_bad_input(
+            "this is a 32-bit program, and the runtimes that are built in have 64-bit "
+            "words; describe yours with option 'runtime' FILE.json and \"word_size\": 4");
     /* The heap owns a described runtime from here on, whatever is found. */
     if (choice.runtime)
         HS_TRY(hs_heap_set_runtime(heap, choice.runtime, choice.dialect));

@@ -219,6 +219,7 @@ static struct hs_error *read_description(const struct node *top, struct hs_slice
     runtime->word_size = 8;
     HS_TRY(node_name(MEMBER(top, "name"), &runtime->name));
     HS_TRY(read_power_of_two(MEMBER(top, "word_size"), 4, &runtime->word_size));
+    top->description->states_word_size = MEMBER(top, "word_size")->json != NULL;
     HS_TRY(declare_objects(MEMBER(top, "objects")));
     HS_TRY(read_header(MEMBER(top, "header"), &common));
     HS_TRY(read_objects(MEMBER(top, "objects"), &common));

@@ -50,20 +50,17 @@ static struct hs_error *refuse_elf(struct hs_slice bytes, const char *name)
 {
     Elf64_Ehdr header = {0};
     memcpy(&header, bytes.bytes, HS_MIN(bytes.length, sizeof header));
-    bool big_endian = header.e_ident[EI_DATA] == ELFDATA2MSB,
-         narrow = header.e_ident[EI_CLASS] == ELFCLASS32;
+    bool big_endian = header.e_ident[EI_DATA] == ELFDATA2MSB;
     unsigned type = big_endian ? __builtin_bswap16(header.e_type) : header.e_type;
     if (type != ET_CORE && type != ET_NONE)
         return hs_bad_input(
             "%s is %s, not a core; give a core of the program (gdb's `gcore` takes one), and the "
             "executable after option 'symbols'",
             name, type == ET_REL ? "an object file" : "an executable or a shared library");
-    if (big_endian || narrow)
-        return hs_bad_input("%s is a %s%score, and only 64-bit little-endian ones are read; %s",
-                            name, narrow ? "32-bit " : "", big_endian ? "big-endian " : "",
-                            big_endian ? "take one on a little-endian machine"
-                                       : "save the heap from gdb with `dump binary memory`, and "
-                                         "give that with option 'base'");
+    if (big_endian)
+        return hs_bad_input("%s is a big-endian core, and only little-endian ones are read; take "
+                            "one on a little-endian machine",
+                            name);
     if (bytes.length < sizeof header)
         return hs_bad_input(
             "%s is an ELF file truncated to %s, within its header; take the core again", name,

@@ -11,7 +11,7 @@ void hs_inputs_deinit(struct hs_inputs *inputs)
 {
     HS_EACH (input, &inputs->files) {
         free(input->path);
-        close(input->descriptor);
+        hs_descriptor_release(&input->descriptor);
     }
     free(inputs->files.items);
     *inputs = (struct hs_inputs){0};
@@ -28,6 +28,13 @@ struct hs_error *hs_inputs_add(struct hs_inputs *inputs, const char *path, int d
     input.path = strdup(path);
     inputs->files.items[inputs->files.count++] = input;
     return input.path ? NULL : hs_no_memory();
+}
+
+struct hs_error *hs_inputs_add_mapped(struct hs_inputs *inputs, const char *path,
+                                      const struct stat *status)
+{
+    HS_TRY(HS_PUSH(&inputs->files, (struct hs_input){NULL, -1, *status, .is_mapped = true}));
+    return (HS_LAST(&inputs->files).path = strdup(path)) ? NULL : hs_no_memory();
 }
 
 struct hs_error *hs_inputs_add_path(struct hs_inputs *inputs, const char *path)
@@ -59,15 +66,22 @@ struct hs_error *hs_inputs_protect(const struct hs_inputs *inputs, const struct 
     return NULL;
 }
 
+static bool is_modified(const struct stat *then, const struct stat *now)
+{
+    return now->st_size != then->st_size || now->st_mtim.tv_sec != then->st_mtim.tv_sec ||
+           now->st_mtim.tv_nsec != then->st_mtim.tv_nsec;
+}
+
 static enum hs_file_change change_of(const struct hs_input *input)
 {
     const struct stat *then = &input->status;
-    struct stat now;
-    if (fstat(input->descriptor, &now) != 0 || now.st_size != then->st_size ||
-        now.st_mtim.tv_sec != then->st_mtim.tv_sec || now.st_mtim.tv_nsec != then->st_mtim.tv_nsec)
+    struct stat opened, named;
+    bool has_name = input->path && strcmp(input->path, "-") != 0 && stat(input->path, &named) == 0;
+    bool is_replaced = has_name && !hs_is_same_file(then, &named);
+    if (input->descriptor >= 0
+            ? fstat(input->descriptor, &opened) != 0 || is_modified(then, &opened)
+            : has_name && !is_replaced && is_modified(then, &named))
         return input->is_mapped ? HS_FILE_REWRITTEN : HS_FILE_OUTDATED;
-    bool is_replaced = input->path && strcmp(input->path, "-") != 0 &&
-                       stat(input->path, &now) == 0 && !hs_is_same_file(then, &now);
     return is_replaced ? HS_FILE_OUTDATED : HS_FILE_UNCHANGED;
 }
 

@@ -17,7 +17,7 @@ struct hs_audience {
 
 struct hs_input {
     char *path;
-    int descriptor;     /* kept open, so that the file can be examined after a rename */
+    int descriptor;     /* kept open, so that the file can be examined after a rename; or -1 */
     struct stat status; /* when it was read */
     bool is_mapped;     /* a heap reads its bytes in place, and so would see them change */
 };
@@ -33,6 +33,10 @@ void hs_inputs_deinit(struct hs_inputs *inputs);
 
 /* Records an open file. The caller keeps its descriptor. */
 struct hs_error *hs_inputs_add(struct hs_inputs *inputs, const char *path, int descriptor);
+
+/* Records one of a program's files. It may have hundreds, so no descriptor is kept. */
+struct hs_error *hs_inputs_add_mapped(struct hs_inputs *inputs, const char *path,
+                                      const struct stat *status);
 
 /* Records a file that has yet to be read. A path that is NULL or leads nowhere adds nothing. */
 struct hs_error *hs_inputs_add_path(struct hs_inputs *inputs, const char *path);

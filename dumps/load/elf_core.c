@@ -1,12 +1,5 @@
 #include "dumps/load/elf_core.h"
 
-#include <gelf.h>
-
-#include "core/memory/search.h"
-#include "dumps/program/threads.h"
-
-enum { STATUS_REGISTERS = 112 }; /* the offset of pr_reg, on every 64-bit Linux */
-
 struct reader {
     struct hs_file *file;
     struct hs_heap *heap;
@@ -15,9 +8,9 @@ struct reader {
     struct hs_program *program;
     Elf *elf;
     GElf_Ehdr header;
-    uint64_t full_size;    /* that the headers promise */
-    struct hs_slice files; /* the NT_FILE note */
-    bool lost_notes;
+    uint64_t full_size; /* that the headers promise */
+
+    bool lost_notes, is_32_bit;
 };
 
 /* How many of a segment's bytes the file really has. */
@@ -35,22 +28,7 @@ static struct hs_error *read_notes(struct reader *reader, const Elf64_Phdr *segm
     Elf_Data *data =
         size ? elf_getdata_rawchunk(reader->elf, (int64_t)segment->p_offset, size, ELF_T_NHDR)
              : NULL;
-    GElf_Nhdr note;
-    for (size_t at = 0, name, content;
-         data && (at = gelf_getnote(data, at, &note, &name, &content));) {
-        struct hs_slice bytes = {(const char *)data->d_buf + content, note.n_descsz};
-        if (note.n_namesz < 4 || memcmp((const char *)data->d_buf + name, "CORE", 4) != 0)
-            continue;
-        if (note.n_type == NT_AUXV)
-            hs_program_read_auxiliary(reader->program, bytes);
-        else if (note.n_type == NT_FILE)
-            reader->files = bytes;
-        else if (note.n_type == NT_PRSTATUS && bytes.length > STATUS_REGISTERS)
-            HS_TRY(hs_threads_add(&reader->hints->threads, reader->header.e_machine,
-                                  (struct hs_slice){bytes.bytes + STATUS_REGISTERS,
-                                                    bytes.length - STATUS_REGISTERS}));
-    }
-    return NULL;
+    return data ? hs_core_read_notes(reader->program, data) : NULL;
 }
 
 static struct hs_error *read_load(struct reader *reader, const Elf64_Phdr *segment)
@@ -63,6 +41,24 @@ static struct hs_error *read_load(struct reader *reader, const Elf64_Phdr *segme
     memory->is_cut |= segment->p_flags & PF_W && segment->p_filesz && size < segment->p_memsz;
     return size ? hs_file_lend(reader->file, memory, segment->p_vaddr, segment->p_offset, size)
                 : NULL;
+}
+
+/* libelf would refuse a table that is cut. */
+static Elf64_Phdr segment_at(const struct reader *reader, uint64_t offset)
+{
+    Elf64_Phdr wide;
+    Elf32_Phdr narrow;
+    if (!reader->is_32_bit) {
+        memcpy(&wide, reader->file->bytes + offset, sizeof wide);
+        return wide;
+    }
+    memcpy(&narrow, reader->file->bytes + offset, sizeof narrow);
+    return (Elf64_Phdr){narrow.p_type,
+                        narrow.p_flags,
+                        narrow.p_offset,
+                        narrow.p_vaddr,
+                        .p_filesz = narrow.p_filesz,
+                        .p_memsz = narrow.p_memsz};
 }
 
 /*
@@ -78,11 +74,11 @@ static struct hs_error *read_segments(struct reader *reader)
     if (most == UINT32_MAX && elf_getphdrnum(reader->elf, &counted) == 0 && counted &&
         counted != PN_XNUM)
         most = counted;
-    for (uint64_t i = 0; i < most && start + (i + 1) * sizeof(Elf64_Phdr) <= end; i++) {
-        Elf64_Phdr segment;
-        if (present(reader, start + i * sizeof segment, sizeof segment) < sizeof segment)
+    for (uint64_t i = 0, size = reader->header.e_phentsize;
+         i < most && start + (i + 1) * size <= end; i++) {
+        if (present(reader, start + i * size, size) < size)
             break;
-        memcpy(&segment, reader->file->bytes + start + i * sizeof segment, sizeof segment);
+        Elf64_Phdr segment = segment_at(reader, start + i * size);
         if (segment.p_filesz && segment.p_offset > start)
             end = HS_MIN(end, segment.p_offset);
         if (segment.p_type == PT_NOTE)
@@ -94,45 +90,14 @@ static struct hs_error *read_segments(struct reader *reader)
     return NULL;
 }
 
-static void name_program(struct hs_program *program, struct hs_slice path, hs_address base)
+/* gdb writes no segment for a mapped file that it leaves out, so only a note tells of it. */
+static struct hs_error *map_left_out_files(struct reader *reader)
 {
-    static const char deleted[] = " (deleted)";
-    size_t mark = sizeof deleted - 1;
-    if (path.length > mark && memcmp(path.bytes + path.length - mark, deleted, mark) == 0)
-        path.length -= mark;
-    hs_text_append(&program->path, path.bytes, path.length);
-    program->base = base;
-}
-
-/* gdb writes no segment for a mapped file that it leaves out, so only this note tells of it. */
-static struct hs_error *read_files(struct reader *reader)
-{
-    struct {
-        uint64_t count, page;
-    } header = {0};
-    struct {
-        uint64_t start, end, page;
-    } entry;
-    struct hs_slice note = reader->files;
-    if (note.length >= sizeof header)
-        memcpy(&header, note.bytes, sizeof header);
-    if (!header.count || header.count > (note.length - sizeof header) / sizeof entry)
-        return NULL;
-
     struct hs_memory *memory = &reader->heap->memory;
     HS_AUTO hs_ranges left_out = {0};
-    const char *path = note.bytes + sizeof header + header.count * sizeof entry,
-               *end = note.bytes + note.length;
-    for (uint64_t i = 0; i < header.count && path < end; i++) {
-        memcpy(&entry, note.bytes + sizeof header + i * sizeof entry, sizeof entry);
-        struct hs_range range = {entry.start, entry.end};
-        struct hs_slice name = {path, strnlen(path, (size_t)(end - path))};
-        if (hs_range_has(range, reader->program->headers) && !reader->program->path.length)
-            name_program(reader->program, name, entry.start - entry.page * header.page);
-        if (range.start < range.end && !hs_memory_mapping(memory, range.start))
-            HS_TRY(HS_PUSH(&left_out, range));
-        path += HS_MIN(name.length + 1, (size_t)(end - path));
-    }
+    HS_EACH (file, &reader->program->mapped_files)
+        if (!hs_memory_mapping(memory, file->range.start))
+            HS_TRY(HS_PUSH(&left_out, file->range));
     HS_EACH (range, &left_out)
         HS_TRY(hs_memory_add_mapping(memory, range->start, hs_range_size(*range), 0));
     hs_memory_seal(memory);
@@ -142,11 +107,14 @@ static struct hs_error *read_files(struct reader *reader)
 static struct hs_error *read_core(struct reader *reader)
 {
     const struct hs_file *file = reader->file;
+    reader->is_32_bit = gelf_getclass(reader->elf) == ELFCLASS32;
     if (!gelf_getehdr(reader->elf, &reader->header) || reader->header.e_type != ET_CORE ||
-        reader->header.e_phentsize != sizeof(Elf64_Phdr))
+        reader->header.e_phentsize != (reader->is_32_bit ? sizeof(Elf32_Phdr) : sizeof(Elf64_Phdr)))
         return hs_bad_input("%s has a damaged ELF header; take the core again", file->name);
+    hs_program_set_machine(reader->program, reader->task, reader->header.e_machine,
+                           reader->is_32_bit ? 4 : 8);
     HS_TRY(read_segments(reader));
-    HS_TRY(read_files(reader));
+    HS_TRY(map_left_out_files(reader));
     if (reader->full_size > file->size)
         hs_warn_about(
             reader->task, file->name, "the core",
@@ -159,7 +127,7 @@ static struct hs_error *read_core(struct reader *reader)
             "%s is a core that holds no memory; take it again, with `ulimit -c unlimited`",
             file->name);
     reader->hints->whole_process = reader->hints->placed = true;
-    return NULL;
+    return hs_program_hint(reader->program, reader->hints);
 }
 
 struct hs_error *hs_core_read(struct hs_file *file, struct hs_heap *heap, struct hs_task *task,

@@ -5,6 +5,7 @@
 
 void hs_source_deinit(struct hs_source *source)
 {
+    free(source->symbols.items);
     free(source->types.items);
     free(source->roots.items);
     free(source->root_files.items);
@@ -58,7 +59,9 @@ struct hs_error *hs_source_set(struct hs_source *source, const char *name, const
     if (is(&given, "runtime"))
         return set_text(&source->runtime, value);
     if (is(&given, "symbols"))
-        return set_text(&source->symbols, value);
+        return HS_PUSH(&source->symbols, value);
+    if (is(&given, "sysroot"))
+        return set_text(&source->sysroot, value);
     if (is(&given, "base"))
         return set_text(&source->base, value);
     if (is(&given, "types"))
@@ -86,7 +89,8 @@ struct hs_error *hs_source_set(struct hs_source *source, const char *name, const
 struct hs_error *hs_source_list_inputs(const struct hs_source *source, struct hs_inputs *out)
 {
     HS_TRY(hs_inputs_add_path(out, source->path));
-    HS_TRY(hs_inputs_add_path(out, source->symbols));
+    HS_EACH (path, &source->symbols)
+        HS_TRY(hs_inputs_add_path(out, *path));
     if (source->runtime && strpbrk(source->runtime, "./"))
         HS_TRY(hs_inputs_add_path(out, source->runtime));
     HS_EACH (path, &source->types)

@@ -11,15 +11,15 @@ typedef HS_VEC(const char *) hs_arguments;
 struct hs_source {
     const char *path;
     pid_t pid;
-    const char *runtime, *symbols, *base;
-    hs_arguments types, roots, root_files;
+    const char *runtime, *sysroot, *base;
+    hs_arguments symbols, types, roots, root_files;
     struct hs_settings settings;
     hs_ranges own_memory; /* of this very program, to be copied in place of a dump */
     uint64_t stop;
     bool has_stop;
     const char *only_root; /* the one root or word to be decoded, which may not need the records */
     bool runs_script;   /* the caller adds the roots after its script, whose values they may name */
-    bool is_one_of_two; /* `base` and `settings` may be meant for the other dump alone */
+    bool is_one_of_two; /* `base`, `settings` and `symbols` may be meant for the other dump */
     uint64_t most_unpacked;
     struct hs_progress progress;
 };

@@ -9,12 +9,11 @@
 #include <unistd.h>
 
 #include "dumps/process/process.h"
-#include "dumps/program/threads.h"
 
 #ifdef __aarch64__
-enum { MACHINE = EM_AARCH64 };
+enum { OWN_MACHINE = EM_AARCH64 };
 #else
-enum { MACHINE = EM_X86_64 };
+enum { OWN_MACHINE = EM_X86_64 };
 #endif
 
 bool hs_proc_read(const char *path, struct hs_text *out)
@@ -72,15 +71,18 @@ struct hs_error *hs_process_refused(pid_t pid, int cause)
 }
 
 /* Without the registers, there is still the stack pointer, which is the last word but one here. */
-static struct hs_error *add_stack_pointer(pid_t id, hs_threads *threads)
+static struct hs_error *add_stack_pointer(pid_t id, struct hs_program *program)
 {
     HS_AUTO_TEXT struct hs_text call = {0};
     hs_proc_read(hs_label("/proc/%d/syscall", id).text, &call);
     struct hs_slice rest = hs_text_slice(&call), word, last = {0}, before = {0};
     for (; hs_slice_next_word(&rest, &word); last = word)
         before = last;
-    return before.length ? HS_PUSH(threads, (struct hs_thread){strtoull(before.bytes, NULL, 0)})
-                         : NULL;
+    if (!before.length || !program->processor)
+        return NULL;
+    struct hs_stopped_thread thread = {id};
+    thread.registers[program->processor->stack_pointer] = strtoull(before.bytes, NULL, 0);
+    return HS_PUSH(&program->threads, thread);
 }
 
 static struct hs_error *ask_to_stop(hs_pause *pause, pid_t id)
@@ -99,14 +101,29 @@ static struct hs_error *ask_to_stop(hs_pause *pause, pid_t id)
     return NULL;
 }
 
-static struct hs_error *add_registers(pid_t id, hs_threads *threads)
+struct register_room {
+    uint64_t words[64];
+};
+
+/* Empty if the thread has no such set. */
+static struct hs_slice fetch_set(pid_t id, unsigned type, struct register_room *room)
 {
-    uint64_t registers[64];
-    struct iovec room = {registers, sizeof registers};
-    if (ptrace(PTRACE_GETREGSET, id, (long)NT_PRSTATUS, &room) != 0)
+    struct iovec set = {room, sizeof *room};
+    bool is_fetched = ptrace(PTRACE_GETREGSET, id, (long)type, &set) == 0;
+    return (struct hs_slice){(const char *)room, is_fetched ? set.iov_len : 0};
+}
+
+static struct hs_error *add_registers(pid_t id, struct hs_program *program)
+{
+    const struct hs_processor *processor = program->processor;
+    struct hs_stopped_thread thread = {id};
+    struct register_room room = {{0}};
+    if (!processor ||
+        !hs_thread_read_registers(&thread, processor, fetch_set(id, NT_PRSTATUS, &room)))
         return NULL;
-    return hs_threads_add(threads, MACHINE,
-                          (struct hs_slice){(const char *)registers, room.iov_len});
+    if (processor->thread_note)
+        hs_thread_read_pointer(&thread, processor, fetch_set(id, processor->thread_note, &room));
+    return HS_PUSH(&program->threads, thread);
 }
 
 /*
@@ -115,12 +132,12 @@ static struct hs_error *add_registers(pid_t id, hs_threads *threads)
  * `time_left` is the microseconds that are left for all such waits.
  */
 static struct hs_error *await_stop(struct hs_paused_thread *thread, long *time_left,
-                                   struct hs_task *task, hs_threads *threads)
+                                   struct hs_task *task, struct hs_program *program)
 {
     enum { NAP = 200 };
     int status = 0;
     if (!thread->is_ours)
-        return add_stack_pointer(thread->id, threads);
+        return add_stack_pointer(thread->id, program);
     while (waitpid(thread->id, &status, __WALL | WNOHANG) == 0) {
         char state = standing_of(thread->id).state;
         if (has_ended(state))
@@ -130,7 +147,7 @@ static struct hs_error *await_stop(struct hs_paused_thread *thread, long *time_l
                     "thread %d would not stop%s, so its registers are unknown; look again "
                     "when it runs",
                     thread->id, state == 'D' ? " (it is waiting in the kernel)" : "");
-            return add_stack_pointer(thread->id, threads);
+            return add_stack_pointer(thread->id, program);
         }
         HS_TRY(hs_show_progress(task, "waiting for a thread to stop", (uint64_t)thread->id, 0));
         usleep(NAP);
@@ -139,7 +156,7 @@ static struct hs_error *await_stop(struct hs_paused_thread *thread, long *time_l
     if (!WIFSTOPPED(status))
         return NULL;
     thread->signal = status >> 16 == PTRACE_EVENT_STOP ? 0 : WSTOPSIG(status);
-    return add_registers(thread->id, threads);
+    return add_registers(thread->id, program);
 }
 
 static void release_folder(DIR **folder)
@@ -148,9 +165,20 @@ static void release_folder(DIR **folder)
         closedir(*folder);
 }
 
+/* A 64-bit kernel also runs 32-bit programs. The main thread may have ended, so any is asked. */
+static void learn_machine(pid_t id, struct hs_task *task, struct hs_program *program)
+{
+    HS_AUTO_CLOSE int file = open(hs_label("/proc/%d/exe", id).text, O_RDONLY | O_CLOEXEC);
+    Elf64_Ehdr header;
+    if (read(file, &header, sizeof header) != sizeof header)
+        header = (Elf64_Ehdr){.e_machine = OWN_MACHINE};
+    hs_program_set_machine(program, task, header.e_machine,
+                           header.e_ident[EI_CLASS] == ELFCLASS32 ? 4 : 8);
+}
+
 /* A thread may start another before it is stopped, so the list is read until it stays the same. */
 struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_task *task,
-                                hs_threads *threads)
+                                struct hs_program *program)
 {
     __attribute__((cleanup(release_folder))) DIR *tasks =
         opendir(hs_label("/proc/%d/task", pid).text);
@@ -167,8 +195,10 @@ struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_task *task
             HS_TRY(hs_map_put(&seen, id, 0));
             HS_TRY(ask_to_stop(pause, (pid_t)id));
         }
+        if (pause->count && !program->word_size)
+            learn_machine(pause->items[0].id, task, program);
         while (awaited < pause->count)
-            HS_TRY(await_stop(&pause->items[awaited++], &time_left, task, threads));
+            HS_TRY(await_stop(&pause->items[awaited++], &time_left, task, program));
     }
     return NULL;
 }

@@ -170,8 +170,8 @@ static struct hs_error *copy_areas(struct copier *copier, struct hs_slice smaps,
 {
     const struct hs_area *area = &copier->area;
     while (hs_area_next(&smaps, &copier->area) && area->range.end <= INT64_MAX) {
-        if (hs_range_has(area->range, program->headers))
-            program->base = area->range.start;
+        if (area->name.length && *area->name.bytes == '/')
+            HS_TRY(hs_program_add_file(program, area->range, area->offset, area->name));
         HS_TRY(hs_memory_add_mapping(&copier->heap->memory, area->range.start,
                                      hs_range_size(area->range),
                                      hs_access_of(area->writable, area->executable)));
@@ -197,16 +197,20 @@ struct request {
 static struct hs_error *copy_process(const struct request *request)
 {
     __attribute__((cleanup(hs_pause_end))) hs_pause pause = {0};
-    HS_AUTO_TEXT struct hs_text smaps = {0}, auxiliary = {0};
-    HS_TRY(hs_pause_begin(&pause, request->pid, request->task, &request->hints->threads));
+    HS_AUTO_TEXT struct hs_text smaps = {0}, auxiliary = {0}, command = {0};
+    HS_TRY(hs_pause_begin(&pause, request->pid, request->task, request->program));
     pid_t pid = hs_pause_witness(&pause, request->pid);
     HS_AUTO_CLOSE int pages = open(hs_label("/proc/%d/pagemap", pid).text, O_RDONLY | O_CLOEXEC);
     HS_AUTO_CLOSE int bytes = open(hs_label("/proc/%d/mem", pid).text, O_RDONLY | O_CLOEXEC);
-    if (bytes < 0 || !hs_proc_read(hs_label("/proc/%d/smaps", pid).text, &smaps) || !smaps.length)
+    if (bytes < 0 || !hs_proc_read(hs_label("/proc/%d/smaps", pid).text, &smaps) || !smaps.length ||
+        !pause.count)
         return hs_process_refused(pid, errno);
     hs_proc_read(hs_label("/proc/%d/auxv", pid).text, &auxiliary);
     hs_program_read_auxiliary(request->program, hs_text_slice(&auxiliary));
-    hs_text_printf(&request->program->path, "/proc/%d/exe", pid);
+    hs_proc_read(hs_label("/proc/%d/cmdline", pid).text, &command);
+    hs_program_set_command(request->program, hs_text_slice(&command));
+    request->program->pid = pid;
+    HS_TRY(hs_program_hint(request->program, request->hints));
     request->hints->whole_process = request->hints->placed = true;
     HS_TRY(hs_text_status(&smaps));
     struct copier copier = {request->heap, request->task, pid,

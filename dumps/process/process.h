@@ -24,7 +24,7 @@ typedef HS_VEC(struct hs_paused_thread) hs_pause;
  * that will not stop gets a warning, and stays traced until the calling thread ends.
  */
 struct hs_error *hs_pause_begin(hs_pause *pause, pid_t pid, struct hs_task *task,
-                                hs_threads *threads);
+                                struct hs_program *program);
 void hs_pause_end(hs_pause *pause);
 
 /* The id under which /proc shows the memory: another thread's, if the main one has ended. */

@@ -1,201 +1,229 @@
 #include "dumps/program/program.h"
 
-#include <gelf.h>
-#include <sys/auxv.h>
-#include <sys/stat.h>
+#include <elfutils/libdwelf.h>
 
-#include "dumps/io/identify.h"
-#include "dumps/io/text.h"
+#include "dumps/program/modules.h"
+
+static const char advice[] = "; give option 'symbols' with the executable that ran, unstripped, or "
+                             "its `nm` listing";
 
 void hs_program_deinit(struct hs_program *program)
 {
-    hs_text_deinit(&program->path);
-    hs_text_deinit(&program->outcome);
+    hs_declarations_destroy(program->declarations);
+    dwfl_end(program->dwfl);
+    HS_EACH (module, &program->modules) {
+        dwarf_end(module->shared_dwarf);
+        hs_symbols_deinit(&module->names);
+    }
+    HS_EACH (image, &program->images)
+        hs_image_destroy(*image);
+    hs_text_deinit(&program->command);
+    hs_strings_deinit(&program->strings);
+    free(program->threads.items);
+    free(program->mapped_files.items);
+    free(program->modules.items);
+    free(program->images.items);
+    *program = (struct hs_program){0};
+}
+
+struct hs_error *hs_program_keep_text(struct hs_program *program, struct hs_slice text,
+                                      const char **out)
+{
+    uint32_t number;
+    HS_TRY(hs_strings_intern(&program->strings, text, &number));
+    *out = program->strings.all.items[number];
+    return NULL;
+}
+
+struct hs_error *hs_program_keep_image(struct hs_program *program, struct hs_image *image)
+{
+    struct hs_error *error = image ? HS_PUSH(&program->images, image) : NULL;
+    if (error)
+        hs_image_destroy(image);
+    return error;
+}
+
+struct hs_label hs_program_processor_name(const struct hs_program *program)
+{
+    const char *name = program->processor ? program->processor->name
+                                          : dwelf_elf_e_machine_string((int)program->machine);
+    return name ? hs_label("%s", name) : hs_label("ELF machine %u", program->machine);
+}
+
+struct hs_label hs_signal_name(int number)
+{
+    /* Their numbers are the same on each processor that we know. */
+    static const char *const names[] = {
+        "HUP",  "INT",  "QUIT", "ILL",    "TRAP",   "ABRT",  "BUS",  "FPE",  "KILL", "USR1", "SEGV",
+        "USR2", "PIPE", "ALRM", "TERM",   "STKFLT", "CHLD",  "CONT", "STOP", "TSTP", "TTIN", "TTOU",
+        "URG",  "XCPU", "XFSZ", "VTALRM", "PROF",   "WINCH", "IO",   "PWR",  "SYS"};
+    return number > 0 && (size_t)number <= HS_COUNT(names) ? hs_label("SIG%s", names[number - 1])
+                                                           : hs_label("signal %d", number);
+}
+
+void hs_program_set_machine(struct hs_program *program, struct hs_task *task, unsigned machine,
+                            unsigned word_size)
+{
+    program->machine = machine;
+    program->word_size = word_size;
+    program->processor = hs_processor_of(machine, word_size);
+    if (!program->processor)
+        hs_warn(task,
+                "the program ran on %s (%u-bit), whose registers are not known: its memory is "
+                "read, but not its threads, so give any root on a stack with option 'root'",
+                hs_program_processor_name(program).text, 8 * word_size);
 }
 
 void hs_program_read_auxiliary(struct hs_program *program, struct hs_slice vector)
 {
-    for (Elf64_auxv_t entry; vector.length >= sizeof entry;
-         vector.bytes += sizeof entry, vector.length -= sizeof entry) {
-        memcpy(&entry, vector.bytes, sizeof entry);
-        if (entry.a_type == AT_ENTRY)
-            program->entry = entry.a_un.a_val;
-        else if (entry.a_type == AT_PHDR)
-            program->headers = entry.a_un.a_val;
-        else if (entry.a_type == AT_PHNUM)
-            program->header_count = entry.a_un.a_val;
+    struct hs_startup *startup = &program->startup;
+    uint64_t type;
+    for (size_t i = 0; (type = hs_number_in(vector, i, program->word_size)); i += 2) {
+        hs_address *place = type == AT_ENTRY          ? &startup->entry
+                            : type == AT_PHDR         ? &startup->headers
+                            : type == AT_SYSINFO_EHDR ? &startup->vdso
+                            : type == AT_EXECFN       ? &startup->path
+                                                      : NULL;
+        if (place)
+            *place = hs_number_in(vector, i + 1, program->word_size);
     }
 }
 
-void hs_program_take_own(struct hs_program *program)
+/* A null byte or a blank ends each argument. */
+void hs_program_set_command(struct hs_program *program, struct hs_slice arguments)
 {
-    program->entry = getauxval(AT_ENTRY);
-    hs_text_add(&program->path, "/proc/self/exe");
+    while (arguments.length && strchr(" ", arguments.bytes[arguments.length - 1]))
+        arguments.length--;
+    hs_text_truncate(&program->command, 0);
+    for (size_t i = 0; i < arguments.length; i++)
+        hs_text_append(&program->command, arguments.bytes[i] ? &arguments.bytes[i] : " ", 1);
 }
 
-/* In hex, or nothing. The notes lie in the dump or in a file, so libelf cannot walk them. */
-static struct hs_label find_build_id(struct hs_slice notes)
+struct hs_error *hs_program_add_file(struct hs_program *program, struct hs_range range,
+                                     uint64_t offset, struct hs_slice path)
 {
-    struct hs_label id = {""};
-    for (Elf64_Nhdr note; notes.length >= sizeof note;) {
-        memcpy(&note, notes.bytes, sizeof note);
-        uint64_t content = sizeof note + hs_round_up(note.n_namesz, 4);
-        uint64_t size = content + hs_round_up(note.n_descsz, 4);
-        if (size > notes.length)
-            break;
-        if (note.n_type == NT_GNU_BUILD_ID && note.n_namesz == 4 &&
-            memcmp(notes.bytes + sizeof note, "GNU", 4) == 0)
-            for (size_t i = 0; i < HS_MIN(note.n_descsz, sizeof id.text / 2 - 1); i++)
-                id = hs_label("%.*s%02x", (int)(2 * i), id.text, (uint8_t)notes.bytes[content + i]);
-        notes = (struct hs_slice){notes.bytes + size, notes.length - size};
-    }
-    return id;
+    static const char deleted[] = " (deleted)";
+    struct hs_mapped_file file = {range, offset};
+    if (hs_slice_is(hs_slice_after(path, path.length - strlen(deleted)), deleted))
+        path.length -= strlen(deleted);
+    HS_TRY(hs_program_keep_text(program, path, &file.path));
+    return HS_PUSH(&program->mapped_files, file);
 }
 
-/* Cores keep the first page of each mapped ELF file, for just this purpose. */
-static struct hs_label dumped_build_id(struct hs_memory *memory, const struct hs_program *program)
+struct hs_error *hs_program_hint(const struct hs_program *program, struct hs_hints *hints)
 {
-    struct hs_label id = {""};
-    Elf64_Phdr header;
-    for (uint64_t i = 0;
-         !*id.text && i < HS_MIN(program->header_count, 64) &&
-         hs_read(memory, program->headers + i * sizeof header, sizeof header, &header);
-         i++) {
-        const uint8_t *notes =
-            hs_memory_at(memory, program->base + header.p_offset, header.p_filesz);
-        if (header.p_type == PT_NOTE && notes)
-            id = find_build_id((struct hs_slice){(const char *)notes, header.p_filesz});
-    }
-    return id;
-}
-
-static struct hs_label file_build_id(Elf *elf)
-{
-    struct hs_label id = {""};
-    GElf_Shdr header;
-    for (Elf_Scn *section = NULL; !*id.text && (section = elf_nextscn(elf, section));) {
-        Elf_Data *data = gelf_getshdr(section, &header) && header.sh_type == SHT_NOTE
-                             ? elf_rawdata(section, NULL)
-                             : NULL;
-        if (data && data->d_buf)
-            id = find_build_id((struct hs_slice){data->d_buf, data->d_size});
-    }
-    return id;
-}
-
-static struct hs_error *add_table(struct hs_heap *heap, Elf *elf, unsigned type, hs_address bias)
-{
-    GElf_Shdr header;
-    GElf_Sym symbol;
-    for (Elf_Scn *section = NULL; (section = elf_nextscn(elf, section));) {
-        Elf_Data *data = gelf_getshdr(section, &header) && header.sh_type == type
-                             ? elf_getdata(section, NULL)
-                             : NULL;
-        for (int i = 0; data && gelf_getsym(data, i, &symbol); i++) {
-            const char *name = elf_strptr(elf, header.sh_link, symbol.st_name);
-            if (name && symbol.st_shndx != SHN_UNDEF && symbol.st_shndx != SHN_ABS &&
-                GELF_ST_TYPE(symbol.st_info) <= STT_FUNC && !hs_symbol_is_label(hs_slice_of(name)))
-                HS_TRY((GELF_ST_TYPE(symbol.st_info) == STT_FUNC ? hs_symbols_add_function
-                                                                 : hs_symbols_add)(
-                    &heap->symbols, hs_slice_of(name), symbol.st_value + bias));
-        }
-    }
+    hints->is_32_bit = program->word_size == 4;
+    HS_EACH (thread, &program->threads)
+        HS_TRY(HS_PUSH(&hints->threads, hs_thread_hint(thread, program->processor)));
     return NULL;
 }
 
-static void release_elf(Elf **elf)
+static struct hs_error *set_places(struct hs_program *program, struct hs_program_options options)
 {
-    elf_end(*elf);
-}
-
-/* It fails before it has added any symbol, unless memory runs out. */
-static struct hs_error *read_executable(struct hs_heap *heap, struct hs_program *program,
-                                        const struct hs_file *file)
-{
-    elf_version(EV_CURRENT);
-    __attribute__((cleanup(release_elf))) Elf *elf = elf_memory((char *)file->bytes, file->size);
-    GElf_Ehdr header;
-    if (!gelf_getehdr(elf, &header) || (header.e_type != ET_EXEC && header.e_type != ET_DYN))
-        return hs_bad_input("%s is not an executable", file->name);
-    struct hs_label wanted = dumped_build_id(&heap->memory, program), found = file_build_id(elf);
-    if (*wanted.text && strcmp(wanted.text, found.text) != 0)
-        return hs_bad_input(
-            "the build id of %s (%s) does not match that of the program that ran (%s)", file->name,
-            *found.text ? found.text : "none", wanted.text);
-    hs_address bias = program->entry            ? program->entry - header.e_entry
-                      : header.e_type == ET_DYN ? program->base
-                                                : 0;
-    if (bias % HS_PAGE || (bias && header.e_type == ET_EXEC))
-        return hs_bad_input("the entry point of %s does not match that of the program that ran",
-                            file->name);
-
-    HS_TRY(add_table(heap, elf, SHT_SYMTAB, bias));
-    bool stripped = !heap->symbols.addresses.count;
-    if (stripped)
-        HS_TRY(add_table(heap, elf, SHT_DYNSYM, bias));
-    program->stripped = stripped;
-    hs_text_printf(&program->outcome, "%s%s", file->name, stripped ? " is stripped" : "");
-    return NULL;
-}
-
-struct hs_error *hs_symbols_load(struct hs_heap *heap, struct hs_program *program,
-                                 struct hs_inputs *inputs, const char *path)
-{
-    HS_AUTO_FILE struct hs_file file = {inputs};
-    HS_TRY(hs_file_open(&file, path));
-    if (hs_is_elf(hs_file_bytes(&file)) || !hs_looks_like_text(hs_file_bytes(&file))) {
-        struct hs_error *error = read_executable(heap, program, &file);
-        if (!error)
-            return NULL;
-        struct hs_error *advised = hs_bad_input(
-            "%s; after option 'symbols', give the executable that ran or its `nm` listing",
-            error->message);
-        hs_error_destroy(error);
-        return advised;
-    }
-    struct hs_slice text;
-    HS_TRY(hs_file_text(&file, &text));
-    hs_text_add(&program->outcome, file.name);
-    return hs_listing_read(heap, program, text, file.name);
-}
-
-/* A dump is untrusted, so the path that it names is opened only if it leads to a plain file. */
-static struct hs_error *try_executable(struct hs_heap *heap, struct hs_program *program,
-                                       struct hs_inputs *inputs, const char *path)
-{
-    HS_AUTO_FILE struct hs_file file = {inputs, .most_unpacked = HS_MIB(1)};
     struct stat status;
-    if (strcmp(path, "-") == 0 || stat(path, &status) != 0 || !S_ISREG(status.st_mode) ||
-        !status.st_size)
-        return hs_bad_input("the executable %s has been moved or deleted", path);
-    HS_TRY(hs_file_open(&file, path));
-    return read_executable(heap, program, &file);
+    if (options.dump_path)
+        HS_TRY(hs_program_keep_text(
+            program, (struct hs_slice){options.dump_path, hs_folder_length(options.dump_path)},
+            &program->folder));
+    if (!options.sysroot)
+        return NULL;
+    if (stat(options.sysroot, &status) != 0 || !S_ISDIR(status.st_mode))
+        return hs_bad_input("%s is no folder; after option 'sysroot', give the one that holds a "
+                            "copy of the files of the machine or container that ran the program",
+                            options.sysroot);
+    struct hs_slice root = hs_slice_of(options.sysroot);
+    while (root.length && root.bytes[root.length - 1] == '/')
+        root.length--;
+    return hs_program_keep_text(program, root, &program->sysroot);
 }
 
-/* Only a build id shows that a file of the same name, somewhere else, is the same program. */
-static bool try_beside(struct hs_heap *heap, struct hs_program *program, struct hs_inputs *inputs,
-                       const char *dump_path)
+/* The system's libraries differ whenever a core has travelled, and seldom hold what is wanted. */
+static void warn_of_mismatches(const struct hs_program *program, struct hs_task *task)
 {
-    if (!*dumped_build_id(&heap->memory, program).text)
-        return false;
-    HS_AUTO_TEXT struct hs_text room = {0};
-    const char *path = hs_path_beside(dump_path, basename(hs_text_string(&program->path)), &room);
-    struct hs_error *error = try_executable(heap, program, inputs, path);
-    bool is_read = !error;
-    hs_error_ignore(error, "the user is told why the usual place failed");
-    return is_read;
+    enum { MOST_WARNINGS = 3 };
+    const struct hs_module *executable = program->executable;
+    unsigned count = 0;
+    if (executable->is_mismatched && !executable->listing)
+        hs_warn_about(task, executable->problem, "the executable at hand is another build",
+                      ", so it is not used%s", advice);
+    HS_EACH (module, &program->modules)
+        if (module != executable && module->is_mismatched && !module->is_system &&
+            !module->listing && count++ < MOST_WARNINGS)
+            hs_warn_about(task, module->problem, "a library at hand is another build",
+                          ", so it is not used; give the right file with option 'symbols', or the "
+                          "root of its file system with option 'sysroot'");
 }
 
-struct hs_error *hs_symbols_find(struct hs_heap *heap, struct hs_program *program,
-                                 struct hs_inputs *inputs, const char *dump_path)
+struct hs_error *hs_program_open(struct hs_program *program, struct hs_heap *heap,
+                                 struct hs_task *task, struct hs_program_options options)
 {
-    struct hs_error *error =
-        program->path.length ? try_executable(heap, program, inputs, hs_text_string(&program->path))
-                             : hs_bad_input("the dump does not name its executable");
-    if (!error || error->code == HS_ERROR_MEMORY)
-        return error;
-    if (!try_beside(heap, program, inputs, dump_path))
-        hs_text_add(&program->outcome, error->message);
-    hs_error_destroy(error);
+    program->memory = &heap->memory;
+    heap->memory.ignored_bits = program->processor ? program->processor->ignored_bits : 0;
+    HS_TRY(set_places(program, options));
+    HS_TRY(hs_modules_find(program));
+    HS_TRY(hs_modules_take_named(program, heap, task, options));
+    HS_TRY(hs_modules_lend_pages(program, &heap->memory));
+    HS_TRY(hs_modules_load_symbols(program, &heap->symbols));
+    program->binaries.explain_absence = hs_explain_missing_page;
+    heap->symbols.binaries = &program->binaries;
+    warn_of_mismatches(program, task);
+    return NULL;
+}
+
+void hs_program_symbol_source(struct hs_program *program, struct hs_text *out)
+{
+    HS_LOCK(program);
+    const struct hs_module *module = program->executable;
+    if (module && hs_module_symbol_file(module))
+        hs_text_add(out, hs_module_symbol_file(module));
+    else if (module && module->file)
+        hs_text_printf(out, "%s is stripped", module->file->path);
+    else if (module && module->problem)
+        hs_text_add(out, module->problem);
+}
+
+void hs_program_warn_of_symbols(struct hs_program *program, struct hs_task *task)
+{
+    HS_AUTO_TEXT struct hs_text source = {0};
+    const struct hs_module *module = program->executable;
+    if (!module || hs_module_symbol_file(module) || module->is_mismatched)
+        return;
+    hs_program_symbol_source(program, &source);
+    hs_warn_about(task, hs_text_string(&source), "the executable gave too few symbols", "%s",
+                  advice);
+}
+
+static int compare_importance(const void *left, const void *right)
+{
+    const struct hs_module_summary *a = left, *b = right;
+    return a->is_executable != b->is_executable ? b->is_executable - a->is_executable
+           : a->is_system != b->is_system       ? a->is_system - b->is_system
+           : a->is_used != b->is_used           ? b->is_used - a->is_used
+                                                : HS_ORDER(a->range.start, b->range.start);
+}
+
+struct hs_error *hs_program_modules(struct hs_program *program, hs_module_summaries *out)
+{
+    HS_LOCK(program);
+    HS_EACH (module, &program->modules) {
+        HS_TRY(hs_module_find_debug(program, module, false));
+        const struct hs_image *file = module->file, *headers = hs_module_headers(module);
+        const struct hs_image *dwarf = file && file->has_dwarf ? file : module->debug;
+        struct hs_module_summary summary = {
+            .range = module->range,
+            .path = *module->path || !file ? module->path : file->path,
+            .file = file ? file->path : NULL,
+            .symbols = hs_module_symbol_file(module),
+            .debug_info = dwarf && dwarf->has_dwarf ? dwarf->path : NULL,
+            .problem = module->problem ? module->problem : module->debug_problem,
+            .build_id = headers ? headers->build_id : (struct hs_slice){0},
+            .is_executable = module == program->executable,
+            .is_system = module->is_system,
+            .is_used = module->is_used,
+        };
+        if (*summary.path)
+            HS_TRY(HS_PUSH(out, summary));
+    }
+    HS_SORT(out, compare_importance);
     return NULL;
 }

@@ -1,7 +1,6 @@
 #include "core/base/number.h"
 #include "core/heap/names.h"
 #include "core/layout/types.h"
-#include "core/memory/search.h"
 #include "core/runtimes/runtimes.h"
 #include "dumps/descriptions/description.h"
 #include "dumps/io/base64.h"
@@ -185,11 +184,10 @@ static struct hs_error *read_memory(struct reader *reader)
     HS_TRY(read_each(reader, "memory", read_bytes));
 
     hs_ranges_merge(&reader->regions);
-    const struct hs_memory filled = {.blanks = reader->regions};
     HS_EACH (region, &memory->regions)
-        HS_TRY(hs_search_add(&filled,
-                             (struct hs_range){region->start, region->start + region->size},
-                             &memory->blanks));
+        HS_TRY(hs_ranges_add_outside(&memory->blanks,
+                                     (struct hs_range){region->start, region->start + region->size},
+                                     &reader->regions));
     return NULL;
 }
 
@@ -199,8 +197,8 @@ static struct hs_error *read_symbol(struct reader *reader, const cJSON *item)
     struct hs_slice name = {0};
     HS_TRY(get_word(item, "address", &address));
     HS_TRY(get_text(reader, item, "name", &name));
-    return (get_flag(item, "function") ? hs_symbols_add_function
-                                       : hs_symbols_add)(&reader->heap->symbols, name, address);
+    return hs_symbols_add(&reader->heap->symbols, name,
+                          (struct hs_symbol){address, HS_GLOBAL, get_flag(item, "function")});
 }
 
 static struct hs_error *read_built_in_type(struct reader *reader, const cJSON *item)
@@ -343,6 +341,8 @@ static struct hs_error *read_state(struct reader *reader, const cJSON *state)
     heap->found_by = hs_label("%.*s", HS_SLICE(text));
     heap->is_partial = get_flag(state, "loose");
     heap->memory.is_cut = get_flag(state, "cut");
+    if (find_string(state, "ignored_bits"))
+        HS_TRY(get_word(state, "ignored_bits", &heap->memory.ignored_bits));
     heap->guesses_roots = get_flag(state, "guesses_roots");
     HS_TRY(get_word(state, "scratch", &heap->scratch));
     HS_TRY(get_text(reader, state, "phase", &text));

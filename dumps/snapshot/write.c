@@ -37,6 +37,8 @@ static void put_state(struct hs_facts *facts, struct hs_machine *machine)
     hs_put_flag(facts, "loose", heap->is_partial);
     if (heap->memory.is_cut)
         hs_put_flag(facts, "cut", true);
+    if (heap->memory.ignored_bits)
+        hs_put_address(facts, "ignored_bits", heap->memory.ignored_bits);
     hs_put_flag(facts, "guesses_roots", heap->guesses_roots);
     hs_put_address(facts, "scratch", heap->scratch);
     hs_put_string(facts, "phase", sim->phases[heap->state.phase]);

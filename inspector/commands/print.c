@@ -59,6 +59,8 @@ static struct hs_error *print_value(struct invocation *invocation, const struct 
     struct hs_print_result result;
     hs_address target;
     HS_TRY(hs_print(heap, task, value, options, &text, &result));
+    if (result.lost)
+        hs_advise_of_absence(heap, task, result.lost, "part of the value is not in the dump");
     if (facts) {
         hs_open_record(facts, NULL);
         hs_put_string(facts, "name", name);

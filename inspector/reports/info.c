@@ -74,12 +74,16 @@ static struct hs_error *put_summary(struct hs_facts *facts, struct hs_dump *dump
     }
     HS_EACH (region, &heap->memory.regions)
         saved += region->size;
+    HS_EACH (range, &heap->memory.borrowed)
+        saved -= hs_range_size(*range);
+    HS_AUTO_TEXT struct hs_text symbol_source = {0};
+    hs_program_symbol_source(&dump->program, &symbol_source);
 
     hs_put_string(facts, "source", dump->form.text);
     if (*heap->found_by.text)
         hs_put_string(facts, "found_by", heap->found_by.text);
-    if (dump->program.outcome.length)
-        hs_put_text(facts, "symbols_from", hs_text_slice(&dump->program.outcome));
+    if (symbol_source.length)
+        hs_put_text(facts, "symbols_from", hs_text_slice(&symbol_source));
     hs_put_number(facts, "mappings", heap->memory.mappings.count);
     hs_put_number(facts, "saved_bytes", saved);
     if (heap->state.phase)
@@ -128,6 +132,7 @@ static struct hs_error *put_info(struct hs_facts *facts, struct hs_dump *dump)
     }
     hs_close(facts);
     hs_put_roots(facts, graph);
+    HS_TRY(put_program(facts, &dump->program));
     hs_close(facts);
     return NULL;
 }
@@ -175,6 +180,7 @@ struct hs_error *report_info(struct report *report, struct hs_dump *dump)
 
     struct table table = {{put_in_table}, report};
     hs_put_string(&table.facts, "runtime", hs_heap_title(heap).text);
+    put_program_summary(&table.facts, &dump->program);
     struct hs_error *error = put_summary(&table.facts, dump);
     hs_text_deinit(&table.line);
     HS_TRY(error);
@@ -190,5 +196,5 @@ struct hs_error *report_info(struct report *report, struct hs_dump *dump)
     report_rest(report, groups.count, report->limit, heap->runtime->group_name);
     show_spans(report, graph);
     show_roots(report, graph);
-    return NULL;
+    return show_program(report, &dump->program);
 }

@@ -16,6 +16,11 @@ struct hs_error *report_explain(struct report *report, struct hs_graph *graph, h
 void report_fields(struct report *report, const struct hs_heap *heap, struct hs_task *task,
                    const struct hs_object *object, hs_address first, hs_address marked);
 
+/* program.c: the parts of `info` that tell of the program, if the dump is of a whole one. */
+void put_program_summary(struct hs_facts *facts, const struct hs_program *program);
+struct hs_error *put_program(struct hs_facts *facts, struct hs_program *program);
+struct hs_error *show_program(struct report *report, struct hs_program *program);
+
 struct check_totals {
     uint64_t errors, warnings;
 };

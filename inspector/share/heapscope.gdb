@@ -87,7 +87,7 @@ The runtime is detected. To name it, or to give declarations:
         return ["--symbols", path] if path and os.path.isfile(path) else []
 
     def show(self, dump: list, word: str) -> None:
-        # The last --symbols counts, so the user's own comes after gdb's.
+        # A later --symbols wins, so the user's own comes after gdb's.
         options = [*self.symbols(), *shlex.split(self.options.value)]
         try:
             value = json.loads(self.run("print", *dump, word, "--json", *options))

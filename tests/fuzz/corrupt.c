@@ -196,8 +196,9 @@ struct hs_error *fuzz_corrupt_image(struct hs_slice input)
     struct hs_slice description = fuzz_take_text(&input);
     HS_TRY(hs_memory_reserve(&heap->memory, BASE, HS_MAX(input.length, 1)));
     hs_store_bytes(&heap->memory, BASE, input.bytes, input.length);
-    HS_TRY(hs_symbols_add(&heap->symbols, hs_slice_of("vm"), BASE));
-    HS_TRY(hs_symbols_add(&heap->symbols, hs_slice_of("camlMain__gc_roots"), BASE));
+    HS_TRY(hs_symbols_add(&heap->symbols, hs_slice_of("vm"), (struct hs_symbol){BASE}));
+    HS_TRY(hs_symbols_add(&heap->symbols, hs_slice_of("camlMain__gc_roots"),
+                          (struct hs_symbol){BASE}));
 
     struct hs_choice choice = {0};
     struct hs_hints hints = {true, true, .threads = {&(struct hs_thread){BASE}, 1},

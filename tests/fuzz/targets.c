@@ -108,12 +108,18 @@ static struct hs_error *read_paste(struct hs_slice text)
                : hs_refuse_unread_memory(text, "input");
 }
 
+static struct hs_error *open_program(struct hs_dump *dump, const char *symbols)
+{
+    return hs_program_open(&dump->program, &dump->heap, &dump->task,
+                           (struct hs_program_options){.symbol_files = &symbols, symbols != NULL});
+}
+
 static struct hs_error *read_listing(struct hs_slice text)
 {
-    HS_AUTO_DUMP struct hs_dump dump = {0};
+    HS_AUTO_DUMP struct hs_dump dump = {.program.startup.entry = 0x555555555040};
+    HS_AUTO_CLOSE int descriptor = -1;
     hs_dump_init(&dump);
-    struct hs_program program = {.base = 0x555555554000, .entry = 0x555555555040};
-    return hs_listing_read(&dump.heap, &program, text, "input");
+    return open_program(&dump, path_of(text, &descriptor).text);
 }
 
 static struct hs_error *read_roots(struct hs_slice text)
@@ -165,6 +171,10 @@ static struct hs_error *read_core(struct hs_dump *dump, struct hs_slice input)
     hs_dump_init(dump);
     struct hs_error *error = hs_core_read(&file, &dump->heap, &dump->task, &hints, &dump->program);
     if (!error)
+        error = open_program(dump, NULL);
+    if (!error)
+        error = fuzz_walk_program(dump);
+    if (!error)
         error = hs_detect(&dump->heap, &dump->task, (struct hs_choice){0}, hints, &(bool){false});
     free(hints.threads.items);
     return error;
@@ -182,7 +192,8 @@ static struct hs_error *read_executable(struct hs_dump *dump, struct hs_slice in
 {
     HS_AUTO_CLOSE int descriptor = -1;
     HS_TRY(give_runtime(dump, hs_slice_of("newmars")));
-    HS_TRY(hs_symbols_load(&dump->heap, &dump->program, NULL, path_of(input, &descriptor).text));
+    HS_TRY(open_program(dump, path_of(input, &descriptor).text));
+    HS_TRY(fuzz_walk_program(dump));
     return hs_bad_input("no heap");
 }
 

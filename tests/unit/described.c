@@ -56,7 +56,7 @@ static struct hs_heap *open_heap(const char *members, const void *bytes, size_t 
 
     assert_ok(hs_memory_reserve(&heap->memory, BASE, SIZE));
     assert_ok(hs_memory_reserve(&heap->memory, STACK, SIZE));
-    assert_ok(hs_symbols_add(&heap->symbols, hs_slice_of("base"), BASE));
+    assert_ok(hs_symbols_add(&heap->symbols, hs_slice_of("base"), (struct hs_symbol){BASE}));
     hs_store_bytes(&heap->memory, BASE, bytes, size);
     hs_store_bytes(&heap->memory, STACK, bytes, size);
     assert_ok(detect(heap, choice, hints));

@@ -129,7 +129,8 @@ TEST(mark_symbols_spell_types)
         struct hs_object object;
         hs_address address = 0x400000 + i, found = 0;
         uint32_t type = 0;
-        assert_ok(hs_symbols_add(&heap->symbols, hs_slice_of(name.text), address));
+        assert_ok(
+            hs_symbols_add(&heap->symbols, hs_slice_of(name.text), (struct hs_symbol){address}));
         assert_ok(mellow_read_symbols(heap));
         ck_assert_msg(mellow_identify(heap, address, &object), "%s", name.text);
         ck_assert_str_eq(hs_type(heap->types, object.type)->name, spellings[i].type);
@@ -156,14 +157,15 @@ TEST(other_symbols_spell_none)
     HS_AUTO_TEXT struct hs_text deep = {0};
     for (size_t i = 0; i < HS_COUNT(names); i++) {
         struct hs_label name = hs_label("__mellow_GC_mark_%s", names[i]);
-        assert_ok(hs_symbols_add(&heap->symbols, hs_slice_of(name.text), 0x400000));
+        assert_ok(
+            hs_symbols_add(&heap->symbols, hs_slice_of(name.text), (struct hs_symbol){0x400000}));
         assert_ok(mellow_read_symbols(heap));
         ck_assert_msg(!mellow_identify(heap, 0x400000, &(struct hs_object){0}), "%s", name.text);
     }
     hs_text_add(&deep, "__mellow_GC_mark_");
     hs_text_repeat(&deep, "A", 1000000);
     hs_text_add(&deep, "S");
-    assert_ok(hs_symbols_add(&heap->symbols, hs_text_slice(&deep), 0x400000));
+    assert_ok(hs_symbols_add(&heap->symbols, hs_text_slice(&deep), (struct hs_symbol){0x400000}));
     assert_ok(mellow_read_symbols(heap));
     ck_assert(!mellow_identify(heap, 0x400000, &(struct hs_object){0}));
 }

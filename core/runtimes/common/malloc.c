@@ -207,8 +207,9 @@ struct hs_range hs_malloc_chunk(const struct hs_heap *heap, hs_address block)
 bool hs_malloc_fits(const struct hs_heap *heap, hs_address block, uint64_t size)
 {
     uint64_t given = hs_range_size(hs_malloc_chunk(heap, block)), needed = chunk_size_for(size);
-    /* Large blocks are mapped by the page. */
-    uint64_t slack = given >= HS_KIB(64) ? 2 * HS_PAGE : GRAIN;
+    /* Large blocks are mapped by the page, which on AArch64 may have 64 KiB. */
+    uint64_t page = given % HS_KIB(64) ? HS_PAGE : HS_KIB(64);
+    uint64_t slack = given >= HS_KIB(64) ? page + HS_PAGE : GRAIN;
     return given >= size + SIZE_WORD && given <= needed + slack;
 }
 

@@ -37,6 +37,7 @@ enum described_list {
 /* The sources from SOURCE_THREAD on are threads; those below are in `roots` or `walks`. */
 #define SOURCE_THREAD (UINT64_C(1) << 32)
 
+/* `number` has its own in the low half, and in the high half the thread of a thread-local root. */
 struct described_found_root {
     uint64_t source, number, held_at, word, length;
 };
@@ -139,6 +140,10 @@ struct hs_error *described_objects(struct hs_graph *graph, struct hs_index *inde
 /* discovery.c */
 struct hs_error *described_discover(const struct hs_hints *hints, struct hs_task *task,
                                     struct hs_candidate *out);
+
+/* symbols.c */
+struct hs_error *described_want_symbols(struct hs_heap *heap, struct hs_task *task,
+                                        struct hs_settings *settings);
 
 /* guesses.c */
 

@@ -101,7 +101,7 @@ struct described {
     uint64_t header_offset;
     unsigned header_size;
     hs_expression base, mark, references;
-    bool scans_threads, has_interiors;
+    bool scans_threads, has_interiors, states_word_size;
 
     HS_VEC(void *) blocks;
 };

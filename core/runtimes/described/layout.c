@@ -135,7 +135,7 @@ static void read_item(const struct hs_heap *heap, const struct hs_object *object
     if (member->type->form == FORM_HEADER && object->flags & HS_FORWARDED) {
         struct hs_scope scope = described_scope_of(heap, object);
         field->role = HS_ROLE_FORWARD;
-        field->target = hs_evaluate(&scope, &kind->forward, 0);
+        field->target = hs_untagged(&heap->memory, hs_evaluate(&scope, &kind->forward, 0));
     }
     if (member->type->form == FORM_POINTER && !field->points)
         field->role = HS_ROLE_HEX; /* a null pointer is no tagged word */

@@ -19,7 +19,7 @@ static hs_address step_past(const struct hs_heap *heap, const struct described_w
     hs_address next = hs_evaluate(&scope, &walk->next, object->address + room_taken(heap, object));
     if (scope.failure || scope.reach > object->size)
         object->damage = scope.failure == HS_SCOPE_NOT_SAVED ? HS_LOST : HS_BAD_SIZE;
-    return next;
+    return hs_untagged(&heap->memory, next);
 }
 
 struct hs_error *described_walk(const struct hs_heap *heap, struct hs_task *task,

@@ -22,7 +22,8 @@ struct hs_error *described_create(struct described **out)
         .dialects = dialects,
         .group_name = "thread",
         .group_title = "Threads",
-        .settings = "a described runtime takes none",
+        .settings =
+            "a described runtime takes only the address of a symbol that it or option 'root' names",
         .cache = &described_cache_ops,
         .layout = &described_layout,
         .notation = &notation,

@@ -65,14 +65,15 @@ bool described_target(const struct hs_heap *heap, struct hs_value value, hs_addr
         const struct described_word *word = word_of(heap, value.word);
         if (!word || !word->address)
             return false;
-        *out = heap->state.registers[POINTER_BASE] + hs_bits_get(word->address, value.word);
+        *out = hs_untagged(&heap->memory, heap->state.registers[POINTER_BASE] +
+                                              hs_bits_get(word->address, value.word));
         if (!*out)
             return false;
         *out -= word->offset;
     } else {
         if (!value.word || value.type == TYPE_PRINTED || is_empty_buffer(heap, value))
             return false;
-        *out = value.word;
+        *out = hs_untagged(&heap->memory, value.word);
     }
     const struct described_kind *kind =
         described_of(heap)->has_interiors ? kind_by_header(heap, value, *out) : NULL;
@@ -112,7 +113,7 @@ struct hs_value described_settle(const struct hs_heap *heap, struct hs_value val
         return value;
     for (unsigned hops = 0; kind && kind->forward.count; hops++) {
         struct hs_scope scope = described_scope_at(heap, copy.address);
-        copy.address = hs_evaluate(&scope, &kind->forward, 0);
+        copy.address = hs_untagged(&heap->memory, hs_evaluate(&scope, &kind->forward, 0));
         kind =
             scope.failure || hops == MOST_FORWARDS ? NULL : described_kind_at(heap, copy.address);
     }

@@ -42,9 +42,8 @@ static bool is_manager(const struct hs_heap *heap, hs_address address)
 /* The word in a global variable, or 0. */
 static uint64_t global(const struct hs_heap *heap, const char *name)
 {
-    hs_address address;
-    return hs_symbol_named(&heap->symbols, hs_slice_of(name), &address) ? mellow_word(heap, address)
-                                                                        : 0;
+    const struct hs_symbol *symbol = hs_symbol_named(&heap->symbols, hs_slice_of(name), 0);
+    return symbol ? mellow_word(heap, symbol->address) : 0;
 }
 
 /* Stops at the manager. Until then it gathers records, which have to do if there is none. */
@@ -234,6 +233,7 @@ static struct hs_error *judge_symbols(struct hs_heap *heap, struct hs_task *task
 {
     HS_AUTO entries sample = {0};
     size_t named = 0;
+    HS_TRY(mellow_want_symbols(heap));
     HS_TRY(mellow_read_symbols(heap));
     HS_TRY(sample_objects(heap, &sample));
     HS_EACH (entry, &sample)
@@ -244,7 +244,7 @@ static struct hs_error *judge_symbols(struct hs_heap *heap, struct hs_task *task
     if (2 * named > sample.count || (is_vouched_for && sample.count <= 2))
         return NULL;
     heap->state.registers[UNTYPED] = true;
-    if (heap->symbols.addresses.count && sample.count)
+    if (heap->symbols.all.count && sample.count)
         hs_warn(task,
                 "the symbols name the mark function of only %zu of %s, so they are not used; "
                 "they must come from the very executable that was dumped",

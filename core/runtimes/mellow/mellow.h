@@ -133,6 +133,9 @@ struct hs_error *mellow_scan_arguments(struct hs_types *types, struct hs_scanner
 
 /* symbols.c */
 
+/* Adds the libraries' symbols, unless the executable has the mark functions. */
+struct hs_error *mellow_want_symbols(struct hs_heap *heap);
+
 /* Learns the types that the symbols spell, as far as it has not yet. */
 struct hs_error *mellow_read_symbols(struct hs_heap *heap);
 

@@ -139,27 +139,41 @@ static void write_type(struct hs_types *types, uint32_t id, struct hs_text *out)
     }
 }
 
-static bool has_prefix(const char *name)
+/* The compiler's assembly has labels within functions, such as `f.loop`. */
+static bool is_label(const struct hs_symbol *symbol)
 {
-    return strncmp(name, prefix, sizeof prefix - 1) == 0;
+    return strchr(symbol->name, '.') != NULL;
+}
+
+static bool is_mark_function(const struct hs_symbol *symbol)
+{
+    return strncmp(symbol->name, prefix, sizeof prefix - 1) == 0 && !is_label(symbol);
+}
+
+/* Frames are named by the nearest symbol, so a program in a library needs them all. */
+struct hs_error *mellow_want_symbols(struct hs_heap *heap)
+{
+    HS_EACH (symbol, &heap->symbols.all)
+        if (is_mark_function(symbol))
+            return NULL;
+    return hs_symbols_want_matching(&heap->symbols, "*");
 }
 
 /* `marks` has the kind and, below it, the type for each mark function. Symbols are only added. */
 struct hs_error *mellow_read_symbols(struct hs_heap *heap)
 {
     struct mellow_cache *cache = heap->cache;
-    for (; cache->symbols_read < heap->symbols.addresses.count; cache->symbols_read++) {
-        const char *name = heap->symbols.names.all.items[cache->symbols_read];
-        if (!has_prefix(name))
+    for (; cache->symbols_read < heap->symbols.all.count; cache->symbols_read++) {
+        const struct hs_symbol *symbol = &heap->symbols.all.items[cache->symbols_read];
+        if (!is_mark_function(symbol))
             continue;
-        name += sizeof prefix - 1;
+        const char *name = symbol->name + sizeof prefix - 1;
         struct reader reader = {heap->types, name};
         uint32_t type = read_type(&reader, 0);
         HS_TRY(reader.error);
         uint64_t kind = *name == 'V' ? MELLOW_VARIANT : mellow_kind_of(heap->types, type);
         if (type && !*reader.at && hs_type_is_reference(hs_type(heap->types, type)))
-            HS_TRY(hs_map_put(&cache->marks, heap->symbols.addresses.items[cache->symbols_read],
-                              kind << 32 | type));
+            HS_TRY(hs_map_put(&cache->marks, symbol->address, kind << 32 | type));
     }
     return hs_types_lay_out(heap->types);
 }
@@ -168,7 +182,7 @@ bool mellow_identify(const struct hs_heap *heap, hs_address mark_function, struc
 {
     if (heap->state.registers[UNTYPED] && !hs_range_has(MADE_UP, mark_function))
         return false;
-    assert(mellow_cache(heap)->symbols_read == heap->symbols.addresses.count);
+    assert(mellow_cache(heap)->symbols_read == heap->symbols.all.count);
     const uint64_t *found = hs_map_find(&mellow_cache(heap)->marks, mark_function);
     if (found) {
         object->type = (uint32_t)*found;
@@ -186,7 +200,7 @@ static struct hs_error *make_up(struct hs_heap *heap, struct hs_slice name, hs_a
         *out = MADE_UP.start + (first + i) % places * MADE_UP_SIZE;
         const char *taken = hs_symbol_at(&heap->symbols, *out);
         if (!taken) {
-            HS_TRY(hs_symbols_add(&heap->symbols, name, *out));
+            HS_TRY(hs_symbols_add(&heap->symbols, name, (struct hs_symbol){*out, HS_GLOBAL}));
             return mellow_read_symbols(heap);
         }
         if (hs_slice_is(name, taken))
@@ -197,9 +211,11 @@ static struct hs_error *make_up(struct hs_heap *heap, struct hs_slice name, hs_a
 
 struct hs_error *mellow_function(struct hs_heap *heap, struct hs_slice name, hs_address *out)
 {
-    return !heap->state.registers[UNTYPED] && hs_symbol_named(&heap->symbols, name, out)
-               ? NULL
-               : make_up(heap, name, out);
+    const struct hs_symbol *symbol = hs_symbol_named(&heap->symbols, name, 0);
+    if (!symbol || heap->state.registers[UNTYPED])
+        return make_up(heap, name, out);
+    *out = symbol->address;
+    return NULL;
 }
 
 struct hs_error *mellow_mark_function(struct hs_heap *heap, uint32_t type, hs_address *out)
@@ -216,9 +232,10 @@ hs_address mellow_function_around(const struct hs_heap *heap, hs_address code)
     hs_address nearest = 0;
     if (heap->state.registers[UNTYPED] && !hs_range_has(MADE_UP, code))
         return 0;
-    HS_EACH (address, &heap->symbols.addresses)
-        if (*address > nearest && code - *address < LONGEST_FUNCTION)
-            nearest = *address;
+    HS_EACH (symbol, &heap->symbols.all)
+        if (symbol->address > nearest && code - symbol->address < LONGEST_FUNCTION &&
+            !is_label(symbol))
+            nearest = symbol->address;
     return nearest;
 }
 
@@ -231,8 +248,8 @@ struct hs_label mellow_function_name(const struct hs_heap *heap, hs_address code
 
 struct hs_error *mellow_keep_mark_functions(const struct hs_heap *heap, struct hs_keeper *keeper)
 {
-    for (size_t i = 0; i < heap->symbols.addresses.count; i++)
-        if (has_prefix(heap->symbols.names.all.items[i]))
-            HS_TRY(hs_keep_symbol(keeper, heap->symbols.addresses.items[i]));
+    HS_EACH (symbol, &heap->symbols.all)
+        if (is_mark_function(symbol))
+            HS_TRY(hs_keep_symbol(keeper, symbol->address));
     return NULL;
 }
