@@ -52,6 +52,8 @@ tests_unit_tests_SOURCES = $(unit_sources) \
 	tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/program.c tests/fuzz/targets.c \
 	tests/fuzz/walk.c
 tests_unit_tests_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS)
+# Some of them read the program's own debug information.
+tests_unit_tests_CFLAGS = $(AM_CFLAGS) -g
 tests_unit_tests_LDADD = libdumps.la libcore.la $(CHECK_LIBS)
 
 TESTS = tests/unit-tests $(python_tests)
@@ -282,7 +284,7 @@ python_tests = \
 test_files = \
 	tests/bench/bench.h tests/bench/copy.c tests/bench/devtools.mjs tests/bench/generate.c \
 	tests/bench/igraph.c tests/bench/run.py tests/bench/terminal.py \
-	tests/commands/cores.py \
+	tests/commands/cells.py tests/commands/cores.py \
 	tests/data/library-1/heapscope.h tests/data/library-1/user.c \
 	tests/data/orders.mlo tests/data/pop-shared.screen \
 	tests/data/snapshots/btype.json tests/data/snapshots/btype.sim \
@@ -302,17 +304,17 @@ test_files = \
 	tests/fuzz/seeds.py \
 	tests/harness.py tests/installed.sh \
 	tests/peers/devtools.mjs tests/peers/nock.mjs tests/peers/package.json \
-	tests/programs/grower.c tests/programs/host.c tests/programs/linger.c \
-	tests/programs/mellow.c tests/programs/newmars.c tests/programs/pages.c \
-	tests/programs/values.ml \
+	tests/programs/cells.c tests/programs/grower.c tests/programs/host.c \
+	tests/programs/linger.c tests/programs/mellow.c tests/programs/newmars.c \
+	tests/programs/pages.c tests/programs/values.ml \
 	tests/screen/picture.py tests/screen/terminal.py
 
 doc_pages = \
 	docs/architecture.md docs/btype.md docs/candy.md docs/commands.md docs/debugging.md \
 	docs/developing.md docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md \
 	docs/library.md docs/limits.md docs/mellow.md docs/newmars.md docs/own-runtimes.md \
-	docs/performance.md docs/screen.md docs/screen.svg docs/scripts.md docs/snapshot.md \
-	docs/tutorial.md
+	docs/performance.md docs/programs.md docs/screen.md docs/screen.svg docs/scripts.md \
+	docs/snapshot.md docs/tutorial.md
 
 doc_files = \
 	docs/debugging/shop.sim \

@@ -23,6 +23,7 @@ SKIPPED = 77  # Automake's status for it
 # A sanitizer's report must not pass for one of the program's own statuses.
 os.environ.setdefault("ASAN_OPTIONS", "exitcode=99")
 os.environ.setdefault("UBSAN_OPTIONS", "exitcode=99:print_stacktrace=1")
+os.environ.pop("DEBUGINFOD_URLS", None)  # no test asks a server
 
 
 def missing(what):

@@ -196,21 +196,22 @@ static struct hs_error *check_roots(struct hs_checker *checker, struct strays *s
 }
 
 /*
- * A built-in runtime is found by its own records, which can show that its heap is truly empty. A
- * description or a given root may as well have led to the wrong place.
+ * A built-in runtime's own records can show that its heap is truly empty, and a gap in them has
+ * been reported as one. A description or a given root may as well have led to the wrong place.
  */
 static struct hs_error *check_not_empty(struct hs_checker *checker)
 {
     const struct hs_heap *heap = checker->heap;
     if (checker->graph->index.count || !*heap->found_by.text || checker->totals[HS_ERROR])
         return NULL;
-    bool is_proven = !heap->runtime->origin && !heap->is_partial;
-    return hs_report(
-        checker, "no-objects", is_proven ? HS_WARNING : HS_ERROR, 0,
-        "no object was found by %s, so nothing was checked; unless the heap was empty, "
-        "the %s not fit the program that ran",
-        heap->found_by.text,
-        is_proven ? "runtime does" : "roots, the symbols or the description do");
+    if (heap->runtime->origin || (heap->is_partial && !checker->findings.count))
+        return hs_report(checker, "no-objects", HS_ERROR, 0,
+                         "no object was found by %s, so nothing was checked; unless the heap was "
+                         "empty, the roots, the symbols or the description do not fit the program",
+                         heap->found_by.text);
+    hs_advise(checker->graph->task, "no object was found by %s, so nothing was checked",
+              heap->found_by.text);
+    return NULL;
 }
 
 static void advise_of_gaps(const struct hs_checker *checker, const struct strays *strays)

@@ -158,10 +158,9 @@ hs_address hs_code_behind(const struct hs_heap *heap, struct hs_value value,
     const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, address);
     if (hs_is_function(&heap->symbols, object->address) && !hs_is_function(&heap->symbols, address))
         return object->address;
-    return hs_is_function(&heap->symbols, address) ||
-                   (mapping && mapping->executable && !mapping->writable)
-               ? address
-               : 0;
+    bool is_in_text = mapping && mapping->executable && !mapping->writable &&
+                      !hs_is_variable(&heap->symbols, address);
+    return is_in_text || hs_is_function(&heap->symbols, address) ? address : 0;
 }
 
 bool hs_explain_absence(const struct hs_heap *heap, hs_address address, struct hs_text *out)

@@ -124,7 +124,7 @@ static void warn_of_tie(const struct hs_symbols *symbols, struct hs_task *task,
 static struct hs_error *want_from(struct hs_symbols *symbols, struct hs_slice name, bool in_system)
 {
     const struct hs_symbol *best = best_named(symbols, name);
-    if (!symbols->binaries || (best && best->rank > (in_system ? HS_SYSTEM_GLOBAL : HS_GLOBAL)))
+    if (!symbols->binaries || (best && best->rank > (in_system ? HS_SYSTEM : HS_GLOBAL)))
         return NULL;
     HS_AUTO_TEXT struct hs_text pattern = {0};
     for (size_t i = 0; i < name.length; i++)
@@ -179,6 +179,12 @@ void hs_symbols_explain_missing(const struct hs_symbols *symbols, struct hs_slic
     hs_text_printf(out, "; %s, or give its address with option 'set' NAME=ADDRESS",
                    has_all ? "check its name against `nm`"
                            : "give the file that has it with option 'symbols'");
+}
+
+bool hs_is_variable(const struct hs_symbols *symbols, hs_address address)
+{
+    const uint64_t *number = hs_map_find(&symbols->by_address, address);
+    return number && symbols->all.items[*number].is_variable;
 }
 
 const char *hs_symbol_at(const struct hs_symbols *symbols, hs_address address)

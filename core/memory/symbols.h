@@ -10,8 +10,7 @@
 
 /* Of several symbols with one name, that of the highest rank is meant. */
 enum hs_symbol_rank {
-    HS_SYSTEM_LOCAL, /* the C library has a `root` of its own, which is nobody's first guess */
-    HS_SYSTEM_GLOBAL,
+    HS_SYSTEM, /* of the C library or its kin */
     HS_LOCAL,
     HS_GLOBAL,
     HS_EXECUTABLE_GLOBAL, /* it may be a copy of a library's variable, and is then the live one */
@@ -27,6 +26,7 @@ struct hs_symbol {
     bool is_thread_local;
     uint32_t thread;
 
+    bool is_variable;          /* an assembler's label is neither that nor a function */
     const char *name, *origin; /* the table's own; the origin is like "gc.c in libvm.so", or NULL */
     uint32_t earlier;          /* one more than the number of the last before it of this name */
 };
@@ -79,6 +79,8 @@ static inline bool hs_is_function(const struct hs_symbols *symbols, hs_address a
 {
     return hs_set_has(&symbols->functions, address);
 }
+
+bool hs_is_variable(const struct hs_symbols *symbols, hs_address address);
 
 /* The symbol at exactly this address, or NULL. */
 const char *hs_symbol_at(const struct hs_symbols *symbols, hs_address address);

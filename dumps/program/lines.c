@@ -68,12 +68,33 @@ static void move_to_call(struct hs_frame *frame, Dwarf_Die *unit, Dwarf_Die *inl
     frame->line = (unsigned)line;
 }
 
+/* One address may have several rows. As gdb does, take the last that begins a statement, if any. */
+static Dwarf_Line *find_row(Dwarf_Die *unit, hs_address address)
+{
+    Dwarf_Line *last = dwarf_getsrc_die(unit, address), *best = last;
+    Dwarf_Lines *rows;
+    size_t count = 0;
+    Dwarf_Addr start, at;
+    if (!last || dwarf_lineaddr(last, &start) != 0 || dwarf_getsrclines(unit, &rows, &count) != 0)
+        return last;
+    for (size_t i = 0; i < count; i++) {
+        Dwarf_Line *row = dwarf_onesrcline(rows, i);
+        bool begins = false, ends = false;
+        if (dwarf_lineaddr(row, &at) != 0 || at != start)
+            continue;
+        dwarf_linebeginstatement(row, &begins);
+        dwarf_lineendsequence(row, &ends);
+        best = begins && !ends ? row : best;
+    }
+    return best;
+}
+
 /* Leaves in `frame` the function that the others are inlined into. */
 static struct hs_error *add_inlined(Dwarf_Die *unit, hs_address address, struct hs_frame *frame,
                                     hs_frames *out)
 {
     struct nest nest = {address};
-    Dwarf_Line *row = dwarf_getsrc_die(unit, address);
+    Dwarf_Line *row = find_row(unit, address);
     int line = 0;
     if (row && dwarf_lineno(row, &line) == 0) {
         frame->file = dwarf_linesrc(row, NULL, NULL);
@@ -93,16 +114,48 @@ static struct hs_error *add_inlined(Dwarf_Die *unit, hs_address address, struct 
     return NULL;
 }
 
-static struct hs_error *name_by_symbol(struct hs_program *program, const struct hs_module *module,
+static struct hs_error *list_code_symbols(struct hs_module *module)
+{
+    for (int i = 1, count = dwfl_module_getsymtab(module->handle); i < count; i++) {
+        GElf_Sym entry;
+        GElf_Addr start, bias;
+        GElf_Shdr section;
+        Elf *elf;
+        const char *name =
+            dwfl_module_getsym_info(module->handle, i, &entry, &start, NULL, &elf, &bias);
+        int type = name && *name && *name != '$' ? GELF_ST_TYPE(entry.st_info) : STT_SECTION;
+        if ((type != STT_FUNC && type != STT_GNU_IFUNC && type != STT_NOTYPE) ||
+            entry.st_shndx == SHN_UNDEF)
+            continue;
+        struct hs_code_symbol symbol = {{start, start + entry.st_size}, name, !entry.st_size};
+        if (symbol.is_label && gelf_getshdr(elf_getscn(elf, entry.st_shndx), &section))
+            symbol.range.end = bias + section.sh_addr + section.sh_size;
+        HS_TRY(HS_PUSH(&module->code, symbol));
+    }
+    return NULL;
+}
+
+/*
+ * libdwfl can do this too, but decodes the whole table each time. An assembler's label has no size,
+ * and so reaches to the next symbol. Of several names the last is taken, as globals follow locals.
+ */
+static struct hs_error *name_by_symbol(struct hs_program *program, struct hs_module *module,
                                        struct hs_frame *frame)
 {
-    GElf_Off offset;
-    GElf_Sym symbol;
-    const char *name =
-        dwfl_module_addrinfo(module->handle, frame->address, &offset, &symbol, NULL, NULL, NULL);
-    if (!name || !*name || *name == '$')
+    const struct hs_code_symbol *best = NULL;
+    hs_address nearest = 0;
+    HS_TRY(module->code.count ? NULL : list_code_symbols(module));
+    HS_EACH (symbol, &module->code) {
+        if (symbol->range.start <= frame->address)
+            nearest = HS_MAX(nearest, symbol->range.start);
+        if (hs_range_has(symbol->range, frame->address) &&
+            (!best || (symbol->is_label == best->is_label ? symbol->range.start >= best->range.start
+                                                          : best->is_label)))
+            best = symbol;
+    }
+    if (!best || (best->is_label && best->range.start != nearest))
         return NULL;
-    return hs_program_keep_text(program, (struct hs_slice){name, strcspn(name, "@")},
+    return hs_program_keep_text(program, (struct hs_slice){best->name, strcspn(best->name, "@")},
                                 &frame->function);
 }
 

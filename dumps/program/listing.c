@@ -196,9 +196,12 @@ struct hs_error *hs_listing_read(struct hs_program *program, struct hs_symbols *
     HS_EACH (each, &listing) {
         bool is_offset = is_thread_local(hs_module_headers(module), each);
         const char *version = memchr(each->name.bytes, '@', each->name.length);
-        struct hs_definition definition = {each->name, each->address + (is_offset ? 0 : bias),
+        struct hs_definition definition = {each->name,
+                                           each->address + (is_offset ? 0 : bias),
                                            isupper((uint8_t)*each->type.bytes),
-                                           is_of_type(each, "t"), is_offset};
+                                           is_of_type(each, "t"),
+                                           is_offset,
+                                           is_of_type(each, "r")};
         if (version)
             definition.name.length = (size_t)(version - each->name.bytes);
         HS_TRY(hs_module_define(program, module, &definition, symbols));

@@ -1,5 +1,4 @@
-/* What the files of this folder share. Once the program is open, hold its lock to call any of it.
- */
+/* What the files of this folder share. Once the program is open, call it under its lock. */
 #ifndef HS_MODULES_H
 #define HS_MODULES_H
 
@@ -7,6 +6,12 @@
 
 #include "dumps/program/image.h"
 #include "dumps/program/program.h"
+
+struct hs_code_symbol {
+    struct hs_range range;
+    const char *name;
+    bool is_label; /* it has no size, and the range goes to the end of its section */
+};
 
 /* The executable, or a library. */
 struct hs_module {
@@ -33,7 +38,8 @@ struct hs_module {
     bool is_loaded;      /* all of its symbols are in the heap's table */
     bool is_used;        /* a symbol or a frame has come from it */
     bool has_names;
-    struct hs_symbols names; /* all of them, once an address in it has been looked up */
+    struct hs_symbols names;            /* all of them, once an address in it has been looked up */
+    HS_VEC(struct hs_code_symbol) code; /* once a frame in it has needed a name */
 };
 
 static inline void hs_unlock(pthread_mutex_t **lock)
@@ -106,13 +112,11 @@ struct hs_error *hs_find_shared_debug(struct hs_program *program, const struct h
 /* download.c: the path of a debuginfod server's copy, to be freed, or NULL. */
 char *hs_download(struct hs_slice build_id, bool is_debug_file);
 
-/* named.c: reads the files that the user gave. Until then, the list of modules may be incomplete.
- */
+/* named.c: reads the files that the user gave. Until then, some modules may be unlisted. */
 struct hs_error *hs_modules_take_named(struct hs_program *program, struct hs_heap *heap,
                                        struct hs_task *task, struct hs_program_options options);
 
-/* listing.c: adds the symbols to the module that they fit, unless a file after `index` is for it.
- */
+/* listing.c: gives the symbols to the module they fit, unless a file after `index` is for it. */
 struct hs_error *hs_listing_read(struct hs_program *program, struct hs_symbols *symbols,
                                  struct hs_slice text, const char *file, size_t index);
 
@@ -133,7 +137,7 @@ struct hs_error *hs_module_dwarf(struct hs_program *program, struct hs_module *m
 struct hs_definition {
     struct hs_slice name;
     hs_address address;
-    bool is_global, is_function, is_thread_local;
+    bool is_global, is_function, is_thread_local, is_variable;
     const char *source; /* the file that a local one was compiled from, or NULL */
 };
 

@@ -14,6 +14,7 @@ void hs_program_deinit(struct hs_program *program)
     HS_EACH (module, &program->modules) {
         dwarf_end(module->shared_dwarf);
         hs_symbols_deinit(&module->names);
+        free(module->code.items);
     }
     HS_EACH (image, &program->images)
         hs_image_destroy(*image);

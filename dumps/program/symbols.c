@@ -17,7 +17,7 @@ static enum hs_symbol_rank rank_of(const struct hs_program *program, const struc
     if (module == program->executable)
         return is_global ? HS_EXECUTABLE_GLOBAL : HS_LOCAL;
     if (module->is_system && !module->named)
-        return is_global ? HS_SYSTEM_GLOBAL : HS_SYSTEM_LOCAL;
+        return HS_SYSTEM;
     return is_global ? HS_GLOBAL : HS_LOCAL;
 }
 
@@ -54,8 +54,11 @@ struct hs_error *hs_module_define(struct hs_program *program, struct hs_module *
         origin = hs_label("%s in %s", basename(source), file);
         source = origin.text;
     }
-    struct hs_symbol symbol = {definition->address, rank_of(program, module, definition->is_global),
-                               definition->is_function, definition->is_thread_local,
+    struct hs_symbol symbol = {definition->address,
+                               rank_of(program, module, definition->is_global),
+                               definition->is_function,
+                               definition->is_thread_local,
+                               .is_variable = definition->is_variable,
                                .origin = source  ? source
                                          : *file ? file
                                                  : NULL};
@@ -98,8 +101,11 @@ static struct hs_error *add_matching(struct hs_program *program, struct hs_modul
                                            !is_local,
                                            type == STT_FUNC,
                                            type == STT_TLS,
+                                           type == STT_OBJECT,
                                            is_local ? source : NULL};
-        if (!pattern || matches(pattern, definition.name, &room))
+        /* The C library has a `root` of its own, which must not stand in for a missing one. */
+        bool is_private = is_local && module->is_system;
+        if (!pattern || (!is_private && matches(pattern, definition.name, &room)))
             HS_TRY(hs_module_define(program, module, &definition, out));
     }
     return NULL;

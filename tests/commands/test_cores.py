@@ -45,7 +45,9 @@ class Truncated(CoreCase):
     def test_bytes_past_the_file_size_are_not_zeros(self):
         arena = self.arena
         data = core([arena.record(), Segment(arena.base, arena.used[:-24], arena.size)])
-        self.assertEqual(self.printed(data), (f"<not saved {arena.cells[2]:#x}>", ""))
+        text, warning = self.printed(data)
+        self.assertEqual(text, f"<not saved {arena.cells[2]:#x}>")
+        self.assertIn("MADV_DONTDUMP", warning)
         self.assertEqual(self.json("explain", "dump", arena.cells[2])["place"], "not saved")
         self.assertEqual(self.json("explain", "dump", arena.base + arena.size)["place"], "unmapped")
 
@@ -133,7 +135,7 @@ class Mistakes(CoreCase):
 
         for data, name in (
                 (b"", "is empty"),
-                (elf(b"\1\1\1", b"\4\0"), "32-bit core"),
+                (elf(b"\1\1\1", b"\4\0"), "damaged ELF header"),
                 (elf(b"\2\2\1", b"\0\4"), "big-endian core"),
                 (elf(b"\2\1\1", b"\1\0"), "an object file"),
                 (elf(b"\2\1\1", b"\4\0"), "damaged ELF header"),

@@ -5,8 +5,10 @@ import gzip
 import io
 import lzma
 import struct
+import subprocess
 import sys
 import tarfile
+import tempfile
 import zipfile
 from pathlib import Path
 
@@ -52,16 +54,19 @@ def text():
 
 
 def executable():
-    names = b"\0_start\0vm\0"
-    symbols = b"".join(struct.pack("<IBBHQQ", name, 0x12, 0, 1, 0x1040, 8) for name in (0, 1, 8))
-    identity = struct.pack("<III4s8s", 4, 8, 3, b"GNU", b"build id")
-    body, sections = b"", bytes(64)
-    for kind, content in ((2, symbols), (7, identity), (3, names)):
-        sections += struct.pack(cores.SECTION, 0, kind, 0, 0, 320 + len(body), len(content), 3, 0,
-                                4, 24 * (kind == 2))
-        body += content
-    return struct.pack(cores.HEADER, b"\x7fELF\2\1\1", 3, 62, 1, 0x1040, 0, 64, 0, 64, 56, 0, 64,
-                       4, 3) + sections + body
+    """A small one with debug information, and a core in which it has stopped."""
+    source = ("struct cell { unsigned mark : 1; enum { A, B } kind; struct cell *next[2]; } vm;"
+              "_Thread_local int root; static inline int mark(void) { return vm.mark + root; }"
+              "void _start(void) { vm.kind = mark(); }")
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["cc", "-O1", "-g", "-gno-record-gcc-switches", "-nostdlib", "-static",
+                        f"-fdebug-prefix-map={folder}=.", "-Wl,--build-id,-z,noseparate-code",
+                        "-xc", "-"], input=source.encode(), cwd=folder, check=True)
+        image = Path(folder, "a.out").read_bytes()
+    stack = cores.Segment(0x7ffe0000, cores.words(0x400100, 0) * 4)
+    yield EXECUTABLE + image
+    yield CORE + cores.core([cores.Segment(0x400000, image[:4096].ljust(4096, b"\0")), stack,
+                             *cores.Arena(size=256).segments()], stack_pointer=stack.address)
 
 
 def binary():
@@ -70,7 +75,7 @@ def binary():
     for jam in ("29", "3112", "714834", "a593", "000300000000000000 80",
                 "00 02000000 3112 00 01000000 29", "0200000000000000 3112"):
         yield JAM + bytes.fromhex(jam)
-    yield EXECUTABLE + executable()
+    yield from executable()
 
 
 def packed():
