@@ -1,6 +1,5 @@
 """Where a program stopped, on each processor, held to what gdb says of the same core."""
 import os
-import re
 import struct
 import subprocess
 import unittest

@@ -161,7 +161,8 @@ class DebugFiles(CellsCase):
 
 class Symbols(CellsCase):
     def local_root(self, name):
-        return self.write(f"{name}.c", f"static long root = 3; long *{name}(void) {{return &root;}}")
+        return self.write(f"{name}.c",
+                          f"static long root = 3; long *{name}(void) {{return &root;}}")
 
     def test_a_global_wins_over_locals(self):
         self.dump(self.build("-static", self.local_root("before")))
