@@ -83,7 +83,7 @@ core_sources = \
 	core/analysis/dominators.h core/analysis/filter.c core/analysis/filter.h \
 	core/analysis/findings.c core/analysis/findings.h core/analysis/paths.c \
 	core/analysis/paths.h core/analysis/place.c core/analysis/place.h \
-	core/analysis/retention.c \
+	core/analysis/retention.c core/analysis/usage.c core/analysis/usage.h \
 	core/base/error.c core/base/error.h core/base/facts.h core/base/intern.c \
 	core/base/intern.h core/base/map.c core/base/map.h core/base/number.c core/base/number.h \
 	core/base/scanner.c core/base/scanner.h core/base/set.c core/base/set.h \
@@ -102,9 +102,9 @@ core_sources = \
 	core/layout/layout.h core/layout/reordering.c core/layout/reordering.h \
 	core/layout/type_parser.c core/layout/types.c core/layout/types.h core/layout/words.c \
 	core/layout/words.h \
-	core/memory/binaries.h core/memory/journal.c core/memory/journal.h core/memory/memory.c \
-	core/memory/memory.h core/memory/search.c core/memory/search.h core/memory/symbols.c \
-	core/memory/symbols.h \
+	core/memory/binaries.h core/memory/companions.h core/memory/journal.c \
+	core/memory/journal.h core/memory/memory.c core/memory/memory.h core/memory/search.c \
+	core/memory/search.h core/memory/symbols.c core/memory/symbols.h \
 	core/runtimes/detect.c core/runtimes/runtimes.c core/runtimes/runtimes.h \
 	core/runtimes/btype/allocator.c core/runtimes/btype/blocks.c \
 	core/runtimes/btype/blocks.h core/runtimes/btype/btype.h core/runtimes/btype/buddy.c \
@@ -147,20 +147,29 @@ core_sources = \
 	core/runtimes/mellow/trace.c core/runtimes/mellow/trace.h core/runtimes/mellow/words.c \
 	core/runtimes/newmars/allocator.c core/runtimes/newmars/arenas.c \
 	core/runtimes/newmars/arenas.h core/runtimes/newmars/aura.c core/runtimes/newmars/aura.h \
+	core/runtimes/newmars/backtrace.c core/runtimes/newmars/bincode.h \
 	core/runtimes/newmars/cache.c core/runtimes/newmars/check.c \
 	core/runtimes/newmars/collector.c core/runtimes/newmars/collector.h \
-	core/runtimes/newmars/cue.c core/runtimes/newmars/discovery.c \
-	core/runtimes/newmars/events.c core/runtimes/newmars/interrupted_copy.c \
+	core/runtimes/newmars/context.c core/runtimes/newmars/context.h \
+	core/runtimes/newmars/cue.c core/runtimes/newmars/diagnosis.c \
+	core/runtimes/newmars/discovery.c core/runtimes/newmars/events.c \
+	core/runtimes/newmars/groups.c core/runtimes/newmars/interrupted_copy.c \
 	core/runtimes/newmars/jam.c core/runtimes/newmars/jam.h core/runtimes/newmars/layout.c \
-	core/runtimes/newmars/mug.c core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c \
+	core/runtimes/newmars/lost_work.c core/runtimes/newmars/mug.c \
+	core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c \
 	core/runtimes/newmars/nock.h core/runtimes/newmars/nockstack.c \
 	core/runtimes/newmars/noun.c core/runtimes/newmars/noun.h \
 	core/runtimes/newmars/objects.c core/runtimes/newmars/parse.c \
-	core/runtimes/newmars/print.c core/runtimes/newmars/regions.c \
+	core/runtimes/newmars/pma.c core/runtimes/newmars/pma.h core/runtimes/newmars/print.c \
+	core/runtimes/newmars/reach.c core/runtimes/newmars/reach.h \
+	core/runtimes/newmars/records.c core/runtimes/newmars/records.h \
+	core/runtimes/newmars/regions.c core/runtimes/newmars/roots.c \
 	core/runtimes/newmars/runtime.c core/runtimes/newmars/stack.c \
-	core/runtimes/newmars/stack.h core/runtimes/newmars/statements.c \
-	core/runtimes/newmars/words.c core/runtimes/newmars/words.h \
-	core/runtimes/newmars/work_stack.h \
+	core/runtimes/newmars/stack.h core/runtimes/newmars/state_files.c \
+	core/runtimes/newmars/statements.c core/runtimes/newmars/subject.c \
+	core/runtimes/newmars/table_copy.c core/runtimes/newmars/tables.c \
+	core/runtimes/newmars/tables.h core/runtimes/newmars/words.c \
+	core/runtimes/newmars/words.h core/runtimes/newmars/work_stack.h \
 	core/step/breakpoint.c core/step/breakpoint.h core/step/history.c core/step/history.h \
 	core/step/machine.c core/step/machine.h core/step/script.c core/step/script.h \
 	core/step/stepper.h
@@ -182,11 +191,11 @@ dumps_sources = \
 	dumps/library/analyses.c dumps/library/handle.c dumps/library/handle.h \
 	dumps/library/opening.c dumps/library/reading.c dumps/library/record.c \
 	dumps/library/record.h dumps/library/stepping.c \
-	dumps/load/core_notes.c dumps/load/elf_core.c dumps/load/elf_core.h dumps/load/hex.c \
-	dumps/load/hex.h dumps/load/hex_groups.c dumps/load/hex_line.c dumps/load/hex_line.h \
-	dumps/load/paste.c dumps/load/roots.c dumps/load/source.c dumps/load/source.h \
-	dumps/load/unknown_format.c dumps/load/unknown_format.h dumps/load/word_list.c \
-	dumps/load/word_list.h \
+	dumps/load/companions.c dumps/load/companions.h dumps/load/core_notes.c \
+	dumps/load/elf_core.c dumps/load/elf_core.h dumps/load/hex.c dumps/load/hex.h \
+	dumps/load/hex_groups.c dumps/load/hex_line.c dumps/load/hex_line.h dumps/load/paste.c \
+	dumps/load/roots.c dumps/load/source.c dumps/load/source.h dumps/load/unknown_format.c \
+	dumps/load/unknown_format.h dumps/load/word_list.c dumps/load/word_list.h \
 	dumps/process/areas.c dumps/process/areas.h dumps/process/pause.c \
 	dumps/process/process.c dumps/process/process.h \
 	dumps/program/backtrace.c dumps/program/backtrace.h dumps/program/declarations.c \
@@ -218,8 +227,8 @@ inspector_sources = \
 	inspector/reports/check.c inspector/reports/diff.c inspector/reports/explain.c \
 	inspector/reports/info.c inspector/reports/layout.c inspector/reports/objects.c \
 	inspector/reports/program.c inspector/reports/report.c inspector/reports/report.h \
-	inspector/reports/reports.h inspector/reports/top.c inspector/reports/why.c \
-	inspector/reports/word.c \
+	inspector/reports/reports.h inspector/reports/top.c inspector/reports/usage.c \
+	inspector/reports/why.c inspector/reports/word.c \
 	inspector/tui/draw.c inspector/tui/keys.c inspector/tui/keys.h inspector/tui/map.c \
 	inspector/tui/menu.c inspector/tui/menu.h inspector/tui/navigate.c \
 	inspector/tui/opening.c inspector/tui/opening.h inspector/tui/pane.c \

@@ -7,6 +7,7 @@
 #include "core/layout/types.h"
 #include "dumps/io/identify.h"
 #include "dumps/io/text.h"
+#include "dumps/load/companions.h"
 #include "dumps/load/elf_core.h"
 #include "dumps/load/hex.h"
 #include "dumps/load/unknown_format.h"
@@ -153,9 +154,13 @@ static struct hs_error *discover(struct opener *opener)
 
     struct hs_choice choice;
     HS_TRY(choose(opener, &choice));
+    struct hs_companion_finder finder =
+        hs_companion_finder(source, program, &opener->dump->inputs, opener->task);
+    struct hs_hints hints = opener->hints;
     bool wants_symbols = false;
-    HS_TRY(hs_error_within(hs_detect(heap, opener->task, choice, opener->hints, &wants_symbols),
-                           "%s", opener->name));
+    hints.companions = &finder.companions;
+    HS_TRY(hs_error_within(hs_detect(heap, opener->task, choice, hints, &wants_symbols), "%s",
+                           opener->name));
     if (wants_symbols)
         hs_program_warn_of_symbols(program, opener->task);
     return NULL;
@@ -208,6 +213,15 @@ static struct hs_error *open_text(struct opener *opener, struct hs_file *file)
     return open_arena(opener);
 }
 
+/* Any setting but `size` tells of an image of memory. */
+static bool has_image_settings(const struct hs_settings *settings)
+{
+    for (size_t i = 0; i < settings->count; i++)
+        if (!hs_slice_is(settings->items[i].key, "size"))
+            return true;
+    return false;
+}
+
 static const struct hs_runtime *find_codec(const struct opener *opener, struct hs_slice bytes)
 {
     const struct hs_source *source = opener->source;
@@ -222,7 +236,8 @@ static const struct hs_runtime *find_codec(const struct opener *opener, struct h
         for (size_t i = 0; suffix && codec->suffixes[i]; i++)
             if (strcmp(suffix, codec->suffixes[i]) == 0)
                 return built_in->runtime;
-        if (!is_prose && !source->base && !source->settings.count && codec->recognize(bytes))
+        if (!is_prose && !source->base && !has_image_settings(&source->settings) &&
+            codec->recognize(bytes))
             return built_in->runtime;
     }
     return NULL;
@@ -240,7 +255,11 @@ static struct hs_error *open_serial(struct opener *opener, const struct hs_runti
     if (opener->heap->runtime != runtime)
         return hs_bad_input("%s is a %s, which only %s reads; name that runtime", opener->name,
                             runtime->codec->name, runtime->name);
-    return hs_error_within(runtime->codec->read(opener->heap, opener->task, bytes), "%s",
+    const struct hs_slice *setting = hs_setting(&opener->settings, "size");
+    uint64_t size = 0;
+    if (setting)
+        HS_TRY(hs_error_within(hs_parse_size(*setting, &size), "option 'set' size"));
+    return hs_error_within(runtime->codec->read(opener->heap, opener->task, bytes, size), "%s",
                            opener->name);
 }
 

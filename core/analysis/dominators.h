@@ -24,6 +24,13 @@ struct hs_dominators {
 struct hs_error *hs_dominators_init(struct hs_dominators *tree, struct hs_graph *graph);
 void hs_dominators_deinit(struct hs_dominators *tree);
 
+/* The root that a root node stands for. */
+static inline const struct hs_root *
+hs_dominators_root(const struct hs_graph *graph, const struct hs_dominators *tree, uint32_t node)
+{
+    return &graph->roots.items[tree->subject[node] - HS_ROOT_NODE];
+}
+
 /* retention.c: */
 
 enum { HS_ALL_OBJECTS = -1, HS_ALL_ROOTS = -2 };
@@ -35,8 +42,14 @@ enum { HS_ALL_OBJECTS = -1, HS_ALL_ROOTS = -2 };
 struct hs_error *hs_dominators_largest(const struct hs_dominators *tree, int64_t among,
                                        size_t limit, hs_ids *out, uint64_t *total);
 
+/* For which of the roots that reach a byte it is counted. */
+enum hs_sharing { HS_EVERY_ROOT, HS_FIRST_ROOT_ONLY };
+
 /* For each of these root nodes, the bytes that it reaches but does not hold alone. */
 struct hs_error *hs_dominators_shared(const struct hs_dominators *tree, const hs_ids *roots,
-                                      hs_words *out);
+                                      enum hs_sharing sharing, hs_words *out);
+
+/* The bytes that the roots reach, without those of unlisted objects. */
+uint64_t hs_dominators_reachable(const struct hs_graph *graph, const struct hs_dominators *tree);
 
 #endif

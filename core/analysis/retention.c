@@ -67,14 +67,16 @@ static struct hs_error *link_parts(const struct hs_dominators *tree, hs_words *l
 }
 
 struct hs_error *hs_dominators_shared(const struct hs_dominators *tree, const hs_ids *roots,
-                                      hs_words *out)
+                                      enum hs_sharing sharing, hs_words *out)
 {
     HS_AUTO hs_words links = {0};
     HS_AUTO hs_ids stack = {0};
     if (tree->links.count)
         HS_TRY(link_parts(tree, &links));
+    HS_AUTO_SET struct hs_set reached = {0};
     HS_EACH (root, roots) {
-        HS_AUTO_SET struct hs_set reached = {0};
+        if (sharing == HS_EVERY_ROOT)
+            hs_set_deinit(&reached);
         uint64_t shared = 0;
         for (uint64_t part = *root;; part = HS_POP(&stack)) {
             for (size_t i = HS_UPPER_BOUND(&links, part << 32);
@@ -92,4 +94,16 @@ struct hs_error *hs_dominators_shared(const struct hs_dominators *tree, const hs
         HS_TRY(HS_PUSH(out, shared));
     }
     return NULL;
+}
+
+uint64_t hs_dominators_reachable(const struct hs_graph *graph, const struct hs_dominators *tree)
+{
+    uint64_t bytes = tree->retained[0];
+    for (uint32_t node = 1; graph->index.has_unlisted && node < tree->count; node++) {
+        if (tree->subject[node] & HS_ROOT_NODE)
+            continue;
+        const struct hs_object *shape = hs_index_shape(&graph->index, tree->subject[node]);
+        bytes -= shape->flags & HS_UNLISTED ? shape->size : 0;
+    }
+    return bytes;
 }

@@ -63,26 +63,33 @@ struct hs_error *hs_graph_find_roots(struct hs_graph *graph)
     return NULL;
 }
 
-const char *hs_root_name_in(const struct hs_heap *heap, const struct hs_root *root,
-                            struct hs_label *room)
+/* `group` is the word for one, or its first letter. */
+static const char *name_root(const struct hs_root *root, struct hs_slice group,
+                             struct hs_label *room)
 {
     if (root->number == HS_NONE && root->group == HS_NONE)
         return root->name;
     struct hs_label own = root->number == HS_NONE
                               ? hs_label("%s", root->name)
-                              : hs_label("%s%" PRIu32, root->name, root->number);
+                              : hs_label("%s%" PRIu32 "%s%s", root->name, root->number,
+                                         root->member ? "." : "", root->member ? root->member : "");
     *room = root->group == HS_NONE
                 ? own
-                : hs_label("%s%" PRIu32 ".%s", heap->runtime->group_name, root->group, own.text);
+                : hs_label("%.*s%" PRIu32 ".%s", HS_SLICE(group), root->group, own.text);
     return room->text;
+}
+
+const char *hs_root_name_in(const struct hs_heap *heap, const struct hs_root *root,
+                            struct hs_label *room)
+{
+    return name_root(root, hs_slice_of(root->group == HS_NONE ? "" : heap->runtime->group_name),
+                     room);
 }
 
 const char *hs_root_tag_in(const struct hs_heap *heap, const struct hs_root *root,
                            struct hs_label *room)
 {
-    if (root->group == HS_NONE || root->number == HS_NONE)
-        return hs_root_name_in(heap, root, room);
-    *room = hs_label("%c%" PRIu32 ".%s%" PRIu32, *heap->runtime->group_name, root->group,
-                     root->name, root->number);
-    return room->text;
+    return root->number == HS_NONE
+               ? hs_root_name_in(heap, root, room)
+               : name_root(root, (struct hs_slice){heap->runtime->group_name, 1}, room);
 }

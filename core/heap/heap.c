@@ -59,19 +59,21 @@ void hs_candidate_deinit(struct hs_candidate *candidate)
 {
     forget_runtime(&candidate->heap);
     hs_memory_deinit(&candidate->heap.memory);
+    hs_strings_deinit(&candidate->heap.names);
 }
 
-void hs_candidate_accept(struct hs_candidate *candidate, struct hs_heap *dump)
+struct hs_error *hs_candidate_accept(struct hs_candidate *candidate, struct hs_heap *dump)
 {
     struct hs_heap *found = &candidate->heap;
     assert(!dump->names.all.count && (!dump->runtime || dump->runtime == found->runtime));
+    HS_TRY(hs_memory_take_view(&dump->memory, &found->memory));
     forget_runtime(dump);
-    hs_memory_take_view(&dump->memory, &found->memory);
     found->memory = dump->memory;
     *dump = *found;
     *found = (struct hs_heap){0};
     if (dump->types)
         dump->types->dialect = &dump->dialect;
+    return NULL;
 }
 
 struct hs_error *hs_heap_create_arena(struct hs_heap *heap, uint64_t size,

@@ -74,7 +74,7 @@ struct hs_error *hs_candidate_init(struct hs_candidate *candidate, const struct 
 void hs_candidate_deinit(struct hs_candidate *candidate);
 
 /* Makes the heap what the candidate has found it to be. */
-void hs_candidate_accept(struct hs_candidate *candidate, struct hs_heap *dump);
+struct hs_error *hs_candidate_accept(struct hs_candidate *candidate, struct hs_heap *dump);
 
 /* Makes an empty arena in a bare heap that has its runtime. */
 struct hs_error *hs_heap_create_arena(struct hs_heap *heap, uint64_t size,

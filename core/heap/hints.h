@@ -2,6 +2,7 @@
 #ifndef HS_HINTS_H
 #define HS_HINTS_H
 
+#include "core/memory/companions.h"
 #include "core/memory/symbols.h"
 
 enum { HS_MOST_SETTINGS = 16 };
@@ -50,6 +51,7 @@ struct hs_hints {
     bool is_32_bit;        /* the process was */
     hs_threads threads;
     struct hs_settings *settings; /* each is marked as it is used */
+    struct hs_companions *companions;
 };
 
 #endif

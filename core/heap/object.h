@@ -86,7 +86,7 @@ struct hs_status {
     uint64_t count;
 };
 
-/* Its name is NAME, NAME<number>, or <group><N>.NAME<number>. */
+/* Its name is NAME, NAME<number>, <group><N>.NAME<number>, or that with .MEMBER behind it. */
 struct hs_root {
     struct hs_value value;
     hs_address held_at; /* 0 for outside the memory */
@@ -94,6 +94,8 @@ struct hs_root {
     uint32_t group, number; /* or HS_NONE */
     uint64_t weight;        /* the counted references that it owns */
     bool guessed;
+    uint8_t holder;     /* one more than its place among the runtime's `holders`, or 0 */
+    const char *member; /* or NULL */
 };
 
 typedef HS_VEC(struct hs_root) hs_roots;
@@ -107,6 +109,14 @@ struct hs_group {
 };
 
 typedef HS_VEC(struct hs_group) hs_groups;
+
+/* A line of a backtrace in the runtime's own language. */
+struct hs_backtrace_line {
+    struct hs_text text;
+    hs_address address; /* of the object that it was read from */
+};
+
+typedef HS_VEC(struct hs_backtrace_line) hs_backtrace_lines;
 
 enum hs_span_role {
     HS_SPAN_FREE,
@@ -125,6 +135,7 @@ struct hs_span {
     uint32_t group; /* or HS_NONE */
     bool dying;
     uint8_t traits; /* the runtime's own, for its `span_word` */
+    uint8_t space;  /* among the runtime's `spaces` */
 };
 
 typedef HS_VEC(struct hs_span) hs_spans;

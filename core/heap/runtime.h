@@ -28,6 +28,7 @@ struct hs_settings;
 struct hs_stepper;
 struct hs_task;
 struct hs_typed_ops;
+struct hs_usage;
 
 struct hs_dialect {
     const char *name;
@@ -107,8 +108,9 @@ struct hs_codec {
     const char *const *suffixes;
     bool (*recognize)(struct hs_slice bytes);
 
-    /* Makes an arena of the size needed in an empty heap, with the value as its root. */
-    struct hs_error *(*read)(struct hs_heap *heap, struct hs_task *task, struct hs_slice bytes);
+    /* Makes an arena in an empty heap, with the value as its root. A size of 0 asks for enough. */
+    struct hs_error *(*read)(struct hs_heap *heap, struct hs_task *task, struct hs_slice bytes,
+                             uint64_t size);
     struct hs_error *(*write)(const struct hs_heap *heap, struct hs_task *task,
                               struct hs_value value, struct hs_text *out);
 };
@@ -138,6 +140,10 @@ struct hs_discovery_ops {
     /* Optional: what was found, for `info`. */
     void (*facts)(const struct hs_heap *heap, struct hs_facts *facts);
 
+    /* Optional: where the program is, innermost call first. With `facts`, a record for each. */
+    struct hs_error *(*backtrace)(const struct hs_heap *heap, hs_backtrace_lines *out,
+                                  struct hs_facts *facts);
+
     /* Optional: what a snapshot needs beyond the objects' bytes. A partial heap is asked too. */
     struct hs_error *(*keep)(struct hs_graph *graph, struct hs_keeper *keeper);
 };
@@ -146,6 +152,16 @@ struct hs_discovery_ops {
 struct hs_check_ops {
     struct hs_error *(*object)(struct hs_checker *checker, const struct hs_object *object);
     struct hs_error *(*heap)(struct hs_checker *checker);
+};
+
+/* For a runtime whose users ask where the memory went (core/analysis/usage.h). */
+struct hs_usage_ops {
+    /* Each list ends in NULL. What several holders reach is counted for the first of them. */
+    const char *const *holders, *const *spaces;
+
+    /* Appends a sentence on what fills the heap, and returns a word for that cause or NULL. */
+    const char *(*diagnose)(const struct hs_heap *heap, const struct hs_usage *usage,
+                            struct hs_text *out);
 };
 
 struct hs_statement {
@@ -214,6 +230,7 @@ struct hs_runtime {
     const struct hs_dialect *dialects; /* `spec` first, up to one with no name */
     const char *const *kinds;
     const char *group_name, *group_title; /* "frame", "Frames" */
+    const char *backtrace_title;          /* for one that has a `backtrace` */
     const char *settings;                 /* the keys that a dump and `arena` take, for messages */
     const char *map_ends; /* optional: a letter for the arena's low end, and one for its high */
     unsigned word_size;
@@ -224,6 +241,7 @@ struct hs_runtime {
 
     const struct hs_language *language; /* optional */
     const struct hs_codec *codec;       /* optional */
+    const struct hs_usage_ops *usage;   /* optional */
     const struct hs_counter *counter;   /* for those that use common/counting.h */
     const struct hs_typed_ops *typed;   /* for those that use common/typed.h */
     const struct hs_cache_ops *cache;

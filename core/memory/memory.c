@@ -79,15 +79,16 @@ struct hs_error *hs_memory_view(const struct hs_memory *memory, struct hs_memory
     return NULL;
 }
 
-void hs_memory_take_view(struct hs_memory *memory, struct hs_memory *view)
+struct hs_error *hs_memory_take_view(struct hs_memory *memory, struct hs_memory *view)
 {
-    assert(!view->backings.count && !memory->journal);
-    struct hs_memory old = *memory;
+    assert(!memory->journal);
+    HS_TRY(HS_RESERVE(&view->backings, view->backings.count + memory->backings.count));
+    while (memory->backings.count)
+        view->backings.items[view->backings.count++] = HS_POP(&memory->backings);
+    hs_memory_deinit(memory);
     *memory = *view;
-    memory->backings = old.backings;
-    old.backings = view->backings;
-    hs_memory_deinit(&old);
     *view = (struct hs_memory){0};
+    return NULL;
 }
 
 struct hs_error *hs_memory_adopt(struct hs_memory *memory, void *bytes, size_t size)

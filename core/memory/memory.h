@@ -100,11 +100,11 @@ enum hs_presence { HS_SAVED, HS_NOT_SAVED, HS_UNMAPPED };
 
 void hs_memory_deinit(struct hs_memory *memory);
 
-/* A second view of the same bytes, which can be moved or cropped. It must not outlive `memory`. */
+/* A second view of the same bytes, to move, crop or add to. It must not outlive `memory`. */
 struct hs_error *hs_memory_view(const struct hs_memory *memory, struct hs_memory *out);
 
 /* Makes a memory what its view has become, and empties the view. */
-void hs_memory_take_view(struct hs_memory *memory, struct hs_memory *view);
+struct hs_error *hs_memory_take_view(struct hs_memory *memory, struct hs_memory *view);
 
 /* Takes over an mmap(), also when it fails. */
 struct hs_error *hs_memory_adopt(struct hs_memory *memory, void *bytes, size_t size);

@@ -55,7 +55,7 @@ struct hs_error *hs_symbols_add(struct hs_symbols *symbols, struct hs_slice name
 
     const uint64_t *held = hs_map_find(&symbols->by_address, symbol.address);
     const struct hs_symbol *holder = held ? &symbols->all.items[*held] : NULL;
-    if (holder && holder->name == symbol.name && holder->rank >= symbol.rank)
+    if (held && holder->name == symbol.name && holder->rank >= symbol.rank)
         return NULL;
     symbol.earlier = symbols->latest.items[number];
     symbols->all.items[symbols->all.count++] = symbol;

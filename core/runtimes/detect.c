@@ -107,6 +107,5 @@ struct hs_error *hs_detect(struct hs_heap *heap, struct hs_task *task, struct hs
                : hints.named          ? refuse_absent(heap, task, hints)
                                       : refuse_unknown(heap, &hints);
     *wants_symbols = candidate.wants_symbols;
-    hs_candidate_accept(&candidate, heap);
-    return NULL;
+    return hs_candidate_accept(&candidate, heap);
 }

@@ -112,8 +112,71 @@ static uint64_t unclaimed(const struct hs_graph *graph, const struct hs_span *sp
     return size - HS_MIN(size, claimed);
 }
 
-static struct hs_error *put_info(struct hs_facts *facts, struct hs_dump *dump)
+static void calls_deinit(hs_backtrace_lines *calls)
 {
+    HS_EACH (call, calls)
+        hs_text_deinit(&call->text);
+    free(calls->items);
+}
+
+/* A run of equal calls takes one line. */
+static void show_calls(struct report *report, const hs_backtrace_lines *calls)
+{
+    size_t shown = 0;
+    for (uint64_t lines = 0; shown < calls->count && lines < report->limit; lines++) {
+        const struct hs_backtrace_line *call = &calls->items[shown];
+        size_t first = shown++;
+        while (shown < calls->count &&
+               hs_slice_is(hs_text_slice(&calls->items[shown].text), hs_text_string(&call->text)))
+            shown++;
+        report_line(report, TONE_PLAIN, call->address, "  #%-3zu %s%s", first,
+                    hs_text_string(&call->text),
+                    shown - first > 1 ? hs_label(", %zu times", shown - first).text : "");
+    }
+    report_rest(report, calls->count, shown, "call");
+}
+
+static struct hs_error *report_backtrace(struct report *report, const struct hs_heap *heap)
+{
+    __attribute__((cleanup(calls_deinit))) hs_backtrace_lines calls = {0};
+    if (!hs_discovery(heap)->backtrace)
+        return NULL;
+    if (report->facts)
+        hs_open_list(report->facts, "backtrace");
+    HS_TRY(hs_discovery(heap)->backtrace(heap, &calls, report->facts));
+    if (report->facts) {
+        hs_close(report->facts);
+    } else if (calls.count) {
+        report_heading(report, heap->runtime->backtrace_title);
+        show_calls(report, &calls);
+    }
+    return NULL;
+}
+
+/* Where the limit leaves some out, the current one is kept. */
+static struct hs_error *show_groups(struct report *report, const struct hs_heap *heap)
+{
+    HS_AUTO hs_groups groups = {0};
+    HS_TRY(hs_heap_groups(heap, &groups, NULL));
+    size_t first = 0, shown = HS_MIN(groups.count, report->limit);
+    for (size_t i = shown; i < groups.count; i++)
+        first = groups.items[i].current ? i + 1 - shown : first;
+    if (groups.count)
+        report_heading(report, heap->runtime->group_title);
+    for (size_t i = first; i < first + shown; i++) {
+        const struct hs_group *group = &groups.items[i];
+        report_line(report, TONE_PLAIN, group->address, "  %s %zu at " HS_ADDRESS ": %s%s%s%s",
+                    heap->runtime->group_name, i, group->address, group->summary.text,
+                    group->current ? " (current)" : "", *group->task.text ? ", " : "",
+                    group->task.text);
+    }
+    report_rest(report, groups.count, shown, heap->runtime->group_name);
+    return NULL;
+}
+
+static struct hs_error *put_info(struct report *report, struct hs_dump *dump)
+{
+    struct hs_facts *facts = report->facts;
     const struct hs_heap *heap = &dump->heap;
     const struct hs_graph *graph = &dump->graph;
     hs_open_record(facts, NULL);
@@ -132,6 +195,7 @@ static struct hs_error *put_info(struct hs_facts *facts, struct hs_dump *dump)
     }
     hs_close(facts);
     hs_put_roots(facts, graph);
+    HS_TRY(report_backtrace(report, heap));
     HS_TRY(put_program(facts, &dump->program));
     hs_close(facts);
     return NULL;
@@ -176,7 +240,7 @@ struct hs_error *report_info(struct report *report, struct hs_dump *dump)
     HS_TRY(hs_graph_find_reach(graph));
     HS_TRY(hs_graph_find_spans(graph));
     if (report->facts)
-        return put_info(report->facts, dump);
+        return put_info(report, dump);
 
     struct table table = {{put_in_table}, report};
     hs_put_string(&table.facts, "runtime", hs_heap_title(heap).text);
@@ -185,15 +249,8 @@ struct hs_error *report_info(struct report *report, struct hs_dump *dump)
     hs_text_deinit(&table.line);
     HS_TRY(error);
 
-    HS_AUTO hs_groups groups = {0};
-    HS_TRY(hs_heap_groups(heap, &groups, NULL));
-    if (groups.count)
-        report_heading(report, heap->runtime->group_title);
-    for (size_t i = 0; i < HS_MIN(groups.count, report->limit); i++)
-        report_line(report, TONE_PLAIN, groups.items[i].address, "  %s %zu at " HS_ADDRESS ": %s%s",
-                    heap->runtime->group_name, i, groups.items[i].address,
-                    groups.items[i].summary.text, groups.items[i].current ? " (current)" : "");
-    report_rest(report, groups.count, report->limit, heap->runtime->group_name);
+    HS_TRY(report_backtrace(report, heap));
+    HS_TRY(show_groups(report, heap));
     show_spans(report, graph);
     show_roots(report, graph);
     return show_program(report, &dump->program);

@@ -2,6 +2,7 @@
 #ifndef INSPECTOR_REPORTS_H
 #define INSPECTOR_REPORTS_H
 
+#include "core/analysis/dominators.h"
 #include "core/analysis/filter.h"
 #include "dumps/dump.h"
 #include "inspector/reports/report.h"
@@ -35,6 +36,10 @@ struct hs_error *report_diff(struct report *report, struct hs_graph *old, struct
 
 /* why.c: the number of the object that holds `address`, or an error that says what is there. */
 struct hs_error *find_object(struct hs_graph *graph, hs_address address, uint32_t *out);
+
+/* usage.c: in JSON, members of the open record. */
+struct hs_error *report_usage(struct report *report, struct hs_graph *graph,
+                              const struct hs_dominators *tree);
 
 struct top_options {
     uint32_t under;  /* the object whose share is to be broken down, or HS_NONE */

@@ -5,8 +5,7 @@
 #include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
-/* Comparing values costs several times what the rest does, so a larger heap has to open_report for
- * it. */
+/* Comparing values costs several times what the rest does, so for a larger heap it is an option. */
 enum { MOST_COMPARED_UNASKED = 200000 };
 
 static void report_tallies(struct report *report, const hs_tallies *tallies, const char *noun)
@@ -34,12 +33,6 @@ static void report_tallies(struct report *report, const hs_tallies *tallies, con
         report_rest(report, tallies->count, report->limit, noun);
 }
 
-static const struct hs_root *root_of(const struct hs_graph *graph, const struct hs_dominators *tree,
-                                     uint32_t node)
-{
-    return &graph->roots.items[tree->subject[node] - HS_ROOT_NODE];
-}
-
 static const char *guess_mark(const struct hs_root *root)
 {
     return root->guessed ? " (guessed)" : "";
@@ -52,7 +45,8 @@ static void put_dominator(struct hs_facts *facts, const struct hs_graph *graph,
     if (!above)
         hs_put_nothing(facts, "dominator");
     else if (subject & HS_ROOT_NODE)
-        hs_put_string(facts, "dominator", hs_root_name(graph->heap, root_of(graph, tree, above)));
+        hs_put_string(facts, "dominator",
+                      hs_root_name(graph->heap, hs_dominators_root(graph, tree, above)));
     else
         hs_put_address(facts, "dominator", hs_index_object(&graph->index, subject).address);
 }
@@ -105,19 +99,19 @@ static struct hs_error *report_roots(struct report *report, const struct hs_grap
     HS_AUTO hs_words shared = {0};
     uint64_t total;
     HS_TRY(hs_dominators_largest(tree, HS_ALL_ROOTS, report->limit, &nodes, &total));
-    HS_TRY(hs_dominators_shared(tree, &nodes, &shared));
+    HS_TRY(hs_dominators_shared(tree, &nodes, HS_EVERY_ROOT, &shared));
     if (facts)
         hs_open_list(facts, "roots");
     else if (total)
         report_heading(report, "       alone     shared  root");
     size_t columns = 0;
     HS_EACH (node, &nodes) {
-        const struct hs_root *root = root_of(graph, tree, *node);
+        const struct hs_root *root = hs_dominators_root(graph, tree, *node);
         size_t width = strlen(hs_root_name(heap, root)) + strlen(guess_mark(root));
         columns = HS_MAX(columns, HS_MIN(width, WIDEST_NAME));
     }
     for (size_t i = 0; i < nodes.count; i++) {
-        const struct hs_root *root = root_of(graph, tree, nodes.items[i]);
+        const struct hs_root *root = hs_dominators_root(graph, tree, nodes.items[i]);
         uint64_t alone = tree->retained[nodes.items[i]];
         if (facts) {
             hs_open_record(facts, NULL);
@@ -196,9 +190,10 @@ static struct hs_error *report_retention(struct report *report, struct hs_graph 
     __attribute__((cleanup(hs_dominators_deinit))) struct hs_dominators tree = {0};
     HS_TRY(hs_dominators_init(&tree, graph));
     if (under == HS_NONE || report->facts)
-        HS_TRY(report_census(report, graph, tree.retained[0]));
+        HS_TRY(report_census(report, graph, hs_dominators_reachable(graph, &tree)));
     if (under != HS_NONE)
         return report_share(report, graph, &tree, under);
+    HS_TRY(report_usage(report, graph, &tree));
     HS_TRY(report_largest(report, graph, &tree, HS_ALL_OBJECTS));
     return report_roots(report, graph, &tree);
 }

@@ -185,7 +185,7 @@ static struct hs_error *read_jam(struct hs_dump *dump, struct hs_slice input)
     HS_TRY(give_runtime(dump, hs_slice_of("newmars")));
     const struct hs_codec *codec = dump->heap.runtime->codec;
     codec->recognize(input);
-    return codec->read(&dump->heap, &dump->task, input);
+    return codec->read(&dump->heap, &dump->task, input, 0);
 }
 
 static struct hs_error *read_executable(struct hs_dump *dump, struct hs_slice input)

@@ -51,7 +51,7 @@ static struct hs_error *walk_ranking(struct hs_graph *graph)
     HS_TRY(hs_census_init(&census, graph));
     HS_TRY(hs_dominators_init(&tree, graph));
     HS_TRY(hs_dominators_largest(&tree, HS_ALL_ROOTS, SAMPLED, &largest, &(uint64_t){0}));
-    HS_TRY(hs_dominators_shared(&tree, &largest, &shared));
+    HS_TRY(hs_dominators_shared(&tree, &largest, HS_EVERY_ROOT, &shared));
     return hs_find_duplicates(graph, &duplicates);
 }
 

@@ -129,7 +129,7 @@ TEST(a_root_shares_what_it_reaches_and_another_does_too)
         uint64_t total;
         assert_ok(hs_dominators_init(&tree, graph_of(heap)));
         assert_ok(hs_dominators_largest(&tree, HS_ALL_ROOTS, SIZE_MAX, &roots, &total));
-        assert_ok(hs_dominators_shared(&tree, &roots, &shared));
+        assert_ok(hs_dominators_shared(&tree, &roots, HS_EVERY_ROOT, &shared));
         ck_assert_int_eq((int)roots.count, graph.root_count);
         for (size_t i = 0; i < roots.count; i++) {
             int root = (int)(tree.subject[roots.items[i]] - HS_ROOT_NODE);

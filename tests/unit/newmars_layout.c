@@ -109,7 +109,7 @@ TEST(decode_undoes_encode_and_cue_undoes_jam)
         HS_AUTO_HEAP struct hs_heap *cued = bare_heap();
         assert_ok(newmars_jam.write(heap, NULL, noun_value(noun), &jam));
         assert_ok(hs_heap_set_runtime(cued, &hs_newmars, NULL));
-        assert_ok(newmars_cue(cued, NULL, hs_text_slice(&jam)));
+        assert_ok(newmars_cue(cued, NULL, hs_text_slice(&jam), 0));
         assert_plain(cued, word_of(cued, "frame0.slot0"), &plain);
     }
 }

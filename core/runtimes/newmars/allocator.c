@@ -13,7 +13,7 @@ static const struct hs_event_type mid_copy_event = {"fault", describe_mid_copy};
 
 static struct hs_error *require_room(struct hs_heap *heap, uint64_t size)
 {
-    if (heap->state.registers[COPY_START])
+    if (heap->state.registers[COPY_START] || newmars_has_work(heap))
         return HS_FAIL(heap, mid_copy_event, 0);
     uint64_t room = hs_range_size(newmars_free_space(heap));
     return size > room ? HS_FAIL(heap, hs_out_of_room, size, room) : NULL;
@@ -145,6 +145,8 @@ void newmars_leave(struct hs_heap *heap, const struct newmars_frame *frame)
     HS_EACH (binding, &heap->state.bindings)
         if (binding->status == HS_BOUND && noun_points_into(binding->value.word, frame->nouns))
             binding->status = HS_STALE;
+    if (frame->flags & (FRAME_HAS_RECORDS | FRAME_IS_GUESSED))
+        heap->state.registers[RUNNING_SUBJECT] = 0;
     heap->state.lists[SLOT_COUNTS].count--;
     heap->state.registers[COPY_START] = 0;
     newmars_set_pointers(heap, frame->parent);

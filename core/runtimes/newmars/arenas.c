@@ -15,20 +15,36 @@ enum {
 
 #define NEAR_AN_END HS_KIB(64)
 
+/* In a copy, the saved words lie between the nouns and the stack pointer. */
+static bool is_in_a_copy(const struct newmars_stack *stack, struct newmars_pointers pointers)
+{
+    struct newmars_frame frame;
+    uint64_t gap = hs_range_size(hs_range_between(pointers.stack, pointers.alloc));
+    uint64_t saved = newmars_moved_words_size(pointers.west);
+    pointers.pre_copy = true;
+    return gap >= saved && (gap - saved) % WORK_ENTRY == 0 && pointers.stack != pointers.frame &&
+           newmars_read_frame(stack, pointers, &frame) &&
+           (frame.oldest ? gap == saved : newmars_read_parent(stack, &frame));
+}
+
+static bool leads_to_a_parent(const struct newmars_stack *stack, struct newmars_pointers pointers)
+{
+    struct newmars_frame frame;
+    return newmars_read_frame(stack, pointers, &frame) &&
+           (frame.oldest || newmars_read_parent(stack, &frame));
+}
+
 struct newmars_pointers newmars_pointers_of(const struct newmars_stack *stack, hs_address frame,
                                             hs_address top, hs_address alloc)
 {
     if (!stack->split)
         return (struct newmars_pointers){frame, top, 0, top > frame, false};
-    struct newmars_frame read;
-    struct newmars_pointers pointers = {frame, top, alloc, top < alloc, true};
-    /* In a copy, the saved words lie between the nouns and the stack pointer. */
-    uint64_t gap = pointers.west ? alloc - top : top - alloc;
-    pointers.pre_copy =
-        gap >= SPLIT_SAVED_SIZE && top != frame && gap % WORK_ENTRY == (pointers.west ? 0 : 8) &&
-        newmars_read_frame(stack, pointers, &read) && newmars_read_parent(stack, &read);
-    if (top == alloc && !newmars_read_frame(stack, pointers, &read))
-        pointers.west = true;
+    /* In a full arena sp has met alloc. Then fp tells the polarity, unless it has met them too. */
+    struct newmars_pointers pointers = {frame, top, alloc,
+                                        top == alloc ? frame < top : top < alloc};
+    if (frame == top && top == alloc)
+        pointers.west = !leads_to_a_parent(stack, pointers);
+    pointers.pre_copy = is_in_a_copy(stack, pointers);
     return pointers;
 }
 

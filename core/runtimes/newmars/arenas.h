@@ -8,7 +8,9 @@ struct newmars_arena {
     struct newmars_stack stack;
     struct newmars_pointers pointers; /* without a struct, the oldest frame's at its largest */
     const struct hs_dialect *dialect; /* NULL where the bytes do not tell */
-    hs_address record;                /* the NockStack struct, or 0 without one */
+    struct hs_range record;           /* the NockStack struct's known words, or nothing */
+    struct hs_range pma;              /* the persistent arena's room, or nothing */
+    hs_address tables, test_jets;     /* in the Context, or 0 */
     int score;
 };
 

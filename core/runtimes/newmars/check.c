@@ -4,13 +4,34 @@
 #include "core/graph/graph.h"
 #include "core/graph/spans.h"
 #include "core/runtimes/newmars/noun.h"
-#include "core/runtimes/newmars/stack.h"
+#include "core/runtimes/newmars/records.h"
+#include "core/runtimes/newmars/tables.h"
+
+/* The very newest record may not have been written yet. */
+static struct hs_error *check_records(struct hs_checker *checker, const newmars_frames *frames)
+{
+    HS_EACH (frame, frames) {
+        uint64_t count = newmars_record_count(frame);
+        for (uint64_t i = 0; i + (frame == &HS_LAST(frames)) < count; i++) {
+            struct newmars_record record = newmars_record_of(checker->heap, frame, i);
+            if (record.operation && (record.tag <= RECORD_RETURN) == (i == 0))
+                continue;
+            HS_TRY(hs_report(checker, "bad-record", HS_ERROR, record.address,
+                             "record %" PRIu64 " of frame %td is not one that the interpreter "
+                             "writes there (its tag is 0x%" PRIx64 "), so its nouns are unknown",
+                             i, frame - frames->items, record.tag));
+            break;
+        }
+    }
+    return NULL;
+}
 
 static struct hs_error *check_frames(struct hs_checker *checker)
 {
     const struct hs_heap *heap = checker->heap;
     HS_AUTO newmars_frames frames = {0};
     HS_TRY(newmars_list_frames(heap, &frames));
+    HS_TRY(check_records(checker, &frames));
     if (heap->is_partial || (frames.count && frames.items[0].oldest))
         return NULL;
     struct newmars_stack stack = newmars_stack(heap);
@@ -43,22 +64,49 @@ struct reference {
     struct hs_set *reported; /* forwarded nouns that have a finding */
 };
 
+/* After an event, what is left in the only frame moves to the persistent arena. */
+static bool is_leaving_the_stack(const struct hs_graph *graph, hs_address address)
+{
+    return newmars_pma(graph->heap).start && !newmars_depth(graph->heap) &&
+           frame_of(graph, address) == 0;
+}
+
+/* Until a copy is complete, the copies and the tables that lead to them point at the originals. */
+static bool awaits_copy(const struct hs_graph *graph, hs_address holder)
+{
+    const struct hs_heap *heap = graph->heap;
+    const struct hs_span *span = hs_span_at(graph, holder);
+    uint32_t id = hs_index_find(&graph->index, holder);
+    if (id != HS_NONE && hs_index_shape(&graph->index, id)->tag)
+        return true;
+    return newmars_has_work(heap) && span &&
+           (span->role == HS_SPAN_COPIES || span->space == SPACE_PMA);
+}
+
 static struct hs_error *check_reference(struct hs_checker *checker, struct reference reference)
 {
     const struct hs_heap *heap = checker->heap;
     const struct hs_graph *graph = checker->graph;
     uint32_t id = hs_index_find(&graph->index, reference.to), frame = frame_of(graph, reference.to);
-    if (id == HS_NONE)
+    bool is_dying = (heap->state.registers[COPY_START] && frame == newmars_depth(heap)) ||
+                    is_leaving_the_stack(graph, reference.to);
+    bool leaves_pma = hs_range_has(newmars_pma(heap), reference.from) &&
+                      hs_range_has(newmars_stack(heap).arena, reference.to);
+    bool is_junior =
+        id != HS_NONE && frame != HS_NONE && reference.frame != HS_NONE && frame > reference.frame;
+    if ((leaves_pma || is_junior) && is_dying && awaits_copy(graph, reference.from))
         return NULL;
-    bool is_dying = heap->state.registers[COPY_START] && frame == newmars_depth(heap);
-    const struct hs_span *holder = hs_span_at(graph, reference.from);
-    if (frame != HS_NONE && reference.frame != HS_NONE && frame > reference.frame &&
-        !(heap->state.phase == COPYING && holder && holder->role == HS_SPAN_COPIES))
+    if (leaves_pma)
+        return hs_report(checker, "junior", reference.severity, reference.from,
+                         "this is in the persistent arena but points at " HS_ADDRESS
+                         " in the stack, which is emptied after each event",
+                         reference.to);
+    if (is_junior)
         HS_TRY(hs_report(checker, "junior", reference.severity, reference.from,
                          "this is in frame %" PRIu32 " but points at " HS_ADDRESS
                          " in the younger frame %" PRIu32 ", and will dangle when that is popped",
                          reference.frame, reference.to, frame));
-    if (!(hs_index_shape(&graph->index, id)->flags & HS_FORWARDED) || is_dying ||
+    if (id == HS_NONE || !(hs_index_shape(&graph->index, id)->flags & HS_FORWARDED) || is_dying ||
         heap->memory.is_cut || hs_set_has(reference.reported, reference.to))
         return NULL;
     HS_TRY(hs_set_add(reference.reported, reference.to));
@@ -73,7 +121,8 @@ static struct hs_error *check_references(struct hs_checker *checker)
     const struct hs_heap *heap = checker->heap;
     const struct hs_graph *graph = checker->graph;
     HS_AUTO_SET struct hs_set reported = hs_object_set(heap);
-    if (!graph->index.has_forwarded && heap->state.lists[SLOT_COUNTS].count < 2)
+    if (!graph->index.has_forwarded && heap->state.lists[SLOT_COUNTS].count < 2 &&
+        !newmars_pma(heap).start)
         return NULL;
     hs_address to;
     HS_EACH (root, &graph->roots)
@@ -98,14 +147,21 @@ static struct hs_error *check_references(struct hs_checker *checker)
 static struct hs_error *report_cycle(struct hs_checker *checker, uint32_t cell, uint32_t container)
 {
     const struct hs_index *index = &checker->graph->index;
-    hs_address address = hs_index_object(index, cell).address;
+    struct hs_object object = hs_index_object(index, cell);
+    hs_address address = object.address;
     enum hs_severity severity = hs_severity_in(checker, address);
     bool is_kept = checker->totals[severity] < checker->limit; /* the rest are only counted */
-    return hs_report(checker, "cycle", severity, address,
-                     "this cell points back at " HS_ADDRESS
-                     ", which contains it; a noun cannot contain itself",
-                     is_kept ? hs_index_object(index, container).address : 0);
+    return hs_report(
+        checker, "cycle", severity, address,
+        "this %s points back at " HS_ADDRESS ", which contains it; a %s cannot contain itself",
+        hs_kind_name(checker->heap, &object),
+        is_kept ? hs_index_object(index, container).address : 0, object.tag ? "table" : "noun");
 }
+
+struct visit {
+    uint32_t id;
+    struct hs_successors rest;
+};
 
 static struct hs_error *check_cycles(struct hs_checker *checker)
 {
@@ -113,7 +169,7 @@ static struct hs_error *check_cycles(struct hs_checker *checker)
     HS_AUTO hs_adjacency pairs = {0};
     HS_AUTO uint64_t *entered = hs_marks_create(graph->index.count),
                      *finished = hs_marks_create(graph->index.count);
-    HS_AUTO HS_VEC(struct hs_successors) path = {0}; /* a cell needs no second pair */
+    HS_AUTO HS_VEC(struct visit) path = {0};
     if (!entered || !finished)
         return hs_no_memory();
     HS_TRY(hs_adjacency_build(graph, &pairs));
@@ -122,14 +178,14 @@ static struct hs_error *check_cycles(struct hs_checker *checker)
         uint32_t id;
         if (!path.count)
             id = hs_node_of(graph, graph->roots.items[root++].value).id;
-        else if (!hs_successors_next(graph, &pairs, &HS_LAST(&path), &id))
-            done += hs_mark(finished, HS_POP(&path).pair);
+        else if (!hs_successors_next(graph, &pairs, &HS_LAST(&path).rest, &id))
+            done += hs_mark(finished, HS_POP(&path).id);
         if (id == HS_NONE || hs_is_marked(finished, id))
             continue;
         if (hs_mark(entered, id))
-            HS_TRY(HS_PUSH(&path, (struct hs_successors){id}));
+            HS_TRY(HS_PUSH(&path, (struct visit){id, {id}}));
         else if (path.count)
-            HS_TRY(report_cycle(checker, HS_LAST(&path).pair, id));
+            HS_TRY(report_cycle(checker, HS_LAST(&path).id, id));
     }
     return NULL;
 }
@@ -183,7 +239,7 @@ static struct hs_error *check_mugs(struct hs_checker *checker)
         uint64_t metadata = 0, noun = hs_pointer(heap, &at.object).word;
         hs_read_word(&heap->memory, at.object.address, &metadata);
         uint32_t cached = metadata_mug(metadata), real = 0;
-        if (!cached || !graph->reach[at.id])
+        if (!cached || !graph->reach[at.id] || at.object.tag)
             continue;
         HS_TRY(find_mug_by_parts(heap, graph->task, noun, &known, &real));
         if (real == cached || is_broken(graph, &at))
@@ -209,6 +265,8 @@ static struct hs_error *check_heap(struct hs_checker *checker)
 static struct hs_error *check_object(struct hs_checker *checker, const struct hs_object *object)
 {
     uint64_t head, tail;
+    if (object->tag)
+        return newmars_node_check(checker, object);
     if (!newmars_split(checker->heap, hs_pointer(checker->heap, object).word, &head, &tail) ||
         !noun_is_forwarding(tail))
         return NULL;

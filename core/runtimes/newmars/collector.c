@@ -57,17 +57,11 @@ bool newmars_wrote_tail(const struct hs_heap *heap, hs_address destination)
     return takes_tail_first(geometry) ? destination == newest + TAIL : destination != newest + HEAD;
 }
 
-/* The room that the saved words take after a pre-copy. The runtime leaves a west frame a spare. */
-static uint64_t moved_words_size(bool west)
-{
-    return SPLIT_SAVED_SIZE + (west ? 8 : 0);
-}
-
 /* The pre-copy: the saved words move to the far side, since copies will run over their place. */
 static struct hs_error *move_saved_words(struct hs_heap *heap, const struct newmars_frame *frame)
 {
     struct newmars_pointers own = frame->own;
-    uint64_t size = moved_words_size(own.west);
+    uint64_t size = newmars_moved_words_size(own.west);
     uint64_t room = own.west ? own.alloc - own.frame : own.frame - own.alloc;
     if (size > room)
         return HS_FAIL(heap, hs_out_of_room, size, room);
@@ -80,6 +74,29 @@ static struct hs_error *move_saved_words(struct hs_heap *heap, const struct newm
     return NULL;
 }
 
+static struct hs_error *begin_copy(struct hs_heap *heap, struct copy_geometry geometry,
+                                   const struct newmars_frame *frame)
+{
+    uint64_t *registers = heap->state.registers;
+    if (geometry.split && !frame->own.pre_copy)
+        HS_TRY(move_saved_words(heap, frame));
+    registers[COPY_CURSOR] = geometry.split ? frame->parent.alloc : frame->parent.stack;
+    if (!registers[COPY_START])
+        registers[COPY_START] = registers[COPY_CURSOR];
+    registers[DYING_LOW] = frame->nouns.start;
+    registers[DYING_HIGH] = frame->nouns.end;
+    registers[WORK_ORIGIN] = registers[STACK_POINTER];
+    heap->state.phase = COPYING;
+    return NULL;
+}
+
+static struct hs_error *add_work(struct hs_heap *heap, struct copy_geometry geometry,
+                                 struct newmars_work work)
+{
+    HS_TRY(require_room(heap, geometry, 0, 1));
+    return push_work(heap, geometry, work);
+}
+
 struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum newmars_sequel sequel,
                                  struct hs_event *event)
 {
@@ -89,26 +106,25 @@ struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum new
     HS_TRY(newmars_current_frame(heap, &frame));
     if (frame.oldest)
         return HS_FAIL(heap, newmars_oldest_event, 0);
+    if (registers[LOST_WORD])
+        return HS_FAIL(heap, newmars_lost_event, registers[LOST_WORD]);
     registers[RESULT] = result;
     registers[SEQUEL] = sequel;
 
-    bool is_dying = noun_points_into(result, frame.nouns);
-    if (geometry.work_outside && !is_dying) {
+    /* The result waits for the tables, and for the work that a dump had left. */
+    bool waits = registers[TABLES_AT] || newmars_has_work(heap);
+    if (waits)
+        HS_TRY(newmars_plan_copy(heap, frame.nouns, result));
+    if (geometry.work_outside && !noun_points_into(result, frame.nouns) &&
+        !newmars_has_work(heap) && heap->state.lists[AGENDA].count <= AGENDA_ENTRY_WORDS) {
+        heap->state.lists[AGENDA].count = 0;
         heap->state.phase = POPPING;
-        return HS_EMIT(event, newmars_collect_event, newmars_depth(heap), result);
+    } else {
+        HS_TRY(begin_copy(heap, geometry, &frame));
+        if (!waits)
+            HS_TRY(add_work(heap, geometry,
+                            (struct newmars_work){result, registers[RESULT_VARIABLE]}));
     }
-    if (geometry.split && !frame.own.pre_copy)
-        HS_TRY(move_saved_words(heap, &frame));
-    registers[COPY_CURSOR] = geometry.split ? frame.parent.alloc : frame.parent.stack;
-    if (!registers[COPY_START])
-        registers[COPY_START] = registers[COPY_CURSOR];
-    registers[DYING_LOW] = frame.nouns.start;
-    registers[DYING_HIGH] = frame.nouns.end;
-    registers[WORK_ORIGIN] = registers[STACK_POINTER];
-    set_work_count(heap, geometry, 0);
-    heap->state.phase = COPYING;
-    HS_TRY(require_room(heap, geometry, 0, 1));
-    HS_TRY(push_work(heap, geometry, (struct newmars_work){result, registers[RESULT_VARIABLE]}));
     return HS_EMIT(event, newmars_collect_event, newmars_depth(heap), result);
 }
 
@@ -116,7 +132,7 @@ void newmars_resume_copy(struct hs_heap *heap, const struct newmars_frame *frame
 {
     struct copy_geometry geometry = copy_geometry_of(heap);
     const struct newmars_pointers *own = &frame->own;
-    uint64_t *registers = heap->state.registers, size = moved_words_size(own->west);
+    uint64_t *registers = heap->state.registers, size = newmars_moved_words_size(own->west);
     uint64_t gap = own->west ? own->alloc - own->stack : own->stack - own->alloc;
     struct newmars_work bottom;
     if (!own->pre_copy || geometry.work_outside || gap < size + WORK_ENTRY)
@@ -199,7 +215,7 @@ static inline struct hs_error *pass_on(struct hs_heap *heap, struct copy_geometr
 {
     pop_work(heap, geometry);
     deliver(heap, work.destination, noun);
-    return HS_EMIT(event, *type, work.destination, noun, noun_address(work.noun));
+    return HS_EMIT(event, *type, work.destination, noun, noun_target(heap, work.noun));
 }
 
 static struct hs_error *finish_copy(struct hs_heap *heap, struct copy_geometry geometry,
@@ -215,6 +231,21 @@ static struct hs_error *finish_copy(struct hs_heap *heap, struct copy_geometry g
                    geometry.copies_rise ? cursor - start : start - cursor, cursor);
 }
 
+/* A node has no room for a forwarding pointer, so one that is shared is copied twice. */
+static struct hs_error *copy_node(struct hs_heap *heap, struct copy_geometry geometry,
+                                  struct newmars_link link, struct hs_event *event)
+{
+    struct hs_object node;
+    hs_inspect(heap, link.value, &node);
+    HS_TRY(require_room(heap, geometry, node.size, 0));
+    hs_address original = node.address;
+    node.address = allocate_in_parent(heap, geometry, node.size);
+    hs_store_copy(&heap->memory, node.address, original, node.size);
+    hs_store(&heap->memory, link.at, node.address);
+    HS_TRY(newmars_plan_parts(heap, &node));
+    return HS_EMIT(event, newmars_table_event, original, node.address, node.kind);
+}
+
 __attribute__((flatten)) struct hs_error *newmars_copy_step(struct hs_heap *heap,
                                                             struct hs_event *event)
 {
@@ -222,8 +253,14 @@ __attribute__((flatten)) struct hs_error *newmars_copy_step(struct hs_heap *heap
     struct copy_geometry geometry = copy_geometry_of(heap);
     struct newmars_work work = {0};
     assert(heap->state.phase == COPYING);
-    if (!registers[WORK_COUNT])
-        return finish_copy(heap, geometry, event);
+    if (!registers[WORK_COUNT]) {
+        struct newmars_link link;
+        if (!newmars_take_planned(heap, &link))
+            return finish_copy(heap, geometry, event);
+        if (link.value.tag)
+            return copy_node(heap, geometry, link, event);
+        HS_TRY(add_work(heap, geometry, (struct newmars_work){link.value.word, link.at}));
+    }
     if (!read_work(heap, geometry, registers[WORK_COUNT] - 1, &work) ||
         noun_is_forwarding(work.noun))
         return HS_FAIL(heap, newmars_bad_noun_event, work.noun);
@@ -253,13 +290,13 @@ struct hs_error *newmars_pop_step(struct hs_heap *heap, struct hs_event *event)
 
 bool newmars_work_entry(const struct hs_heap *heap, uint64_t index, struct newmars_work *out)
 {
-    return heap->state.phase == COPYING && index < heap->state.registers[WORK_COUNT] &&
+    return index < heap->state.registers[WORK_COUNT] &&
            read_work(heap, copy_geometry_of(heap), index, out);
 }
 
 struct hs_range newmars_work_range(const struct hs_heap *heap)
 {
     struct copy_geometry geometry = copy_geometry_of(heap);
-    uint64_t count = heap->state.phase == COPYING ? heap->state.registers[WORK_COUNT] : 0;
+    uint64_t count = heap->state.registers[WORK_COUNT];
     return hs_range_between(work_edge(heap, geometry, 0), work_edge(heap, geometry, count));
 }

@@ -104,9 +104,26 @@ static bool take_message(struct hs_slice *rest, size_t header, struct hs_slice *
 
 /* The jams in a file, and the bytes that their nouns would take. */
 struct contents {
-    size_t header; /* the size of the one before each jam, or 0 for a single, bare jam */
-    uint64_t count, size;
+    HS_VEC(struct hs_slice) jams;
+    uint64_t size;
+    bool is_bare; /* the file is one jam and nothing else */
+    struct hs_label title;
 };
+
+#define AUTO_CONTENTS __attribute__((cleanup(contents_deinit)))
+
+static void contents_deinit(struct contents *contents)
+{
+    free(contents->jams.items);
+}
+
+static struct hs_error *add_jam(struct contents *contents, struct hs_slice jam)
+{
+    uint64_t size;
+    HS_TRY(measure(jam, &size));
+    contents->size += size;
+    return HS_PUSH(&contents->jams, jam);
+}
 
 /* For a test of what a file is. One that is too large to measure is too large to read as a jam. */
 static bool is_measured(struct hs_error *error)
@@ -118,21 +135,29 @@ static bool is_measured(struct hs_error *error)
 
 static bool measure_messages(struct hs_slice bytes, size_t header, struct contents *out)
 {
-    struct contents found = {header};
-    uint64_t size;
-    for (struct hs_slice jam; take_message(&bytes, header, &jam); found.count++, found.size += size)
-        if (!is_measured(measure(jam, &size)))
+    out->jams.count = out->size = 0;
+    for (struct hs_slice jam; take_message(&bytes, header, &jam);)
+        if (!is_measured(add_jam(out, jam)))
             return false;
-    if (bytes.length || !found.count)
-        return false;
-    *out = found;
-    return true;
+    return !bytes.length && out->jams.count;
+}
+
+static struct hs_error *measure_state_file(struct hs_slice bytes, struct contents *out)
+{
+    struct newmars_state_file file = {0};
+    HS_TRY(newmars_read_state_file(bytes, &file));
+    for (size_t i = 0; i < file.count; i++)
+        HS_TRY(add_jam(out, file.jams[i]));
+    out->title = file.title;
+    return NULL;
 }
 
 static struct hs_error *measure_file(struct hs_slice bytes, struct contents *out)
 {
-    *out = (struct contents){.count = 1};
-    struct hs_error *error = measure(bytes, &out->size);
+    if (newmars_is_state_file(bytes))
+        return measure_state_file(bytes, out);
+    struct hs_error *error = add_jam(out, bytes);
+    out->is_bare = !error;
     if (!error || !(measure_messages(bytes, NEWT_HEADER, out) ||
                     measure_messages(bytes, OLD_NEWT_HEADER, out)))
         return error;
@@ -142,12 +167,14 @@ static struct hs_error *measure_file(struct hs_slice bytes, struct contents *out
 
 bool newmars_is_jam(struct hs_slice bytes)
 {
-    struct contents contents;
+    AUTO_CONTENTS struct contents contents = {0};
+    if (newmars_is_state_file(bytes))
+        return true;
     if (!is_measured(measure_file(bytes, &contents)))
         return false;
     /* Runtimes pad a jam to a whole word. More zeros than that make it an image of something. */
     size_t last_word = bytes.length - HS_MIN(bytes.length, 8);
-    return contents.header ||
+    return !contents.is_bare ||
            (bits_at(bytes, 0, 2) == JAM_CELL &&
             (bits_at(bytes, 8 * last_word, 32) || bits_at(bytes, 8 * last_word + 32, 32)));
 }
@@ -233,21 +260,25 @@ static struct hs_error *cue_into_slot(struct hs_heap *heap, struct hs_task *task
     return newmars_set_slot(heap, &frame, slot, noun);
 }
 
-struct hs_error *newmars_cue(struct hs_heap *heap, struct hs_task *task, struct hs_slice bytes)
+struct hs_error *newmars_cue(struct hs_heap *heap, struct hs_task *task, struct hs_slice bytes,
+                             uint64_t size)
 {
-    struct contents contents;
+    AUTO_CONTENTS struct contents contents = {0};
     HS_TRY(measure_file(bytes, &contents));
-    struct hs_settings settings = {0};
-    struct hs_label slots = hs_label("%" PRIu64, contents.count);
-    HS_TRY(hs_settings_add(&settings, hs_slice_of("slots"), hs_slice_of(slots.text)));
+    uint64_t count = contents.jams.count, needed = contents.size + 8 * count + SPLIT_SAVED_SIZE;
+    if (size && size < needed)
+        return hs_bad_input("its nouns need an arena of %" PRIu64 " bytes, and option 'set' size "
+                            "gives %" PRIu64 "; give more, or leave it out",
+                            needed, size);
     /* As much again and more, so that statements have room to work on it. */
-    uint64_t size = 2 * contents.size + 8 * (contents.count - 1) + HS_MIB(1);
-    HS_TRY(hs_heap_create_arena(heap, hs_round_up(size, HS_PAGE), &settings));
-    for (uint64_t slot = 0; slot < contents.count; slot++) {
-        struct hs_slice jam = bytes;
-        if (contents.header)
-            take_message(&bytes, contents.header, &jam);
-        HS_TRY(cue_into_slot(heap, task, jam, slot));
-    }
+    if (!size)
+        size = hs_round_up(2 * contents.size + 8 * (count - 1) + HS_MIB(1), HS_PAGE);
+    struct hs_settings settings = {0};
+    struct hs_label slots = hs_label("%" PRIu64, count);
+    HS_TRY(hs_settings_add(&settings, hs_slice_of("slots"), hs_slice_of(slots.text)));
+    HS_TRY(hs_heap_create_arena(heap, size, &settings));
+    heap->found_by = contents.title;
+    for (uint64_t slot = 0; slot < count; slot++)
+        HS_TRY(cue_into_slot(heap, task, contents.jams.items[slot], slot));
     return NULL;
 }

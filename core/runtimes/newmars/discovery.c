@@ -1,6 +1,8 @@
 /* Choosing the arena, the dialect and the current frame, from the bytes and the settings. */
 #include "core/base/number.h"
-#include "core/runtimes/newmars/arenas.h"
+#include "core/runtimes/newmars/context.h"
+#include "core/runtimes/newmars/pma.h"
+#include "core/runtimes/newmars/records.h"
 
 static int compare_bases(const void *left, const void *right)
 {
@@ -47,6 +49,10 @@ static struct hs_error *choose_dialect(struct hs_heap *heap, const struct newmar
             candidate->stack.split
                 ? "option 'runtime' newmars:2025-05 or option 'runtime' newmars:2025-11"
                 : "option 'runtime' newmars:spec");
+    if (candidate->pma.start && !newmars_rules(heap)->has_offsets)
+        return hs_bad_input("this process has a persistent arena, which %s does not have; give "
+                            "option 'runtime' newmars:2026-05",
+                            hs_heap_title(heap).text);
     return NULL;
 }
 
@@ -119,7 +125,7 @@ static struct hs_error *choose_pointers(const struct hs_heap *heap, struct hs_ta
     const struct newmars_stack *stack = &candidate->stack;
     struct hs_settings *settings = hints->settings;
     struct newmars_pointers given =
-        candidate->record ? candidate->pointers : (struct newmars_pointers){0};
+        candidate->record.start ? candidate->pointers : (struct newmars_pointers){0};
     const char *options = pointer_options(stack);
     HS_TRY(hs_setting_word(settings, "fp", &given.frame));
     HS_TRY(hs_setting_word(settings, "sp", &given.stack));
@@ -180,12 +186,62 @@ static struct hs_error *take_image_on_trust(const struct hs_heap *heap,
                                                .dialect = split ? NULL : newmars_dialects});
 }
 
+/*
+ * Where the copier's work is kept elsewhere, sp stays right beside the moved saved words. If it is
+ * further off, they were left by an earlier frame that returned with the same alloc pointer.
+ */
+static void rule_out_stale_copy(const struct hs_heap *heap, struct hs_settings *settings,
+                                struct newmars_pointers *own)
+{
+    if (newmars_rules(heap)->work_outside && !hs_setting(settings, "pre_copy"))
+        own->pre_copy &= hs_range_size(hs_range_between(own->stack, own->alloc)) ==
+                         newmars_moved_words_size(own->west);
+}
+
+static struct hs_error *recognize_frames(struct hs_heap *heap, struct hs_task *task)
+{
+    HS_AUTO newmars_frames frames = {0};
+    HS_TRY(newmars_guess_slots(heap, task));
+    HS_TRY(newmars_list_frames(heap, &frames));
+    for (size_t i = 0; i < frames.count; i++)
+        if (newmars_has_records(heap, &frames.items[i]))
+            heap->state.lists[SLOT_COUNTS].items[i] = FRAME_HAS_RECORDS;
+    return NULL;
+}
+
+/* Fills in the state from the arena that has been chosen. */
+static struct hs_error *read_arena(struct hs_heap *heap, struct hs_task *task,
+                                   const struct hs_hints *hints, struct newmars_arena *arena)
+{
+    uint64_t *registers = heap->state.registers;
+    registers[BASE] = arena->stack.arena.start;
+    registers[END] = arena->stack.arena.end;
+    registers[TABLES_AT] = arena->tables;
+    registers[TEST_JETS_AT] = arena->test_jets;
+    rule_out_stale_copy(heap, hints->settings, &arena->pointers);
+    newmars_set_pointers(heap, arena->pointers);
+    heap->found_by = arena->record.start
+                         ? hs_label("the NockStack struct at " HS_ADDRESS "%s", arena->record.start,
+                                    arena->tables ? ", in a Context" : "")
+                         : hs_label("the oldest frame's saved words");
+    HS_TRY(newmars_attach_pma(heap, task, hints, arena));
+    HS_TRY(newmars_guess_copy(heap, task));
+    HS_TRY(recognize_frames(heap, task));
+    HS_TRY(newmars_find_kernel(heap));
+    HS_TRY(newmars_find_subject(heap, &hints->threads));
+    const struct hs_slice *slots = arena->stack.split ? NULL : hs_setting(hints->settings, "slots");
+    return slots ? apply_slot_counts(heap, *slots) : NULL;
+}
+
 struct hs_error *newmars_discover(const struct hs_hints *hints, struct hs_task *task,
                                   struct hs_candidate *out)
 {
     struct hs_heap *heap = &out->heap;
     HS_AUTO newmars_arenas arenas = {0};
     struct newmars_arena chosen = {0};
+    out->is_found = !hints->whole_process && newmars_is_pma_file(&heap->memory);
+    if (out->is_found)
+        return newmars_open_pma_file(heap, task, hints);
     HS_TRY(newmars_find_arenas(heap, task, hints, &arenas, &out->left_out));
     if (!arenas.count)
         HS_TRY(take_image_on_trust(heap, hints, &arenas));
@@ -193,7 +249,7 @@ struct hs_error *newmars_discover(const struct hs_hints *hints, struct hs_task *
     if (!out->is_found)
         return NULL;
     HS_TRY(choose_arena(heap, task, hints->settings, &arenas, &chosen));
-    if (hints->may_be_partial && !hints->whole_process && !chosen.record &&
+    if (hints->may_be_partial && !hints->whole_process && !chosen.record.start &&
         !hints->settings->count) {
         follow_roots_only(heap, task, &chosen);
         return NULL;
@@ -205,15 +261,5 @@ struct hs_error *newmars_discover(const struct hs_hints *hints, struct hs_task *
     }
     HS_TRY(choose_pointers(heap, task, hints, &chosen));
     HS_TRY(choose_dialect(heap, &chosen));
-
-    heap->state.registers[BASE] = chosen.stack.arena.start;
-    heap->state.registers[END] = chosen.stack.arena.end;
-    newmars_set_pointers(heap, chosen.pointers);
-    heap->found_by = chosen.record ? hs_label("the NockStack struct at " HS_ADDRESS, chosen.record)
-                                   : hs_label("the oldest frame's saved words");
-    HS_TRY(newmars_guess_copy(heap));
-    HS_TRY(hs_heap_prepare(heap, task, HS_FOR_STEPPING));
-    HS_TRY(newmars_guess_slots(heap, task));
-    const struct hs_slice *slots = chosen.stack.split ? NULL : hs_setting(hints->settings, "slots");
-    return slots ? apply_slot_counts(heap, *slots) : NULL;
+    return read_arena(heap, task, hints, &chosen);
 }

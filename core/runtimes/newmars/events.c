@@ -62,7 +62,7 @@ static void describe_shared(const struct hs_heap *heap, const uint64_t *operands
     hs_text_printf(out,
                    "%s was copied already. Its forwarding pointer leads to %s, which is written to "
                    "%s, so sharing is kept.",
-                   hs_short(heap, original).text, hs_short(heap, noun_address(noun)).text,
+                   hs_short(heap, original).text, hs_short(heap, noun_target(heap, noun)).text,
                    place_of(heap, destination).text);
 }
 
@@ -124,3 +124,27 @@ const struct hs_event_type newmars_pop_event = {
 const struct hs_event_type newmars_bad_noun_event = {
     "fault", describe_bad_noun, {{"word", HS_FACT_WORD}}};
 const struct hs_event_type newmars_oldest_event = {"fault", describe_oldest};
+
+static void describe_table(const struct hs_heap *heap, const uint64_t *operands,
+                           struct hs_text *out)
+{
+    hs_text_printf(
+        out, "The interpreter's tables outlive the frame, so their %s node at %s is copied to %s.",
+        heap->runtime->kinds[operands[2]], hs_short(heap, operands[0]).text,
+        hs_short(heap, operands[1]).text);
+}
+
+static void describe_lost(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
+{
+    hs_text_printf(
+        out,
+        "The copy cannot be finished. The process stopped before it wrote the head at " HS_ADDRESS
+        ", and the copier's list of work, which had that noun, is not in the dump. Take a "
+        "whole core, or one from before or after the copy.",
+        operands[0]);
+}
+
+const struct hs_event_type newmars_table_event = {
+    "table", describe_table, {{"from", HS_FACT_ADDRESS}, {"to", HS_FACT_ADDRESS}}};
+const struct hs_event_type newmars_lost_event = {
+    "fault", describe_lost, {{"address", HS_FACT_ADDRESS}}};

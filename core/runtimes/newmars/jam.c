@@ -130,6 +130,7 @@ static struct hs_error *jam(const struct hs_heap *heap, struct hs_task *task, st
     struct jammer jammer = {.folder = {heap, task, recall, intern_atom, intern_cell, NULL},
                             .out = out};
     uint64_t root = 0;
+    HS_TRY(newmars_require_noun(value));
     struct hs_error *error = newmars_fold(&jammer.folder, value.word, &root);
     hs_map_deinit(&jammer.by_pointer);
     hs_map_deinit(&jammer.by_parts);
@@ -143,7 +144,7 @@ static struct hs_error *jam(const struct hs_heap *heap, struct hs_task *task, st
 
 const struct hs_codec newmars_jam = {
     .name = "jam",
-    .suffixes = (const char *const[]){".jam", ".pill", NULL},
+    .suffixes = (const char *const[]){".jam", ".pill", ".chkjam", NULL},
     .recognize = newmars_is_jam,
     .read = newmars_cue,
     .write = jam,

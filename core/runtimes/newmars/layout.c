@@ -2,17 +2,23 @@
 #include "core/graph/spans.h"
 #include "core/memory/search.h"
 #include "core/runtimes/newmars/collector.h"
+#include "core/runtimes/newmars/tables.h"
 
 static bool target(const struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
-    *out = noun_address(value.word);
-    return noun_is_pointer(value.word);
+    *out = value.tag ? value.word : noun_target(heap, value.word);
+    return value.tag ? value.word != 0 : noun_is_pointer(value.word);
 }
 
 static struct hs_value pointer(const struct hs_heap *heap, const struct hs_object *object)
 {
-    return noun_value(
-        noun_pointer(object->kind == NEWMARS_CELL ? TAG_CELL : TAG_INDIRECT, object->address));
+    enum newmars_tag tag = object->kind == NEWMARS_CELL ? TAG_CELL : TAG_INDIRECT;
+    struct hs_range pma = newmars_pma(heap);
+    if (object->tag)
+        return (struct hs_value){object->address, 0, object->tag};
+    return noun_value(hs_range_has(pma, object->address)
+                          ? noun_offset_pointer(tag, object->address - pma.start)
+                          : noun_pointer(tag, object->address));
 }
 
 /* Until a fresh copy's head is written, it holds any old word, even a forwarding pointer. */
@@ -24,9 +30,9 @@ static inline bool has_moved(const struct hs_heap *heap, hs_address address, uin
 static struct hs_value settle(const struct hs_heap *heap, struct hs_value value)
 {
     uint64_t second;
-    if (noun_is_pointer(value.word) &&
-        hs_read_word(&heap->memory, noun_address(value.word) + HEAD, &second) &&
-        has_moved(heap, noun_address(value.word), second))
+    hs_address address = noun_target(heap, value.word);
+    if (!value.tag && noun_is_pointer(value.word) &&
+        hs_read_word(&heap->memory, address + HEAD, &second) && has_moved(heap, address, second))
         value.word = noun_moved(value.word, noun_address(second));
     return value;
 }
@@ -40,12 +46,18 @@ static bool atom_fits(const struct hs_heap *heap, hs_address address, uint64_t w
     hs_address end = address + ATOM_DATA + 8 * words;
     if (address >= registers[BASE] && address < registers[END])
         return end <= registers[END];
+    if (hs_range_has(newmars_pma(heap), address))
+        return end <= registers[PMA_END];
     return end > address && hs_memory_mapping(&heap->memory, end - 1);
 }
 
 static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs_object *object)
 {
     uint64_t metadata, second;
+    if (value.tag) {
+        newmars_node_inspect(heap, value.tag, object);
+        return;
+    }
     object->kind = noun_is_cell(value.word) ? NEWMARS_CELL : NEWMARS_ATOM;
     object->size = object->kind == NEWMARS_CELL ? CELL_SIZE : ATOM_DATA;
     if (!hs_read_word(&heap->memory, object->address, &metadata) ||
@@ -72,9 +84,13 @@ static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs
 static bool noun_field(const struct hs_heap *heap, const struct hs_object *object,
                        struct hs_field *out)
 {
+    hs_address address = object->address + out->offset;
+    if (address == heap->state.registers[LOST_WORD]) {
+        out->role = HS_ROLE_SPENT;
+        out->note = "not written yet, and unknown";
+    }
     hs_field_read(heap, object, out);
-    if (heap->state.phase == COPYING &&
-        newmars_pending(heap, object->address + out->offset, &out->value.word)) {
+    if (newmars_has_work(heap) && newmars_pending(heap, address, &out->value.word)) {
         out->points = target(heap, out->value, &out->target);
         out->note = "not written yet";
     }
@@ -85,6 +101,8 @@ static bool field(const struct hs_heap *heap, const struct hs_object *object, ui
                   struct hs_field *out)
 {
     bool is_cell = object->kind == NEWMARS_CELL;
+    if (object->tag)
+        return newmars_node_field(heap, object, index, out);
     if (index > 2 || 8 * index >= object->size)
         return false;
     *out = (struct hs_field){.offset = 8 * index, .size = index == 2 ? object->size - TAIL : 8};
@@ -112,37 +130,37 @@ static unsigned targets(const struct hs_heap *heap, const struct hs_object *obje
                         hs_address out[HS_EDGE_BATCH])
 {
     if (object->kind != NEWMARS_CELL || object->flags & HS_FORWARDED)
-        return 0;
+        return object->tag ? HS_EDGE_BATCH + 1 : 0;
     uint64_t nouns[2];
     const uint8_t *bytes = hs_memory_at(&heap->memory, object->address + HEAD, sizeof nouns);
-    if (!bytes || heap->state.phase == COPYING)
+    if (!bytes || newmars_has_work(heap))
         return HS_EDGE_BATCH + 1;
     memcpy(nouns, bytes, sizeof nouns);
     /* With no branch: a head that is no pointer is overwritten by the tail. */
     unsigned count = noun_is_pointer(nouns[0]);
-    out[0] = noun_address(nouns[0]);
-    out[count] = noun_address(nouns[1]);
+    out[0] = noun_target(heap, nouns[0]);
+    out[count] = noun_target(heap, nouns[1]);
     return count + noun_is_pointer(nouns[1]);
 }
 
 bool newmars_split(const struct hs_heap *heap, uint64_t noun, uint64_t *head, uint64_t *tail)
 {
-    hs_address cell = noun_address(noun);
+    hs_address cell = noun_target(heap, noun);
     if (!noun_is_cell(noun) || !hs_read_word(&heap->memory, cell + HEAD, head) ||
         !hs_read_word(&heap->memory, cell + TAIL, tail))
         return false;
-    if (heap->state.phase == COPYING) {
+    if (newmars_has_work(heap)) {
         newmars_pending(heap, cell + HEAD, head);
         newmars_pending(heap, cell + TAIL, tail);
     }
-    return !noun_is_forwarding(*head);
+    return !noun_is_forwarding(*head) && cell + HEAD != heap->state.registers[LOST_WORD];
 }
 
 bool newmars_atom_bytes(const struct hs_heap *heap, uint64_t noun, struct hs_text *scratch,
                         struct hs_slice *out)
 {
     struct hs_object atom;
-    hs_address data = noun_address(noun) + ATOM_DATA;
+    hs_address data = noun_target(heap, noun) + ATOM_DATA;
     hs_text_truncate(scratch, 0);
     if (noun_is_direct(noun)) {
         hs_text_append(scratch, &noun, sizeof noun);
@@ -186,6 +204,10 @@ static struct hs_error *contents(const struct hs_graph *graph, const struct hs_o
     const struct hs_span *span = hs_span_at(graph, object->address);
     if (span && span->group != HS_NONE)
         hs_put_number(facts, "frame", span->group);
+    if (span && span->space == SPACE_PMA)
+        hs_put_flag(facts, "persistent", true);
+    if (object->tag)
+        return NULL;
     uint64_t metadata, head, tail;
     if (hs_read_word(&heap->memory, object->address, &metadata)) {
         hs_put_address(facts, "metadata", metadata);

@@ -116,7 +116,8 @@ uint32_t newmars_mug_at_hand(const struct hs_heap *heap, uint64_t noun)
     uint64_t metadata = 0;
     if (noun_is_direct(noun))
         return mug_of_bytes(NULL, (struct hs_slice){(const char *)&noun, significant_bytes(noun)});
-    hs_read_word(&heap->memory, noun_address(hs_settle(heap, noun_value(noun)).word), &metadata);
+    hs_read_word(&heap->memory, noun_target(heap, hs_settle(heap, noun_value(noun)).word),
+                 &metadata);
     return metadata_mug(metadata);
 }
 
@@ -135,7 +136,8 @@ static struct hs_error *place_trail(struct hs_heap *heap, struct agenda *agenda)
     enum { FRAME_SIZE = SPLIT_SAVED_SIZE }; /* as is that of a single stack, with its one slot */
     struct newmars_stack stack = newmars_stack(heap);
     struct newmars_frame frame;
-    if (heap->state.registers[COPY_START] || hs_range_size(newmars_free_space(heap)) < FRAME_SIZE)
+    if (heap->state.registers[COPY_START] || newmars_has_work(heap) ||
+        hs_range_size(newmars_free_space(heap)) < FRAME_SIZE)
         return NULL;
     HS_TRY(newmars_push(heap, stack.split ? 0 : 1, 0));
     HS_TRY(newmars_current_frame(heap, &frame));
@@ -175,7 +177,7 @@ static struct hs_error *cache_mugs(struct hs_heap *heap, struct hs_task *task,
     for (uint64_t turn = 0; agenda->nouns.count; turn++) {
         hs_pulse(task, "computing mugs", turn, 0);
         uint64_t noun = HS_LAST(&agenda->nouns), head, tail;
-        hs_address address = noun_address(noun);
+        hs_address address = noun_target(heap, noun);
         if (newmars_mug_at_hand(heap, noun)) {
             agenda->nouns.count--;
             continue;

@@ -1,15 +1,17 @@
 /*
  * The NockStack struct is known by its values and never by its offsets, which are the Rust
- * compiler's to choose: a mapped base stored twice, a size in bytes and in words, and pointers from
- * which a chain of frames leads back to the oldest.
+ * compiler's to choose: a mapped base, a size in words, and pointers from which a chain of frames
+ * leads back to the oldest. Until 2025 it also has the base again and the size in bytes. From 2026
+ * those are in an Arena struct that it points at, as it may at that of the persistent arena.
  *
  * So each page-aligned pointer is tried as the base, and the words in a window around it are cast
  * in the other parts in every way. Several casts may pass, since an old frame's pointers make a
- * sound chain too. The scores rank them: an intact chain first, then pointers that lie at the edge
- * of written memory, then the cast whose words lie closest together.
+ * sound chain too, and any small number is an offset. The scores rank them: an intact chain first,
+ * then pointers that stand side by side in the order of their declaration, then pointers that lie
+ * at the edge of written memory, then the cast whose words lie closest together.
  */
 #include "core/memory/search.h"
-#include "core/runtimes/newmars/arenas.h"
+#include "core/runtimes/newmars/context.h"
 
 enum {
     STRUCT_WORDS = 10,
@@ -17,6 +19,7 @@ enum {
     MIDDLE = STRUCT_WORDS - 1,
     FEWEST_WORDS = 8, /* of an arena */
     SCORE_INTACT = 1000,
+    SCORE_IN_ORDER = 400,
     SCORE_BOUNDARY = 100,
     /* These are further apart than a struct's width, which is taken off each score. */
     SCORE_LOST = 2 * STRUCT_WORDS + 2,
@@ -28,6 +31,7 @@ struct window {
     uint64_t words[WINDOW];
     uint32_t taken;
     hs_address address;
+    bool has_arena; /* one of the words points at an Arena struct */
 };
 
 /* How many words lie from the first of these to the last. */
@@ -62,15 +66,21 @@ static int score_of(const struct newmars_stack *stack, struct newmars_pointers p
     return score + (frame.oldest ? SCORE_INTACT : 0) + 2 * SCORE_LOST;
 }
 
-/* The later dialect also keeps the least free space seen, in words. */
+/*
+ * The later dialect also keeps the least free space seen, in words, where the earlier has its
+ * pre-copy flag. It is updated before an allocation, so it can be more than there is now.
+ */
 static bool has_least_space(const struct window *window, const struct newmars_arena *candidate)
 {
     const struct newmars_pointers *own = &candidate->pointers;
     uint64_t room = hs_range_size(hs_range_between(own->stack, own->alloc)) / 8;
-    uint64_t most = own->pre_copy ? hs_range_size(candidate->stack.arena) / 8 - 1 : room;
+    uint64_t words = hs_range_size(candidate->stack.arena) / 8;
     int width = width_of(window->taken);
     for (unsigned i = 0; i < WINDOW; i++) {
         int wider = width_of(window->taken | 1U << i);
+        bool is_no_flag =
+            window->taken >> i == 0 && wider == width + 1 && (uint8_t)window->words[i] > 1;
+        uint64_t most = own->pre_copy || is_no_flag ? words - 1 : room;
         uint64_t least = wider <= width + 1 ? 2 : most / 2;
         if (!(window->taken >> i & 1) && wider <= STRUCT_WORDS && window->words[i] >= least &&
             window->words[i] <= most)
@@ -84,6 +94,8 @@ static enum newmars_dialect dialect_of(const struct window *window,
 {
     if (!candidate->stack.split)
         return NEWMARS_SPEC;
+    if (window->has_arena)
+        return NEWMARS_2026_05;
     return has_least_space(window, candidate) ? NEWMARS_2025_11 : NEWMARS_2025_05;
 }
 
@@ -105,9 +117,13 @@ static void consider(struct window window, struct newmars_stack stack, const uns
     struct newmars_arena candidate = {stack,
                                       newmars_pointers_of(&stack, values[0], values[1], values[2])};
     candidate.score = score_of(&stack, candidate.pointers) - width_of(window.taken);
+    if (candidate.score > SCORE_INTACT && stack.split && parts[1] == parts[0] + 1 &&
+        parts[2] == parts[1] + 1)
+        candidate.score += SCORE_IN_ORDER;
     if (candidate.score <= best->score)
         return;
-    candidate.record = window.address + 8 * (uint64_t)__builtin_ctz(window.taken);
+    candidate.record.start = window.address + 8 * (uint64_t)__builtin_ctz(window.taken);
+    candidate.record.end = candidate.record.start + 8 * (uint64_t)width_of(window.taken);
     candidate.dialect = &newmars_dialects[dialect_of(&window, &candidate)];
     *best = candidate;
 }
@@ -119,7 +135,8 @@ static void assign_pointers(struct window window, struct newmars_stack stack,
     for (unsigned frame = 0; frame < WINDOW; frame++) {
         for (unsigned top = 0; top < WINDOW; top++) {
             stack.split = false;
-            consider(window, stack, (unsigned[]){frame, top, 0}, best);
+            if (!window.has_arena)
+                consider(window, stack, (unsigned[]){frame, top, 0}, best);
             stack.split = true;
             for (unsigned alloc = 0; alloc < WINDOW; alloc++)
                 consider(window, stack, (unsigned[]){frame, top, alloc}, best);
@@ -149,19 +166,72 @@ static void assign_sizes(const struct hs_memory *memory, struct window window, u
     }
 }
 
-/* Takes the word at `address` for the first of a struct's two copies of its base. */
+/*
+ * The memory that an Arena struct describes, or nothing. After two reference counts it has the
+ * mapping's address and length, and then the base again with the size in words.
+ */
+static struct hs_range read_arena_struct(const struct hs_memory *memory, hs_address address)
+{
+    enum { COUNTS = 2, WORDS = COUNTS + 9, MOST_REFERENCES = 1 << 20 };
+    uint64_t words[WORDS];
+    if (address % 8 || !hs_read(memory, address, sizeof words, words) || !words[0] ||
+        words[0] > MOST_REFERENCES)
+        return (struct hs_range){0};
+    for (size_t first = COUNTS; first < WORDS; first++)
+        for (size_t second = first + 2; words[first] % HS_PAGE == 0 && second < WORDS - 1;
+             second++) {
+            uint64_t base = words[first], size = words[second + 1];
+            if (base && !(base >> 56) && words[second] == base && size >= FEWEST_WORDS &&
+                size <= HS_LARGEST_ARENA && words[first + 1] >= 8 * size)
+                return (struct hs_range){base, base + 8 * size};
+        }
+    return (struct hs_range){0};
+}
+
+/* For a struct of 2026. Its size must be the one that its Arena has. */
+static void assign_arenas(const struct hs_memory *memory, struct window window,
+                          struct newmars_arena *best)
+{
+    struct hs_range own = {0}, pma = {0};
+    window.taken = 1U << MIDDLE;
+    window.has_arena = true;
+    for (unsigned i = 0; i < WINDOW; i++) {
+        struct hs_range range = read_arena_struct(memory, window.words[i]);
+        own = range.start == window.words[MIDDLE] ? range : own;
+        pma = range.start && range.start != window.words[MIDDLE] ? range : pma;
+    }
+    struct newmars_arena found = {0};
+    for (unsigned i = 0; own.start && i < WINDOW; i++) {
+        window.taken = 1U << MIDDLE | 1U << i;
+        if (window.words[i] == hs_range_size(own) / 8 && hs_memory_mapping(memory, own.end - 1))
+            assign_pointers(window, (struct newmars_stack){memory, own, true}, &found);
+    }
+    found.pma = pma;
+    if (found.record.start && found.score >= best->score)
+        *best = found;
+}
+
+/* Takes the word at `address` for a struct's base, or for the first of its two copies. */
 static void recognize(const struct hs_memory *memory, hs_address address,
                       struct newmars_arena *best)
 {
     struct window window = {.address = address - 8 * (uint64_t)MIDDLE};
+    bool has_size = false;
     for (unsigned i = 0; i < WINDOW; i++)
         window.words[i] = hs_read_word_or(memory, window.address + 8 * (uint64_t)i, UINT64_MAX);
+    for (unsigned i = 0; i < WINDOW; i++)
+        has_size |= window.words[i] >= FEWEST_WORDS && window.words[i] <= HS_LARGEST_ARENA;
+    if (!has_size)
+        return;
     unsigned tries = 0;
     for (unsigned twin = MIDDLE + 1; twin < WINDOW; twin++) {
         window.taken = 1U << MIDDLE | 1U << twin;
         if (window.words[twin] == window.words[MIDDLE])
             assign_sizes(memory, window, &tries, best);
     }
+    assign_arenas(memory, window, best);
+    if (best->record.start && best->stack.split)
+        newmars_find_context(best);
 }
 
 static uint64_t room_in(const struct newmars_arena *arena)
@@ -172,11 +242,23 @@ static uint64_t room_in(const struct newmars_arena *arena)
     return hs_range_size(hs_range_between(far, frame.own.stack));
 }
 
-/* Rust moves a new struct by copying it, which can leave one behind that shows an empty arena. */
+/*
+ * Rust moves a struct by copying it, which leaves one behind that shows the arena as it once was:
+ * with one frame, and no persistent arena yet or less in it.
+ */
 static bool is_better(const struct newmars_arena *arena, const struct newmars_arena *rival)
 {
-    return arena->score != rival->score ? arena->score > rival->score
-                                        : room_in(arena) < room_in(rival);
+    const struct newmars_arena *both[] = {arena, rival};
+    uint64_t ranks[2] = {0};
+    for (size_t i = 0; i < 2; i++) {
+        const bool merits[] = {both[i]->score > SCORE_INTACT, both[i]->tables != 0,
+                               both[i]->pma.start != 0,
+                               both[i]->dialect == &newmars_dialects[NEWMARS_2026_05]};
+        for (size_t merit = 0; merit < HS_COUNT(merits); merit++)
+            ranks[i] = 2 * ranks[i] + merits[merit];
+        ranks[i] = ranks[i] << 32 | (uint32_t)both[i]->score;
+    }
+    return ranks[0] != ranks[1] ? ranks[0] > ranks[1] : room_in(arena) < room_in(rival);
 }
 
 /* Small mappings come first, so a struct is usually met before its arena, which is then skipped. */
@@ -204,8 +286,9 @@ struct hs_error *newmars_find_structs(const struct hs_heap *heap, struct hs_task
         bool is_lost = best.score > SCORE_DAMAGED && best.score <= SCORE_LOST;
         if (is_lost)
             *left_out = best.stack.arena;
-        if (!best.record || is_lost ||
-            (best.score < SCORE_INTACT && !hints->named && !newmars_holds_a_noun(&best.stack)))
+        if (!best.record.start || is_lost ||
+            (best.score < SCORE_INTACT && !hints->named && !best.tables &&
+             !newmars_holds_a_noun(&best.stack)))
             continue;
         known = newmars_arena_holding(found, word);
         if (!known)

@@ -34,11 +34,11 @@ static struct hs_error *descend(struct fold *fold, uint64_t noun, uint64_t *out)
             return hs_error_create(HS_ERROR_FAULT,
                                    "0x%016" PRIx64 " is not a noun that can be read; run `check`",
                                    cell.cell);
-        if (hs_set_has(&fold->on_path, noun_address(cell.cell)))
+        if (hs_set_has(&fold->on_path, noun_target(folder->heap, cell.cell)))
             return hs_error_create(HS_ERROR_FAULT,
                                    "the cell at " HS_ADDRESS " contains itself; run `check`",
-                                   noun_address(cell.cell));
-        HS_TRY(hs_set_add(&fold->on_path, noun_address(cell.cell)));
+                                   noun_target(folder->heap, cell.cell));
+        HS_TRY(hs_set_add(&fold->on_path, noun_target(folder->heap, cell.cell)));
         HS_TRY(HS_PUSH(&fold->path, cell));
     }
 }
@@ -55,7 +55,7 @@ static struct hs_error *run_fold(struct fold *fold, uint64_t noun, uint64_t *out
             continue;
         }
         HS_TRY(fold->folder->cell(fold->folder, top->cell, top->head_result, *out, out));
-        hs_set_remove(&fold->on_path, noun_address(top->cell));
+        hs_set_remove(&fold->on_path, noun_target(fold->folder->heap, top->cell));
         fold->path.count--;
     }
     return NULL;

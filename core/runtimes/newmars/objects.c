@@ -2,11 +2,16 @@
  * Finding nouns in frames that cannot be parsed linearly. A tagged pointer anywhere in the arena
  * vouches for one object and its kind: an anchor. What lies between anchors is garbage only if
  * plausible nouns tile it exactly; otherwise it stays unclaimed.
+ *
+ * The real interpreter also leaves tables and half-used buffers among its nouns, whose stale words
+ * would vouch for objects that are not there. But its roots are known. So there the anchors are
+ * what the roots lead to, and other pointers count only within the gaps that those leave.
  */
 #include "core/graph/graph.h"
 #include "core/graph/spans.h"
 #include "core/memory/search.h"
 #include "core/runtimes/newmars/collector.h"
+#include "core/runtimes/newmars/reach.h"
 
 #define WIDEST_GAP HS_MIB(256)
 #define SLOT_WINDOW HS_KIB(32)
@@ -16,8 +21,10 @@ enum { CELL_WORDS = CELL_SIZE / 8 };
 struct finder {
     const struct hs_heap *heap;
     struct hs_task *task;
-    struct hs_range arena, room;
-    struct hs_set anchors, atoms;
+    struct newmars_used used;
+    struct newmars_starts anchors;
+    struct hs_range accepted; /* a pointer to anywhere else vouches for nothing */
+    bool is_traced;           /* the anchors are what the roots lead to */
     HS_VEC(uint8_t) tiles;
 
     /* While slots are being told from garbage: the frame, to judge pointers within it. */
@@ -31,32 +38,27 @@ static struct finder finder_of(const struct hs_heap *heap, struct hs_task *task)
     return (struct finder){
         .heap = heap,
         .task = task,
-        .arena = newmars_stack(heap).arena,
-        .room = newmars_free_space(heap),
-        .anchors = hs_object_set(heap),
-        .atoms = hs_object_set(heap),
+        .used = newmars_used(heap),
+        .anchors = newmars_starts_of(heap),
+        .accepted = newmars_stack(heap).arena,
     };
 }
 
 static void finder_deinit(struct finder *finder)
 {
-    hs_set_deinit(&finder->anchors);
-    hs_set_deinit(&finder->atoms);
+    newmars_starts_deinit(&finder->anchors);
     free(finder->tiles.items);
-}
-
-static inline bool is_in_use(const struct finder *finder, hs_address address)
-{
-    return hs_range_has(finder->arena, address) && !hs_range_has(finder->room, address);
 }
 
 static inline struct hs_error *anchor(struct finder *finder, uint64_t word)
 {
-    if (!noun_is_pointer(word) || !is_in_use(finder, noun_address(word)))
+    hs_address address = noun_target(finder->heap, word);
+    if (!noun_is_pointer(word) || !hs_range_has(finder->accepted, address) ||
+        hs_range_has(finder->used.room, address))
         return NULL;
     if (!noun_is_cell(word))
-        HS_TRY(hs_set_add(&finder->atoms, noun_address(word)));
-    return hs_set_add(&finder->anchors, noun_address(word));
+        HS_TRY(hs_set_add(&finder->anchors.atoms, address));
+    return hs_set_add(&finder->anchors.all, address);
 }
 
 /* The pointers are picked out first: a mispredicted branch would hold up the scattered writes. */
@@ -69,7 +71,7 @@ static struct hs_error *gather_piece(struct finder *finder, struct hs_region pie
         for (uint64_t end = HS_MIN(piece.size, at + sizeof pointers); at + 8 <= end; at += 8) {
             HS_TRY(hs_tick(finder->task, "finding pointers", at / 8, piece.size / 8));
             pointers[count] = hs_word_at(piece.bytes + at);
-            if (heap->state.phase == COPYING)
+            if (newmars_has_work(heap))
                 newmars_pending(heap, piece.start + at, &pointers[count]);
             count += !noun_is_direct(pointers[count]);
         }
@@ -100,8 +102,8 @@ static struct hs_error *anchor_guess(struct finder *finder, uint64_t word)
 {
     hs_address address = noun_address(word);
     uint64_t length = word_or_junk(finder, address + ATOM_LENGTH);
-    bool is_head = noun_is_pointer(length) && is_in_use(finder, noun_address(length));
-    if (hs_set_has(&finder->anchors, address) || (is_head && !noun_is_cell(word)))
+    bool is_head = noun_is_pointer(length) && newmars_is_used(&finder->used, noun_address(length));
+    if (hs_set_has(&finder->anchors.all, address) || (is_head && !noun_is_cell(word)))
         return NULL;
     return anchor(finder, word);
 }
@@ -119,9 +121,10 @@ static struct hs_error *gather_guesses(struct finder *finder, struct hs_range sl
 static bool is_plausible_noun(struct finder *finder, uint64_t word)
 {
     if (noun_is_direct(word))
-        return word % 8 || !hs_range_has(finder->arena, word);
-    hs_address address = noun_address(word);
-    return noun_is_pointer(word) && !hs_range_has(finder->room, address) &&
+        return word % 8 ||
+               !(hs_range_has(finder->used.arena, word) || hs_range_has(finder->used.pma, word));
+    hs_address address = noun_target(finder->heap, word);
+    return noun_is_pointer(word) && !hs_range_has(finder->used.room, address) &&
            metadata_is_valid(word_or_junk(finder, address));
 }
 
@@ -156,8 +159,8 @@ static bool is_plausible_cell(struct finder *finder, hs_address cell, hs_address
     if (end - cell < CELL_SIZE || !metadata_is_valid(word_or_junk(finder, cell)))
         return false;
     if (noun_is_forwarding(parts[0]))
-        return hs_set_has(&finder->anchors, noun_address(parts[0])) &&
-               !hs_set_has(&finder->atoms, noun_address(parts[0]));
+        return hs_set_has(&finder->anchors.all, noun_address(parts[0])) &&
+               !hs_set_has(&finder->anchors.atoms, noun_address(parts[0]));
     if (!is_plausible_noun(finder, parts[0]) || !is_plausible_noun(finder, parts[1]))
         return false;
     if (finder->frame)
@@ -173,13 +176,13 @@ static uint64_t plausible_atom_size(struct finder *finder, hs_address atom, hs_a
     uint64_t words = word_or_junk(finder, atom + ATOM_LENGTH);
     if (end - atom < CELL_SIZE || !metadata_is_valid(word_or_junk(finder, atom)))
         return 0;
-    if (noun_is_forwarding(words) && hs_set_has(&finder->atoms, noun_address(words)))
+    if (noun_is_forwarding(words) && hs_set_has(&finder->anchors.atoms, noun_address(words)))
         words = word_or_junk(finder, noun_address(words) + ATOM_LENGTH);
     if (!words || words > (end - atom - ATOM_DATA) / 8)
         return 0;
     uint64_t top = 0;
     if (!hs_read_word(&finder->heap->memory, atom + ATOM_LENGTH + 8 * words, &top) || !top ||
-        (words == 1 && noun_is_direct(top)) || noun_points_into(top, finder->arena))
+        (words == 1 && noun_is_direct(top)) || noun_points_into(top, finder->used.arena))
         return 0;
     return ATOM_DATA + 8 * words;
 }
@@ -223,10 +226,10 @@ static inline struct hs_object object_at(struct finder *finder, hs_address addre
     return object;
 }
 
-static struct hs_error *add_garbage(struct finder *finder, struct hs_range gap,
-                                    struct hs_index *index)
+static struct hs_error *add_tiles(struct finder *finder, struct hs_range gap,
+                                  struct hs_index *index)
 {
-    if (gap.start >= gap.end || hs_range_size(gap) > WIDEST_GAP)
+    if (gap.start + CELL_SIZE > gap.end || hs_range_size(gap) > WIDEST_GAP)
         return NULL;
     HS_TRY(tile_to_end(finder, gap));
     for (hs_address at = gap.start; at < gap.end;) {
@@ -241,10 +244,55 @@ static struct hs_error *add_garbage(struct finder *finder, struct hs_range gap,
     return NULL;
 }
 
+/* The garbage that the gap's own pointers vouch for, with whatever tiles the rest. */
+static struct hs_error *add_vouched_garbage(struct finder *finder, struct hs_range gap,
+                                            struct hs_index *index)
+{
+    hs_address explained = finder->accepted.start = gap.start;
+    finder->accepted.end = gap.end;
+    HS_TRY(gather(finder, gap));
+    for (hs_address at = gap.start;
+         (at = hs_set_next(&finder->anchors.all, at, gap.end)) < gap.end;) {
+        HS_TRY(hs_tick(finder->task, "listing garbage", index->count, 0));
+        bool is_atom = hs_set_has(&finder->anchors.atoms, at);
+        if (is_atom ? !plausible_atom_size(finder, at, gap.end)
+                    : !is_plausible_cell(finder, at, gap.end)) {
+            at += 8;
+            continue;
+        }
+        struct hs_object object = object_at(finder, at, is_atom);
+        HS_TRY(add_tiles(finder, (struct hs_range){explained, at}, index));
+        HS_TRY(hs_index_add(index, &object));
+        at = explained = at + object.size;
+    }
+    return explained == gap.start ? NULL
+                                  : add_tiles(finder, (struct hs_range){explained, gap.end}, index);
+}
+
+static struct hs_error *add_garbage(struct finder *finder, struct hs_range gap,
+                                    struct hs_index *index)
+{
+    uint32_t before = index->count;
+    HS_TRY(add_tiles(finder, gap, index));
+    bool may_hold_two = gap.start + 2 * (uint64_t)CELL_SIZE <= gap.end;
+    return finder->is_traced && index->count == before && may_hold_two
+               ? add_vouched_garbage(finder, gap, index)
+               : NULL;
+}
+
 static inline struct hs_object anchored_object(struct finder *finder, hs_address address,
                                                hs_address end)
 {
-    struct hs_object object = object_at(finder, address, hs_set_has(&finder->atoms, address));
+    if (hs_set_has(&finder->anchors.nodes, address)) {
+        struct hs_object node;
+        hs_inspect(
+            finder->heap,
+            (struct hs_value){address, 0, (uint32_t)*hs_map_find(&finder->anchors.tags, address)},
+            &node);
+        return node;
+    }
+    struct hs_object object =
+        object_at(finder, address, hs_set_has(&finder->anchors.atoms, address));
     if (object.size > end - address && object.kind == NEWMARS_ATOM) {
         object.size = ATOM_DATA;
         object.damage = HS_BAD_SIZE;
@@ -255,7 +303,7 @@ static inline struct hs_object anchored_object(struct finder *finder, hs_address
 static bool ends_well(struct finder *finder, const struct hs_object *object, hs_address end)
 {
     hs_address after = object->address + object->size;
-    return after == end || (after < end && hs_set_has(&finder->anchors, after));
+    return after == end || (after < end && hs_set_has(&finder->anchors.all, after));
 }
 
 /* For an anchor that does not follow on from an object: a stale slot can point anywhere. */
@@ -266,7 +314,7 @@ static bool is_credible(struct finder *finder, const struct hs_object *object, h
     if (ends_well(finder, object, end))
         return true;
     hs_address inner =
-        hs_set_next(&finder->anchors, object->address + 8, object->address + object->size);
+        hs_set_next(&finder->anchors.all, object->address + 8, object->address + object->size);
     if (object->damage == HS_BAD_HEADER || inner == object->address + object->size)
         return object->damage != HS_BAD_HEADER;
     struct hs_object rival = anchored_object(finder, inner, end);
@@ -279,7 +327,8 @@ static hs_address resume_after(struct finder *finder, const struct hs_object *ob
 {
     hs_address after = object->address + object->size;
     for (hs_address at = object->address + ATOM_DATA;
-         object->kind == NEWMARS_ATOM && (at = hs_set_next(&finder->anchors, at, after)) < after;
+         object->kind == NEWMARS_ATOM &&
+         (at = hs_set_next(&finder->anchors.all, at, after)) < after;
          at += 8) {
         struct hs_object inner = anchored_object(finder, at, end);
         if (!inner.damage && inner.size <= end - at &&
@@ -295,8 +344,8 @@ static struct hs_error *add_range(struct finder *finder, struct hs_range range,
 {
     hs_address explained = range.start;
     for (hs_address at = range.start, turn = 0;
-         (at = hs_set_next(&finder->anchors, at, range.end)) < range.end; turn++) {
-        HS_TRY(hs_tick(finder->task, "finding objects", turn, finder->anchors.count));
+         (at = hs_set_next(&finder->anchors.all, at, range.end)) < range.end; turn++) {
+        HS_TRY(hs_tick(finder->task, "finding objects", turn, finder->anchors.all.count));
         struct hs_object object = anchored_object(finder, at, range.end);
         bool follows_on =
             at == explained && object.damage != HS_LOST && object.size <= range.end - at;
@@ -312,34 +361,73 @@ static struct hs_error *add_range(struct finder *finder, struct hs_range range,
     return add_garbage(finder, (struct hs_range){explained, range.end}, index);
 }
 
-struct hs_error *newmars_objects(struct hs_graph *graph, struct hs_index *index)
+static struct hs_error *anchor_value(struct finder *finder, struct hs_value value)
 {
-    const struct hs_heap *heap = graph->heap;
-    AUTO_FINDER struct finder finder = finder_of(heap, graph->task);
-    HS_TRY(hs_graph_find_spans(graph));
-    HS_TRY(hs_graph_find_roots(graph));
-    HS_EACH (root, &graph->roots)
-        HS_TRY(root->guessed ? NULL : anchor(&finder, root->value.word));
+    return finder->is_traced
+               ? newmars_trace(finder->heap, finder->task, &finder->used, value, &finder->anchors)
+               : anchor(finder, value.word);
+}
+
+/* For what is held outside the frames' nouns. */
+static struct hs_error *anchor_roots(struct finder *finder, const hs_roots *roots)
+{
+    const struct hs_heap *heap = finder->heap;
+    HS_EACH (root, roots)
+        if (!root->guessed || finder->is_traced)
+            HS_TRY(anchor_value(finder, root->value));
     HS_EACH (binding, &heap->state.bindings)
         if (binding->status == HS_BOUND)
-            HS_TRY(anchor(&finder, binding->value.word));
+            HS_TRY(anchor_value(finder, binding->value));
     if (heap->state.registers[COPY_START])
-        HS_TRY(anchor(&finder, heap->state.registers[RESULT]));
+        HS_TRY(anchor_value(finder, noun_value(heap->state.registers[RESULT])));
     struct newmars_work work;
     for (uint64_t i = 0; newmars_work_entry(heap, i, &work); i++)
-        HS_TRY(anchor(&finder, work.noun));
-
-    HS_EACH (span, &graph->spans)
-        if (hs_span_holds_objects(span))
-            HS_TRY(gather(&finder, span->range));
-    HS_EACH (span, &graph->spans)
-        if (span->role == HS_SPAN_SLOTS && span->group < heap->state.lists[SLOT_COUNTS].count &&
-            heap->state.lists[SLOT_COUNTS].items[span->group] & FRAME_IS_GUESSED)
-            HS_TRY(gather_guesses(&finder, span->range));
-    HS_EACH (span, &graph->spans)
-        if (hs_span_holds_objects(span))
-            HS_TRY(add_range(&finder, span->range, index));
+        HS_TRY(anchor_value(finder, noun_value(work.noun)));
     return NULL;
+}
+
+static struct hs_error *anchor_all_pointers(struct finder *finder, const hs_spans *spans)
+{
+    const hs_words *frames = &finder->heap->state.lists[SLOT_COUNTS];
+    HS_EACH (span, spans)
+        if (hs_span_holds_objects(span))
+            HS_TRY(gather(finder, span->range));
+    HS_EACH (span, spans)
+        if (span->role == HS_SPAN_SLOTS && span->group < frames->count &&
+            frames->items[span->group] & FRAME_IS_GUESSED)
+            HS_TRY(gather_guesses(finder, span->range));
+    return NULL;
+}
+
+/* Where a dump's copy began is not known to the word, so an object may lie across that edge. */
+static struct hs_error *add_spans(struct finder *finder, const hs_spans *spans,
+                                  struct hs_index *index)
+{
+    for (size_t i = 0; i < spans->count; i++) {
+        const struct hs_span *span = &spans->items[i], *next = span + 1;
+        struct hs_range range = span->range;
+        if (!hs_span_holds_objects(span))
+            continue;
+        if (i + 1 < spans->count && next->range.start == range.end && next->group == span->group &&
+            next->space == span->space && hs_span_holds_objects(next))
+            range.end = spans->items[++i].range.end;
+        HS_TRY(add_range(finder, range, index));
+    }
+    return NULL;
+}
+
+struct hs_error *newmars_objects(struct hs_graph *graph, struct hs_index *index)
+{
+    AUTO_FINDER struct finder finder = finder_of(graph->heap, graph->task);
+    HS_TRY(hs_graph_find_spans(graph));
+    HS_TRY(hs_graph_find_roots(graph));
+    finder.is_traced = finder.used.pma.start != 0;
+    HS_EACH (root, &graph->roots)
+        finder.is_traced |= root->holder != 0;
+    HS_TRY(anchor_roots(&finder, &graph->roots));
+    if (!finder.is_traced)
+        HS_TRY(anchor_all_pointers(&finder, &graph->spans));
+    return add_spans(&finder, &graph->spans, index);
 }
 
 /* The stretch next to the saved words, in which the slots must end. */
@@ -355,7 +443,7 @@ static struct hs_range slot_window(const struct newmars_frame *frame)
 static struct hs_error *count_west_slots(struct finder *finder, uint64_t *out)
 {
     struct hs_range gap = slot_window(finder->frame);
-    for (hs_address at = gap.start; (at = hs_set_next(&finder->anchors, at, gap.end)) < gap.end;
+    for (hs_address at = gap.start; (at = hs_set_next(&finder->anchors.all, at, gap.end)) < gap.end;
          at += 8) {
         struct hs_object object = anchored_object(finder, at, finder->frame->nouns.end);
         if (is_credible(finder, &object, finder->frame->nouns.end))
@@ -372,7 +460,8 @@ static struct hs_error *count_west_slots(struct finder *finder, uint64_t *out)
 static struct hs_error *count_east_slots(struct finder *finder, uint64_t *out)
 {
     struct hs_range gap = slot_window(finder->frame);
-    for (hs_address at = gap.start; (at = hs_set_next(&finder->anchors, at, gap.end)) < gap.end;) {
+    for (hs_address at = gap.start;
+         (at = hs_set_next(&finder->anchors.all, at, gap.end)) < gap.end;) {
         struct hs_object object = anchored_object(finder, at, gap.end);
         if (is_credible(finder, &object, gap.end))
             at = gap.start = at + object.size;

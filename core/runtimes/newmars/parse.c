@@ -122,6 +122,13 @@ static struct hs_error *parse_path(struct parser *parser, uint64_t *out)
     return join_nouns(parser, first, out);
 }
 
+struct hs_error *newmars_require_noun(struct hs_value value)
+{
+    return value.tag ? hs_bad_input("that is one of the interpreter's tables, and no noun; `print` "
+                                    "shows it, and `explain` gives the words of its nouns")
+                     : NULL;
+}
+
 static struct hs_error *parse_name(struct parser *parser, uint64_t *out)
 {
     struct hs_scanner *scanner = parser->scanner;
@@ -134,7 +141,7 @@ static struct hs_error *parse_name(struct parser *parser, uint64_t *out)
     HS_TRY(hs_scan_locate(scanner, name.bytes,
                           hs_name_look_up(parser->heap, parser->stepper->graph, name, &value)));
     *out = value.word;
-    return NULL;
+    return hs_scan_locate(scanner, name.bytes, newmars_require_noun(value));
 }
 
 static struct hs_error *parse_leaf(struct parser *parser, uint64_t *out)
@@ -247,6 +254,7 @@ struct hs_error *newmars_parse(struct hs_stepper *stepper, struct hs_scanner *sc
 struct hs_error *newmars_axis(const struct hs_heap *heap, struct hs_slice text,
                               struct hs_value *value)
 {
+    HS_TRY(newmars_require_noun(*value));
     HS_AUTO_INTEGER mpz_t number;
     HS_TRY(hs_integer_init(number, text.length));
     if (!hs_parse_integer(text, number) || mpz_sgn(number) <= 0)

@@ -3,6 +3,7 @@
 
 #include "core/base/unicode.h"
 #include "core/runtimes/newmars/noun.h"
+#include "core/runtimes/newmars/tables.h"
 
 /* Shorter atoms are too often numbers that happen to spell something. */
 enum { SHORTEST_TERM = 3, SHORTEST_CORD = 4 };
@@ -87,6 +88,8 @@ bool newmars_print(struct hs_printer *printer, const struct hs_print_frame *fram
 {
     static const char *const punctuation[] = {"[", " ", "]"};
     uint64_t parts[2];
+    if (frame->value.tag)
+        return newmars_node_print(printer, frame, child);
     if (!newmars_split(printer->heap, frame->value.word, &parts[0], &parts[1]))
         return print_leaf(printer, frame->value.word);
     if (frame->cursor == 1 || !frame->bare)
@@ -104,6 +107,8 @@ struct hs_error *newmars_value_facts(const struct hs_heap *heap, struct hs_task 
     HS_AUTO_MAP struct hs_map known = {0};
     uint32_t mug;
     bool has_mug;
+    if (value.tag)
+        return NULL;
     HS_TRY(hs_attempt(newmars_mug_afresh(heap, task, value.word, &known, &mug), &has_mug));
     if (has_mug)
         hs_put_number(facts, "mug", mug);

@@ -80,7 +80,8 @@ static bool outline_split(const struct newmars_stack *stack, struct newmars_fram
     hs_address limit = frame->oldest ? far_end : parent->stack;
     hs_address outer = own->west ? frame->saved.start : frame->saved.end;
     frame->nouns = hs_range_between(own->alloc, limit);
-    if (frame->oldest && (parent->stack || parent->alloc != near_end))
+    /* Between events the oldest frame is copied to its own end, where its successor will be. */
+    if (frame->oldest && (parent->stack || (parent->alloc != near_end && !own->pre_copy)))
         return false;
     /* The copies overwrite the slots and the frame's own work stack. */
     if (own->pre_copy)
@@ -164,7 +165,7 @@ bool newmars_read_parent(const struct newmars_stack *stack, struct newmars_frame
 static void apply_slot_count(const struct newmars_stack *stack, struct newmars_frame *frame,
                              uint64_t entry)
 {
-    frame->flags = entry & (FRAME_IS_GUESSED | FRAME_IS_NOCK);
+    frame->flags = entry & (FRAME_HAS_RECORDS | FRAME_IS_GUESSED | FRAME_IS_NOCK);
     if (stack->split)
         return;
     uint64_t count = HS_MIN(entry & ~frame->flags, hs_range_size(frame->nouns) / 8);

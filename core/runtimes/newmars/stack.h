@@ -91,6 +91,12 @@ hs_address newmars_slot_address(const struct newmars_stack *stack,
 /* The memory between the two stacks. */
 struct hs_range newmars_free_space(const struct hs_heap *heap);
 
+/* The room that the saved words take after a pre-copy. The runtime leaves a west frame a spare. */
+static inline uint64_t newmars_moved_words_size(bool west)
+{
+    return SPLIT_SAVED_SIZE + (west ? 8 : 0);
+}
+
 /* Word `index`, counting away from `edge` in one direction. */
 static inline hs_address newmars_word_from(hs_address edge, bool upward, uint64_t index)
 {

@@ -1,9 +1,11 @@
 /* What a script can do to the arena, and the phases that carry it on. */
 #include "core/base/number.h"
+#include "core/heap/names.h"
 #include "core/heap/print.h"
 #include "core/runtimes/newmars/collector.h"
 #include "core/runtimes/newmars/nock.h"
 #include "core/runtimes/newmars/noun.h"
+#include "core/runtimes/newmars/records.h"
 
 static void describe_push(const struct hs_heap *heap, const uint64_t *operands, struct hs_text *out)
 {
@@ -51,7 +53,9 @@ static struct hs_error *scan_operand(struct hs_stepper *stepper, struct hs_scann
     struct hs_scanner ahead = *scanner;
     struct hs_slice number;
     if (hs_scan_number(&ahead, &number) && hs_is_word(number, out) &&
-        noun_points_into(*out, newmars_stack(stepper->heap).arena)) {
+        (noun_points_into(*out, newmars_stack(stepper->heap).arena) ||
+         (noun_is_pointer(*out) &&
+          hs_range_has(newmars_pma(stepper->heap), noun_target(stepper->heap, *out))))) {
         *scanner = ahead;
         return NULL;
     }
@@ -110,7 +114,16 @@ static struct hs_error *start_mug(struct hs_stepper *stepper, struct hs_scanner 
 static struct hs_error *start_pop(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                   struct hs_event *event)
 {
+    const struct hs_heap *heap = stepper->heap;
+    struct hs_scanner ahead = *scanner;
+    struct hs_slice name;
     uint64_t noun;
+    if (heap->state.registers[COPY_START] && !heap->state.registers[RESULT] &&
+        hs_scan_name(&ahead, ".", &name) && hs_slice_is(name, "result") &&
+        !hs_name_find(heap, name))
+        return hs_scan_fault(scanner, name.bytes,
+                             "the process stopped before it began to copy this frame's result, so "
+                             "nothing in the arena says which noun that is; give its word");
     HS_TRY(scan_operand(stepper, scanner, &noun));
     return newmars_collect(stepper->heap, noun, SEQUEL_NONE, event);
 }
@@ -153,14 +166,15 @@ static bool work(const struct hs_stepper *stepper, uint64_t index, struct hs_wor
         entry.noun = registers[RESULT];
         hs_text_add(out->text, "product ");
     } else if (!newmars_work_entry(heap, registers[WORK_COUNT] - 1 - index, &entry)) {
-        return false;
+        return heap->state.phase == IDLE &&
+               newmars_record_row(heap, index - registers[WORK_COUNT], out);
     } else if (entry.destination == registers[RESULT_VARIABLE]) {
         hs_text_add(out->text, "result ← ");
     } else {
         hs_text_printf(out->text, "%s ← ", hs_short(heap, entry.destination).text);
     }
     hs_preview(heap, noun_value(entry.noun), 80, out->text);
-    out->address = noun_is_pointer(entry.noun) ? noun_address(entry.noun) : 0;
+    out->address = noun_is_pointer(entry.noun) ? noun_target(heap, entry.noun) : 0;
     return true;
 }
 
@@ -184,16 +198,38 @@ const struct hs_sim_ops newmars_sim = {
     .work = work,
     .used = used,
     .phases = (const char *const[]){"idle", "copying", "popping", "evaluating", "returning", NULL},
-    .registers = (const char *const[]){"base",          "end",           "frame_pointer",
-                                       "stack_pointer", "alloc_pointer", "is_west",
-                                       "pre_copy",      "copy_start",    "copy_cursor",
-                                       "dying_low",     "dying_high",    "work_origin",
-                                       "work_count",    "result",        "result_variable",
-                                       "sequel",        "subject",       "formula",
-                                       "reductions",    "budget",        NULL},
-    .lists = (const char *const[]){"slot_counts", "filled_slots", "work", NULL},
+    .registers = (const char *const[]){"base",
+                                       "end",
+                                       "frame_pointer",
+                                       "stack_pointer",
+                                       "alloc_pointer",
+                                       "is_west",
+                                       "pre_copy",
+                                       "copy_start",
+                                       "copy_cursor",
+                                       "dying_low",
+                                       "dying_high",
+                                       "work_origin",
+                                       "work_count",
+                                       "result",
+                                       "result_variable",
+                                       "sequel",
+                                       "subject",
+                                       "formula",
+                                       "reductions",
+                                       "budget",
+                                       "tables_at",
+                                       "test_jets_at",
+                                       "kernel_at",
+                                       "running_subject",
+                                       "lost_word",
+                                       "pma_base",
+                                       "pma_end",
+                                       "pma_limit",
+                                       NULL},
+    .lists = (const char *const[]){"slot_counts", "filled_slots", "work", "agenda", NULL},
     .events = (const char *const[]){"push", "slot", "mug", "collect", "forward", "direct", "senior",
                                     "shared", "copied", "pop", "call", "product", "resume",
-                                    "tail-call", "crash", "out-of-budget", NULL},
+                                    "tail-call", "crash", "out-of-budget", "table", NULL},
     .work_title = "Work stack",
 };

@@ -1,0 +1,108 @@
+#include "core/runtimes/newmars/reach.h"
+
+#include "core/memory/search.h"
+
+struct newmars_starts newmars_starts_of(const struct hs_heap *heap)
+{
+    return (struct newmars_starts){hs_object_set(heap), hs_object_set(heap), hs_object_set(heap)};
+}
+
+void newmars_starts_deinit(struct newmars_starts *starts)
+{
+    hs_set_deinit(&starts->all);
+    hs_set_deinit(&starts->atoms);
+    hs_set_deinit(&starts->nodes);
+    hs_map_deinit(&starts->tags);
+}
+
+struct tracer {
+    const struct hs_heap *heap;
+    const struct newmars_used *used;
+    struct newmars_starts *starts;
+    HS_VEC(struct hs_value) stack; /* of objects that are among the starts, to be looked into */
+};
+
+static inline struct hs_error *meet(struct tracer *tracer, struct hs_value value)
+{
+    hs_address address = value.tag ? value.word : noun_target(tracer->heap, value.word);
+    if ((value.tag ? address % 8 : !noun_is_pointer(value.word)) ||
+        !newmars_is_used(tracer->used, address) || hs_set_has(&tracer->starts->all, address))
+        return NULL;
+    HS_TRY(hs_set_add(&tracer->starts->all, address));
+    return HS_PUSH(&tracer->stack, value);
+}
+
+/* For any object, at any moment of a copy. */
+static struct hs_error *look_into(struct tracer *tracer, struct hs_value value)
+{
+    const struct hs_heap *heap = tracer->heap;
+    struct hs_object object;
+    hs_inspect(heap, value, &object);
+    if (value.tag) {
+        HS_TRY(hs_set_add(&tracer->starts->nodes, object.address));
+        HS_TRY(hs_map_put(&tracer->starts->tags, object.address, value.tag));
+    } else if (object.kind == NEWMARS_ATOM) {
+        HS_TRY(hs_set_add(&tracer->starts->atoms, object.address));
+    }
+    if (object.flags & HS_FORWARDED)
+        return meet(tracer, hs_settle(heap, value));
+    HS_EACH_FIELD (field, heap, NULL, &object)
+        if (field.points)
+            HS_TRY(meet(tracer, field.value));
+    return NULL;
+}
+
+/* Nearly every object is a cell whose two words can be taken as they stand. */
+static inline const uint8_t *plain_parts(const struct hs_heap *heap, struct hs_value value)
+{
+    if (value.tag || !noun_is_cell(value.word) || newmars_has_work(heap))
+        return NULL;
+    const uint8_t *parts = hs_memory_at(&heap->memory, noun_target(heap, value.word) + HEAD, 16);
+    return parts && !noun_is_forwarding(hs_word_at(parts)) ? parts : NULL;
+}
+
+static struct hs_error *drain(struct tracer *tracer, struct hs_task *task)
+{
+    for (uint64_t turn = 0; tracer->stack.count; turn++) {
+        HS_TRY(hs_tick_at(task, turn, "following references", tracer->starts->all.count, 0));
+        struct hs_value value = HS_POP(&tracer->stack);
+        const uint8_t *parts = plain_parts(tracer->heap, value);
+        if (!parts) {
+            HS_TRY(look_into(tracer, value));
+            continue;
+        }
+        HS_TRY(meet(tracer, noun_value(hs_word_at(parts + 8))));
+        HS_TRY(meet(tracer, noun_value(hs_word_at(parts))));
+    }
+    return NULL;
+}
+
+struct hs_error *newmars_trace(const struct hs_heap *heap, struct hs_task *task,
+                               const struct newmars_used *used, struct hs_value value,
+                               struct newmars_starts *starts)
+{
+    struct tracer tracer = {heap, used, starts};
+    HS_TRY(meet(&tracer, value));
+    struct hs_error *error = drain(&tracer, task);
+    free(tracer.stack.items);
+    return error;
+}
+
+bool newmars_looks_live(const struct hs_heap *heap, const struct newmars_used *used, uint64_t word)
+{
+    enum { JUDGED = 32 };
+    uint64_t queue[JUDGED + 2] = {word};
+    for (size_t next = 0, count = 1; next < count; next++) {
+        uint64_t noun = hs_settle(heap, noun_value(queue[next])).word;
+        struct hs_object object;
+        if (noun_is_direct(noun))
+            continue;
+        if (!hs_inspect(heap, noun_value(noun), &object) ||
+            !newmars_is_used(used, object.address) || (object.damage && object.damage != HS_LOST) ||
+            !newmars_is_used(used, object.address + object.size - 1))
+            return false;
+        if (count <= JUDGED && newmars_split(heap, noun, &queue[count], &queue[count + 1]))
+            count += 2;
+    }
+    return true;
+}
