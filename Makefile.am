@@ -278,22 +278,22 @@ python_tests = \
 	tests/commands/test_modules.py tests/commands/test_newmars.py \
 	tests/commands/test_newmars_cores.py tests/commands/test_newmars_depth.py \
 	tests/commands/test_newmars_hoon.py tests/commands/test_newmars_nock.py \
-	tests/commands/test_output.py tests/commands/test_packed.py tests/commands/test_pastes.py \
-	tests/commands/test_process.py tests/commands/test_read_back.py \
-	tests/commands/test_released.py tests/commands/test_safety.py \
-	tests/commands/test_snapshots.py tests/commands/test_text_forms.py \
-	tests/commands/test_tutorial.py tests/commands/test_unknowns.py \
-	tests/commands/test_usage.py \
+	tests/commands/test_nockvm.py tests/commands/test_output.py tests/commands/test_packed.py \
+	tests/commands/test_pastes.py tests/commands/test_process.py \
+	tests/commands/test_read_back.py tests/commands/test_released.py \
+	tests/commands/test_safety.py tests/commands/test_snapshots.py \
+	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
+	tests/commands/test_unknowns.py tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
-	tests/corpus/test_ocaml.py \
+	tests/corpus/test_nockvm.py tests/corpus/test_ocaml.py \
 	tests/screen/test_corpus.py tests/screen/test_files.py tests/screen/test_panes.py \
 	tests/screen/test_stepping.py tests/screen/test_terminal.py
 
 test_files = \
 	tests/bench/bench.h tests/bench/copy.c tests/bench/devtools.mjs tests/bench/generate.c \
 	tests/bench/igraph.c tests/bench/run.py tests/bench/terminal.py \
-	tests/commands/cells.py tests/commands/cores.py \
+	tests/commands/cells.py tests/commands/cores.py tests/commands/nockvm.py \
 	tests/data/library-1/heapscope.h tests/data/library-1/user.c \
 	tests/data/orders.mlo tests/data/pop-shared.screen \
 	tests/data/snapshots/btype.json tests/data/snapshots/btype.sim \

@@ -118,6 +118,15 @@ struct hs_backtrace_line {
 
 typedef HS_VEC(struct hs_backtrace_line) hs_backtrace_lines;
 
+#define HS_AUTO_BACKTRACE __attribute__((cleanup(hs_backtrace_lines_deinit)))
+
+static inline void hs_backtrace_lines_deinit(hs_backtrace_lines *lines)
+{
+    HS_EACH (line, lines)
+        hs_text_deinit(&line->text);
+    free(lines->items);
+}
+
 enum hs_span_role {
     HS_SPAN_FREE,
     HS_SPAN_LINKS,   /* the runtime's own records */

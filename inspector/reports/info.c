@@ -112,13 +112,6 @@ static uint64_t unclaimed(const struct hs_graph *graph, const struct hs_span *sp
     return size - HS_MIN(size, claimed);
 }
 
-static void calls_deinit(hs_backtrace_lines *calls)
-{
-    HS_EACH (call, calls)
-        hs_text_deinit(&call->text);
-    free(calls->items);
-}
-
 /* A run of equal calls takes one line. */
 static void show_calls(struct report *report, const hs_backtrace_lines *calls)
 {
@@ -138,7 +131,7 @@ static void show_calls(struct report *report, const hs_backtrace_lines *calls)
 
 static struct hs_error *report_backtrace(struct report *report, const struct hs_heap *heap)
 {
-    __attribute__((cleanup(calls_deinit))) hs_backtrace_lines calls = {0};
+    HS_AUTO_BACKTRACE hs_backtrace_lines calls = {0};
     if (!hs_discovery(heap)->backtrace)
         return NULL;
     if (report->facts)

@@ -5,6 +5,7 @@
  *     generate newmars SHAPE COUNT FILE       cells in the only frame
  *     generate candy SHAPE COUNT FILE         Candy v2 objects in malloc's chunks
  *     generate frames SHAPE COUNT FILE SIZE   cells in a second frame, in an arena of SIZE bytes
+ *     generate hoon SHAPE COUNT FILE          NockVM compiling: see write_hoon()
  *
  * SHAPE is tree, scattered, list, chain or ladder.
  */
@@ -170,6 +171,149 @@ static uint64_t write_newmars(FILE *file, const struct graph *west, const struct
     return east ? write_frame(file, east, end, false, west_top, base) : root;
 }
 
+/* One end of a split stack, as far as it has been filled. */
+struct side {
+    uint64_t *words, count;
+};
+
+struct arena {
+    struct side west, east; /* the east's words are kept in falling order */
+    uint64_t size;
+};
+
+/* Allocates at one end, and returns the address. */
+static uint64_t put(struct arena *arena, bool west, const uint64_t *words, uint64_t count)
+{
+    struct side *side = west ? &arena->west : &arena->east;
+    for (uint64_t i = 0; i < count; i++)
+        side->words[side->count++] = words[west ? i : count - 1 - i];
+    return west ? ARENA_BASE + 8 * (side->count - count)
+                : ARENA_BASE + arena->size - 8 * side->count;
+}
+
+/* Writes the nodes as cells, and notes their words in `nouns`. */
+static void put_cells(struct arena *arena, const struct graph *graph, uint64_t *nouns)
+{
+    for (uint32_t i = 0; i < graph->count; i++) {
+        uint64_t cell[3] = {0};
+        for (int side = 0; side < 2; side++) {
+            uint32_t child = graph->nodes[i].children[side];
+            cell[1 + side] = child == LEAF ? i % 1000 + 1 : nouns[child];
+        }
+        nouns[i] = CELL_TAG | put(arena, false, cell, 3) / 8;
+    }
+}
+
+/* Fills in the stem of a table that has `count` pairs. */
+static void put_stem(struct arena *arena, const uint64_t *pairs, uint64_t count, uint64_t stem[2])
+{
+    enum { WIDTH = 32 };
+    uint64_t entries[WIDTH][2], width = count < WIDTH ? count : WIDTH, typemap = 0;
+    for (uint64_t i = 0, done = 0; i < width; i++) {
+        uint64_t share = count * (i + 1) / width - done;
+        entries[i][0] = 1;
+        if (share == 1)
+            entries[i][1] = put(arena, false, pairs + 2 * done, 2);
+        else
+            put_stem(arena, pairs + 2 * done, share, entries[i]);
+        typemap |= (uint64_t)(share > 1) << i;
+        done += share;
+    }
+    stem[0] = width ? put(arena, false, entries[0], 2 * width) : 0;
+    stem[1] = typemap << 32 | ((UINT64_C(1) << width) - 1);
+}
+
+static uint64_t put_table(struct arena *arena, const uint64_t *pairs, uint64_t count)
+{
+    uint64_t stem[2];
+    put_stem(arena, pairs, count, stem);
+    return put(arena, false, stem, 2);
+}
+
+/*
+ * The shape of a core of the Hoon compiler: an arena of 8 GiB and 270 frames. The first twentieth
+ * of the nodes are the kernel, and the frames hold some of those. The rest are in the memo cache,
+ * which has a pair for every 32 of them.
+ */
+static uint64_t write_hoon(FILE *file, struct graph *graph)
+{
+    enum { FRAMES = 270, NOUNS_A_PAIR = 32, NOCK_9 = 12, RESTORE = 2 };
+    uint32_t count = graph->count, old = count / 20, pair_count = 0;
+    struct arena arena = {{allocate(32, FRAMES * sizeof(uint64_t))},
+                          {allocate(4 * (size_t)count + 32 * (size_t)FRAMES, 8)},
+                          UINT64_C(8) << 30};
+    uint64_t *nouns = allocate(count, 8), *pairs = allocate(count, 8);
+    graph->count = 0;
+    grow_tree(graph, old);
+    while (count - graph->count >= 2) {
+        uint32_t size =
+            count - graph->count < 2 * NOUNS_A_PAIR ? count - graph->count : NOUNS_A_PAIR;
+        pairs[pair_count++] = grow_tree(graph, size / 2);
+        pairs[pair_count++] = grow_tree(graph, size - size / 2);
+    }
+    put_cells(&arena, graph, nouns);
+    for (uint32_t i = 0; i < pair_count; i++)
+        pairs[i] = nouns[pairs[i]];
+    uint64_t empty = put_table(&arena, NULL, 0), cache = put_table(&arena, pairs, pair_count / 2);
+    uint64_t cold = put(&arena, false, (uint64_t[]){empty, empty, empty}, 3);
+    uint64_t hot = put(&arena, false, (uint64_t[]){0x401000, 0, 1, 0}, 4);
+
+    uint64_t frame = put(&arena, true, (uint64_t[]){ARENA_BASE, 0, 0}, 3) + 24, top = frame;
+    uint64_t alloc = ARENA_BASE + arena.size - 8 * arena.east.count;
+    for (uint32_t depth = 1; depth < FRAMES; depth++) {
+        bool west = depth % 2 == 0;
+        uint64_t start = put(&arena, west,
+                             west ? (uint64_t[]){0, 0, alloc, top, frame}
+                                  : (uint64_t[]){frame, top, alloc, 0, 0},
+                             5);
+        put(&arena, west, (uint64_t[]){depth > 1, 0, 0, 0, 0}, 5);
+        uint64_t call = put(
+            &arena, west, (uint64_t[]){NOCK_9, 2, nouns[random_below(graph, old)], RESTORE, 0}, 5);
+        alloc = top;
+        frame = start + (west ? 40 : 0);
+        top = call + (west ? 40 : 0);
+    }
+    const uint64_t context[] = {0,
+                                ARENA_BASE,
+                                arena.size,
+                                ARENA_BASE,
+                                arena.size / 8,
+                                (frame - ARENA_BASE) / 8,
+                                (top - ARENA_BASE) / 8,
+                                (alloc - ARENA_BASE) / 8,
+                                1000,
+                                0,
+                                1,
+                                0,
+                                0,
+                                cold,
+                                empty,
+                                hot,
+                                cache,
+                                0,
+                                0,
+                                0,
+                                0,
+                                0,
+                                empty,
+                                nouns[old - 1]};
+    write_core(file, context, sizeof context, arena.size);
+    for (uint64_t i = 0, j = arena.east.count - 1; i < j; i++, j--) {
+        uint64_t word = arena.east.words[i];
+        arena.east.words[i] = arena.east.words[j];
+        arena.east.words[j] = word;
+    }
+    write_at(file, HEAP_OFFSET, arena.west.words, 8 * arena.west.count);
+    write_at(file, HEAP_OFFSET + arena.size - 8 * arena.east.count, arena.east.words,
+             8 * arena.east.count);
+    uint64_t kernel = nouns[old - 1];
+    free(arena.west.words);
+    free(arena.east.words);
+    free(nouns);
+    free(pairs);
+    return kernel;
+}
+
 /* hashbrown: entries below the control bytes, and a search by groups in triangular steps. */
 static void insert(uint8_t *control, uint64_t mask, uint64_t address)
 {
@@ -237,7 +381,7 @@ int main(int argc, char **argv)
 {
     bool two_frames = argc > 1 && strcmp(argv[1], "frames") == 0;
     if (argc != 5 + two_frames)
-        errx(2, "usage: generate graph|newmars|candy|frames SHAPE COUNT FILE [SIZE]");
+        errx(2, "usage: generate graph|newmars|candy|frames|hoon SHAPE COUNT FILE [SIZE]");
     struct graph graph = grow(argv[2], (uint32_t)strtoul(argv[3], NULL, 0)), few = grow("tree", 8);
     FILE *file = fopen(argv[4], "w");
     if (!file)
@@ -247,6 +391,8 @@ int main(int argc, char **argv)
         root = write_newmars(file, &few, &graph, strtoull(argv[5], NULL, 0));
     else if (strcmp(argv[1], "newmars") == 0)
         root = write_newmars(file, &graph, NULL, whole_pages(2 * frame_size(&graph)));
+    else if (strcmp(argv[1], "hoon") == 0)
+        root = write_hoon(file, &graph);
     else if (strcmp(argv[1], "candy") == 0)
         root = write_candy(file, &graph);
     else

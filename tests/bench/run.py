@@ -68,7 +68,8 @@ def row(*cells):
 class Bench:
     """Each method named in ROWS prints one table."""
 
-    ROWS = ("igraph", "devtools", "memory", "scaling", "sparse", "pop", "export", "keys", "back")
+    ROWS = ("igraph", "devtools", "memory", "scaling", "sparse", "hoon", "pop", "export", "keys",
+            "back")
 
     def __init__(self, program, folder, quick, repeats):
         self.program, self.folder, self.repeats = program, folder, repeats
@@ -185,6 +186,18 @@ class Bench:
             small, large = map(min, zip(*([work(path) for path in paths]
                                           for _ in range(10 * self.repeats))))
             row(name, duration(small), duration(large), f"{large / small:.1f}x")
+
+    def hoon(self):
+        cells = self.large * 36 // 100
+        heaps = self.generate("hoon", "tree", cells), self.heap("tree", cells)
+        top = json.loads(run(self.program, "top", heaps[0].path, "--json").output)
+        agree("the compiler's live nouns", top["reachable_bytes"], CELL_SIZE * cells)
+        agree("the compiler's largest holder",
+              max(top["holders"], key=lambda each: each["bytes"])["name"], "cache")
+        busy, plain = map(min, zip(*([self.fastest(self.program, "top", heap.path).seconds
+                                      for heap in heaps] for _ in self.turns())))
+        table("Cells", "`top` on the compiler's heap", "On the tree", "Ratio")
+        row(f"{cells:,}", duration(busy), duration(plain), f"{busy / plain:.1f}x")
 
     def pop(self):
         heap = self.dying_frame(self.large)

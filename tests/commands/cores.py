@@ -19,17 +19,21 @@ def note(kind, content, owner=b"CORE"):
     return struct.pack("<III8s", len(owner) + 1, len(content), kind, owner) + content + padding
 
 
-def notes(stack_pointer=0):
+def notes(stack_pointer=0, mapped=None):
     """NT_PRSTATUS, NT_AUXV and NT_FILE as on x86-64, and the note by which lldb knows Linux."""
+    files = [(0x400000, 0x402000, "/nowhere/serf"), *([mapped] if mapped else [])]
     status = bytes(112 + 19 * 8) + words(stack_pointer)
     return (note(1, status.ljust(336, b"\0")) + note(0x202, bytes(8), b"LINUX")
             + note(6, words(3, 0x400040, 5, 1, 9, 0x401000, 0, 0))
-            + note(0x46494c45, words(1, 4096, 0x400000, 0x402000, 0) + b"/nowhere/serf\0"))
+            + note(0x46494c45, words(len(files), 4096)
+                   + b"".join(words(start, end, 0) for start, end, _ in files)
+                   + b"".join(bytes(str(path), "utf-8") + b"\0" for _, _, path in files)))
 
 
-def core(segments, notes_last=False, stack_pointer=0):
-    """The kernel writes the notes before the memory, and gdb after it."""
-    count, noted = len(segments) + 1, notes(stack_pointer)
+def core(segments, notes_last=False, stack_pointer=0, mapped=None):
+    """The kernel writes the notes before the memory, and gdb after it. `mapped` is one more file,
+    as its start, end and path."""
+    count, noted = len(segments) + 1, notes(stack_pointer, mapped)
     start = struct.calcsize(HEADER) + count * struct.calcsize(SEGMENT)
     offset = start if notes_last else start + len(noted)
     table = []

@@ -15,10 +15,11 @@ from pathlib import Path
 SOURCE = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(SOURCE / "tests" / "commands"))
 import cores  # noqa: E402
+import nockvm  # noqa: E402
 
 BASE = 0x10000  # of a described runtime's image
 NUMBERS, HEX, LISTING, ROOTS, DECLARATIONS = (bytes([choice]) for choice in range(5))
-CORE, JAM, EXECUTABLE = (bytes([choice]) for choice in range(3))
+CORE, JAM, EXECUTABLE, PAIR = (bytes([choice]) for choice in range(4))
 
 
 def text():
@@ -69,6 +70,28 @@ def executable():
                              *cores.Arena(size=256).segments()], stack_pointer=stack.address)
 
 
+def interpreters():
+    """NockVM at work and in a copy, with a persistent arena or none; and such an arena alone."""
+    def pair(companion, dump):
+        companion += bytes(-len(companion) % 8)
+        return PAIR + cores.words(len(companion)) + companion + dump
+
+    for pma in (0, 1024):
+        vm = nockvm.VM(size=4096 if pma else 2560, pma=pma, jets=1)
+        vm.recurse(2)
+        vm.tables["cache"] = vm.table([(i, vm.noun((i, i))) for i in range(3)])
+        yield pair(vm.pma_file() if pma else b"", vm.core())
+        vm.call()
+        copier = vm.copy(vm.noun(((1, 1 << 64), (2, 3))))
+        for _ in range(9):
+            next(copier)
+        yield pair(b"", vm.core(with_pma=True))
+    yield pair(nockvm.meta(1, vm.kernel), vm.pma_file())
+    for magic, version, header in ((b"EXPJAM", 0, 33), (b"CHKJAM", 0, 66), (b"CHKJAM", 2, 66)):
+        jams = b"\1\x29" * (2 if version == 2 else 1)
+        yield JAM + b"\xfd%b\0\0%c" % (magic, version) + bytes(header) + jams
+
+
 def binary():
     for notes_last in (False, True):
         yield CORE + cores.Arena(size=256).core(notes_last=notes_last)
@@ -76,6 +99,7 @@ def binary():
                 "00 02000000 3112 00 01000000 29", "0200000000000000 3112"):
         yield JAM + bytes.fromhex(jam)
     yield from executable()
+    yield from interpreters()
 
 
 def packed():
@@ -142,7 +166,7 @@ TARGETS = {
     "mellow": corrupted("mellow", "2019-09"),
     "btype": corrupted("btype", "2015-02", "2015-03", "2017-02"),
     "candy": corrupted("candy", "2023-04", "2023-08"),
-    "newmars": corrupted("newmars", "2025-05", "2025-11"),
+    "newmars": corrupted("newmars", "2025-05", "2025-11", "2026-05"),
 }
 
 if __name__ == "__main__":

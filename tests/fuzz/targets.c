@@ -161,10 +161,11 @@ static struct hs_error *fuzz_text(struct hs_slice input)
     return readers[choice](text);
 }
 
-static struct hs_error *read_core(struct hs_dump *dump, struct hs_slice input)
+static struct hs_error *read_core_with(struct hs_dump *dump, struct hs_slice input,
+                                       struct hs_companions *companions)
 {
     HS_AUTO_FILE struct hs_file file = file_of(input);
-    struct hs_hints hints = {.settings = &(struct hs_settings){0}};
+    struct hs_hints hints = {.settings = &(struct hs_settings){0}, .companions = companions};
     HS_TRY(hs_refuse_foreign(input, file.name));
     if (!hs_is_elf(input))
         return hs_bad_input("no core");
@@ -178,6 +179,60 @@ static struct hs_error *read_core(struct hs_dump *dump, struct hs_slice input)
         error = hs_detect(&dump->heap, &dump->task, (struct hs_choice){0}, hints, &(bool){false});
     free(hints.threads.items);
     return error;
+}
+
+static struct hs_error *read_core(struct hs_dump *dump, struct hs_slice input)
+{
+    return read_core_with(dump, input, NULL);
+}
+
+static struct hs_error *add_bytes(struct hs_memory *memory, hs_address address,
+                                  struct hs_slice bytes)
+{
+    HS_TRY(hs_memory_add_mapping(memory, address, bytes.length, HS_WRITABLE));
+    HS_TRY(hs_memory_add_region(memory,
+                                (struct hs_region){address, bytes.length, (uint8_t *)bytes.bytes}));
+    hs_memory_seal(memory);
+    return NULL;
+}
+
+struct one_companion {
+    struct hs_companions companions;
+    struct hs_slice bytes;
+};
+
+static struct hs_error *offer_companion(struct hs_companions *self, struct hs_wanted_file *wanted,
+                                        struct hs_text *objection)
+{
+    struct hs_slice bytes = ((struct one_companion *)self)->bytes;
+    wanted->is_found = wanted->fits(wanted, bytes, objection);
+    return wanted->is_found && wanted->memory ? add_bytes(wanted->memory, wanted->address, bytes)
+                                              : NULL;
+}
+
+/* A file behind its length, and the core or the image that it belongs to. A frame is then popped.
+ */
+static struct hs_error *read_pair(struct hs_dump *dump, struct hs_slice input)
+{
+    uint64_t size = fuzz_take(&input, 8) % HS_KIB(64) / 8 * 8;
+    if (size >= input.length)
+        return hs_bad_input("no dump");
+    struct one_companion one = {{offer_companion}, {input.bytes, size}};
+    input = hs_slice_after(input, size);
+    if (hs_is_elf(input)) {
+        HS_TRY(read_core_with(dump, input, &one.companions));
+    } else {
+        struct hs_hints hints = {.settings = &(struct hs_settings){0},
+                                 .companions = &one.companions};
+        hs_dump_init(dump);
+        HS_TRY(add_bytes(&dump->heap.memory, 0, input));
+        HS_TRY(hs_detect(&dump->heap, &dump->task, (struct hs_choice){0}, hints, &(bool){false}));
+    }
+    hs_machine_add_model(&dump->machine);
+    fuzz_walk(&dump->machine);
+    HS_TRY(hs_script_insert(&dump->machine.script, 0, hs_slice_of("pop 0"), "script", 1));
+    fuzz_run(&dump->machine);
+    return NULL;
 }
 
 static struct hs_error *read_jam(struct hs_dump *dump, struct hs_slice input)
@@ -200,7 +255,7 @@ static struct hs_error *read_executable(struct hs_dump *dump, struct hs_slice in
 static struct hs_error *fuzz_binary(struct hs_slice input)
 {
     static struct hs_error *(*const readers[])(struct hs_dump *, struct hs_slice) = {
-        read_core, read_jam, read_executable};
+        read_core, read_jam, read_executable, read_pair};
     size_t choice = fuzz_take(&input, 1) % HS_COUNT(readers);
     /* Aligned, as a mapped file is. */
     HS_AUTO char *copy = malloc(HS_MAX(input.length, 1));

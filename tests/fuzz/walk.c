@@ -8,6 +8,7 @@
 #include "core/analysis/dominators.h"
 #include "core/analysis/paths.h"
 #include "core/analysis/place.h"
+#include "core/analysis/usage.h"
 #include "core/graph/spans.h"
 #include "core/heap/print.h"
 #include "core/step/history.h"
@@ -52,6 +53,11 @@ static struct hs_error *walk_ranking(struct hs_graph *graph)
     HS_TRY(hs_dominators_init(&tree, graph));
     HS_TRY(hs_dominators_largest(&tree, HS_ALL_ROOTS, SAMPLED, &largest, &(uint64_t){0}));
     HS_TRY(hs_dominators_shared(&tree, &largest, HS_EVERY_ROOT, &shared));
+    HS_AUTO_TEXT struct hs_text diagnosis = {0};
+    struct hs_usage usage;
+    HS_TRY(hs_usage_init(&usage, graph, &tree));
+    if (usage.is_known)
+        graph->heap->runtime->usage->diagnose(graph->heap, &usage, &diagnosis);
     return hs_find_duplicates(graph, &duplicates);
 }
 
@@ -72,7 +78,9 @@ static struct hs_error *walk_printing(struct hs_graph *graph)
     }
     if (hs_discovery(heap)->facts)
         hs_discovery(heap)->facts(heap, &facts);
-    return NULL;
+    HS_AUTO_BACKTRACE hs_backtrace_lines lines = {0};
+    return hs_discovery(heap)->backtrace ? hs_discovery(heap)->backtrace(heap, &lines, &facts)
+                                         : NULL;
 }
 
 static void explain(struct hs_graph *graph, hs_address address)

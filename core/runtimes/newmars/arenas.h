@@ -11,6 +11,8 @@ struct newmars_arena {
     struct hs_range record;           /* the NockStack struct's known words, or nothing */
     struct hs_range pma;              /* the persistent arena's room, or nothing */
     hs_address tables, test_jets;     /* in the Context, or 0 */
+    bool has_sound_tables;            /* not even one of them is damaged */
+    bool has_crossed; /* sp and alloc had, so the newest frame is taken to be empty */
     int score;
 };
 

@@ -9,6 +9,7 @@
 enum { MOST_CALLS = 100000, MOST_SEGMENTS = 32, LONGEST_SEGMENT = 128, CLUE_PREVIEW = 60 };
 
 #define SPOT UINT64_C(0x746f7073) /* %spot */
+#define MEAN UINT64_C(0x6e61656d) /* %mean */
 
 struct spot {
     uint64_t path, line, column, end_line, end_column;
@@ -67,11 +68,12 @@ static void put_spot(const struct spot *spot, struct hs_slice path, struct hs_fa
     hs_put_number(facts, "end_column", spot->end_column);
 }
 
-/* A spot is written as Hoon writes it. Any other clue would have to be run to become text. */
+/* A spot is written as Hoon writes it. */
 static void describe(const struct hs_heap *heap, uint64_t item, struct hs_text *out,
                      struct hs_facts *facts)
 {
     struct spot spot;
+    uint64_t tag, clue;
     if (facts)
         hs_open_record(facts, NULL);
     if (read_spot(heap, item, &spot)) {
@@ -80,6 +82,8 @@ static void describe(const struct hs_heap *heap, uint64_t item, struct hs_text *
             put_spot(&spot, hs_text_slice(out), facts);
         hs_text_printf(out, ":<[%" PRIu64 " %" PRIu64 "].[%" PRIu64 " %" PRIu64 "]>", spot.line,
                        spot.column, spot.end_line, spot.end_column);
+    } else if (newmars_split(heap, item, &tag, &clue) && tag == MEAN && noun_is_cell(clue)) {
+        hs_text_add(out, "%mean, whose message is computed only after a crash");
     } else {
         hs_preview(heap, noun_value(item), CLUE_PREVIEW, out);
     }

@@ -32,6 +32,11 @@ static struct hs_error *check_frames(struct hs_checker *checker)
     HS_AUTO newmars_frames frames = {0};
     HS_TRY(newmars_list_frames(heap, &frames));
     HS_TRY(check_records(checker, &frames));
+    if (heap->state.registers[CROSSED_FRAME])
+        HS_TRY(
+            hs_report(checker, "bad-frame", HS_ERROR, heap->state.registers[CROSSED_FRAME],
+                      "this frame's sp has passed its alloc pointer, so it is shown as empty. "
+                      "NockVM does that if it goes on after filling its arena to the last word"));
     if (heap->is_partial || (frames.count && frames.items[0].oldest))
         return NULL;
     struct newmars_stack stack = newmars_stack(heap);

@@ -9,7 +9,7 @@
 #include "core/runtimes/newmars/tables.h"
 
 /* In words: how far from the NockStack its Context, and from that the kernel, is looked for. */
-enum { CONTEXT_REACH = 24, KERNEL_AFTER = 160, KERNEL_BEFORE = 24 };
+enum { CONTEXT_REACH = 12, KERNEL_AFTER = 160, KERNEL_BEFORE = 24 };
 
 static bool may_hold_a_node(const struct newmars_arena *arena, hs_address address)
 {
@@ -63,6 +63,7 @@ void newmars_find_context(struct newmars_arena *arena)
         arena->tables = count > most ? at : arena->tables;
         most = HS_MAX(most, count);
     }
+    arena->has_sound_tables = most == CACHE_WORD + 1;
     /* The table of test jets is declared last, and older versions have none. */
     for (uint64_t i = CONTEXT_WORDS;
          arena->tables && !arena->test_jets && i < 2 * (uint64_t)CONTEXT_WORDS; i++) {

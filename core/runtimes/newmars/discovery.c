@@ -218,6 +218,7 @@ static struct hs_error *read_arena(struct hs_heap *heap, struct hs_task *task,
     registers[END] = arena->stack.arena.end;
     registers[TABLES_AT] = arena->tables;
     registers[TEST_JETS_AT] = arena->test_jets;
+    registers[CROSSED_FRAME] = arena->has_crossed ? arena->pointers.frame : 0;
     rule_out_stale_copy(heap, hints->settings, &arena->pointers);
     newmars_set_pointers(heap, arena->pointers);
     heap->found_by = arena->record.start

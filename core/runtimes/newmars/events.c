@@ -139,7 +139,7 @@ static void describe_lost(const struct hs_heap *heap, const uint64_t *operands, 
     hs_text_printf(
         out,
         "The copy cannot be finished. The process stopped before it wrote the head at " HS_ADDRESS
-        ", and the copier's list of work, which had that noun, is not in the dump. Take a "
+        ", and that noun was not found in the copier's list of work. Take a "
         "whole core, or one from before or after the copy.",
         operands[0]);
 }

@@ -85,7 +85,7 @@ static struct hs_error *recover_head(struct hs_heap *heap, struct hs_task *task,
     heap->state.registers[LOST_WORD] = destination;
     hs_warn(task,
             "the process stopped in the middle of a copy, and the head of the cell at " HS_ADDRESS
-            " was not written yet and is not in the dump",
+            " was not written yet, and could not be recovered",
             move->copy);
     /* While there is work, the decoders read each word with care. This entry leads nowhere. */
     return newmars_has_work(heap)

@@ -63,6 +63,7 @@ enum newmars_register {
     KERNEL_AT,
     RUNNING_SUBJECT,
     LOST_WORD, /* the address of a word that an interrupted copy had yet to write, value unknown */
+    CROSSED_FRAME, /* the fp of a frame whose sp had passed its alloc pointer */
     /* The persistent arena: its start, the end of what is in use, and the end of its room. */
     PMA_BASE,
     PMA_END,

@@ -6,9 +6,10 @@
  *
  * So each page-aligned pointer is tried as the base, and the words in a window around it are cast
  * in the other parts in every way. Several casts may pass, since an old frame's pointers make a
- * sound chain too, and any small number is an offset. The scores rank them: an intact chain first,
- * then pointers that stand side by side in the order of their declaration, then pointers that lie
- * at the edge of written memory, then the cast whose words lie closest together.
+ * sound chain too, and any small number is an offset. One wins outright if its pointers follow the
+ * size in the order of their declaration and a Context surrounds them. Scores rank the rest: an
+ * intact chain first, then pointers that lie at the edge of written memory, then that order, then
+ * the cast whose words lie closest together.
  */
 #include "core/memory/search.h"
 #include "core/runtimes/newmars/context.h"
@@ -19,8 +20,8 @@ enum {
     MIDDLE = STRUCT_WORDS - 1,
     FEWEST_WORDS = 8, /* of an arena */
     SCORE_INTACT = 1000,
-    SCORE_IN_ORDER = 400,
     SCORE_BOUNDARY = 100,
+    SCORE_IN_ORDER = 50,
     /* These are further apart than a struct's width, which is taken off each score. */
     SCORE_LOST = 2 * STRUCT_WORDS + 2,
     SCORE_DAMAGED = STRUCT_WORDS + 1,
@@ -31,6 +32,7 @@ struct window {
     uint64_t words[WINDOW];
     uint32_t taken;
     hs_address address;
+    struct hs_range pma;
     bool has_arena; /* one of the words points at an Arena struct */
 };
 
@@ -99,6 +101,30 @@ static enum newmars_dialect dialect_of(const struct window *window,
     return has_least_space(window, candidate) ? NEWMARS_2025_11 : NEWMARS_2025_05;
 }
 
+/*
+ * Once sp has met alloc, NockVM takes a west frame for an east one, and may write a few words on
+ * the wrong side before it runs out of memory. Only the frame's saved words can then be trusted.
+ */
+static bool empty_crossed_frame(const struct newmars_stack *stack, struct newmars_pointers *own)
+{
+    enum { NEAR = 1024 };
+    struct newmars_frame frame;
+    struct newmars_pointers empty = {own->frame, own->frame, own->frame, true, false};
+    if (own->frame >= own->alloc || own->stack < own->alloc || own->stack - own->frame > NEAR ||
+        !newmars_read_frame(stack, empty, &frame) || frame.nouns.end - own->frame > NEAR)
+        return false;
+    empty.alloc = frame.nouns.end;
+    if (!newmars_read_parent(stack, &frame))
+        return false;
+    *own = empty;
+    return true;
+}
+
+static bool is_better_cast(const struct newmars_arena *cast, const struct newmars_arena *rival)
+{
+    return !cast->tables != !rival->tables ? cast->tables != 0 : cast->score > rival->score;
+}
+
 static void consider(struct window window, struct newmars_stack stack, const unsigned parts[3],
                      struct newmars_arena *best)
 {
@@ -116,14 +142,23 @@ static void consider(struct window window, struct newmars_stack stack, const uns
         return;
     struct newmars_arena candidate = {stack,
                                       newmars_pointers_of(&stack, values[0], values[1], values[2])};
+    candidate.pma = window.pma;
+    bool is_in_order = stack.split && parts[0] && parts[1] == parts[0] + 1 &&
+                       parts[2] == parts[1] + 1 &&
+                       window.words[parts[0] - 1] == hs_range_size(stack.arena) / 8;
+    candidate.has_crossed =
+        is_in_order &&
+        !newmars_read_frame(&stack, candidate.pointers, &(struct newmars_frame){0}) &&
+        empty_crossed_frame(&stack, &candidate.pointers);
     candidate.score = score_of(&stack, candidate.pointers) - width_of(window.taken);
-    if (candidate.score > SCORE_INTACT && stack.split && parts[1] == parts[0] + 1 &&
-        parts[2] == parts[1] + 1)
-        candidate.score += SCORE_IN_ORDER;
-    if (candidate.score <= best->score)
-        return;
     candidate.record.start = window.address + 8 * (uint64_t)__builtin_ctz(window.taken);
     candidate.record.end = candidate.record.start + 8 * (uint64_t)width_of(window.taken);
+    if (is_in_order && candidate.score > SCORE_LOST) {
+        newmars_find_context(&candidate);
+        candidate.score += SCORE_IN_ORDER;
+    }
+    if (!is_better_cast(&candidate, best))
+        return;
     candidate.dialect = &newmars_dialects[dialect_of(&window, &candidate)];
     *best = candidate;
 }
@@ -192,13 +227,13 @@ static struct hs_range read_arena_struct(const struct hs_memory *memory, hs_addr
 static void assign_arenas(const struct hs_memory *memory, struct window window,
                           struct newmars_arena *best)
 {
-    struct hs_range own = {0}, pma = {0};
+    struct hs_range own = {0};
     window.taken = 1U << MIDDLE;
     window.has_arena = true;
     for (unsigned i = 0; i < WINDOW; i++) {
         struct hs_range range = read_arena_struct(memory, window.words[i]);
         own = range.start == window.words[MIDDLE] ? range : own;
-        pma = range.start && range.start != window.words[MIDDLE] ? range : pma;
+        window.pma = range.start && range.start != window.words[MIDDLE] ? range : window.pma;
     }
     struct newmars_arena found = {0};
     for (unsigned i = 0; own.start && i < WINDOW; i++) {
@@ -206,8 +241,7 @@ static void assign_arenas(const struct hs_memory *memory, struct window window,
         if (window.words[i] == hs_range_size(own) / 8 && hs_memory_mapping(memory, own.end - 1))
             assign_pointers(window, (struct newmars_stack){memory, own, true}, &found);
     }
-    found.pma = pma;
-    if (found.record.start && found.score >= best->score)
+    if (found.record.start && !is_better_cast(best, &found))
         *best = found;
 }
 
@@ -230,7 +264,7 @@ static void recognize(const struct hs_memory *memory, hs_address address,
             assign_sizes(memory, window, &tries, best);
     }
     assign_arenas(memory, window, best);
-    if (best->record.start && best->stack.split)
+    if (best->record.start && best->stack.split && !best->tables)
         newmars_find_context(best);
 }
 
@@ -243,22 +277,33 @@ static uint64_t room_in(const struct newmars_arena *arena)
 }
 
 /*
- * Rust moves a struct by copying it, which leaves one behind that shows the arena as it once was:
- * with one frame, and no persistent arena yet or less in it.
+ * Rust moves a struct by copying it, and the copies that are left on a thread's stack show the
+ * arena as it was at the start: with one frame, and with tables that have since been overwritten or
+ * moved to the persistent arena. So a busy stack is believed even if its chain is broken.
  */
+static uint64_t rank_of(const struct newmars_arena *arena)
+{
+    struct newmars_frame frame;
+    bool is_busy = newmars_read_frame(&arena->stack, arena->pointers, &frame) && !frame.oldest;
+    hs_address warm =
+        hs_read_word_or(arena->stack.memory, arena->tables + 8 * (uint64_t)WARM_WORD, 0);
+    const bool merits[] = {arena->tables && (is_busy || arena->pointers.pre_copy),
+                           arena->score > SCORE_INTACT,
+                           arena->tables && hs_range_has(arena->pma, warm),
+                           arena->has_sound_tables,
+                           arena->tables != 0,
+                           arena->pma.start != 0,
+                           arena->dialect == &newmars_dialects[NEWMARS_2026_05]};
+    uint64_t rank = 0;
+    for (size_t i = 0; i < HS_COUNT(merits); i++)
+        rank = 2 * rank + merits[i];
+    return rank << 32 | (uint32_t)arena->score;
+}
+
 static bool is_better(const struct newmars_arena *arena, const struct newmars_arena *rival)
 {
-    const struct newmars_arena *both[] = {arena, rival};
-    uint64_t ranks[2] = {0};
-    for (size_t i = 0; i < 2; i++) {
-        const bool merits[] = {both[i]->score > SCORE_INTACT, both[i]->tables != 0,
-                               both[i]->pma.start != 0,
-                               both[i]->dialect == &newmars_dialects[NEWMARS_2026_05]};
-        for (size_t merit = 0; merit < HS_COUNT(merits); merit++)
-            ranks[i] = 2 * ranks[i] + merits[merit];
-        ranks[i] = ranks[i] << 32 | (uint32_t)both[i]->score;
-    }
-    return ranks[0] != ranks[1] ? ranks[0] > ranks[1] : room_in(arena) < room_in(rival);
+    uint64_t own = rank_of(arena), other = rank_of(rival);
+    return own != other ? own > other : room_in(arena) < room_in(rival);
 }
 
 /* Small mappings come first, so a struct is usually met before its arena, which is then skipped. */

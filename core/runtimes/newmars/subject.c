@@ -6,6 +6,7 @@
  * - Otherwise it is, in compiled Hoon, the core whose arm is running, behind any values that this
  *   frame has pinned to it. So its battery holds the formulas that the records are part way
  * through.
+ * - In a frame that has no such records, it can only be asked to have the arm that was called.
  *
  * Earlier turns of a loop leave nouns that fit as well, so the youngest is taken.
  */
@@ -119,14 +120,17 @@ static struct hs_error *search_battery(struct clues *clues, uint64_t battery, bo
     return NULL;
 }
 
-/* A part of a battery holds the formula in its head too, so an old noun must have the very arm. */
+/*
+ * Where a core would have the formula. A battery is older than the frame that runs it. A part of
+ * one holds the formula in its head too, so a noun that is itself older must have the very arm.
+ */
 static uint64_t code_of(const struct clues *clues, uint64_t core, uint64_t head)
 {
     struct hs_slice axis = {(const char *)&clues->arm,
                             clues->arm ? 8 - (unsigned)__builtin_clzll(clues->arm) / 8 : 0};
     uint64_t arm = 0;
     if (!clues->arm || noun_points_into(core, HS_LAST(&clues->frames).nouns))
-        return head;
+        return noun_points_into(head, HS_LAST(&clues->frames).nouns) ? 0 : head;
     newmars_fragment(clues->heap, axis, core, &arm);
     return arm;
 }
@@ -140,6 +144,8 @@ static struct hs_error *judge(struct clues *clues, uint64_t noun, bool *fits)
             *fits = tail == clues->saved_subject;
         else if (clues->formula)
             HS_TRY(search_battery(clues, code_of(clues, noun, head), fits));
+        else if (clues->arm)
+            *fits = noun_is_cell(head) && noun_is_cell(code_of(clues, noun, head));
         if (*fits || clues->is_pinned || !noun_points_into(noun, HS_LAST(&clues->frames).nouns))
             break;
         noun = tail;
