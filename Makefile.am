@@ -115,11 +115,11 @@ core_sources = \
 	core/runtimes/btype/runtime.c core/runtimes/btype/statements.c \
 	core/runtimes/btype/type_inference.c core/runtimes/btype/words.c \
 	core/runtimes/candy/allocator.c core/runtimes/candy/candy.h core/runtimes/candy/check.c \
-	core/runtimes/candy/collector.c core/runtimes/candy/discovery.c \
-	core/runtimes/candy/hash.c core/runtimes/candy/hir.c core/runtimes/candy/layout.c \
-	core/runtimes/candy/objects.c core/runtimes/candy/parse.c core/runtimes/candy/print.c \
-	core/runtimes/candy/regions.c core/runtimes/candy/runtime.c core/runtimes/candy/rust.c \
-	core/runtimes/candy/rust.h core/runtimes/candy/statements.c \
+	core/runtimes/candy/collector.c core/runtimes/candy/dialects.c \
+	core/runtimes/candy/discovery.c core/runtimes/candy/hash.c core/runtimes/candy/hir.c \
+	core/runtimes/candy/layout.c core/runtimes/candy/objects.c core/runtimes/candy/parse.c \
+	core/runtimes/candy/print.c core/runtimes/candy/regions.c core/runtimes/candy/runtime.c \
+	core/runtimes/candy/rust.c core/runtimes/candy/rust.h core/runtimes/candy/statements.c \
 	core/runtimes/candy/symbols.c core/runtimes/candy/table.c core/runtimes/candy/words.c \
 	core/runtimes/common/assign.c core/runtimes/common/build.c \
 	core/runtimes/common/counting.c core/runtimes/common/counting.h \
@@ -271,19 +271,20 @@ unit_sources = \
 python_tests = \
 	tests/commands/test_backtraces.py tests/commands/test_btype.py \
 	tests/commands/test_btype_images.py tests/commands/test_candy.py \
-	tests/commands/test_cores.py tests/commands/test_debugger.py \
-	tests/commands/test_debugger_exports.py tests/commands/test_described.py \
-	tests/commands/test_described_ocaml.py tests/commands/test_docs.py \
-	tests/commands/test_gdb.py tests/commands/test_limits.py tests/commands/test_mellow.py \
-	tests/commands/test_modules.py tests/commands/test_newmars.py \
-	tests/commands/test_newmars_cores.py tests/commands/test_newmars_depth.py \
-	tests/commands/test_newmars_hoon.py tests/commands/test_newmars_nock.py \
-	tests/commands/test_nockvm.py tests/commands/test_output.py tests/commands/test_packed.py \
-	tests/commands/test_pastes.py tests/commands/test_process.py \
-	tests/commands/test_read_back.py tests/commands/test_released.py \
-	tests/commands/test_safety.py tests/commands/test_snapshots.py \
-	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
-	tests/commands/test_unknowns.py tests/commands/test_usage.py \
+	tests/commands/test_candy_2025.py tests/commands/test_cores.py \
+	tests/commands/test_debugger.py tests/commands/test_debugger_exports.py \
+	tests/commands/test_described.py tests/commands/test_described_ocaml.py \
+	tests/commands/test_docs.py tests/commands/test_gdb.py tests/commands/test_limits.py \
+	tests/commands/test_mellow.py tests/commands/test_modules.py \
+	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
+	tests/commands/test_newmars_depth.py tests/commands/test_newmars_hoon.py \
+	tests/commands/test_newmars_nock.py tests/commands/test_nockvm.py \
+	tests/commands/test_output.py tests/commands/test_packed.py tests/commands/test_pastes.py \
+	tests/commands/test_process.py tests/commands/test_read_back.py \
+	tests/commands/test_released.py tests/commands/test_safety.py \
+	tests/commands/test_snapshots.py tests/commands/test_text_forms.py \
+	tests/commands/test_tutorial.py tests/commands/test_unknowns.py \
+	tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_nockvm.py tests/corpus/test_ocaml.py \
@@ -309,7 +310,8 @@ test_files = \
 	tests/fuzz/cases/snapshot/block-at-zero \
 	tests/fuzz/cases/text/long-repeat \
 	tests/fuzz/fuzzer.mk tests/fuzz/lisp.json tests/fuzz/main.c tests/fuzz/run \
-	tests/fuzz/scripts/btype.sim tests/fuzz/scripts/candy.sim tests/fuzz/scripts/hoon.sim \
+	tests/fuzz/scripts/btype.sim tests/fuzz/scripts/candy.sim \
+	tests/fuzz/scripts/candy-2025.sim tests/fuzz/scripts/hoon.sim \
 	tests/fuzz/seeds.py \
 	tests/harness.py tests/installed.sh \
 	tests/peers/devtools.mjs tests/peers/nock.mjs tests/peers/package.json \

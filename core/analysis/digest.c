@@ -62,7 +62,9 @@ static struct hs_error *digest_alone(const struct hs_graph *graph, const hs_adja
             HS_TRY(hash_memory(heap, graph->task, object->address + field.offset, field.size, &hash,
                                &is_whole));
         else if (field.role == HS_ROLE_VALUE)
-            hash = hs_hash_word(hash + field.points, child != HS_NONE ? HS_NONE : field.value.word);
+            hash = hs_hash_word(hash + field.points,
+                                child != HS_NONE ? HS_NONE + (field.value.word & field.identity)
+                                                 : field.value.word);
         else
             hash = hs_hash_word(hash, field.value.word & field.identity);
     }

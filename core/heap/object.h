@@ -73,7 +73,7 @@ struct hs_field {
     bool points;           /* at `target` */
     struct hs_value value; /* the field's bytes, where it has at most eight */
     hs_address target;
-    uint64_t identity; /* the bits of a header, number or hex that are part of the object's value */
+    uint64_t identity; /* the bits of a header, number, hex or pointer that are part of the value */
     uint64_t bookkeeping; /* the bits that `diff` passes over: marks and an allocator's links */
     const struct hs_word_table *table;
     const char *note;

@@ -7,14 +7,30 @@ import subprocess
 from harness import Case, corpus, load, need
 
 ONES = 2**64 - 1
-DIALECTS = {"candy-v1": "2023-04", "candy-v2": "2023-08"}
+DIALECTS = {"candy-v1": "2023-04", "candy-v2": "2023-08", "candy-head": "2025-10"}
 CONTENTS = ("kind", "size", "header", "refcount", "refs", "value", "fields", "hashes", "symbol_id",
             "symbol", "argument_count", "body", "instruction_count")
 
 
 def cores(pattern="*"):
-    for path in sorted(corpus("candy").glob(f"{pattern}.core.zst")):
-        yield path, load(str(path).replace(".core.zst", ".expected.json"))
+    for folder in ("candy", "candy-2025"):
+        for path in sorted(corpus(folder).glob(f"{pattern}.core.zst")):
+            yield path, load(str(path).replace(".core.zst", ".expected.json"))
+
+
+def graphs():
+    """The cores that have sharing and one leak."""
+    return *cores("*-graph"), *cores("*-head-all")
+
+
+def runtime_and_dialect(expected):
+    return expected["runtime"].replace("head", "v2"), DIALECTS[expected["runtime"]]
+
+
+def held_object(expected, word):
+    """In the newest layout, an inline tag holds the text whose address is in its upper bits."""
+    word = int(word, 16)
+    return hex(word - 3 if expected["runtime"] == "candy-head" and word & 7 == 3 else word)
 
 
 def address(word):
@@ -76,7 +92,7 @@ class Cores(Case):
             with self.subTest(path.name):
                 found = self.snapshot(path)
                 self.assertEqual((found["runtime"], found["dialect"]),
-                                 (expected["runtime"], DIALECTS[expected["runtime"]]))
+                                 runtime_and_dialect(expected))
                 self.assertEqual(contents(found["objects"]), contents(expected["objects"]))
                 self.assertEqual(
                     *({heap["address"]: (heap["object_count"], heap["channel_refcounts"])
@@ -104,7 +120,8 @@ class Cores(Case):
         for path, expected in cores():
             with self.subTest(path.name):
                 counted = {each["address"] for each in expected["objects"] if each["refcount"]}
-                held = {root["word"] for root in expected["roots"]} | set(expected["extra_dups"])
+                held = {held_object(expected, root["word"]) for root in expected["roots"]}
+                held |= set(expected["extra_dups"])
                 roots = json.loads(self.text("export", path))["roots"]
                 guessed = {address(root["word"]) for root in roots}
                 self.assertEqual(guessed & counted, held & counted)
@@ -137,9 +154,13 @@ class Cores(Case):
 
     def test_a_fault_planted_in_a_core_is_one_finding(self):
         need("zstd")
-        for path, expected in cores("*-graph"):
+        for path, expected in graphs():
             core = subprocess.check_output(["zstd", "-dc", path])
-            counted = {each["kind"]: each for each in expected["objects"] if each["refcount"]}
+            # A fault in a key would also change the hash in the struct that holds it.
+            keys = {word for each in expected["objects"] if "hashes" in each
+                    for word in each["fields"][:len(each["hashes"])]}
+            counted = {each["kind"]: each for each in expected["objects"]
+                       if each["refcount"] and each["address"] not in keys}
             text, shared = counted["text"], max(expected["objects"], key=lambda each: sum(
                 other["refs"].count(each["address"]) for other in expected["objects"]))
             for code, victim, offset, word in (
@@ -155,7 +176,7 @@ class Cores(Case):
 
     def test_a_corrupt_holder_does_not_put_the_blame_on_what_it_holds(self):
         need("zstd")
-        for path, expected in cores("*-graph"):
+        for path, expected in graphs():
             core = subprocess.check_output(["zstd", "-dc", path])
             roots = [f"--root={root['word']}" for root in expected["roots"]]
             (leaked,) = expected["extra_dups"]
@@ -219,3 +240,63 @@ class Cores(Case):
                 drops = "".join(f"drop {root['word']}\n" for root in expected["roots"])
                 found = self.after("--from", path, self.write("drops.sim", drops))
                 self.assertEqual(set(counts(found)), left)
+
+
+class Newest(Case):
+    def setUp(self):
+        super().setUp()
+        need("zstd")
+        (self.path, self.expected), = cores("*-head-all")
+        self.core = bytearray(subprocess.check_output(["zstd", "-dc", self.path]))
+        self.roots = {root["name"]: root for root in self.expected["roots"]}
+
+    def offset(self, start, offset=0):
+        return file_offset(self.core, int(start, 16) + offset)
+
+    def test_the_heaps_are_told_apart_although_both_have_constants(self):
+        done = self.call("info", self.path, "--json")
+        self.assertEqual(done.stderr, b"")
+        self.assertEqual(
+            {heap["address"]: heap["constants"] for heap in json.loads(done.stdout)["heaps"]},
+            {heap["address"]: heap["name"] == "constant" for heap in self.expected["heaps"]})
+
+    def test_a_snapshot_prints_each_root(self):
+        self.call("export", self.path, "-o", "heap.json")
+        for name, root in self.roots.items():
+            with self.subTest(name):
+                self.assertEqual(self.json("print", "heap.json", root["word"], "--full")["text"],
+                                 root["printed"])
+
+    def test_without_the_default_texts_the_objects_tell_the_dialect(self):
+        for heap in self.expected["heaps"]:
+            struct.pack_into("248x", self.core, self.offset(heap["address"], 64))
+        done = self.call("export", self.write("core", self.core))
+        self.assertEqual(json.loads(done.stdout)["dialect"], "2025-10")
+        self.assertIn(b"another version", done.stderr)
+
+    def test_the_simulator_builds_what_the_runtime_built(self):
+        objects = {each["address"]: each for each in self.expected["objects"]}
+        for name in ("ok_42", "nested_tag", "symbol_keys", "hir_user", "hir_tooling",
+                     "all_builtins"):
+            with self.subTest(name):
+                root, real = self.roots[name], []
+                pending = [root["word"]]
+                while pending:
+                    real.append(objects[pending.pop()])
+                    pending += real[-1]["refs"]
+                built = json.loads(self.text("sim", "-r", "candy-v2:2025-10", "-o", "-",
+                                             "-e", f"x = {root['printed']}"))["objects"]
+                self.assertCountEqual(*([[each.get(key) for key in CONTENTS
+                                          if key not in ("refs", "fields")] for each in side]
+                                        for side in (built, real)))
+
+    def test_a_module_that_two_ids_share_outlives_the_first(self):
+        first, second = self.roots["hir_managed"], self.roots["hir_user"]
+        arc, = struct.unpack_from("<Q", self.core, self.offset(first["word"], 40))
+        struct.pack_into("<Q", self.core, self.offset(second["word"], 40), arc)
+        struct.pack_into("<Q", self.core, self.offset(hex(arc)), 2)
+        self.call("sim", "--from", self.write("core", self.core), "-e", f"drop {first['word']}",
+                  "-o", "after.json")
+        self.assertEqual(self.json("print", "after.json", second["word"])["text"],
+                         ":".join(first["printed"].split(":")[:2] +
+                                  second["printed"].split(":")[2:]))

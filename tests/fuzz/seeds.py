@@ -165,7 +165,7 @@ TARGETS = {
     "description": images(), "script": scripts(), "described": images(),
     "mellow": corrupted("mellow", "2019-09"),
     "btype": corrupted("btype", "2015-02", "2015-03", "2017-02"),
-    "candy": corrupted("candy", "2023-04", "2023-08"),
+    "candy": corrupted("candy", "2023-04", "2023-08", "2025-10"),
     "newmars": corrupted("newmars", "2025-05", "2025-11", "2026-05"),
 }
 

@@ -5,7 +5,7 @@
 #include "tests/unit/support.h"
 
 static const char *const runtimes[] = {"candy-v1:spec", "candy-v1:2023-04", "candy-v2:spec",
-                                       "candy-v2:2023-08"};
+                                       "candy-v2:2023-08", "candy-v2:2025-10"};
 
 static void add_random_int(struct hs_text *out)
 {
@@ -15,7 +15,7 @@ static void add_random_int(struct hs_text *out)
         hs_text_printf(out, "%019" PRIu64, random_word() >> 1);
 }
 
-static void add_random_leaf(struct hs_text *out, bool has_tags)
+static void add_random_leaf(struct hs_text *out, const char *runtime)
 {
     static const char *const letters[] = {"a", "Z", " ", "#", ")", "ü", "世", "🍭"};
     switch (random_below(6)) {
@@ -29,11 +29,15 @@ static void add_random_leaf(struct hs_text *out, bool has_tags)
         hs_text_printf(out, "Flavor%" PRIu64, random_below(50));
         break;
     case 2:
-        hs_text_printf(out, "%s port for channel_%" PRIx64, random_below(2) ? "send" : "receive",
-                       random_word() >> (3 + random_below(61)));
+        if (strstr(runtime, "2025"))
+            hs_text_printf(out, "handle_%" PRIx64, random_word() >> (32 + random_below(32)));
+        else
+            hs_text_printf(out, "%s port for channel_%" PRIx64,
+                           random_below(2) ? "send" : "receive",
+                           random_word() >> (3 + random_below(61)));
         break;
     case 3:
-        hs_text_add(out, has_tags ? "builtinTagHasValue" : "builtinTypeOf");
+        hs_text_add(out, strstr(runtime, "v2") ? "builtinTagHasValue" : "builtinTypeOf");
         break;
     default:
         add_random_int(out);
@@ -41,11 +45,12 @@ static void add_random_leaf(struct hs_text *out, bool has_tags)
 }
 
 /* In the display form, so a struct's keys are in order. */
-static void add_random_value(struct hs_text *out, unsigned depth, bool has_tags)
+static void add_random_value(struct hs_text *out, unsigned depth, const char *runtime)
 {
-    uint64_t form = depth ? random_below(has_tags ? 4 : 3) : 0, count = random_below(5);
+    uint64_t form = depth ? random_below(strstr(runtime, "v2") ? 4 : 3) : 0,
+             count = random_below(5);
     if (form == 0) {
-        add_random_leaf(out, has_tags);
+        add_random_leaf(out, runtime);
         return;
     }
     hs_text_add(out, form == 1 ? (count ? "(" : "(,") : form == 2 ? "[" : "Wrapped (");
@@ -53,9 +58,10 @@ static void add_random_value(struct hs_text *out, unsigned depth, bool has_tags)
         hs_text_add(out, i ? ", " : "");
         if (form == 2)
             hs_text_printf(out, count % 2 ? "Key%" PRIu64 ": " : "\"%" PRIu64 "\": ", i);
-        add_random_value(out, depth - 1, has_tags);
+        add_random_value(out, depth - 1, runtime);
     }
-    hs_text_add(out, form == 2 ? "]" : ")");
+    bool has_comma = form == 1 && count == 1 && strstr(runtime, "2025");
+    hs_text_add(out, form == 2 ? "]" : has_comma ? ",)" : ")");
 }
 
 static uint32_t object_count(struct hs_heap *heap)
@@ -71,7 +77,7 @@ TEST(random_values_print_as_written_and_drop_to_nothing)
         for (int round = 0; round < 150; round++) {
             HS_AUTO_TEXT struct hs_text statement = {0};
             hs_text_add(&statement, "x = ");
-            add_random_value(&statement, 4, strstr(runtimes[i], "v2"));
+            add_random_value(&statement, 4, runtimes[i]);
             assert_ok(hs_heap_run(heap, hs_text_string(&statement)));
             ck_assert_str_eq(printed(heap, "x"), hs_text_string(&statement) + strlen("x = "));
             ck_assert_uint_eq(count_findings(heap, NULL, 0), 0);

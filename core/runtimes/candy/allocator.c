@@ -1,5 +1,13 @@
 /* The Heaps: each has a set of its objects, and counts the ports of each channel. */
+#include "core/heap/names.h"
 #include "core/runtimes/candy/rust.h"
+
+/* The default texts are followed by the id of the next handle. */
+uint64_t candy_heap_size(const struct hs_heap *heap)
+{
+    uint64_t texts = candy_rules(heap)->default_texts;
+    return HEAP_TABLES_END + (texts ? 8 * texts + 8 : 0);
+}
 
 bool candy_read_objects(const struct hs_heap *heap, hs_address record, struct rust_table *out)
 {
@@ -16,7 +24,7 @@ static struct hs_error *open_heap(struct hs_heap *heap, enum candy_register whic
 {
     hs_address *record = &heap->state.registers[which];
     if (!*record) {
-        HS_TRY(hs_calloc(heap, HS_TABLES, HEAP_SIZE, record));
+        HS_TRY(hs_calloc(heap, HS_TABLES, candy_heap_size(heap), record));
         HS_TRY(HS_PUSH(&heap->state.lists[HEAPS], *record));
     }
     *out = *record;
@@ -77,15 +85,31 @@ hs_address candy_heap_of(const struct hs_heap *heap, hs_address object, size_t *
     return find_object(heap, object, &set, recent) ? set.at - HEAP_OBJECTS : 0;
 }
 
-struct hs_error *candy_release(struct hs_heap *heap, const struct hs_object *object)
+/* Frees the limbs, instructions or strings that only this object holds. */
+static struct hs_error *free_attachments(struct hs_heap *heap, const struct hs_object *object)
 {
     HS_AUTO hs_ranges blocks = {0};
-    HS_TRY(hs_blocks(heap, object, &blocks));
+    struct candy_header header;
+    bool is_id = object->kind == CANDY_HIR_ID && !object->damage &&
+                 candy_read_header(heap, object->address, &header);
+    HS_TRY(is_id ? candy_hir_release(heap, object->address + candy_content(&header), &blocks)
+                 : hs_blocks(heap, object, &blocks));
     /* Freeing writes a word, and a snapshot may have kept less of a short String's block. */
-    for (const struct hs_range *block = blocks.items + 1; block < blocks.items + blocks.count;
-         block++)
-        if (hs_range_size(*block) >= 8 || hs_range_size(hs_malloc_chunk(heap, block->start)))
-            hs_free(heap, block->start);
+    for (size_t i = is_id ? 0 : 1; i < blocks.count; i++)
+        if (hs_range_size(blocks.items[i]) >= 8 ||
+            hs_range_size(hs_malloc_chunk(heap, blocks.items[i].start)))
+            hs_free(heap, blocks.items[i].start);
+    return NULL;
+}
+
+struct hs_error *candy_release(struct hs_heap *heap, const struct hs_object *object)
+{
+    uint64_t tag;
+    HS_TRY(free_attachments(heap, object));
+    /* A name that holds a tag goes stale with the tag's text. */
+    if (candy_rules(heap)->symbols_are_texts && object->kind == CANDY_TEXT &&
+        candy_inline_encode(heap, INLINE_TAG, object->address, &tag))
+        HS_TRY(hs_names_expire(heap, tag));
 
     struct rust_table set;
     struct candy_cache *cache = heap->cache;

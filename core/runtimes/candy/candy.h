@@ -12,6 +12,7 @@ enum candy_inline {
     INLINE_TAG,
     INLINE_SEND,
     INLINE_RECEIVE,
+    INLINE_HANDLE,
 };
 
 enum candy_kind {
@@ -27,7 +28,7 @@ enum candy_kind {
     CANDY_INVALID,
 };
 
-enum candy_dialect { CANDY_SPEC, CANDY_AS_BUILT };
+enum candy_dialect { CANDY_SPEC, CANDY_AS_BUILT, CANDY_2025 };
 
 struct candy_rules {
     unsigned version;
@@ -37,8 +38,12 @@ struct candy_rules {
     bool instructions_in_place;  /* in a closure, and not behind a Vec */
     bool inline_tags;            /* a tag without a value is written as one */
     bool constants_waste_a_word; /* room for a count is allocated, and left at the end */
+    bool symbols_are_texts;      /* which a tag holds a reference to; there is no symbol table */
+    bool shares_modules;         /* a HIR id holds its module through an Arc */
+    bool comma_after_one_item;   /* a list of one is shown as (5,) */
     unsigned tag_words;
-    uint8_t hash_of[INLINE_RECEIVE + 1]; /* what each inline kind's hash starts with */
+    unsigned default_texts;             /* the constants that every Heap starts with */
+    uint8_t hash_of[INLINE_HANDLE + 1]; /* what each inline kind's hash starts with */
 };
 
 enum candy_register {
@@ -54,15 +59,18 @@ enum candy_register {
 
 enum candy_list { HEAPS = HS_PENDING_DROPS + 1 };
 
-/* A Heap is two hash tables: a set of addresses, and a map from channels to counts. */
-enum { HEAP_OBJECTS = 0, HEAP_CHANNELS = 32, HEAP_SIZE = 64 };
+/*
+ * A Heap starts with two hash tables: a set of addresses, and a map from channels to counts. Where
+ * handles have replaced ports, that map counts handles, and "channel" here means a handle's id.
+ * Pointers to any default texts come next.
+ */
+enum { HEAP_OBJECTS = 0, HEAP_CHANNELS = 32, HEAP_TABLES_END = 64 };
 enum { OBJECT_ENTRY = 8, CHANNEL_ENTRY = 16, CHANNEL_COUNT = 8 };
 
 enum { COUNT = 8 }; /* the offset in an object that has one */
 
-/* Offsets in the content of an int, and of a HIR id. */
+/* Offsets in the content of an int. */
 enum { INT_SIGN = 24, INT_CONTENT = 32, SIGN_NEGATIVE = 0, SIGN_POSITIVE = 2 };
-enum { HIR_PACKAGE = 8, HIR_PATH = 32, HIR_MODULE_KIND = 56, HIR_KEYS = 64, HIR_CONTENT = 88 };
 
 struct candy_cache {
     struct hs_counting_cache counting;
@@ -94,6 +102,12 @@ static inline uint64_t candy_content(const struct candy_header *header)
     return header->counted ? COUNT + 8 : COUNT;
 }
 
+/* Whether an inline word of this kind has a count in a Heap's second table. */
+static inline bool candy_has_channel(enum candy_inline kind)
+{
+    return kind == INLINE_SEND || kind == INLINE_RECEIVE || kind == INLINE_HANDLE;
+}
+
 /* runtime.c */
 extern const struct hs_runtime hs_candy_v1, hs_candy_v2;
 extern const struct hs_dialect candy_v1_dialects[], candy_v2_dialects[];
@@ -103,8 +117,9 @@ const struct hs_word_table *candy_inline_words(const struct hs_heap *heap);
 const struct hs_word_table *candy_header_words(const struct hs_heap *heap);
 extern const struct hs_word_table candy_v1_words, candy_v1_words_as_built, candy_v1_headers;
 extern const struct hs_word_table candy_v2_words, candy_v2_words_as_built, candy_v2_headers;
-extern const char *const candy_standard_symbols[];
-enum { CANDY_STANDARD_SYMBOLS = 21 };
+extern const struct hs_word_table candy_2025_words, candy_2025_headers;
+extern const char *const candy_standard_symbols[], *const candy_default_texts[];
+enum { CANDY_MOST_SYMBOLS = 1 << 24, CANDY_STANDARD_SYMBOLS = 21, CANDY_DEFAULT_TEXTS = 31 };
 
 /* Gives an inline word's kind and payload, or false for a pattern that is none. */
 bool candy_inline_decode(const struct hs_heap *heap, uint64_t word, enum candy_inline *kind,
@@ -113,6 +128,10 @@ bool candy_inline_decode(const struct hs_heap *heap, uint64_t word, enum candy_i
 /* False if the version has no such kind, or the payload does not fit. */
 bool candy_inline_encode(const struct hs_heap *heap, enum candy_inline kind, uint64_t payload,
                          uint64_t *out);
+
+/* The field of a handle's word that holds its argument count, or NULL if there are no handles. */
+const struct hs_bits *candy_handle_arguments(const struct hs_heap *heap);
+
 struct candy_header candy_header_decode(const struct candy_rules *rules, uint64_t word);
 bool candy_header_encode(const struct candy_rules *rules, const struct candy_header *header,
                          uint64_t *out);
@@ -125,11 +144,26 @@ bool candy_read_header(const struct hs_heap *heap, hs_address object, struct can
 uint64_t candy_size(const struct hs_heap *heap, const struct candy_header *header);
 uint64_t candy_instruction_size(const struct hs_heap *heap);
 
-/* The indexes for `field` at which the children start: items, keys and then values, or captures. */
+/*
+ * The index for `field` at which the children start: items, keys and then values, captures, or a
+ * tag's text, where it has one, and its value.
+ */
 uint64_t candy_first_child(const struct hs_heap *heap, const struct candy_header *header);
-uint64_t candy_child_count(const struct candy_header *header);
+uint64_t candy_child_count(const struct hs_heap *heap, const struct candy_header *header);
+
+/* Whether the object is a tag that holds 0 where it has no value. */
+static inline bool candy_may_lack_value(const struct hs_heap *heap,
+                                        const struct candy_header *header)
+{
+    return header->kind == CANDY_TAG && !candy_rules(heap)->symbols_are_texts;
+}
 
 /* symbols.c */
+
+/* The bytes of the text at an address. False if no sound text is there. */
+bool candy_text_at(const struct hs_heap *heap, hs_address object, struct hs_range *out);
+
+/* These three are for the dialects that number their symbols. */
 bool candy_symbol_name(const struct hs_heap *heap, uint64_t id, struct hs_text *out);
 bool candy_symbol_is_lost(const struct hs_heap *heap, uint64_t id); /* the dump lacks its name */
 struct hs_error *candy_symbol_intern(struct hs_heap *heap, struct hs_slice name, uint64_t *out);
@@ -138,9 +172,15 @@ struct hs_error *candy_symbol_intern(struct hs_heap *heap, struct hs_slice name,
 bool candy_hash(const struct hs_heap *heap, uint64_t word, uint64_t *out);
 
 /* hir.c */
+uint64_t candy_hir_size(const struct hs_heap *heap);
+uint64_t candy_hir_first_string(const struct hs_heap *heap); /* its offset in the content */
+void candy_hir_name_word(const struct hs_heap *heap, uint64_t offset, struct hs_field *out);
 bool candy_hir_print(const struct hs_heap *heap, hs_address content, struct hs_text *out);
 struct hs_error *candy_hir_build(struct hs_heap *heap, hs_address content, struct hs_slice text);
 struct hs_error *candy_hir_blocks(const struct hs_heap *heap, hs_address content, hs_ranges *out);
+
+/* Gives up a dying id's share of its module, and adds the blocks that are now to be freed. */
+struct hs_error *candy_hir_release(struct hs_heap *heap, hs_address content, hs_ranges *out);
 
 /* print.c, parse.c */
 bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
@@ -158,6 +198,8 @@ struct hs_error *candy_allocate(struct hs_heap *heap, const struct candy_header 
 /* Frees an object and its attachments, and takes it out of its Heap. */
 struct hs_error *candy_release(struct hs_heap *heap, const struct hs_object *object);
 
+uint64_t candy_heap_size(const struct hs_heap *heap);
+
 /* The two tables of the Heap at `record`. False for one that makes no sense. */
 struct rust_table;
 bool candy_read_objects(const struct hs_heap *heap, hs_address record, struct rust_table *out);
@@ -174,6 +216,22 @@ struct hs_error *candy_add_channel(struct hs_heap *heap, uint64_t channel, struc
 
 /* The ports that all Heaps together have counted for a channel. */
 uint64_t candy_channel_count(const struct hs_heap *heap, uint64_t channel);
+
+/*
+ * dialects.c: the dialect that a sample of the objects shows, or NULL if they are not Candy's. The
+ * heap's own dialect is left as it was.
+ */
+const struct hs_dialect *candy_elect_dialect(struct hs_heap *heap, const hs_words *objects);
+
+/* How many of the objects, as the heap would now read them, fit their malloc chunks. */
+size_t candy_count_fitting(const struct hs_heap *heap, const hs_words *objects);
+
+/* The most of the default texts that any one Heap points at, each from its proper place. */
+size_t candy_count_default_texts(const struct hs_heap *heap);
+
+/* The payload of an inline tag among the object's first fields. False if there is none. */
+bool candy_find_inline_tag(const struct hs_heap *heap, const struct hs_object *object,
+                           uint64_t *out);
 
 /* discovery.c, objects.c, regions.c */
 struct hs_error *candy_discover(const struct hs_hints *hints, struct hs_task *task,

@@ -11,7 +11,9 @@ static struct hs_error *check_hashes(struct hs_checker *checker, const struct hs
         if (!hs_read_word(&heap->memory, hashes + 8 * i, &stored) ||
             !hs_read_word(&heap->memory, hashes + 8 * (header->number + i), &key))
             break;
-        bool dangles = key % 8 == 0 && hs_index_find(&checker->graph->index, key) == HS_NONE;
+        hs_address target;
+        bool dangles = hs_target(heap, (struct hs_value){key, 0}, &target) &&
+                       hs_index_find(&checker->graph->index, target) == HS_NONE;
         if (!dangles && candy_hash(heap, key, &real) && real != stored)
             return hs_report_in(checker, "bad-hash", object->address,
                                 "hash[%" PRIu64 "] is 0x%016" PRIx64
@@ -69,10 +71,40 @@ static const char *missing_entry(const struct hs_heap *heap, uint64_t word, enum
                : NULL;
 }
 
-/* Counts one more port, and reports the first that its channel's count does not cover. */
-static struct hs_error *check_port(struct hs_checker *checker, const struct hs_object *holder,
-                                   const struct hs_field *field, uint64_t channel,
-                                   struct hs_map *rooms)
+/* A pointer at no object, and a damaged object, are reported for what they are. */
+static struct hs_error *check_symbol(struct hs_checker *checker, const struct hs_object *holder,
+                                     const struct hs_field *field)
+{
+    const struct hs_index *index = &checker->graph->index;
+    uint32_t id = hs_index_find(index, field->target);
+    const struct hs_object *found = id == HS_NONE ? NULL : hs_index_shape(index, id);
+    if (!found || found->damage || found->kind == CANDY_TEXT)
+        return NULL;
+    return hs_report_in(checker, "bad-word", holder->address,
+                        "its %s takes the %s at " HS_ADDRESS " for a symbol, which must be a text",
+                        hs_field_name(field), hs_kind_name(checker->heap, found), field->target);
+}
+
+static struct hs_error *check_tag(struct hs_checker *checker, const struct hs_object *object,
+                                  const struct candy_header *header)
+{
+    struct hs_field field;
+    enum candy_inline kind;
+    if (!hs_field(checker->heap, object, candy_first_child(checker->heap, header), &field) ||
+        !field.saved || field.role != HS_ROLE_VALUE ||
+        !candy_inline_decode(checker->heap, field.value.word, &kind, &(uint64_t){0}))
+        return NULL;
+    return kind == INLINE_POINTER
+               ? check_symbol(checker, object, &field)
+               : hs_report_in(checker, "bad-word", object->address,
+                              "its symbol is 0x%" PRIx64 ", which is no pointer to a text",
+                              field.value.word);
+}
+
+/* Counts one more port or handle, and reports the first that its channel's count does not cover. */
+static struct hs_error *check_channel(struct hs_checker *checker, const struct hs_object *holder,
+                                      const struct hs_field *field, uint64_t channel,
+                                      struct hs_map *rooms)
 {
     /* By channel: one more than the ports that its count has room for yet, or 0 once reported. */
     if (!hs_map_find(rooms, channel))
@@ -80,10 +112,13 @@ static struct hs_error *check_port(struct hs_checker *checker, const struct hs_o
     uint64_t *room = hs_map_find(rooms, channel);
     if (*room == 0 || --*room > 0)
         return NULL;
+    bool is_handle = candy_handle_arguments(checker->heap) != NULL;
+    const char *counted = is_handle ? "handle" : "channel";
     return hs_report(checker, "refcount-low", HS_ERROR, holder->address,
-                     "its %s is one port more than the count of channel_%" PRIx64
-                     ", which is %" PRIu64 ", so the channel will be forgotten while still in use",
-                     hs_field_name(field), channel, candy_channel_count(checker->heap, channel));
+                     "its %s is one %s more than the count of %s_%" PRIx64 ", which is %" PRIu64
+                     ", so the %s will be forgotten while still in use",
+                     hs_field_name(field), is_handle ? "handle" : "port", counted, channel,
+                     candy_channel_count(checker->heap, channel), counted);
 }
 
 static struct hs_error *check_inline_word(struct hs_checker *checker,
@@ -97,14 +132,15 @@ static struct hs_error *check_inline_word(struct hs_checker *checker,
     if (!hs_field(heap, object, index, &field) || field.role != HS_ROLE_VALUE ||
         !candy_inline_decode(heap, field.value.word, &kind, &payload))
         return NULL;
+    if (field.points)
+        return check_symbol(checker, object, &field);
     const char *missing = missing_entry(heap, field.value.word, kind, payload);
     if (missing)
         return hs_report_in(checker, "bad-word", object->address,
                             "its %s is %s %" PRIu64 ", which does not exist", hs_field_name(&field),
                             missing, payload);
-    bool is_port = kind == INLINE_SEND || kind == INLINE_RECEIVE;
-    return is_port && !heap->is_partial && !heap->memory.is_cut
-               ? check_port(checker, object, &field, payload, rooms)
+    return candy_has_channel(kind) && !heap->is_partial && !heap->memory.is_cut
+               ? check_channel(checker, object, &field, payload, rooms)
                : NULL;
 }
 
@@ -118,7 +154,8 @@ static struct hs_error *check_inline_words(struct hs_checker *checker)
         HS_TRY(hs_tick(graph->task, "checking inline words", at.id, graph->index.count));
         if (at.object.damage || !candy_read_header(heap, at.object.address, &header))
             continue;
-        uint64_t index = candy_first_child(heap, &header), end = index + candy_child_count(&header);
+        uint64_t index = candy_first_child(heap, &header),
+                 end = index + candy_child_count(heap, &header);
         for (uint64_t word;
              index < end && hs_read_word(&heap->memory, at.object.address + 8 * index, &word);
              index++)
@@ -142,6 +179,8 @@ static struct hs_error *check_object(struct hs_checker *checker, const struct hs
                             hs_kind_name(heap, object), object->size, chunk);
     if (header.kind == CANDY_INT)
         return check_int(checker, object, object->address + candy_content(&header));
+    if (header.kind == CANDY_TAG && candy_rules(heap)->symbols_are_texts)
+        return check_tag(checker, object, &header);
     struct hs_status status = hs_status(heap, object);
     bool is_dying = status.counted && !status.count;
     return header.kind == CANDY_STRUCT && candy_rules(heap)->hashes && !is_dying

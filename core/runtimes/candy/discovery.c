@@ -3,9 +3,9 @@
  * memory, but a Heap keeps them in a hash set, and each control byte of that must match the hash of
  * the address beside it. Chance does not produce that.
  *
- * What is left open is the version of Candy, and the order in which the Rust compiler put the
- * fields of a table and a Vec. The decoders take those from the registers. So each guess is put in
- * the candidate's registers, and the one stays under which most objects fit their malloc chunks.
+ * What is left open is the dialect (see dialects.c), and the order in which the Rust compiler put
+ * the fields of a table and a Vec. The decoders take those from the registers. So each guess is put
+ * in the candidate's registers, and the one stays under which most objects make sense.
  */
 #include "core/memory/search.h"
 #include "core/runtimes/candy/rust.h"
@@ -14,7 +14,6 @@ enum {
     SAMPLE = 4096, /* objects of each Heap */
     NEAR = 256,    /* bytes */
     SUSPECTS = 64,
-    MOST_SYMBOLS = 1 << 24,
 };
 
 struct found_heap {
@@ -151,7 +150,7 @@ static bool may_be_mask(uint64_t word)
 
 static bool may_count_symbols(uint64_t word)
 {
-    return word - CANDY_STANDARD_SYMBOLS < MOST_SYMBOLS;
+    return word - CANDY_STANDARD_SYMBOLS < CANDY_MOST_SYMBOLS;
 }
 
 static struct hs_error *search(struct hs_heap *heap, struct hs_task *task,
@@ -202,7 +201,7 @@ static struct hs_error *list_heaps(struct hs_heap *heap, const found_heaps *foun
     HS_EACH (each, found) {
         HS_TRY(HS_PUSH(heaps, each->at));
         struct rust_table set, channels;
-        for (hs_address at = each->at + HEAP_SIZE; at < each->at + NEAR; at += 8) {
+        for (hs_address at = each->at + HEAP_TABLES_END; at < each->at + NEAR; at += 8) {
             if (candy_read_objects(heap, at, &set) && candy_read_channels(heap, at, &channels) &&
                 !set.mask && !channels.mask && set.control == channels.control &&
                 set.control > HS_PAGE &&
@@ -215,7 +214,7 @@ static struct hs_error *list_heaps(struct hs_heap *heap, const found_heaps *foun
     HS_SORT(heaps, hs_compare_keys);
     size_t kept = 0;
     HS_EACH (at, heaps)
-        if (!kept || *at >= heaps->items[kept - 1] + HEAP_SIZE)
+        if (!kept || *at >= heaps->items[kept - 1] + HEAP_TABLES_END)
             heaps->items[kept++] = *at;
     heaps->count = kept;
     return NULL;
@@ -237,17 +236,6 @@ static struct hs_error *sample_objects(const struct hs_heap *heap, hs_words *out
     return NULL;
 }
 
-/* How many of the objects, as the heap would now read them, fit their malloc chunks. */
-static size_t count_fitting(const struct hs_heap *heap, const hs_words *objects)
-{
-    size_t count = 0;
-    struct candy_header header;
-    HS_EACH (object, objects)
-        count += candy_read_header(heap, *object, &header) && header.kind != CANDY_INVALID &&
-                 hs_malloc_fits(heap, *object, candy_size(heap, &header));
-    return count;
-}
-
 static size_t count_sound_vecs(const struct hs_heap *heap, const hs_words *objects)
 {
     size_t count = 0;
@@ -256,10 +244,11 @@ static size_t count_sound_vecs(const struct hs_heap *heap, const hs_words *objec
     HS_EACH (object, objects)
         if (candy_read_header(heap, *object, &header) &&
             (header.kind == CANDY_INT || header.kind == CANDY_HIR_ID))
-            count += rust_vec_read(heap,
-                                   *object + candy_content(&header) +
-                                       (header.kind == CANDY_INT ? 0 : HIR_PACKAGE),
-                                   1, &vec);
+            count +=
+                rust_vec_read(heap,
+                              *object + candy_content(&header) +
+                                  (header.kind == CANDY_INT ? 0 : candy_hir_first_string(heap)),
+                              1, &vec);
     return count;
 }
 
@@ -278,51 +267,57 @@ static void elect(struct hs_heap *heap, enum candy_register which, uint64_t choi
     *value = best;
 }
 
-static unsigned version_of(struct hs_heap *heap, const hs_words *objects)
+/*
+ * The main Heap is the first with a counted object. The constants' Heap is another one, which has
+ * more constants than the default texts that every Heap has.
+ */
+static void choose_heaps(struct hs_heap *heap, const hs_words *objects)
 {
-    const struct hs_dialect *chosen = heap->dialect;
-    heap->dialect = &candy_v1_dialects[CANDY_AS_BUILT];
-    size_t as_v1 = count_fitting(heap, objects);
-    heap->dialect = &candy_v2_dialects[CANDY_AS_BUILT];
-    size_t as_v2 = count_fitting(heap, objects);
-    heap->dialect = chosen;
-    if (2 * HS_MAX(as_v1, as_v2) < objects->count && !heap->state.registers[SYMBOL_TABLE])
-        return 0; /* some other program's set of addresses */
-    if (as_v1 == as_v2)
-        return heap->state.registers[SYMBOL_TABLE] ? 2 : 1;
-    return as_v1 > as_v2 ? 1 : 2;
-}
-
-static bool holds_inline_tag(const struct hs_heap *heap, const struct hs_object *object)
-{
-    HS_EACH_FIELD (field, heap, NULL, object) {
-        enum candy_inline kind;
-        if (field.role == HS_ROLE_VALUE &&
-            candy_inline_decode(heap, field.value.word, &kind, &(uint64_t){0}) &&
-            kind == INLINE_TAG)
-            return true;
-        if (field.offset > NEAR)
-            break;
+    uint64_t *registers = heap->state.registers;
+    size_t recent = 0;
+    HS_EACH (address, objects) {
+        struct hs_object object = hs_object_of(heap, *address);
+        if (!registers[MAIN_HEAP] && !object.damage && hs_status(heap, &object).counted)
+            registers[MAIN_HEAP] = candy_heap_of(heap, *address, &recent);
     }
-    return false;
+    HS_EACH (address, objects) {
+        struct hs_object object = hs_object_of(heap, *address);
+        if (registers[CONSTANT_HEAP] || object.damage || hs_status(heap, &object).counted)
+            continue;
+        struct rust_table set;
+        hs_address home = candy_heap_of(heap, *address, &recent);
+        if (home != registers[MAIN_HEAP] && candy_read_objects(heap, home, &set) &&
+            set.items > candy_rules(heap)->default_texts)
+            registers[CONSTANT_HEAP] = home;
+    }
+    HS_EACH (at, &heap->state.lists[HEAPS])
+        if (!registers[MAIN_HEAP] && *at != registers[CONSTANT_HEAP])
+            registers[MAIN_HEAP] = *at;
 }
 
 static void learn_from_objects(struct hs_heap *heap, const hs_words *objects)
 {
     uint64_t *registers = heap->state.registers;
-    elect(heap, WIDE_INSTRUCTIONS, 2, count_fitting, objects);
+    elect(heap, WIDE_INSTRUCTIONS, 2, candy_count_fitting, objects);
     if (!registers[SYMBOL_TABLE])
         elect(heap, VEC_ORDER, VEC_ORDERS, count_sound_vecs, objects);
     HS_EACH (address, objects) {
         struct hs_object object = hs_object_of(heap, *address);
-        enum candy_register home = hs_status(heap, &object).counted ? MAIN_HEAP : CONSTANT_HEAP;
-        if (!registers[home] && !object.damage)
-            registers[home] = candy_heap_of(heap, *address, &(size_t){0});
-        registers[SEEN_INLINE_TAGS] |= holds_inline_tag(heap, &object);
+        registers[SEEN_INLINE_TAGS] |= candy_find_inline_tag(heap, &object, &(uint64_t){0});
     }
-    HS_EACH (at, &heap->state.lists[HEAPS])
-        if (!registers[MAIN_HEAP] && *at != registers[CONSTANT_HEAP])
-            registers[MAIN_HEAP] = *at;
+    choose_heaps(heap, objects);
+}
+
+static void warn_of_symbols(const struct hs_heap *heap, struct hs_task *task)
+{
+    const struct candy_rules *rules = candy_rules(heap);
+    if (rules->version == 2 && !rules->symbols_are_texts && !heap->state.registers[SYMBOL_TABLE])
+        hs_warn(task, "no symbol table was found, so the program's own tags are shown by number");
+    if (rules->default_texts && candy_count_default_texts(heap) < rules->default_texts)
+        hs_warn(task,
+                "no Heap has all the %u texts that one of %s starts with; if this is another "
+                "version, builtins may be shown by the wrong names",
+                rules->default_texts, hs_heap_title(heap).text);
 }
 
 struct hs_error *candy_discover(const struct hs_hints *hints, struct hs_task *task,
@@ -341,7 +336,8 @@ struct hs_error *candy_discover(const struct hs_hints *hints, struct hs_task *ta
     HS_TRY(list_heaps(heap, &heaps));
     HS_TRY(sample_objects(heap, &objects));
 
-    unsigned version = heaps.count ? version_of(heap, &objects) : 0;
+    const struct hs_dialect *dialect = heaps.count ? candy_elect_dialect(heap, &objects) : NULL;
+    unsigned version = dialect ? ((const struct candy_rules *)dialect->rules)->version : 0;
     if (version && !hints->named)
         heap->runtime = version == 1 ? &hs_candy_v1 : &hs_candy_v2;
     const struct candy_rules *own = heap->runtime->dialects->rules;
@@ -351,11 +347,10 @@ struct hs_error *candy_discover(const struct hs_hints *hints, struct hs_task *ta
         return NULL;
     }
     if (!heap->dialect)
-        heap->dialect = &heap->runtime->dialects[CANDY_AS_BUILT];
+        heap->dialect = dialect;
     learn_from_objects(heap, &objects);
     heap->found_by =
         hs_label("the object sets of %s", hs_counted(heap->state.lists[HEAPS].count, "Heap").text);
-    if (own->version == 2 && !registers[SYMBOL_TABLE])
-        hs_warn(task, "no symbol table was found, so the program's own tags are shown by number");
+    warn_of_symbols(heap, task);
     return NULL;
 }

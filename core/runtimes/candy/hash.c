@@ -32,6 +32,21 @@ static bool add_bytes(struct hasher *hasher, hs_address at, uint64_t size)
     return true;
 }
 
+/* A str ends with a byte that UTF-8 never has. */
+static bool add_string(struct hasher *hasher, hs_address at, uint64_t size)
+{
+    bool is_read = add_bytes(hasher, at, size);
+    add(hasher, 0xff);
+    return is_read;
+}
+
+static bool add_symbol(struct hasher *hasher, hs_address text)
+{
+    struct hs_range bytes;
+    return candy_text_at(hasher->heap, text, &bytes) &&
+           add_string(hasher, bytes.start, hs_range_size(bytes));
+}
+
 /* The stack gives them back in order. */
 static bool push_values(struct hasher *hasher, hs_address at, uint64_t count)
 {
@@ -60,8 +75,10 @@ static bool add_object(struct hasher *hasher, hs_address address)
     hs_read_word(&heap->memory, content, &first);
     add(hasher, 0);
     add(hasher, numbers[header.kind]);
-    if (candy_child_count(&header) || header.kind == CANDY_LIST || header.kind == CANDY_STRUCT ||
-        header.kind == CANDY_FUNCTION)
+    if (header.kind == CANDY_TAG && candy_rules(heap)->symbols_are_texts)
+        return add_symbol(hasher, first) && push_values(hasher, children + 8, 1);
+    if (candy_child_count(heap, &header) || header.kind == CANDY_LIST ||
+        header.kind == CANDY_STRUCT || header.kind == CANDY_FUNCTION)
         add(hasher, count);
 
     switch (header.kind) {
@@ -72,8 +89,7 @@ static bool add_object(struct hasher *hasher, hs_address address)
         return add_bytes(hasher, limbs.pointer, 8 * limbs.length);
     case CANDY_TEXT:
     case CANDY_SYMBOL:
-        return add_bytes(hasher, content, count) &&
-               !HS_PUSH(&hasher->stack, (struct item){0xff, false});
+        return add_string(hasher, content, count);
     case CANDY_LIST:
         return push_values(hasher, children, count);
     case CANDY_TAG:
@@ -102,6 +118,8 @@ static bool add_value(struct hasher *hasher, uint64_t word)
     if (kind == INLINE_POINTER)
         return add_object(hasher, word);
     add(hasher, candy_rules(hasher->heap)->hash_of[kind]);
+    if (kind == INLINE_TAG && candy_rules(hasher->heap)->symbols_are_texts)
+        return add_symbol(hasher, payload);
     add(hasher, payload);
     return true;
 }

@@ -1,10 +1,61 @@
-/* A HIR id, "package:path/parts:key:key", kept in Rust's own representation. */
+/*
+ * A HIR id, "package:path/parts:key:key", kept in Rust's own representation. It has one of two
+ * forms:
+ *
+ *     module (64 bytes), Vec of keys
+ *     String of the keys and their colons, pointer --> strong count, weak count, module
+ *
+ * The second is an Arc, which other ids and the compiler's own data may share.
+ */
 #include "core/base/unicode.h"
 #include "core/runtimes/candy/rust.h"
+
+enum { MODULE_PACKAGE = 8, MODULE_PATH = 32, MODULE_KIND = 56, MODULE_SIZE = 64 };
+enum { ID_KEYS = MODULE_SIZE, ID_ARC = VEC_SIZE }; /* in the first form, and in the second */
+enum { ARC_MODULE = 16, ARC_SIZE = ARC_MODULE + MODULE_SIZE };
 
 enum package { PACKAGE_USER, PACKAGE_MANAGED, PACKAGE_ANONYMOUS, PACKAGE_TOOLING, PACKAGES };
 
 static const char *const package_prefixes[PACKAGES] = {"", "", "anonymous:", "tooling:"};
+
+uint64_t candy_hir_size(const struct hs_heap *heap)
+{
+    return candy_rules(heap)->shares_modules ? ID_ARC + 8 : ID_KEYS + VEC_SIZE;
+}
+
+uint64_t candy_hir_first_string(const struct hs_heap *heap)
+{
+    return candy_rules(heap)->shares_modules ? 0 : MODULE_PACKAGE;
+}
+
+void candy_hir_name_word(const struct hs_heap *heap, uint64_t offset, struct hs_field *out)
+{
+    static const struct part {
+        uint64_t offset;
+        const char *name;
+        bool is_vec;
+    } whole[] = {{0, "package kind", false},
+                 {MODULE_PACKAGE, "package", true},
+                 {MODULE_PATH, "path", true},
+                 {MODULE_KIND, "module kind", false},
+                 {ID_KEYS, "keys", true}},
+      sharing[] = {{0, "keys", true}, {ID_ARC, "module", false}};
+    bool shares = candy_rules(heap)->shares_modules;
+    const struct part *part = shares ? sharing : whole;
+    part +=
+        hs_upper_bound(part, shares ? HS_COUNT(sharing) : HS_COUNT(whole), sizeof *part, offset) -
+        1;
+    out->name = part->name;
+    if (part->is_vec)
+        out->note = rust_vec_word_name(heap, (offset - part->offset) / 8);
+}
+
+/* False if the id's pointer leads to no memory that could be an Arc. */
+static bool find_arc(const struct hs_heap *heap, hs_address content, hs_address *out)
+{
+    return hs_read_word(&heap->memory, content + ID_ARC, out) && *out % 8 == 0 &&
+           hs_is_saved(&heap->memory, *out, ARC_SIZE);
+}
 
 /* A key is a String in version 1. In version 2 it is a name and a number, or a position. */
 struct key_layout {
@@ -57,20 +108,31 @@ static bool print_keys(const struct hs_heap *heap, struct key_layout layout, hs_
     return sound;
 }
 
-bool candy_hir_print(const struct hs_heap *heap, hs_address content, struct hs_text *out)
+static bool print_module(const struct hs_heap *heap, hs_address module, struct hs_text *out)
 {
     HS_AUTO_TEXT struct hs_text package = {0};
     uint64_t kind;
-    if (!hs_read_word(&heap->memory, content, &kind) || kind >= PACKAGES ||
-        !rust_string_read(heap, content + HIR_PACKAGE, &package))
+    if (!hs_read_word(&heap->memory, module, &kind) || kind >= PACKAGES ||
+        !rust_string_read(heap, module + MODULE_PACKAGE, &package))
         return false;
     hs_text_add(out, package_prefixes[kind]);
     if (kind == PACKAGE_USER || (kind == PACKAGE_MANAGED && candy_rules(heap)->version == 1))
         hs_text_quote(out, hs_text_slice(&package), '"');
     else
         hs_text_append(out, package.bytes, package.length);
-    return print_keys(heap, string_layout, content + HIR_PATH, "/", out) &&
-           print_keys(heap, key_layout(heap), content + HIR_KEYS, ":", out);
+    return print_keys(heap, string_layout, module + MODULE_PATH, "/", out);
+}
+
+bool candy_hir_print(const struct hs_heap *heap, hs_address content, struct hs_text *out)
+{
+    hs_address arc;
+    if (!candy_rules(heap)->shares_modules)
+        return print_module(heap, content, out) &&
+               print_keys(heap, key_layout(heap), content + ID_KEYS, ":", out);
+    if (!find_arc(heap, content, &arc) || !print_module(heap, arc + ARC_MODULE, out))
+        return false;
+    hs_text_add(out, ":");
+    return rust_string_read(heap, content, out);
 }
 
 static struct hs_error *add_key_blocks(const struct hs_heap *heap, struct key_layout layout,
@@ -85,11 +147,36 @@ static struct hs_error *add_key_blocks(const struct hs_heap *heap, struct key_la
     return rust_vec_block(heap, at, layout.size, out);
 }
 
+static struct hs_error *add_module_blocks(const struct hs_heap *heap, hs_address module,
+                                          hs_ranges *out)
+{
+    HS_TRY(rust_vec_block(heap, module + MODULE_PACKAGE, 1, out));
+    return add_key_blocks(heap, string_layout, module + MODULE_PATH, out);
+}
+
 struct hs_error *candy_hir_blocks(const struct hs_heap *heap, hs_address content, hs_ranges *out)
 {
-    HS_TRY(rust_vec_block(heap, content + HIR_PACKAGE, 1, out));
-    HS_TRY(add_key_blocks(heap, string_layout, content + HIR_PATH, out));
-    return add_key_blocks(heap, key_layout(heap), content + HIR_KEYS, out);
+    hs_address arc;
+    if (!candy_rules(heap)->shares_modules) {
+        HS_TRY(add_module_blocks(heap, content, out));
+        return add_key_blocks(heap, key_layout(heap), content + ID_KEYS, out);
+    }
+    HS_TRY(rust_vec_block(heap, content, 1, out));
+    if (!find_arc(heap, content, &arc))
+        return NULL;
+    HS_TRY(HS_PUSH(out, (struct hs_range){arc, arc + ARC_SIZE}));
+    return add_module_blocks(heap, arc + ARC_MODULE, out);
+}
+
+struct hs_error *candy_hir_release(struct hs_heap *heap, hs_address content, hs_ranges *out)
+{
+    hs_address arc;
+    uint64_t holders;
+    if (!candy_rules(heap)->shares_modules || !find_arc(heap, content, &arc) ||
+        !hs_read_word(&heap->memory, arc, &holders) || holders <= 1)
+        return candy_hir_blocks(heap, content, out);
+    hs_store(&heap->memory, arc, holders - 1);
+    return rust_vec_block(heap, content, 1, out);
 }
 
 /* Takes what comes before the next `separator`, and that too, off the front of `rest`. */
@@ -135,25 +222,39 @@ static struct hs_error *build_keys(struct hs_heap *heap, struct key_layout layou
     return NULL;
 }
 
-struct hs_error *candy_hir_build(struct hs_heap *heap, hs_address content, struct hs_slice text)
+/* Takes the package and the path off the front of `text`, which leaves the keys. */
+static struct hs_error *build_module(struct hs_heap *heap, hs_address module, struct hs_slice *text)
 {
     enum package kind = PACKAGE_MANAGED;
     struct hs_slice package;
-    if (text.length && *text.bytes == '"') {
+    if (text->length && *text->bytes == '"') {
         kind = PACKAGE_USER;
-        take_until(&text, '"');
-        package = take_until(&text, '"');
-        take_until(&text, ':');
+        take_until(text, '"');
+        package = take_until(text, '"');
+        take_until(text, ':');
     } else {
-        package = take_until(&text, ':');
+        package = take_until(text, ':');
         kind = hs_slice_is(package, "anonymous") ? PACKAGE_ANONYMOUS
                : hs_slice_is(package, "tooling") ? PACKAGE_TOOLING
                                                  : kind;
-        package = kind == PACKAGE_MANAGED ? package : take_until(&text, ':');
+        package = kind == PACKAGE_MANAGED ? package : take_until(text, ':');
     }
-    hs_store(&heap->memory, content, kind);
-    hs_store(&heap->memory, content + HIR_MODULE_KIND, 0);
-    HS_TRY(rust_string_create(heap, content + HIR_PACKAGE, package));
-    HS_TRY(build_keys(heap, string_layout, content + HIR_PATH, take_until(&text, ':'), '/'));
-    return build_keys(heap, key_layout(heap), content + HIR_KEYS, text, ':');
+    hs_store(&heap->memory, module, kind);
+    hs_store(&heap->memory, module + MODULE_KIND, 0);
+    HS_TRY(rust_string_create(heap, module + MODULE_PACKAGE, package));
+    return build_keys(heap, string_layout, module + MODULE_PATH, take_until(text, ':'), '/');
+}
+
+struct hs_error *candy_hir_build(struct hs_heap *heap, hs_address content, struct hs_slice text)
+{
+    if (!candy_rules(heap)->shares_modules) {
+        HS_TRY(build_module(heap, content, &text));
+        return build_keys(heap, key_layout(heap), content + ID_KEYS, text, ':');
+    }
+    hs_address arc;
+    HS_TRY(hs_calloc(heap, HS_TABLES, ARC_SIZE, &arc));
+    hs_store_bytes(&heap->memory, arc, (uint64_t[]){1, 1}, ARC_MODULE);
+    hs_store(&heap->memory, content + ID_ARC, arc);
+    HS_TRY(build_module(heap, arc + ARC_MODULE, &text));
+    return rust_string_create(heap, content, text);
 }

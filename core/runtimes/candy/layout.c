@@ -2,11 +2,16 @@
 #include "core/heap/print.h"
 #include "core/runtimes/candy/rust.h"
 
+enum { KIND_BITS = 7 };
+
+/* An inline tag whose symbol is a text refers to that text, just as a pointer would. */
 static bool target(const struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
-    const struct hs_word_kind *pointer = &candy_rules(heap)->inline_words->kinds[INLINE_POINTER];
-    *out = value.word;
-    return (value.word & pointer->mask) == pointer->tag;
+    const struct candy_rules *rules = candy_rules(heap);
+    uint64_t kind = value.word & KIND_BITS;
+    bool is_tag = rules->symbols_are_texts && kind == rules->inline_words->kinds[INLINE_TAG].tag;
+    *out = is_tag ? value.word - kind : value.word;
+    return is_tag || kind == rules->inline_words->kinds[INLINE_POINTER].tag;
 }
 
 static struct hs_value pointer(const struct hs_heap *heap, const struct hs_object *object)
@@ -60,7 +65,7 @@ static uint64_t content_size(const struct hs_heap *heap, const struct candy_head
                                           candy_instruction_size(heap)
                                 : VEC_SIZE);
     case CANDY_HIR_ID:
-        return HIR_CONTENT;
+        return candy_hir_size(heap);
     default:
         return 0;
     }
@@ -109,13 +114,13 @@ uint64_t candy_first_child(const struct hs_heap *heap, const struct candy_header
            (has_hashes ? header->number : has_leading_word(heap, header));
 }
 
-uint64_t candy_child_count(const struct candy_header *header)
+uint64_t candy_child_count(const struct hs_heap *heap, const struct candy_header *header)
 {
     switch (header->kind) {
     case CANDY_STRUCT:
         return 2 * header->number;
     case CANDY_TAG:
-        return 1;
+        return candy_rules(heap)->symbols_are_texts ? 2 : 1;
     case CANDY_LIST:
     case CANDY_CLOSURE:
     case CANDY_FUNCTION:
@@ -125,32 +130,20 @@ uint64_t candy_child_count(const struct candy_header *header)
     }
 }
 
-static void name_child(const struct candy_header *header, uint64_t child, struct hs_field *out)
+static void name_child(const struct candy_header *header, uint64_t child, uint64_t children,
+                       struct hs_field *out)
 {
-    bool is_value =
-        header->kind == CANDY_TAG || (header->kind == CANDY_STRUCT && child >= header->number);
+    bool is_value = header->kind == CANDY_STRUCT && child >= header->number;
+    out->identity = KIND_BITS; /* they tell a tag from a pointer to its text */
+    if (header->kind == CANDY_TAG) {
+        out->name = child + 1 < children ? "symbol" : "value";
+        return;
+    }
     out->name = is_value                       ? "value"
                 : header->kind == CANDY_STRUCT ? "key"
                 : header->kind == CANDY_LIST   ? "item"
                                                : "captured";
-    out->position = header->kind == CANDY_TAG ? 0 : child + 1 - (is_value ? header->number : 0);
-}
-
-static void name_hir_word(const struct hs_heap *heap, uint64_t offset, struct hs_field *out)
-{
-    static const struct {
-        uint64_t offset;
-        const char *name;
-        bool is_vec;
-    } parts[] = {
-        {0, "package kind", false}, {HIR_PACKAGE, "package", true},
-        {HIR_PATH, "path", true},   {HIR_MODULE_KIND, "module kind", false},
-        {HIR_KEYS, "keys", true},
-    };
-    size_t part = hs_upper_bound(parts, HS_COUNT(parts), sizeof *parts, offset) - 1;
-    out->name = parts[part].name;
-    if (parts[part].is_vec)
-        out->note = rust_vec_word_name(heap, (offset - parts[part].offset) / 8);
+    out->position = child + 1 - (is_value ? header->number : 0);
 }
 
 /* `word` counts from the end of the children. */
@@ -159,7 +152,7 @@ static void name_native(const struct hs_heap *heap, enum candy_kind kind, uint64
 {
     out->role = HS_ROLE_NATIVE;
     if (kind == CANDY_HIR_ID) {
-        name_hir_word(heap, 8 * word, out);
+        candy_hir_name_word(heap, 8 * word, out);
     } else if (8 * word < VEC_SIZE) {
         out->name = kind == CANDY_INT ? "limbs" : "instructions";
         out->note = rust_vec_word_name(heap, word);
@@ -175,7 +168,7 @@ static void name_native(const struct hs_heap *heap, enum candy_kind kind, uint64
 static bool outline_content(const struct hs_heap *heap, const struct candy_header *header,
                             uint64_t index, struct hs_field *out)
 {
-    uint64_t first = candy_first_child(heap, header), children = candy_child_count(header);
+    uint64_t first = candy_first_child(heap, header), children = candy_child_count(heap, header);
     uint64_t word = index - candy_content(header) / 8, size = content_size(heap, header);
     if (8 * word >= size)
         return false;
@@ -187,7 +180,7 @@ static bool outline_content(const struct hs_heap *heap, const struct candy_heade
         out->position = header->kind == CANDY_STRUCT ? word + 1 : 0;
         out->identity = UINT64_MAX;
     } else if (index < first + children) {
-        name_child(header, index - first, out);
+        name_child(header, index - first, children, out);
     } else if (header->kind == CANDY_TEXT || header->kind == CANDY_SYMBOL ||
                has_leading_word(heap, header)) {
         bool is_text = header->kind != CANDY_CLOSURE;
@@ -220,7 +213,7 @@ static bool field(const struct hs_heap *heap, const struct hs_object *object, ui
         return false;
     }
     hs_field_read(heap, object, out);
-    if (header.kind == CANDY_TAG && out->points && !out->value.word)
+    if (candy_may_lack_value(heap, &header) && out->points && !out->value.word)
         *out = (struct hs_field){.offset = out->offset,
                                  .size = 8,
                                  .name = out->name,
@@ -239,7 +232,7 @@ static unsigned targets(const struct hs_heap *heap, const struct hs_object *obje
     if (object->kind == CANDY_TEXT || object->damage)
         return 0;
     if (heap->state.phase || !candy_read_header(heap, object->address, &header) ||
-        (count = candy_child_count(&header)) > HS_COUNT(words) ||
+        (count = candy_child_count(heap, &header)) > HS_COUNT(words) ||
         !hs_read(&heap->memory, object->address + 8 * candy_first_child(heap, &header), 8 * count,
                  words))
         return HS_EDGE_BATCH + 1;
@@ -247,7 +240,7 @@ static unsigned targets(const struct hs_heap *heap, const struct hs_object *obje
     for (size_t i = 0; i < count; i++) {
         hs_address address;
         if (!target(heap, (struct hs_value){words[i], 0}, &address) ||
-            (!address && header.kind == CANDY_TAG))
+            (!address && candy_may_lack_value(heap, &header)))
             continue;
         if (found == HS_EDGE_BATCH)
             return HS_EDGE_BATCH + 1;
@@ -289,6 +282,20 @@ static void put_words(const struct hs_heap *heap, const char *key, hs_address st
     hs_close(facts);
 }
 
+/* `symbol` is the address of a text, or a number. */
+static void put_symbol(const struct hs_heap *heap, uint64_t symbol, struct hs_facts *facts)
+{
+    HS_AUTO_TEXT struct hs_text name = {0};
+    struct hs_range bytes;
+    bool is_text = candy_rules(heap)->symbols_are_texts;
+    if (!is_text)
+        hs_put_number(facts, "symbol_id", symbol);
+    if (is_text ? candy_text_at(heap, symbol, &bytes) &&
+                      hs_read_text(&heap->memory, bytes.start, hs_range_size(bytes), &name)
+                : candy_symbol_name(heap, symbol, &name))
+        hs_put_text(facts, "symbol", hs_text_slice(&name));
+}
+
 static struct hs_error *contents(const struct hs_graph *graph, const struct hs_object *object,
                                  struct hs_facts *facts)
 {
@@ -315,11 +322,8 @@ static struct hs_error *contents(const struct hs_graph *graph, const struct hs_o
         hs_put_text(facts, "value", hs_text_slice(&text));
         return NULL;
     }
-    if (header.kind == CANDY_TAG) {
-        hs_put_number(facts, "symbol_id", header.number);
-        if (candy_symbol_name(heap, header.number, &text))
-            hs_put_text(facts, "symbol", hs_text_slice(&text));
-    }
+    if (header.kind == CANDY_TAG)
+        put_symbol(heap, candy_rules(heap)->symbols_are_texts ? word : header.number, facts);
     if (header.kind == CANDY_CLOSURE || header.kind == CANDY_FUNCTION)
         hs_put_number(facts, "argument_count", header.arguments);
     if (header.kind == CANDY_CLOSURE)
@@ -329,7 +333,8 @@ static struct hs_error *contents(const struct hs_graph *graph, const struct hs_o
     if (header.kind == CANDY_STRUCT && candy_rules(heap)->hashes)
         put_words(heap, "hashes", content, header.number, facts);
     put_words(heap, "fields", object->address + 8 * candy_first_child(heap, &header),
-              header.kind == CANDY_TAG ? word != 0 : candy_child_count(&header), facts);
+              candy_may_lack_value(heap, &header) ? word != 0 : candy_child_count(heap, &header),
+              facts);
     return NULL;
 }
 

@@ -142,6 +142,22 @@ static void store_children(struct builder *builder, struct hs_term *first, hs_ad
         hs_store(&builder->syntax.heap->memory, at, child->value.word);
 }
 
+/* The tag gets a text of its own, and holds the only reference to it. */
+static struct hs_error *build_tag_with_text(struct builder *builder, struct hs_term *term)
+{
+    struct hs_heap *heap = builder->syntax.heap;
+    HS_TRY(build_text(builder, term, CANDY_TEXT, term->text));
+    hs_address text = term->value.word, content = 0;
+    if (!term->children) {
+        candy_inline_encode(heap, INLINE_TAG, text, &term->value.word);
+        return NULL;
+    }
+    HS_TRY(allocate(builder, term, (struct candy_header){CANDY_TAG}, &content));
+    hs_store(&heap->memory, content, text);
+    store_children(builder, hs_term_at(&builder->syntax, term->first_child), content + 8);
+    return NULL;
+}
+
 static struct hs_error *build_tag(struct builder *builder, struct hs_term *term)
 {
     struct hs_heap *heap = builder->syntax.heap;
@@ -153,6 +169,8 @@ static struct hs_error *build_tag(struct builder *builder, struct hs_term *term)
                                 : "expected at most one value after a tag; wrap several in a list");
     if (rules->version == 1)
         return build_text(builder, term, CANDY_SYMBOL, term->text);
+    if (rules->symbols_are_texts)
+        return build_tag_with_text(builder, term);
     uint64_t id;
     hs_address content = 0;
     HS_TRY(candy_symbol_intern(heap, term->text, &id));
@@ -182,18 +200,66 @@ static struct hs_error *build_builtin(struct builder *builder, struct hs_term *t
                          hs_suggestion_text(&suggestion).text);
 }
 
+/* False unless the term is an inline int that is not negative. */
+static bool is_count(const struct hs_heap *heap, const struct hs_term *term, uint64_t *out)
+{
+    enum candy_inline kind;
+    return term && candy_inline_decode(heap, term->value.word, &kind, out) && kind == INLINE_INT &&
+           (int64_t)*out >= 0;
+}
+
+/* handle_ID, or handle_ID(ARGUMENTS). */
+static struct hs_error *build_handle(struct builder *builder, struct hs_term *term,
+                                     struct hs_slice digits)
+{
+    struct hs_heap *heap = builder->syntax.heap;
+    const struct hs_bits *field = candy_handle_arguments(heap);
+    uint64_t id, arguments = 0;
+    if (!field)
+        return hs_term_error(&builder->syntax, term,
+                             "%s has no handles; write a port, or use candy-v2:%s",
+                             hs_heap_title(heap).text, candy_v2_dialects[CANDY_2025].name);
+    if (!hs_parse_digits(digits, 16, &id) ||
+        !candy_inline_encode(heap, INLINE_HANDLE, id, &term->value.word))
+        return hs_term_error(&builder->syntax, term,
+                             "expected a handle's id in hex and below 2^32, such as handle_1f");
+    if (term->bracket &&
+        (term->bracket != '(' || term->children != 1 ||
+         !is_count(heap, hs_term_at(&builder->syntax, term->first_child), &arguments) ||
+         !hs_bits_fit(field, arguments)))
+        return hs_term_error(&builder->syntax, term,
+                             "expected an argument count below 2^29, as in handle_1f(2)");
+    term->value.word |= hs_bits_put(field, arguments);
+    return hs_count_up(heap, term->value);
+}
+
+static struct hs_error *build_port(struct builder *builder, struct hs_term *term)
+{
+    struct hs_heap *heap = builder->syntax.heap;
+    if (candy_handle_arguments(heap))
+        return hs_term_error(&builder->syntax, term,
+                             "%s has no ports; write a handle, such as handle_1f",
+                             hs_heap_title(heap).text);
+    if (!candy_inline_encode(heap, term->form == TERM_SEND ? INLINE_SEND : INLINE_RECEIVE,
+                             term->number, &term->value.word))
+        return hs_term_error(&builder->syntax, term, "expected a channel below 2^61");
+    return hs_count_up(heap, term->value);
+}
+
 static struct hs_error *build_name(struct builder *builder, struct hs_term *term)
 {
     struct hs_heap *heap = builder->syntax.heap;
     struct hs_binding *binding = hs_name_find(heap, term->text);
     if (!binding && isupper((uint8_t)*term->text.bytes))
         return build_tag(builder, term);
+    struct hs_slice rest;
+    if (!binding && strip_prefix(term->text, "handle_", &rest))
+        return build_handle(builder, term, rest);
     if (term->bracket)
         return hs_term_error(&builder->syntax, term,
                              "expected a tag, which starts with a capital, or function(...)");
-    struct hs_slice builtin;
-    if (!binding && strip_prefix(term->text, "builtin", &builtin))
-        return build_builtin(builder, term, builtin);
+    if (!binding && strip_prefix(term->text, "builtin", &rest))
+        return build_builtin(builder, term, rest);
     if (!binding)
         return hs_scan_locate(
             builder->syntax.scanner, term->at,
@@ -270,9 +336,7 @@ static struct hs_error *build_function(struct builder *builder, struct hs_term *
     uint64_t numbers[2] = {0};
     for (size_t i = 0; i < 2 && term->bracket;
          i++, child = hs_term_at(&builder->syntax, child->next)) {
-        enum candy_inline kind;
-        if (!child || !candy_inline_decode(heap, child->value.word, &kind, &numbers[i]) ||
-            kind != INLINE_INT || (int64_t)numbers[i] < 0)
+        if (!is_count(heap, child, &numbers[i]))
             return hs_term_error(&builder->syntax, term,
                                  "expected function(ARGUMENT COUNT, BODY, CAPTURED...)");
     }
@@ -317,10 +381,7 @@ static struct hs_error *build(struct builder *builder, struct hs_term *term)
         return NULL;
     case TERM_SEND:
     case TERM_RECEIVE:
-        if (!candy_inline_encode(heap, term->form == TERM_SEND ? INLINE_SEND : INLINE_RECEIVE,
-                                 term->number, &term->value.word))
-            return hs_term_error(&builder->syntax, term, "expected a channel below 2^61");
-        return hs_count_up(heap, term->value);
+        return build_port(builder, term);
     case TERM_FUNCTION:
         return build_function(builder, term);
     case TERM_HIR_ID:

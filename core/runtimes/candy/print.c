@@ -10,6 +10,15 @@ static void print_symbol(struct hs_printer *printer, uint64_t id)
         hs_text_printf(printer->out, "<symbol-id %" PRIu64 ">", id);
 }
 
+/* Candy does not show the argument count, but the plain form needs it to give the word again. */
+static void print_handle(struct hs_printer *printer, uint64_t word, uint64_t id)
+{
+    uint64_t arguments = hs_bits_get(candy_handle_arguments(printer->heap), word);
+    hs_text_printf(printer->out, "handle_%" PRIx64, id);
+    if (printer->options.plain && arguments)
+        hs_text_printf(printer->out, "(%" PRIu64 ")", arguments);
+}
+
 static bool print_inline(struct hs_printer *printer, uint64_t word, enum candy_inline kind,
                          uint64_t payload)
 {
@@ -19,6 +28,8 @@ static bool print_inline(struct hs_printer *printer, uint64_t word, enum candy_i
         hs_text_printf(printer->out, "%" PRId64, (int64_t)payload);
     else if (kind == INLINE_TAG)
         print_symbol(printer, payload);
+    else if (kind == INLINE_HANDLE)
+        print_handle(printer, word, payload);
     else if (kind != INLINE_BUILTIN)
         hs_text_printf(printer->out, "%s port for channel_%" PRIx64,
                        kind == INLINE_SEND ? "send" : "receive", payload);
@@ -107,6 +118,16 @@ static void punctuate_struct(struct hs_printer *printer, uint64_t cursor, uint64
         hs_text_add(printer->out, "]");
 }
 
+/* The value is the last child. A symbol that is a text is the child before it. */
+static void punctuate_tag(struct hs_printer *printer, const struct candy_header *header,
+                          uint64_t cursor, uint64_t count)
+{
+    if (!cursor && !candy_rules(printer->heap)->symbols_are_texts)
+        print_symbol(printer, header->number);
+    if (count)
+        hs_text_add(printer->out, cursor == count ? ")" : cursor + 1 == count ? " (" : "");
+}
+
 /* A function's captures are part of its plain form only. */
 static bool shows_children(const struct hs_printer *printer, enum candy_kind kind)
 {
@@ -122,17 +143,20 @@ static void punctuate(struct hs_printer *printer, const struct candy_header *hea
         punctuate_struct(printer, cursor, header->number);
         return;
     }
-    if (!cursor && header->kind == CANDY_TAG) {
-        print_symbol(printer, header->number);
-        hs_text_add(printer->out, count ? " (" : "");
-    } else if (!cursor && header->kind != CANDY_LIST) {
+    if (header->kind == CANDY_TAG) {
+        punctuate_tag(printer, header, cursor, count);
+        return;
+    }
+    if (!cursor && header->kind != CANDY_LIST) {
         hs_text_printf(printer->out, "function(%" PRIu64 ", %" PRIu64 "%s", header->arguments, body,
                        count ? ", " : "");
     } else if (cursor < count || !cursor) {
         hs_text_add(printer->out, cursor ? ", " : count ? "(" : "(,");
     }
-    if (cursor == count && (count || header->kind != CANDY_TAG))
-        hs_text_add(printer->out, ")");
+    bool has_comma = count == 1 && header->kind == CANDY_LIST &&
+                     candy_rules(printer->heap)->comma_after_one_item;
+    if (cursor == count)
+        hs_text_add(printer->out, has_comma ? ",)" : ")");
 }
 
 /* What stands in the place of a child that a dying object has dropped. */
@@ -155,18 +179,23 @@ bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
     if (!hs_inspect(heap, frame->value, &object))
         return print_inline(printer, word, kind, payload);
     if (!frame->cursor && object.damage != HS_LOST && !heap->is_partial &&
-        !candy_heap_of(heap, word, &printer->memo))
-        return hs_print_oddity(printer, "no object at", word);
-    if (hs_print_damage(printer, &object) || !candy_read_header(heap, word, &header))
+        !candy_heap_of(heap, object.address, &printer->memo))
+        return hs_print_oddity(printer, "no object at", object.address);
+    if (hs_print_damage(printer, &object) || !candy_read_header(heap, object.address, &header))
         return false;
+    if (kind == INLINE_TAG && header.kind != CANDY_TEXT)
+        return hs_print_oddity(printer, "no text at", object.address);
+    if (kind == INLINE_TAG)
+        header.kind = CANDY_SYMBOL; /* which is a text without quotes */
 
-    hs_address content = word + candy_content(&header);
+    hs_address content = object.address + candy_content(&header);
     if (!shows_children(printer, header.kind))
         return print_leaf(printer, &header, content) ? false
                                                      : hs_print_oddity(printer, "unreadable", word);
 
     hs_read_word(&heap->memory, content, &first);
-    uint64_t count = header.kind == CANDY_TAG ? first != 0 : candy_child_count(&header),
+    uint64_t count = candy_may_lack_value(heap, &header) ? first != 0
+                                                         : candy_child_count(heap, &header),
              cursor = frame->cursor;
     punctuate(printer, &header, cursor, count,
               header.kind == CANDY_FUNCTION ? first : header.instructions);
@@ -177,5 +206,7 @@ bool candy_print(struct hs_printer *printer, const struct hs_print_frame *frame,
         !hs_field(heap, &object, candy_first_child(heap, &header) + position, &field))
         return false;
     child->value = field.role == HS_ROLE_VALUE ? field.value : dropped;
+    if (header.kind == CANDY_TAG && cursor + 1 < count && field.points)
+        candy_inline_encode(heap, INLINE_TAG, field.target, &child->value.word);
     return field.saved || hs_print_oddity(printer, "not saved", word + field.offset);
 }

@@ -42,7 +42,7 @@ static void heap_facts(const struct hs_heap *heap, struct hs_facts *facts)
     const uint64_t *registers = heap->state.registers;
     hs_put_string(facts, "vec_order", rust_vec_order_name(heap).text);
     hs_put_string(facts, "table_order", registers[MASK_FIRST] ? "mask, control" : "control, mask");
-    if (candy_rules(heap)->version == 1)
+    if (candy_rules(heap)->version == 1 || candy_rules(heap)->symbols_are_texts)
         return;
     if (registers[SYMBOL_TABLE])
         hs_put_address(facts, "symbol_table", registers[SYMBOL_TABLE]);
@@ -51,6 +51,15 @@ static void heap_facts(const struct hs_heap *heap, struct hs_facts *facts)
     for (uint64_t id = 0; candy_symbol_name(heap, id, &name); id++, hs_text_truncate(&name, 0))
         hs_put_text(facts, NULL, hs_text_slice(&name));
     hs_close(facts);
+}
+
+/* `at` is in the list of Heaps. Read in the wrong dialect, one could run into the next. */
+static struct hs_range heap_range(const struct hs_heap *heap, const hs_address *at)
+{
+    uint64_t size = candy_heap_size(heap);
+    if (at < &HS_LAST(&heap->state.lists[HEAPS]))
+        size = HS_MIN(size, at[1] - *at);
+    return (struct hs_range){*at, *at + size};
 }
 
 /* A stretch of the runtime's own bookkeeping. */
@@ -73,7 +82,7 @@ static struct hs_error *add_table(const struct hs_heap *heap, hs_address at, uin
 static struct hs_error *list_records(const struct hs_heap *heap, records *out)
 {
     HS_EACH (at, &heap->state.lists[HEAPS]) {
-        HS_TRY(HS_PUSH(out, (struct record){{*at, *at + HEAP_SIZE}, "Heap"}));
+        HS_TRY(HS_PUSH(out, (struct record){heap_range(heap, at), "Heap"}));
         HS_TRY(add_table(heap, *at + HEAP_OBJECTS, OBJECT_ENTRY, "object set", out));
         HS_TRY(add_table(heap, *at + HEAP_CHANNELS, CHANNEL_ENTRY, "channel counts", out));
     }
@@ -119,7 +128,7 @@ static struct hs_error *spans(const struct hs_heap *heap, hs_spans *out)
     HS_EACH (at, &heap->state.lists[HEAPS])
         if (!hs_malloc_owns(heap, *at))
             HS_TRY(hs_spans_add(
-                out, (struct hs_span){{*at, *at + HEAP_SIZE}, HS_SPAN_LINKS, HS_NONE, false}));
+                out, (struct hs_span){heap_range(heap, at), HS_SPAN_LINKS, HS_NONE, false}));
     return hs_malloc_spans(heap, out);
 }
 

@@ -4,9 +4,9 @@
 #define V1 .version = 1, .header_words = &candy_v1_headers,                                        \
     .hash_of = {[INLINE_INT] = 1, [INLINE_SEND] = 2, [INLINE_RECEIVE] = 3, [INLINE_BUILTIN] = 4}
 
-#define V2 .version = 2, .header_words = &candy_v2_headers, .hashes = true,                        \
+#define V2 .version = 2, .hashes = true,                                                           \
     .hash_of = {[INLINE_INT] = 1, [INLINE_BUILTIN] = 2, [INLINE_TAG] = 3, [INLINE_SEND] = 4,       \
-                [INLINE_RECEIVE] = 5}
+                [INLINE_RECEIVE] = 5, [INLINE_HANDLE] = 4}
 /* clang-format on */
 
 static const struct candy_rules v1_spec = {
@@ -25,6 +25,7 @@ static const struct candy_rules v1_as_built = {
 static const struct candy_rules v2_spec = {
     V2,
     .inline_words = &candy_v2_words,
+    .header_words = &candy_v2_headers,
     .inline_tags = true,
     .tag_words = 1,
 };
@@ -32,8 +33,22 @@ static const struct candy_rules v2_spec = {
 static const struct candy_rules v2_as_built = {
     V2,
     .inline_words = &candy_v2_words_as_built,
+    .header_words = &candy_v2_headers,
     .constants_waste_a_word = true,
     .tag_words = 2,
+};
+
+static const struct candy_rules v2_of_2025 = {
+    V2,
+    .inline_words = &candy_2025_words,
+    .header_words = &candy_2025_headers,
+    .inline_tags = true,
+    .constants_waste_a_word = true,
+    .symbols_are_texts = true,
+    .shares_modules = true,
+    .comma_after_one_item = true,
+    .tag_words = 2,
+    .default_texts = CANDY_DEFAULT_TEXTS,
 };
 
 const struct hs_dialect candy_v1_dialects[] = {
@@ -45,6 +60,7 @@ const struct hs_dialect candy_v1_dialects[] = {
 const struct hs_dialect candy_v2_dialects[] = {
     [CANDY_SPEC] = {"spec", &v2_spec},
     [CANDY_AS_BUILT] = {"2023-08", &v2_as_built},
+    [CANDY_2025] = {"2025-10", &v2_of_2025},
     {0},
 };
 

@@ -17,6 +17,6 @@ const struct hs_sim_ops candy_sim = {
                                        "wide_instructions", "seen_inline_tags", "symbol_table",
                                        "main_heap", "constant_heap", "bytes_in_use", NULL},
     .lists = (const char *const[]){HS_COUNTING_LISTS, "heaps", NULL},
-    .events = (const char *const[]){HS_COUNTING_EVENTS, "channel", NULL},
+    .events = (const char *const[]){HS_COUNTING_EVENTS, "channel", "handle", NULL},
     .work_title = "Pending drops",
 };

@@ -1,5 +1,19 @@
-/* Version 2's symbol table: a Vec of Strings. Where none was found, the standard symbols stand. */
+/*
+ * The symbols of tags. Where they are numbered, a Vec of Strings has their names, and if that was
+ * not found the standard symbols stand. Otherwise each is a text in the heap.
+ */
 #include "core/runtimes/candy/rust.h"
+
+bool candy_text_at(const struct hs_heap *heap, hs_address object, struct hs_range *out)
+{
+    struct candy_header header;
+    if (object % 8 || !candy_read_header(heap, object, &header) || header.kind != CANDY_TEXT ||
+        hs_object_of(heap, object).damage)
+        return false;
+    out->start = object + candy_content(&header);
+    out->end = out->start + header.number;
+    return true;
+}
 
 bool candy_symbol_name(const struct hs_heap *heap, uint64_t id, struct hs_text *out)
 {

@@ -1,21 +1,38 @@
 /* The bit fields of inline words and of headers, in both versions. */
 #include "core/runtimes/candy/candy.h"
 
-#define EARLY_BUILTINS                                                                             \
-    "ChannelCreate", "ChannelSend", "ChannelReceive", "Equals", "FunctionRun", "GetArgumentCount", \
-        "IfElse", "IntAdd", "IntBitLength", "IntBitwiseAnd", "IntBitwiseOr", "IntBitwiseXor",      \
-        "IntCompareTo", "IntDivideTruncating", "IntModulo", "IntMultiply", "IntParse",             \
-        "IntRemainder", "IntShiftLeft", "IntShiftRight", "IntSubtract", "ListFilled", "ListGet",   \
-        "ListInsert", "ListLength", "ListRemoveAt", "ListReplace", "Parallel", "Print",            \
-        "StructGet", "StructGetKeys", "StructHasKey"
-#define LATE_BUILTINS                                                                              \
+#define CHANNEL_BUILTINS "ChannelCreate", "ChannelSend", "ChannelReceive"
+#define EQUALS_TO_LIST_BUILTINS                                                                    \
+    "Equals", "FunctionRun", "GetArgumentCount", "IfElse", "IntAdd", "IntBitLength",               \
+        "IntBitwiseAnd", "IntBitwiseOr", "IntBitwiseXor", "IntCompareTo", "IntDivideTruncating",   \
+        "IntModulo", "IntMultiply", "IntParse", "IntRemainder", "IntShiftLeft", "IntShiftRight",   \
+        "IntSubtract", "ListFilled", "ListGet", "ListInsert", "ListLength", "ListRemoveAt",        \
+        "ListReplace"
+#define STRUCT_BUILTINS "StructGet", "StructGetKeys", "StructHasKey"
+#define TAG_BUILTINS "TagGetValue", "TagHasValue", "TagWithoutValue"
+#define TEXT_BUILTINS                                                                              \
     "TextCharacters", "TextConcatenate", "TextContains", "TextEndsWith", "TextFromUtf8",           \
         "TextGetRange", "TextIsEmpty", "TextLength", "TextStartsWith", "TextTrimEnd",              \
-        "TextTrimStart", "ToDebugText", "Try", "TypeOf"
+        "TextTrimStart", "ToDebugText"
 
-static const char *const v1_builtins[] = {EARLY_BUILTINS, LATE_BUILTINS};
-static const char *const v2_builtins[] = {EARLY_BUILTINS, "TagGetValue", "TagHasValue",
-                                          "TagWithoutValue", LATE_BUILTINS};
+/* clang-format off */
+static const char *const v1_builtins[] = {
+    CHANNEL_BUILTINS, EQUALS_TO_LIST_BUILTINS, "Parallel", "Print", STRUCT_BUILTINS, TEXT_BUILTINS,
+    "Try", "TypeOf"};
+static const char *const v2_builtins[] = {
+    CHANNEL_BUILTINS, EQUALS_TO_LIST_BUILTINS, "Parallel", "Print", STRUCT_BUILTINS, TAG_BUILTINS,
+    TEXT_BUILTINS, "Try", "TypeOf"};
+static const char *const builtins_of_2025[] = {
+    EQUALS_TO_LIST_BUILTINS, "Print", STRUCT_BUILTINS, TAG_BUILTINS, "TagWithValue", TEXT_BUILTINS,
+    "TypeOf"};
+
+/* In the order of a Heap's pointers to them, which is not quite that of the alphabet. */
+const char *const candy_default_texts[CANDY_DEFAULT_TEXTS] = {
+    "Arguments", "Builtin", "Close", "Equal", "Error", "False", "File", "FileSystem", "Function",
+    "GetRandomBytes", "GetNextRequest", "Greater", "HttpServer", "Int", "Less", "List",
+    "NotAnInteger", "NotUtf8", "Nothing", "Ok", "Open", "ReadToEnd", "Request", "SendResponse",
+    "Stdin", "Stdout", "Struct", "SystemClock", "Tag", "Text", "True"};
+/* clang-format on */
 
 const char *const candy_standard_symbols[CANDY_STANDARD_SYMBOLS] = {
     "Builtin",  "Equal", "Error",  "False",   "Function", "Greater",     "Int",
@@ -46,6 +63,27 @@ const char *const candy_standard_symbols[CANDY_STANDARD_SYMBOLS] = {
     {"receive_port", INLINE_RECEIVE, 7, 5, {REST("channel", 3)}},                                  \
 }
 
+static const struct hs_word_kind inline_of_2025[] = {
+    {"pointer", INLINE_POINTER, 7, 0, {{"address", 3, 61, HS_BITS_ADDRESS, 3}}},
+    {"int",     INLINE_INT,     7, 1, {{"value", 3, 61, HS_BITS_SIGNED}}},
+    {"builtin", INLINE_BUILTIN, 7, 2, {NAMED("index", 3, builtins_of_2025)}},
+    {"tag",     INLINE_TAG,     7, 3, {{"address", 3, 61, HS_BITS_ADDRESS, 3}},
+     "the address is that of its symbol, a text to which it owns a reference"},
+    {"handle",  INLINE_HANDLE,  7, 4, {REST("id", 32), {"arguments", 3, 29, HS_BITS_UNSIGNED}}},
+};
+
+/* The arguments are the mask and the fields of a tag's header. */
+#define V2_HEADERS(tag_mask, ...) {                                                                \
+    {"int",      CANDY_INT,      ~UINT64_C(8), 0, {COUNTED}},                                      \
+    {"tag",      CANDY_TAG,      tag_mask,     1, {__VA_ARGS__}},                                  \
+    {"text",     CANDY_TEXT,     7,            2, {REST("length", 4), COUNTED}},                   \
+    {"function", CANDY_FUNCTION, 7,            3,                                                  \
+     {REST("captures", 32), {"arguments", 4, 28, HS_BITS_UNSIGNED}, COUNTED}},                     \
+    {"list",     CANDY_LIST,     7,            4, {REST("length", 4), COUNTED}},                   \
+    {"struct",   CANDY_STRUCT,   7,            5, {REST("length", 4), COUNTED}},                   \
+    {"hir_id",   CANDY_HIR_ID,   ~UINT64_C(8), 6, {COUNTED}},                                      \
+}
+
 /* clang-format on */
 
 static const struct hs_word_kind v1_inline[] = V1_INLINE(6, 2);
@@ -68,19 +106,9 @@ static const struct hs_word_kind v1_headers[] = {
     {"hir_id", CANDY_HIR_ID, UINT64_MAX, 7},
 };
 
-static const struct hs_word_kind v2_headers[] = {
-    {"int", CANDY_INT, ~UINT64_C(8), 0, {COUNTED}},
-    {"tag", CANDY_TAG, 7, 1, {NAMED("symbol", 4, candy_standard_symbols), COUNTED}},
-    {"text", CANDY_TEXT, 7, 2, {REST("length", 4), COUNTED}},
-    {"function",
-     CANDY_FUNCTION,
-     7,
-     3,
-     {REST("captures", 32), {"arguments", 4, 28, HS_BITS_UNSIGNED}, COUNTED}},
-    {"list", CANDY_LIST, 7, 4, {REST("length", 4), COUNTED}},
-    {"struct", CANDY_STRUCT, 7, 5, {REST("length", 4), COUNTED}},
-    {"hir_id", CANDY_HIR_ID, ~UINT64_C(8), 6, {COUNTED}},
-};
+static const struct hs_word_kind v2_headers[] =
+    V2_HEADERS(7, NAMED("symbol", 4, candy_standard_symbols), COUNTED);
+static const struct hs_word_kind headers_of_2025[] = V2_HEADERS(~UINT64_C(8), COUNTED);
 
 const struct hs_word_table candy_v1_words = HS_WORD_TABLE(v1_inline, 64, "reserved");
 const struct hs_word_table candy_v1_words_as_built =
@@ -90,6 +118,8 @@ const struct hs_word_table candy_v2_words = HS_WORD_TABLE(v2_inline, 64, "invali
 const struct hs_word_table candy_v2_words_as_built =
     HS_WORD_TABLE(v2_inline_as_built, 64, "invalid");
 const struct hs_word_table candy_v2_headers = HS_WORD_TABLE(v2_headers, 64, "invalid");
+const struct hs_word_table candy_2025_words = HS_WORD_TABLE(inline_of_2025, 64, "invalid");
+const struct hs_word_table candy_2025_headers = HS_WORD_TABLE(headers_of_2025, 64, "invalid");
 
 const struct hs_word_table *candy_inline_words(const struct hs_heap *heap)
 {
@@ -116,6 +146,12 @@ bool candy_inline_encode(const struct hs_heap *heap, enum candy_inline kind, uin
     const struct hs_word_kind *found = hs_word_kind_by_id(candy_inline_words(heap), kind);
     *out = found ? hs_word_encode(found, payload) : 0;
     return found && hs_bits_fit(found->fields, payload);
+}
+
+const struct hs_bits *candy_handle_arguments(const struct hs_heap *heap)
+{
+    const struct hs_word_kind *handle = hs_word_kind_by_id(candy_inline_words(heap), INLINE_HANDLE);
+    return handle ? &handle->fields[1] : NULL;
 }
 
 struct candy_header candy_header_decode(const struct candy_rules *rules, uint64_t word)

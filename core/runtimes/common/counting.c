@@ -240,10 +240,18 @@ struct hs_error *hs_counting_step(struct hs_stepper *stepper, struct hs_event *e
     return hs_count_free(heap, &object, event);
 }
 
+/* A word may have a tag beside the address. */
+static hs_address target_of(const struct hs_heap *heap, struct hs_value value)
+{
+    hs_address address;
+    return hs_target(heap, value, &address) ? address : value.word;
+}
+
 struct hs_error *hs_require_alive(struct hs_heap *heap, const struct hs_binding *binding)
 {
-    return binding->status == HS_STALE ? HS_FAIL(heap, use_after_free_event, binding->value.word)
-                                       : NULL;
+    return binding->status == HS_STALE
+               ? HS_FAIL(heap, use_after_free_event, target_of(heap, binding->value))
+               : NULL;
 }
 
 struct hs_error *hs_scan_counted(struct hs_stepper *stepper, struct hs_scanner *scanner,
@@ -285,7 +293,7 @@ struct hs_error *hs_start_drop(struct hs_stepper *stepper, struct hs_scanner *sc
     struct hs_binding *binding;
     HS_TRY(hs_scan_counted(stepper, scanner, &value, &binding));
     if (binding && binding->status == HS_STALE)
-        return HS_FAIL(stepper->heap, double_drop_event, value.word);
+        return HS_FAIL(stepper->heap, double_drop_event, target_of(stepper->heap, value));
     if (binding && binding->owned)
         binding->owned--;
     return change_count(stepper->heap, value, false, 0, event);
