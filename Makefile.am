@@ -81,7 +81,8 @@ core_sources = \
 	core/analysis/check.h core/analysis/counts.c core/analysis/diff.c core/analysis/diff.h \
 	core/analysis/digest.c core/analysis/digest.h core/analysis/dominators.c \
 	core/analysis/dominators.h core/analysis/filter.c core/analysis/filter.h \
-	core/analysis/findings.c core/analysis/findings.h core/analysis/paths.c \
+	core/analysis/findings.c core/analysis/findings.h core/analysis/misfits.c \
+	core/analysis/misfits.h core/analysis/paths.c \
 	core/analysis/paths.h core/analysis/place.c core/analysis/place.h \
 	core/analysis/retention.c core/analysis/usage.c core/analysis/usage.h \
 	core/base/error.c core/base/error.h core/base/facts.h core/base/intern.c \
@@ -283,7 +284,8 @@ python_tests = \
 	tests/commands/test_process.py tests/commands/test_read_back.py \
 	tests/commands/test_released.py tests/commands/test_safety.py \
 	tests/commands/test_snapshots.py tests/commands/test_text_forms.py \
-	tests/commands/test_tutorial.py tests/commands/test_unknowns.py \
+	tests/commands/test_tutorial.py tests/commands/test_unknown_version.py \
+	tests/commands/test_unknowns.py \
 	tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \

@@ -59,6 +59,17 @@ struct reference {
     enum hs_severity severity;
 };
 
+/* A program's own mistakes seldom give such a pointer, but a wrong layout gives many. */
+static struct hs_error *count_wild_pointer(struct hs_checker *checker, struct reference reference)
+{
+    bool is_new = false;
+    if (hs_index_find(&checker->graph->index, reference.holder) != HS_NONE)
+        HS_TRY(hs_misfits_meet(&checker->misfits, reference.target, &is_new));
+    return is_new ? hs_misfits_add(&checker->misfits, checker->graph, HS_MISFIT_POINTER,
+                                   reference.holder, reference.severity == HS_ERROR)
+                  : NULL;
+}
+
 /* A pointer at which no object starts. */
 static struct hs_error *check_stray(struct hs_checker *checker, struct reference reference,
                                     struct strays *strays)
@@ -105,6 +116,8 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
 
     if (presence == HS_UNMAPPED)
         strays->unmapped = target;
+    if (presence == HS_UNMAPPED || inside != HS_NONE)
+        HS_TRY(count_wild_pointer(checker, reference));
     struct hs_label where = hs_label(presence == HS_UNMAPPED ? "which is not mapped"
                                      : is_free               ? "which is free space"
                                                : "where no object starts (was it freed?)");
@@ -163,9 +176,11 @@ static struct hs_error *check_objects(struct hs_checker *checker, struct strays 
                              "; its length is probably wrong",
                              hs_class_name(heap, &before), before.size, object->address));
         before = *object;
+        bool is_in_use = graph->reach[at.id] || heap->runtime->counts_references;
+        checker->misfits.checked += object->damage || is_in_use;
         if (object->damage) {
             HS_TRY(report_damage(checker, object, hs_severity_in(checker, object->address)));
-        } else if (graph->reach[at.id] || heap->runtime->counts_references) {
+        } else if (is_in_use) {
             /* A tracing collector leaves garbage pointing at anything, and rightly. */
             HS_TRY(check_fields(checker, object, strays));
             if (heap->runtime->check && heap->runtime->check->object)
@@ -272,6 +287,32 @@ static struct hs_error *add_paths(struct hs_checker *checker)
     return NULL;
 }
 
+/*
+ * Puts one finding in front of the others, or in their place. It is as grave as the gravest of
+ * them, so the status is the same either way.
+ */
+static struct hs_error *report_unknown_version(struct hs_checker *checker, struct hs_text *verdict)
+{
+    uint64_t errors = checker->totals[HS_ERROR], warnings = checker->totals[HS_WARNING];
+    if (checker->limit != SIZE_MAX) {
+        hs_text_printf(
+            verdict, ". This stands for %s and %s, which may be false; option 'limit' 0 lists them",
+            hs_counted(errors, "error").text, hs_counted(warnings, "warning").text);
+        HS_EACH (finding, &checker->findings)
+            hs_text_deinit(&finding->message);
+        checker->findings.count = checker->totals[HS_ERROR] = checker->totals[HS_WARNING] = 0;
+    }
+    HS_TRY(hs_text_status(verdict));
+    HS_TRY(HS_RESERVE(&checker->findings, checker->findings.count + 1));
+    struct hs_finding *first = checker->findings.items;
+    memmove(first + 1, first, checker->findings.count++ * sizeof *first);
+    *first = (struct hs_finding){checker->misfits.first, HS_UNKNOWN_VERSION,
+                                 errors ? HS_ERROR : HS_WARNING, *verdict};
+    *verdict = (struct hs_text){0};
+    checker->totals[first->severity]++;
+    return NULL;
+}
+
 struct hs_error *hs_check(struct hs_checker *checker, struct hs_graph *graph, size_t limit)
 {
     const struct hs_heap *heap = graph->heap;
@@ -288,5 +329,10 @@ struct hs_error *hs_check(struct hs_checker *checker, struct hs_graph *graph, si
     HS_TRY(check_not_empty(checker));
     HS_SORT(&checker->findings, compare_findings);
     advise_of_gaps(checker, &strays);
-    return checker->findings.count ? add_paths(checker) : NULL;
+
+    HS_AUTO_TEXT struct hs_text verdict = {0};
+    HS_TRY(hs_misfits_judge(&checker->misfits, graph, &verdict));
+    if (checker->findings.count && (!verdict.length || limit == SIZE_MAX))
+        HS_TRY(add_paths(checker));
+    return verdict.length ? report_unknown_version(checker, &verdict) : NULL;
 }

@@ -7,21 +7,48 @@ void hs_checker_deinit(struct hs_checker *checker)
     HS_EACH (finding, &checker->findings)
         hs_text_deinit(&finding->message);
     free(checker->findings.items);
+    hs_misfits_deinit(&checker->misfits);
+}
+
+HS_PRINTF(4, 0)
+static struct hs_error *add(struct hs_checker *checker, struct hs_finding finding, bool is_evidence,
+                            const char *format, va_list arguments)
+{
+    enum hs_misfit what = is_evidence ? hs_misfit_of(finding.code) : HS_MISFITS;
+    if (what != HS_MISFITS)
+        HS_TRY(hs_misfits_add(&checker->misfits, checker->graph, what, finding.address,
+                              finding.severity == HS_ERROR));
+    if (checker->totals[finding.severity]++ >= checker->limit)
+        return NULL;
+    HS_TRY(HS_PUSH(&checker->findings, finding));
+    struct hs_text *message = &HS_LAST(&checker->findings).message;
+    hs_text_vprintf(message, format, arguments);
+    return hs_text_status(message);
 }
 
 struct hs_error *hs_report(struct hs_checker *checker, const char *code, enum hs_severity severity,
                            hs_address address, const char *format, ...)
 {
-    if (checker->totals[severity]++ >= checker->limit)
-        return NULL;
-    HS_TRY(HS_PUSH(&checker->findings,
-                   (struct hs_finding){.address = address, .code = code, .severity = severity}));
-    struct hs_text *message = &HS_LAST(&checker->findings).message;
     va_list arguments;
     va_start(arguments, format);
-    hs_text_vprintf(message, format, arguments);
+    struct hs_error *error =
+        add(checker, (struct hs_finding){address, code, severity}, true, format, arguments);
     va_end(arguments);
-    return hs_text_status(message);
+    return error;
+}
+
+struct hs_error *hs_report_caused(struct hs_checker *checker, uint64_t cause, const char *code,
+                                  enum hs_severity severity, hs_address address, const char *format,
+                                  ...)
+{
+    bool is_new;
+    HS_TRY(hs_misfits_meet(&checker->misfits, cause, &is_new));
+    va_list arguments;
+    va_start(arguments, format);
+    struct hs_error *error =
+        add(checker, (struct hs_finding){address, code, severity}, is_new, format, arguments);
+    va_end(arguments);
+    return error;
 }
 
 enum hs_severity hs_severity_in(struct hs_checker *checker, hs_address object)

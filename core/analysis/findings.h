@@ -2,7 +2,9 @@
 #ifndef HS_FINDINGS_H
 #define HS_FINDINGS_H
 
-#include "core/graph/graph.h"
+#include "core/analysis/misfits.h"
+
+#define HS_UNKNOWN_VERSION "unknown-version"
 
 enum hs_severity { HS_ERROR, HS_WARNING, HS_SEVERITIES };
 
@@ -24,12 +26,22 @@ struct hs_checker {
     size_t limit;           /* findings kept of each severity; the totals count them all */
     HS_VEC(struct hs_finding) findings;
     uint64_t totals[HS_SEVERITIES];
+    struct hs_misfits misfits;
 };
 
 void hs_checker_deinit(struct hs_checker *checker);
 
 struct hs_error *hs_report(struct hs_checker *checker, const char *code, enum hs_severity severity,
                            hs_address address, const char *format, ...) HS_PRINTF(5, 6);
+
+/*
+ * The same for a finding that other objects may have for the same reason, such as a key that they
+ * share. `cause` is any word that stands for that reason. However many findings have one cause,
+ * they count once as evidence that the heap does not fit its dialect.
+ */
+struct hs_error *hs_report_caused(struct hs_checker *checker, uint64_t cause, const char *code,
+                                  enum hs_severity severity, hs_address address, const char *format,
+                                  ...) HS_PRINTF(6, 7);
 
 /* How grave a fault in this object is: one that rests on a guess is only a warning. */
 enum hs_severity hs_severity_in(struct hs_checker *checker, hs_address object);

@@ -1,5 +1,6 @@
 #include "core/analysis/check.h"
 #include "dumps/json/records.h"
+#include "inspector/options.h"
 #include "inspector/reports/reports.h"
 
 static void show_findings(struct report *report, const struct hs_checker *checker)
@@ -22,6 +23,9 @@ struct hs_error *report_check(struct report *report, struct hs_graph *graph,
 {
     __attribute__((cleanup(hs_checker_deinit))) struct hs_checker checker = {0};
     HS_TRY(hs_check(&checker, graph, report->limit));
+    /* The other findings name no option, and may quote the dump. */
+    if (checker.findings.count && strcmp(checker.findings.items->code, HS_UNKNOWN_VERSION) == 0)
+        options_reword(&checker.findings.items->message);
     *out = (struct check_totals){checker.totals[HS_ERROR], checker.totals[HS_WARNING]};
     if (!report->facts) {
         show_findings(report, &checker);

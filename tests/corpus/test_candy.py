@@ -274,6 +274,17 @@ class Newest(Case):
         self.assertEqual(json.loads(done.stdout)["dialect"], "2025-10")
         self.assertIn(b"another version", done.stderr)
 
+    def test_read_as_the_older_dialect_it_may_be_an_unknown_version(self):
+        older = self.path, "-r", "candy-v2:2023-08"
+        finding, = self.json("check", *older, status=1)["findings"]
+        ids = {each["address"] for each in self.expected["objects"] if each["kind"] == "hir_id"}
+        self.assertEqual(finding["code"], "unknown-version")
+        for part in (f"of {len(self.expected['objects'])} checked objects", "candy-v2:2025-10",
+                     f"{len(ids)} of the {len(ids)} of kind hir_id"):
+            self.assertIn(part, finding["message"])
+        listed = self.json("check", *older, "--limit", "0", status=1)["findings"]
+        self.assertEqual({each["address"] for each in listed if each["code"] == "bad-size"}, ids)
+
     def test_the_simulator_builds_what_the_runtime_built(self):
         objects = {each["address"]: each for each in self.expected["objects"]}
         for name in ("ok_42", "nested_tag", "symbol_keys", "hir_user", "hir_tooling",

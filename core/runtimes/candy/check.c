@@ -15,11 +15,12 @@ static struct hs_error *check_hashes(struct hs_checker *checker, const struct hs
         bool dangles = hs_target(heap, (struct hs_value){key, 0}, &target) &&
                        hs_index_find(&checker->graph->index, target) == HS_NONE;
         if (!dangles && candy_hash(heap, key, &real) && real != stored)
-            return hs_report_in(checker, "bad-hash", object->address,
-                                "hash[%" PRIu64 "] is 0x%016" PRIx64
-                                " but its key hashes to 0x%016" PRIx64
-                                ", so a lookup will miss the field",
-                                i, stored, real);
+            return hs_report_caused(checker, real, "bad-hash",
+                                    hs_severity_in(checker, object->address), object->address,
+                                    "hash[%" PRIu64 "] is 0x%016" PRIx64
+                                    " but its key hashes to 0x%016" PRIx64
+                                    ", so a lookup will miss the field",
+                                    i, stored, real);
         if (stored < before)
             return hs_report_in(checker, "bad-hash", object->address,
                                 "hash[%" PRIu64
@@ -80,9 +81,10 @@ static struct hs_error *check_symbol(struct hs_checker *checker, const struct hs
     const struct hs_object *found = id == HS_NONE ? NULL : hs_index_shape(index, id);
     if (!found || found->damage || found->kind == CANDY_TEXT)
         return NULL;
-    return hs_report_in(checker, "bad-word", holder->address,
-                        "its %s takes the %s at " HS_ADDRESS " for a symbol, which must be a text",
-                        hs_field_name(field), hs_kind_name(checker->heap, found), field->target);
+    return hs_report_caused(
+        checker, field->target, "bad-word", hs_severity_in(checker, holder->address),
+        holder->address, "its %s takes the %s at " HS_ADDRESS " for a symbol, which must be a text",
+        hs_field_name(field), hs_kind_name(checker->heap, found), field->target);
 }
 
 static struct hs_error *check_tag(struct hs_checker *checker, const struct hs_object *object,

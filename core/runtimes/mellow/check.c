@@ -164,8 +164,9 @@ static struct hs_error *report_channel(struct hs_checker *checker, const struct 
     hs_field(heap, &hazard->holder, hazard->index, &field);
     if (hs_index_find(&checker->graph->index, field.target) == HS_NONE)
         return NULL; /* it has been reported as dangling */
-    return hs_report(
-        checker, "bad-header", verdict->collecting ? HS_ERROR : HS_WARNING, field.target,
+    /* The collector's own flaw is the one cause, however many channels show it. */
+    return hs_report_caused(
+        checker, 0, "bad-header", verdict->collecting ? HS_ERROR : HS_WARNING, field.target,
         "this channel's first word, 0x%" PRIx64 ", is no mark function, but thread %" PRIu32
         "'s %s by calling it, since the %s at " HS_ADDRESS " holds the channel in %s",
         mellow_word(heap, field.target), verdict->thread,
