@@ -82,9 +82,9 @@ core_sources = \
 	core/analysis/digest.c core/analysis/digest.h core/analysis/dominators.c \
 	core/analysis/dominators.h core/analysis/filter.c core/analysis/filter.h \
 	core/analysis/findings.c core/analysis/findings.h core/analysis/misfits.c \
-	core/analysis/misfits.h core/analysis/paths.c \
-	core/analysis/paths.h core/analysis/place.c core/analysis/place.h \
-	core/analysis/retention.c core/analysis/usage.c core/analysis/usage.h \
+	core/analysis/misfits.h core/analysis/paths.c core/analysis/paths.h \
+	core/analysis/place.c core/analysis/place.h core/analysis/retention.c \
+	core/analysis/usage.c core/analysis/usage.h \
 	core/base/error.c core/base/error.h core/base/facts.h core/base/intern.c \
 	core/base/intern.h core/base/map.c core/base/map.h core/base/number.c core/base/number.h \
 	core/base/scanner.c core/base/scanner.h core/base/set.c core/base/set.h \
@@ -285,8 +285,7 @@ python_tests = \
 	tests/commands/test_released.py tests/commands/test_safety.py \
 	tests/commands/test_snapshots.py tests/commands/test_text_forms.py \
 	tests/commands/test_tutorial.py tests/commands/test_unknown_version.py \
-	tests/commands/test_unknowns.py \
-	tests/commands/test_usage.py \
+	tests/commands/test_unknowns.py tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_nockvm.py tests/corpus/test_ocaml.py \
@@ -305,7 +304,8 @@ test_files = \
 	tests/data/snapshots/mellow-core.json tests/data/snapshots/mellow.json \
 	tests/data/snapshots/mellow.sim tests/data/snapshots/newmars-copying.json \
 	tests/data/snapshots/newmars-core.json tests/data/snapshots/newmars.json \
-	tests/data/snapshots/newmars.sim tests/data/snapshots/pebble.json \
+	tests/data/snapshots/newmars.sim tests/data/snapshots/nockvm.json \
+	tests/data/snapshots/pebble.json \
 	tests/data/snapshots/phases \
 	tests/fuzz/cases/binary/huge-unsaved-frame \
 	tests/fuzz/cases/mellow/push-on-a-damaged-stack \
@@ -325,7 +325,8 @@ test_files = \
 doc_pages = \
 	docs/architecture.md docs/btype.md docs/candy.md docs/commands.md docs/debugging.md \
 	docs/developing.md docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md \
-	docs/library.md docs/limits.md docs/mellow.md docs/newmars.md docs/own-runtimes.md \
+	docs/library.md docs/limits.md docs/mellow.md docs/newmars.md docs/nockvm.md \
+	docs/own-runtimes.md \
 	docs/performance.md docs/programs.md docs/screen.md docs/screen.svg docs/scripts.md \
 	docs/snapshot.md docs/tutorial.md
 

@@ -289,5 +289,6 @@ void hs_dominators_deinit(struct hs_dominators *tree)
     free(tree->dominator);
     free(tree->retained);
     free(tree->links.items);
+    free(tree->part_links.items);
     *tree = (struct hs_dominators){0};
 }

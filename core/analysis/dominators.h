@@ -19,6 +19,7 @@ struct hs_dominators {
     uint32_t *subject, *dominator;
     uint64_t *retained;
     HS_VEC(struct hs_link) links; /* the references to nodes that only node 0 dominates */
+    hs_words part_links;          /* made from those when first needed; see retention.c */
 };
 
 struct hs_error *hs_dominators_init(struct hs_dominators *tree, struct hs_graph *graph);
@@ -46,7 +47,7 @@ struct hs_error *hs_dominators_largest(const struct hs_dominators *tree, int64_t
 enum hs_sharing { HS_EVERY_ROOT, HS_FIRST_ROOT_ONLY };
 
 /* For each of these root nodes, the bytes that it reaches but does not hold alone. */
-struct hs_error *hs_dominators_shared(const struct hs_dominators *tree, const hs_ids *roots,
+struct hs_error *hs_dominators_shared(struct hs_dominators *tree, const hs_ids *roots,
                                       enum hs_sharing sharing, hs_words *out);
 
 /* The bytes that the roots reach, without those of unlisted objects. */

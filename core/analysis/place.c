@@ -237,7 +237,7 @@ const struct hs_word_table *hs_place_table(const struct hs_heap *heap, const str
         return NULL;
     if (has_field(place) && field->table)
         return field->table;
-    if (has_field(place) && field->value.type && !heap->types)
+    if (has_field(place) && (field->value.type || field->value.tag) && !heap->types)
         return NULL; /* a bare pointer among tagged words */
     bool is_tagged = !heap->types && (!has_field(place) || field->role == HS_ROLE_VALUE);
     bool leads = has_field(place) && (field->points || field->role == HS_ROLE_FORWARD);
@@ -282,8 +282,9 @@ void hs_place_describe(const struct hs_heap *heap, const struct hs_place *place,
                     "between objects: free space, or the allocator's or the host program's own");
     else
         hs_text_add(out, phrases[place->kind]);
-    if (place->span && place->span->group != HS_NONE)
-        hs_text_printf(out, " in %s", hs_span_owner(heap, place->span).text);
+    if (place->span && *hs_span_owner(heap, place->span).text)
+        hs_text_printf(out, " in %s%s", place->span->group == HS_NONE ? "the " : "",
+                       hs_span_owner(heap, place->span).text);
     if (object->size || place->kind == HS_PLACE_RECORD)
         hs_text_printf(out, ": %s%s", place->kind == HS_PLACE_FIELD ? "its " : "",
                        hs_place_name(place));

@@ -53,35 +53,37 @@ struct hs_error *hs_dominators_largest(const struct hs_dominators *tree, int64_t
  * The children of node 0 divide the heap, and a reference from one's part to another's can only be
  * to that child itself. So a root reaches whole parts, and the search needs only the links between.
  */
-static struct hs_error *link_parts(const struct hs_dominators *tree, hs_words *links)
+static struct hs_error *link_parts(struct hs_dominators *tree)
 {
+    hs_words *links = &tree->part_links;
     HS_AUTO uint32_t *part = hs_array_create(tree->count, sizeof *part);
     if (!part)
         return hs_no_memory();
     for (uint32_t node = 1; node < tree->count; node++)
         part[node] = tree->dominator[node] ? part[tree->dominator[node]] : node;
+    HS_TRY(HS_RESERVE(links, tree->links.count));
     HS_EACH (link, &tree->links)
-        HS_TRY(HS_PUSH(links, (uint64_t)part[link->from] << 32 | link->to));
+        links->items[links->count++] = (uint64_t)part[link->from] << 32 | link->to;
     HS_SORT(links, hs_compare_keys);
     return NULL;
 }
 
-struct hs_error *hs_dominators_shared(const struct hs_dominators *tree, const hs_ids *roots,
+struct hs_error *hs_dominators_shared(struct hs_dominators *tree, const hs_ids *roots,
                                       enum hs_sharing sharing, hs_words *out)
 {
-    HS_AUTO hs_words links = {0};
+    const hs_words *links = &tree->part_links;
     HS_AUTO hs_ids stack = {0};
-    if (tree->links.count)
-        HS_TRY(link_parts(tree, &links));
+    if (links->count < tree->links.count)
+        HS_TRY(link_parts(tree));
     HS_AUTO_SET struct hs_set reached = {0};
     HS_EACH (root, roots) {
         if (sharing == HS_EVERY_ROOT)
             hs_set_deinit(&reached);
         uint64_t shared = 0;
         for (uint64_t part = *root;; part = HS_POP(&stack)) {
-            for (size_t i = HS_UPPER_BOUND(&links, part << 32);
-                 i < links.count && links.items[i] >> 32 == part; i++) {
-                uint32_t to = (uint32_t)links.items[i];
+            for (size_t i = HS_UPPER_BOUND(links, part << 32);
+                 i < links->count && links->items[i] >> 32 == part; i++) {
+                uint32_t to = (uint32_t)links->items[i];
                 if (hs_set_has(&reached, to))
                     continue;
                 shared += tree->retained[to];

@@ -5,7 +5,7 @@
 
 /* The roots that have no holder come last, so that they get only what no holder reaches. */
 static struct hs_error *count_holders(struct hs_usage *usage, const struct hs_graph *graph,
-                                      const struct hs_dominators *tree)
+                                      struct hs_dominators *tree)
 {
     HS_AUTO hs_ids found = {0}, nodes = {0};
     HS_AUTO hs_words gains = {0};
@@ -63,7 +63,7 @@ static struct hs_error *count_spaces(struct hs_usage *usage, const struct hs_gra
 }
 
 struct hs_error *hs_usage_init(struct hs_usage *usage, struct hs_graph *graph,
-                               const struct hs_dominators *tree)
+                               struct hs_dominators *tree)
 {
     *usage = (struct hs_usage){.deadest_group = HS_NONE};
     if (!graph->heap->runtime->usage || hs_garbage_obstacle(graph))

@@ -21,7 +21,7 @@ struct hs_usage {
 };
 
 struct hs_error *hs_usage_init(struct hs_usage *usage, struct hs_graph *graph,
-                               const struct hs_dominators *tree);
+                               struct hs_dominators *tree);
 
 static inline uint64_t hs_space_used(const struct hs_space_usage *space)
 {

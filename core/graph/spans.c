@@ -103,7 +103,7 @@ const char *hs_span_role_name(enum hs_span_role role)
 struct hs_label hs_span_owner(const struct hs_heap *heap, const struct hs_span *span)
 {
     if (span->group == HS_NONE)
-        return (struct hs_label){""};
+        return hs_label("%s", span->space ? heap->runtime->usage->spaces[span->space] : "");
     return hs_label("%s %" PRIu32, heap->runtime->group_name, span->group);
 }
 

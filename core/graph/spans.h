@@ -17,7 +17,7 @@ struct hs_error *hs_spans_add(hs_spans *spans, struct hs_span span);
 
 const char *hs_span_role_name(enum hs_span_role role);
 
-/* "frame 1", or nothing. */
+/* "frame 1", the name of any space but the first, or nothing. */
 struct hs_label hs_span_owner(const struct hs_heap *heap, const struct hs_span *span);
 
 struct hs_error *hs_heap_groups(const struct hs_heap *heap, hs_groups *out, struct hs_facts *facts);

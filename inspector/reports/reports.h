@@ -39,7 +39,7 @@ struct hs_error *find_object(struct hs_graph *graph, hs_address address, uint32_
 
 /* usage.c: in JSON, members of the open record. */
 struct hs_error *report_usage(struct report *report, struct hs_graph *graph,
-                              const struct hs_dominators *tree);
+                              struct hs_dominators *tree);
 
 struct top_options {
     uint32_t under;  /* the object whose share is to be broken down, or HS_NONE */

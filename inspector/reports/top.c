@@ -91,7 +91,7 @@ static struct hs_error *report_largest(struct report *report, const struct hs_gr
 }
 
 static struct hs_error *report_roots(struct report *report, const struct hs_graph *graph,
-                                     const struct hs_dominators *tree)
+                                     struct hs_dominators *tree)
 {
     const struct hs_heap *heap = graph->heap;
     struct hs_facts *facts = report->facts;

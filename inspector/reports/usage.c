@@ -82,7 +82,7 @@ static void report_diagnosis(struct report *report, const struct hs_heap *heap,
 }
 
 struct hs_error *report_usage(struct report *report, struct hs_graph *graph,
-                              const struct hs_dominators *tree)
+                              struct hs_dominators *tree)
 {
     const struct hs_usage_ops *ops = graph->heap->runtime->usage;
     struct hs_usage usage;

@@ -48,6 +48,8 @@ static struct hs_label label_of(const struct hs_heap *heap, const struct part *p
         return hs_label("%.20ss", heap->runtime->group_name);
     if (span->role == HS_SPAN_WORK || span->role == HS_SPAN_COPIES || span->role == HS_SPAN_LINKS)
         return hs_label("%s", hs_span_role_name(span->role));
+    if (span->role == HS_SPAN_OBJECTS && span->space)
+        return hs_label("%.10s", hs_span_owner(heap, span).text);
     if (span->role != HS_SPAN_OBJECTS || !part->groups)
         return (struct hs_label){""};
     if (part->groups > 1)
@@ -60,7 +62,7 @@ static bool joins(const struct hs_span *last, const struct hs_span *span, bool c
     bool touches = last->range.end == span->range.start;
     if ((last->role == HS_SPAN_BLOCKS || last->role == HS_SPAN_FREE) && span->role == HS_SPAN_LINKS)
         return touches; /* the allocator gave it out like any other block */
-    if (last->role != span->role || last->dying != span->dying)
+    if (last->role != span->role || last->dying != span->dying || last->space != span->space)
         return false;
     if (span->role == HS_SPAN_OBJECTS)
         return coarse || last->group == span->group;
@@ -225,7 +227,7 @@ static struct pen draw_ends(struct screen *screen)
     struct pen pen = pen_at(screen->map, 0);
     uint64_t free_bytes = 0, used = 0;
     HS_EACH (span, &graph->spans)
-        free_bytes += span->role == HS_SPAN_FREE ? hs_range_size(span->range) : 0;
+        free_bytes += span->role == HS_SPAN_FREE && !span->space ? hs_range_size(span->range) : 0;
     bool by_use = is_of_blocks(graph) || !ends;
     if (by_use && hs_graph_is_indexed(graph))
         HS_EACH (shape, &graph->index.shapes)

@@ -1,4 +1,4 @@
-"""Files that the first release wrote or read. They are never written again."""
+"""Files that a release wrote or read. They are never written again."""
 import json
 
 from harness import DATA, Case, load
@@ -41,6 +41,15 @@ class VersionOne(Case):
         path = KEPT / "newmars-copying.json"
         self.assertEqual(json.loads(path.read_text())["state"]["phase"], "copying")
         self.assertIn(f"kept = {VALUES['newmars']['kept']}\n", self.text("sim", "--from", path))
+
+    def test_an_interpreter_keeps_its_tables_and_its_persistent_arena(self):
+        # What VM.boot() and VM.recurse() of nockvm.py build.
+        path = KEPT / "nockvm.json"
+        self.assertEqual(self.text("print", path, "kernel", "--axis", 6),
+                         "'a state of many bytes'\n")
+        self.assertEqual(self.text("print", path, "test_jets"), "{[2 0]}\n")
+        self.assertEqual([each["line"] for each in self.json("info", path)["backtrace"]], [11, 10])
+        self.assertEqual(self.json("check", path)["findings"], [])
 
     def test_a_description_comes_along(self):
         # What main() of docs/tutorial/pebble.c builds. Its collector has freed the second key.

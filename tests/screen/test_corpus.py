@@ -23,6 +23,17 @@ class RealDumps(ScreenCase):
             screen.press("Enter").wait(f"Word at {copies[start]}")
             self.quit(screen)
 
+    def test_an_interpreter_shows_its_work_and_follows_an_offset(self):
+        screen = self.dump("nockvm", "d-deep")
+        screen.wait("█persistent█", "▸f119 list:12 cons", "f119 cons, next: head")
+        screen.wait("f118 calls arm 19")
+        record = self.expected["frames"][-1]["work"][-1]
+        offset = int(record["nouns"]["head"], 16) % (1 << 60)
+        head = int(self.expected["pma"]["base"], 16) + 8 * offset
+        screen.enter("g", hex(int(record["at"], 16) + 8)).wait("offset_cell")
+        screen.press("Enter").wait(f"Word at {head:#x}", "Memory: persistent arena")
+        self.quit(screen)
+
     def test_a_drop_on_a_candy_core_lowers_the_count(self):
         for name in ("candy-v1-graph", "candy-v2-graph"):
             screen = self.dump("candy", name)

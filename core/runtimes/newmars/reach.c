@@ -17,23 +17,26 @@ void newmars_starts_deinit(struct newmars_starts *starts)
 
 struct tracer {
     const struct hs_heap *heap;
-    const struct newmars_used *used;
+    struct newmars_used used;
     struct newmars_starts *starts;
     HS_VEC(struct hs_value) stack; /* of objects that are among the starts, to be looked into */
 };
 
 static inline struct hs_error *meet(struct tracer *tracer, struct hs_value value)
 {
+    struct hs_set *all = &tracer->starts->all;
     hs_address address = value.tag ? value.word : noun_target(tracer->heap, value.word);
     if ((value.tag ? address % 8 : !noun_is_pointer(value.word)) ||
-        !newmars_is_used(tracer->used, address) || hs_set_has(&tracer->starts->all, address))
+        !newmars_is_used(&tracer->used, address))
         return NULL;
-    HS_TRY(hs_set_add(&tracer->starts->all, address));
-    return HS_PUSH(&tracer->stack, value);
+    uint64_t before = all->count;
+    HS_TRY(hs_set_add(all, address));
+    return all->count == before ? NULL : HS_PUSH(&tracer->stack, value);
 }
 
 /* For any object, at any moment of a copy. */
-static struct hs_error *look_into(struct tracer *tracer, struct hs_value value)
+__attribute__((noinline)) static struct hs_error *look_into(struct tracer *tracer,
+                                                            struct hs_value value)
 {
     const struct hs_heap *heap = tracer->heap;
     struct hs_object object;
@@ -61,18 +64,25 @@ static inline const uint8_t *plain_parts(const struct hs_heap *heap, struct hs_v
     return parts && !noun_is_forwarding(hs_word_at(parts)) ? parts : NULL;
 }
 
-static struct hs_error *drain(struct tracer *tracer, struct hs_task *task)
+/* The order does not matter, so it takes many at a time, and their waits for memory overlap. */
+__attribute__((flatten)) static struct hs_error *drain(struct tracer *tracer, struct hs_task *task)
 {
-    for (uint64_t turn = 0; tracer->stack.count; turn++) {
-        HS_TRY(hs_tick_at(task, turn, "following references", tracer->starts->all.count, 0));
-        struct hs_value value = HS_POP(&tracer->stack);
-        const uint8_t *parts = plain_parts(tracer->heap, value);
-        if (!parts) {
-            HS_TRY(look_into(tracer, value));
-            continue;
+    enum { BATCH = 32 };
+    for (uint64_t turn = 0; tracer->stack.count;) {
+        uint64_t nouns[2 * BATCH], count = 0;
+        for (unsigned i = 0; i < BATCH && tracer->stack.count; i++) {
+            HS_TRY(hs_tick(task, "following references", turn++, 0));
+            struct hs_value value = HS_POP(&tracer->stack);
+            const uint8_t *parts = plain_parts(tracer->heap, value);
+            if (!parts)
+                HS_TRY(look_into(tracer, value));
+            for (size_t side = 0; parts && side < 2; side++) {
+                nouns[count] = hs_word_at(parts + 8 * side);
+                count += !noun_is_direct(nouns[count]);
+            }
         }
-        HS_TRY(meet(tracer, noun_value(hs_word_at(parts + 8))));
-        HS_TRY(meet(tracer, noun_value(hs_word_at(parts))));
+        while (count)
+            HS_TRY(meet(tracer, noun_value(nouns[--count])));
     }
     return NULL;
 }
@@ -81,7 +91,7 @@ struct hs_error *newmars_trace(const struct hs_heap *heap, struct hs_task *task,
                                const struct newmars_used *used, struct hs_value value,
                                struct newmars_starts *starts)
 {
-    struct tracer tracer = {heap, used, starts};
+    struct tracer tracer = {heap, *used, starts};
     HS_TRY(meet(&tracer, value));
     struct hs_error *error = drain(&tracer, task);
     free(tracer.stack.items);
