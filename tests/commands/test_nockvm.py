@@ -158,6 +158,17 @@ class Interpreter(VMCase):
             vm.record(self.random.choice((CONS, 99)), free, vm.gate, step=0)
             self.assertEqual(self.findings(vm, 0), [])
 
+    def test_a_stale_word_that_points_into_a_cell_is_not_the_subject(self):
+        for head in (0, 5):
+            vm = self.vm(2)
+            vm.record(NOCK_9, 2, vm.gate, step=2)
+            vm.call()
+            vm.noun((1, 2))
+            inside = vm.cell(head, vm.gate) + 1
+            vm.noun((1, 2))
+            vm.store(THREAD + 0x200, inside)
+            self.assertEqual(self.findings(vm, 0), [])
+
     def test_a_return_takes_the_tables_along(self):
         for depth in (3, 4):
             vm = self.vm(depth)

@@ -1,6 +1,7 @@
 #include "core/runtimes/newmars/reach.h"
 
 #include "core/memory/search.h"
+#include "core/runtimes/newmars/noun.h"
 
 struct newmars_starts newmars_starts_of(const struct hs_heap *heap)
 {
@@ -98,6 +99,16 @@ struct hs_error *newmars_trace(const struct hs_heap *heap, struct hs_task *task,
     return error;
 }
 
+/* A pointer into the middle of a cell takes a small atom for the metadata, and so for a mug. */
+static bool contradicts_its_mug(const struct hs_heap *heap, uint64_t cell, const uint64_t parts[2])
+{
+    uint32_t cached = newmars_mug_at_hand(heap, cell);
+    if (!cached)
+        return false;
+    uint32_t head = newmars_mug_at_hand(heap, parts[0]), tail = newmars_mug_at_hand(heap, parts[1]);
+    return head && tail && newmars_mug_pair(head, tail) != cached;
+}
+
 bool newmars_looks_live(const struct hs_heap *heap, const struct newmars_used *used, uint64_t word)
 {
     enum { JUDGED = 32 };
@@ -111,8 +122,11 @@ bool newmars_looks_live(const struct hs_heap *heap, const struct newmars_used *u
             !newmars_is_used(used, object.address) || (object.damage && object.damage != HS_LOST) ||
             !newmars_is_used(used, object.address + object.size - 1))
             return false;
-        if (count <= JUDGED && newmars_split(heap, noun, &queue[count], &queue[count + 1]))
-            count += 2;
+        if (count > JUDGED || !newmars_split(heap, noun, &queue[count], &queue[count + 1]))
+            continue;
+        if (contradicts_its_mug(heap, noun, &queue[count]))
+            return false;
+        count += 2;
     }
     return true;
 }

@@ -37,7 +37,8 @@ struct hs_error *newmars_trace(const struct hs_heap *heap, struct hs_task *task,
 
 /*
  * Whether a word that may be stale passes for a live noun: it and its first few parts lie in used
- * memory and have sound headers. A part that the dump lacks is given the benefit of the doubt.
+ * memory and have sound headers and mugs. A part that the dump lacks is given the benefit of the
+ * doubt.
  */
 bool newmars_looks_live(const struct hs_heap *heap, const struct newmars_used *used, uint64_t word);
 

@@ -145,7 +145,8 @@ static struct hs_error *judge(struct clues *clues, uint64_t noun, bool *fits)
         else if (clues->formula)
             HS_TRY(search_battery(clues, code_of(clues, noun, head), fits));
         else if (clues->arm)
-            *fits = noun_is_cell(head) && noun_is_cell(code_of(clues, noun, head));
+            *fits = noun_is_cell(head) && noun_is_cell(tail) &&
+                    noun_is_cell(code_of(clues, noun, head));
         if (*fits || clues->is_pinned || !noun_points_into(noun, HS_LAST(&clues->frames).nouns))
             break;
         noun = tail;
