@@ -25,7 +25,7 @@ class RealDumps(ScreenCase):
 
     def test_an_interpreter_shows_its_work_and_follows_an_offset(self):
         screen = self.dump("nockvm", "d-deep")
-        screen.wait("█persistent█", "▸f119 list:12 cons", "f119 cons, next: head")
+        screen.wait("persistent█", "▸f119 list:12 cons", "f119 cons, next: head")
         screen.wait("f118 calls arm 19")
         record = self.expected["frames"][-1]["work"][-1]
         offset = int(record["nouns"]["head"], 16) % (1 << 60)

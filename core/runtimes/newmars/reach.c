@@ -106,7 +106,8 @@ static bool contradicts_its_mug(const struct hs_heap *heap, uint64_t cell, const
     if (!cached)
         return false;
     uint32_t head = newmars_mug_at_hand(heap, parts[0]), tail = newmars_mug_at_hand(heap, parts[1]);
-    return head && tail && newmars_mug_pair(head, tail) != cached;
+    /* Unifying equality can give a cell a part that has no mug yet. */
+    return head && tail ? newmars_mug_pair(head, tail) != cached : cached <= UINT16_MAX;
 }
 
 bool newmars_looks_live(const struct hs_heap *heap, const struct newmars_used *used, uint64_t word)

@@ -48,7 +48,10 @@ static void read_records(struct clues *clues)
     if (clues->frames.count > 1 && newmars_record_count(frame - 1)) {
         struct newmars_record call =
             newmars_record_of(clues->heap, frame - 1, newmars_record_count(frame - 1) - 1);
-        clues->arm = call.tag == RECORD_9 && noun_is_direct(call.nouns[0]) ? call.nouns[0] : 0;
+        clues->arm =
+            call.tag == RECORD_9 && newmars_record_restores(&call) && noun_is_direct(call.nouns[0])
+                ? call.nouns[0]
+                : 0;
     }
     for (uint64_t i = 1; i < newmars_record_count(frame); i++) {
         struct newmars_record record = newmars_record_of(clues->heap, frame, i);
@@ -142,11 +145,12 @@ static struct hs_error *judge(struct clues *clues, uint64_t noun, bool *fits)
          pins++) {
         if (clues->is_pinned)
             *fits = tail == clues->saved_subject;
+        else if (!noun_is_cell(tail))
+            break;
         else if (clues->formula)
             HS_TRY(search_battery(clues, code_of(clues, noun, head), fits));
         else if (clues->arm)
-            *fits = noun_is_cell(head) && noun_is_cell(tail) &&
-                    noun_is_cell(code_of(clues, noun, head));
+            *fits = noun_is_cell(head) && noun_is_cell(code_of(clues, noun, head));
         if (*fits || clues->is_pinned || !noun_points_into(noun, HS_LAST(&clues->frames).nouns))
             break;
         noun = tail;

@@ -10,7 +10,7 @@ static struct hs_label title(struct screen *screen, struct pane *pane)
     const struct hs_span *span = hs_span_at(screen->graph, screen->cursor);
     if (!span || span->role == HS_SPAN_BLOCKS)
         return hs_label("Memory");
-    if (span->group == HS_NONE)
+    if (!*hs_span_owner(screen->heap, span).text)
         return hs_label("Memory: %s", hs_span_role_name(span->role));
     return hs_label("Memory: %.30s %s%s", hs_span_owner(screen->heap, span).text,
                     hs_span_role_name(span->role), span->dying ? ", dying" : "");
