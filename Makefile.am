@@ -308,8 +308,10 @@ test_files = \
 	tests/data/snapshots/pebble.json \
 	tests/data/snapshots/phases \
 	tests/fuzz/cases/binary/huge-unsaved-frame \
+	tests/fuzz/cases/binary/huge-unsaved-persistent-arena \
 	tests/fuzz/cases/mellow/push-on-a-damaged-stack \
 	tests/fuzz/cases/snapshot/block-at-zero \
+	tests/fuzz/cases/snapshot/persistent-arena-at-zero \
 	tests/fuzz/cases/text/long-repeat \
 	tests/fuzz/fuzzer.mk tests/fuzz/lisp.json tests/fuzz/main.c tests/fuzz/run \
 	tests/fuzz/scripts/btype.sim tests/fuzz/scripts/candy.sim \

@@ -229,7 +229,8 @@ static inline struct hs_object object_at(struct finder *finder, hs_address addre
 static struct hs_error *add_tiles(struct finder *finder, struct hs_range gap,
                                   struct hs_index *index)
 {
-    if (gap.start + CELL_SIZE > gap.end || hs_range_size(gap) > WIDEST_GAP)
+    if (gap.start + CELL_SIZE > gap.end || hs_range_size(gap) > WIDEST_GAP ||
+        !hs_is_saved(&finder->heap->memory, gap.start, hs_range_size(gap)))
         return NULL;
     HS_TRY(tile_to_end(finder, gap));
     for (hs_address at = gap.start; at < gap.end;) {

@@ -27,7 +27,7 @@ static inline struct hs_error *meet(struct tracer *tracer, struct hs_value value
 {
     struct hs_set *all = &tracer->starts->all;
     hs_address address = value.tag ? value.word : noun_target(tracer->heap, value.word);
-    if ((value.tag ? address % 8 : !noun_is_pointer(value.word)) ||
+    if ((value.tag ? !address || address % 8 : !noun_is_pointer(value.word)) ||
         !newmars_is_used(&tracer->used, address))
         return NULL;
     uint64_t before = all->count;
