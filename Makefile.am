@@ -154,8 +154,9 @@ core_sources = \
 	core/runtimes/newmars/context.c core/runtimes/newmars/context.h \
 	core/runtimes/newmars/cue.c core/runtimes/newmars/diagnosis.c \
 	core/runtimes/newmars/discovery.c core/runtimes/newmars/events.c \
-	core/runtimes/newmars/groups.c core/runtimes/newmars/interrupted_copy.c \
-	core/runtimes/newmars/jam.c core/runtimes/newmars/jam.h core/runtimes/newmars/layout.c \
+	core/runtimes/newmars/finder.h core/runtimes/newmars/groups.c \
+	core/runtimes/newmars/interrupted_copy.c core/runtimes/newmars/jam.c \
+	core/runtimes/newmars/jam.h core/runtimes/newmars/layout.c \
 	core/runtimes/newmars/lost_work.c core/runtimes/newmars/mug.c \
 	core/runtimes/newmars/newmars.h core/runtimes/newmars/nock.c \
 	core/runtimes/newmars/nock.h core/runtimes/newmars/nockstack.c \
@@ -165,12 +166,13 @@ core_sources = \
 	core/runtimes/newmars/reach.c core/runtimes/newmars/reach.h \
 	core/runtimes/newmars/records.c core/runtimes/newmars/records.h \
 	core/runtimes/newmars/regions.c core/runtimes/newmars/roots.c \
-	core/runtimes/newmars/runtime.c core/runtimes/newmars/stack.c \
-	core/runtimes/newmars/stack.h core/runtimes/newmars/state_files.c \
-	core/runtimes/newmars/statements.c core/runtimes/newmars/subject.c \
-	core/runtimes/newmars/table_copy.c core/runtimes/newmars/tables.c \
-	core/runtimes/newmars/tables.h core/runtimes/newmars/words.c \
-	core/runtimes/newmars/words.h core/runtimes/newmars/work_stack.h \
+	core/runtimes/newmars/runtime.c core/runtimes/newmars/slots.c \
+	core/runtimes/newmars/stack.c core/runtimes/newmars/stack.h \
+	core/runtimes/newmars/state_files.c core/runtimes/newmars/statements.c \
+	core/runtimes/newmars/subject.c core/runtimes/newmars/table_copy.c \
+	core/runtimes/newmars/tables.c core/runtimes/newmars/tables.h \
+	core/runtimes/newmars/words.c core/runtimes/newmars/words.h \
+	core/runtimes/newmars/work_stack.h \
 	core/step/breakpoint.c core/step/breakpoint.h core/step/history.c core/step/history.h \
 	core/step/machine.c core/step/machine.h core/step/script.c core/step/script.h \
 	core/step/stepper.h

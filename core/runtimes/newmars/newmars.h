@@ -146,7 +146,7 @@ struct hs_error *newmars_value_facts(const struct hs_heap *heap, struct hs_task 
 /* Fails for one of the interpreter's tables, which is a value but no noun. */
 struct hs_error *newmars_require_noun(struct hs_value value);
 
-/* discovery.c, objects.c, interrupted_copy.c, roots.c, groups.c, backtrace.c, regions.c */
+/* discovery.c, objects.c, slots.c, interrupted_copy.c, roots.c, groups.c, backtrace.c, regions.c */
 struct hs_error *newmars_discover(const struct hs_hints *hints, struct hs_task *task,
                                   struct hs_candidate *out);
 struct hs_error *newmars_objects(struct hs_graph *graph, struct hs_index *index);

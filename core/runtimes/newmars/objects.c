@@ -11,29 +11,11 @@
 #include "core/graph/spans.h"
 #include "core/memory/search.h"
 #include "core/runtimes/newmars/collector.h"
-#include "core/runtimes/newmars/reach.h"
+#include "core/runtimes/newmars/finder.h"
 
 #define WIDEST_GAP HS_MIB(256)
-#define SLOT_WINDOW HS_KIB(32)
 
-enum { CELL_WORDS = CELL_SIZE / 8 };
-
-struct finder {
-    const struct hs_heap *heap;
-    struct hs_task *task;
-    struct newmars_used used;
-    struct newmars_starts anchors;
-    struct hs_range accepted; /* a pointer to anywhere else vouches for nothing */
-    bool is_traced;           /* the anchors are what the roots lead to */
-    HS_VEC(uint8_t) tiles;
-
-    /* While slots are being told from garbage: the frame, to judge pointers within it. */
-    const struct newmars_frame *frame;
-};
-
-#define AUTO_FINDER __attribute__((cleanup(finder_deinit)))
-
-static struct finder finder_of(const struct hs_heap *heap, struct hs_task *task)
+struct finder finder_of(const struct hs_heap *heap, struct hs_task *task)
 {
     return (struct finder){
         .heap = heap,
@@ -44,13 +26,13 @@ static struct finder finder_of(const struct hs_heap *heap, struct hs_task *task)
     };
 }
 
-static void finder_deinit(struct finder *finder)
+void finder_deinit(struct finder *finder)
 {
     newmars_starts_deinit(&finder->anchors);
     free(finder->tiles.items);
 }
 
-static inline struct hs_error *anchor(struct finder *finder, uint64_t word)
+struct hs_error *finder_anchor(struct finder *finder, uint64_t word)
 {
     hs_address address = noun_target(finder->heap, word);
     if (!noun_is_pointer(word) || !hs_range_has(finder->accepted, address) ||
@@ -76,12 +58,12 @@ static struct hs_error *gather_piece(struct finder *finder, struct hs_region pie
             count += !noun_is_direct(pointers[count]);
         }
         for (size_t i = 0; i < count; i++)
-            HS_TRY(anchor(finder, pointers[i]));
+            HS_TRY(finder_anchor(finder, pointers[i]));
     }
     return NULL;
 }
 
-static struct hs_error *gather(struct finder *finder, struct hs_range range)
+struct hs_error *finder_gather(struct finder *finder, struct hs_range range)
 {
     const struct hs_memory *memory = &finder->heap->memory;
     HS_AUTO hs_ranges ranges = {0};
@@ -105,7 +87,7 @@ static struct hs_error *anchor_guess(struct finder *finder, uint64_t word)
     bool is_head = noun_is_pointer(length) && newmars_is_used(&finder->used, noun_address(length));
     if (hs_set_has(&finder->anchors.all, address) || (is_head && !noun_is_cell(word)))
         return NULL;
-    return anchor(finder, word);
+    return finder_anchor(finder, word);
 }
 
 static struct hs_error *gather_guesses(struct finder *finder, struct hs_range slots)
@@ -153,7 +135,7 @@ static bool is_blank(struct finder *finder, hs_address address)
            !word_or_junk(finder, address + TAIL);
 }
 
-static bool is_plausible_cell(struct finder *finder, hs_address cell, hs_address end)
+bool finder_is_plausible_cell(struct finder *finder, hs_address cell, hs_address end)
 {
     uint64_t parts[2] = {word_or_junk(finder, cell + HEAD), word_or_junk(finder, cell + TAIL)};
     if (end - cell < CELL_SIZE || !metadata_is_valid(word_or_junk(finder, cell)))
@@ -170,8 +152,7 @@ static bool is_plausible_cell(struct finder *finder, hs_address cell, hs_address
              is_blank(finder, cell + CELL_SIZE));
 }
 
-/* The size of the normalised atom that could start here, or 0. */
-static uint64_t plausible_atom_size(struct finder *finder, hs_address atom, hs_address end)
+uint64_t finder_plausible_atom_size(struct finder *finder, hs_address atom, hs_address end)
 {
     uint64_t words = word_or_junk(finder, atom + ATOM_LENGTH);
     if (end - atom < CELL_SIZE || !metadata_is_valid(word_or_junk(finder, atom)))
@@ -187,9 +168,7 @@ static uint64_t plausible_atom_size(struct finder *finder, hs_address atom, hs_a
     return ATOM_DATA + 8 * words;
 }
 
-enum tile { NO_TILE, CELL_TILE, ATOM_TILE, GAP_END };
-
-static struct hs_error *clear_tiles(struct finder *finder, struct hs_range gap)
+struct hs_error *finder_clear_tiles(struct finder *finder, struct hs_range gap)
 {
     size_t words = hs_range_size(gap) / 8;
     HS_TRY(HS_RESERVE(&finder->tiles, words + 1));
@@ -197,10 +176,9 @@ static struct hs_error *clear_tiles(struct finder *finder, struct hs_range gap)
     return NULL;
 }
 
-/* Says, for each word of the gap, with what a tiling from there to the end would begin. */
-static struct hs_error *tile_to_end(struct finder *finder, struct hs_range gap)
+struct hs_error *finder_tile_to_end(struct finder *finder, struct hs_range gap)
 {
-    HS_TRY(clear_tiles(finder, gap));
+    HS_TRY(finder_clear_tiles(finder, gap));
     uint8_t *tiles = finder->tiles.items;
     size_t words = hs_range_size(gap) / 8;
     tiles[words] = GAP_END;
@@ -209,9 +187,9 @@ static struct hs_error *tile_to_end(struct finder *finder, struct hs_range gap)
         hs_address at = gap.start + 8 * i;
         uint64_t size;
         if (i + CELL_WORDS <= words && tiles[i + CELL_WORDS] &&
-            is_plausible_cell(finder, at, gap.end))
+            finder_is_plausible_cell(finder, at, gap.end))
             tiles[i] = CELL_TILE;
-        else if ((size = plausible_atom_size(finder, at, gap.end)) && tiles[i + size / 8])
+        else if ((size = finder_plausible_atom_size(finder, at, gap.end)) && tiles[i + size / 8])
             tiles[i] = ATOM_TILE;
     }
     return NULL;
@@ -232,7 +210,7 @@ static struct hs_error *add_tiles(struct finder *finder, struct hs_range gap,
     if (gap.start + CELL_SIZE > gap.end || hs_range_size(gap) > WIDEST_GAP ||
         !hs_is_saved(&finder->heap->memory, gap.start, hs_range_size(gap)))
         return NULL;
-    HS_TRY(tile_to_end(finder, gap));
+    HS_TRY(finder_tile_to_end(finder, gap));
     for (hs_address at = gap.start; at < gap.end;) {
         enum tile tile = finder->tiles.items[(at - gap.start) / 8];
         if (tile == NO_TILE)
@@ -251,13 +229,13 @@ static struct hs_error *add_vouched_garbage(struct finder *finder, struct hs_ran
 {
     hs_address explained = finder->accepted.start = gap.start;
     finder->accepted.end = gap.end;
-    HS_TRY(gather(finder, gap));
+    HS_TRY(finder_gather(finder, gap));
     for (hs_address at = gap.start;
          (at = hs_set_next(&finder->anchors.all, at, gap.end)) < gap.end;) {
         HS_TRY(hs_tick(finder->task, "listing garbage", index->count, 0));
         bool is_atom = hs_set_has(&finder->anchors.atoms, at);
-        if (is_atom ? !plausible_atom_size(finder, at, gap.end)
-                    : !is_plausible_cell(finder, at, gap.end)) {
+        if (is_atom ? !finder_plausible_atom_size(finder, at, gap.end)
+                    : !finder_is_plausible_cell(finder, at, gap.end)) {
             at += 8;
             continue;
         }
@@ -281,8 +259,7 @@ static struct hs_error *add_garbage(struct finder *finder, struct hs_range gap,
                : NULL;
 }
 
-static inline struct hs_object anchored_object(struct finder *finder, hs_address address,
-                                               hs_address end)
+struct hs_object finder_anchored_object(struct finder *finder, hs_address address, hs_address end)
 {
     if (hs_set_has(&finder->anchors.nodes, address)) {
         struct hs_object node;
@@ -307,8 +284,7 @@ static bool ends_well(struct finder *finder, const struct hs_object *object, hs_
     return after == end || (after < end && hs_set_has(&finder->anchors.all, after));
 }
 
-/* For an anchor that does not follow on from an object: a stale slot can point anywhere. */
-static bool is_credible(struct finder *finder, const struct hs_object *object, hs_address end)
+bool finder_is_credible(struct finder *finder, const struct hs_object *object, hs_address end)
 {
     if (object->damage == HS_LOST || object->size > end - object->address)
         return false;
@@ -318,7 +294,7 @@ static bool is_credible(struct finder *finder, const struct hs_object *object, h
         hs_set_next(&finder->anchors.all, object->address + 8, object->address + object->size);
     if (object->damage == HS_BAD_HEADER || inner == object->address + object->size)
         return object->damage != HS_BAD_HEADER;
-    struct hs_object rival = anchored_object(finder, inner, end);
+    struct hs_object rival = finder_anchored_object(finder, inner, end);
     return object->kind == NEWMARS_ATOM || rival.damage || !ends_well(finder, &rival, end);
 }
 
@@ -331,10 +307,10 @@ static hs_address resume_after(struct finder *finder, const struct hs_object *ob
          object->kind == NEWMARS_ATOM &&
          (at = hs_set_next(&finder->anchors.all, at, after)) < after;
          at += 8) {
-        struct hs_object inner = anchored_object(finder, at, end);
+        struct hs_object inner = finder_anchored_object(finder, at, end);
         if (!inner.damage && inner.size <= end - at &&
             (ends_well(finder, &inner, end) || !ends_well(finder, object, end)) &&
-            (inner.kind == NEWMARS_ATOM || is_plausible_cell(finder, at, end)))
+            (inner.kind == NEWMARS_ATOM || finder_is_plausible_cell(finder, at, end)))
             return at;
     }
     return after;
@@ -347,10 +323,10 @@ static struct hs_error *add_range(struct finder *finder, struct hs_range range,
     for (hs_address at = range.start, turn = 0;
          (at = hs_set_next(&finder->anchors.all, at, range.end)) < range.end; turn++) {
         HS_TRY(hs_tick(finder->task, "finding objects", turn, finder->anchors.all.count));
-        struct hs_object object = anchored_object(finder, at, range.end);
+        struct hs_object object = finder_anchored_object(finder, at, range.end);
         bool follows_on =
             at == explained && object.damage != HS_LOST && object.size <= range.end - at;
-        if (!follows_on && !is_credible(finder, &object, range.end)) {
+        if (!follows_on && !finder_is_credible(finder, &object, range.end)) {
             at += 8;
             continue;
         }
@@ -366,7 +342,7 @@ static struct hs_error *anchor_value(struct finder *finder, struct hs_value valu
 {
     return finder->is_traced
                ? newmars_trace(finder->heap, finder->task, &finder->used, value, &finder->anchors)
-               : anchor(finder, value.word);
+               : finder_anchor(finder, value.word);
 }
 
 /* For what is held outside the frames' nouns. */
@@ -392,7 +368,7 @@ static struct hs_error *anchor_all_pointers(struct finder *finder, const hs_span
     const hs_words *frames = &finder->heap->state.lists[SLOT_COUNTS];
     HS_EACH (span, spans)
         if (hs_span_holds_objects(span))
-            HS_TRY(gather(finder, span->range));
+            HS_TRY(finder_gather(finder, span->range));
     HS_EACH (span, spans)
         if (span->role == HS_SPAN_SLOTS && span->group < frames->count &&
             frames->items[span->group] & FRAME_IS_GUESSED)
@@ -429,82 +405,4 @@ struct hs_error *newmars_objects(struct hs_graph *graph, struct hs_index *index)
     if (!finder.is_traced)
         HS_TRY(anchor_all_pointers(&finder, &graph->spans));
     return add_spans(&finder, &graph->spans, index);
-}
-
-/* The stretch next to the saved words, in which the slots must end. */
-static struct hs_range slot_window(const struct newmars_frame *frame)
-{
-    struct hs_range window = frame->nouns;
-    uint64_t size = HS_MIN(hs_range_size(window), SLOT_WINDOW);
-    return frame->own.west ? (struct hs_range){window.start, window.start + size}
-                           : (struct hs_range){window.end - size, window.end};
-}
-
-/* Slots, then garbage, then the first anchored noun: the garbage is the longest that tiles. */
-static struct hs_error *count_west_slots(struct finder *finder, uint64_t *out)
-{
-    struct hs_range gap = slot_window(finder->frame);
-    for (hs_address at = gap.start; (at = hs_set_next(&finder->anchors.all, at, gap.end)) < gap.end;
-         at += 8) {
-        struct hs_object object = anchored_object(finder, at, finder->frame->nouns.end);
-        if (is_credible(finder, &object, finder->frame->nouns.end))
-            gap.end = at;
-    }
-    HS_TRY(tile_to_end(finder, gap));
-    *out = 0;
-    while (finder->tiles.items[*out] == NO_TILE)
-        ++*out;
-    return NULL;
-}
-
-/* The mirror image; but nouns are still read upward, so this tiles from the gap's start. */
-static struct hs_error *count_east_slots(struct finder *finder, uint64_t *out)
-{
-    struct hs_range gap = slot_window(finder->frame);
-    for (hs_address at = gap.start;
-         (at = hs_set_next(&finder->anchors.all, at, gap.end)) < gap.end;) {
-        struct hs_object object = anchored_object(finder, at, gap.end);
-        if (is_credible(finder, &object, gap.end))
-            at = gap.start = at + object.size;
-        else
-            at += 8;
-    }
-    HS_TRY(clear_tiles(finder, gap));
-    uint8_t *reached = finder->tiles.items;
-    size_t words = hs_range_size(gap) / 8;
-    reached[0] = true;
-    for (size_t i = 0; i <= words; i++) {
-        if (!reached[i])
-            continue;
-        *out = words - i;
-        if (is_plausible_cell(finder, gap.start + 8 * i, gap.end))
-            reached[i + CELL_WORDS] = true;
-        reached[i + plausible_atom_size(finder, gap.start + 8 * i, gap.end) / 8] = true;
-    }
-    return NULL;
-}
-
-/* Only the start of each frame is read, so that a huge arena opens at once. */
-struct hs_error *newmars_guess_slots(struct hs_heap *heap, struct hs_task *task)
-{
-    AUTO_FINDER struct finder finder = finder_of(heap, task);
-    HS_AUTO newmars_frames frames = {0};
-    bool split = newmars_rules(heap)->split;
-    HS_TRY(newmars_list_frames(heap, &frames));
-    HS_EACH (frame, &frames)
-        HS_TRY(split ? NULL : gather(&finder, slot_window(frame)));
-    HS_EACH (binding, &heap->state.bindings)
-        HS_TRY(anchor(&finder, binding->value.word));
-    if (heap->state.registers[COPY_START])
-        HS_TRY(anchor(&finder, heap->state.registers[RESULT]));
-
-    HS_EACH (frame, &frames) {
-        uint64_t count = 0;
-        finder.frame = frame;
-        if (!split)
-            HS_TRY(frame->own.west ? count_west_slots(&finder, &count)
-                                   : count_east_slots(&finder, &count));
-        HS_TRY(HS_PUSH(&heap->state.lists[SLOT_COUNTS], count | FRAME_IS_GUESSED));
-    }
-    return NULL;
 }
