@@ -231,7 +231,7 @@ class VM:
                        self.pre_copy, 1, 0x402000, MALLOC, *tables[:5], 0, 0, 0, 0, tables[5])
         else:
             for at, base, size in ((MALLOC, BASE, self.size), (MALLOC + 0x60, PMA_BASE, pma)):
-                self.store(at, 2, 1, 0, base, size, base, size // 8, size, size // 8, size, 0)
+                self.store(at, 2, 1, 1, base, size, base, size // 8, size, size // 8, size, 0)
             self.store(CONTEXT, 0, 0, 0, 0, 1, 0x402000, *tables, MALLOC + 0xc0, MALLOC, MALLOC,
                        MALLOC + 0xe0, BASE, self.size // 8, *offsets, least, MALLOC + 0x60,
                        self.pre_copy)

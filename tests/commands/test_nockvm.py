@@ -4,9 +4,10 @@ import json
 import os
 import shutil
 
+import cores
 from harness import Case
-from nockvm import (ATOM, BASE, CELL, CONS, CONTEXT, DONE, FORWARD, NOCK_5, NOCK_9, OFFSET,
-                    PMA_BASE, THREAD, VM, meta, plain, spot, term, trailer, tree, varint)
+from nockvm import (ATOM, BASE, CELL, CONS, CONTEXT, DONE, FORWARD, MALLOC, NOCK_5, NOCK_9, OFFSET,
+                    PMA_BASE, RET, THREAD, VM, meta, plain, spot, term, trailer, tree, varint)
 
 
 class VMCase(Case):
@@ -150,6 +151,41 @@ class Interpreter(VMCase):
         vm = self.vm(2)
         vm.store(vm.tables["hot"] + 24, vm.tables["hot"])
         self.assertEqual(self.findings(vm), [("cycle", vm.tables["hot"], "error")])
+
+    def test_one_wild_table_pointer_is_one_error(self):
+        for pma in (0, 4096):
+            for number, name in enumerate(("cold", "warm", "hot", "cache")):
+                for word in (0x1000, 0)[:1 if name == "hot" else 2]:
+                    with self.subTest(pma=pma, table=name, word=word):
+                        vm = self.vm(pma=pma)
+                        vm.tables[name] = word
+                        at = CONTEXT + (48 if pma else 104) + 8 * number
+                        self.assertEqual(self.findings(vm),
+                                         [("dangling" if word else "bad-table", at, "error")])
+
+    def test_a_forwarding_pointer_is_no_noun(self):
+        vm = self.vm(2)
+        word = FORWARD | vm.gate
+        record = vm.record(CONS, word, 0, step=2)
+        vm.tables["cache"] = vm.table([(1, word)])
+        vm.call()
+        self.assertCountEqual(self.findings(vm), [
+            ("forwarded", record + 8, "error"),
+            ("forwarded", vm.load(vm.load(vm.tables["cache"]) + 8), "error")])
+
+    def test_records_of_another_layout_are_one_warning(self):
+        vm = self.vm(0)
+        for level in range(8):
+            vm.call(first=RET if level else DONE)
+            vm.record(CONS, vm.gate, vm.gate, step=7)
+        done = self.call("check", self.dump(vm), "--json")
+        self.assertEqual(done.stderr.count(b"a version of NockVM that Heapscope does not know"), 1)
+        self.assertEqual(json.loads(done.stdout)["findings"], [])
+
+    def test_a_missing_kernel_is_said(self):
+        vm = self.vm()
+        vm.kernel = 0
+        self.assertIn(b"no kernel was found", self.call("top", self.dump(vm)).stderr)
 
     def test_a_record_that_is_not_written_yet_is_no_fault(self):
         for _ in range(30):
@@ -330,6 +366,22 @@ class PersistentArena(VMCase):
             holder = vm.address(vm.load(vm.address(vm.gate) + 16))
             vm.store(holder + 8, vm.subject if depth else CELL | BASE + 4096 >> 3)
             self.assertIn(("junior", holder, "error"), self.findings(vm))
+            self.assertEqual([(each["code"], int(each["address"], 16)) for each in self.json(
+                "check", "vm.pma", "--base", hex(PMA_BASE), status=1)["findings"]],
+                [("junior", holder)])
+
+    def test_a_damaged_table_does_not_disown_the_file(self):
+        vm = self.vm(pma=4096)
+        vm.store(vm.tables["warm"], 0x1000)
+        self.assertEqual(self.findings(vm), [("dangling", vm.tables["warm"], "error")])
+
+    def test_an_arena_struct_is_not_taken_for_the_stack(self):
+        vm = self.vm(pma=4096)
+        vm.write_structs()
+        vm.store(MALLOC + 0x50, 37, 1)
+        segments = [cores.Segment(start, bytes(vm.memory[start])) for start in (MALLOC, BASE)]
+        done = self.call("info", self.write("cut.core", cores.core(segments)))
+        self.assertIn(b"no sound NockStack struct", done.stderr)
 
     def test_old_states_are_dead_bytes(self):
         vm = self.vm(0, pma=4096)

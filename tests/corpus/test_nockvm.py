@@ -97,4 +97,7 @@ class Corpus(Case):
             pma = self.write("0.pma", subprocess.check_output(
                 ["zstd", "-dc", core.with_name(expected["pma"]["file"])]))
             self.assertEqual(self.json("print", pma, kernel["word"])["mug"], kernel["mug"])
+            base = expected["pma"]["base"]
+            listed = {each["address"] for each in self.snapshot(pma, "--base", base)["objects"]}
+            self.assertIn(hex(int(base, 16) + 8 * (int(kernel["word"], 16) % (1 << 60))), listed)
             self.assertEqual(self.json("check", pma)["findings"], [])

@@ -14,11 +14,12 @@ static struct hs_error *check_records(struct hs_checker *checker, const newmars_
         uint64_t count = newmars_record_count(frame);
         for (uint64_t i = 0; i + (frame == &HS_LAST(frames)) < count; i++) {
             struct newmars_record record = newmars_record_of(checker->heap, frame, i);
-            if (record.operation && (record.tag <= RECORD_RETURN) == (i == 0))
+            if (newmars_record_is_sound(&record, i))
                 continue;
             HS_TRY(hs_report(checker, "bad-record", HS_ERROR, record.address,
-                             "record %" PRIu64 " of frame %td is not one that the interpreter "
-                             "writes there (its tag is 0x%" PRIx64 "), so its nouns are unknown",
+                             "record %" PRIu64 " of frame %td has a tag (0x%" PRIx64
+                             ") or a step that "
+                             "the interpreter does not write there, so its nouns are unknown",
                              i, frame - frames->items, record.tag));
             break;
         }
@@ -259,9 +260,49 @@ static struct hs_error *check_mugs(struct hs_checker *checker)
     return NULL;
 }
 
+static struct hs_error *check_root_words(struct hs_checker *checker)
+{
+    HS_EACH (root, &checker->graph->roots) {
+        const char *name = hs_root_name(checker->heap, root);
+        if (root->guessed || !root->held_at)
+            continue;
+        if (!root->value.tag && noun_is_forwarding(root->value.word))
+            HS_TRY(hs_report(checker, "forwarded", HS_ERROR, root->held_at,
+                             "the root %s is a forwarding pointer, which is no noun", name));
+        else if (root->value.tag && root->value.tag != NEWMARS_HOT_ENTRY && !root->value.word)
+            HS_TRY(hs_report(checker, "bad-table", HS_ERROR, root->held_at,
+                             "the root %s is null, though even an empty table has a node", name));
+    }
+    return NULL;
+}
+
+/* Nothing there is ever rewritten, so this is wrong in a noun that no root is known for too. */
+static struct hs_error *check_unreached_pma(struct hs_checker *checker)
+{
+    const struct hs_heap *heap = checker->heap;
+    const struct hs_graph *graph = checker->graph;
+    struct hs_range pma = newmars_pma(heap);
+    if (!pma.start || newmars_has_work(heap))
+        return NULL;
+    hs_address to;
+    HS_EACH_OBJECT (at, &graph->index) {
+        if (graph->reach[at.id] || !hs_range_has(pma, at.object.address))
+            continue;
+        HS_EACH_EDGE (to, graph, at.object)
+            if (!hs_range_has(pma, to))
+                HS_TRY(hs_report(
+                    checker, "junior", graph->roots.count ? HS_WARNING : HS_ERROR,
+                    at.object.address,
+                    "this is in the persistent arena but points out of it, at " HS_ADDRESS, to));
+    }
+    return NULL;
+}
+
 static struct hs_error *check_heap(struct hs_checker *checker)
 {
     HS_TRY(check_frames(checker));
+    HS_TRY(check_root_words(checker));
+    HS_TRY(check_unreached_pma(checker));
     HS_TRY(check_references(checker));
     HS_TRY(check_cycles(checker));
     return check_mugs(checker);

@@ -9,7 +9,7 @@
 #include "core/runtimes/newmars/tables.h"
 
 /* In words: how far from the NockStack its Context, and from that the kernel, is looked for. */
-enum { CONTEXT_REACH = 12, KERNEL_AFTER = 160, KERNEL_BEFORE = 24 };
+enum { CONTEXT_REACH = 12, USUAL_DISTANCE = 5, KERNEL_AFTER = 160, KERNEL_BEFORE = 24 };
 
 static bool may_hold_a_node(const struct newmars_arena *arena, hs_address address)
 {
@@ -44,11 +44,8 @@ static int count_tables(const struct newmars_arena *arena, hs_address address)
     if (!hs_read(arena->stack.memory, address, sizeof words, words) ||
         may_hold_a_node(arena, words[SCRY_WORD]))
         return 0;
-    for (size_t i = COLD_WORD; i <= CACHE_WORD; i++)
-        if (!may_hold_a_node(arena, words[i]) && (i != HOT_WORD || words[i]))
-            return 0;
     return is_cold(arena, words[COLD_WORD]) + is_table(arena, words[WARM_WORD]) +
-           (words[HOT_WORD] != 0) + is_table(arena, words[CACHE_WORD]);
+           may_hold_a_node(arena, words[HOT_WORD]) + is_table(arena, words[CACHE_WORD]);
 }
 
 void newmars_find_context(struct newmars_arena *arena)
@@ -60,7 +57,8 @@ void newmars_find_context(struct newmars_arena *arena)
         hs_address at = turn % 2 ? arena->record.start - 8 * (turn / 2 + CONTEXT_WORDS)
                                  : arena->record.end + 8 * (turn / 2);
         int count = count_tables(arena, at);
-        arena->tables = count > most ? at : arena->tables;
+        if (count > most || (count == most && arena->tables && turn / 2 == USUAL_DISTANCE))
+            arena->tables = at;
         most = HS_MAX(most, count);
     }
     arena->has_sound_tables = most == CACHE_WORD + 1;
@@ -75,12 +73,15 @@ void newmars_find_context(struct newmars_arena *arena)
     }
 }
 
-/* The links between nodes are addresses, so they differ between any two runs of a program. */
+/*
+ * The links between nodes are addresses, so none fits in the file of another run, while damage
+ * spoils only one. The file of an earlier event ends before the newest nodes.
+ */
 bool newmars_tables_fit(const struct newmars_arena *arena, struct hs_slice pma)
 {
     static const uint64_t first_link[] = {
         [COLD_WORD] = 0, [WARM_WORD] = 0, [HOT_WORD] = 24, [CACHE_WORD] = 0};
-    unsigned misfits = 0;
+    unsigned fits = 0, misfits = 0;
     for (size_t i = COLD_WORD; arena->tables && i <= CACHE_WORD; i++) {
         hs_address node = hs_read_word_or(arena->stack.memory, arena->tables + 8 * i, 0);
         uint64_t offset = node - arena->pma.start + first_link[i];
@@ -89,9 +90,10 @@ bool newmars_tables_fit(const struct newmars_arena *arena, struct hs_slice pma)
         if (offset + 8 > pma.length)
             return false;
         hs_address link = hs_word_at((const uint8_t *)pma.bytes + offset);
+        fits += may_hold_a_node(arena, link);
         misfits += link ? !may_hold_a_node(arena, link) : i == COLD_WORD;
     }
-    return !misfits;
+    return misfits <= HS_MIN(fits, 1);
 }
 
 /* A kernel is [battery [state context]], and outlives every frame but the oldest. */

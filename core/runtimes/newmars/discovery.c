@@ -198,17 +198,6 @@ static void rule_out_stale_copy(const struct hs_heap *heap, struct hs_settings *
                          newmars_moved_words_size(own->west);
 }
 
-static struct hs_error *recognize_frames(struct hs_heap *heap, struct hs_task *task)
-{
-    HS_AUTO newmars_frames frames = {0};
-    HS_TRY(newmars_guess_slots(heap, task));
-    HS_TRY(newmars_list_frames(heap, &frames));
-    for (size_t i = 0; i < frames.count; i++)
-        if (newmars_has_records(heap, &frames.items[i]))
-            heap->state.lists[SLOT_COUNTS].items[i] = FRAME_HAS_RECORDS;
-    return NULL;
-}
-
 /* Fills in the state from the arena that has been chosen. */
 static struct hs_error *read_arena(struct hs_heap *heap, struct hs_task *task,
                                    const struct hs_hints *hints, struct newmars_arena *arena)
@@ -227,8 +216,13 @@ static struct hs_error *read_arena(struct hs_heap *heap, struct hs_task *task,
                          : hs_label("the oldest frame's saved words");
     HS_TRY(newmars_attach_pma(heap, task, hints, arena));
     HS_TRY(newmars_guess_copy(heap, task));
-    HS_TRY(recognize_frames(heap, task));
+    HS_TRY(newmars_guess_slots(heap, task));
+    HS_TRY(newmars_find_interpreter_frames(heap, task));
     HS_TRY(newmars_find_kernel(heap));
+    if (arena->tables && !registers[KERNEL_AT] && !hints->has_roots)
+        hs_warn(task,
+                "no kernel was found near the interpreter's Context, so any nouns that only it "
+                "holds count as garbage; option 'root' can give its word");
     HS_TRY(newmars_find_subject(heap, &hints->threads));
     const struct hs_slice *slots = arena->stack.split ? NULL : hs_setting(hints->settings, "slots");
     return slots ? apply_slot_counts(heap, *slots) : NULL;

@@ -255,7 +255,10 @@ static void recognize(const struct hs_memory *memory, hs_address address,
         window.words[i] = hs_read_word_or(memory, window.address + 8 * (uint64_t)i, UINT64_MAX);
     for (unsigned i = 0; i < WINDOW; i++)
         has_size |= window.words[i] >= FEWEST_WORDS && window.words[i] <= HS_LARGEST_ARENA;
-    if (!has_size)
+    /* An Arena struct has the base twice and both sizes, as a NockStack of 2025 does. */
+    if (!has_size ||
+        (window.words[MIDDLE + 2] == window.words[MIDDLE] && window.words[MIDDLE - 1] &&
+         read_arena_struct(memory, address - 24).start == window.words[MIDDLE]))
         return;
     unsigned tries = 0;
     for (unsigned twin = MIDDLE + 1; twin < WINDOW; twin++) {

@@ -129,6 +129,14 @@ static bool points_like_slots(struct finder *finder, hs_address cell, const uint
     return ahead || (!parts[0] && (!parts[1] || noun_is_pointer(parts[1])));
 }
 
+/* Such a pointer is a fault, but the cell must be listed for `check` to find it. */
+static bool escapes_the_pma(const struct finder *finder, hs_address cell, uint64_t word)
+{
+    enum { ADDRESS_BITS = 48 };
+    return hs_range_has(finder->used.pma, cell) && noun_is_pointer(word) &&
+           !(noun_address(word) >> ADDRESS_BITS) && noun_address(word) >= HS_MIB(4096);
+}
+
 static bool is_blank(struct finder *finder, hs_address address)
 {
     return !word_or_junk(finder, address) && !word_or_junk(finder, address + HEAD) &&
@@ -143,8 +151,9 @@ bool finder_is_plausible_cell(struct finder *finder, hs_address cell, hs_address
     if (noun_is_forwarding(parts[0]))
         return hs_set_has(&finder->anchors.all, noun_address(parts[0])) &&
                !hs_set_has(&finder->anchors.atoms, noun_address(parts[0]));
-    if (!is_plausible_noun(finder, parts[0]) || !is_plausible_noun(finder, parts[1]))
-        return false;
+    for (size_t i = 0; i < 2; i++)
+        if (!is_plausible_noun(finder, parts[i]) && !escapes_the_pma(finder, cell, parts[i]))
+            return false;
     if (finder->frame)
         return !points_like_slots(finder, cell, parts);
     /* One [0 0] may be a noun. A run of them is memory that was never written. */
@@ -211,7 +220,12 @@ static struct hs_error *add_tiles(struct finder *finder, struct hs_range gap,
         !hs_is_saved(&finder->heap->memory, gap.start, hs_range_size(gap)))
         return NULL;
     HS_TRY(finder_tile_to_end(finder, gap));
-    for (hs_address at = gap.start; at < gap.end;) {
+    hs_address at = gap.start;
+    /* In the persistent arena each state follows an event's tables, and nothing points at it. */
+    while (hs_range_has(finder->used.pma, at) &&
+           finder->tiles.items[(at - gap.start) / 8] == NO_TILE)
+        at += 8;
+    while (at < gap.end) {
         enum tile tile = finder->tiles.items[(at - gap.start) / 8];
         if (tile == NO_TILE)
             break;
@@ -244,14 +258,15 @@ static struct hs_error *add_vouched_garbage(struct finder *finder, struct hs_ran
         HS_TRY(hs_index_add(index, &object));
         at = explained = at + object.size;
     }
-    return explained == gap.start ? NULL
-                                  : add_tiles(finder, (struct hs_range){explained, gap.end}, index);
+    return add_tiles(finder, (struct hs_range){explained, gap.end}, index);
 }
 
 static struct hs_error *add_garbage(struct finder *finder, struct hs_range gap,
                                     struct hs_index *index)
 {
     uint32_t before = index->count;
+    if (hs_range_has(finder->used.pma, gap.start))
+        return gap.start < gap.end ? add_vouched_garbage(finder, gap, index) : NULL;
     HS_TRY(add_tiles(finder, gap, index));
     bool may_hold_two = gap.start + 2 * (uint64_t)CELL_SIZE <= gap.end;
     return finder->is_traced && index->count == before && may_hold_two

@@ -32,7 +32,10 @@ static inline struct hs_error *meet(struct tracer *tracer, struct hs_value value
         return NULL;
     uint64_t before = all->count;
     HS_TRY(hs_set_add(all, address));
-    return all->count == before ? NULL : HS_PUSH(&tracer->stack, value);
+    if (all->count == before)
+        return NULL;
+    __builtin_prefetch(hs_memory_at(&tracer->heap->memory, address + HEAD, 8));
+    return HS_PUSH(&tracer->stack, value);
 }
 
 /* For any object, at any moment of a copy. */

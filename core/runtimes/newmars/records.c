@@ -43,19 +43,59 @@ struct newmars_record newmars_read_record(const struct hs_memory *memory, hs_add
 }
 
 /* A stack of nouns, or records of another layout, would not get half of their tags right. */
-bool newmars_has_records(const struct hs_heap *heap, const struct newmars_frame *frame)
+static bool has_room_for_records(const struct newmars_frame *frame)
+{
+    uint64_t size = hs_range_size(frame->pushed);
+    return hs_range_size(frame->slots) == 8 * (uint64_t)INTERPRETER_SLOTS && size &&
+           size % RECORD_SIZE == 0;
+}
+
+static bool awaits_a_call(const struct hs_heap *heap, const struct newmars_frame *frame)
+{
+    if (!newmars_record_count(frame))
+        return false;
+    struct newmars_record newest = newmars_record_of(heap, frame, newmars_record_count(frame) - 1);
+    return newmars_record_restores(&newest) && (newest.tag == RECORD_9 || newest.tag == RECORD_2);
+}
+
+/* A stack of nouns would not get half of its records right. It says whether any is wrong. */
+static bool judge_frame(const struct hs_heap *heap, struct newmars_frame *frame, bool is_called)
 {
     enum { MOST_JUDGED = 64 };
-    uint64_t size = hs_range_size(frame->pushed), count = HS_MIN(size / RECORD_SIZE, MOST_JUDGED);
-    if (hs_range_size(frame->slots) != 8 * (uint64_t)INTERPRETER_SLOTS || !size ||
-        size % RECORD_SIZE)
-        return false;
-    uint64_t sound = 0;
+    uint64_t count = HS_MIN(hs_range_size(frame->pushed) / RECORD_SIZE, MOST_JUDGED), sound = 0;
     for (uint64_t i = 0; i < count; i++) {
         struct newmars_record record = newmars_record_of(heap, frame, i);
-        sound += record.operation && (record.tag <= RECORD_RETURN) == (i == 0);
+        sound += newmars_record_is_sound(&record, i);
     }
-    return heap->state.registers[TABLES_AT] ? 2 * sound >= count : sound == count;
+    if (sound == count || is_called || (heap->state.registers[TABLES_AT] && 2 * sound >= count))
+        frame->flags = FRAME_HAS_RECORDS;
+    return sound < count;
+}
+
+struct hs_error *newmars_find_interpreter_frames(struct hs_heap *heap, struct hs_task *task)
+{
+    enum { FEWEST_MISFITS = 4 };
+    HS_AUTO newmars_frames frames = {0};
+    uint64_t candidates = 0, misfits = 0;
+    HS_TRY(newmars_list_frames(heap, &frames));
+    HS_EACH (frame, &frames) {
+        if (!has_room_for_records(frame))
+            continue;
+        candidates++;
+        misfits += judge_frame(heap, frame, frame > frames.items && awaits_a_call(heap, frame - 1));
+    }
+    if (misfits >= FEWEST_MISFITS && 2 * misfits >= candidates) {
+        hs_warn(task,
+                "the work records of %" PRIu64 " of %" PRIu64
+                " frames do not fit; this may be a version "
+                "of NockVM that Heapscope does not know, so the nouns in them are guessed",
+                misfits, candidates);
+        return NULL;
+    }
+    for (size_t i = 0; i < HS_MIN(frames.count, heap->state.lists[SLOT_COUNTS].count); i++)
+        if (frames.items[i].flags & FRAME_HAS_RECORDS)
+            heap->state.lists[SLOT_COUNTS].items[i] = FRAME_HAS_RECORDS;
+    return NULL;
 }
 
 uint64_t newmars_trace_of(const struct hs_heap *heap, const struct newmars_frame *frame)

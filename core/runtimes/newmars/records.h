@@ -67,8 +67,14 @@ static inline bool newmars_record_restores(const struct newmars_record *record)
     return record->step && strcmp(record->step, "restore") == 0;
 }
 
-/* Whether a frame has the interpreter's shape. One damaged record does not change that. */
-bool newmars_has_records(const struct hs_heap *heap, const struct newmars_frame *frame);
+/* Gives the interpreter's frames their flag in SLOT_COUNTS. A damaged one has it too. */
+struct hs_error *newmars_find_interpreter_frames(struct hs_heap *heap, struct hs_task *task);
+
+/* Whether it is a record at all, and one that belongs at this place in its frame. */
+static inline bool newmars_record_is_sound(const struct newmars_record *record, uint64_t number)
+{
+    return record->operation && (record->tag <= RECORD_RETURN) == (number == 0);
+}
 
 /* The list of hints that are in force in such a frame, newest first. */
 uint64_t newmars_trace_of(const struct hs_heap *heap, const struct newmars_frame *frame);

@@ -190,6 +190,11 @@ static bool is_sound_stem(const struct hs_heap *heap, struct entry stem)
 
 struct hs_error *newmars_node_check(struct hs_checker *checker, const struct hs_object *node)
 {
+    HS_EACH_FIELD (field, checker->heap, NULL, node)
+        if (field.role == HS_ROLE_VALUE && !field.value.tag && noun_is_forwarding(field.value.word))
+            return hs_report_in(checker, "forwarded", node->address,
+                                "its %s is a forwarding pointer, which is no noun",
+                                hs_field_name(&field));
     for (uint64_t i = 0; node->kind < NEWMARS_PAIRS && i < count_of(node->tag); i++) {
         struct entry entry = entry_of(checker->heap, node, i);
         if (!entry.is_leaf && !is_sound_stem(checker->heap, entry))

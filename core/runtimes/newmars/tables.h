@@ -32,7 +32,7 @@ bool newmars_node_field(const struct hs_heap *heap, const struct hs_object *node
 bool newmars_node_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                         struct hs_print_frame *child);
 
-/* Reports a stem whose maps do not agree with its entries. */
+/* Reports a word that is no noun, and a stem whose maps do not agree with its entries. */
 struct hs_error *newmars_node_check(struct hs_checker *checker, const struct hs_object *node);
 
 /* A word of the Context or of a node, and the noun or node that it points at. */
