@@ -40,7 +40,7 @@ static inline bool bincode_take_magic(struct bincode *reader, const char *magic)
 {
     struct bincode ahead = *reader;
     uint64_t wanted = 0;
-    memcpy(&wanted, magic, strnlen(magic, sizeof wanted));
+    memcpy(&wanted, magic, HS_MIN(strlen(magic), sizeof wanted));
     if (bincode_number(&ahead) != wanted)
         return false;
     *reader = ahead;

@@ -140,9 +140,11 @@ struct hs_label newmars_record_summary(const struct hs_heap *heap,
         return hs_label("calls a formula");
     bool shows_first = strcmp(record->operation->nouns[0], "axis") == 0 ||
                        strcmp(record->operation->nouns[0], "tag") == 0;
-    return hs_label("%s%.*s%s%.20s%s%s", *name == 'c' ? "" : "nock ", *name == 'c' ? 4 : 2, name,
-                    shows_first ? " " : "", shows_first ? first.text : "", step ? ", next: " : "",
-                    step ? step : "");
+    /* The two forms of a hint are both Nock 11. */
+    struct hs_label what =
+        record->tag == RECORD_CONS ? hs_label("cons") : hs_label("nock %.2s", name);
+    return hs_label("%.8s%s%.20s%s%s", what.text, shows_first ? " " : "",
+                    shows_first ? first.text : "", step ? ", next: " : "", step ? step : "");
 }
 
 /* Each row is found by a walk from the newest frame, so a deep recursion is cut short. */
