@@ -188,3 +188,10 @@ class Cores(Case):
         self.assertEqual(self.text("print", "after.json", "n").strip(),
                          'Note{id = 7, title = "renamed"}')
         self.assertEqual(self.json("check", "after.json")["findings"], [])
+
+    def test_a_given_root_is_dropped_after_another_statement(self):
+        self.dump()
+        roots = self.write("roots", f"mine {self.at['note']} Note\n")
+        trace = self.trace('other = "text"\ndrop mine\ncollect\n', "--from", self.core,
+                           *self.types, "-r", "mellow:spec", "--roots", roots)
+        self.assertIn(self.at["note"], events(trace, "free"))

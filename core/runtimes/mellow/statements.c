@@ -86,6 +86,7 @@ static struct hs_error *drop_root(struct hs_stepper *stepper, struct hs_slice na
     struct hs_value value;
     hs_address slot = 0;
     HS_TRY(hs_name_look_up(heap, stepper->graph, name, &value));
+    HS_TRY(hs_heap_prepare(heap, stepper->task, HS_FOR_READING));
     HS_TRY(hs_graph_find_roots(stepper->graph));
     HS_EACH (root, &stepper->graph->roots)
         if (hs_slice_is(name, hs_root_name(heap, root)))
