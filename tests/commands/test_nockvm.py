@@ -194,6 +194,19 @@ class Interpreter(VMCase):
             vm.record(self.random.choice((CONS, 99)), free, vm.gate, step=0)
             self.assertEqual(self.findings(vm, 0), [])
 
+    def test_a_frame_whose_saved_words_are_not_written_yet_is_left_out(self):
+        for depth, slots, pma in ((2, 2, 0), (3, 2, 4096), (2, 0, 4096), (3, 0, 0)):
+            vm = self.vm(depth, pma=pma)
+            if slots:
+                vm.record(NOCK_9, 2, vm.gate, step=2)
+            parent = (vm.fp, vm.sp, vm.alloc)
+            vm.push(slots)
+            vm.save(vm.fp, 12, vm.gate, 0)
+            self.assertEqual(self.findings(vm, 0), [])
+            frame = self.json("info", "vm.core")["frames"][-1]
+            self.assertEqual(tuple(int(frame[f"{name}_pointer"], 16)
+                                   for name in ("frame", "stack", "alloc")), parent)
+
     def test_a_stale_word_that_points_into_a_cell_is_not_the_subject(self):
         for head in (0, 5):
             vm = self.vm(2)

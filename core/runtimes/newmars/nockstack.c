@@ -13,6 +13,7 @@
  */
 #include "core/memory/search.h"
 #include "core/runtimes/newmars/context.h"
+#include "core/runtimes/newmars/records.h"
 
 enum {
     STRUCT_WORDS = 10,
@@ -120,6 +121,30 @@ static bool empty_crossed_frame(const struct newmars_stack *stack, struct newmar
     return true;
 }
 
+/*
+ * A push moves the three pointers before it saves the old ones. For a process that stopped in
+ * between, this goes back to the parent. Its sp has become alloc, and its fp is the nearest place
+ * behind that from which the chain goes on. Slots that cannot be known are left to its nouns.
+ */
+static bool undo_push(const struct newmars_stack *stack, struct newmars_pointers *own)
+{
+    enum { MOST_PUSHED = 4096 };
+    struct newmars_pointers parent = {own->alloc, own->alloc, 0, !own->west, false};
+    struct newmars_record newest =
+        newmars_read_record(stack->memory, parent.stack - (parent.west ? RECORD_SIZE : 0));
+    uint64_t size =
+        SPLIT_SAVED_SIZE +
+        (newmars_record_restores(&newest) && newest.tag == RECORD_9 ? 8 * INTERPRETER_SLOTS : 0);
+    parent.alloc = own->west ? own->frame - size : own->frame + size;
+    for (unsigned i = 0; i < MOST_PUSHED; i++, parent.frame += parent.west ? -UINT64_C(8) : 8) {
+        if (score_of(stack, parent) > SCORE_INTACT) {
+            *own = parent;
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool is_better_cast(const struct newmars_arena *cast, const struct newmars_arena *rival)
 {
     return !cast->tables != !rival->tables ? cast->tables != 0 : cast->score > rival->score;
@@ -153,10 +178,15 @@ static void consider(struct window window, struct newmars_stack stack, const uns
     candidate.score = score_of(&stack, candidate.pointers) - width_of(window.taken);
     candidate.record.start = window.address + 8 * (uint64_t)__builtin_ctz(window.taken);
     candidate.record.end = candidate.record.start + 8 * (uint64_t)width_of(window.taken);
-    if (is_in_order && candidate.score > SCORE_LOST) {
+    bool may_be_pushing = candidate.score < SCORE_INTACT && values[0] == values[1];
+    if (is_in_order && (candidate.score > SCORE_LOST || may_be_pushing))
         newmars_find_context(&candidate);
+    if (candidate.tables && may_be_pushing && undo_push(&stack, &candidate.pointers))
+        candidate.score = score_of(&stack, candidate.pointers) - width_of(window.taken);
+    if (is_in_order && candidate.score > SCORE_LOST)
         candidate.score += SCORE_IN_ORDER;
-    }
+    else
+        candidate.tables = candidate.test_jets = 0;
     if (!is_better_cast(&candidate, best))
         return;
     candidate.dialect = &newmars_dialects[dialect_of(&window, &candidate)];

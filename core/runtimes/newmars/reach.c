@@ -113,10 +113,11 @@ static bool contradicts_its_mug(const struct hs_heap *heap, uint64_t cell, const
     return head && tail ? newmars_mug_pair(head, tail) != cached : cached <= UINT16_MAX;
 }
 
-bool newmars_looks_live(const struct hs_heap *heap, const struct newmars_used *used, uint64_t word)
+bool newmars_looks_live(const struct hs_heap *heap, const struct newmars_used *used, uint64_t word,
+                        enum newmars_scrutiny judged)
 {
-    enum { JUDGED = 32 };
-    uint64_t queue[JUDGED + 2] = {word};
+    uint64_t queue[JUDGE_CLOSELY + 2];
+    queue[0] = word;
     for (size_t next = 0, count = 1; next < count; next++) {
         uint64_t noun = hs_settle(heap, noun_value(queue[next])).word;
         struct hs_object object;
@@ -126,7 +127,7 @@ bool newmars_looks_live(const struct hs_heap *heap, const struct newmars_used *u
             !newmars_is_used(used, object.address) || (object.damage && object.damage != HS_LOST) ||
             !newmars_is_used(used, object.address + object.size - 1))
             return false;
-        if (count > JUDGED || !newmars_split(heap, noun, &queue[count], &queue[count + 1]))
+        if (count > judged || !newmars_split(heap, noun, &queue[count], &queue[count + 1]))
             continue;
         if (contradicts_its_mug(heap, noun, &queue[count]))
             return false;

@@ -35,11 +35,15 @@ struct hs_error *newmars_trace(const struct hs_heap *heap, struct hs_task *task,
                                const struct newmars_used *used, struct hs_value value,
                                struct newmars_starts *starts);
 
+/* How many of a noun's parts are looked at. */
+enum newmars_scrutiny { JUDGE_QUICKLY = 32, JUDGE_CLOSELY = 2048 };
+
 /*
- * Whether a word that may be stale passes for a live noun: it and its first few parts lie in used
+ * Whether a word that may be stale passes for a live noun: it and its first parts lie in used
  * memory and have sound headers and mugs. A part that the dump lacks is given the benefit of the
  * doubt.
  */
-bool newmars_looks_live(const struct hs_heap *heap, const struct newmars_used *used, uint64_t word);
+bool newmars_looks_live(const struct hs_heap *heap, const struct newmars_used *used, uint64_t word,
+                        enum newmars_scrutiny judged);
 
 #endif

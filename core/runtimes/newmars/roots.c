@@ -21,7 +21,8 @@ static bool may_be_live(const struct lister *lister, uint64_t word)
 {
     hs_address address = noun_target(lister->heap, word);
     if (lister->has_interpreter)
-        return noun_is_pointer(word) && newmars_looks_live(lister->heap, &lister->used, word);
+        return noun_is_pointer(word) &&
+               newmars_looks_live(lister->heap, &lister->used, word, JUDGE_QUICKLY);
     return noun_is_direct(word) ||
            (noun_is_pointer(word) && hs_memory_mapping(&lister->heap->memory, address) &&
             !hs_range_has(lister->used.room, address));
@@ -72,7 +73,7 @@ static bool may_be_unwritten(const struct lister *lister, const struct newmars_f
                              uint64_t noun)
 {
     return noun_points_into(noun, frame->nouns) ||
-           !newmars_looks_live(lister->heap, &lister->used, noun);
+           !newmars_looks_live(lister->heap, &lister->used, noun, JUDGE_CLOSELY);
 }
 
 static struct hs_error *add_records(const struct lister *lister, const struct newmars_frame *frame,

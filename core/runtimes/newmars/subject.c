@@ -81,7 +81,7 @@ static uint64_t age_of(const newmars_frames *frames, hs_address address)
 static struct hs_error *consider(struct clues *clues, uint64_t word)
 {
     struct newmars_used used = newmars_used(clues->heap);
-    if (!noun_is_cell(word) || !newmars_looks_live(clues->heap, &used, word))
+    if (!noun_is_cell(word) || !newmars_looks_live(clues->heap, &used, word, JUDGE_QUICKLY))
         return NULL;
     return HS_PUSH(
         &clues->candidates,
@@ -172,10 +172,13 @@ struct hs_error *newmars_find_subject(struct hs_heap *heap, const hs_threads *th
     HS_EACH (thread, threads)
         HS_TRY(gather(&clues, thread));
     HS_SORT(&clues.candidates, hs_compare_keys);
+    struct newmars_used used = newmars_used(heap);
     bool fits = false;
     for (size_t i = 0; i < clues.candidates.count && !fits; i++) {
-        HS_TRY(judge(&clues, clues.candidates.items[i].noun, &fits));
-        heap->state.registers[RUNNING_SUBJECT] = fits ? clues.candidates.items[i].noun : 0;
+        uint64_t noun = clues.candidates.items[i].noun;
+        if (newmars_looks_live(heap, &used, noun, JUDGE_CLOSELY))
+            HS_TRY(judge(&clues, noun, &fits));
+        heap->state.registers[RUNNING_SUBJECT] = fits ? noun : 0;
     }
     return NULL;
 }
