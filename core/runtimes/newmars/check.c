@@ -263,15 +263,16 @@ static struct hs_error *check_mugs(struct hs_checker *checker)
 static struct hs_error *check_root_words(struct hs_checker *checker)
 {
     HS_EACH (root, &checker->graph->roots) {
-        const char *name = hs_root_name(checker->heap, root);
         if (root->guessed || !root->held_at)
             continue;
         if (!root->value.tag && noun_is_forwarding(root->value.word))
             HS_TRY(hs_report(checker, "forwarded", HS_ERROR, root->held_at,
-                             "the root %s is a forwarding pointer, which is no noun", name));
+                             "the root %s is a forwarding pointer, which is no noun",
+                             hs_root_name(checker->heap, root)));
         else if (root->value.tag && root->value.tag != NEWMARS_HOT_ENTRY && !root->value.word)
             HS_TRY(hs_report(checker, "bad-table", HS_ERROR, root->held_at,
-                             "the root %s is null, though even an empty table has a node", name));
+                             "the root %s is null, though even an empty table has a node",
+                             hs_root_name(checker->heap, root)));
     }
     return NULL;
 }

@@ -40,6 +40,11 @@ struct newmars_move {
 
 typedef HS_VEC(struct newmars_move) newmars_moves;
 
+static inline uint64_t newmars_move_size(const struct newmars_move *move)
+{
+    return HS_MAX(move->atom_size, CELL_SIZE);
+}
+
 /* lost_work.c: rebuilds the work list of a copier that kept it outside the arena. */
 struct hs_error *newmars_recover_work(struct hs_heap *heap, struct hs_task *task,
                                       const newmars_moves *moves, struct hs_range dying);

@@ -117,9 +117,11 @@ struct hs_error *newmars_find_kernel(struct hs_heap *heap)
 {
     uint64_t *registers = heap->state.registers;
     HS_AUTO newmars_frames frames = {0};
+    if (!registers[TABLES_AT])
+        return NULL;
     HS_TRY(newmars_list_frames(heap, &frames));
-    for (uint64_t i = CONTEXT_WORDS;
-         registers[TABLES_AT] && !registers[KERNEL_AT] && i < KERNEL_AFTER + KERNEL_BEFORE; i++) {
+    for (uint64_t i = CONTEXT_WORDS; !registers[KERNEL_AT] && i < KERNEL_AFTER + KERNEL_BEFORE;
+         i++) {
         hs_address at = registers[TABLES_AT] + 8 * (i < KERNEL_AFTER ? i : KERNEL_AFTER - 1 - i);
         if (is_kernel(heap, &frames, hs_read_word_or(&heap->memory, at, 0)))
             registers[KERNEL_AT] = at;

@@ -138,7 +138,7 @@ static void note_result(struct hs_heap *heap, struct scene *scene)
     if (heap->state.phase == COPYING || result.order != HS_LAST(&scene->moves).order)
         result.atom_size = 0;
     registers[RESULT] = noun_of(&result);
-    registers[COPY_START] = result.copy + (scene->rising ? 0 : HS_MAX(result.atom_size, CELL_SIZE));
+    registers[COPY_START] = result.copy + (scene->rising ? 0 : newmars_move_size(&result));
 }
 
 static struct hs_error *prepare_again(struct hs_heap *heap, struct hs_task *task)
@@ -179,7 +179,7 @@ static struct hs_error *examine_evacuation(struct hs_heap *heap, struct hs_task 
     if (!scene->moves.count)
         return NULL;
     const struct newmars_move *newest = &HS_LAST(&scene->moves);
-    uint64_t after = scene->copies.end - newest->copy - HS_MAX(newest->atom_size, CELL_SIZE);
+    uint64_t after = scene->copies.end - newest->copy - newmars_move_size(newest);
     return after <= CELL_SIZE ? newmars_recover_work(heap, task, &scene->moves, scene->dying.nouns)
                               : NULL;
 }

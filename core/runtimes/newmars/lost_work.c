@@ -14,14 +14,9 @@
 #include "core/runtimes/newmars/collector.h"
 #include "core/runtimes/newmars/reach.h"
 
-static uint64_t size_of(const struct newmars_move *move)
-{
-    return HS_MAX(move->atom_size, CELL_SIZE);
-}
-
 static bool are_neighbours(const struct newmars_move *a, const struct newmars_move *b)
 {
-    return a->copy + size_of(a) == b->copy || b->copy + size_of(b) == a->copy;
+    return a->copy + newmars_move_size(a) == b->copy || b->copy + newmars_move_size(b) == a->copy;
 }
 
 /* Pointers into the persistent arena have two forms. */

@@ -42,11 +42,6 @@ static uint32_t mug_of_bytes(struct hs_task *task, struct hs_slice bytes)
     return fold_to_31_bits(newmars_murmur(task, bytes, 0xcafebabe), 0x7fff);
 }
 
-static size_t significant_bytes(uint64_t word)
-{
-    return word ? 8 - (unsigned)__builtin_clzll(word) / 8 : 0;
-}
-
 uint32_t newmars_mug_pair(uint32_t head, uint32_t tail)
 {
     uint64_t both = (uint64_t)tail << 32 | head;

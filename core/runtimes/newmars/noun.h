@@ -27,6 +27,12 @@ bool newmars_atoms_are_equal(const struct hs_heap *heap, uint64_t left, uint64_t
 struct hs_error *newmars_equal(const struct hs_heap *heap, uint64_t left, uint64_t right,
                                bool *out);
 
+/* How many bytes a direct atom has, without the zeros on top. */
+static inline size_t significant_bytes(uint64_t word)
+{
+    return word ? 8 - (unsigned)__builtin_clzll(word) / 8 : 0;
+}
+
 /* An axis is an atom's bytes. Below its top bit, each says head (0) or tail (1), highest first. */
 uint64_t newmars_axis_length(struct hs_slice axis);
 bool newmars_axis_goes_to_tail(struct hs_slice axis, uint64_t step);

@@ -258,6 +258,9 @@ static struct hs_error *add_vouched_garbage(struct finder *finder, struct hs_ran
         HS_TRY(hs_index_add(index, &object));
         at = explained = at + object.size;
     }
+    /* In the stack, the caller has tried to tile the whole gap already. */
+    if (explained == gap.start && !hs_range_has(finder->used.pma, gap.start))
+        return NULL;
     return add_tiles(finder, (struct hs_range){explained, gap.end}, index);
 }
 

@@ -129,8 +129,7 @@ static struct hs_error *search_battery(struct clues *clues, uint64_t battery, bo
  */
 static uint64_t code_of(const struct clues *clues, uint64_t core, uint64_t head)
 {
-    struct hs_slice axis = {(const char *)&clues->arm,
-                            clues->arm ? 8 - (unsigned)__builtin_clzll(clues->arm) / 8 : 0};
+    struct hs_slice axis = {(const char *)&clues->arm, significant_bytes(clues->arm)};
     uint64_t arm = 0;
     if (!clues->arm || noun_points_into(core, HS_LAST(&clues->frames).nouns))
         return noun_points_into(head, HS_LAST(&clues->frames).nouns) ? 0 : head;
