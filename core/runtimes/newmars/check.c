@@ -277,7 +277,7 @@ static struct hs_error *check_root_words(struct hs_checker *checker)
     return NULL;
 }
 
-/* Nothing there is ever rewritten, so this is wrong in a noun that no root is known for too. */
+/* No noun in the persistent arena may point out of it, whether or not a known root reaches it. */
 static struct hs_error *check_unreached_pma(struct hs_checker *checker)
 {
     const struct hs_heap *heap = checker->heap;

@@ -8,7 +8,10 @@
 #include "core/runtimes/newmars/reach.h"
 #include "core/runtimes/newmars/tables.h"
 
-/* In words: how far from the NockStack its Context, and from that the kernel, is looked for. */
+/*
+ * These are distances in words. The tables are looked for on both sides of the NockStack, and the
+ * usual distance breaks a tie. The kernel is looked for after and before the tables.
+ */
 enum { CONTEXT_REACH = 12, USUAL_DISTANCE = 5, KERNEL_AFTER = 160, KERNEL_BEFORE = 24 };
 
 static bool may_hold_a_node(const struct newmars_arena *arena, hs_address address)
@@ -50,8 +53,7 @@ static int count_tables(const struct newmars_arena *arena, hs_address address)
 
 void newmars_find_context(struct newmars_arena *arena)
 {
-    /* One of the tables may be damaged. That is for `check` to report, so it must still be found.
-     */
+    /* Three sound tables of four will do, so that `check` can report a damaged one. */
     int most = 2;
     for (uint64_t turn = 0; turn < 2 * (uint64_t)CONTEXT_REACH; turn++) {
         hs_address at = turn % 2 ? arena->record.start - 8 * (turn / 2 + CONTEXT_WORDS)
@@ -74,8 +76,9 @@ void newmars_find_context(struct newmars_arena *arena)
 }
 
 /*
- * The links between nodes are addresses, so none fits in the file of another run, while damage
- * spoils only one. The file of an earlier event ends before the newest nodes.
+ * The links between nodes are addresses, so in the file of another run all of them are wrong. One
+ * wrong link beside a right one is taken for damage. The file of an earlier event ends before the
+ * newest nodes.
  */
 bool newmars_tables_fit(const struct newmars_arena *arena, struct hs_slice pma)
 {

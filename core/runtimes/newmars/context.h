@@ -23,7 +23,10 @@ struct hs_error *newmars_find_subject(struct hs_heap *heap, const hs_threads *th
 
 enum { CONTEXT_ROOTS = 7 };
 
-/* The kernel and the Context's own, tables in the order of their copying. It says how many. */
+/*
+ * Gives the kernel and the Context's roots, and returns how many there are. The tables come in the
+ * order in which a return copies them.
+ */
 size_t newmars_context_roots(const struct hs_heap *heap, struct hs_root out[CONTEXT_ROOTS]);
 
 #endif

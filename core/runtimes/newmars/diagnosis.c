@@ -9,7 +9,7 @@ static uint64_t held_by(const struct hs_usage *usage, enum newmars_holder holder
     return usage->held[holder - 1];
 }
 
-/* A recursion has many frames, and no few of them have most of the bytes. */
+/* A recursion has many frames, and over a third of the frames' bytes lie in small ones. */
 static bool is_a_recursion(const struct hs_heap *heap, uint64_t used)
 {
     enum { FEWEST_FRAMES = 100, LARGE = 20 /* one part in so many */ };

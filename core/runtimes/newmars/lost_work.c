@@ -88,7 +88,9 @@ static struct hs_error *recover_head(struct hs_heap *heap, struct hs_task *task,
                : push_work(heap, copy_geometry_of(heap), (struct newmars_work){0});
 }
 
-/* A new copy's address is stored last. If the cell before it still awaits its tail, it is the head.
+/*
+ * The copier links a new copy to its parent last of all, so that link may be missing. If the cell
+ * copied just before still awaits its tail, and this is not that tail, then this is its head.
  */
 static struct hs_error *recover_link(struct hs_heap *heap, const struct newmars_move *parent,
                                      const struct newmars_move *child, struct hs_range dying)

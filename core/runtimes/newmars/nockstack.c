@@ -2,7 +2,7 @@
  * The NockStack struct is known by its values and never by its offsets, which are the Rust
  * compiler's to choose: a mapped base, a size in words, and pointers from which a chain of frames
  * leads back to the oldest. Until 2025 it also has the base again and the size in bytes. From 2026
- * those are in an Arena struct that it points at, as it may at that of the persistent arena.
+ * it points at an Arena struct that has those, and may point at another for the persistent arena.
  *
  * So each page-aligned pointer is tried as the base, and the words in a window around it are cast
  * in the other parts in every way. Several casts may pass, since an old frame's pointers make a
