@@ -94,15 +94,16 @@ core_sources = \
 	core/graph/adjacency.c core/graph/adjacency.h core/graph/graph.c core/graph/graph.h \
 	core/graph/guess_filter.c core/graph/guess_filter.h core/graph/index.c \
 	core/graph/index.h core/graph/keep.c core/graph/keep.h core/graph/lookup.c \
-	core/graph/lookup.h core/graph/roots.c core/graph/spans.c core/graph/spans.h \
+	core/graph/lookup.h core/graph/reach.c core/graph/roots.c core/graph/spans.c \
+	core/graph/spans.h \
 	core/heap/event.h core/heap/heap.c core/heap/heap.h core/heap/hints.c core/heap/hints.h \
 	core/heap/names.c core/heap/names.h core/heap/object.h core/heap/print.c \
 	core/heap/print.h core/heap/runtime.h core/heap/state.c core/heap/state.h \
 	core/heap/undeclared_types.c core/heap/undeclared_types.h \
-	core/layout/expression.c core/layout/expression.h core/layout/layout.c \
-	core/layout/layout.h core/layout/reordering.c core/layout/reordering.h \
-	core/layout/type_parser.c core/layout/types.c core/layout/types.h core/layout/words.c \
-	core/layout/words.h \
+	core/layout/evaluation.c core/layout/expression.c core/layout/expression.h \
+	core/layout/layout.c core/layout/layout.h core/layout/reordering.c \
+	core/layout/reordering.h core/layout/type_parser.c core/layout/types.c \
+	core/layout/types.h core/layout/words.c core/layout/words.h \
 	core/memory/binaries.h core/memory/companions.h core/memory/journal.c \
 	core/memory/journal.h core/memory/memory.c core/memory/memory.h core/memory/search.c \
 	core/memory/search.h core/memory/symbols.c core/memory/symbols.h \
@@ -127,15 +128,21 @@ core_sources = \
 	core/runtimes/common/infer.c core/runtimes/common/malloc.c core/runtimes/common/malloc.h \
 	core/runtimes/common/syntax.c core/runtimes/common/syntax.h core/runtimes/common/typed.c \
 	core/runtimes/common/typed.h \
-	core/runtimes/described/check.c core/runtimes/described/collector.c \
-	core/runtimes/described/collector.h core/runtimes/described/described.h \
-	core/runtimes/described/description.h core/runtimes/described/discovery.c \
-	core/runtimes/described/events.c core/runtimes/described/guesses.c \
-	core/runtimes/described/layout.c core/runtimes/described/objects.c \
+	core/runtimes/described/blame.c core/runtimes/described/check.c \
+	core/runtimes/described/classes.c core/runtimes/described/collector.c \
+	core/runtimes/described/collector.h core/runtimes/described/contents.c \
+	core/runtimes/described/described.h core/runtimes/described/description.h \
+	core/runtimes/described/discovery.c core/runtimes/described/discovery.h \
+	core/runtimes/described/elements.c core/runtimes/described/events.c \
+	core/runtimes/described/guesses.c core/runtimes/described/helper.h \
+	core/runtimes/described/layout.c core/runtimes/described/loops.c \
+	core/runtimes/described/marks.c core/runtimes/described/objects.c \
 	core/runtimes/described/print.c core/runtimes/described/regions.c \
-	core/runtimes/described/runtime.c core/runtimes/described/statements.c \
-	core/runtimes/described/symbols.c core/runtimes/described/values.c \
+	core/runtimes/described/roots.c core/runtimes/described/runtime.c \
+	core/runtimes/described/spaces.c core/runtimes/described/statements.c \
+	core/runtimes/described/values.c core/runtimes/described/variables.c \
 	core/runtimes/described/words.c \
+	core/runtimes/lua/tables.c \
 	core/runtimes/mellow/allocator.c core/runtimes/mellow/check.c \
 	core/runtimes/mellow/collector.c core/runtimes/mellow/collector.h \
 	core/runtimes/mellow/discovery.c core/runtimes/mellow/events.c \
@@ -180,8 +187,9 @@ core_sources = \
 dumps_sources = \
 	dumps/dump.c dumps/dump.h \
 	dumps/descriptions/choose.c dumps/descriptions/choose.h dumps/descriptions/description.c \
-	dumps/descriptions/description.h dumps/descriptions/node.c dumps/descriptions/node.h \
-	dumps/descriptions/parts.c dumps/descriptions/words.c \
+	dumps/descriptions/description.h dumps/descriptions/names.c dumps/descriptions/node.c \
+	dumps/descriptions/node.h dumps/descriptions/parts.c dumps/descriptions/printing.c \
+	dumps/descriptions/sources.c dumps/descriptions/words.c \
 	dumps/export/dot.c dumps/export/export.c dumps/export/export.h \
 	dumps/export/heapsnapshot.c \
 	dumps/io/apport.c dumps/io/archive.c dumps/io/base64.c dumps/io/base64.h \
@@ -211,7 +219,7 @@ dumps_sources = \
 	dumps/snapshot/read.c dumps/snapshot/snapshot.h dumps/snapshot/write.c
 
 description_files = \
-	dumps/descriptions/ocaml.json
+	dumps/descriptions/lua.json dumps/descriptions/ocaml.json
 
 sample_files = \
 	dumps/samples/README.md dumps/samples/newmars-copied.core.zst \

@@ -23,6 +23,7 @@ struct opener {
     struct hs_hints hints;
     struct hs_settings settings;
     struct hs_setup setup;
+    struct hs_chooser chooser;
     bool has_setup;
     struct hs_slice runtime; /* from the option, or else from the script */
 };
@@ -79,8 +80,8 @@ static struct hs_error *choose(struct opener *opener, struct hs_choice *out)
 {
     *out = (struct hs_choice){0};
     HS_TRY(take_setup(opener));
-    struct hs_error *error =
-        opener->runtime.bytes ? hs_choose(opener->runtime, &opener->dump->inputs, out) : NULL;
+    opener->chooser = hs_chooser(&opener->dump->inputs);
+    struct hs_error *error = hs_choose(&opener->chooser, opener->runtime, out);
     return opener->source->runtime ? error : hs_line_locate(&opener->setup.runtime_line, error);
 }
 

@@ -3,32 +3,32 @@
 static int compare_tallies(const void *left, const void *right)
 {
     const struct hs_tally *a = left, *b = right;
-    if (!a->name || !b->name)
-        return HS_ORDER(!a->name, !b->name);
     return a->bytes != b->bytes ? HS_ORDER(b->bytes, a->bytes) : strcmp(a->name, b->name);
 }
 
 static void add(struct hs_tally *tally, const char *name, const struct hs_shape *shape)
 {
     *tally = (struct hs_tally){name, tally->count + shape->count,
-                               tally->bytes + shape->count * shape->like.size};
+                               tally->bytes + shape->count * hs_object_bytes(&shape->like)};
 }
 
-/* The tallies are indexed by kind or type until they are sorted and the empty ones dropped. */
-static struct hs_error *count(const struct hs_graph *graph, bool by_type, hs_tallies *out)
+/* Until they are sorted, the tallies are in the order of `names`. */
+static struct hs_error *count(const struct hs_graph *graph, bool by_type, struct hs_strings *names,
+                              hs_tallies *out)
 {
+    const struct hs_heap *heap = graph->heap;
     HS_EACH (shape, &graph->index.shapes) {
-        size_t number = by_type ? shape->like.type : shape->like.kind;
-        if (shape->like.flags & HS_UNLISTED || (by_type && !(graph->heap->types && number)))
+        uint32_t number;
+        if (shape->like.flags & HS_UNLISTED || (by_type && !hs_has_class(heap, &shape->like)))
             continue;
-        while (out->count <= number)
+        const char *name =
+            by_type ? hs_class_name(heap, &shape->like) : hs_kind_name(heap, &shape->like);
+        HS_TRY(hs_strings_intern(names, hs_slice_of(name), &number));
+        if (number == out->count)
             HS_TRY(HS_PUSH(out, (struct hs_tally){0}));
-        add(&out->items[number],
-            (by_type ? hs_class_name : hs_kind_name)(graph->heap, &shape->like), shape);
+        add(&out->items[number], names->all.items[number], shape);
     }
     HS_SORT(out, compare_tallies);
-    while (out->count && !HS_LAST(out).name)
-        out->count--;
     return NULL;
 }
 
@@ -39,12 +39,14 @@ struct hs_error *hs_census_init(struct hs_census *census, struct hs_graph *graph
     HS_EACH (shape, &graph->index.shapes)
         if (!(shape->like.flags & HS_UNLISTED))
             add(&census->total, "total", shape);
-    HS_TRY(count(graph, false, &census->kinds));
-    return count(graph, true, &census->types);
+    HS_TRY(count(graph, false, &census->kind_names, &census->kinds));
+    return count(graph, true, &census->type_names, &census->types);
 }
 
 void hs_census_deinit(struct hs_census *census)
 {
     free(census->kinds.items);
     free(census->types.items);
+    hs_strings_deinit(&census->kind_names);
+    hs_strings_deinit(&census->type_names);
 }

@@ -14,6 +14,7 @@ typedef HS_VEC(struct hs_tally) hs_tallies;
 struct hs_census {
     struct hs_tally total;
     hs_tallies kinds, types; /* most bytes first; no types if the objects have none */
+    struct hs_strings kind_names, type_names;
 };
 
 struct hs_error *hs_census_init(struct hs_census *census, struct hs_graph *graph);

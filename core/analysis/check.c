@@ -2,6 +2,7 @@
 
 #include "core/analysis/paths.h"
 #include "core/graph/spans.h"
+#include "core/heap/print.h"
 
 /* What has been learnt from the pointers at which no object starts. */
 struct strays {
@@ -143,7 +144,7 @@ static struct hs_error *check_fields(struct hs_checker *checker, const struct hs
                           : heap->types || hs_word_classify(words, field.value.word)))
             continue;
         HS_AUTO_TEXT struct hs_text name = {0};
-        hs_text_printf(&name, "its %s (at " HS_ADDRESS ")", hs_field_name(&field),
+        hs_text_printf(&name, "its %s (at " HS_ADDRESS ")", hs_field_title(heap, &field),
                        object->address + field.offset);
         enum hs_severity severity = hs_severity_in(checker, object->address);
         HS_TRY(field.points ? check_stray(checker,
@@ -291,9 +292,13 @@ static struct hs_error *add_paths(struct hs_checker *checker)
  * Puts one finding in front of the others, or in their place. It is as grave as the gravest of
  * them, so the status is the same either way.
  */
-static struct hs_error *report_unknown_version(struct hs_checker *checker, struct hs_text *verdict)
+static struct hs_error *report_verdict(struct hs_checker *checker, const char *code,
+                                       struct hs_text *verdict)
 {
     uint64_t errors = checker->totals[HS_ERROR], warnings = checker->totals[HS_WARNING];
+    hs_address address = checker->misfits.strength || !checker->findings.count
+                             ? checker->misfits.first
+                             : checker->findings.items->address;
     if (checker->limit != SIZE_MAX) {
         hs_text_printf(
             verdict, ". This stands for %s and %s, which may be false; option 'limit' 0 lists them",
@@ -306,8 +311,7 @@ static struct hs_error *report_unknown_version(struct hs_checker *checker, struc
     HS_TRY(HS_RESERVE(&checker->findings, checker->findings.count + 1));
     struct hs_finding *first = checker->findings.items;
     memmove(first + 1, first, checker->findings.count++ * sizeof *first);
-    *first = (struct hs_finding){checker->misfits.first, HS_UNKNOWN_VERSION,
-                                 errors ? HS_ERROR : HS_WARNING, *verdict};
+    *first = (struct hs_finding){address, code, errors ? HS_ERROR : HS_WARNING, *verdict};
     *verdict = (struct hs_text){0};
     checker->totals[first->severity]++;
     return NULL;
@@ -332,7 +336,10 @@ struct hs_error *hs_check(struct hs_checker *checker, struct hs_graph *graph, si
 
     HS_AUTO_TEXT struct hs_text verdict = {0};
     HS_TRY(hs_misfits_judge(&checker->misfits, graph, &verdict));
+    const char *code = verdict.length ? HS_UNKNOWN_VERSION : "bad-description";
+    if (checker->findings.count && heap->runtime->check && heap->runtime->check->blame)
+        HS_TRY(heap->runtime->check->blame(checker, &verdict));
     if (checker->findings.count && (!verdict.length || limit == SIZE_MAX))
         HS_TRY(add_paths(checker));
-    return verdict.length ? report_unknown_version(checker, &verdict) : NULL;
+    return verdict.length ? report_verdict(checker, code, &verdict) : NULL;
 }

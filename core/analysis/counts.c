@@ -146,7 +146,7 @@ static struct hs_error *claim(const struct hs_graph *graph, struct hs_node start
     for (claimed[start.id] = true; stack.count; out->count++) {
         HS_TRY(hs_tick(graph->task, "measuring leaks", out->count, 0));
         struct hs_object object = hs_node_object(graph, HS_POP(&stack));
-        out->bytes += object.size;
+        out->bytes += hs_object_bytes(&object);
         hs_address target;
         HS_EACH_EDGE (target, graph, object) {
             struct hs_node node = hs_node_at(graph, target);

@@ -47,7 +47,8 @@ static struct hs_error *prepare(struct matcher *matcher, enum hs_side which)
         if (side->rows[i] == diff->rows.count)
             HS_TRY(HS_PUSH(&diff->rows, (struct hs_diff_row){.name = HS_LAST(&diff->names.all)}));
         diff->rows.items[side->rows[i]].counts[which] += shape->count;
-        diff->rows.items[side->rows[i]].bytes[which] += shape->count * shape->like.size;
+        diff->rows.items[side->rows[i]].bytes[which] +=
+            shape->count * hs_object_bytes(&shape->like);
     }
     for (uint32_t id = 0; id < index->count; id++)
         side->settled[id] = hs_index_shape(index, id)->flags != 0;
@@ -115,7 +116,10 @@ struct hs_error *hs_field_differs(struct hs_graph *const graphs[2], const struct
     return NULL;
 }
 
-/* Most objects have the very same bytes. The rest may differ only in padding and bookkeeping. */
+/*
+ * Most objects have the very same bytes. The rest may differ only in padding and bookkeeping, and
+ * one that owns a buffer may differ only there.
+ */
 static struct hs_error *compare_in_place(struct matcher *matcher, const struct hs_object *object,
                                          bool *same)
 {
@@ -123,12 +127,13 @@ static struct hs_error *compare_in_place(struct matcher *matcher, const struct h
     bool is_partial = false, differs = false;
     HS_TRY(compare_bytes(graphs, hs_object_range(object), same, &is_partial));
     matcher->diff->partly_saved += is_partial;
-    if ((*same && !is_partial) || object->damage)
+    if ((*same && !is_partial && !object->owned) || object->damage)
         return NULL;
-    struct hs_field field;
-    for (uint64_t i = 0;
-         !differs && hs_field(graphs[HS_NEW]->heap, object, i, &field) && field.saved; i++) {
-        HS_TRY(hs_tick(graphs[HS_NEW]->task, "comparing a large object", i, 0));
+    uint64_t count = 0;
+    HS_EACH_FIELD (field, graphs[HS_NEW]->heap, NULL, object) {
+        if (differs || !field.saved)
+            break;
+        HS_TRY(hs_tick(graphs[HS_NEW]->task, "comparing a large object", count++, 0));
         HS_TRY(hs_field_differs(graphs, object, &field, &differs));
     }
     *same = !differs;

@@ -53,7 +53,7 @@ static struct hs_error *digest_alone(const struct hs_graph *graph, const hs_adja
     bool has_native = false, is_leaf = true, is_whole = true;
     HS_EACH_FIELD (field, heap, graph->task, object) {
         uint32_t child = HS_NONE;
-        if (field.points)
+        if (hs_field_holds(graph, object, &field))
             hs_successors_next(graph, pairs, &refs, &child);
         is_leaf &= !field.points;
         is_whole &= field.saved;
@@ -164,7 +164,7 @@ static struct hs_error *digest_all(const struct hs_graph *graph, struct hs_map *
 
 struct hs_error *hs_digest_objects(struct hs_graph *graph, uint64_t **out)
 {
-    HS_TRY(hs_graph_find_objects(graph));
+    HS_TRY(hs_graph_find_references(graph));
     return digest_all(graph, NULL, out);
 }
 
@@ -200,8 +200,8 @@ struct hs_error *hs_find_duplicates(struct hs_graph *graph, struct hs_duplicates
         }
         struct hs_duplicate *group = &out->groups.items[(*entry >> 32) - 1];
         group->count++;
-        group->saving += shape->size;
-        out->saving += shape->size;
+        group->saving += hs_object_bytes(shape);
+        out->saving += hs_object_bytes(shape);
     }
     HS_SORT(&out->groups, compare_duplicates);
     return NULL;

@@ -237,7 +237,8 @@ static struct hs_error *add_up_sizes(struct hs_dominators *tree, const struct hs
     for (uint32_t node = tree->count - 1; node > 0; node--) {
         HS_TRY(hs_tick(graph->task, "adding up sizes", tree->count - node, tree->count));
         if (!(tree->subject[node] & HS_ROOT_NODE))
-            tree->retained[node] += hs_index_shape(&graph->index, tree->subject[node])->size;
+            tree->retained[node] +=
+                hs_object_bytes(hs_index_shape(&graph->index, tree->subject[node]));
         tree->retained[tree->dominator[node]] += tree->retained[node];
     }
     return NULL;
@@ -272,8 +273,7 @@ static struct hs_error *find_tree(struct hs_dominators *tree, const struct hs_gr
 struct hs_error *hs_dominators_init(struct hs_dominators *tree, struct hs_graph *graph)
 {
     *tree = (struct hs_dominators){0};
-    HS_TRY(hs_graph_find_objects(graph));
-    HS_TRY(hs_graph_find_roots(graph));
+    HS_TRY(hs_graph_find_references(graph));
     size_t most = 1 + graph->roots.count + graph->index.count;
     tree->subject = hs_array_create(most, sizeof(uint32_t));
     tree->dominator = hs_array_create(most, sizeof(uint32_t));

@@ -31,8 +31,8 @@ bool hs_filter_passes(const struct hs_graph *graph, const struct hs_filter *filt
                       const struct hs_object *object)
 {
     const struct hs_heap *heap = graph->heap;
-    if (object->size < filter->least_size ||
-        (filter->greatest_size && object->size > filter->greatest_size) ||
+    uint64_t bytes = hs_object_bytes(object);
+    if (bytes < filter->least_size || (filter->greatest_size && bytes > filter->greatest_size) ||
         (filter->only_reachable && !graph->reach[id]) ||
         (filter->only_unreachable && graph->reach[id]))
         return false;

@@ -1,6 +1,7 @@
 #include "core/analysis/paths.h"
 
 #include "core/graph/adjacency.h"
+#include "core/heap/print.h"
 
 /* `before` holds one more than an object's number, or this bit and a root's; 0 is "unreached". */
 #define BY_ROOT HS_MOST_OBJECTS
@@ -54,8 +55,7 @@ static struct hs_error *search_from_roots(struct search *search, bool guessed)
 struct hs_error *hs_paths_init(struct hs_paths *paths, struct hs_graph *graph)
 {
     *paths = (struct hs_paths){.graph = graph};
-    HS_TRY(hs_graph_find_objects(graph));
-    HS_TRY(hs_graph_find_roots(graph));
+    HS_TRY(hs_graph_find_references(graph));
     paths->before = hs_array_create(graph->index.count, sizeof *paths->before);
     __attribute__((cleanup(search_deinit))) struct search search = {
         paths, .seen = hs_marks_create(graph->index.count)};
@@ -75,10 +75,16 @@ void hs_paths_deinit(struct hs_paths *paths)
 static struct hs_field field_to(const struct hs_graph *graph, const struct hs_object *from,
                                 uint32_t id)
 {
-    HS_EACH_FIELD (field, graph->heap, graph->task, from)
-        if (field.points && hs_node_at(graph, field.target).id == id)
+    HS_EACH_POINTER (field, graph->heap, graph->task, from)
+        if (hs_node_at(graph, field.target).id == id && hs_field_holds(graph, from, &field))
             return field;
     return (struct hs_field){.name = "?"};
+}
+
+static bool is_same_step(const struct hs_field *a, const struct hs_field *b)
+{
+    return a->name == b->name &&
+           (a->has_key ? hs_same_value(a->partner, b->partner) : a->position == b->position);
 }
 
 /* Once there are too many hops, the oldest of the second half makes way for the newest. */
@@ -112,7 +118,7 @@ struct hs_error *hs_path_to(struct hs_paths *paths, uint32_t id, size_t limit, s
         id = HS_POP(&chain);
         struct hs_field field = field_to(graph, &from, id);
         from = hs_index_object_at(&graph->index, id, hs_node_at(graph, field.target).address);
-        if (field.name == last.name && field.position == last.position) {
+        if (is_same_step(&field, &last)) {
             HS_LAST(&out->hops).times++;
             HS_LAST(&out->hops).to = from;
         } else {
@@ -130,28 +136,29 @@ void hs_path_format(const struct hs_heap *heap, const struct hs_path *path, stru
     for (size_t i = 0; i < path->hops.count; i++) {
         if (path->omitted && i == path->omitted_after)
             hs_text_printf(out, " → (%" PRIu64 " more)", path->omitted);
-        hs_text_printf(out, " → %s", hs_field_name(&path->hops.items[i].field));
+        hs_text_printf(out, " → %s", hs_field_title(heap, &path->hops.items[i].field));
         if (path->hops.items[i].times > 1)
             hs_text_printf(out, " ×%" PRIu64, path->hops.items[i].times);
     }
 }
 
-static bool refers_to_any(const struct hs_graph *graph, struct hs_object object,
-                          struct hs_set *targets)
+/* A quick test. It does not see weak references, and so cannot rule those out. */
+static bool may_refer_to_any(const struct hs_graph *graph, struct hs_object object,
+                             struct hs_set *targets)
 {
+    const struct hs_runtime *runtime = graph->heap->runtime;
     hs_address target;
     HS_EACH_EDGE (target, graph, object)
         if (hs_set_has(targets,
                        graph->index.has_forwarded ? hs_node_at(graph, target).address : target))
             return true;
-    return false;
+    return runtime->has_weak_references;
 }
 
 struct hs_error *hs_visit_referrers(struct hs_graph *graph, struct hs_set *targets,
                                     hs_referrer_visitor *visit, void *context)
 {
-    HS_TRY(hs_graph_find_objects(graph));
-    HS_TRY(hs_graph_find_roots(graph));
+    HS_TRY(hs_graph_find_references(graph));
     HS_EACH (root, &graph->roots) {
         struct hs_node node = hs_node_of(graph, root->value);
         if (node.address && hs_set_has(targets, node.address))
@@ -159,11 +166,10 @@ struct hs_error *hs_visit_referrers(struct hs_graph *graph, struct hs_set *targe
     }
     HS_EACH_OBJECT (at, &graph->index) {
         HS_TRY(hs_tick(graph->task, "finding referrers", at.id, graph->index.count));
-        if (!refers_to_any(graph, at.object, targets))
+        if (!may_refer_to_any(graph, at.object, targets))
             continue;
-        HS_EACH_FIELD (field, graph->heap, graph->task, &at.object) {
-            struct hs_node node =
-                field.points ? hs_node_at(graph, field.target) : (struct hs_node){0, HS_NONE};
+        HS_EACH_POINTER (field, graph->heap, graph->task, &at.object) {
+            struct hs_node node = hs_node_at(graph, field.target);
             if (node.address && hs_set_has(targets, node.address))
                 HS_TRY(visit(&(struct hs_referrer){node.id, NULL, at.object, field}, context));
         }

@@ -23,17 +23,22 @@ static bool narrow(const struct hs_heap *heap, struct hs_place *place, struct hs
     return false;
 }
 
+static bool starts_by(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
+                      uint64_t offset)
+{
+    struct hs_field field;
+    return hs_field(heap, object, index, &field) && !field.is_apart && field.offset <= offset;
+}
+
 /* How many fields start at or before `offset`. An array may have billions, so this gallops. */
 static uint64_t fields_through(const struct hs_heap *heap, const struct hs_object *object,
                                uint64_t offset)
 {
-    struct hs_field field;
     uint64_t count = 0, stride = 1;
-    for (; hs_field(heap, object, count + stride - 1, &field) && field.offset <= offset;
-         stride *= 2)
+    for (; starts_by(heap, object, count + stride - 1, offset); stride *= 2)
         count += stride;
     while (stride /= 2)
-        if (hs_field(heap, object, count + stride - 1, &field) && field.offset <= offset)
+        if (starts_by(heap, object, count + stride - 1, offset))
             count += stride;
     return count;
 }
@@ -45,7 +50,7 @@ struct hs_place hs_locate_in(const struct hs_heap *heap, const struct hs_object 
     struct hs_range whole = hs_object_range(object);
     uint64_t offset = address - object->address, before = fields_through(heap, object, offset);
     struct hs_field next;
-    if (hs_field(heap, object, before, &next))
+    if (hs_field(heap, object, before, &next) && !next.is_apart)
         whole.end = HS_MIN(whole.end, object->address + next.offset);
     if (before && hs_field(heap, object, before - 1, &place.field)) {
         hs_address start = object->address + place.field.offset, end = start + place.field.size;
@@ -120,6 +125,15 @@ struct hs_place hs_locate(const struct hs_graph *graph, hs_address address)
         (place.kind == HS_PLACE_RECORD ||
          (place.kind == HS_PLACE_FREE && span->role == HS_SPAN_BLOCKS)))
         read_record(graph, &place);
+    return place;
+}
+
+struct hs_place hs_place_of_field(const struct hs_heap *heap, const struct hs_object *object,
+                                  const struct hs_field *field, hs_address address)
+{
+    struct hs_place place = {.kind = HS_PLACE_FIELD, .object = *object, .field = *field};
+    hs_address start = object->address + field->offset;
+    narrow(heap, &place, (struct hs_range){start, start + field->size}, address, 8);
     return place;
 }
 
@@ -225,6 +239,8 @@ void hs_place_meaning(const struct hs_heap *heap, const struct hs_place *place, 
     if (!has_field(place))
         return;
     describe_field(heap, place, limit, out);
+    if (place->field.hold == HS_WEAK && place->field.points)
+        hs_text_add(out, " (weak)");
     if (place->field.note)
         hs_text_printf(out, out->length > start ? " (%s)" : "%s", place->field.note);
 }

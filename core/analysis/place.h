@@ -32,6 +32,10 @@ struct hs_place hs_locate(const struct hs_graph *graph, hs_address address);
 struct hs_place hs_locate_in(const struct hs_heap *heap, const struct hs_object *object,
                              hs_address address);
 
+/* The word at `address` of a field that holds it, which may lie outside its object. */
+struct hs_place hs_place_of_field(const struct hs_heap *heap, const struct hs_object *object,
+                                  const struct hs_field *field, hs_address address);
+
 /* The stretch around `address` that no indexed object holds. */
 struct hs_range hs_gap_around(const struct hs_graph *graph, hs_address address);
 

@@ -105,7 +105,7 @@ uint64_t hs_dominators_reachable(const struct hs_graph *graph, const struct hs_d
         if (tree->subject[node] & HS_ROOT_NODE)
             continue;
         const struct hs_object *shape = hs_index_shape(&graph->index, tree->subject[node]);
-        bytes -= shape->flags & HS_UNLISTED ? shape->size : 0;
+        bytes -= shape->flags & HS_UNLISTED ? hs_object_bytes(shape) : 0;
     }
     return bytes;
 }

@@ -6,6 +6,7 @@ enum { BATCH = 256 };
 struct builder {
     const struct hs_graph *graph;
     hs_adjacency *pairs;
+    hs_ids *holders; /* or NULL */
     size_t count;
     hs_address targets[BATCH + HS_EDGE_BATCH];
     uint64_t places[BATCH + HS_EDGE_BATCH];
@@ -28,8 +29,8 @@ static struct hs_error *add_any(struct builder *builder, uint32_t id, struct hs_
 {
     hs_adjacency *pairs = builder->pairs;
     uint64_t pair = id, taken = 0;
-    hs_address target;
-    HS_EACH_EDGE (target, builder->graph, object) {
+    struct hs_edges edges = {.object = object};
+    for (hs_address target; hs_edges_next(builder->graph, &edges, &target);) {
         HS_TRY(hs_tick_at(builder->graph->task, taken, "reading references", id,
                           builder->graph->index.count));
         /* The pair is full, so the reference before this one moves on to a new pair. */
@@ -46,7 +47,7 @@ static struct hs_error *add_any(struct builder *builder, uint32_t id, struct hs_
         builder->targets[builder->count] = target;
         builder->places[builder->count++] = 2 * pair + (taken++ > 0);
     }
-    return NULL;
+    return edges.has_ephemeral && builder->holders ? HS_PUSH(builder->holders, id) : NULL;
 }
 
 /* Most objects have at most two references, and this takes them with no branch to mispredict. */
@@ -65,9 +66,10 @@ static inline bool add_small(struct builder *builder, uint32_t id, const struct 
     return true;
 }
 
-struct hs_error *hs_adjacency_build(const struct hs_graph *graph, hs_adjacency *out)
+struct hs_error *hs_adjacency_build_noting(const struct hs_graph *graph, hs_adjacency *out,
+                                           hs_ids *holders)
 {
-    struct builder builder = {graph, out};
+    struct builder builder = {graph, out, holders};
     HS_TRY(HS_RESERVE(out, graph->index.count + (size_t)1));
     out->count = graph->index.count;
     HS_EACH_OBJECT (at, &graph->index) {
@@ -80,4 +82,9 @@ struct hs_error *hs_adjacency_build(const struct hs_graph *graph, hs_adjacency *
     }
     look_up(&builder);
     return NULL;
+}
+
+struct hs_error *hs_adjacency_build(const struct hs_graph *graph, hs_adjacency *out)
+{
+    return hs_adjacency_build_noting(graph, out, NULL);
 }

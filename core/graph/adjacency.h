@@ -21,8 +21,13 @@ struct hs_ref_pair {
 
 typedef HS_VEC(struct hs_ref_pair) hs_adjacency;
 
-/* The graph must be indexed, and `out` empty. A reference to an original leads to its copy. */
+/* Find the graph's references first. `out` is empty. A reference to an original leads to its copy.
+ */
 struct hs_error *hs_adjacency_build(const struct hs_graph *graph, hs_adjacency *out);
+
+/* The same, adding each object that has an ephemeral field to `holders`. */
+struct hs_error *hs_adjacency_build_noting(const struct hs_graph *graph, hs_adjacency *out,
+                                           hs_ids *holders);
 
 /* An object's references, one at a time. Start with `pair` at its id. */
 struct hs_successors {

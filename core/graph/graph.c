@@ -16,18 +16,22 @@ void hs_edges_refill(const struct hs_graph *graph, struct hs_edges *edges)
     const struct hs_heap *heap = graph->heap;
     const struct hs_layout_ops *layout = heap->runtime->layout;
     edges->taken = 0;
-    if (layout->targets && !edges->next_field) {
+    if (layout->targets && !edges->cursor.index) {
         edges->count = layout->targets(heap, &edges->object, edges->targets);
         edges->finished = edges->count <= HS_EDGE_BATCH;
         if (edges->finished)
             return;
     }
+    edges->cursor.only_references = true;
     for (edges->count = 0; edges->count < HS_EDGE_BATCH && !edges->finished;) {
         struct hs_field field;
         edges->finished =
-            !hs_next_field(heap, graph->task, &edges->object, &edges->next_field, &field) ||
+            !hs_next_field(heap, graph->task, &edges->object, &edges->cursor, &field) ||
             !field.saved;
-        if (!edges->finished && field.points)
+        if (edges->finished)
+            break;
+        edges->has_ephemeral |= field.hold == HS_EPHEMERAL;
+        if (hs_field_holds(graph, &edges->object, &field))
             edges->targets[edges->count++] = field.target;
     }
 }
@@ -86,9 +90,8 @@ struct hs_error *hs_trace(const struct hs_heap *heap, struct hs_task *task,
         HS_TRY(visit(&object, context));
         if (object.flags & HS_FORWARDED)
             HS_TRY(HS_PUSH(&stack, hs_settle(heap, value)));
-        HS_EACH_FIELD (field, heap, task, &object)
-            if (field.points)
-                HS_TRY(HS_PUSH(&stack, field.value));
+        HS_EACH_POINTER (field, heap, task, &object)
+            HS_TRY(HS_PUSH(&stack, field.value));
     }
     return NULL;
 }
@@ -157,57 +160,5 @@ struct hs_error *hs_count_references(struct hs_graph *graph, const hs_roots *roo
         if (id != HS_NONE)
             counts[id] += (uint32_t)root->weight;
     }
-    return NULL;
-}
-
-/*
- * The order does not matter, so it takes many from the stack at a time, and their waits for memory
- * overlap. `seen` repeats `reach` in an eighth of the space, which stays in the cache.
- */
-static struct hs_error *flood(const struct hs_graph *graph, const hs_adjacency *pairs,
-                              uint64_t *seen, bool guessed)
-{
-    enum { BATCH = 64 };
-    uint8_t level = guessed ? HS_FROM_A_GUESS : HS_FROM_A_ROOT;
-    HS_AUTO hs_ids stack = {0};
-    HS_EACH (root, &graph->roots) {
-        uint32_t id = root->guessed == guessed ? hs_node_of(graph, root->value).id : HS_NONE;
-        HS_TRY(id == HS_NONE ? NULL : HS_PUSH(&stack, id));
-    }
-    for (uint64_t done = 0; stack.count;) {
-        uint32_t batch[BATCH], count = 0;
-        for (unsigned i = 0; i < BATCH && stack.count; i++) {
-            batch[count] = HS_POP(&stack);
-            count += hs_mark(seen, batch[count]);
-        }
-        HS_TRY(HS_RESERVE(&stack, stack.count + 2 * (size_t)BATCH));
-        while (count--) {
-            HS_TRY(hs_tick(graph->task, "finding what is reachable", done++, pairs->count));
-            graph->reach[HS_MIN(batch[count], graph->index.count)] = level;
-            for (size_t side = 0; side < 2; side++) {
-                stack.items[stack.count] = pairs->items[batch[count]].refs[side];
-                stack.count += stack.items[stack.count] != HS_NONE;
-            }
-        }
-    }
-    return NULL;
-}
-
-struct hs_error *hs_graph_find_reach(struct hs_graph *graph)
-{
-    if (hs_graph_has_reach(graph))
-        return NULL;
-    HS_TRY(hs_graph_find_objects(graph));
-    HS_TRY(hs_graph_find_roots(graph));
-    free(graph->reach);
-    graph->reach = hs_array_create(graph->index.count + 1, 1);
-    HS_AUTO hs_adjacency pairs = {0};
-    HS_TRY(hs_adjacency_build(graph, &pairs));
-    HS_AUTO uint64_t *seen = hs_marks_create(pairs.count);
-    if (!graph->reach || !seen)
-        return hs_no_memory();
-    HS_TRY(flood(graph, &pairs, seen, false));
-    HS_TRY(flood(graph, &pairs, seen, true));
-    graph->reach_stamp.age = graph->heap->age;
     return NULL;
 }

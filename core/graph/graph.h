@@ -28,8 +28,11 @@ void hs_graph_deinit(struct hs_graph *graph);
 struct hs_error *hs_graph_find_objects(struct hs_graph *graph);
 struct hs_error *hs_graph_find_roots(struct hs_graph *graph);
 
-/* The objects and the roots too. */
+/* reach.c: the objects and the roots too. */
 struct hs_error *hs_graph_find_reach(struct hs_graph *graph);
+
+/* The objects, the roots, and whatever else it takes to tell which references count. */
+struct hs_error *hs_graph_find_references(struct hs_graph *graph);
 
 static inline bool hs_graph_is_indexed(const struct hs_graph *graph)
 {
@@ -91,11 +94,24 @@ static inline struct hs_object hs_node_object(const struct hs_graph *graph, stru
     return hs_index_object_at(&graph->index, node.id, node.address);
 }
 
-/* An object's references, a few at a time. Set `object` and zero the rest. */
+/* reach.c: whether the key of an ephemeral field is alive. The reach must have been found. */
+bool hs_key_is_alive(const struct hs_graph *graph, const struct hs_object *object,
+                     const struct hs_field *field);
+
+/* Whether the field is a reference that counts. Until the reach is known, no ephemeral one does. */
+static inline bool hs_field_holds(const struct hs_graph *graph, const struct hs_object *object,
+                                  const struct hs_field *field)
+{
+    return field->points &&
+           (field->hold == HS_STRONG || (field->hold == HS_EPHEMERAL && hs_graph_has_reach(graph) &&
+                                         hs_key_is_alive(graph, object, field)));
+}
+
+/* The references of an object that count, a few at a time. Set `object` and zero the rest. */
 struct hs_edges {
     struct hs_object object;
-    uint64_t next_field;
-    bool finished;
+    struct hs_field_cursor cursor;
+    bool finished, has_ephemeral;
     unsigned count, taken;
     hs_address targets[HS_EDGE_BATCH];
 };

@@ -18,7 +18,7 @@ void hs_index_deinit(struct hs_index *index)
 static struct hs_error *find_shape(struct hs_index *index, const struct hs_object *object,
                                    uint32_t *out)
 {
-    uint64_t key = hs_hash_word(object->size ^ (uint64_t)object->tag << 32,
+    uint64_t key = hs_hash_word(object->size ^ object->owned << 16 ^ (uint64_t)object->tag << 32,
                                 (uint64_t)object->type << 32 | (unsigned)object->kind << 16 |
                                     (unsigned)object->flags << 8 | object->damage);
     for (const uint64_t *number; (number = hs_map_find(&index->shape_numbers, key)); key++) {

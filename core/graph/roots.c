@@ -1,5 +1,6 @@
 #include "core/graph/graph.h"
 #include "core/heap/names.h"
+#include "core/heap/print.h"
 
 /* Where references can be found, a count above them is a reference from outside the heap. */
 static bool guesses_from_counts(const struct hs_heap *heap)
@@ -64,12 +65,13 @@ struct hs_error *hs_graph_find_roots(struct hs_graph *graph)
 }
 
 /* `group` is the word for one, or its first letter. */
-static const char *name_root(const struct hs_root *root, struct hs_slice group,
-                             struct hs_label *room)
+static const char *name_root(const struct hs_heap *heap, const struct hs_root *root,
+                             struct hs_slice group, struct hs_label *room)
 {
     if (root->number == HS_NONE && root->group == HS_NONE)
         return root->name;
-    struct hs_label own = root->number == HS_NONE
+    struct hs_label own = root->has_key ? hs_keyed_name(heap, root->name, root->key)
+                          : root->number == HS_NONE
                               ? hs_label("%s", root->name)
                               : hs_label("%s%" PRIu32 "%s%s", root->name, root->number,
                                          root->member ? "." : "", root->member ? root->member : "");
@@ -82,8 +84,8 @@ static const char *name_root(const struct hs_root *root, struct hs_slice group,
 const char *hs_root_name_in(const struct hs_heap *heap, const struct hs_root *root,
                             struct hs_label *room)
 {
-    return name_root(root, hs_slice_of(root->group == HS_NONE ? "" : heap->runtime->group_name),
-                     room);
+    return name_root(heap, root,
+                     hs_slice_of(root->group == HS_NONE ? "" : heap->runtime->group_name), room);
 }
 
 const char *hs_root_tag_in(const struct hs_heap *heap, const struct hs_root *root,
@@ -91,5 +93,5 @@ const char *hs_root_tag_in(const struct hs_heap *heap, const struct hs_root *roo
 {
     return root->number == HS_NONE
                ? hs_root_name_in(heap, root, room)
-               : name_root(root, (struct hs_slice){heap->runtime->group_name, 1}, room);
+               : name_root(heap, root, (struct hs_slice){heap->runtime->group_name, 1}, room);
 }

@@ -57,7 +57,11 @@ struct hs_error *hs_candidate_init(struct hs_candidate *candidate, const struct 
 
 void hs_candidate_deinit(struct hs_candidate *candidate)
 {
+    const struct hs_runtime *runtime = candidate->heap.runtime;
     forget_runtime(&candidate->heap);
+    if (runtime && candidate->owns_runtime)
+        runtime->origin->destroy(runtime);
+    candidate->owns_runtime = false;
     hs_memory_deinit(&candidate->heap.memory);
     hs_strings_deinit(&candidate->heap.names);
 }
@@ -192,10 +196,23 @@ struct hs_status hs_status(const struct hs_heap *heap, const struct hs_object *o
     return status;
 }
 
-const char *hs_class_name(const struct hs_heap *heap, const struct hs_object *object)
+bool hs_has_class(const struct hs_heap *heap, const struct hs_object *object)
 {
-    return heap->types && object->type ? hs_type(heap->types, object->type)->name
-                                       : hs_kind_name(heap, object);
+    const struct hs_layout_ops *layout = heap->runtime->layout;
+    return heap->types
+               ? object->type
+               : layout->class_name && layout->class_name(heap, object, &(struct hs_label){""});
+}
+
+const char *hs_class_name_in(const struct hs_heap *heap, const struct hs_object *object,
+                             struct hs_label *room)
+{
+    const struct hs_layout_ops *layout = heap->runtime->layout;
+    if (heap->types && object->type)
+        return hs_type(heap->types, object->type)->name;
+    return layout->class_name && layout->class_name(heap, object, room)
+               ? room->text
+               : hs_kind_name(heap, object);
 }
 
 const char *hs_field_name_in(const struct hs_field *field, struct hs_label *room)

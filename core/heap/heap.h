@@ -52,6 +52,7 @@ struct hs_heap {
 struct hs_candidate {
     struct hs_heap heap;
     bool is_found;
+    bool owns_runtime;        /* until it is accepted: one that was made from a description */
     bool wants_symbols;       /* so it is worth a warning when the executable gave none */
     struct hs_range left_out; /* a heap that the runtime's records name and the dump lacks */
 };
@@ -135,17 +136,29 @@ static inline bool hs_field(const struct hs_heap *heap, const struct hs_object *
 
 /* For a loop over all of an object's fields, which in a huge array takes seconds. */
 static inline bool hs_next_field(const struct hs_heap *heap, struct hs_task *task,
-                                 const struct hs_object *object, uint64_t *index,
+                                 const struct hs_object *object, struct hs_field_cursor *cursor,
                                  struct hs_field *out)
 {
-    hs_pulse(task, "reading the fields of a large object", *index, 0);
-    return hs_field(heap, object, (*index)++, out);
+    const struct hs_layout_ops *layout = heap->runtime->layout;
+    uint64_t index = cursor->index++;
+    hs_pulse(task, "reading the fields of a large object", index, 0);
+    return layout->next_field ? layout->next_field(heap, object, cursor, out)
+                              : layout->field(heap, object, index, out);
 }
 
+#define HS_FIELD_LOOP(field, heap, task, object, only)                                             \
+    for (struct hs_field_cursor cursor_ = {.only_references = (only)}; !cursor_.index;)            \
+        for (struct hs_field field = {.saved = true};                                              \
+             (field).saved && hs_next_field(heap, task, object, &cursor_, &(field));)
+
 /* `field` is each field of the object, up to and including the first that was not saved. */
-#define HS_EACH_FIELD(field, heap, task, object)                                                   \
-    for (struct hs_field field = {.saved = true}, number_ = {0};                                   \
-         (field).saved && hs_next_field(heap, task, object, &number_.position, &(field));)
+#define HS_EACH_FIELD(field, heap, task, object) HS_FIELD_LOOP (field, heap, task, object, false)
+
+/* The same for those that point at something, whether or not they keep it alive. */
+#define HS_EACH_POINTER(field, heap, task, object)                                                 \
+    HS_FIELD_LOOP (field, heap, task, object, true)                                                \
+        if (!(field).points) {                                                                     \
+        } else
 
 /* Decodes what a value points at, with no need of the index. False if it is not a pointer. */
 bool hs_inspect(const struct hs_heap *heap, struct hs_value value, struct hs_object *out);
@@ -212,8 +225,13 @@ static inline const char *hs_kind_name(const struct hs_heap *heap, const struct 
     return heap->runtime->kinds[object->kind];
 }
 
-/* The object's type if it has one, and otherwise its kind. */
-const char *hs_class_name(const struct hs_heap *heap, const struct hs_object *object);
+bool hs_has_class(const struct hs_heap *heap, const struct hs_object *object);
+
+/* The object's type or class if it has one, and otherwise its kind. It lasts as a field's name
+ * does. */
+#define hs_class_name(heap, object) hs_class_name_in(heap, object, &(struct hs_label){""})
+const char *hs_class_name_in(const struct hs_heap *heap, const struct hs_object *object,
+                             struct hs_label *room);
 
 /* "head", "item[3]". A name is never cut. One that had to be made lasts to the end of the block. */
 #define hs_field_name(field) hs_field_name_in(field, &(struct hs_label){""})

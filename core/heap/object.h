@@ -34,6 +34,7 @@ enum hs_object_flag {
 struct hs_object {
     hs_address address; /* of its first byte */
     uint64_t size;
+    uint64_t owned;     /* bytes in buffers elsewhere, which are part of it to the user */
     uint32_t type, tag; /* of the values that point at it, where `pointer` or `field` needs them */
     uint16_t kind;      /* in the runtime's `kinds` */
     uint8_t flags;
@@ -43,8 +44,14 @@ struct hs_object {
 /* Whether two objects differ in nothing but their addresses. */
 static inline bool hs_same_shape(const struct hs_object *a, const struct hs_object *b)
 {
-    return a->size == b->size && a->type == b->type && a->tag == b->tag && a->kind == b->kind &&
-           a->flags == b->flags && a->damage == b->damage;
+    return a->size == b->size && a->owned == b->owned && a->type == b->type && a->tag == b->tag &&
+           a->kind == b->kind && a->flags == b->flags && a->damage == b->damage;
+}
+
+/* What an object counts for in every total. */
+static inline uint64_t hs_object_bytes(const struct hs_object *object)
+{
+    return object->size + object->owned;
 }
 
 static inline struct hs_range hs_object_range(const struct hs_object *object)
@@ -64,19 +71,47 @@ enum hs_role {
     HS_ROLE_SPENT,   /* holds nothing that counts; `note` says why */
 };
 
+/* Whether a reference keeps its target alive. */
+enum hs_hold {
+    HS_STRONG,
+    HS_WEAK,
+    HS_EPHEMERAL, /* while its partner is alive or, with none, all that its object holds weakly */
+};
+
 struct hs_field {
-    uint64_t offset, size;
+    uint64_t offset, size; /* the object's address plus the offset is the field's, modulo 2^64 */
     const char *name;
     uint64_t position; /* in a sequence, plus one; 0 outside any */
     enum hs_role role;
+    bool is_apart;         /* it lies outside the object, as in a buffer. Such fields come last */
     bool saved;            /* if not, nothing below is set */
     bool points;           /* at `target` */
+    uint8_t hold;          /* an enum hs_hold */
     struct hs_value value; /* the field's bytes, where it has at most eight */
     hs_address target;
     uint64_t identity; /* the bits of a header, number, hex or pointer that are part of the value */
     uint64_t bookkeeping; /* the bits that `diff` passes over: marks and an allocator's links */
     const struct hs_word_table *table;
     const char *note;
+    bool is_key, has_key;    /* it is a key in a map, or a value */
+    struct hs_value partner; /* the other of the two */
+};
+
+static inline bool hs_has_partner(const struct hs_field *field)
+{
+    return field->is_key || field->has_key;
+}
+
+/* A place among an object's fields. Zero it to begin. */
+struct hs_field_cursor {
+    uint64_t index;       /* of the next field */
+    bool only_references; /* the runtime may then pass over fields that hold none */
+
+    /* For a runtime that has `next_field`: */
+    bool is_empty;
+    uint16_t part, member;
+    uint64_t element, count, size, end;
+    hs_address address;
 };
 
 /* What a collector keeps in an object. */
@@ -86,7 +121,10 @@ struct hs_status {
     uint64_t count;
 };
 
-/* Its name is NAME, NAME<number>, <group><N>.NAME<number>, or that with .MEMBER behind it. */
+/*
+ * Its name is NAME, NAME<number>, <group><N>.NAME<number>, or that with .MEMBER behind it. A value
+ * in a map is NAME.KEY.
+ */
 struct hs_root {
     struct hs_value value;
     hs_address held_at; /* 0 for outside the memory */
@@ -94,8 +132,11 @@ struct hs_root {
     uint32_t group, number; /* or HS_NONE */
     uint64_t weight;        /* the counted references that it owns */
     bool guessed;
-    uint8_t holder;     /* one more than its place among the runtime's `holders`, or 0 */
+    uint8_t holder;      /* one more than its place among the runtime's `holders`, or 0 */
+    bool is_last_resort; /* it is dropped once other roots are found to reach its object */
+    bool has_key;
     const char *member; /* or NULL */
+    struct hs_value key;
 };
 
 typedef HS_VEC(struct hs_root) hs_roots;

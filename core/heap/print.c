@@ -1,5 +1,7 @@
 #include "core/heap/print.h"
 
+#include <ctype.h>
+
 #include "core/base/unicode.h"
 
 enum {
@@ -223,6 +225,40 @@ struct hs_label hs_glimpse(const struct hs_heap *heap, struct hs_value value)
     if (text.length > MOST)
         cut_short(&text, 0, MOST);
     return hs_label("%s", hs_text_string(&text));
+}
+
+static int is_name_character(int c)
+{
+    return isalnum(c) || c == '_';
+}
+
+struct hs_label hs_keyed_name(const struct hs_heap *heap, const char *name, struct hs_value key)
+{
+    enum { MOST = sizeof(struct hs_label) - sizeof "…]" };
+    HS_AUTO_TEXT struct hs_text shown = {0}, whole = {0};
+    hs_preview(heap, key, MOST, &shown);
+    struct hs_slice rest = hs_text_slice(&shown);
+    bool is_quoted = hs_slice_take(&rest, "\"");
+    struct hs_slice word = hs_slice_take_while(&rest, is_name_character);
+    bool is_name =
+        is_quoted && word.length && !isdigit((uint8_t)*word.bytes) && hs_slice_is(rest, "\"");
+    if (is_name)
+        hs_text_printf(&whole, "%s.%.*s", name, HS_SLICE(word));
+    else
+        hs_text_printf(&whole, "%s[%s", name,
+                       is_quoted ? hs_text_string(&shown) : hs_glimpse(heap, key).text);
+    if (whole.length > MOST)
+        cut_short(&whole, 0, MOST);
+    return hs_label("%s%s", hs_text_string(&whole), is_name ? "" : "]");
+}
+
+const char *hs_field_title_in(const struct hs_heap *heap, const struct hs_field *field,
+                              struct hs_label *room)
+{
+    if (!field->has_key)
+        return hs_field_name_in(field, room);
+    *room = hs_keyed_name(heap, field->name, field->partner);
+    return room->text;
 }
 
 bool hs_print_oddity(struct hs_printer *printer, const char *what, uint64_t word)

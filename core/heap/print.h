@@ -31,6 +31,14 @@ void hs_preview(const struct hs_heap *heap, struct hs_value value, size_t limit,
 /* A preview short enough for a sentence. */
 struct hs_label hs_glimpse(const struct hs_heap *heap, struct hs_value value);
 
+/* "fields.width", "fields[42]": what a value in the map called `name` is known by. */
+struct hs_label hs_keyed_name(const struct hs_heap *heap, const char *name, struct hs_value key);
+
+/* As hs_field_name(), but a value in a map goes by its key. */
+#define hs_field_title(heap, field) hs_field_title_in(heap, field, &(struct hs_label){""})
+const char *hs_field_title_in(const struct hs_heap *heap, const struct hs_field *field,
+                              struct hs_label *room);
+
 /* The rest is for a runtime's `print`. */
 
 struct hs_print_frame {

@@ -58,9 +58,17 @@ struct hs_layout_ops {
     bool (*field)(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                   struct hs_field *out);
 
+    /* Optional, for speed: the fields in turn, where `field` would begin afresh for each. */
+    bool (*next_field)(const struct hs_heap *heap, const struct hs_object *object,
+                       struct hs_field_cursor *cursor, struct hs_field *out);
+
+    /* Optional: the name of the object's class, if it has one. It must not need the address. */
+    bool (*class_name)(const struct hs_heap *heap, const struct hs_object *object,
+                       struct hs_label *out);
+
     /*
-     * Optional, for speed: all the targets that `field` would give, and how many. It may decline an
-     * object by returning more than HS_EDGE_BATCH.
+     * Optional, for speed: the targets of all its strong fields, and how many. It may decline an
+     * object, and must if it has an ephemeral field, by returning more than HS_EDGE_BATCH.
      */
     unsigned (*targets)(const struct hs_heap *heap, const struct hs_object *object,
                         hs_address out[HS_EDGE_BATCH]);
@@ -152,6 +160,9 @@ struct hs_discovery_ops {
 struct hs_check_ops {
     struct hs_error *(*object)(struct hs_checker *checker, const struct hs_object *object);
     struct hs_error *(*heap)(struct hs_checker *checker);
+
+    /* Once there are findings: appends a sentence, if they look like a mistake in a description. */
+    struct hs_error *(*blame)(const struct hs_checker *checker, struct hs_text *out);
 };
 
 /* For a runtime whose users ask where the memory went (core/analysis/usage.h). */
@@ -238,6 +249,9 @@ struct hs_runtime {
     bool never_moves; /* an object keeps its address for life */
 
     bool lists_objects; /* it has an exact list of them, so none rests on a guess */
+    bool has_weak_references;
+    bool needs_reach; /* to tell which references count: it has ephemerons or last-resort roots */
+    const char *collector; /* optional: the function that runs one collection */
 
     const struct hs_language *language; /* optional */
     const struct hs_codec *codec;       /* optional */

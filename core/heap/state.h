@@ -4,7 +4,7 @@
 
 #include "core/heap/object.h"
 
-enum { HS_REGISTERS = 32, HS_LISTS = 4 };
+enum { HS_REGISTERS = 32, HS_LISTS = 6 };
 
 enum hs_binding_status {
     HS_UNBOUND,

@@ -9,6 +9,15 @@
 
 struct hs_symbols;
 
+/* Where a thread is, or was when it made a call. The name belongs to the binaries. */
+struct hs_call_site {
+    const char *function;
+    hs_address address;
+    bool is_innermost;
+};
+
+typedef HS_VEC(struct hs_call_site) hs_call_sites;
+
 /* An implementation embeds this as its first member. */
 struct hs_binaries {
     /*
@@ -20,6 +29,9 @@ struct hs_binaries {
 
     /* The name of a library's symbol at exactly this address, or NULL. */
     const char *(*name_at)(struct hs_binaries *self, hs_address address);
+
+    /* Appends the frames that have names, of each thread in turn and its innermost first. */
+    struct hs_error *(*list_calls)(struct hs_binaries *self, hs_call_sites *out);
 
     /* Appends "; REASON" for each file that may have had a symbol which was not found. */
     void (*list_unread)(struct hs_binaries *self, struct hs_text *out);

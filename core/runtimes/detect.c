@@ -3,27 +3,42 @@
 
 #define AUTO_CANDIDATE __attribute__((cleanup(hs_candidate_deinit)))
 
-/* Replaces `out` by this runtime's answer, but keeps any heap that was found to be left out. */
-static struct hs_error *ask(struct hs_heap *dump, struct hs_task *task, struct hs_choice choice,
-                            const struct hs_hints *hints, struct hs_candidate *out)
+/* A heap that an earlier runtime found to be left out is remembered. */
+struct hs_error *hs_ask_runtime(struct hs_heap *dump, struct hs_task *task, struct hs_choice choice,
+                                bool takes_over, const struct hs_hints *hints,
+                                struct hs_candidate *out)
 {
     struct hs_range left_out = out->left_out;
     hs_candidate_deinit(out);
-    HS_TRY(hs_candidate_init(out, dump, choice.runtime, choice.dialect));
+    struct hs_error *error = hs_candidate_init(out, dump, choice.runtime, choice.dialect);
+    out->owns_runtime = takes_over;
     out->left_out = left_out;
-    struct hs_error *error = choice.runtime->discovery->discover(hints, task, out);
+    HS_TRY(error);
+    error = choice.runtime->discovery->discover(hints, task, out);
     dump->symbols = out->heap.symbols; /* the table is only lent, and may have grown */
     return error;
 }
 
+/* The runtimes in C all have words of 64 bits. */
 static struct hs_error *ask_each(struct hs_heap *dump, struct hs_task *task,
+                                 struct hs_described_runtimes *described,
                                  const struct hs_hints *hints, struct hs_candidate *out)
 {
-    for (enum hs_detection way = HS_BY_FIXED_RECORDS; way <= HS_BY_SEARCH; way++)
+    for (enum hs_detection way = HS_BY_FIXED_RECORDS; way <= HS_BY_SEARCH && !hints->is_32_bit;
+         way++)
         HS_EACH_RUNTIME (built_in)
             if (built_in->detection == way && !out->is_found)
-                HS_TRY(ask(dump, task, (struct hs_choice){built_in->runtime}, hints, out));
-    return NULL;
+                HS_TRY(hs_ask_runtime(dump, task, (struct hs_choice){built_in->runtime}, false,
+                                      hints, out));
+    return described && !out->is_found ? described->ask(described, dump, task, hints, NULL, out)
+                                       : NULL;
+}
+
+static struct hs_error *refuse_32_bits(void)
+{
+    return hs_bad_input(
+        "this is a 32-bit program, and the runtimes that are built in have 64-bit "
+        "words; describe yours with option 'runtime' FILE.json and \"word_size\": 4");
 }
 
 static struct hs_error *refuse_left_out(struct hs_range left_out)
@@ -43,11 +58,17 @@ static const char *suspicion(const struct hs_heap *dump, const struct hs_hints *
                                   : "";
 }
 
-static struct hs_error *refuse_unknown(const struct hs_heap *dump, const struct hs_hints *hints)
+static struct hs_error *refuse_unknown(const struct hs_heap *dump,
+                                       const struct hs_described_runtimes *described,
+                                       const struct hs_hints *hints)
 {
+    if (hints->is_32_bit)
+        return refuse_32_bits();
     HS_AUTO_TEXT struct hs_text known = {0};
     HS_EACH_RUNTIME (built_in)
         hs_text_printf(&known, "%s%s", known.length ? ", " : "", built_in->runtime->name);
+    if (described)
+        described->list(&known);
     return hs_bad_input("%s none of the runtimes that can be detected (%s); name one with option "
                         "'runtime' and give option 'root', "
                         "or describe yours with option 'runtime' FILE.json%s",
@@ -58,13 +79,14 @@ static struct hs_error *refuse_unknown(const struct hs_heap *dump, const struct 
 }
 
 static struct hs_error *refuse_absent(struct hs_heap *dump, struct hs_task *task,
+                                      struct hs_described_runtimes *described,
                                       struct hs_hints hints)
 {
     AUTO_CANDIDATE struct hs_candidate other = {0};
     const char *wanted = dump->runtime->name;
     hints.named = false;
     /* Another runtime may be there and still refuse the dump, for want of a setting. */
-    HS_TRY(hs_attempt(ask_each(dump, task, &hints, &other), &(bool){false}));
+    HS_TRY(hs_attempt(ask_each(dump, task, described, &hints, &other), &(bool){false}));
     if (other.is_found)
         return hs_bad_input("this holds no %s heap, but it has one of %s; give option 'runtime' "
                             "%s, or leave option 'runtime' out",
@@ -86,26 +108,47 @@ static void follow_roots_only(struct hs_heap *heap, struct hs_task *task, struct
             hs_heap_title(heap).text);
 }
 
+/* What stands in the way of the fuller form is only a warning, since the plain one may still serve.
+ */
+static struct hs_error *ask_fuller_form(struct hs_heap *dump, struct hs_task *task,
+                                        struct hs_choice choice, const struct hs_hints *hints,
+                                        struct hs_candidate *out)
+{
+    struct hs_error *error =
+        choice.described->ask(choice.described, dump, task, hints, choice.runtime->name, out);
+    if (!error || error->code != HS_ERROR_INPUT)
+        return error;
+    hs_warn(task, "only what the roots lead to is shown: %s", error->message);
+    hs_error_destroy(error);
+    out->is_found = false;
+    return NULL;
+}
+
 struct hs_error *hs_detect(struct hs_heap *heap, struct hs_task *task, struct hs_choice choice,
                            struct hs_hints hints, bool *wants_symbols)
 {
-    if (hints.is_32_bit && !(choice.runtime && choice.runtime->origin))
-        return hs_bad_input(
-            "this is a 32-bit program, and the runtimes that are built in have 64-bit "
-            "words; describe yours with option 'runtime' FILE.json and \"word_size\": 4");
+    if (hints.is_32_bit && choice.runtime && !choice.runtime->origin)
+        return refuse_32_bits();
+    AUTO_CANDIDATE struct hs_candidate candidate = {0};
+    struct hs_error *error = choice.has_fuller_form && choice.described && !hints.has_roots
+                                 ? ask_fuller_form(heap, task, choice, &hints, &candidate)
+                                 : NULL;
+    if (error || candidate.is_found) {
+        choice.runtime->origin->destroy(choice.runtime);
+        return error ? error : hs_candidate_accept(&candidate, heap);
+    }
     /* The heap owns a described runtime from here on, whatever is found. */
     if (choice.runtime)
         HS_TRY(hs_heap_set_runtime(heap, choice.runtime, choice.dialect));
-    AUTO_CANDIDATE struct hs_candidate candidate = {0};
     hints.named = choice.runtime != NULL;
-    HS_TRY(hints.named ? ask(heap, task, choice, &hints, &candidate)
-                       : ask_each(heap, task, &hints, &candidate));
+    HS_TRY(hints.named ? hs_ask_runtime(heap, task, choice, false, &hints, &candidate)
+                       : ask_each(heap, task, choice.described, &hints, &candidate));
     if (!candidate.is_found && hints.named && hints.may_be_partial)
         follow_roots_only(&candidate.heap, task, choice);
     else if (!candidate.is_found)
         return candidate.left_out.end ? refuse_left_out(candidate.left_out)
-               : hints.named          ? refuse_absent(heap, task, hints)
-                                      : refuse_unknown(heap, &hints);
+               : hints.named          ? refuse_absent(heap, task, choice.described, hints)
+                                      : refuse_unknown(heap, choice.described, &hints);
     *wants_symbols = candidate.wants_symbols;
     return hs_candidate_accept(&candidate, heap);
 }

@@ -1,6 +1,7 @@
 #include "core/runtimes/runtimes.h"
 
 #include "core/base/suggest.h"
+#include "core/runtimes/described/helper.h"
 
 extern const struct hs_runtime hs_newmars, hs_candy_v1, hs_candy_v2, hs_mellow, hs_btype;
 
@@ -9,6 +10,10 @@ const struct hs_built_in hs_runtimes[] = {
     {&hs_candy_v2, HS_BY_THE_ONE_BEFORE}, {&hs_mellow, HS_BY_SEARCH},
     {&hs_btype, HS_BY_FIXED_RECORDS},     {0},
 };
+
+extern const struct described_helper hs_lua_helper;
+
+const struct described_helper *const described_helpers[] = {&hs_lua_helper, NULL};
 
 static void list(struct hs_text *known, const char *name)
 {

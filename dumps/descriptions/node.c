@@ -214,8 +214,12 @@ struct hs_error *node_expression(const struct node *node, struct hs_resolver *na
     char *text = strdup(node->json->valuestring);
     HS_TRY(text ? described_adopt(node->description, text) : hs_no_memory());
     struct hs_error *error = node_locate(node, hs_expression_compile(text, names, out));
-    if (!error)
-        return described_adopt(node->description, out->items);
-    free(out->items);
-    return error;
+    if (error) {
+        free(out->items);
+        return error;
+    }
+    /* A negative offset is before the object's start. */
+    node->description->reads_elsewhere |=
+        hs_expression_fetches(out) || hs_expression_uses(out, HS_OP_NEGATE);
+    return described_adopt(node->description, out->items);
 }

@@ -74,31 +74,61 @@ struct hs_error *read_fields(const struct node *node, unsigned bits, struct hs_w
 struct hs_error *read_tag(const struct node *item, struct hs_word_kind *kinds,
                           struct hs_word_table *table);
 
+struct hs_error *read_value_layout(const struct node *node);
 struct hs_error *read_words(const struct node *node);
 
-/* parts.c */
+/* A size in bytes, from `least` to 8. */
+struct hs_error *read_power_of_two(const struct node *node, uint64_t least, unsigned *out);
 
-/* The names that expressions about one kind of object can use. */
-struct object_names {
-    struct hs_resolver names;
-    const struct described *description;
-    const struct hs_word_kind *header; /* or NULL */
-    struct described_kind *kind;
+/* names.c */
+
+/* The names that an expression can use. Pass `&names.resolver` to node_expression(). */
+struct names {
+    struct hs_resolver resolver;
+    struct described *description;
+    struct described_kind *kind;         /* NULL outside an object */
+    const struct hs_word_kind *header;   /* or NULL */
+    struct described_part *element;      /* the part in whose elements it is asked, or NULL */
+    const struct described_loops *loops; /* or NULL */
+    bool has_symbols;                    /* any other name is one */
+    bool prefers_object;                 /* its names come before the element's */
     uint64_t header_bits_used;
 };
 
-struct object_names names_in(const struct described *description, const struct hs_word_kind *header,
-                             struct described_kind *kind);
+struct names names_in(struct described *description, const struct hs_word_kind *header,
+                      struct described_kind *kind);
 
-/* What `as`, `object` and `stride` say of a part or a root. */
+/* Those of the whole process. */
+struct names names_outside(struct described *description, const struct described_loops *loops);
+
+/* parts.c */
+
+/* The keys that a part and a root have in common. */
+#define RUN_KEYS                                                                                   \
+    "!name", "as", "at", "count", "end", "link", "stride", "parts", "key", "from", "when",         \
+        "empty", "weak", "tag", "object", "length"
+
+/* What a part or a root says with no expression: its members, and how they repeat. */
 struct hs_error *read_element(const struct node *node, struct described_part *out);
-struct hs_error *read_length(const struct node *node, struct hs_resolver *names,
-                             struct described_member *member);
+
+/* The rest, once all that the expressions may name has been read. */
+struct hs_error *compile_part(const struct node *node, const struct names *names,
+                              struct described_part *part);
 
 /* Gives the kind the header and the parts that go with it, in order of offset. */
 struct hs_error *read_common_parts(const struct node *header, struct described_kind *out);
 
 /* Adds the parts to those that the kind has. */
-struct hs_error *read_parts(const struct node *node, struct object_names *names);
+struct hs_error *read_parts(const struct node *node, const struct names *names);
+
+/* printing.c: a kind's "type" and "print". */
+struct hs_error *read_printing(const struct node *node, struct names *names);
+
+/* sources.c */
+
+struct hs_error *read_variables(const struct node *node);
+
+/* `header` has the names that all objects with a header share. */
+struct hs_error *read_sources(const struct node *top, const struct names *header);
 
 #endif

@@ -15,6 +15,17 @@ struct hs_error *read_object_name(const struct node *node, const struct describe
     return NULL;
 }
 
+struct hs_error *read_power_of_two(const struct node *node, uint64_t least, unsigned *out)
+{
+    uint64_t size = *out;
+    HS_TRY(node_number(node, UINT64_MAX, &size));
+    *out = (unsigned)size;
+    if (size < least || size > 8 || size & (size - 1))
+        return node_error(node, "expected %s4 or 8 bytes, found %" PRIu64,
+                          least < 4 ? "1, 2, " : "", size);
+    return NULL;
+}
+
 static struct hs_error *read_bits(const struct node *node, unsigned bits, struct hs_bits *out)
 {
     uint64_t low = 0, high = 0;
@@ -79,7 +90,7 @@ static struct hs_error *check_overlap(const struct node *item, const struct hs_w
                                       const struct hs_word_kind *earlier)
 {
     const struct node *other = ITEM(item->parent, earlier->id);
-    if ((kind->tag ^ earlier->tag) & kind->mask & earlier->mask)
+    if ((kind->tag ^ earlier->tag) & kind->mask & earlier->mask || MEMBER(other, "when")->json)
         return NULL;
     if (!earlier->mask)
         return node_error(item,
@@ -111,9 +122,9 @@ struct hs_error *read_tag(const struct node *item, struct hs_word_kind *kinds,
     HS_TRY(node_unique_name(item, &kind->name));
     HS_TRY(node_string(MEMBER(item, "note"), &kind->note));
     HS_TRY(node_flag(MEMBER(item, "overrides"), &(bool){false}));
-    if (!mask->json != !tag->json)
-        return node_error(item, "\"%s\" is missing; a mask and a tag go together",
-                          mask->json ? "tag" : "mask");
+    if (mask->json && !tag->json)
+        return node_error(item, "\"tag\" is missing; it gives the bits under the mask");
+    kind->mask = tag->json ? hs_low_mask(table->bits) : 0;
     HS_TRY(node_number(mask, hs_low_mask(table->bits), &kind->mask));
     HS_TRY(node_number(tag, hs_low_mask(table->bits), &kind->tag));
     if (kind->tag & ~kind->mask)
@@ -124,7 +135,10 @@ struct hs_error *read_tag(const struct node *item, struct hs_word_kind *kinds,
     for (size_t i = 0; i < table->count; i++)
         HS_TRY(check_overlap(item, kind, &kinds[i]));
     table->count++;
-    return read_fields(MEMBER(item, "fields"), table->bits, kind);
+    bool is_of_payload = table == &item->description->value_words;
+    return read_fields(MEMBER(item, "fields"),
+                       is_of_payload ? 8 * item->description->runtime.word_size : table->bits,
+                       kind);
 }
 
 static struct hs_error *read_pointer(const struct node *node, struct described_word *word)
@@ -150,20 +164,47 @@ static struct hs_error *read_pointer(const struct node *node, struct described_w
     return NULL;
 }
 
+struct hs_error *read_value_layout(const struct node *node)
+{
+    enum { WIDEST = 256, WIDEST_TAG = 4 };
+    struct described_value_layout *layout = &node->description->value;
+    unsigned word_size = node->description->runtime.word_size;
+    if (!node->json)
+        return NULL;
+    HS_TRY(NODE_KEYS(node, "!size", "!payload", "!tag", "!tag_size"));
+    HS_TRY(node_number(MEMBER(node, "size"), WIDEST, &layout->size));
+    HS_TRY(node_number(MEMBER(node, "payload"), WIDEST, &layout->payload));
+    HS_TRY(node_number(MEMBER(node, "tag"), WIDEST, &layout->tag));
+    HS_TRY(read_power_of_two(MEMBER(node, "tag_size"), 1, &layout->tag_size));
+    if (layout->tag < layout->payload + word_size &&
+        layout->payload < layout->tag + layout->tag_size)
+        return node_error(node, "the tag and the payload overlap; move one");
+    uint64_t end = HS_MAX(layout->tag + layout->tag_size, layout->payload + word_size);
+    if (layout->size < end)
+        return node_error(MEMBER(node, "size"),
+                          "the tag and the payload end at %" PRIu64 ", which is more", end);
+    layout->tag_size = HS_MIN(layout->tag_size, WIDEST_TAG); /* a value has room for no more */
+    return NULL;
+}
+
 struct hs_error *read_words(const struct node *node)
 {
     struct described *description = node->description;
     struct hs_word_kind *kinds;
     size_t count = 0;
+    if (!node->json && description->value.size)
+        return node_error(node->parent,
+                          "\"words\" is missing; it says what each tag of a value means");
     HS_TRY(node_array(node, 1, DESCRIBED_MOST_KINDS, &count));
     HS_TRY(NODE_ALLOCATE(node, kinds, count));
     HS_TRY(NODE_ALLOCATE(node, description->words, count));
-    description->inline_words =
-        (struct hs_word_table){kinds, 0, 8 * description->runtime.word_size, "invalid"};
+    unsigned size =
+        description->value.size ? description->value.tag_size : description->runtime.word_size;
+    description->value_words = (struct hs_word_table){kinds, 0, 8 * size, "invalid"};
     for (size_t i = 0; i < count; i++) {
         const struct node *item = ITEM(node, i);
         HS_TRY(NODE_KEYS(item, "!name", "mask", "tag", "overrides", "fields", "offset", "object"));
-        HS_TRY(read_tag(item, kinds, &description->inline_words));
+        HS_TRY(read_tag(item, kinds, &description->value_words));
         description->words[i].kind = &kinds[i];
         HS_TRY(read_pointer(item, &description->words[i]));
     }

@@ -126,8 +126,9 @@ static void put_edges(struct drawing *drawing, struct hs_node node)
             fputs("style=dashed, color=firebrick];\n", stream);
             continue;
         }
-        fputs("label=\"", stream);
-        put_line(stream, hs_field_name(&field));
+        fputs(hs_field_holds(graph, &object, &field) ? "label=\"" : "style=dotted, label=\"",
+              stream);
+        put_line(stream, hs_field_title(heap, &field));
         fputs("\"];\n", stream);
     }
     if (left_out)

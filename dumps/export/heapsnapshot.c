@@ -5,6 +5,7 @@
  */
 #include "core/base/intern.h"
 #include "core/graph/graph.h"
+#include "core/heap/print.h"
 #include "dumps/export/export.h"
 #include "dumps/json/writer.h"
 
@@ -116,14 +117,15 @@ static struct hs_error *add_object(struct exporter *exporter, uint32_t id,
     const struct hs_graph *graph = exporter->graph;
     uint64_t first_edge = exporter->edges;
     HS_TRY(hs_tick(graph->task, "writing objects", id, graph->index.count));
-    HS_EACH_FIELD (field, heap, graph->task, object) {
-        uint32_t target =
-            field.saved && field.points ? hs_node_at(graph, field.target).id : HS_NONE;
+    HS_EACH_POINTER (field, heap, graph->task, object) {
+        uint32_t target = hs_node_at(graph, field.target).id;
+        bool holds = graph->reach[id] && hs_field_holds(graph, object, &field);
         if (target != HS_NONE)
-            HS_TRY(add_edge(exporter, graph->reach[id] ? EDGE_PROPERTY : EDGE_WEAK,
-                            hs_field_name(&field), 0, exporter->first_object + target));
+            HS_TRY(add_edge(exporter, holds ? EDGE_PROPERTY : EDGE_WEAK,
+                            hs_field_title(heap, &field), 0, exporter->first_object + target));
     }
-    return add_node(exporter, NODE_OBJECT, hs_class_name(heap, object), object->size, first_edge);
+    return add_node(exporter, NODE_OBJECT, hs_class_name(heap, object), hs_object_bytes(object),
+                    first_edge);
 }
 
 static struct hs_error *add_graph(struct exporter *exporter)

@@ -1,6 +1,7 @@
 #include "dumps/json/records.h"
 
 #include "core/graph/spans.h"
+#include "core/heap/print.h"
 #include "core/layout/types.h"
 
 void hs_put_identity(struct hs_facts *facts, const struct hs_heap *heap,
@@ -8,8 +9,10 @@ void hs_put_identity(struct hs_facts *facts, const struct hs_heap *heap,
 {
     hs_put_address(facts, "address", object->address);
     hs_put_string(facts, "kind", hs_kind_name(heap, object));
-    hs_put_number(facts, "size", object->size);
-    if (heap->types && object->type)
+    hs_put_number(facts, "size", hs_object_bytes(object));
+    if (object->owned)
+        hs_put_number(facts, "buffer_bytes", object->owned);
+    if (hs_has_class(heap, object))
         hs_put_string(facts, "type", hs_class_name(heap, object));
 }
 
@@ -185,7 +188,7 @@ void hs_put_path(struct hs_facts *facts, const struct hs_heap *heap, const struc
         hs_open_record(facts, NULL);
         if (path->omitted && (size_t)(hop - path->hops.items) == path->omitted_after)
             hs_put_number(facts, "omitted_before", path->omitted);
-        hs_put_string(facts, "field", hs_field_name(&hop->field));
+        hs_put_string(facts, "field", hs_field_title(heap, &hop->field));
         hs_put_number(facts, "times", hop->times);
         hs_put_identity(facts, heap, &hop->to);
         hs_close(facts);

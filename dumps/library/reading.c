@@ -90,17 +90,22 @@ struct hs_error *hs_heap_object(struct hs_heap *heap, uint64_t address, struct h
     return hs_recorder_finish(&recorder, hs_put_object(facts, &call.graph, node.id, &object), out);
 }
 
-static void put_field(struct hs_facts *facts, const struct hs_heap *heap,
+static void put_field(struct hs_facts *facts, const struct hs_heap *heap, hs_address object,
                       const struct hs_field *field)
 {
     hs_put_string(facts, "name", hs_field_name(field));
-    hs_put_number(facts, "offset", field->offset);
+    if (field->is_apart)
+        hs_put_address(facts, "address", object + field->offset);
+    else
+        hs_put_number(facts, "offset", field->offset);
     hs_put_number(facts, "size", field->size);
     hs_put_flag(facts, "saved", field->saved);
     if (field->saved && field->size <= sizeof field->value.word)
         hs_put_value(facts, heap, field->value);
     if (field->saved && (field->points || field->role == HS_ROLE_FORWARD))
         hs_put_address(facts, "target", field->target);
+    if (field->hold)
+        hs_put_string(facts, "hold", field->hold == HS_WEAK ? "weak" : "ephemeron");
     if (field->note)
         hs_put_string(facts, "note", field->note);
 }
@@ -119,7 +124,7 @@ struct hs_error *hs_heap_field(struct hs_heap *heap, uint64_t address, uint64_t 
     /* No object has so many, and decoders multiply the index. */
     if (index > HS_MOST_MEMORY || !hs_field(heap, &object, index, &field))
         return NULL;
-    put_field(hs_recorder_init(&recorder), heap, &field);
+    put_field(hs_recorder_init(&recorder), heap, object.address, &field);
     return hs_recorder_finish(&recorder, NULL, out);
 }
 
@@ -138,7 +143,7 @@ struct hs_error *hs_heap_walk(struct hs_heap *heap,
         HS_EACH_EDGE (target, graph, at.object)
             HS_TRY(HS_PUSH(&references, target));
         struct hs_visit object = {at.object.address,
-                                  at.object.size,
+                                  hs_object_bytes(&at.object),
                                   hs_kind_name(heap, &at.object),
                                   graph->reach[at.id] != HS_UNREACHABLE,
                                   references.count,

@@ -2,6 +2,7 @@
 
 #include <elfutils/libdwelf.h>
 
+#include "dumps/program/backtrace.h"
 #include "dumps/program/modules.h"
 
 static const char advice[] = "; give option 'symbols' with the executable that ran, unstripped, or "
@@ -155,6 +156,20 @@ static void warn_of_mismatches(const struct hs_program *program, struct hs_task 
                           "root of its file system with option 'sysroot'");
 }
 
+static struct hs_error *list_calls(struct hs_binaries *self, hs_call_sites *out)
+{
+    struct hs_program *program = (struct hs_program *)self;
+    HS_AUTO hs_frames frames = {0};
+    for (size_t thread = 0; thread < program->threads.count; thread++) {
+        HS_TRY(hs_program_backtrace(program, thread, &frames, &(const char *){NULL}));
+        HS_EACH (frame, &frames)
+            if (frame->function)
+                HS_TRY(HS_PUSH(out, (struct hs_call_site){frame->function, frame->address,
+                                                          frame == frames.items}));
+    }
+    return NULL;
+}
+
 struct hs_error *hs_program_open(struct hs_program *program, struct hs_heap *heap,
                                  struct hs_task *task, struct hs_program_options options)
 {
@@ -166,6 +181,7 @@ struct hs_error *hs_program_open(struct hs_program *program, struct hs_heap *hea
     HS_TRY(hs_modules_lend_pages(program, &heap->memory));
     HS_TRY(hs_modules_load_symbols(program, &heap->symbols));
     program->binaries.explain_absence = hs_explain_missing_page;
+    program->binaries.list_calls = list_calls;
     heap->symbols.binaries = &program->binaries;
     warn_of_mismatches(program, task);
     return NULL;

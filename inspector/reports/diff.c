@@ -1,4 +1,5 @@
 #include "core/analysis/diff.h"
+#include "core/heap/print.h"
 #include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
@@ -61,7 +62,8 @@ static struct hs_error *name_changed_fields(struct hs_graph *const graphs[2],
         HS_TRY(hs_tick(graphs[HS_NEW]->task, "comparing a large object", index, 0));
         HS_TRY(hs_field_differs(graphs, &change->objects[HS_NEW], &field, &differs));
         if (differs && count++ < MOST_NAMED)
-            hs_text_printf(out, "%s%s", count > 1 ? ", " : "  in ", hs_field_name(&field));
+            hs_text_printf(out, "%s%s", count > 1 ? ", " : "  in ",
+                           hs_field_title(graphs[HS_NEW]->heap, &field));
     }
     if (count > MOST_NAMED)
         hs_text_printf(out, " and %" PRIu64 " more", count - MOST_NAMED);
@@ -85,7 +87,7 @@ static struct hs_error *show_change(struct report *report, struct hs_graph *cons
         hs_text_printf(&detail, "; was %s", object_glimpse(graphs[HS_OLD]->heap, old).text);
     report_line(report, TONE_PLAIN, object->address, "  " HS_ADDRESS "  %s%*s %9s  %s%s",
                 object->address, PADDED(hs_class_name(heap, object), columns),
-                hs_bytes(object->size).text, object_glimpse(heap, object).text,
+                hs_bytes(hs_object_bytes(object)).text, object_glimpse(heap, object).text,
                 hs_text_string(&detail));
     return NULL;
 }

@@ -13,17 +13,22 @@ static void show_field(struct report *report, const struct hs_heap *heap,
     bool saved = place->kind != HS_PLACE_NOT_SAVED;
     struct hs_label hex =
         saved ? hs_label("0x%0*" PRIx64, 2 * (int)size, place->word) : hs_label("?");
+    bool is_apart = place->field.is_apart;
     hs_place_meaning(heap, place, REPORT_PREVIEW, &meaning);
     if (!report->facts) {
         report_line(report, marked ? TONE_NOTABLE : TONE_PLAIN, place->range.start,
-                    "%c %+5" PRId64 "  %*s  %s%*s %s", marked ? '>' : ' ', (int64_t)offset,
+                    "%c %5s  %*s  %s%*s %s", marked ? '>' : ' ',
+                    is_apart ? "" : hs_label("%+" PRId64, (int64_t)offset).text,
                     2 + 2 * (int)heap->runtime->word_size, hex.text,
                     PADDED(hs_place_name(place), 12), hs_text_string(&meaning));
         return;
     }
     hs_open_record(report->facts, NULL);
     hs_put_string(report->facts, "name", hs_place_name(place));
-    hs_put_number(report->facts, "offset", offset);
+    if (is_apart)
+        hs_put_address(report->facts, "address", place->range.start);
+    else
+        hs_put_number(report->facts, "offset", offset);
     hs_put_number(report->facts, "size", size);
     if (saved)
         hs_put_string(report->facts, "word", hex.text);
@@ -31,24 +36,29 @@ static void show_field(struct report *report, const struct hs_heap *heap,
     hs_close(report->facts);
 }
 
-/* A faulty compiler can put fields past the bytes that it requested. */
-static void show_overruns(struct report *report, const struct hs_heap *heap, struct hs_task *task,
-                          const struct hs_object *object)
+/* Those in the object's buffers, and any that a faulty compiler put past the bytes it requested. */
+static void show_outer_fields(struct report *report, const struct hs_heap *heap,
+                              struct hs_task *task, const struct hs_object *object,
+                              hs_address marked)
 {
-    uint64_t shown = 0;
+    uint64_t count = 0;
+    hs_address end = 0;
     HS_EACH_FIELD (field, heap, task, object) {
-        if (field.offset < object->size || !field.saved || field.size > 8 ||
-            shown++ >= report->limit)
-            continue;
         hs_address start = object->address + field.offset;
-        struct hs_place place = {.kind = HS_PLACE_FIELD,
-                                 .range = {start, start + field.size},
-                                 .word = field.value.word,
-                                 .object = *object,
-                                 .field = field};
-        place.field.note = "past the bytes requested";
-        show_field(report, heap, &place, false);
+        bool is_marked = marked - start < field.size;
+        if (!field.saved || (!field.is_apart && (field.offset < object->size || field.size > 8)) ||
+            (count++ >= report->limit && !is_marked))
+            continue;
+        struct hs_place place = hs_place_of_field(heap, object, &field, is_marked ? marked : start);
+        if (!field.is_apart)
+            place.field.note = "past the bytes requested";
+        else if (!report->facts && start - end >= 2 * sizeof end)
+            report_line(report, TONE_FAINT, start, "  at " HS_ADDRESS ":", start);
+        show_field(report, heap, &place, is_marked);
+        end = start + field.size;
     }
+    if (!report->facts)
+        report_rest(report, count, report->limit, "field");
 }
 
 void report_fields(struct report *report, const struct hs_heap *heap, struct hs_task *task,
@@ -66,7 +76,7 @@ void report_fields(struct report *report, const struct hs_heap *heap, struct hs_
         at = HS_MAX(place.range.end, at + 1);
     }
     if (first == object->address && at >= end)
-        show_overruns(report, heap, task, object);
+        show_outer_fields(report, heap, task, object, marked);
     if (report->facts)
         hs_close(report->facts);
     else
@@ -162,7 +172,10 @@ struct hs_error *report_explain(struct report *report, struct hs_graph *graph, h
     if (!report->facts) {
         report_line(report, TONE_PLAIN, owner.size ? owner.address : address, "%s",
                     hs_text_string(&sentence));
-        show_place(report, graph, &place);
+        if (owner.owned)
+            report_fields(report, heap, graph->task, &owner, owner.address, address);
+        else
+            show_place(report, graph, &place);
         return NULL;
     }
     hs_open_record(report->facts, NULL);

@@ -70,7 +70,7 @@ static struct hs_error *put_summary(struct hs_facts *facts, struct hs_dump *dump
     for (uint32_t id = 0; id < graph->index.count; id++) {
         const struct hs_object *shape = hs_index_shape(&graph->index, id);
         if (graph->reach[id] && !(shape->flags & HS_UNLISTED))
-            live = (struct hs_tally){NULL, live.count + 1, live.bytes + shape->size};
+            live = (struct hs_tally){NULL, live.count + 1, live.bytes + hs_object_bytes(shape)};
     }
     HS_EACH (region, &heap->memory.regions)
         saved += region->size;

@@ -26,8 +26,9 @@ static struct hs_error *show_object(struct report *report, const struct hs_graph
                 : graph->reach[at->id] ? TONE_PLAIN
                                        : TONE_FAINT,
                 object->address, HS_ADDRESS "  %s%*s %6" PRIu64 " B  %-7s  %-10s  %s",
-                object->address, PADDED(hs_class_name(heap, object), name_columns), object->size,
-                graph->reach[at->id] ? "live" : "garbage", remark.text, hs_text_string(&value));
+                object->address, PADDED(hs_class_name(heap, object), name_columns),
+                hs_object_bytes(object), graph->reach[at->id] ? "live" : "garbage", remark.text,
+                hs_text_string(&value));
     return NULL;
 }
 
@@ -43,8 +44,9 @@ static const char *find_type(struct hs_types *types, struct hs_slice text)
 }
 
 /* A kind that this heap's runtime does not have is a slip, not an empty answer. */
-static struct hs_error *settle_kind(const struct hs_heap *heap, struct hs_filter *filter)
+static struct hs_error *settle_kind(const struct hs_graph *graph, struct hs_filter *filter)
 {
+    const struct hs_heap *heap = graph->heap;
     const char *kind = filter->kind;
     HS_AUTO_TEXT struct hs_text known = {0};
     struct hs_suggestion suggestion = {.typed = hs_slice_of(kind)};
@@ -54,11 +56,17 @@ static struct hs_error *settle_kind(const struct hs_heap *heap, struct hs_filter
         hs_suggest(&suggestion, *name);
         hs_text_printf(&known, "%s%s", known.length ? ", " : "", *name);
     }
+    bool has_classes = heap->types != NULL;
+    HS_EACH (shape, &graph->index.shapes) {
+        if (strcmp(hs_class_name(heap, &shape->like), kind) == 0)
+            return NULL;
+        has_classes |= hs_has_class(heap, &shape->like);
+    }
     if (heap->types && (filter->kind = find_type(heap->types, suggestion.typed)))
         return NULL;
     return hs_bad_input("%s has no kind '%s'%s; choose from %s%s", heap->runtime->name, kind,
                         hs_suggestion_text(&suggestion).text, hs_text_string(&known),
-                        heap->types ? ", or a type that `top` lists" : "");
+                        has_classes ? ", or a type that `top` lists" : "");
 }
 
 struct hs_error *report_objects(struct report *report, struct hs_graph *graph,
@@ -68,7 +76,7 @@ struct hs_error *report_objects(struct report *report, struct hs_graph *graph,
     HS_TRY(hs_graph_find_reach(graph));
     HS_TRY(hs_graph_find_spans(graph));
     if (filter.kind)
-        HS_TRY(settle_kind(graph->heap, &filter));
+        HS_TRY(settle_kind(graph, &filter));
     if (filter.only_unreachable && hs_garbage_obstacle(graph))
         hs_advise(graph->task, "garbage cannot be told from live objects here: %s",
                   hs_garbage_obstacle(graph));

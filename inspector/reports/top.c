@@ -77,8 +77,9 @@ static struct hs_error *report_largest(struct report *report, const struct hs_gr
         } else {
             report_line(
                 report, TONE_PLAIN, object.address, "  %10s %10s  " HS_ADDRESS "  %s%*s  %s",
-                hs_bytes(tree->retained[*node]).text, hs_bytes(object.size).text, object.address,
-                PADDED(hs_class_name(heap, &object), columns), object_glimpse(heap, &object).text);
+                hs_bytes(tree->retained[*node]).text, hs_bytes(hs_object_bytes(&object)).text,
+                object.address, PADDED(hs_class_name(heap, &object), columns),
+                object_glimpse(heap, &object).text);
         }
     }
     if (facts) {
@@ -153,7 +154,7 @@ static struct hs_error *report_share(struct report *report, const struct hs_grap
         report_line(report, TONE_HEADING, object.address,
                     "The %s at " HS_ADDRESS " retains %s, of which %s are its own.",
                     hs_class_name(graph->heap, &object), object.address,
-                    hs_bytes(tree->retained[node]).text, hs_bytes(object.size).text);
+                    hs_bytes(tree->retained[node]).text, hs_bytes(hs_object_bytes(&object)).text);
     return report_largest(report, graph, tree, node);
 }
 

@@ -1,6 +1,7 @@
 #include "core/analysis/paths.h"
 #include "core/analysis/place.h"
 #include "core/graph/spans.h"
+#include "core/heap/print.h"
 #include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
@@ -15,11 +16,22 @@ static struct hs_error *refuse_address(const struct hs_graph *graph, hs_address 
                         hs_discovery(graph->heap)->objects ? "" : "reachable ", also);
 }
 
+/* The object that holds this byte, in itself or in a buffer; or HS_NONE. */
+static struct hs_error *find_holder(struct hs_graph *graph, hs_address address, uint32_t *out)
+{
+    struct hs_object owner = {0};
+    *out = hs_index_containing(&graph->index, address);
+    HS_TRY(*out == HS_NONE ? hs_find_owner(graph, address, &owner) : NULL);
+    if (owner.owned)
+        *out = hs_index_find(&graph->index, owner.address);
+    return NULL;
+}
+
 struct hs_error *find_object(struct hs_graph *graph, hs_address address, uint32_t *out)
 {
     HS_TRY(hs_graph_find_objects(graph));
     HS_TRY(hs_graph_find_spans(graph));
-    *out = hs_index_containing(&graph->index, address);
+    HS_TRY(find_holder(graph, address, out));
     return *out == HS_NONE ? refuse_address(graph, address, "") : NULL;
 }
 
@@ -29,9 +41,9 @@ static struct hs_label repetition(const struct hs_hop *hop)
     return hop->times > 1 ? hs_label(" ×%" PRIu64, hop->times) : (struct hs_label){""};
 }
 
-static size_t hop_columns(const struct hs_hop *hop)
+static size_t hop_columns(const struct hs_heap *heap, const struct hs_hop *hop)
 {
-    return text_columns(hs_slice_of(hs_field_name(&hop->field))) +
+    return text_columns(hs_slice_of(hs_field_title(heap, &hop->field))) +
            text_columns(hs_slice_of(repetition(hop).text));
 }
 
@@ -39,9 +51,9 @@ static void show_hop(struct report *report, const struct hs_graph *graph, const 
                      size_t columns)
 {
     report_line(report, TONE_PLAIN, hop->to.address, "  %s%s%*s → " HS_ADDRESS "  %s%*s  %s",
-                hs_field_name(&hop->field), repetition(hop).text,
-                (int)(columns - HS_MIN(columns, hop_columns(hop))), "", hop->to.address,
-                PADDED(hs_class_name(graph->heap, &hop->to), class_columns(graph)),
+                hs_field_title(graph->heap, &hop->field), repetition(hop).text,
+                (int)(columns - HS_MIN(columns, hop_columns(graph->heap, hop))), "",
+                hop->to.address, PADDED(hs_class_name(graph->heap, &hop->to), class_columns(graph)),
                 object_glimpse(graph->heap, &hop->to).text);
 }
 
@@ -61,9 +73,9 @@ static void show_path(struct report *report, const struct hs_graph *graph,
                 object->address, path->length ? hs_counted(path->length, "reference").text : "held",
                 path->length ? "from" : "by", path->root->guessed ? "guessed " : "",
                 first.field.name);
-    size_t columns = hop_columns(&first);
+    size_t columns = hop_columns(heap, &first);
     HS_EACH (hop, &path->hops)
-        columns = HS_MAX(columns, hop_columns(hop));
+        columns = HS_MAX(columns, hop_columns(heap, hop));
     columns = HS_MIN(columns, WIDEST_NAME);
     show_hop(report, graph, &first, columns);
     HS_EACH (hop, &path->hops) {
@@ -89,6 +101,7 @@ static struct hs_error *add_referrer(const struct hs_referrer *referrer, void *c
     const struct hs_object *from = &referrer->object;
     const char *where =
         all->is_object && referrer->target == HS_NONE ? ", which points inside it" : "";
+    bool is_weak = !referrer->root && !hs_field_holds(graph, from, &referrer->field);
     if (all->count++ >= (report ? report->limit : 0))
         return NULL;
     if (report->facts) {
@@ -98,10 +111,12 @@ static struct hs_error *add_referrer(const struct hs_referrer *referrer, void *c
             hs_put_flag(report->facts, "guessed", referrer->root->guessed);
         } else {
             hs_put_identity(report->facts, heap, from);
-            hs_put_string(report->facts, "field", hs_field_name(&referrer->field));
+            hs_put_string(report->facts, "field", hs_field_title(heap, &referrer->field));
             hs_put_flag(report->facts, "reachable",
                         graph->reach[hs_index_find(&graph->index, from->address)]);
         }
+        if (is_weak)
+            hs_put_flag(report->facts, "weak", true);
         if (*where)
             hs_put_flag(report->facts, "points_inside", true);
         hs_close(report->facts);
@@ -111,9 +126,11 @@ static struct hs_error *add_referrer(const struct hs_referrer *referrer, void *c
                     where);
     } else {
         bool live = graph->reach[hs_index_find(&graph->index, from->address)];
-        report_line(report, live ? TONE_PLAIN : TONE_FAINT, from->address + referrer->field.offset,
-                    "  %s of the %s%s at " HS_ADDRESS "%s", hs_field_name(&referrer->field),
-                    live ? "" : "unreachable ", hs_class_name(heap, from), from->address, where);
+        report_line(report, live && !is_weak ? TONE_PLAIN : TONE_FAINT,
+                    from->address + referrer->field.offset,
+                    "  %s of the %s%s at " HS_ADDRESS "%s%s",
+                    hs_field_title(heap, &referrer->field), live ? "" : "unreachable ",
+                    hs_class_name(heap, from), from->address, is_weak ? ", weakly" : "", where);
     }
     return NULL;
 }
@@ -180,7 +197,8 @@ struct hs_error *report_why(struct report *report, struct hs_graph *graph, hs_ad
     struct hs_path path = {0};
     HS_TRY(hs_graph_find_reach(graph));
     HS_TRY(hs_graph_find_spans(graph));
-    uint32_t id = hs_index_containing(&graph->index, address);
+    uint32_t id;
+    HS_TRY(find_holder(graph, address, &id));
     if (id == HS_NONE)
         return report_dangling(report, graph, address);
     HS_TRY(hs_paths_init(&paths, graph));

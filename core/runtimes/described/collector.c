@@ -21,7 +21,7 @@ static struct hs_error *prepare(struct hs_heap *heap, struct hs_task *task, enum
     *cache = (struct described_cache){own.index, {heap->timeline}};
     own.index = (struct hs_index){0};
     HS_EACH (shape, &cache->objects.shapes)
-        cache->bytes += shape->count * shape->like.size;
+        cache->bytes += shape->count * hs_object_bytes(&shape->like);
     return NULL;
 }
 
@@ -65,7 +65,7 @@ void described_name_object(const struct hs_heap *heap, hs_address address, struc
     if (id_at(heap, address, &object) == HS_NONE)
         hs_text_printf(out, "no object at %s", hs_short(heap, address).text);
     else
-        hs_text_printf(out, "%s at %s, %s", hs_kind_name(heap, &object),
+        hs_text_printf(out, "%s at %s, %s", hs_class_name(heap, &object),
                        hs_short(heap, address).text,
                        hs_glimpse(heap, hs_pointer(heap, &object)).text);
 }
@@ -118,13 +118,50 @@ static struct hs_error *mark(struct hs_heap *heap, struct hs_task *task, uint32_
     while (state->lists[MARKS].count <= id / 64)
         HS_TRY(HS_PUSH(&state->lists[MARKS], 0));
     state->lists[MARKS].items[id / 64] |= UINT64_C(1) << id % 64;
-    state->registers[LIVE_OBJECTS]++;
-    state->registers[LIVE_BYTES] += object->size;
-    HS_EACH_FIELD (field, heap, task, object)
-        if (field.points)
-            HS_TRY(add_pending(heap, field.value));
-    return HS_EMIT(event, described_mark_event, object->address, object->size,
+    if (!(object->flags & HS_UNLISTED)) {
+        state->registers[LIVE_OBJECTS]++;
+        state->registers[LIVE_BYTES] += hs_object_bytes(object);
+    }
+    HS_EACH_POINTER (field, heap, task, object)
+        HS_TRY(field.hold == HS_STRONG ? add_pending(heap, field.value) : NULL);
+    return HS_EMIT(event, described_mark_event, object->address, hs_object_bytes(object),
                    reverse_from(&state->lists[PENDING], first));
+}
+
+static bool is_dead(const struct hs_heap *heap, struct hs_value key)
+{
+    hs_address target;
+    uint32_t id = hs_target(heap, hs_settle(heap, key), &target)
+                      ? hs_index_find(objects_of(heap), target)
+                      : HS_NONE;
+    return id != HS_NONE && !has_mark(heap, id);
+}
+
+static bool has_dead_key(const struct hs_heap *heap, struct hs_task *task,
+                         const struct hs_object *object, const struct hs_field *ephemeral)
+{
+    if (hs_has_partner(ephemeral))
+        return is_dead(heap, ephemeral->partner);
+    HS_EACH_POINTER (field, heap, task, object)
+        if (field.hold == HS_WEAK && is_dead(heap, field.value))
+            return true;
+    return false;
+}
+
+/* When nothing else is left to mark, the values of the ephemerons whose keys now are. */
+static struct hs_error *add_ephemeral_values(struct hs_heap *heap, struct hs_task *task)
+{
+    HS_EACH_OBJECT (at, objects_of(heap)) {
+        if (at.object.damage || !described_kind_of(heap, &at.object)->has_ephemerons ||
+            !has_mark(heap, at.id))
+            continue;
+        HS_EACH_POINTER (field, heap, task, &at.object)
+            if (field.hold == HS_EPHEMERAL && is_dead(heap, field.value) &&
+                !has_dead_key(heap, task, &at.object, &field))
+                HS_TRY(add_pending(heap, field.value));
+    }
+    reverse_from(&heap->state.lists[PENDING], 0);
+    return NULL;
 }
 
 static struct hs_error *finish(struct hs_heap *heap, const struct hs_index *objects,
@@ -132,9 +169,9 @@ static struct hs_error *finish(struct hs_heap *heap, const struct hs_index *obje
 {
     uint64_t count = 0, bytes = 0;
     HS_EACH_OBJECT (at, objects) {
-        bool is_garbage = !has_mark(heap, at.id) && !(at.object.flags & HS_FORWARDED);
+        bool is_garbage = !has_mark(heap, at.id) && !at.object.flags;
         count += is_garbage;
-        bytes += is_garbage ? at.object.size : 0;
+        bytes += is_garbage ? hs_object_bytes(&at.object) : 0;
     }
     heap->state.phase = IDLE;
     return HS_EMIT(event, described_live_event, heap->state.registers[LIVE_OBJECTS],
@@ -145,7 +182,11 @@ struct hs_error *described_step(struct hs_stepper *stepper, struct hs_event *eve
 {
     struct hs_heap *heap = stepper->heap;
     const struct hs_index *objects = objects_of(heap);
-    while (heap->state.lists[PENDING].count) {
+    for (;;) {
+        if (!heap->state.lists[PENDING].count && heap->runtime->needs_reach)
+            HS_TRY(add_ephemeral_values(heap, stepper->task));
+        if (!heap->state.lists[PENDING].count)
+            return finish(heap, objects, event);
         hs_address address = HS_POP(&heap->state.lists[PENDING]);
         struct hs_object object;
         uint32_t id = id_at(heap, address, &object);
@@ -154,7 +195,6 @@ struct hs_error *described_step(struct hs_stepper *stepper, struct hs_event *eve
         if (!has_mark(heap, id))
             return mark(heap, stepper->task, id, &object, event);
     }
-    return finish(heap, objects, event);
 }
 
 bool described_work(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out)

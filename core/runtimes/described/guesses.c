@@ -31,7 +31,8 @@ static void scan_deinit(struct scan *scan)
     hs_guess_filter_deinit(&scan->filter);
 }
 
-static struct hs_error *note_listed(const struct hs_object *object, void *context)
+static struct hs_error *note_listed(const struct hs_object *object,
+                                    const struct described_place *place, void *context)
 {
     struct scan *scan = context;
     HS_TRY(hs_set_add(&scan->listed, object->address));
@@ -62,7 +63,7 @@ static bool is_plausible(const struct hs_heap *heap, const struct hs_object *obj
     HS_EACH_FIELD (field, heap, NULL, object) {
         struct hs_object child = {0};
         bool is_word = field.role != HS_ROLE_VALUE || field.value.type ||
-                       hs_word_classify(&description->inline_words, field.value.word);
+                       hs_word_classify(described_inline_words(heap), field.value.word);
         if (field.points)
             hs_inspect(heap, field.value, &child);
         if (!field.saved || !is_word || child.damage == HS_LOST || child.damage == HS_BAD_SIZE)

@@ -1,62 +1,70 @@
 /* Sizing objects and visiting their fields, as the description says. */
 #include "core/runtimes/described/collector.h"
 
-struct hs_scope described_scope_of(const struct hs_heap *heap, const struct hs_object *object)
-{
-    struct hs_value typed = {object->address, object->type, object->tag};
-    return (struct hs_scope){&heap->memory, &heap->symbols, object->address,
-                             object->type ? described_declared(heap, typed).length : 0};
-}
-
-static bool is_mapped(const struct hs_memory *memory, hs_address start, uint64_t size)
-{
-    if (hs_memory_at(memory, start, size))
-        return true;
-    const struct hs_mapping *mapping = hs_memory_mapping(memory, start);
-    while (mapping && mapping->range.end - start < size)
-        mapping = hs_memory_mapping(memory, mapping->range.end);
-    return mapping != NULL;
-}
-
-/* Where the elements of one part lie. */
-struct extent {
-    uint64_t offset, count;
+/* What measuring an object came to. */
+struct measure {
+    enum hs_damage damage;
+    const struct described_part *culprit; /* of a bad size, or NULL */
 };
 
-/* `end` is that of the part before, and becomes that of this one. */
-static inline struct extent place_part(struct hs_scope *scope, const struct described_part *part,
-                                       uint64_t *end)
+/* Whether a part lies behind `*end`, to which it moves on, and has a likely size. */
+static inline bool add_part(struct hs_scope *scope, const struct described_part *part,
+                            uint64_t *end, struct hs_object *object)
 {
-    struct extent extent = {
-        hs_evaluate(scope, &part->at, (*end + part->alignment - 1) & -part->alignment),
-        hs_evaluate(scope, &part->count, 1)};
-    *end = extent.offset + extent.count * part->stride;
-    return extent;
+    uint64_t before = *end;
+    if (part->fixed_end) {
+        *end = part->fixed_end;
+        return part->at.items->number >= before;
+    }
+    struct described_run run = described_place(scope, part, end);
+    if (described_is_apart(part)) {
+        object->owned += described_owned(scope, part, &run);
+        return true;
+    }
+    DESCRIBED_EACH_MEMBER (member, part)
+        if (member->length.count && !hs_expression_uses(&member->length, HS_OP_ITEM_FIELD))
+            hs_evaluate(scope, &member->length, 0);
+    uint64_t offset = run.start - scope->self;
+    return !run.exists ||
+           (offset >= before && offset < HS_LARGEST_ARENA && run.count < HS_LARGEST_ARENA);
+}
+
+/* A size that is read from elsewhere can go stale in garbage, which is no damage. */
+static uint64_t stated_size(struct hs_scope *scope, const struct described_kind *kind,
+                            uint64_t least)
+{
+    bool may_be_stale = kind->has_indirect_size && !scope->failure;
+    uint64_t size = hs_evaluate(scope, &kind->size, least);
+    if (!may_be_stale ||
+        (!scope->failure && size >= least && described_is_mapped(scope->memory, scope->self, size)))
+        return size;
+    scope->failure = HS_SCOPE_SOUND;
+    return least;
 }
 
 /* Sets the size. The scope is the object's, and then tells how far its expressions read. */
-static enum hs_damage measure(const struct hs_heap *heap, struct hs_scope *scope,
-                              struct hs_object *object)
+static inline struct measure measure(const struct hs_heap *heap, struct hs_scope *scope,
+                                     struct hs_object *object)
 {
-    const struct described_kind *kind = &described_of(heap)->kinds[object->kind];
+    const struct described_kind *kind = described_kind_of(heap, object);
+    const struct described_part *last = NULL;
     uint64_t end = 0;
     bool fits = true;
     for (const struct described_part *part = kind->parts;
          fits && part < kind->parts + kind->part_count; part++) {
-        uint64_t start = end;
-        struct extent extent = place_part(scope, part, &end);
-        fits = extent.offset >= start && extent.offset < HS_LARGEST_ARENA &&
-               extent.count < HS_LARGEST_ARENA;
-        for (size_t i = 0; i < part->member_count; i++)
-            hs_evaluate(scope, &part->members[i].length, 0);
+        fits = add_part(scope, part, &end, object);
+        last = described_is_apart(part) ? last : part;
     }
-    uint64_t size = object->size = hs_evaluate(scope, &kind->size, HS_MAX(end, scope->reach));
+    uint64_t size = object->size = stated_size(scope, kind, HS_MAX(end, scope->reach));
     if (scope->failure == HS_SCOPE_NOT_SAVED && fits &&
-        is_mapped(&heap->memory, scope->self, scope->unread - scope->self))
-        return HS_LOST;
+        described_is_mapped(&heap->memory, scope->self, scope->unread - scope->self))
+        return (struct measure){HS_LOST};
+    if (!fits || (size < end && !last->fixed_end))
+        return (struct measure){HS_BAD_SIZE, last};
     /* A snapshot keeps an object's own bytes, so what sizes it must lie among them. */
-    fits = fits && !scope->failure && size && size >= end && size >= scope->reach;
-    return fits && is_mapped(&heap->memory, scope->self, size) ? HS_INTACT : HS_BAD_SIZE;
+    fits = !scope->failure && size && size >= end && size >= scope->reach &&
+           described_is_mapped(&heap->memory, scope->self, size);
+    return (struct measure){fits ? HS_INTACT : HS_BAD_SIZE, kind->size.count ? NULL : last};
 }
 
 uint64_t described_bytes_read(const struct hs_heap *heap, const struct hs_object *object)
@@ -67,6 +75,20 @@ uint64_t described_bytes_read(const struct hs_heap *heap, const struct hs_object
     if (object->damage == HS_BAD_SIZE)
         measure(heap, &scope, &measured);
     return scope.reach > MOST ? object->size : HS_MAX(scope.reach, object->size);
+}
+
+const struct described_part *described_bad_part(const struct hs_heap *heap,
+                                                const struct hs_object *object)
+{
+    struct hs_scope scope = described_scope_of(heap, object);
+    struct hs_object measured = *object;
+    return measure(heap, &scope, &measured).culprit;
+}
+
+bool described_is_constant(const struct hs_heap *heap, hs_address address)
+{
+    struct hs_scope scope = described_scope_at(heap, address);
+    return hs_evaluate(&scope, &described_of(heap)->constant, 0) && !scope.failure;
 }
 
 static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs_object *object)
@@ -95,203 +117,163 @@ static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs
     object->type = kind->is_buffer ? value.type : 0;
     object->tag = kind->is_buffer ? value.tag : 0;
     object->flags = kind->forward.count ? HS_FORWARDED : 0;
+    if (description->constant.count && kind->header && described_is_constant(heap, object->address))
+        object->flags |= HS_UNLISTED;
     struct hs_scope scope = described_scope_of(heap, object);
-    object->damage = (uint8_t)measure(heap, &scope, object);
-    if (object->damage)
+    object->damage = (uint8_t)measure(heap, &scope, object).damage;
+    if (object->damage) {
         object->size = least;
-}
-
-static uint64_t count_members(const struct described_part *part, bool only_shown)
-{
-    uint64_t count = only_shown ? 0 : part->member_count;
-    for (size_t i = 0; only_shown && i < part->member_count; i++)
-        count += part->members[i].shown;
-    return count;
-}
-
-static const struct described_member *nth_member(const struct described_part *part, uint64_t index,
-                                                 bool only_shown)
-{
-    const struct described_member *member = part->members;
-    while ((only_shown && !member->shown) || index--)
-        member++;
-    return member;
-}
-
-/* Fills in what the member's outline cannot know, since it differs by kind or by object. */
-static void read_item(const struct hs_heap *heap, const struct hs_object *object,
-                      const struct described_member *member, struct hs_field *field)
-{
-    const struct described_kind *kind = &described_of(heap)->kinds[object->kind];
-    if (member->type->form == FORM_HEADER) {
-        field->identity = kind->identity;
-        field->bookkeeping = ~kind->identity;
-    } else if (member->type->form == FORM_POINTER) {
-        struct hs_scope scope = described_scope_of(heap, object);
-        field->value =
-            described_bare(heap, 0, member->object, hs_evaluate(&scope, &member->length, 0));
+        object->owned = 0;
+    } else if (kind->class.object.count || kind->class.text.count) {
+        described_find_class(&scope, kind, object);
     }
-    hs_field_read(heap, object, field);
-    if (member->type->form == FORM_HEADER && object->flags & HS_FORWARDED) {
-        struct hs_scope scope = described_scope_of(heap, object);
-        field->role = HS_ROLE_FORWARD;
-        field->target = hs_untagged(&heap->memory, hs_evaluate(&scope, &kind->forward, 0));
-    }
-    if (member->type->form == FORM_POINTER && !field->points)
-        field->role = HS_ROLE_HEX; /* a null pointer is no tagged word */
 }
 
-bool described_item(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
-                    bool only_shown, struct hs_field *out)
+/* All that can be trusted of a damaged object. */
+static bool read_header(const struct hs_heap *heap, const struct hs_object *object,
+                        struct hs_field *out)
 {
-    const struct described_kind *kind = &described_of(heap)->kinds[object->kind];
-    struct hs_scope scope = described_scope_of(heap, object);
-    uint64_t end = 0;
-    for (size_t i = 0; !object->damage && i < kind->part_count; i++) {
-        const struct described_part *part = &kind->parts[i];
-        struct extent extent = place_part(&scope, part, &end);
-        bool is_string = described_is_string(part);
-        /* An empty string is printed, but has no bytes to be a field. */
-        uint64_t elements = is_string ? only_shown || extent.count : extent.count;
-        uint64_t members = count_members(part, only_shown);
-        if (index >= elements * members) {
-            index -= elements * members;
-            continue;
-        }
-        uint64_t element = members == 1 ? index : index / members;
-        const struct described_member *member =
-            nth_member(part, index - element * members, only_shown);
-        *out = member->outline;
-        out->offset += extent.offset + element * part->stride;
-        out->size = is_string ? extent.count : member->size;
-        out->position = part->count.count && !is_string ? element + 1 : 0;
-        read_item(heap, object, member, out);
-        return true;
-    }
-    return false;
+    const struct described *description = described_of(heap);
+    bool has_header = object->kind < description->kind_count
+                          ? description->kinds[object->kind].header != NULL
+                          : description->header_size > 0;
+    *out = (struct hs_field){description->header_offset, description->header_size, "header",
+                             .role = HS_ROLE_HEADER, .table = described_header_words(heap)};
+    return has_header && hs_field_read(heap, object, out);
 }
 
 static bool field(const struct hs_heap *heap, const struct hs_object *object, uint64_t index,
                   struct hs_field *out)
 {
-    const struct described *description = described_of(heap);
-    if (object->damage) {
-        bool has_header = object->kind < description->kind_count
-                              ? description->kinds[object->kind].header != NULL
-                              : description->header_size > 0;
-        *out = (struct hs_field){description->header_offset, description->header_size, "header",
-                                 .role = HS_ROLE_HEADER, .table = described_header_words(heap)};
-        return has_header && !index && hs_field_read(heap, object, out);
-    }
-    return described_item(heap, object, index, false, out);
+    if (object->damage)
+        return !index && read_header(heap, object, out);
+    const struct described_kind *kind = described_kind_of(heap, object);
+    struct hs_scope scope = described_scope_of(heap, object);
+    struct hs_field_cursor cursor = {0};
+    if (!described_seek(&scope, kind, &cursor, index))
+        return false;
+    described_read(&scope, kind, &cursor, &described_part_at(kind, &cursor)->members[cursor.member],
+                   out);
+    return true;
 }
 
-/* Appends the member's target, if it has one. `out` has room for one more. */
-static unsigned add_target(const struct hs_heap *heap, struct hs_scope *scope,
-                           const struct described_member *member, uint64_t element, hs_address *out)
+static bool next_field(const struct hs_heap *heap, const struct hs_object *object,
+                       struct hs_field_cursor *cursor, struct hs_field *out)
 {
-    struct hs_value value = {0};
-    if (member->type->form == FORM_POINTER)
-        value = described_bare(heap, 0, member->object, hs_evaluate(scope, &member->length, 0));
-    else if (member->type->form != FORM_VALUE)
-        return 0;
-    value.word = hs_scope_load(scope, element + member->offset, (unsigned)member->size);
-    return described_target(heap, value, out);
+    if (object->damage)
+        return cursor->index == 1 && read_header(heap, object, out);
+    const struct described_kind *kind = described_kind_of(heap, object);
+    struct hs_scope scope = described_scope_of(heap, object);
+    const struct described_member *member;
+    do {
+        if ((!cursor->part || cursor->member == described_part_at(kind, cursor)->member_count) &&
+            !described_advance(&scope, kind, cursor,
+                               cursor->only_references ? WITH_REFERENCES : EVERY_ELEMENT))
+            return false;
+        member = &described_part_at(kind, cursor)->members[cursor->member++];
+    } while (cursor->only_references && !described_is_reference(member));
+    described_read(&scope, kind, cursor, member, out);
+    return true;
 }
 
-/* One pass over a small object's parts, where `field` would make one for each field. */
+const struct described_member *described_next_item(const struct hs_heap *heap,
+                                                   const struct hs_object *object,
+                                                   struct hs_field_cursor *cursor,
+                                                   struct hs_field *out)
+{
+    const struct described_kind *kind = described_kind_of(heap, object);
+    struct hs_scope scope = described_scope_of(heap, object);
+    const struct described_member *member;
+    do {
+        if ((!cursor->part || cursor->member == described_part_at(kind, cursor)->shown_count) &&
+            !described_advance(&scope, kind, cursor, WITH_SHOWN_ITEMS))
+            return NULL;
+        member = described_part_at(kind, cursor)->shown[cursor->member++];
+        described_read(&scope, kind, cursor, member, out);
+    } while (out->role == HS_ROLE_SPENT && out->saved);
+    return member;
+}
+
+static bool holds_strongly(struct hs_scope *scope, const struct described_member *member)
+{
+    return described_is_reference(member) && hs_evaluate(scope, &member->when, 1) &&
+           !hs_evaluate(scope, &member->weak, 0);
+}
+
+/* A small object's targets, without making a field of each. */
 static unsigned targets(const struct hs_heap *heap, const struct hs_object *object,
                         hs_address out[HS_EDGE_BATCH])
 {
     enum { DECLINED = HS_EDGE_BATCH + 1, MOST_ELEMENTS = 16 };
-    if (object->damage || !hs_is_saved(&heap->memory, object->address, object->size))
+    if (object->damage)
         return DECLINED;
-    const struct described_kind *kind = &described_of(heap)->kinds[object->kind];
+    const struct described_kind *kind = described_kind_of(heap, object);
     struct hs_scope scope = described_scope_of(heap, object);
     hs_address found[DECLINED];
     unsigned count = 0;
-    uint64_t end = 0;
-    for (const struct described_part *part = kind->parts; part < kind->parts + kind->part_count;
-         part++) {
-        struct extent extent = place_part(&scope, part, &end);
-        if (described_is_string(part))
-            continue;
-        if (extent.count > MOST_ELEMENTS)
+    DESCRIBED_EACH_ELEMENT (cursor, &scope, kind, WITH_REFERENCES) {
+        if (cursor.count > MOST_ELEMENTS)
             return DECLINED;
-        for (uint64_t element = extent.offset; element < end; element += part->stride)
-            for (size_t i = 0; i < part->member_count; i++)
-                if ((count += add_target(heap, &scope, &part->members[i], element,
-                                         &found[count])) == DECLINED)
-                    return DECLINED;
+        DESCRIBED_EACH_MEMBER (member, described_part_at(kind, &cursor)) {
+            if (!holds_strongly(&scope, member))
+                continue;
+            count += described_target(heap, described_load(&scope, member), &found[count]);
+            if (count == DECLINED || scope.failure || hs_evaluate(&scope, &member->ephemeron, 0))
+                return DECLINED;
+        }
     }
     memcpy(out, found, count * sizeof *out);
     return count;
 }
 
+static struct hs_error *add_blocks(struct hs_scope *scope, const struct described_part *part,
+                                   hs_ranges *out)
+{
+    struct described_run run = described_place(scope, part, &(uint64_t){0});
+    uint64_t owned = described_owned(scope, part, &run);
+    if (!owned || (!part->is_list && !part->is_scattered))
+        return owned ? HS_PUSH(out, (struct hs_range){run.start, run.start + owned}) : NULL;
+    const struct described_kind alone = {.parts = (struct described_part *)part, .part_count = 1};
+    DESCRIBED_EACH_ELEMENT (cursor, scope, &alone, EVERY_ELEMENT)
+        HS_TRY(HS_PUSH(out, (struct hs_range){cursor.address, cursor.address + part->stride}));
+    return NULL;
+}
+
+/* A description knows nothing of the allocator, so the block around the object is empty. */
+static struct hs_error *blocks(const struct hs_heap *heap, const struct hs_object *object,
+                               hs_ranges *out)
+{
+    if (!object->owned)
+        return NULL;
+    struct hs_scope scope = described_scope_of(heap, object);
+    HS_TRY(HS_PUSH(out, (struct hs_range){0}));
+    DESCRIBED_EACH_PART (part, described_kind_of(heap, object))
+        HS_TRY(part->in.count ? add_blocks(&scope, part, out) : NULL);
+    return NULL;
+}
+
+void described_own_status(const struct hs_heap *heap, const struct hs_object *object,
+                          struct hs_status *out)
+{
+    const struct described *description = described_of(heap);
+    if (object->damage || object->flags & HS_FORWARDED ||
+        !described_kind_of(heap, object)->header || described_kind_of(heap, object)->is_free)
+        return;
+    struct hs_scope scope = described_scope_of(heap, object);
+    out->count = hs_evaluate(&scope, &description->references, 0);
+    out->marked = hs_evaluate(&scope, &description->mark, 0);
+    out->counted = description->references.count && !scope.failure;
+    out->markable = description->mark.count && !scope.failure;
+}
+
 static void status(const struct hs_heap *heap, const struct hs_object *object,
                    struct hs_status *out)
 {
-    const struct described *description = described_of(heap);
-    const struct described_kind *kind = &description->kinds[object->kind];
-    if (object->flags & HS_FORWARDED)
-        return;
-    if (!object->damage && kind->header && !kind->is_free) {
-        struct hs_scope scope = described_scope_of(heap, object);
-        out->count = hs_evaluate(&scope, &description->references, 0);
-        out->marked = hs_evaluate(&scope, &description->mark, 0);
-        out->counted = description->references.count && !scope.failure;
-        out->markable = description->mark.count && !scope.failure;
-    }
-    if (heap->state.lists[MARKS].count) {
+    described_own_status(heap, object, out);
+    if (heap->state.lists[MARKS].count && !(object->flags & HS_FORWARDED)) {
         out->markable = true;
         out->marked = described_is_marked(heap, object->address);
     }
-}
-
-static void put_item(const struct hs_heap *heap, const struct hs_object *object, const char *key,
-                     const struct hs_field *field, struct hs_facts *facts)
-{
-    HS_AUTO_TEXT struct hs_text text = {0};
-    if (field->role == HS_ROLE_NUMBER)
-        hs_bits_format(field->table->kinds->fields, field->value.word, &text);
-    else if (field->role == HS_ROLE_TEXT)
-        hs_read_text(&heap->memory, object->address + field->offset, field->size, &text);
-    else if (field->role == HS_ROLE_BYTES)
-        hs_text_add(&text, hs_counted(field->size, "byte").text);
-    else
-        hs_text_printf(&text, HS_ADDRESS, field->value.word);
-    hs_put_text(facts, key, hs_text_slice(&text));
-}
-
-/* Names from the description stay inside records, where they cannot clash with a snapshot's own. */
-static struct hs_error *contents(const struct hs_graph *graph, const struct hs_object *object,
-                                 struct hs_facts *facts)
-{
-    const struct hs_heap *heap = graph->heap;
-    const struct described *description = described_of(heap);
-    struct hs_field item;
-    if (object->damage)
-        return NULL;
-    if (description->kinds[object->kind].header) {
-        struct hs_scope scope = described_scope_of(heap, object);
-        uint64_t header =
-            hs_scope_load(&scope, description->header_offset, description->header_size);
-        hs_put_address(facts, "header", header);
-        hs_open_record(facts, "header_fields");
-        hs_word_facts(described_header_words(heap), header, facts);
-        hs_close(facts);
-    }
-    if (described_item(heap, object, 0, true, &item) && item.saved && !item.position &&
-        item.role != HS_ROLE_VALUE &&
-        !described_item(heap, object, 1, true, &(struct hs_field){0})) {
-        put_item(heap, object, "value", &item, facts);
-        return NULL;
-    }
-    hs_open_list(facts, "fields");
-    for (uint64_t i = 0; described_item(heap, object, i, true, &item) && item.saved; i++)
-        put_item(heap, object, NULL, &item, facts);
-    hs_close(facts);
-    return NULL;
 }
 
 const struct hs_layout_ops described_layout = {
@@ -302,7 +284,10 @@ const struct hs_layout_ops described_layout = {
     .settle = described_settle,
     .inspect = inspect,
     .field = field,
+    .next_field = next_field,
+    .class_name = described_class_name,
     .targets = targets,
     .status = status,
-    .contents = contents,
+    .blocks = blocks,
+    .contents = described_contents,
 };

@@ -22,33 +22,47 @@ static hs_address step_past(const struct hs_heap *heap, const struct described_w
     return hs_untagged(&heap->memory, next);
 }
 
+struct walker {
+    const struct hs_heap *heap;
+    struct hs_task *task;
+    struct hs_set *seen;
+    described_visitor *visit;
+    void *context;
+};
+
+static struct hs_error *walk_place(const struct walker *walker, const struct described_walk *walk,
+                                   const struct described_place *place)
+{
+    const struct hs_heap *heap = walker->heap;
+    uint64_t stride = hs_bits_get(&SOURCE_STRIDE, place->source);
+    for (hs_address at = place->start, next;
+         (walk->next.count ? at && at != place->end : at < place->end) &&
+         !hs_set_has(walker->seen, at);
+         at = next) {
+        struct hs_object object = {.address = at};
+        described_layout.inspect(heap, described_bare(heap, at, walk->object, 0), &object);
+        if (at % heap->runtime->word_size)
+            object.damage = HS_BAD_HEADER;
+        next = stride || object.damage ? at + stride : step_past(heap, walk, &object);
+        HS_TRY(hs_tick(walker->task, "listing objects", walker->seen->count, 0));
+        HS_TRY(hs_set_add(walker->seen, at));
+        HS_TRY(walker->visit(&object, place, walker->context));
+        if (described_ends_walk(&object, place))
+            break;
+    }
+    return NULL;
+}
+
 struct hs_error *described_walk(const struct hs_heap *heap, struct hs_task *task,
-                                struct hs_error *(*visit)(const struct hs_object *object,
-                                                          void *context),
-                                void *context)
+                                described_visitor *visit, void *context)
 {
     const struct described *description = described_of(heap);
     HS_AUTO_SET struct hs_set seen = hs_object_set(heap);
+    const struct walker walker = {heap, task, &seen, visit, context};
     DESCRIBED_EACH (struct described_place, place, &heap->state.lists[PLACES]) {
-        if (place->source >= description->walk_count)
-            continue;
-        const struct described_walk *walk = &description->walks[place->source];
-        for (hs_address at = place->start;
-             walk->next.count ? at && at != place->end : at < place->end;) {
-            struct hs_object object = {.address = at};
-            if (hs_set_has(&seen, at))
-                break;
-            described_layout.inspect(heap, described_bare(heap, at, walk->object, 0), &object);
-            if (at % heap->runtime->word_size)
-                object.damage = HS_BAD_HEADER;
-            hs_address next = object.damage ? 0 : step_past(heap, walk, &object);
-            HS_TRY(hs_tick(task, "listing objects", seen.count, 0));
-            HS_TRY(hs_set_add(&seen, at));
-            HS_TRY(visit(&object, context));
-            if (object.damage)
-                break;
-            at = next;
-        }
+        uint64_t number = hs_bits_get(&SOURCE_NUMBER, place->source);
+        if (place->source < SOURCE_THREAD && number < description->walk_count)
+            HS_TRY(walk_place(&walker, &description->walks[number], place));
     }
     return NULL;
 }
@@ -58,6 +72,7 @@ struct listing {
     struct hs_task *task;
     struct hs_index *index;
     struct hs_set seen;
+    bool has_strays; /* some objects are on no walk */
     HS_VEC(struct hs_value) pending;
 };
 
@@ -67,35 +82,59 @@ static void listing_deinit(struct listing *listing)
     free(listing->pending.items);
 }
 
-/* An object whose kind has no header, and no walk of its own, is known by its pointers alone. */
-static struct hs_error *note_value(struct listing *listing, struct hs_value value)
+static bool is_walked(const struct described *description, const struct described_kind *kind)
 {
-    const struct described *description = described_of(listing->heap);
-    const struct described_kind *kind = described_declared(listing->heap, value).kind;
-    bool is_walked = !kind || kind->header;
+    bool is_named = false;
     for (size_t i = 0; i < description->walk_count; i++)
-        is_walked |= description->walks[i].object == kind;
-    return is_walked ? NULL : HS_PUSH(&listing->pending, value);
+        is_named |= description->walks[i].object == kind;
+    return !kind || kind->header || is_named;
 }
 
-static struct hs_error *list(const struct hs_object *object, void *context)
+/* A constant, or an object whose kind has no header and no walk, is known by its pointers alone. */
+static struct hs_error *note_value(struct listing *listing, struct hs_value value)
+{
+    const struct hs_heap *heap = listing->heap;
+    const struct described *description = described_of(heap);
+    hs_address target;
+    if (!described_target(heap, value, &target) || hs_set_has(&listing->index->starts, target))
+        return NULL;
+    bool is_stray = !is_walked(description, described_declared(heap, value).kind) ||
+                    (description->constant.count && described_is_constant(heap, target));
+    return is_stray ? HS_PUSH(&listing->pending, value) : NULL;
+}
+
+static struct hs_error *list(const struct hs_object *object, const struct described_place *place,
+                             void *context)
 {
     struct listing *listing = context;
-    if (!object->damage && described_of(listing->heap)->kinds[object->kind].is_free)
+    if (!object->damage && described_kind_of(listing->heap, object)->is_free)
         return NULL;
     HS_TRY(hs_index_add(listing->index, object));
-    HS_EACH_FIELD (field, listing->heap, listing->task, object)
-        if (field.points)
-            HS_TRY(note_value(listing, field.value));
+    if (!listing->has_strays)
+        return NULL;
+    HS_EACH_POINTER (field, listing->heap, listing->task, object)
+        HS_TRY(note_value(listing, field.value));
     return NULL;
+}
+
+/* Of a kind with a header, only a sound constant is added. Anything else there dangles. */
+static bool is_worth_listing(const struct hs_heap *heap, struct hs_value value,
+                             const struct hs_object *object)
+{
+    if (object->damage == HS_LOST || object->address % heap->runtime->word_size)
+        return false;
+    return !object->damage || !is_walked(described_of(heap), described_declared(heap, value).kind);
 }
 
 struct hs_error *described_objects(struct hs_graph *graph, struct hs_index *index)
 {
     const struct hs_heap *heap = graph->heap;
-    __attribute__((cleanup(listing_deinit))) struct listing listing = {heap, graph->task, index,
-                                                                       hs_object_set(heap)};
+    const struct described *description = described_of(heap);
+    __attribute__((cleanup(listing_deinit))) struct listing listing = {
+        heap, graph->task, index, hs_object_set(heap), description->constant.count};
     HS_AUTO hs_roots roots = {0};
+    for (size_t i = 0; i < description->kind_count; i++)
+        listing.has_strays |= !is_walked(description, &description->kinds[i]);
     HS_TRY(described_walk(heap, graph->task, list, &listing));
 
     /* Not hs_graph_find_roots(), which may need the objects to guess from their counts. */
@@ -107,12 +146,13 @@ struct hs_error *described_objects(struct hs_graph *graph, struct hs_index *inde
 
     while (listing.pending.count) {
         struct hs_object object;
-        if (!hs_inspect(heap, HS_POP(&listing.pending), &object) || object.damage == HS_LOST ||
-            object.address % heap->runtime->word_size || hs_set_has(&listing.seen, object.address))
+        struct hs_value value = HS_POP(&listing.pending);
+        if (!hs_inspect(heap, value, &object) || !is_worth_listing(heap, value, &object) ||
+            hs_set_has(&listing.seen, object.address))
             continue;
         HS_TRY(hs_tick(graph->task, "following references", listing.seen.count, 0));
         HS_TRY(hs_set_add(&listing.seen, object.address));
-        HS_TRY(list(&object, &listing));
+        HS_TRY(list(&object, NULL, &listing));
     }
     return NULL;
 }

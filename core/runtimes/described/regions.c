@@ -3,48 +3,6 @@
 #include "core/graph/keep.h"
 #include "core/runtimes/described/described.h"
 
-static struct hs_root named_root(const struct hs_heap *heap,
-                                 const struct described_found_root *found)
-{
-    const struct described_root *source = &described_of(heap)->roots[found->source];
-    const struct described_member *member = source->part.members;
-    const char *symbol = source->symbols ? hs_symbol_at(&heap->symbols, found->held_at) : NULL;
-    return (struct hs_root){
-        .value = member->type->form == FORM_POINTER
-                     ? described_bare(heap, found->word, member->object, found->length)
-                     : (struct hs_value){found->word, TYPE_TAGGED},
-        .held_at = found->held_at,
-        .name = symbol ? symbol : member->name,
-        .group = found->number >> 32 ? (uint32_t)(found->number >> 32) : HS_NONE,
-        .number = (uint32_t)found->number,
-        .weight = 1,
-    };
-}
-
-static struct hs_root guessed_root(const struct hs_heap *heap,
-                                   const struct described_found_root *found)
-{
-    return (struct hs_root){
-        .value = described_guess(heap, found->word),
-        .held_at = found->held_at,
-        .name = found->held_at ? "stack" : "register",
-        .group = (uint32_t)(found->source - SOURCE_THREAD),
-        .number = (uint32_t)found->number,
-        .guessed = true,
-    };
-}
-
-struct hs_error *described_roots(const struct hs_heap *heap, hs_roots *out)
-{
-    DESCRIBED_EACH (struct described_found_root, found, &heap->state.lists[ROOTS]) {
-        if (found->source < described_of(heap)->root_count)
-            HS_TRY(HS_PUSH(out, named_root(heap, found)));
-        else if (found->source >= SOURCE_THREAD)
-            HS_TRY(HS_PUSH(out, guessed_root(heap, found)));
-    }
-    return NULL;
-}
-
 static struct hs_error *groups(const struct hs_heap *heap, hs_groups *out, struct hs_facts *facts)
 {
     DESCRIBED_EACH (struct described_place, place, &heap->state.lists[PLACES]) {
@@ -71,7 +29,8 @@ struct keeping {
     struct hs_keeper *keeper;
 };
 
-static struct hs_error *keep_object(const struct hs_object *object, void *context)
+static struct hs_error *keep_object(const struct hs_object *object,
+                                    const struct described_place *place, void *context)
 {
     struct keeping *keeping = context;
     return hs_keep(keeping->keeper, object->address, described_bytes_read(keeping->heap, object));
@@ -110,7 +69,7 @@ static struct hs_error *keep_stray(const struct hs_graph *graph, struct hs_value
     if (mapping && !mapping->writable && !object.damage)
         HS_EACH_FIELD (field, heap, graph->task, &object)
             HS_TRY(field.points ? HS_PUSH(&strays->pending, field.value) : NULL);
-    return keep_object(&object, &(struct keeping){heap, keeper});
+    return keep_object(&object, NULL, &(struct keeping){heap, keeper});
 }
 
 /* A constant is followed to those that it holds. Anything else may be freed memory, and is not. */
@@ -123,6 +82,77 @@ static struct hs_error *keep_if_stray(const struct hs_graph *graph, struct hs_va
     return NULL;
 }
 
+/* Decodes all of an object, and keeps its buffers. */
+static struct hs_error *keep_apart(const struct hs_heap *heap, struct hs_task *task,
+                                   hs_address address, struct hs_value pointer,
+                                   struct hs_keeper *keeper)
+{
+    struct hs_object object = {address};
+    described_layout.inspect(heap, pointer, &object);
+    if (object.damage)
+        return NULL;
+    const struct described_kind *kind = described_kind_of(heap, &object);
+    struct hs_scope scope = described_scope_of(heap, &object);
+    described_own_status(heap, &object, &(struct hs_status){0});
+    described_class_name(heap, &object, &(struct hs_label){""});
+    hs_evaluate(&scope, &kind->variant, 0);
+    hs_evaluate(&scope, &kind->forward, 0);
+    DESCRIBED_EACH_ELEMENT (cursor, &scope, kind, EVERY_ELEMENT) {
+        const struct described_part *part = described_part_at(kind, &cursor);
+        struct hs_field field = {.saved = true};
+        HS_TRY(hs_tick(task, "choosing what to keep", cursor.element, cursor.count));
+        DESCRIBED_EACH_MEMBER (member, part) {
+            described_read(&scope, kind, &cursor, member, &field);
+            if (described_function_in(heap, field.value) ||
+                (field.role == HS_ROLE_HEX && kind->pattern &&
+                 hs_symbol_at(&heap->symbols, field.value.word)))
+                HS_TRY(hs_keep_symbol(keeper, field.value.word));
+        }
+        if (described_is_apart(part))
+            HS_TRY(
+                hs_keep_object(keeper, &(struct hs_object){cursor.address, described_is_string(part)
+                                                                               ? cursor.size
+                                                                               : part->stride}));
+        if (!field.saved)
+            break;
+    }
+    return NULL;
+}
+
+static struct hs_error *decode_free_cell(const struct hs_object *object,
+                                         const struct described_place *place, void *context)
+{
+    return NULL; /* the walk has read all that tells it from an object */
+}
+
+static void reads_deinit(struct hs_reads *reads)
+{
+    hs_set_deinit(&reads->words);
+    hs_error_destroy(reads->error);
+}
+
+/* What decoding needs beyond the objects is learnt by decoding a copy of the heap that takes note.
+ */
+static struct hs_error *keep_what_is_read(const struct hs_graph *graph, struct hs_keeper *keeper)
+{
+    __attribute__((cleanup(reads_deinit))) struct hs_reads reads = {{.shift = 3}};
+    struct described_cache cache = *described_cache(graph->heap);
+    struct hs_heap noting = *graph->heap;
+    cache.reads = &reads;
+    noting.cache = &cache;
+    HS_TRY(described_walk(&noting, graph->task, decode_free_cell, NULL));
+    HS_EACH_OBJECT (at, &graph->index)
+        HS_TRY(keep_apart(&noting, graph->task, at.object.address,
+                          hs_pointer(graph->heap, &at.object), keeper));
+    if (reads.error)
+        return hs_no_memory();
+    hs_set_seal(&reads.words);
+    struct hs_set_cursor cursor = {0};
+    for (hs_address word; hs_set_advance(&reads.words, &cursor, &word);)
+        HS_TRY(hs_keep_object(keeper, &(struct hs_object){word, 8}));
+    return NULL;
+}
+
 static struct hs_error *keep(struct hs_graph *graph, struct hs_keeper *keeper)
 {
     const struct hs_heap *heap = graph->heap;
@@ -131,18 +161,21 @@ static struct hs_error *keep(struct hs_graph *graph, struct hs_keeper *keeper)
     __attribute__((cleanup(strays_deinit))) struct strays strays = {0};
     HS_TRY(described_walk(heap, graph->task, keep_object, &keeping));
     HS_TRY(hs_graph_find_reach(graph));
+    HS_TRY(description->reads_elsewhere ? keep_what_is_read(graph, keeper) : NULL);
     HS_EACH (root, &graph->roots)
         HS_TRY(keep_if_stray(graph, root->value, &strays, keeper));
     HS_EACH_OBJECT (at, &graph->index) {
         HS_TRY(hs_tick(graph->task, "choosing what to keep", at.id, graph->index.count));
         if (at.object.damage)
-            HS_TRY(keep_object(&at.object, &keeping));
-        HS_EACH_FIELD (field, heap, graph->task, &at.object)
-            if (field.points && graph->reach[at.id])
+            HS_TRY(keep_object(&at.object, NULL, &keeping));
+        HS_EACH_POINTER (field, heap, graph->task, &at.object)
+            if (graph->reach[at.id])
                 HS_TRY(keep_if_stray(graph, field.value, &strays, keeper));
     }
     DESCRIBED_EACH (struct described_found_root, root, &heap->state.lists[ROOTS]) {
-        if (root->source < description->root_count && description->roots[root->source].symbols)
+        uint64_t number = hs_bits_get(&SOURCE_NUMBER, root->source);
+        if (root->source < SOURCE_THREAD && number < description->root_count &&
+            description->roots[number].symbols)
             HS_TRY(hs_keep_symbol(keeper, root->held_at));
     }
     return NULL;

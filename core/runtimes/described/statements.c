@@ -15,8 +15,9 @@ const struct hs_sim_ops described_sim = {
     .used = described_used,
     .phases = (const char *const[]){"idle", "marking", NULL},
     .registers = (const char *const[]){"pointer_base", "main_stack_start", "main_stack_end",
-                                       "live_objects", "live_bytes", NULL},
-    .lists = (const char *const[]){"roots", "places", "pending", "marks", NULL},
+                                       "live_objects", "live_bytes", "mark_stage", NULL},
+    .lists =
+        (const char *const[]){"roots", "places", "pending", "marks", "variables", "notes", NULL},
     .events = (const char *const[]){"begin", "mark", "stray", "live", NULL},
     .work_title = "To be marked",
 };

@@ -16,22 +16,42 @@ struct hs_value described_bare(const struct hs_heap *heap, hs_address address,
                              (uint32_t)length};
 }
 
-static const struct described_word *word_of(const struct hs_heap *heap, uint64_t word)
+const struct described_word *described_word_of(const struct hs_heap *heap, struct hs_value value)
 {
     const struct described *description = described_of(heap);
-    const struct hs_word_kind *kind = hs_word_classify(&description->inline_words, word);
+    if (value.type != TYPE_APART && (value.type || described_words_are_bare(description)))
+        return NULL;
+    const struct hs_word_kind *kind =
+        hs_word_classify(&description->value_words, value.type ? value.tag : value.word);
     return kind ? &description->words[kind->id] : NULL;
+}
+
+const char *described_function_in(const struct hs_heap *heap, struct hs_value value)
+{
+    const struct described_word *word =
+        value.type == TYPE_APART ? described_word_of(heap, value) : NULL;
+    const struct hs_mapping *mapping = word && word->kind->fields->format == HS_BITS_HEX
+                                           ? hs_memory_mapping(&heap->memory, value.word)
+                                           : NULL;
+    return mapping && mapping->executable ? hs_symbol_at(&heap->symbols, value.word) : NULL;
 }
 
 struct described_buffer described_declared(const struct hs_heap *heap, struct hs_value value)
 {
     const struct described *description = described_of(heap);
-    const struct described_word *word = value.type ? NULL : word_of(heap, value.word);
+    const struct described_word *word = described_word_of(heap, value);
     uint64_t number = (value.type - TYPE_KIND) % DESCRIBED_MOST_KINDS;
     uint64_t high = (value.type - TYPE_KIND) / DESCRIBED_MOST_KINDS;
     if (value.type < TYPE_KIND || number >= description->kind_count)
         return (struct described_buffer){word ? word->object : NULL};
     return (struct described_buffer){&description->kinds[number], high << 32 | value.tag};
+}
+
+static bool meets_condition(const struct hs_heap *heap, const struct described_kind *kind,
+                            hs_address address)
+{
+    struct hs_scope scope = described_scope_at(heap, address);
+    return hs_evaluate(&scope, &kind->when, 1) && !scope.failure;
 }
 
 const struct described_kind *described_kind_at(const struct hs_heap *heap, hs_address address)
@@ -41,8 +61,16 @@ const struct described_kind *described_kind_at(const struct hs_heap *heap, hs_ad
     if (!hs_read_number(&heap->memory, address + description->header_offset,
                         description->header_size, &header))
         return NULL;
-    const struct hs_word_kind *kind = hs_word_classify(&description->header_words, header);
-    return kind ? &description->kinds[kind->id] : NULL;
+    const struct hs_word_table *table = &description->header_words;
+    for (const struct hs_word_kind *each = table->kinds; each < table->kinds + table->count;
+         each++) {
+        if ((header & each->mask) != each->tag)
+            continue;
+        const struct described_kind *kind = &description->kinds[each->id];
+        if (!kind->when.count || meets_condition(heap, kind, address))
+            return kind;
+    }
+    return NULL;
 }
 
 /* The kind that the header gives, where the value points at something that has one. */
@@ -61,8 +89,9 @@ static bool is_empty_buffer(const struct hs_heap *heap, struct hs_value value)
 
 bool described_target(const struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
-    if (value.type == TYPE_TAGGED) {
-        const struct described_word *word = word_of(heap, value.word);
+    if (value.type == TYPE_APART ||
+        (value.type == TYPE_TAGGED && !described_words_are_bare(described_of(heap)))) {
+        const struct described_word *word = described_word_of(heap, value);
         if (!word || !word->address)
             return false;
         *out = hs_untagged(&heap->memory, heap->state.registers[POINTER_BASE] +
@@ -71,7 +100,8 @@ bool described_target(const struct hs_heap *heap, struct hs_value value, hs_addr
             return false;
         *out -= word->offset;
     } else {
-        if (!value.word || value.type == TYPE_PRINTED || is_empty_buffer(heap, value))
+        if (!value.word || value.type == TYPE_PRINTED || value.type == TYPE_NUMBER ||
+            is_empty_buffer(heap, value))
             return false;
         *out = hs_untagged(&heap->memory, value.word);
     }
@@ -90,11 +120,11 @@ bool described_target(const struct hs_heap *heap, struct hs_value value, hs_addr
 struct hs_value described_pointer(const struct hs_heap *heap, const struct hs_object *object)
 {
     const struct described *description = described_of(heap);
-    if (object->type)
-        return (struct hs_value){object->address, object->type, object->tag};
     if (object->kind >= description->kind_count)
         return described_bare(heap, object->address, NULL, 0);
     const struct described_kind *kind = &description->kinds[object->kind];
+    if (kind->is_buffer)
+        return (struct hs_value){object->address, object->type, object->tag};
     const struct described_word *word = kind->pointer;
     uint64_t held = word ? object->address + word->offset - heap->state.registers[POINTER_BASE] : 0;
     if (!word || !hs_bits_fit(word->address, held))

@@ -27,9 +27,20 @@ const struct described_type described_types[] = {
     {0},
 };
 
+/* clang-format off */
+#define BARE(bits)                                                                                 \
+    {&(const struct hs_word_kind){"pointer", .fields = {{"address", 0, bits, HS_BITS_ADDRESS}},    \
+        .note = "A word of this runtime has no tag in it, so alone it can only be an address."},   \
+     1, bits, "invalid"}
+/* clang-format on */
+
+static const struct hs_word_table short_bare_words = BARE(32), bare_words = BARE(64);
+
 const struct hs_word_table *described_inline_words(const struct hs_heap *heap)
 {
-    return &described_of(heap)->inline_words;
+    if (described_words_are_bare(described_of(heap)))
+        return heap->runtime->word_size == 4 ? &short_bare_words : &bare_words;
+    return &described_of(heap)->value_words;
 }
 
 const struct hs_word_table *described_header_words(const struct hs_heap *heap)

@@ -46,21 +46,21 @@ static void row(struct screen *screen, struct pane *pane, uint64_t index, struct
                        branch->left_out);
         return;
     }
-    uint64_t retained = view->tree.retained[branch->node], own = 0;
+    uint64_t retained = view->tree.retained[branch->node];
     uint32_t subject = view->tree.subject[branch->node];
     size_t filled =
         retained ? (size_t)(1 + (BAR - 1) * (double)retained / (double)view->tree.retained[0]) : 0;
     struct hs_object object = {0};
     if (!(subject & HS_ROOT_NODE))
-        own = (object = hs_index_object(&graph->index, subject)).size;
+        object = hs_index_object(&graph->index, subject);
     hs_text_printf(&out->text, "%10s ", hs_bytes(retained).text);
     hs_text_repeat(&out->text, "█", filled);
     hs_text_repeat(&out->text, "·", BAR - filled);
     hs_text_printf(&out->text, " %*s%s ", indent, "",
-                   is_open(view, index) ? "▾"
-                   : retained > own     ? "▸"
-                                        : " ");
-    if (own) {
+                   is_open(view, index)                  ? "▾"
+                   : retained > hs_object_bytes(&object) ? "▸"
+                                                         : " ");
+    if (object.size) {
         out->address = object.address;
         hs_text_printf(&out->text, "%s %s %s%s", hs_class_name(heap, &object),
                        hs_short(heap, object.address).text, branch->depth ? "" : "(shared) ",

@@ -76,7 +76,7 @@ static void update(struct screen *screen, struct pane *pane)
         }
         level->next = next_value(tree.heap, &level->object, index + 1);
         if (index < MOST_FIELDS)
-            add_value(&tree, hs_field_name(&field), field.value,
+            add_value(&tree, hs_field_title(tree.heap, &field), field.value,
                       level->object.address + field.offset);
         else
             report_line(report, TONE_FAINT, level->object.address + field.offset,
