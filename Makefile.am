@@ -284,9 +284,10 @@ python_tests = \
 	tests/commands/test_btype_images.py tests/commands/test_candy.py \
 	tests/commands/test_candy_2025.py tests/commands/test_cores.py \
 	tests/commands/test_debugger.py tests/commands/test_debugger_exports.py \
-	tests/commands/test_described.py tests/commands/test_described_ocaml.py \
-	tests/commands/test_docs.py tests/commands/test_gdb.py tests/commands/test_limits.py \
-	tests/commands/test_mellow.py tests/commands/test_modules.py \
+	tests/commands/test_described.py tests/commands/test_described_heaps.py \
+	tests/commands/test_described_ocaml.py tests/commands/test_docs.py \
+	tests/commands/test_gdb.py tests/commands/test_limits.py tests/commands/test_lua.py \
+	tests/commands/test_marks.py tests/commands/test_mellow.py tests/commands/test_modules.py \
 	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
 	tests/commands/test_newmars_depth.py tests/commands/test_newmars_hoon.py \
 	tests/commands/test_newmars_nock.py tests/commands/test_nockvm.py \
@@ -305,7 +306,8 @@ python_tests = \
 test_files = \
 	tests/bench/bench.h tests/bench/copy.c tests/bench/devtools.mjs tests/bench/generate.c \
 	tests/bench/igraph.c tests/bench/run.py tests/bench/terminal.py \
-	tests/commands/cells.py tests/commands/cores.py tests/commands/nockvm.py \
+	tests/commands/cells.py tests/commands/classes.py tests/commands/cores.py \
+	tests/commands/nockvm.py \
 	tests/data/library-1/heapscope.h tests/data/library-1/user.c \
 	tests/data/orders.mlo tests/data/pop-shared.screen \
 	tests/data/snapshots/btype.json tests/data/snapshots/btype.sim \
@@ -323,14 +325,16 @@ test_files = \
 	tests/fuzz/cases/snapshot/block-at-zero \
 	tests/fuzz/cases/snapshot/persistent-arena-at-zero \
 	tests/fuzz/cases/text/long-repeat \
+	tests/fuzz/classes.json \
 	tests/fuzz/fuzzer.mk tests/fuzz/lisp.json tests/fuzz/main.c tests/fuzz/run \
 	tests/fuzz/scripts/btype.sim tests/fuzz/scripts/candy.sim \
 	tests/fuzz/scripts/candy-2025.sim tests/fuzz/scripts/hoon.sim \
 	tests/fuzz/seeds.py \
 	tests/harness.py tests/installed.sh \
 	tests/peers/devtools.mjs tests/peers/nock.mjs tests/peers/package.json \
-	tests/programs/cells.c tests/programs/grower.c tests/programs/host.c \
-	tests/programs/linger.c tests/programs/mellow.c tests/programs/newmars.c \
+	tests/programs/cells.c tests/programs/churn.lua tests/programs/grower.c \
+	tests/programs/host.c tests/programs/linger.c tests/programs/lua_host.c \
+	tests/programs/marker.c tests/programs/mellow.c tests/programs/newmars.c \
 	tests/programs/pages.c tests/programs/values.ml \
 	tests/screen/picture.py tests/screen/terminal.py
 

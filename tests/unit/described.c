@@ -257,7 +257,7 @@ static uint64_t evaluated(struct hs_heap *heap, const char *text)
 
 TEST(expressions_mean_what_they_do_in_c)
 {
-    HS_AUTO_HEAP struct hs_heap *heap = lisp(WORDS(0x0102030405060708));
+    HS_AUTO_HEAP struct hs_heap *heap = lisp(WORDS(0x0102030405060708, 0xfe));
     ASSERT_AS_IN_C(2 + 3 * 4 - 10 / 3 % 2);
     ASSERT_AS_IN_C(100 - 10 - 1);
     ASSERT_AS_IN_C(1 << 2 + 3 >> 1);
@@ -266,7 +266,12 @@ TEST(expressions_mean_what_they_do_in_c)
     ASSERT_AS_IN_C((1 < 2) + 2 * (2 <= 2) + 4 * (1 > 2) + 8 * (3 >= 4) + 16 * (1 != 2));
     ASSERT_AS_IN_C((21 + 7) & ~7);
     ASSERT_AS_IN_C(-3 * -4 + !0 + !5 + 0xe - 1);
+    ASSERT_AS_IN_C((2 && 3) + 2 * (2 && 0) + 4 * (0 || 5) + 8 * (0 || 0) + 16 * (1 || 0 && 0));
+    ASSERT_AS_IN_C(7 + (0 ? 1 : 2 ? 3 : 4) * (1 | 0 && 2 ? 1 ? 5 : 6 : 7));
+    ck_assert_uint_eq(evaluated(heap, "*(u16 *)(0x10000 + 2) * 2"), 2 * 0x0506);
+    ck_assert_uint_eq(evaluated(heap, "*(i8 *)0x10008 + *(u64 *)16"), (uint64_t)-2);
+    ck_assert_uint_eq(evaluated(heap, "strlen(0x10003)"), 6);
     ck_assert_uint_eq(evaluated(heap, "u16[u8[7] + 1]"), 0x0506);
-    ck_assert_uint_eq(evaluated(heap, "strlen[3]"), 5);
+    ck_assert_uint_eq(evaluated(heap, "strlen[3]"), 6);
     ck_assert_uint_eq(evaluated(heap, "1 << 64"), 0);
 }
