@@ -142,7 +142,7 @@ core_sources = \
 	core/runtimes/described/spaces.c core/runtimes/described/statements.c \
 	core/runtimes/described/values.c core/runtimes/described/variables.c \
 	core/runtimes/described/words.c \
-	core/runtimes/lua/tables.c \
+	core/runtimes/lua/helper.c core/runtimes/lua/lua.h core/runtimes/lua/tables.c \
 	core/runtimes/mellow/allocator.c core/runtimes/mellow/check.c \
 	core/runtimes/mellow/collector.c core/runtimes/mellow/collector.h \
 	core/runtimes/mellow/discovery.c core/runtimes/mellow/events.c \
@@ -341,7 +341,7 @@ test_files = \
 doc_pages = \
 	docs/architecture.md docs/btype.md docs/candy.md docs/commands.md docs/debugging.md \
 	docs/developing.md docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md \
-	docs/library.md docs/limits.md docs/mellow.md docs/newmars.md docs/nockvm.md \
+	docs/library.md docs/limits.md docs/lua.md docs/mellow.md docs/newmars.md docs/nockvm.md \
 	docs/own-runtimes.md \
 	docs/performance.md docs/programs.md docs/screen.md docs/screen.svg docs/scripts.md \
 	docs/snapshot.md docs/tutorial.md

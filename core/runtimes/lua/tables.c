@@ -1,5 +1,5 @@
-/* What the description of Lua 5.4 cannot say: looking a string up, and measuring an array. */
-#include "core/runtimes/described/helper.h"
+/* Looking a string up in Lua's tables, and measuring their arrays. */
+#include "core/runtimes/lua/lua.h"
 
 /* Offsets in the global state, a table, a node of its hash part, a value and a string. */
 enum {
@@ -24,7 +24,6 @@ enum {
 };
 
 enum {
-    TYPE_MASK = 0xf, /* of a tag; the type is 0 for nil */
     TYPE_STRING = 4,
     TAG_SHORT_STRING = 0x44,
     LIMIT_IS_A_HINT = 0x80, /* among a table's flags */
@@ -57,7 +56,7 @@ static bool has_text(struct hs_scope *scope, hs_address string, struct hs_slice 
  * find_name_key(STATE): the one string "__name", or 0 if the program has none. The table of strings
  * may be in the middle of growing, so a failure to read it only costs the names of classes.
  */
-static uint64_t find_name_key(struct hs_scope *outer, const uint64_t *arguments)
+uint64_t hs_lua_find_name_key(struct hs_scope *outer, const uint64_t *arguments)
 {
     struct hs_scope scope = *outer;
     struct hs_slice text = hs_slice_of("__name");
@@ -75,7 +74,7 @@ static uint64_t find_name_key(struct hs_scope *outer, const uint64_t *arguments)
 }
 
 /* string_in(TABLE, KEY): the string that a table has under a short string, or 0. */
-static uint64_t string_in(struct hs_scope *scope, const uint64_t *arguments)
+uint64_t hs_lua_string_in(struct hs_scope *scope, const uint64_t *arguments)
 {
     hs_address table = arguments[0], key = arguments[1];
     if (!table || !key)
@@ -95,9 +94,9 @@ static uint64_t string_in(struct hs_scope *scope, const uint64_t *arguments)
 }
 
 /* weakness(METATABLE, MODE_KEY): WEAK_KEYS and WEAK_VALUES, as its `__mode` has them. */
-static uint64_t weakness(struct hs_scope *scope, const uint64_t *arguments)
+uint64_t hs_lua_weakness(struct hs_scope *scope, const uint64_t *arguments)
 {
-    hs_address mode = string_in(scope, arguments);
+    hs_address mode = hs_lua_string_in(scope, arguments);
     uint64_t result = 0;
     for (uint64_t i = 0, letter;
          mode && i < LONGEST_MODE && (letter = byte_at(scope, mode + STRING_TEXT + i)); i++)
@@ -107,7 +106,7 @@ static uint64_t weakness(struct hs_scope *scope, const uint64_t *arguments)
 
 /* array_size(TABLE). The length operator may lower the limit, and the size is then a power of two.
  */
-static uint64_t array_size(struct hs_scope *scope, const uint64_t *arguments)
+uint64_t hs_lua_array_size(struct hs_scope *scope, const uint64_t *arguments)
 {
     uint64_t limit = hs_scope_fetch(scope, arguments[0] + TABLE_LIMIT, 4);
     bool is_hint = byte_at(scope, arguments[0] + TABLE_FLAGS) & LIMIT_IS_A_HINT;
@@ -115,25 +114,12 @@ static uint64_t array_size(struct hs_scope *scope, const uint64_t *arguments)
 }
 
 /* array_used(TABLE): the size, less the nils at the end. */
-static uint64_t array_used(struct hs_scope *scope, const uint64_t *arguments)
+uint64_t hs_lua_array_used(struct hs_scope *scope, const uint64_t *arguments)
 {
     hs_address array = word_at(scope, arguments[0] + TABLE_ARRAY);
-    uint64_t count = array_size(scope, arguments);
+    uint64_t count = hs_lua_array_size(scope, arguments);
     while (count && !(byte_at(scope, array + VALUE_SIZE * (count - 1) + VALUE_TAG) & TYPE_MASK) &&
            !scope->failure)
         count--;
     return count;
 }
-
-const struct described_helper hs_lua_helper = {
-    .name = "lua",
-    .functions =
-        (const struct hs_function[]){
-            {"find_name_key", 1, find_name_key},
-            {"string_in", 2, string_in},
-            {"weakness", 2, weakness},
-            {"array_size", 1, array_size},
-            {"array_used", 1, array_used},
-            {0},
-        },
-};
