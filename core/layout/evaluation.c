@@ -9,7 +9,7 @@ static void note_read(struct hs_reads *reads, hs_address address, unsigned size)
         reads->error = hs_set_add(&reads->words, 8 * word);
 }
 
-static bool read_number(struct hs_scope *scope, hs_address address, unsigned size, uint64_t *out)
+static bool read_with_care(struct hs_scope *scope, hs_address address, unsigned size, uint64_t *out)
 {
     if (hs_read_number(scope->memory, address, size, out)) {
         if (scope->reads)
@@ -23,6 +23,18 @@ static bool read_number(struct hs_scope *scope, hs_address address, unsigned siz
     }
     *out = 0;
     return false;
+}
+
+/* Reading a whole word and masking it is several times as quick as copying `size` bytes. */
+static inline bool read_number(struct hs_scope *scope, hs_address address, unsigned size,
+                               uint64_t *out)
+{
+    const uint8_t *bytes = hs_memory_at(scope->memory, address, sizeof *out);
+    if (!bytes || scope->reads)
+        return read_with_care(scope, address, size, out);
+    memcpy(out, bytes, sizeof *out);
+    *out &= hs_low_mask(8 * size);
+    return true;
 }
 
 uint64_t hs_scope_load(struct hs_scope *scope, uint64_t offset, unsigned size)

@@ -97,11 +97,18 @@ static inline const struct described_cache *described_cache(const struct hs_heap
     return heap->cache;
 }
 
-static inline struct hs_scope described_scope_at(const struct hs_heap *heap, hs_address self)
+static inline struct hs_scope described_scope_for(const struct hs_heap *heap, hs_address self,
+                                                  uint64_t length)
 {
     return (struct hs_scope){&heap->memory, &heap->symbols,
                              self,          &heap->state.lists[VARIABLES],
-                             heap,          described_cache(heap)->reads};
+                             heap,          described_cache(heap)->reads,
+                             length};
+}
+
+static inline struct hs_scope described_scope_at(const struct hs_heap *heap, hs_address self)
+{
+    return described_scope_for(heap, self, 0);
 }
 
 /* collector.c */
@@ -133,9 +140,23 @@ bool described_target(const struct hs_heap *heap, struct hs_value value, hs_addr
 struct hs_value described_pointer(const struct hs_heap *heap, const struct hs_object *object);
 struct hs_value described_settle(const struct hs_heap *heap, struct hs_value value);
 
+static inline const struct described_kind *described_kind_of(const struct hs_heap *heap,
+                                                             const struct hs_object *object)
+{
+    return &described_of(heap)->kinds[object->kind];
+}
+
+static inline struct hs_scope described_scope_of(const struct hs_heap *heap,
+                                                 const struct hs_object *object)
+{
+    bool is_buffer = object->type && described_kind_of(heap, object)->is_buffer;
+    uint64_t length =
+        is_buffer ? described_declared(heap, described_pointer(heap, object)).length : 0;
+    return described_scope_for(heap, object->address, length);
+}
+
 /* elements.c */
 
-struct hs_scope described_scope_of(const struct hs_heap *heap, const struct hs_object *object);
 bool described_is_mapped(const struct hs_memory *memory, hs_address start, uint64_t size);
 
 /* Where the elements of one part lie. */
@@ -184,12 +205,6 @@ void described_read(struct hs_scope *scope, const struct described_kind *kind,
                     struct hs_field *out);
 
 /* layout.c */
-
-static inline const struct described_kind *described_kind_of(const struct hs_heap *heap,
-                                                             const struct hs_object *object)
-{
-    return &described_of(heap)->kinds[object->kind];
-}
 
 /* The bytes that decoding the object reads. One of a bad size has more of them than its `size`. */
 uint64_t described_bytes_read(const struct hs_heap *heap, const struct hs_object *object);

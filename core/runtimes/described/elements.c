@@ -3,14 +3,6 @@
 
 #define ENDLESS UINT64_MAX
 
-struct hs_scope described_scope_of(const struct hs_heap *heap, const struct hs_object *object)
-{
-    struct hs_scope scope = described_scope_at(heap, object->address);
-    if (object->type && described_kind_of(heap, object)->is_buffer)
-        scope.length = described_declared(heap, described_pointer(heap, object)).length;
-    return scope;
-}
-
 bool described_is_mapped(const struct hs_memory *memory, hs_address start, uint64_t size)
 {
     if (hs_memory_at(memory, start, size))
@@ -239,11 +231,11 @@ struct hs_value described_load(struct hs_scope *scope, const struct described_me
     return (struct hs_value){word, TYPE_NUMBER, (uint32_t)(member->type - described_types)};
 }
 
-static void outline_reference(struct hs_scope *scope, const struct described_part *part,
-                              const struct described_member *member, struct hs_field *out)
+static void read_hold(struct hs_scope *scope, const struct described_part *part,
+                      const struct described_member *member, struct hs_field *out)
 {
-    out->value = value_of(scope, member, 0);
-    out->hold = hs_evaluate(scope, &member->weak, 0)        ? HS_WEAK
+    out->hold = !out->points                                ? HS_STRONG
+                : hs_evaluate(scope, &member->weak, 0)      ? HS_WEAK
                 : hs_evaluate(scope, &member->ephemeron, 0) ? HS_EPHEMERAL
                                                             : HS_STRONG;
     out->has_key = part->key && part->key != member;
@@ -277,10 +269,12 @@ void described_read(struct hs_scope *scope, const struct described_kind *kind,
         out->bookkeeping = ~kind->identity;
         out->table = &kind->header_table;
     } else if (described_is_reference(member)) {
-        outline_reference(scope, part, member, out);
+        out->value = value_of(scope, member, 0);
     }
     hs_field_read(scope->context, &(struct hs_object){scope->self}, out);
 
+    if (out->role == HS_ROLE_VALUE && (out->points || part->key))
+        read_hold(scope, part, member, out);
     if (form == FORM_HEADER && kind->forward.count) {
         out->role = HS_ROLE_FORWARD;
         out->target = hs_untagged(scope->memory, hs_evaluate(scope, &kind->forward, 0));

@@ -194,12 +194,6 @@ const struct described_member *described_next_item(const struct hs_heap *heap,
     return member;
 }
 
-static bool holds_strongly(struct hs_scope *scope, const struct described_member *member)
-{
-    return described_is_reference(member) && hs_evaluate(scope, &member->when, 1) &&
-           !hs_evaluate(scope, &member->weak, 0);
-}
-
 /* A small object's targets, without making a field of each. */
 static unsigned targets(const struct hs_heap *heap, const struct hs_object *object,
                         hs_address out[HS_EDGE_BATCH])
@@ -215,10 +209,13 @@ static unsigned targets(const struct hs_heap *heap, const struct hs_object *obje
         if (cursor.count > MOST_ELEMENTS)
             return DECLINED;
         DESCRIBED_EACH_MEMBER (member, described_part_at(kind, &cursor)) {
-            if (!holds_strongly(&scope, member))
+            if (!described_is_reference(member) || !hs_evaluate(&scope, &member->when, 1))
                 continue;
-            count += described_target(heap, described_load(&scope, member), &found[count]);
-            if (count == DECLINED || scope.failure || hs_evaluate(&scope, &member->ephemeron, 0))
+            bool holds = described_target(heap, described_load(&scope, member), &found[count]) &&
+                         !hs_evaluate(&scope, &member->weak, 0);
+            count += holds;
+            if (count == DECLINED || scope.failure ||
+                (holds && hs_evaluate(&scope, &member->ephemeron, 0)))
                 return DECLINED;
         }
     }
