@@ -182,7 +182,8 @@ HS_PUBLIC struct hs_error *hs_heap_object(struct hs_heap *heap, uint64_t address
 
 /*
  * Its field number `index`: "name", "offset", "size", "saved" and, where they apply, "word",
- * "type", "target" and "note". `*out` is NULL past the last.
+ * "type", "target", "note" and "hold" ("weak" or "ephemeron"). A field in a buffer that the object
+ * owns has an "address" in place of the "offset". `*out` is NULL past the last.
  */
 HS_PUBLIC struct hs_error *hs_heap_field(struct hs_heap *heap, uint64_t address, uint64_t index,
                                          struct hs_record **out);

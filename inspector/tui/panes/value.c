@@ -28,7 +28,7 @@ static uint64_t next_value(const struct hs_heap *heap, const struct hs_object *o
 {
     for (struct hs_field field;
          index <= MOST_FIELDS && hs_field(heap, object, index, &field) && field.saved; index++)
-        if (field.role == HS_ROLE_VALUE)
+        if (field.role == HS_ROLE_VALUE && !field.is_key) /* a key is in its value's name */
             return index;
     return UINT64_MAX;
 }
