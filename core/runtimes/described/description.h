@@ -125,7 +125,7 @@ struct described_kind {
 
 #define DESCRIBED_EACH_PART(part, kind)                                                            \
     for (const struct described_part *part = (kind)->parts;                                        \
-         (part) < (kind)->parts + (kind)->part_count; (part)++)
+         (part) && (part) < (kind)->parts + (kind)->part_count; (part)++)
 
 /* What a kind of word has beyond its bit fields. */
 struct described_word {
