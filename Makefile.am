@@ -339,7 +339,8 @@ test_files = \
 	tests/screen/picture.py tests/screen/terminal.py
 
 doc_pages = \
-	docs/architecture.md docs/btype.md docs/candy.md docs/commands.md docs/debugging.md \
+	docs/architecture.md docs/btype.md docs/c-names.md docs/candy.md docs/commands.md \
+	docs/debugging.md \
 	docs/developing.md docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md \
 	docs/library.md docs/limits.md docs/lua.md docs/mellow.md docs/newmars.md docs/nockvm.md \
 	docs/own-runtimes.md \
