@@ -187,6 +187,19 @@ struct hs_error *hs_program_open(struct hs_program *program, struct hs_heap *hea
     return NULL;
 }
 
+struct hs_error *hs_program_open_alone(struct hs_program *program, struct hs_heap *heap,
+                                       struct hs_task *task, struct hs_program_options options)
+{
+    HS_TRY(hs_program_open(program, heap, task, options));
+    const struct hs_image *headers = hs_module_headers(program->executable);
+    if (!headers)
+        return NULL;
+    program->machine = headers->header.e_machine;
+    program->word_size = headers->header.e_ident[EI_CLASS] == ELFCLASS32 ? 4 : 8;
+    program->processor = hs_processor_of(program->machine, program->word_size);
+    return NULL;
+}
+
 void hs_program_symbol_source(struct hs_program *program, struct hs_text *out)
 {
     HS_LOCK(program);

@@ -90,6 +90,13 @@ struct hs_program_options {
 struct hs_error *hs_program_open(struct hs_program *program, struct hs_heap *heap,
                                  struct hs_task *task, struct hs_program_options options);
 
+/*
+ * The same with no dump, for what the program declares. The last of the options' files is the
+ * executable, which tells the processor and lies at the linker's addresses.
+ */
+struct hs_error *hs_program_open_alone(struct hs_program *program, struct hs_heap *heap,
+                                       struct hs_task *task, struct hs_program_options options);
+
 /* For a runtime that could have done with more symbols: warns if the executable's are lacking. */
 void hs_program_warn_of_symbols(struct hs_program *program, struct hs_task *task);
 
