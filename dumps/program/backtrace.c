@@ -1,18 +1,15 @@
 #include "dumps/program/backtrace.h"
 
-#include "dumps/program/modules.h"
+#include <elfutils/version.h>
 
-struct call {
-    hs_address address;
-    bool has_returned; /* the address is the one to return to, which may be on another line */
-};
+#include "dumps/program/modules.h"
 
 struct unwinding {
     struct hs_program *program;
     struct hs_stopped_thread thread;
     bool starts_in_caller;
     size_t count;
-    struct call calls[HS_MOST_FRAMES];
+    struct hs_call *calls; /* with room for the most */
 };
 
 /* AArch64 can sign a return address, in the bits that an address does not need. */
@@ -56,10 +53,45 @@ static bool give_registers(Dwfl_Thread *handle, void *context)
     return dwfl_thread_state_registers(handle, 0, (unsigned)processor->by_dwarf.count, values);
 }
 
+static bool unwound_register(Dwfl_Frame *frame, unsigned number, uint64_t *out)
+{
+#if _ELFUTILS_PREREQ(0, 188)
+    return dwfl_frame_reg(frame, number, out) == 0;
+#else
+    return false;
+#endif
+}
+
+/*
+ * A caller keeps only the registers that a call preserves. If libdwfl has no rule for such a one,
+ * as it has none for rbx, then the callee has left it alone.
+ */
+static void take_registers(const struct unwinding *unwinding, Dwfl_Frame *frame,
+                           struct hs_call *call)
+{
+    const struct hs_processor *processor = unwinding->program->processor;
+    bool is_first = unwinding->count == unwinding->starts_in_caller;
+    for (unsigned i = 0; i < processor->by_dwarf.count; i++) {
+        uint64_t bit = UINT64_C(1) << i, *value = &call->registers[i];
+        bool is_stack = processor->by_dwarf.items[i] == processor->stack_pointer;
+        if (call->has_returned && !is_stack && !(processor->preserved & bit))
+            continue;
+        if (is_first) {
+            *value = unwinding->thread.registers[processor->by_dwarf.items[i]];
+        } else if (!unwound_register(frame, i, value)) {
+            if (!_ELFUTILS_PREREQ(0, 188) || !(processor->preserved & call[-1].known & bit))
+                continue;
+            *value = call[-1].registers[i];
+        }
+        call->known |= bit;
+        call->stack_pointer = is_stack ? *value : call->stack_pointer;
+    }
+}
+
 static int take_frame(Dwfl_Frame *frame, void *context)
 {
     struct unwinding *unwinding = context;
-    struct call *call = &unwinding->calls[unwinding->count];
+    struct hs_call *call = &unwinding->calls[unwinding->count];
     /* To tell that a frame is a signal's, libdwfl unwinds it, and fails if it cannot. */
     bool is_current = !unwinding->count;
     if (!dwfl_frame_pc(frame, &call->address, NULL))
@@ -68,7 +100,8 @@ static int take_frame(Dwfl_Frame *frame, void *context)
     call->address = hs_code_address(unwinding->program, call->address);
     call->has_returned = !is_current;
     if (unwinding->starts_in_caller && unwinding->count == 1)
-        *call = (struct call){call->address + 1, true};
+        *call = (struct hs_call){call->address + 1, true};
+    take_registers(unwinding, frame, call);
     return ++unwinding->count < HS_MOST_FRAMES ? DWARF_CB_OK : DWARF_CB_ABORT;
 }
 
@@ -106,7 +139,7 @@ static bool attach(struct hs_program *program)
 /* The C library marks where a thread begins, but in some versions libdwfl takes that for damage. */
 static const char *find_obstacle(const struct unwinding *unwinding, bool has_failed)
 {
-    const struct call *last = &unwinding->calls[unwinding->count - 1];
+    const struct hs_call *last = &unwinding->calls[unwinding->count - 1];
     const struct hs_program *program = unwinding->program;
     const struct hs_module *module = hs_module_at(program, last->address);
     hs_address stack = unwinding->thread.registers[program->processor->stack_pointer];
@@ -142,11 +175,26 @@ static struct hs_error *unwind(struct unwinding *unwinding, const char **obstacl
     return NULL;
 }
 
+struct hs_error *hs_program_unwind(struct hs_program *program, size_t thread, hs_calls *out,
+                                   const char **obstacle)
+{
+    out->count = 0;
+    *obstacle = "its registers are not known";
+    if (!program->threads.items[thread].is_whole)
+        return NULL;
+    HS_TRY(HS_RESERVE(out, HS_MOST_FRAMES));
+    memset(out->items, 0, HS_MOST_FRAMES * sizeof *out->items);
+    struct unwinding unwinding = {program, program->threads.items[thread], .calls = out->items};
+    HS_TRY(unwind(&unwinding, obstacle));
+    out->count = unwinding.count;
+    return NULL;
+}
+
 /* A recursion has the same few addresses over and over, and each is looked up once. */
-static struct hs_error *add_frames(struct hs_program *program, struct call call,
+static struct hs_error *add_frames(struct hs_program *program, const struct hs_call *call,
                                    struct hs_map *firsts, hs_frames *out)
 {
-    hs_address address = call.address - call.has_returned;
+    hs_address address = call->address - call->has_returned;
     const uint64_t *first = hs_map_find(firsts, address);
     size_t start = out->count;
     if (first) {
@@ -157,19 +205,18 @@ static struct hs_error *add_frames(struct hs_program *program, struct call call,
         HS_TRY(hs_map_put(firsts, address, start));
     }
     for (size_t i = start; i < out->count; i++)
-        out->items[i].address = call.address;
+        out->items[i].address = call->address;
     return NULL;
 }
 
 struct hs_error *hs_program_backtrace(struct hs_program *program, size_t thread, hs_frames *out,
                                       const char **obstacle)
 {
-    struct unwinding unwinding = {program, program->threads.items[thread]};
+    HS_AUTO hs_calls calls = {0};
     HS_AUTO_MAP struct hs_map firsts = {0};
     out->count = 0;
-    *obstacle = "its registers are not known";
-    HS_TRY(unwinding.thread.is_whole ? unwind(&unwinding, obstacle) : NULL);
-    for (size_t i = 0; i < unwinding.count; i++)
-        HS_TRY(add_frames(program, unwinding.calls[i], &firsts, out));
+    HS_TRY(hs_program_unwind(program, thread, &calls, obstacle));
+    HS_EACH (call, &calls)
+        HS_TRY(add_frames(program, call, &firsts, out));
     return NULL;
 }

@@ -19,6 +19,22 @@ struct hs_error *hs_program_locate(struct hs_program *program, hs_address addres
 
 enum { HS_MOST_FRAMES = 1024 };
 
+/* A frame as the processor has it, in which inlined functions have none of their own. */
+struct hs_call {
+    hs_address address;
+    bool has_returned; /* the address is the one to return to, which may be on another line */
+    hs_address stack_pointer; /* or 0 */
+
+    /* By DWARF's numbers. `known` has a bit for each. */
+    uint64_t registers[HS_MOST_REGISTERS], known;
+};
+
+typedef HS_VEC(struct hs_call) hs_calls;
+
+/* As hs_program_backtrace(), which is built on it. */
+struct hs_error *hs_program_unwind(struct hs_program *program, size_t thread, hs_calls *out,
+                                   const char **obstacle);
+
 /*
  * Replaces `out` by the thread's frames, the innermost first. `*obstacle` tells why they do not
  * reach to where the thread began, or is NULL.

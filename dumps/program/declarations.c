@@ -6,10 +6,6 @@
 
 enum { DEEPEST = 32 }; /* of namespaces, and of typedefs upon typedefs */
 
-#define EACH_CHILD(child, parent)                                                                  \
-    for (Dwarf_Die child, *more_ = dwarf_child(parent, &(child)) == 0 ? &(child) : NULL; more_;    \
-         more_ = dwarf_siblingof(&(child), &(child)) == 0 ? more_ : NULL)
-
 /* The first definition of each name, behind a word for its kind, as in "struct Table". */
 struct hs_declarations {
     struct hs_strings names;
@@ -122,16 +118,42 @@ static struct hs_error *build_index(struct hs_program *program)
     return NULL;
 }
 
-static struct hs_error *refuse_unknown(const struct hs_program *program, const char *what,
-                                       const char *name)
+static const char *const type_prefixes[] = {"", "struct ", "union ", "enum ", NULL};
+static const char *const variable_prefixes[] = {"variable ", NULL};
+static const char *const enumerator_prefixes[] = {"enumerator ", NULL};
+
+static void suggest(const struct hs_declarations *index, const char *const *prefixes,
+                    struct hs_suggestion *suggestion)
 {
+    for (; *prefixes; prefixes++)
+        HS_EACH (key, &index->names.all)
+            if (strncmp(*key, *prefixes, strlen(*prefixes)) == 0)
+                hs_suggest(suggestion, *key + strlen(*prefixes));
+}
+
+struct hs_error *hs_suggest_declared(struct hs_program *program, struct hs_suggestion *suggestion,
+                                     bool *has_debug_info)
+{
+    HS_LOCK(program);
+    HS_TRY(build_index(program));
+    suggest(program->declarations, enumerator_prefixes, suggestion);
+    suggest(program->declarations, variable_prefixes, suggestion);
+    *has_debug_info = program->declarations->has_units;
+    return NULL;
+}
+
+static struct hs_error *refuse_unknown(const struct hs_program *program, const char *what,
+                                       const char *const *prefixes, const char *name)
+{
+    struct hs_suggestion suggestion = {.typed = hs_slice_of(name)};
+    suggest(program->declarations, prefixes, &suggestion);
     if (!program->declarations->has_units)
         return hs_bad_input("the %s '%s' is not known, since the program has no debug information; "
                             "build it with -g, or give its debug file with option 'symbols'",
                             what, name);
-    return hs_bad_input("the debug information has no %s '%s'; check the name, and that the file "
+    return hs_bad_input("the debug information has no %s '%s'%s; check the name, and that the file "
                         "which defines it was compiled with -g",
-                        what, name);
+                        what, name, hs_suggestion_text(&suggestion).text);
 }
 
 static uint64_t number_or(Dwarf_Die *entry, unsigned name, uint64_t otherwise)
@@ -249,17 +271,16 @@ static struct hs_ctype type_of(struct hs_program *program, Dwarf_Die entry)
 
 struct hs_error *hs_ctype_named(struct hs_program *program, const char *name, struct hs_ctype *out)
 {
-    static const char *const prefixes[] = {"", "struct ", "union ", "enum "};
     HS_LOCK(program);
     HS_TRY(build_index(program));
-    for (size_t i = 0; i < HS_COUNT(prefixes); i++) {
-        const Dwarf_Die *entry = look_up(program->declarations, prefixes[i], name);
+    for (const char *const *prefix = type_prefixes; *prefix; prefix++) {
+        const Dwarf_Die *entry = look_up(program->declarations, *prefix, name);
         if (entry) {
             *out = type_at(program, *entry);
             return NULL;
         }
     }
-    return refuse_unknown(program, "type", name);
+    return refuse_unknown(program, "type", type_prefixes, name);
 }
 
 struct hs_error *hs_ctype_of_variable(struct hs_program *program, const char *name,
@@ -269,8 +290,17 @@ struct hs_error *hs_ctype_of_variable(struct hs_program *program, const char *na
     HS_TRY(build_index(program));
     const Dwarf_Die *entry = look_up(program->declarations, prefix_of(DW_TAG_variable), name);
     if (!entry)
-        return refuse_unknown(program, "variable", name);
+        return refuse_unknown(program, "variable", variable_prefixes, name);
     *out = type_of(program, *entry);
+    return NULL;
+}
+
+struct hs_error *hs_ctype_of_entry(struct hs_program *program, Dwarf_Die entry,
+                                   struct hs_ctype *out)
+{
+    HS_LOCK(program);
+    HS_TRY(build_index(program));
+    *out = type_of(program, entry);
     return NULL;
 }
 
@@ -292,7 +322,7 @@ struct hs_error *hs_enumerator_named(struct hs_program *program, const char *nam
             return NULL;
         }
     }
-    return refuse_unknown(program, "enumerator", name);
+    return refuse_unknown(program, "enumerator", enumerator_prefixes, name);
 }
 
 struct hs_ctype hs_ctype_target(struct hs_program *program, const struct hs_ctype *type)

@@ -7,6 +7,7 @@
 
 #include <elfutils/libdw.h>
 
+#include "core/base/suggest.h"
 #include "dumps/program/program.h"
 
 enum hs_ctype_kind {
@@ -61,6 +62,14 @@ struct hs_error *hs_ctype_of_variable(struct hs_program *program, const char *na
                                       struct hs_ctype *out);
 
 struct hs_error *hs_enumerator_named(struct hs_program *program, const char *name, int64_t *out);
+
+/* Offers the name of every variable and enumerator. */
+struct hs_error *hs_suggest_declared(struct hs_program *program, struct hs_suggestion *suggestion,
+                                     bool *has_debug_info);
+
+/* The type of the variable or parameter that an entry declares. */
+struct hs_error *hs_ctype_of_entry(struct hs_program *program, Dwarf_Die entry,
+                                   struct hs_ctype *out);
 
 /* What a pointer leads to, an array holds or a function returns. */
 struct hs_ctype hs_ctype_target(struct hs_program *program, const struct hs_ctype *type);

@@ -4,15 +4,6 @@
 #include "dumps/program/backtrace.h"
 #include "dumps/program/modules.h"
 
-enum { DEEPEST_SCOPE = 64 };
-
-/* The functions around an address, the outermost first. */
-struct nest {
-    hs_address address;
-    size_t count;
-    Dwarf_Die functions[DEEPEST_SCOPE];
-};
-
 /* clang writes no table from addresses to units, so each may have to be asked. */
 static bool find_unit(Dwarf *dwarf, hs_address address, Dwarf_Die *out)
 {
@@ -25,18 +16,17 @@ static bool find_unit(Dwarf *dwarf, hs_address address, Dwarf_Die *out)
 }
 
 /* A namespace or a class has no addresses of its own, but may hold the function. */
-static bool descend(struct nest *nest, Dwarf_Die *scope, unsigned depth)
+static bool descend(struct hs_nest *nest, Dwarf_Die *scope, unsigned depth)
 {
     Dwarf_Die child;
-    if (depth == DEEPEST_SCOPE || dwarf_child(scope, &child) != 0)
+    if (depth == HS_DEEPEST_SCOPE || dwarf_child(scope, &child) != 0)
         return false;
     do {
         int tag = dwarf_tag(&child);
         bool is_function = tag == DW_TAG_subprogram || tag == DW_TAG_inlined_subroutine;
         if ((is_function || tag == DW_TAG_lexical_block) &&
             dwarf_haspc(&child, nest->address) > 0) {
-            if (is_function)
-                nest->functions[nest->count++] = child;
+            nest->scopes[nest->count++] = child;
             descend(nest, &child, depth + 1);
             return true;
         }
@@ -48,12 +38,16 @@ static bool descend(struct nest *nest, Dwarf_Die *scope, unsigned depth)
 }
 
 /* With -gsplit-dwarf, the unit is a skeleton and its functions are in another file. */
-static void find_nest(Dwarf_Die *unit, struct nest *nest)
+bool hs_find_nest(Dwarf *dwarf, hs_address address, struct hs_nest *out)
 {
     uint8_t type = 0;
     Dwarf_Die split = {0};
-    dwarf_cu_info(unit->cu, NULL, &type, NULL, &split, NULL, NULL, NULL);
-    descend(nest, type == DW_UT_skeleton && split.addr ? &split : unit, 0);
+    *out = (struct hs_nest){address};
+    if (!find_unit(dwarf, address, &out->unit))
+        return false;
+    dwarf_cu_info(out->unit.cu, NULL, &type, NULL, &split, NULL, NULL, NULL);
+    descend(out, type == DW_UT_skeleton && split.addr ? &split : &out->unit, 0);
+    return true;
 }
 
 static void move_to_call(struct hs_frame *frame, Dwarf_Die *unit, Dwarf_Die *inlined)
@@ -90,26 +84,25 @@ static Dwarf_Line *find_row(Dwarf_Die *unit, hs_address address)
 }
 
 /* Leaves in `frame` the function that the others are inlined into. */
-static struct hs_error *add_inlined(Dwarf_Die *unit, hs_address address, struct hs_frame *frame,
-                                    hs_frames *out)
+static struct hs_error *add_inlined(struct hs_nest *nest, struct hs_frame *frame, hs_frames *out)
 {
-    struct nest nest = {address};
-    Dwarf_Line *row = find_row(unit, address);
+    Dwarf_Line *row = find_row(&nest->unit, nest->address);
     int line = 0;
     if (row && dwarf_lineno(row, &line) == 0) {
         frame->file = dwarf_linesrc(row, NULL, NULL);
         frame->line = (unsigned)line;
     }
-    find_nest(unit, &nest);
-    while (nest.count) {
-        Dwarf_Die *function = &nest.functions[--nest.count];
+    while (nest->count) {
+        Dwarf_Die *function = &nest->scopes[--nest->count];
+        if (dwarf_tag(function) == DW_TAG_lexical_block)
+            continue;
         frame->function = dwarf_diename(function);
         if (dwarf_tag(function) == DW_TAG_subprogram)
             break;
         frame->is_inlined = true;
         HS_TRY(HS_PUSH(out, *frame));
         *frame = (struct hs_frame){frame->address, .module = frame->module};
-        move_to_call(frame, unit, function);
+        move_to_call(frame, &nest->unit, function);
     }
     return NULL;
 }
@@ -166,13 +159,13 @@ struct hs_error *hs_program_locate(struct hs_program *program, hs_address addres
     struct hs_module *module = hs_module_at(program, address);
     if (module) {
         Dwarf *dwarf;
-        Dwarf_Die unit;
+        struct hs_nest nest;
         hs_address bias = 0;
         module->is_used = true;
         frame.module = *module->path || !module->file ? module->path : module->file->path;
         HS_TRY(hs_module_dwarf(program, module, &dwarf, &bias));
-        if (dwarf && find_unit(dwarf, address - bias, &unit))
-            HS_TRY(add_inlined(&unit, address - bias, &frame, out));
+        if (dwarf && hs_find_nest(dwarf, address - bias, &nest))
+            HS_TRY(add_inlined(&nest, &frame, out));
         if (!frame.function)
             HS_TRY(name_by_symbol(program, module, &frame));
     }

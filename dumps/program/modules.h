@@ -52,6 +52,10 @@ static inline void hs_unlock(pthread_mutex_t **lock)
     __attribute__((cleanup(hs_unlock), unused)) pthread_mutex_t *held_ =                           \
         (pthread_mutex_lock(&(program)->lock), &(program)->lock)
 
+#define EACH_CHILD(child, parent)                                                                  \
+    for (Dwarf_Die child, *more_ = dwarf_child(parent, &(child)) == 0 ? &(child) : NULL; more_;    \
+         more_ = dwarf_siblingof(&(child), &(child)) == 0 ? more_ : NULL)
+
 /* On ARM, the lowest bit of a pointer to code only says that it is Thumb code. */
 static inline hs_address hs_code_address(const struct hs_program *program, uint64_t pointer)
 {
@@ -130,6 +134,21 @@ struct hs_error *hs_modules_report(struct hs_program *program);
 /* Its debug information, or NULL, and what to add to the addresses in that. */
 struct hs_error *hs_module_dwarf(struct hs_program *program, struct hs_module *module, Dwarf **out,
                                  hs_address *bias);
+
+/* lines.c */
+
+enum { HS_DEEPEST_SCOPE = 64 };
+
+/* The functions and blocks around an address, the outermost first. */
+struct hs_nest {
+    hs_address address; /* as the debug information has it */
+    Dwarf_Die unit;
+    size_t count;
+    Dwarf_Die scopes[HS_DEEPEST_SCOPE];
+};
+
+/* Fails if no unit has the address. */
+bool hs_find_nest(Dwarf *dwarf, hs_address address, struct hs_nest *out);
 
 /* symbols.c */
 

@@ -23,6 +23,7 @@ struct hs_processor {
     unsigned link_register;           /* 0 if a call pushes its return address */
     struct hs_register_list general;  /* those that may hold a root */
     struct hs_register_list by_dwarf; /* in the order of DWARF's numbers for them */
+    uint64_t preserved;               /* by a call: a bit for each of DWARF's numbers */
 
     unsigned thread_register; /* it holds the thread pointer, or selects it from that note; or 0 */
     unsigned thread_note;     /* the type of the register set that has the thread pointer, or 0 */
