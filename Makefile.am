@@ -186,9 +186,15 @@ core_sources = \
 
 dumps_sources = \
 	dumps/dump.c dumps/dump.h \
+	dumps/descriptions/c_elements.c dumps/descriptions/c_expression.c \
+	dumps/descriptions/c_hidden.c dumps/descriptions/c_keys.c dumps/descriptions/c_objects.c \
+	dumps/descriptions/c_operands.c dumps/descriptions/c_parts.c \
+	dumps/descriptions/c_scopes.c dumps/descriptions/c_types.c \
 	dumps/descriptions/choose.c dumps/descriptions/choose.h dumps/descriptions/description.c \
-	dumps/descriptions/description.h dumps/descriptions/names.c dumps/descriptions/node.c \
-	dumps/descriptions/node.h dumps/descriptions/parts.c dumps/descriptions/printing.c \
+	dumps/descriptions/description.h dumps/descriptions/edits.c dumps/descriptions/names.c \
+	dumps/descriptions/node.c dumps/descriptions/node.h dumps/descriptions/parts.c \
+	dumps/descriptions/printing.c dumps/descriptions/resolve.c dumps/descriptions/resolve.h \
+	dumps/descriptions/resolver.h \
 	dumps/descriptions/sources.c dumps/descriptions/words.c \
 	dumps/export/dot.c dumps/export/export.c dumps/export/export.h \
 	dumps/export/heapsnapshot.c \
@@ -212,7 +218,8 @@ dumps_sources = \
 	dumps/program/backtrace.c dumps/program/backtrace.h dumps/program/declarations.c \
 	dumps/program/declarations.h dumps/program/download.c dumps/program/dwfl.c \
 	dumps/program/files.c dumps/program/image.c dumps/program/image.h dumps/program/lines.c \
-	dumps/program/listing.c dumps/program/match.c dumps/program/modules.c \
+	dumps/program/listing.c dumps/program/locals.c dumps/program/locals.h \
+	dumps/program/location.c dumps/program/location.h dumps/program/match.c dumps/program/modules.c \
 	dumps/program/modules.h dumps/program/named.c dumps/program/pages.c \
 	dumps/program/processor.c dumps/program/processor.h dumps/program/program.c \
 	dumps/program/program.h dumps/program/symbols.c dumps/program/tls.c \

@@ -80,7 +80,9 @@ static struct hs_error *choose(struct opener *opener, struct hs_choice *out)
 {
     *out = (struct hs_choice){0};
     HS_TRY(take_setup(opener));
-    opener->chooser = hs_chooser(&opener->dump->inputs);
+    opener->chooser =
+        hs_chooser(&opener->dump->inputs, (struct hs_c_names){&opener->dump->program, opener->heap,
+                                                              opener->task, &opener->settings});
     struct hs_error *error = hs_choose(&opener->chooser, opener->runtime, out);
     return opener->source->runtime ? error : hs_line_locate(&opener->setup.runtime_line, error);
 }
@@ -408,6 +410,11 @@ struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source 
 {
     struct opener opener = {dump, source};
     begin(&opener);
+    if (source->symbols.count)
+        HS_TRY(hs_program_open_alone(&dump->program, opener.heap, opener.task,
+                                     (struct hs_program_options){NULL, source->sysroot,
+                                                                 source->symbols.items,
+                                                                 source->symbols.count}));
     HS_TRY(set_chosen_runtime(&opener));
     HS_EACH (path, &source->types)
         HS_TRY(declare(dump, *path));

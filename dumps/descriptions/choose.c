@@ -41,7 +41,7 @@ static struct hs_error *load_file(const struct hs_chooser *chooser, struct hs_sl
     struct hs_slice text = {0};
     HS_TRY(path ? hs_file_open_text(&file, path, "a runtime's description in JSON", &text)
                 : hs_no_memory());
-    return hs_description_load(text, file.name, out);
+    return hs_description_resolve(text, file.name, &chooser->names, out);
 }
 
 struct question {
@@ -131,9 +131,9 @@ static void list_shipped(struct hs_text *out)
             hs_text_printf(out, ", %s", each->name);
 }
 
-struct hs_chooser hs_chooser(struct hs_inputs *inputs)
+struct hs_chooser hs_chooser(struct hs_inputs *inputs, struct hs_c_names names)
 {
-    return (struct hs_chooser){{ask, list_shipped}, inputs};
+    return (struct hs_chooser){{ask, list_shipped}, inputs, names};
 }
 
 static struct hs_error *choose(const struct hs_chooser *chooser, struct hs_slice text,

@@ -3,15 +3,17 @@
 #define HS_CHOOSE_H
 
 #include "core/runtimes/runtimes.h"
+#include "dumps/descriptions/resolve.h"
 #include "dumps/io/inputs.h"
 
 /* Loads descriptions for one dump. It must outlive the choices that it makes. */
 struct hs_chooser {
     struct hs_described_runtimes described;
     struct hs_inputs *inputs;
+    struct hs_c_names names;
 };
 
-struct hs_chooser hs_chooser(struct hs_inputs *inputs);
+struct hs_chooser hs_chooser(struct hs_inputs *inputs, struct hs_c_names names);
 
 /*
  * "NAME[:DIALECT]" or a description's file. With no text, the runtime is left to detection. Give

@@ -91,6 +91,14 @@ static bool find_variable(const struct names *names, struct search *search)
     return false;
 }
 
+/* What C names are resolved to must mean the same whatever the parts are called. */
+static bool find_unhidden(const struct names *names, struct hs_slice name, struct hs_operation *out)
+{
+    bool is_self = names->kind && hs_slice_is(name, "$self");
+    *out = (struct hs_operation){is_self ? HS_OP_SELF : HS_OP_ITEM};
+    return is_self || (names->element && hs_slice_is(name, "$item"));
+}
+
 /* Only a dump can give a symbol a value. */
 static struct hs_error *take_as_symbol(struct described *description, struct hs_slice name,
                                        struct hs_operation *out)
@@ -107,6 +115,8 @@ static struct hs_error *resolve(struct hs_resolver *self, struct hs_slice name,
 {
     struct names *names = (struct names *)self;
     struct search search = {.suggestion.typed = name, .out = out};
+    if (find_unhidden(names, name, out))
+        return NULL;
     bool is_found = names->prefers_object
                         ? find_in_object(names, &search) || find_in_element(names, &search)
                         : find_in_element(names, &search) || find_in_object(names, &search);

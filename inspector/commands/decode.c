@@ -54,6 +54,6 @@ const struct command command_decode = {
     .operands = "-r RUNTIME WORD...",
     .summary = "Say what words mean, with a bit ruler",
     .example = "-r newmars 0xc0000fe000000008",
-    .options = TAKES(RUNTIME) | TAKES(TYPES) | TAKES(HEADER) | TAKES(JSON),
+    .options = TAKES(RUNTIME) | TAKES(TYPES) | TAKES(SYMBOLS) | TAKES(HEADER) | TAKES(JSON),
     .run = run,
 };
