@@ -187,15 +187,14 @@ core_sources = \
 dumps_sources = \
 	dumps/dump.c dumps/dump.h \
 	dumps/descriptions/c_elements.c dumps/descriptions/c_expression.c \
-	dumps/descriptions/c_hidden.c dumps/descriptions/c_keys.c dumps/descriptions/c_objects.c \
-	dumps/descriptions/c_operands.c dumps/descriptions/c_parts.c \
-	dumps/descriptions/c_scopes.c dumps/descriptions/c_types.c \
+	dumps/descriptions/c_hidden.c dumps/descriptions/c_keys.c dumps/descriptions/c_locals.c \
+	dumps/descriptions/c_objects.c dumps/descriptions/c_operands.c \
+	dumps/descriptions/c_parts.c dumps/descriptions/c_scopes.c dumps/descriptions/c_types.c \
 	dumps/descriptions/choose.c dumps/descriptions/choose.h dumps/descriptions/description.c \
 	dumps/descriptions/description.h dumps/descriptions/edits.c dumps/descriptions/names.c \
 	dumps/descriptions/node.c dumps/descriptions/node.h dumps/descriptions/parts.c \
 	dumps/descriptions/printing.c dumps/descriptions/resolve.c dumps/descriptions/resolve.h \
-	dumps/descriptions/resolver.h \
-	dumps/descriptions/sources.c dumps/descriptions/words.c \
+	dumps/descriptions/resolver.h dumps/descriptions/sources.c dumps/descriptions/words.c \
 	dumps/export/dot.c dumps/export/export.c dumps/export/export.h \
 	dumps/export/heapsnapshot.c \
 	dumps/io/apport.c dumps/io/archive.c dumps/io/base64.c dumps/io/base64.h \
@@ -288,7 +287,8 @@ unit_sources = \
 
 python_tests = \
 	tests/commands/test_backtraces.py tests/commands/test_btype.py \
-	tests/commands/test_btype_images.py tests/commands/test_candy.py \
+	tests/commands/test_btype_images.py tests/commands/test_c_names.py \
+	tests/commands/test_candy.py \
 	tests/commands/test_candy_2025.py tests/commands/test_cores.py \
 	tests/commands/test_debugger.py tests/commands/test_debugger_exports.py \
 	tests/commands/test_described.py tests/commands/test_described_heaps.py \
@@ -341,7 +341,8 @@ test_files = \
 	tests/peers/devtools.mjs tests/peers/nock.mjs tests/peers/package.json \
 	tests/programs/cells.c tests/programs/churn.lua tests/programs/grower.c \
 	tests/programs/host.c tests/programs/linger.c tests/programs/lua_host.c \
-	tests/programs/marker.c tests/programs/mellow.c tests/programs/newmars.c \
+	tests/programs/marker.c tests/programs/mellow.c tests/programs/names.c \
+	tests/programs/names.json tests/programs/newmars.c \
 	tests/programs/pages.c tests/programs/values.ml \
 	tests/screen/picture.py tests/screen/terminal.py
 

@@ -1,4 +1,4 @@
-/* What a name means: one of the description's own, a member, a symbol, an enumerator or a local. */
+/* What a name means: one of the description's own, a member, a symbol or an enumerator. */
 #include "core/base/suggest.h"
 #include "dumps/descriptions/resolver.h"
 
@@ -138,7 +138,7 @@ static struct hs_error *find_enumerator(struct resolver *resolver, const char *n
 {
     int64_t value = 0;
     *is_found = false;
-    if (resolver->names.program->executable)
+    if (resolver->names.program->executable && !strchr(name, '.'))
         HS_TRY(hs_attempt(hs_enumerator_named(resolver->names.program, name, &value), is_found));
     *out = (struct c_operand){.number = (uint64_t)value, .name = name};
     return NULL;
@@ -244,58 +244,4 @@ struct hs_error *c_refuse_name(const struct c_scope *scope, const char *name)
     hs_text_deinit(&listing.text);
     hs_strings_deinit(&listing.seen);
     return error;
-}
-
-static bool take_local(struct resolver *resolver, const struct hs_local *local,
-                       struct c_operand *out)
-{
-    *out = (struct c_operand){{local->type}, .name = local->name};
-    if (local->may_be_unset)
-        return false;
-    if (!c_is_scalar(resolver, &out->type)) {
-        out->number = local->address;
-        out->is_place = true;
-        return local->address != 0;
-    }
-    if (!hs_local_number(local, 0, (unsigned)c_size(resolver, &out->type), &out->number))
-        return false;
-    hs_error_ignore(c_cast(resolver, out, out->type), "a float stays as its bits");
-    return true;
-}
-
-static struct hs_error *refuse_local(const struct resolver *resolver, const char *name)
-{
-    struct hs_suggestion suggestion = {.typed = hs_slice_of(name)};
-    if (!resolver->locals.count)
-        return hs_bad_input("the local '%.80s' is not known, since no frame of the first thread "
-                            "has debug information; build the program with -g",
-                            name);
-    HS_EACH (local, &resolver->locals) {
-        if (strcmp(local->name, name) == 0)
-            return hs_bad_input(
-                "the local '%s' of %s is optimised out or not yet set, and no other "
-                "frame has its value; build with -Og, or stop elsewhere",
-                name, local->function ? local->function : "a function");
-        hs_suggest(&suggestion, local->name);
-    }
-    return hs_bad_input("no frame of the first thread has a local '%.80s'%s", name,
-                        hs_suggestion_text(&suggestion).text);
-}
-
-struct hs_error *c_local(struct resolver *resolver, const char *name, struct c_operand *out)
-{
-    struct hs_program *program = resolver->names.program;
-    if (!program->threads.count) {
-        resolver->has_missed_dump = !resolver->names.heap->memory.mappings.count;
-        return hs_bad_input("local(%.80s) needs a thread's stack, which only a core or a process "
-                            "has",
-                            name);
-    }
-    if (!resolver->has_locals)
-        HS_TRY(hs_program_locals(program, 0, &resolver->locals));
-    resolver->has_locals = true;
-    HS_EACH (local, &resolver->locals)
-        if (strcmp(local->name, name) == 0 && take_local(resolver, local, out))
-            return NULL;
-    return refuse_local(resolver, name);
 }

@@ -22,7 +22,7 @@ static struct hs_error *declare_objects(const struct node *node)
         const struct node *item = ITEM(node, i);
         HS_TRY(NODE_KEYS(item, "!name", "mask", "tag", "overrides", "fields", "header", "buffer",
                          "size", "parts", "variant", "forward", "inside", "free", "when", "type",
-                         "print"));
+                         "print", "?c_type"));
         HS_TRY(node_unique_name(item, &description->kinds[i].name));
         HS_TRY(node_flag(MEMBER(item, "buffer"), &description->kinds[i].is_buffer));
     }
@@ -36,7 +36,8 @@ static struct hs_error *read_header(const struct node *node, struct common *comm
         (struct hs_word_table){.bits = 8 * description->runtime.word_size, .otherwise = "invalid"};
     if (!node->json)
         return NULL;
-    HS_TRY(NODE_KEYS(node, "at", "size", "fields", "parts", "mark", "references", "constant"));
+    HS_TRY(NODE_KEYS(node, "at", "size", "fields", "parts", "mark", "references", "constant",
+                     "?c_type", "?member"));
     description->header_size = description->runtime.word_size;
     HS_TRY(read_power_of_two(MEMBER(node, "size"), 1, &description->header_size));
     HS_TRY(node_number(MEMBER(node, "at"), FURTHEST_HEADER, &description->header_offset));

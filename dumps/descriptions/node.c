@@ -69,8 +69,8 @@ static struct hs_error *check_key(const struct node *node, const char *const *ke
     if (strcmp(node->key, "note") == 0)
         return node_string(node, &(const char *){NULL});
     for (; *keys; keys++) {
-        const char *key = *keys + (**keys == '!');
-        if (strcmp(node->key, key) == 0)
+        const char *key = *keys + (**keys == '!' || **keys == '?');
+        if (**keys != '?' && strcmp(node->key, key) == 0)
             return NULL;
         hs_suggest(&suggestion, key);
         hs_text_printf(&known, "%s, ", key);

@@ -32,7 +32,7 @@ struct hs_error *node_locate(const struct node *node, struct hs_error *error);
 
 /*
  * Requires an object whose keys are among `keys`, up to NULL, or "note". It must have those that
- * are written with a "!" in front.
+ * are written with a "!" in front. One with a "?" has been resolved away, and is only suggested.
  */
 struct hs_error *node_keys(const struct node *node, const char *const *keys);
 #define NODE_KEYS(node, ...) node_keys(node, (const char *const[]){__VA_ARGS__, NULL})
@@ -106,7 +106,7 @@ struct names names_outside(struct described *description, const struct described
 /* The keys that a part and a root have in common. */
 #define RUN_KEYS                                                                                   \
     "!name", "as", "at", "count", "end", "link", "stride", "parts", "key", "from", "when",         \
-        "empty", "weak", "tag", "object", "length"
+        "empty", "weak", "tag", "object", "length", "?member"
 
 /* What a part or a root says with no expression: its members, and how they repeat. */
 struct hs_error *read_element(const struct node *node, struct described_part *out);

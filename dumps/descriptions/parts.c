@@ -120,7 +120,7 @@ static struct hs_error *read_record(const struct node *node, size_t count,
         const struct node *item = ITEM(node, i);
         size_t first = out->member_count;
         HS_TRY(NODE_KEYS(item, "!name", "as", "at", "when", "weak", "ephemeron", "tag", "hidden",
-                         "object", "length"));
+                         "object", "length", "?member"));
         HS_TRY(add_member(item, MEMBER(item, "at"), out));
         if (out->members[first].type->form == FORM_TEXT ||
             out->members[first].type->form == FORM_BYTES)
@@ -427,7 +427,7 @@ struct hs_error *read_common_parts(const struct node *header, struct described_k
     for (size_t i = 0; i < count; i++) {
         const struct node *item = ITEM(node, i);
         struct described_part *part = &out->parts[i + 1];
-        HS_TRY(NODE_KEYS(item, "!name", "as", "at", "object", "hidden", "weak"));
+        HS_TRY(NODE_KEYS(item, "!name", "as", "at", "object", "hidden", "weak", "?member"));
         HS_TRY(node_number(MEMBER(item, "at"), FURTHEST_PART, &(uint64_t){0}));
         HS_TRY(node_flag(MEMBER(item, "weak"), &(bool){false}));
         HS_TRY(place_part(item, &end, part));

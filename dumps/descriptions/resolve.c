@@ -51,13 +51,16 @@ static struct hs_error *bind_variable(struct resolver *resolver, const struct no
 static struct hs_error *resolve_variable(struct resolver *resolver, const struct node *variable)
 {
     AUTO_SCOPE struct c_scope scanned = {0};
+    const char *name = string_at(variable, "name");
     struct hs_ctype type;
     struct c_operand value;
     HS_TRY(resolve_c_type(resolver, variable, &type));
     HS_TRY(c_scope_of_object(&resolver->variables, IN_PROGRAM, type, &scanned));
     HS_TRY(RESOLVE_EXPRESSIONS(&scanned, variable, "scan"));
+    resolver->is_overridden = name && hs_setting(resolver->names.settings, name);
     HS_TRY(excuse(resolver, resolve_typed(&resolver->variables, variable, "value", &value),
                   variable, "value", "0"));
+    resolver->is_overridden = false;
     return bind_variable(resolver, variable, type, value);
 }
 

@@ -121,7 +121,9 @@ struct resolver {
 
     HS_VEC(const char *) hoisted; /* the globals whose addresses objects need, by variable */
     hs_locals locals;
-    bool has_locals, has_missed_dump;
+    bool has_locals;
+    bool has_missed_dump; /* a local was asked for, and there is only a program */
+    bool is_overridden;   /* the user gives the variable at hand, so only its type matters */
 
     HS_VEC(struct edit) edits;
     HS_VEC(char *) texts;
@@ -270,6 +272,7 @@ HS_NEW_ERROR struct hs_error *c_refuse_name(const struct c_scope *scope, const c
 /* The variable that holds the address of a global for objects. */
 const char *hoisted_name(struct resolver *resolver, size_t number, const char *global);
 
+/* c_locals.c */
 struct hs_error *c_local(struct resolver *resolver, const char *name, struct c_operand *out);
 
 /* c_expression.c */

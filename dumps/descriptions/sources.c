@@ -18,7 +18,7 @@ static struct hs_error *read_variable(const struct node *node, struct described_
     struct names candidate = names_in(node->description, NULL, &(struct described_kind){0});
     bool is_from_helper;
     candidate.has_symbols = true;
-    HS_TRY(NODE_KEYS(node, "!name", "value", "scan", "from_helper"));
+    HS_TRY(NODE_KEYS(node, "!name", "value", "scan", "from_helper", "?c_type"));
     HS_TRY(node_unique_name(node, &out->name));
     HS_TRY(read_from_helper(node, &is_from_helper));
     if (is_from_helper + !!value->json + !!scan->json != 1)
@@ -44,7 +44,7 @@ static struct hs_error *read_loop(const struct node *node, struct described_loop
 {
     struct described_loop *loop = &loops->items[loops->count];
     struct names names = names_outside(node->description, loops);
-    HS_TRY(NODE_KEYS(node, "!name", "count", "first", "next", "end"));
+    HS_TRY(NODE_KEYS(node, "!name", "count", "first", "next", "end", "?c_type"));
     HS_TRY(node_unique_name(node, &loop->name));
     HS_TRY(node_expression(MEMBER(node, "count"), &names.resolver, &loop->count));
     HS_TRY(node_expression(MEMBER(node, "first"), &names.resolver, &loop->first));

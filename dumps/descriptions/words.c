@@ -171,7 +171,7 @@ struct hs_error *read_value_layout(const struct node *node)
     unsigned word_size = node->description->runtime.word_size;
     if (!node->json)
         return NULL;
-    HS_TRY(NODE_KEYS(node, "!size", "!payload", "!tag", "!tag_size"));
+    HS_TRY(NODE_KEYS(node, "!size", "!payload", "!tag", "!tag_size", "?c_type"));
     HS_TRY(node_number(MEMBER(node, "size"), WIDEST, &layout->size));
     HS_TRY(node_number(MEMBER(node, "payload"), WIDEST, &layout->payload));
     HS_TRY(node_number(MEMBER(node, "tag"), WIDEST, &layout->tag));

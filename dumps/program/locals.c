@@ -132,7 +132,7 @@ static void read_value(const struct site *site, Dwarf_Die *entry, struct hs_loca
                         (operations->atom >= DW_OP_breg0 && operations->atom <= DW_OP_breg31));
     if (is_on_stack && site->is_entering)
         return;
-    hs_locate_local(&site->activation, operations, count, out);
+    hs_locate_local(&site->activation, &attribute, operations, count, out);
     dwarf_decl_line(entry, &line);
     out->may_be_unset =
         is_on_stack && !out->is_parameter && out->line && (unsigned)line >= out->line;

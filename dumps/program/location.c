@@ -9,6 +9,7 @@ enum { DEEPEST = 16 };
 /* DWARF's stack machine. It takes no branch, so it ends. */
 struct machine {
     const struct hs_activation *activation;
+    Dwarf_Attribute *attribute; /* that the operations came from, or NULL */
     uint64_t stack[DEEPEST];
     size_t count;
     bool is_value; /* the top of the stack is the variable, and not its address */
@@ -51,6 +52,27 @@ static void dereference(struct machine *machine, uint64_t size)
     uint64_t address = hs_untagged(memory, pop(machine)), value = 0;
     machine->has_failed |= size > 8 || !hs_read_number(memory, address, (unsigned)size, &value);
     push(machine, value);
+}
+
+/* To another integer type, or with none to a plain word. clang narrows and widens this way. */
+static void convert(struct machine *machine, const Dwarf_Op *operation)
+{
+    Dwarf_Die type;
+    Dwarf_Attribute attribute;
+    Dwarf_Word encoding = 0;
+    if (!operation->number)
+        return;
+    int size = dwarf_getlocation_die(machine->attribute, operation, &type) == 0
+                   ? dwarf_bytesize(&type)
+                   : 0;
+    if (size > 0)
+        dwarf_formudata(dwarf_attr(&type, DW_AT_encoding, &attribute), &encoding);
+    if (size <= 0 || size > 8 || (encoding != DW_ATE_signed && encoding != DW_ATE_unsigned)) {
+        machine->has_failed = true;
+        return;
+    }
+    uint64_t sign = encoding == DW_ATE_signed ? UINT64_C(1) << (8 * size - 1) : 0;
+    push(machine, ((pop(machine) & hs_low_mask(8 * (unsigned)size)) ^ sign) - sign);
 }
 
 static void apply_binary(struct machine *machine, unsigned atom)
@@ -112,6 +134,8 @@ static void apply(struct machine *machine, const Dwarf_Op *operation)
         return push(machine, -pop(machine));
     case DW_OP_not:
         return push(machine, ~pop(machine));
+    case DW_OP_convert:
+        return convert(machine, operation);
     case DW_OP_stack_value:
         machine->is_value = true;
         return;
@@ -156,12 +180,12 @@ static void read_piece(const struct hs_memory *memory, hs_address address, uint6
             hs_local_set(out, offset + i, 1, byte);
 }
 
-void hs_locate_local(const struct hs_activation *activation, const Dwarf_Op *operations,
-                     size_t count, struct hs_local *out)
+void hs_locate_local(const struct hs_activation *activation, Dwarf_Attribute *attribute,
+                     const Dwarf_Op *operations, size_t count, struct hs_local *out)
 {
     for (uint64_t i = 0, offset = 0, size; i < count && offset < HS_LOCAL_BYTES;
          i++, offset += HS_MIN(size, HS_LOCAL_BYTES)) {
-        struct machine machine = {activation};
+        struct machine machine = {activation, attribute};
         uint64_t result;
         i += run(&machine, operations + i, count - i, &result);
         size = i < count ? operations[i].number : out->type.size;

@@ -22,8 +22,8 @@ hs_address hs_frame_base(const struct hs_activation *activation, const Dwarf_Op 
  * Sets the address, or those of the bytes that can be had. That leaves out any that the compiler
  * gives in terms of a register's value on entry, or of a floating-point register.
  */
-void hs_locate_local(const struct hs_activation *activation, const Dwarf_Op *operations,
-                     size_t count, struct hs_local *out);
+void hs_locate_local(const struct hs_activation *activation, Dwarf_Attribute *attribute,
+                     const Dwarf_Op *operations, size_t count, struct hs_local *out);
 
 /* Sets `size` of its bytes from `offset` on, as far as they fit and `number` goes. */
 void hs_local_set(struct hs_local *local, uint64_t offset, uint64_t size, uint64_t number);

@@ -1,6 +1,6 @@
 /* Asks a program all that can be asked, whatever its core or its executable holds. */
 #include "dumps/program/backtrace.h"
-#include "dumps/program/declarations.h"
+#include "dumps/program/locals.h"
 #include "tests/fuzz/fuzz.h"
 
 static struct hs_error *walk_type(struct hs_program *program, const struct hs_ctype *type,
@@ -44,8 +44,11 @@ struct hs_error *fuzz_walk_program(struct hs_dump *dump)
     struct hs_program *program = &dump->program;
     HS_AUTO hs_frames frames = {0};
     HS_AUTO hs_module_summaries modules = {0};
-    for (size_t i = 0; i < program->threads.count; i++)
+    HS_AUTO hs_locals locals = {0};
+    for (size_t i = 0; i < program->threads.count; i++) {
         HS_TRY(hs_program_backtrace(program, i, &frames, &(const char *){NULL}));
+        HS_TRY(hs_program_locals(program, i, &locals));
+    }
     HS_TRY(walk_symbols(dump));
     return hs_program_modules(program, &modules);
 }

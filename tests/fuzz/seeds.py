@@ -139,6 +139,23 @@ def images():
         yield b" ".join((SOURCE / path).read_bytes().split()) + b"\0" + image
 
 
+def names():
+    """A description with C names, and as little of its program as declares them."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["cc", "-g", "-gno-record-gcc-switches", "-shared", "-fPIC", "-nostdlib",
+                        "-Dmain=static __attribute__((unused)) start", "-O1", "-w",
+                        "-fno-eliminate-unused-debug-types", "-Wl,-z,noseparate-code,-z,norelro",
+                        f"-fdebug-prefix-map={folder}=.", "-xc", "-"], cwd=folder, check=True,
+                       input=(SOURCE / "tests/programs/names.c").read_bytes())
+        image = Path(folder, "a.out").read_bytes()
+    description = b" ".join((SOURCE / "tests/programs/names.json").read_bytes().split())
+    variables = (b'"variables": [{"name": "a", "c_type": "Head", "scan": "kind == TEXT && !next"},'
+                 b'{"name": "b", "value": "((Text *)a)->letters[*debt] ? &vm.grid[1][2] : '
+                 b'-(short)offsetof(Pair, rest) % sizeof(vm.top) + local(level)"}], "roots"')
+    for each in (description, description.replace(b'"roots"', variables)):
+        yield each + b"\0" + image
+
+
 def scripts(runtime=""):
     for folder in ("inspector/demos", "tests/data/snapshots", "tests/fuzz/scripts"):
         for path in sorted((SOURCE / folder).glob("*.sim")):
@@ -164,7 +181,7 @@ def snapshots():
 
 TARGETS = {
     "text": text(), "binary": binary(), "packed": packed(), "snapshot": snapshots(),
-    "description": images(), "script": scripts(), "described": images(),
+    "description": images(), "script": scripts(), "described": images(), "names": names(),
     "mellow": corrupted("mellow", "2019-09"),
     "btype": corrupted("btype", "2015-02", "2015-03", "2017-02"),
     "candy": corrupted("candy", "2023-04", "2023-08", "2025-10"),

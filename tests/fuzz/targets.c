@@ -4,6 +4,7 @@
 
 #include "core/base/number.h"
 #include "core/layout/layout.h"
+#include "dumps/descriptions/resolve.h"
 #include "dumps/dump.h"
 #include "dumps/io/base64.h"
 #include "dumps/io/identify.h"
@@ -267,6 +268,23 @@ static struct hs_error *fuzz_binary(struct hs_slice input)
     return NULL;
 }
 
+/* A description, and the program whose C names it uses. */
+static struct hs_error *fuzz_names(struct hs_slice input)
+{
+    HS_AUTO_DUMP struct hs_dump dump = {0};
+    HS_AUTO_CLOSE int descriptor = -1;
+    struct hs_slice description = fuzz_take_text(&input);
+    struct hs_label path = path_of(input, &descriptor);
+    struct hs_c_names names = {&dump.program, &dump.heap, &dump.task, &(struct hs_settings){0}};
+    const struct hs_runtime *runtime;
+    hs_dump_init(&dump);
+    HS_TRY(hs_program_open_alone(
+        &dump.program, &dump.heap, &dump.task,
+        (struct hs_program_options){.symbol_files = (const char *[]){path.text}, 1}));
+    HS_TRY(hs_description_resolve(description, "description", &names, &runtime));
+    return hs_heap_set_runtime(&dump.heap, runtime, runtime->dialects);
+}
+
 static struct hs_error *fuzz_packed(struct hs_slice input)
 {
     HS_AUTO_CLOSE int descriptor = -1;
@@ -282,6 +300,7 @@ const struct fuzz_target fuzz_targets[] = {
     {"packed", fuzz_packed},
     {"snapshot", fuzz_snapshot},
     {"description", fuzz_corrupt_image},
+    {"names", fuzz_names},
     {"script", fuzz_script},
     {"described", fuzz_corrupt_image, true},
     {"mellow", fuzz_corrupt_script, true},
