@@ -36,6 +36,7 @@ bool c_basic_type(const struct resolver *resolver, const char *name, struct hs_c
         for (size_t i = 0; i < HS_COUNT(type->names); i++)
             if (is_named(name, type->names[i])) {
                 *out = (struct hs_ctype){type->kind, type->names[i],
+                                         strstr(name, "_t") ? type->names[i] : NULL,
                                          .size = type->size ? type->size : resolver->word_size};
                 return true;
             }

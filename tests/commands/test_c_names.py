@@ -188,9 +188,8 @@ class Descriptions(NamesCase):
             (self.folder / name).unlink()
         self.assertEqual(self.text("print", "reopened.json"), PRINTED)
         self.assertNotRegex(snapshot["description"], "c_type|member|->")
-        self.assertEqual(
-            schema_faults("description", [NAMES, boxed(), BARE, json.loads(snapshot["description"])]),
-            [[]] * 4)
+        all_forms = [NAMES, boxed(), BARE, json.loads(snapshot["description"])]
+        self.assertEqual(schema_faults("description", all_forms), [[]] * 4)
 
     def test_a_plain_description_is_kept_as_it_is(self):
         plain = json.loads(json.loads(self.ask("export").stdout)["description"])
