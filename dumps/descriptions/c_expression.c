@@ -114,7 +114,7 @@ static struct hs_error *parse_member(struct parser *parser, struct c_operand *op
 
 static struct hs_error *parse_suffixes(struct parser *parser, struct c_operand *operand)
 {
-    for (struct c_operand index;;) {
+    for (struct c_operand index = {0};;) {
         if (hs_scan(&parser->scanner, ".") || hs_scan(&parser->scanner, "->")) {
             HS_TRY(parse_member(parser, operand));
         } else if (hs_scan(&parser->scanner, "[")) {

@@ -128,11 +128,14 @@ struct hs_error *c_cast(struct resolver *resolver, struct c_operand *operand, st
     if (!c_is_scalar(resolver, &type) || c_is(&type, HS_CTYPE_FLOAT))
         return hs_bad_input("nothing can be cast to %s; cast to an integer or a pointer",
                             c_type_name(&type).text);
+    bool is_read = operand->is_place && c_is_scalar(resolver, &operand->type);
     c_load(resolver, operand);
     operand->type = type;
     operand->global = NULL;
     if (!c_is(&type, HS_CTYPE_POINTER))
         take_bits(resolver, operand, 64, 0, 8 * (unsigned)type.base.size);
+    else if (is_read)
+        operand->pointer = c_sum_text(resolver, operand, CHOICE_PRECEDENCE + 1);
     return NULL;
 }
 

@@ -56,9 +56,14 @@ const struct c_binding *c_binding_named(const struct c_scope *scope, const char 
     return binding;
 }
 
-/* One that is thread-local and has no copy is still a symbol, and the reader says what it lacks. */
+struct symbol {
+    bool exists; /* also if it is thread-local and has no copy: the reader tells of that */
+    bool is_of_system;
+    hs_address address;
+};
+
 static struct hs_error *find_symbol(struct resolver *resolver, const char *name,
-                                    struct hs_task *task, struct hs_symbol *out)
+                                    struct hs_task *task, struct symbol *out)
 {
     HS_AUTO_SYMBOLS struct hs_symbols named = {0};
     struct hs_slice wanted = hs_slice_of(name);
@@ -66,16 +71,16 @@ static struct hs_error *find_symbol(struct resolver *resolver, const char *name,
     if (hs_setting(resolver->names.settings, name))
         HS_TRY(hs_settings_give_symbols(resolver->names.settings, wanted, &named));
     const struct hs_symbol *symbol = hs_symbol_named(&named, wanted, 0);
-    *out = symbol ? *symbol : named.all.count ? *named.all.items : (struct hs_symbol){0};
-    out->name = named.all.count ? name : NULL;
+    *out = (struct symbol){named.all.count > 0, symbol && symbol->rank == HS_SYSTEM,
+                           symbol ? symbol->address : 0};
     return NULL;
 }
 
 /* Warns of nothing, since the reader looks for the symbol again. */
-static struct hs_symbol peek_symbol(struct resolver *resolver, const char *name)
+static struct symbol peek_symbol(struct resolver *resolver, const char *name)
 {
     struct hs_task quiet = {0};
-    struct hs_symbol symbol = {0};
+    struct symbol symbol = {0};
     hs_error_ignore(find_symbol(resolver, name, &quiet, &symbol), "the reader meets it again");
     hs_task_deinit(&quiet);
     return symbol;
@@ -83,7 +88,7 @@ static struct hs_symbol peek_symbol(struct resolver *resolver, const char *name)
 
 bool c_is_symbol(struct resolver *resolver, const char *name)
 {
-    return peek_symbol(resolver, name).name != NULL;
+    return peek_symbol(resolver, name).exists;
 }
 
 /* An object's expression cannot name a symbol, so a variable is added to hold its address. */
@@ -105,7 +110,7 @@ const char *hoisted_name(struct resolver *resolver, size_t number, const char *g
 static struct hs_error *take_symbol(const struct c_scope *scope, const char *name,
                                     struct c_operand *out)
 {
-    struct hs_symbol symbol;
+    struct symbol symbol;
     *out = (struct c_operand){.precedence = ATOM_PRECEDENCE, .global = name, .name = name};
     if (scope->context == IN_PROGRAM) {
         out->text = name;
@@ -148,9 +153,9 @@ static struct hs_error *find_enumerator(struct resolver *resolver, const char *n
 static struct hs_error *find_in_program(const struct c_scope *scope, const char *name,
                                         struct c_operand *out, enum c_origin *origin)
 {
-    struct hs_symbol symbol = peek_symbol(scope->resolver, name);
+    struct symbol symbol = peek_symbol(scope->resolver, name);
     bool is_in_object = scope->context == IN_OBJECT;
-    bool is_symbol = symbol.name && (!is_in_object || symbol.rank > HS_SYSTEM);
+    bool is_symbol = symbol.exists && !(is_in_object && symbol.is_of_system);
     bool is_enumerator = false;
     if (is_in_object || !is_symbol)
         HS_TRY(find_enumerator(scope->resolver, name, out, &is_enumerator));

@@ -20,7 +20,7 @@ enum { MOST_ITEMS = 1024 };
 
 static inline const cJSON *first_item(const struct node *array)
 {
-    return cJSON_IsArray(array->json) ? array->json->child : NULL;
+    return array->json && cJSON_IsArray(array->json) ? array->json->child : NULL;
 }
 
 static inline bool has_key(const struct node *node, const char *key)

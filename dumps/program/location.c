@@ -80,21 +80,29 @@ static void apply_binary(struct machine *machine, unsigned atom)
     uint64_t b = pop(machine), a = pop(machine);
     switch (atom) {
     case DW_OP_plus:
-        return push(machine, a + b);
+        push(machine, a + b);
+        break;
     case DW_OP_minus:
-        return push(machine, a - b);
+        push(machine, a - b);
+        break;
     case DW_OP_mul:
-        return push(machine, a * b);
+        push(machine, a * b);
+        break;
     case DW_OP_and:
-        return push(machine, a & b);
+        push(machine, a & b);
+        break;
     case DW_OP_or:
-        return push(machine, a | b);
+        push(machine, a | b);
+        break;
     case DW_OP_xor:
-        return push(machine, a ^ b);
+        push(machine, a ^ b);
+        break;
     case DW_OP_shl:
-        return push(machine, b < 64 ? a << b : 0);
+        push(machine, b < 64 ? a << b : 0);
+        break;
     case DW_OP_shr:
-        return push(machine, b < 64 ? a >> b : 0);
+        push(machine, b < 64 ? a >> b : 0);
+        break;
     default:
         machine->has_failed = true;
     }
@@ -106,41 +114,54 @@ static void apply(struct machine *machine, const Dwarf_Op *operation)
     unsigned atom = operation->atom;
     switch (atom) {
     case DW_OP_lit0 ... DW_OP_lit31:
-        return push(machine, atom - DW_OP_lit0);
+        push(machine, atom - DW_OP_lit0);
+        break;
     case DW_OP_const1u ... DW_OP_consts:
-        return push(machine, operation->number);
+        push(machine, operation->number);
+        break;
     case DW_OP_addr:
-        return push(machine, activation->bias + operation->number);
+        push(machine, activation->bias + operation->number);
+        break;
     case DW_OP_reg0 ... DW_OP_reg31:
     case DW_OP_regx:
         machine->is_value = true;
-        return push_register(machine, atom == DW_OP_regx ? operation->number : atom - DW_OP_reg0,
-                             0);
+        push_register(machine, atom == DW_OP_regx ? operation->number : atom - DW_OP_reg0, 0);
+        break;
     case DW_OP_breg0 ... DW_OP_breg31:
-        return push_register(machine, atom - DW_OP_breg0, operation->number);
+        push_register(machine, atom - DW_OP_breg0, operation->number);
+        break;
     case DW_OP_bregx:
-        return push_register(machine, operation->number, operation->number2);
+        push_register(machine, operation->number, operation->number2);
+        break;
     case DW_OP_fbreg:
-        return push_known(machine, activation->base, operation->number);
+        push_known(machine, activation->base, operation->number);
+        break;
     case DW_OP_call_frame_cfa:
-        return push_known(machine, activation->frame_address, 0);
+        push_known(machine, activation->frame_address, 0);
+        break;
     case DW_OP_deref:
-        return dereference(machine, activation->program->word_size);
+        dereference(machine, activation->program->word_size);
+        break;
     case DW_OP_deref_size:
-        return dereference(machine, operation->number);
+        dereference(machine, operation->number);
+        break;
     case DW_OP_plus_uconst:
-        return push(machine, pop(machine) + operation->number);
+        push(machine, pop(machine) + operation->number);
+        break;
     case DW_OP_neg:
-        return push(machine, -pop(machine));
+        push(machine, -pop(machine));
+        break;
     case DW_OP_not:
-        return push(machine, ~pop(machine));
+        push(machine, ~pop(machine));
+        break;
     case DW_OP_convert:
-        return convert(machine, operation);
+        convert(machine, operation);
+        break;
     case DW_OP_stack_value:
         machine->is_value = true;
-        return;
+        break;
     default:
-        return apply_binary(machine, atom);
+        apply_binary(machine, atom);
     }
 }
 

@@ -223,6 +223,18 @@ class Descriptions(NamesCase):
             self.describe(changed(NAMES, "objects.2.parts.0", part))
             self.assertEqual(self.value("globals"), "table(Point(3, 4))")
 
+    def test_a_member_behind_a_cast_of_a_null_pointer(self):
+        self.describe(changed(NAMES, "objects.3.parts.2.member", "((struct origin *)origin)->file"))
+        self.check_heap()
+
+    def test_a_pool_knows_the_members_of_its_cells(self):
+        kind = {"name": "frame", "c_type": "struct frame", "parts": [{"member": "line"}]}
+        pool = {"object": "frame", "first": "vm.frames", "end": "&vm.frames[4]",
+                "stride": "sizeof(struct frame)", "empty": "!routine"}
+        self.describe(changed(BARE, "header", REMOVED), objects=[kind], heap=[pool],
+                      scan_threads=False)
+        self.assertEqual(self.info()["objects"], self.told["vm.frame_count"])
+
     def test_typed_variables(self):
         found = {"name": "found", "c_type": "struct machine",
                  "scan": "magic == 0x7e57ab1e && top == &stack[2]"}
