@@ -178,9 +178,18 @@ class Builds(NamesCase):
 
 
 class Descriptions(NamesCase):
+    """These share one core, whose program is found beside it."""
+    shared = None
+
     def setUp(self):
         super().setUp()
-        self.start()
+        if not Descriptions.shared:
+            self.start("-Wl,--build-id")
+            program, core = (self.folder / "vm").read_bytes(), self.core.read_bytes()
+            Descriptions.shared = program, core, self.told
+        program, core, self.told = Descriptions.shared
+        self.write("vm", program)
+        self.core = self.write("vm.core", core)
 
     def test_a_snapshot_needs_no_program(self):
         snapshot = self.snapshot(self.core, "-r", "cells.json")

@@ -24,7 +24,7 @@ MISTAKES = [
     ("objects.0.parts.2.end", 1, "parts[2]: only one of count, end, until and link"),
     ("objects.1.print", "<$nmae>", "$.objects[1].print: '$nmae' means nothing here"),
     ("objects.1.print", "$items$items", "or $items once"),
-    ("objects.2.type", "*class", "$.objects[2].type: expected a cast"),
+    ("objects.2.type", "*class", "$.objects[2].type: 'class' has no C type; cast it"),
     ("objects.2.type", "name_of(class)", "there is no function 'name_of'"),
     ("objects.2.size", "class ? 8", "$.objects[2].size: expected ':' at the end"),
     ("objects.3.when", REMOVED, "$.objects[4]: 'map' overlaps 'weak_map'"),
