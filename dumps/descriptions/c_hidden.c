@@ -87,6 +87,8 @@ static struct hs_error *fill_header(struct resolver *resolver)
     HS_EACH (kind, &resolver->kinds) {
         HS_TRY(kind->has_header ? avoid(&filler, kind) : NULL);
         most_own = HS_MAX(most_own, kind->has_header ? kind->part_count : 0);
+        if (kind->has_header && c_is_record(&kind->scope.record.type))
+            filler.end = HS_MIN(filler.end, kind->scope.record.type.base.size);
     }
     filler.room = DESCRIBED_MOST_PARTS - HS_MIN(most_own + 1, DESCRIBED_MOST_PARTS);
     return fill(&filler);
