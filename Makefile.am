@@ -216,12 +216,14 @@ dumps_sources = \
 	dumps/process/process.c dumps/process/process.h \
 	dumps/program/backtrace.c dumps/program/backtrace.h dumps/program/declarations.c \
 	dumps/program/declarations.h dumps/program/download.c dumps/program/dwfl.c \
-	dumps/program/files.c dumps/program/image.c dumps/program/image.h dumps/program/lines.c \
+	dumps/program/files.c dumps/program/image.c dumps/program/image.h \
+	dumps/program/inventory.c dumps/program/inventory.h dumps/program/lines.c \
 	dumps/program/listing.c dumps/program/locals.c dumps/program/locals.h \
-	dumps/program/location.c dumps/program/location.h dumps/program/match.c dumps/program/modules.c \
-	dumps/program/modules.h dumps/program/named.c dumps/program/pages.c \
-	dumps/program/processor.c dumps/program/processor.h dumps/program/program.c \
-	dumps/program/program.h dumps/program/symbols.c dumps/program/tls.c \
+	dumps/program/location.c dumps/program/location.h dumps/program/macros.c \
+	dumps/program/match.c dumps/program/modules.c dumps/program/modules.h \
+	dumps/program/named.c dumps/program/pages.c dumps/program/processor.c \
+	dumps/program/processor.h dumps/program/program.c dumps/program/program.h \
+	dumps/program/symbols.c dumps/program/tls.c \
 	dumps/snapshot/read.c dumps/snapshot/snapshot.h dumps/snapshot/write.c
 
 description_files = \
