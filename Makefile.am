@@ -195,6 +195,17 @@ dumps_sources = \
 	dumps/descriptions/node.c dumps/descriptions/node.h dumps/descriptions/parts.c \
 	dumps/descriptions/printing.c dumps/descriptions/resolve.c dumps/descriptions/resolve.h \
 	dumps/descriptions/resolver.h dumps/descriptions/sources.c dumps/descriptions/words.c \
+	dumps/descriptions/draft/boxing.c dumps/descriptions/draft/draft.c \
+	dumps/descriptions/draft/draft.h dumps/descriptions/draft/drafter.h \
+	dumps/descriptions/draft/extents.c dumps/descriptions/draft/header.c \
+	dumps/descriptions/draft/kinds.c dumps/descriptions/draft/match.c \
+	dumps/descriptions/draft/names.c dumps/descriptions/draft/names.h \
+	dumps/descriptions/draft/objects.c dumps/descriptions/draft/parts.c \
+	dumps/descriptions/draft/parts.h dumps/descriptions/draft/records.c \
+	dumps/descriptions/draft/roots.c dumps/descriptions/draft/runs.c \
+	dumps/descriptions/draft/shapes.c dumps/descriptions/draft/spaces.c \
+	dumps/descriptions/draft/tags.c dumps/descriptions/draft/values.c \
+	dumps/descriptions/draft/write.c \
 	dumps/export/dot.c dumps/export/export.c dumps/export/export.h \
 	dumps/export/heapsnapshot.c \
 	dumps/io/apport.c dumps/io/archive.c dumps/io/base64.c dumps/io/base64.h \
@@ -238,11 +249,11 @@ inspector_sources = \
 	inspector/help.c inspector/help.h inspector/main.c inspector/options.c \
 	inspector/options.h \
 	inspector/commands/check.c inspector/commands/command.c inspector/commands/command.h \
-	inspector/commands/decode.c inspector/commands/demo.c inspector/commands/diff.c \
-	inspector/commands/encode.c inspector/commands/explain.c inspector/commands/export.c \
-	inspector/commands/info.c inspector/commands/layout.c inspector/commands/objects.c \
-	inspector/commands/print.c inspector/commands/screen.c inspector/commands/sim.c \
-	inspector/commands/top.c inspector/commands/why.c \
+	inspector/commands/decode.c inspector/commands/demo.c inspector/commands/describe.c \
+	inspector/commands/diff.c inspector/commands/encode.c inspector/commands/explain.c \
+	inspector/commands/export.c inspector/commands/info.c inspector/commands/layout.c \
+	inspector/commands/objects.c inspector/commands/print.c inspector/commands/screen.c \
+	inspector/commands/sim.c inspector/commands/top.c inspector/commands/why.c \
 	inspector/reports/check.c inspector/reports/diff.c inspector/reports/explain.c \
 	inspector/reports/info.c inspector/reports/layout.c inspector/reports/objects.c \
 	inspector/reports/program.c inspector/reports/report.c inspector/reports/report.h \
@@ -350,7 +361,7 @@ test_files = \
 
 doc_pages = \
 	docs/architecture.md docs/btype.md docs/c-names.md docs/candy.md docs/commands.md \
-	docs/debugging.md \
+	docs/debugging.md docs/describe.md \
 	docs/developing.md docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md \
 	docs/library.md docs/limits.md docs/lua.md docs/mellow.md docs/newmars.md docs/nockvm.md \
 	docs/own-runtimes.md \

@@ -38,7 +38,8 @@ static struct hs_error *refuse_32_bits(void)
 {
     return hs_bad_input(
         "this is a 32-bit program, and the runtimes that are built in have 64-bit "
-        "words; describe yours with option 'runtime' FILE.json and \"word_size\": 4");
+        "words; describe yours with option 'runtime' FILE.json and \"word_size\": 4, which "
+        "`heapscope describe PROGRAM` drafts from debug information");
 }
 
 static struct hs_error *refuse_left_out(struct hs_range left_out)
@@ -71,7 +72,8 @@ static struct hs_error *refuse_unknown(const struct hs_heap *dump,
         described->list(&known);
     return hs_bad_input("%s none of the runtimes that can be detected (%s); name one with option "
                         "'runtime' and give option 'root', "
-                        "or describe yours with option 'runtime' FILE.json%s",
+                        "or describe yours with option 'runtime' FILE.json, which "
+                        "`heapscope describe PROGRAM` drafts from debug information%s",
                         hints->whole_process
                             ? "this process has"
                             : "this is no ELF core, snapshot or script, and as a raw image it has",

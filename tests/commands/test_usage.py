@@ -10,7 +10,8 @@ import subprocess
 from harness import PROGRAM, SOURCE, Case, need
 
 SHARE = SOURCE / "inspector" / "share"
-COMMANDS = ("demo sim decode encode layout info objects print explain check top why diff export"
+COMMANDS = ("demo sim decode encode layout info objects print explain check top why diff export "
+            "describe"
             .split())
 SCRIPT = "runtime newmars\nx = [1 2 3]\n"
 
@@ -107,7 +108,7 @@ class Help(Case):
 
 
 class Completions(Case):
-    CASES = ((["de"], {"demo", "decode"}), (["print", "--a"], {"--axis"}),
+    CASES = ((["de"], {"demo", "decode", "describe"}), (["print", "--a"], {"--axis"}),
              (["info", "-r", "candy"], {"candy-v1", "candy-v2"}),
              (["demo", "pop-sh"], {"pop-shared"}), (["export", "--to", "he"], {"heapsnapshot"}))
 
