@@ -304,6 +304,7 @@ python_tests = \
 	tests/commands/test_candy.py \
 	tests/commands/test_candy_2025.py tests/commands/test_cores.py \
 	tests/commands/test_debugger.py tests/commands/test_debugger_exports.py \
+	tests/commands/test_describe.py \
 	tests/commands/test_described.py tests/commands/test_described_heaps.py \
 	tests/commands/test_described_ocaml.py tests/commands/test_docs.py \
 	tests/commands/test_gdb.py tests/commands/test_limits.py tests/commands/test_lua.py \
@@ -352,11 +353,12 @@ test_files = \
 	tests/fuzz/seeds.py \
 	tests/harness.py tests/installed.sh \
 	tests/peers/devtools.mjs tests/peers/nock.mjs tests/peers/package.json \
-	tests/programs/cells.c tests/programs/churn.lua tests/programs/grower.c \
-	tests/programs/host.c tests/programs/linger.c tests/programs/lua_host.c \
-	tests/programs/marker.c tests/programs/mellow.c tests/programs/names.c \
-	tests/programs/names.json tests/programs/newmars.c \
-	tests/programs/pages.c tests/programs/values.ml \
+	tests/programs/cells.c tests/programs/churn.lua tests/programs/copier.c \
+	tests/programs/grower.c tests/programs/host.c tests/programs/linger.c \
+	tests/programs/lua_host.c tests/programs/marker.c tests/programs/mellow.c \
+	tests/programs/names.c tests/programs/names.json tests/programs/newmars.c \
+	tests/programs/pages.c tests/programs/styles.c tests/programs/sweeper.c \
+	tests/programs/values.ml \
 	tests/screen/picture.py tests/screen/terminal.py
 
 doc_pages = \
