@@ -329,6 +329,7 @@ test_files = \
 	tests/bench/igraph.c tests/bench/run.py tests/bench/terminal.py \
 	tests/commands/cells.py tests/commands/classes.py tests/commands/cores.py \
 	tests/commands/nockvm.py \
+	tests/data/descriptions/pebble.json \
 	tests/data/library-1/heapscope.h tests/data/library-1/user.c \
 	tests/data/orders.mlo tests/data/pop-shared.screen \
 	tests/data/snapshots/btype.json tests/data/snapshots/btype.sim \
@@ -374,4 +375,4 @@ doc_files = \
 	docs/debugging/shop.sim \
 	docs/examples/cell.txt \
 	docs/schemas/description.schema.json docs/schemas/snapshot.schema.json \
-	docs/tutorial/pebble.c docs/tutorial/pebble.json
+	docs/tutorial/pebble.c

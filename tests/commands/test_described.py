@@ -6,9 +6,9 @@ import re
 import struct
 
 from cores import segments_of
-from harness import SOURCE, Case, load, need, schema_faults
+from harness import DATA, SOURCE, Case, load, need, schema_faults
 
-PEBBLE = SOURCE / "docs/tutorial/pebble.json"
+PEBBLE = DATA / "descriptions/pebble.json"
 REMOVED = object()
 
 # The place, what is put there, and what the message must hold. The first group breaks the schema.

@@ -4,7 +4,7 @@ import re
 import struct
 import subprocess
 
-from harness import PROGRAM, SOURCE, Case, need
+from harness import DATA, PROGRAM, SOURCE, Case, need
 
 
 class Gdb(Case):
@@ -60,7 +60,7 @@ class Gdb(Case):
         self.program = self.compile("docs/tutorial/pebble.c")
         core, _ = self.take_core(self.program)
         self.program = self.program.rename(self.folder / "moved")
-        self.write("my vm.json", (SOURCE / "docs/tutorial/pebble.json").read_bytes())
+        self.write("my vm.json", (DATA / "descriptions/pebble.json").read_bytes())
         output = self.gdb("set heapscope-options -r 'my vm.json'", "heapscope vm.stack[0]",
                           core=[core])
         self.assertIn('\n"width"\n', output)

@@ -7,7 +7,7 @@ import struct
 import subprocess
 
 from cores import Arena, Segment, core, words
-from harness import DATA, PROGRAM, SOURCE, Case
+from harness import DATA, PROGRAM, Case
 
 MOST_MEMORY, MOST_SECONDS = 512 << 20, 20
 
@@ -55,7 +55,7 @@ class Limits(Case):
         self.assertIn("1000 deep", self.capped("decode", "-r", deep, 0))
 
     def test_expressions_nest_32_deep(self):
-        description = json.loads((SOURCE / "docs/tutorial/pebble.json").read_text())
+        description = json.loads((DATA / "descriptions/pebble.json").read_text())
         for nested in ("(" * 10**5, "u64[" * 10**5):
             description["base"] = nested
             self.assertIn("32 deep", self.capped(

@@ -9,7 +9,7 @@ import subprocess
 import unittest
 
 from cores import Arena
-from harness import PROGRAM, SOURCE, Case
+from harness import DATA, PROGRAM, Case
 
 NOBODY = 65534
 as_root = unittest.skipUnless(os.geteuid() == 0, "only root can make another user's file")
@@ -101,7 +101,7 @@ class FoundInputs(Case):
     def test_the_executable_and_a_description_that_a_script_names(self):
         program = self.compile("docs/tutorial/pebble.c")
         core, _ = self.take_core(program)
-        description = self.write("vm.json", (SOURCE / "docs/tutorial/pebble.json").read_text())
+        description = self.write("vm.json", (DATA / "descriptions/pebble.json").read_text())
         before = program.read_bytes(), description.read_bytes()
         self.assertIn("is an input", self.error("export", core, "-r", description, "-o", program))
         self.assertIn("is an input", self.error("sim", "--from", core, "-e", "runtime vm.json",

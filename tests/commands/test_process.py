@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from cores import Arena, Segment, host_arguments, segments_of
-from harness import PROGRAM, SOURCE, Case
+from harness import DATA, PROGRAM, SOURCE, Case
 
 LIBC = ctypes.CDLL(None, use_errno=True)
 PTRACE_SEIZE, PTRACE_INTERRUPT, PR_CAPBSET_DROP, CAP_SYS_PTRACE = 0x4206, 0x4207, 24, 19
@@ -132,7 +132,7 @@ class Processes(ProcessCase):
     def test_a_described_runtime(self):
         self.start("docs/tutorial/pebble.c")
         self.assertIn('"width"', self.text("print", *self.pid, "-r",
-                                           SOURCE / "docs/tutorial/pebble.json"))
+                                           DATA / "descriptions/pebble.json"))
         self.assert_goes_on()
 
     def test_the_kernel_refuses(self):

@@ -8,7 +8,7 @@ from cores import Arena, host_arguments, segments_of
 from harness import DATA, SOURCE, Case, load, need, schema_faults
 
 KEPT = DATA / "snapshots"
-PEBBLE = ("-r", SOURCE / "docs" / "tutorial" / "pebble.json")
+PEBBLE = ("-r", DATA / "descriptions/pebble.json")
 
 
 class Rewritten(Case):

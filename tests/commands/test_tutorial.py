@@ -9,30 +9,36 @@ from harness import PROGRAM, SOURCE, Case, need
 FOLDER = SOURCE / "docs/tutorial"
 
 
-def blocks(language):
-    page = (SOURCE / "docs/tutorial.md").read_text()
-    return re.findall(rf"^```{language}\n(.*?)^```", page, re.M | re.S)
-
-
 class Tutorial(Case):
-    def test_the_excerpts_are_from_the_files(self):
-        for language in "c", "json":
-            self.assertTrue(blocks(language))
-            for excerpt in blocks(language):
-                self.assertIn(excerpt, (FOLDER / f"pebble.{language}").read_text())
-
-    def test_each_command_prints_what_is_shown(self):
-        need("cc", "gdb")
-        shutil.copytree(FOLDER, self.folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
-        self.folder.chmod(0o700)
-        (self.folder / "heapscope").symlink_to(PROGRAM)
+    def run_commands(self, block):
         environment = {**os.environ, "PATH": f"{self.folder}:{os.environ['PATH']}"}
-        steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks("shell-session")), re.M)
-        self.assertTrue(steps)
-        for command, shown in steps:
+        for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
             done = subprocess.run(command, shell=True, cwd=self.folder, env=environment,
                                   stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=120)
             pattern = "".join(r"(.*\n)*?" if line == "..." else re.escape(line) + r"\n"
                               for line in shown.splitlines())
             self.assertRegex(done.stdout.decode(), rf"\A{pattern}\Z", command)
             self.assertEqual(done.returncode, int(shown.startswith("error:")), command)
+
+    def edit_draft(self, block):
+        old, new = ("".join(re.findall(rf"^[ {sign}](.*\n)", block, re.M)) for sign in "-+")
+        draft = (self.folder / "pebble.json").read_text()
+        self.assertIn(old, draft)
+        self.write("pebble.json", draft.replace(old, new))
+
+    def test_each_step_does_what_is_shown(self):
+        need("cc", "gdb")
+        shutil.copytree(FOLDER, self.folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+        self.folder.chmod(0o700)
+        (self.folder / "heapscope").symlink_to(PROGRAM)
+        page = (SOURCE / "docs/tutorial.md").read_text()
+        blocks = re.findall(r"^```(\S+)\n(.*?)^```", page, re.M | re.S)
+        self.assertEqual({language for language, _ in blocks},
+                         {"shell-session", "diff", "c", "json"})
+        for language, block in blocks:
+            if language == "shell-session":
+                self.run_commands(block)
+            elif language == "diff":
+                self.edit_draft(block)
+            else:
+                self.assertIn(block, (self.folder / f"pebble.{language}").read_text())

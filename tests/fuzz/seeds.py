@@ -134,7 +134,8 @@ def images():
     lisp = cores.words(at(2, 1), at(4, 3), 28, at(7, 3), 2 << 8 | 2, at(2, 1), 6, 4, 0x70616568,
                        1 << 8 | 6, 7, at(12, 3), at(4, 1), 16 << 8 | 8, 0)
     for path, image in (("dumps/descriptions/ocaml.json", ocaml),
-                        ("docs/tutorial/pebble.json", pebble), ("tests/fuzz/lisp.json", lisp),
+                        ("tests/data/descriptions/pebble.json", pebble),
+                        ("tests/fuzz/lisp.json", lisp),
                         ("tests/fuzz/classes.json", classes.sample().bytes)):
         yield b" ".join((SOURCE / path).read_bytes().split()) + b"\0" + image
 
