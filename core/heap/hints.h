@@ -49,6 +49,7 @@ struct hs_hints {
     bool may_be_partial;   /* there is a value to decode even if no heap is found */
     const char *only_root; /* if not NULL, the one root or word that the caller will ask for */
     bool is_32_bit;        /* the process was */
+    const char *processor; /* such as "x86-64", which orders the registers; or NULL */
     hs_threads threads;
     struct hs_settings *settings; /* each is marked as it is used */
     struct hs_companions *companions;

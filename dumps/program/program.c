@@ -115,6 +115,7 @@ struct hs_error *hs_program_add_file(struct hs_program *program, struct hs_range
 struct hs_error *hs_program_hint(const struct hs_program *program, struct hs_hints *hints)
 {
     hints->is_32_bit = program->word_size == 4;
+    hints->processor = program->processor ? program->processor->name : NULL;
     HS_EACH (thread, &program->threads)
         HS_TRY(HS_PUSH(&hints->threads, hs_thread_hint(thread, program->processor)));
     return NULL;
