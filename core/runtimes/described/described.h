@@ -275,6 +275,10 @@ struct hs_error *described_discover(const struct hs_hints *hints, struct hs_task
 struct hs_error *described_roots(const struct hs_heap *heap, hs_roots *out);
 struct hs_error *described_weak_roots(const struct hs_heap *heap, hs_roots *out);
 
+/* Whether it is one of some `symbols`, or one that a helper gave with no number. */
+bool described_is_named_by_symbol(const struct hs_heap *heap,
+                                  const struct described_found_root *found);
+
 /* guesses.c */
 
 /* Records the threads, and each word in their registers and stacks that seems to be a pointer. */

@@ -32,7 +32,10 @@ extern const struct described_helper *const described_helpers[];
 /* Each of these takes the name of something that the description declares with "from_helper". */
 struct hs_error *described_give_variable(struct hs_heap *heap, const char *name, uint64_t value);
 
-/* `number` may be HS_NONE. `held_at` is 0 for a word that is in a register. */
+/*
+ * `held_at` is 0 for a word that is in a register. With HS_NONE as its `number`, the root takes the
+ * name of any symbol that is there.
+ */
 struct hs_error *described_give_root(struct hs_heap *heap, const char *name, uint32_t number,
                                      hs_address held_at, uint64_t word);
 

@@ -172,12 +172,9 @@ static struct hs_error *keep(struct hs_graph *graph, struct hs_keeper *keeper)
             if (graph->reach[at.id])
                 HS_TRY(keep_if_stray(graph, field.value, &strays, keeper));
     }
-    DESCRIBED_EACH (struct described_found_root, root, &heap->state.lists[ROOTS]) {
-        uint64_t number = hs_bits_get(&SOURCE_NUMBER, root->source);
-        if (root->source < SOURCE_THREAD && number < description->root_count &&
-            description->roots[number].symbols)
+    DESCRIBED_EACH (struct described_found_root, root, &heap->state.lists[ROOTS])
+        if (described_is_named_by_symbol(heap, root))
             HS_TRY(hs_keep_symbol(keeper, root->held_at));
-    }
     return NULL;
 }
 

@@ -149,6 +149,15 @@ static struct hs_value value_of(const struct hs_heap *heap, const struct describ
                              : (struct hs_value){found->word, TYPE_TAGGED};
 }
 
+bool described_is_named_by_symbol(const struct hs_heap *heap,
+                                  const struct described_found_root *found)
+{
+    const struct described *description = described_of(heap);
+    uint64_t number = hs_bits_get(&SOURCE_NUMBER, found->source);
+    return found->source < SOURCE_THREAD && number < description->root_count &&
+           !description->roots[number].part.at.count && (uint32_t)found->number == HS_NONE;
+}
+
 /* `key` is that of the element, and is replaced when a new element begins. */
 static struct hs_root named_root(const struct hs_heap *heap, const struct described_root *source,
                                  const struct described_found_root *found, struct hs_value *key)
@@ -156,7 +165,9 @@ static struct hs_root named_root(const struct hs_heap *heap, const struct descri
     const struct described_part *part = &source->part;
     const struct described_member *member =
         &part->members[hs_bits_get(&SOURCE_MEMBER, found->source) % part->member_count];
-    const char *symbol = source->symbols ? hs_symbol_at(&heap->symbols, found->held_at) : NULL;
+    const char *symbol = described_is_named_by_symbol(heap, found)
+                             ? hs_symbol_at(&heap->symbols, found->held_at)
+                             : NULL;
     struct hs_value value = value_of(heap, member, found);
     if (member == part->key)
         *key = value;
