@@ -180,6 +180,12 @@ core_sources = \
 	core/runtimes/newmars/tables.c core/runtimes/newmars/tables.h \
 	core/runtimes/newmars/words.c core/runtimes/newmars/words.h \
 	core/runtimes/newmars/work_stack.h \
+	core/runtimes/ocaml/arenas.c core/runtimes/ocaml/blocks.c core/runtimes/ocaml/domains.c \
+	core/runtimes/ocaml/doubts.c core/runtimes/ocaml/finalisers.c core/runtimes/ocaml/frames.c \
+	core/runtimes/ocaml/helper.c core/runtimes/ocaml/minor_heap.c core/runtimes/ocaml/notes.c \
+	core/runtimes/ocaml/ocaml.h core/runtimes/ocaml/pools.c core/runtimes/ocaml/roots.c \
+	core/runtimes/ocaml/stacks.c core/runtimes/ocaml/symbols.c \
+	core/runtimes/ocaml/systhreads.c core/runtimes/ocaml/version.c \
 	core/step/breakpoint.c core/step/breakpoint.h core/step/history.c core/step/history.h \
 	core/step/machine.c core/step/machine.h core/step/script.c core/step/script.h \
 	core/step/stepper.h
@@ -238,7 +244,8 @@ dumps_sources = \
 	dumps/snapshot/read.c dumps/snapshot/snapshot.h dumps/snapshot/write.c
 
 description_files = \
-	dumps/descriptions/lua.json dumps/descriptions/ocaml.json
+	dumps/descriptions/lua.json dumps/descriptions/ocaml-heap.json \
+	dumps/descriptions/ocaml.json
 
 sample_files = \
 	dumps/samples/README.md dumps/samples/newmars-copied.core.zst \
@@ -312,6 +319,7 @@ python_tests = \
 	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
 	tests/commands/test_newmars_depth.py tests/commands/test_newmars_hoon.py \
 	tests/commands/test_newmars_nock.py tests/commands/test_nockvm.py \
+	tests/commands/test_ocaml.py \
 	tests/commands/test_output.py tests/commands/test_packed.py tests/commands/test_pastes.py \
 	tests/commands/test_process.py tests/commands/test_read_back.py \
 	tests/commands/test_released.py tests/commands/test_safety.py \
@@ -354,12 +362,13 @@ test_files = \
 	tests/fuzz/seeds.py \
 	tests/harness.py tests/installed.sh \
 	tests/peers/devtools.mjs tests/peers/nock.mjs tests/peers/package.json \
-	tests/programs/cells.c tests/programs/churn.lua tests/programs/copier.c \
-	tests/programs/grower.c tests/programs/host.c tests/programs/linger.c \
-	tests/programs/lua_host.c tests/programs/marker.c tests/programs/mellow.c \
-	tests/programs/names.c tests/programs/names.json tests/programs/newmars.c \
-	tests/programs/pages.c tests/programs/styles.c tests/programs/sweeper.c \
-	tests/programs/values.ml \
+	tests/programs/cells.c tests/programs/churn.lua tests/programs/churn.ml \
+	tests/programs/copier.c tests/programs/grower.c tests/programs/holders.ml \
+	tests/programs/holders_5.ml tests/programs/holders_stubs.c tests/programs/host.c \
+	tests/programs/linger.c tests/programs/lua_host.c tests/programs/marker.c \
+	tests/programs/mellow.c tests/programs/names.c tests/programs/names.json \
+	tests/programs/newmars.c tests/programs/pages.c tests/programs/styles.c \
+	tests/programs/sweeper.c tests/programs/values.ml \
 	tests/screen/picture.py tests/screen/terminal.py
 
 doc_pages = \
@@ -367,7 +376,7 @@ doc_pages = \
 	docs/debugging.md docs/describe.md \
 	docs/developing.md docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md \
 	docs/library.md docs/limits.md docs/lua.md docs/mellow.md docs/newmars.md docs/nockvm.md \
-	docs/own-runtimes.md \
+	docs/ocaml.md docs/own-runtimes.md \
 	docs/performance.md docs/programs.md docs/screen.md docs/screen.svg docs/scripts.md \
 	docs/snapshot.md docs/tutorial.md
 

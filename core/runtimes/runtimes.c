@@ -11,9 +11,9 @@ const struct hs_built_in hs_runtimes[] = {
     {&hs_btype, HS_BY_FIXED_RECORDS},     {0},
 };
 
-extern const struct described_helper hs_lua_helper;
+extern const struct described_helper hs_lua_helper, hs_ocaml_helper;
 
-const struct described_helper *const described_helpers[] = {&hs_lua_helper, NULL};
+const struct described_helper *const described_helpers[] = {&hs_lua_helper, &hs_ocaml_helper, NULL};
 
 static void list(struct hs_text *known, const char *name)
 {
