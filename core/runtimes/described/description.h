@@ -198,6 +198,8 @@ struct described {
     /* described_finish() sets these: */
     struct hs_word_table tag_words; /* `value_words` without their fields */
     bool has_interiors;
+    uint64_t interior_mask, interior_tag; /* what the headers of all those have in common */
+    hs_ids kinds_by_byte[256];            /* those that a header's low byte leaves possible */
 
     HS_VEC(void *) blocks;
 };

@@ -118,6 +118,31 @@ static struct hs_error *finish_part(struct described *description, struct descri
     return NULL;
 }
 
+static void add_interior(struct described *description, const struct hs_word_kind *header)
+{
+    uint64_t agreed = description->interior_mask & ~(description->interior_tag ^ header->tag);
+    description->interior_mask = header->mask & (description->has_interiors ? agreed : UINT64_MAX);
+    description->interior_tag = header->tag & description->interior_mask;
+    description->has_interiors = true;
+}
+
+static struct hs_error *index_kinds(struct described *description)
+{
+    const struct hs_word_table *table = &description->header_words;
+    uint32_t *room = described_allocate(
+        description, HS_COUNT(description->kinds_by_byte) * table->count + 1, sizeof *room);
+    if (!room)
+        return hs_no_memory();
+    for (uint64_t byte = 0; byte < HS_COUNT(description->kinds_by_byte); byte++) {
+        hs_ids *kinds = &description->kinds_by_byte[byte];
+        kinds->items = room + byte * table->count;
+        for (uint32_t i = 0; i < table->count; i++)
+            if (((byte ^ table->kinds[i].tag) & table->kinds[i].mask & 0xff) == 0)
+                kinds->items[kinds->count++] = i;
+    }
+    return NULL;
+}
+
 static struct hs_error *finish_kind(struct described *description, struct described_kind *kind)
 {
     kind->pointer = pointer_to(description, kind);
@@ -131,7 +156,8 @@ static struct hs_error *finish_kind(struct described *description, struct descri
         DESCRIBED_EACH_MEMBER (member, part)
             kind->has_ephemerons |= member->ephemeron.count > 0;
     }
-    description->has_interiors |= kind->inside.count > 0;
+    if (kind->inside.count && kind->header)
+        add_interior(description, kind->header);
     description->runtime.needs_reach |= kind->has_ephemerons;
     return NULL;
 }
@@ -158,6 +184,7 @@ struct hs_error *described_finish(struct described *description)
     if (!names)
         return hs_no_memory();
     HS_TRY(list_tags(description));
+    HS_TRY(index_kinds(description));
     for (size_t i = 0; i < description->kind_count; i++) {
         names[i] = description->kinds[i].name;
         HS_TRY(finish_kind(description, &description->kinds[i]));

@@ -61,9 +61,8 @@ const struct described_kind *described_kind_at(const struct hs_heap *heap, hs_ad
     if (!hs_read_number(&heap->memory, address + description->header_offset,
                         description->header_size, &header))
         return NULL;
-    const struct hs_word_table *table = &description->header_words;
-    for (const struct hs_word_kind *each = table->kinds; each < table->kinds + table->count;
-         each++) {
+    HS_EACH (number, &description->kinds_by_byte[header & 0xff]) {
+        const struct hs_word_kind *each = &description->header_words.kinds[*number];
         if ((header & each->mask) != each->tag)
             continue;
         const struct described_kind *kind = &description->kinds[each->id];
@@ -79,6 +78,17 @@ static const struct described_kind *kind_by_header(const struct hs_heap *heap,
 {
     const struct described_kind *declared = described_declared(heap, value).kind;
     return declared && !declared->header ? NULL : described_kind_at(heap, address);
+}
+
+/* Asked of every pointer, so it spares most of them the search for their kind. */
+static bool may_be_interior(const struct hs_heap *heap, hs_address address)
+{
+    const struct described *description = described_of(heap);
+    uint64_t header;
+    return description->has_interiors &&
+           hs_read_number(&heap->memory, address + description->header_offset,
+                          description->header_size, &header) &&
+           (header & description->interior_mask) == description->interior_tag;
 }
 
 static bool is_empty_buffer(const struct hs_heap *heap, struct hs_value value)
@@ -106,7 +116,7 @@ bool described_target(const struct hs_heap *heap, struct hs_value value, hs_addr
         *out = hs_untagged(&heap->memory, value.word);
     }
     const struct described_kind *kind =
-        described_of(heap)->has_interiors ? kind_by_header(heap, value, *out) : NULL;
+        may_be_interior(heap, *out) ? kind_by_header(heap, value, *out) : NULL;
     if (kind && kind->inside.count) {
         struct hs_scope scope = described_scope_at(heap, *out);
         hs_address whole = *out - hs_evaluate(&scope, &kind->inside, 0);
