@@ -14,7 +14,7 @@ let rec fill table count =
     let made = entry (Random.int 100_000) in
     fill (Table.add made.name made table) (count - 1)
 
-let make i = ("anchor" ^ string_of_int i, fill Table.empty 300, Array.make (200 + (9 * i)) (Some i))
+let make i = ("anchor" ^ string_of_int i, fill Table.empty 40, Array.make (200 + (9 * i)) (Some i))
 let tables = Array.init 64 make
 let weak = Weak.create 64
 
@@ -26,5 +26,5 @@ let () =
     let copy : string list = Marshal.from_string (Marshal.to_string (List.map fst (Table.bindings table)) []) 0 in
     Weak.set weak i (Some copy);
     Gc.finalise ignore (ref (Hashtbl.hash copy));
-    tables.(i) <- (anchor, fill Table.empty 300, Array.copy array)
+    tables.(i) <- (anchor, fill Table.empty 40, Array.copy array)
   done

@@ -100,12 +100,14 @@ static struct hs_error *add_chunk(struct ocaml *ocaml, struct hs_range range)
     HS_TRY(ocaml_add_around_gap(ocaml, chunk, earliest, &gap));
     if (!gap.end || ocaml->doubts_all)
         return NULL;
-    hs_warn(ocaml->task,
-            "there is no header at " HS_ADDRESS "; the program was running, so it is taken to "
-            "have been allocating there, but the heap may be damaged",
-            gap.start);
-    hs_address nearby = gap.start - HS_MIN(gap.start - earliest, WORD * MOST_YOUNG_WORDS);
-    return HS_PUSH(&ocaml->doubts, (struct hs_range){nearby, gap.end + WORD * MOST_YOUNG_WORDS});
+    bool is_for_a_copy = ocaml->domains.items->is_promoting && gap.end - earliest <= NEWEST_BYTES;
+    if (!is_for_a_copy)
+        hs_warn(ocaml->task,
+                "there is no header at " HS_ADDRESS "; the program was running, so it is taken to "
+                "have been allocating there, but the heap may be damaged",
+                gap.start);
+    hs_address nearby = gap.start - HS_MIN(gap.start - earliest, NEWEST_BYTES);
+    return HS_PUSH(&ocaml->doubts, (struct hs_range){nearby, gap.end + NEWEST_BYTES});
 }
 
 struct hs_error *ocaml_find_chunks(struct ocaml *ocaml)

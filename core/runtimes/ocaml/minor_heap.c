@@ -1,8 +1,6 @@
 /* A minor heap fills from its end downwards, so its blocks start at the allocation pointer. */
 #include "core/runtimes/ocaml/ocaml.h"
 
-enum { NEWEST_BYTES = WORD * (MOST_YOUNG_WORDS + 1) }; /* that the last allocation can have taken */
-
 /* An allocation that does not fit moves the pointer all the same, and so out of the heap. */
 static bool may_be_pointer(const struct ocaml_domain *domain, uint64_t word, hs_address highest)
 {

@@ -24,7 +24,8 @@ enum ocaml_tag {
 /* These are OCaml 4's. OCaml 5 changes the meaning of the first three at each cycle. */
 enum ocaml_colour { WHITE, GREY, BLUE, BLACK };
 
-enum { MOST_YOUNG_WORDS = 256 }; /* that one allocation takes in the minor heap, less a header */
+/* The most that one allocation takes in the minor heap: its fields, and its bytes with a header. */
+enum { MOST_YOUNG_WORDS = 256, NEWEST_BYTES = WORD * (MOST_YOUNG_WORDS + 1) };
 
 static inline unsigned tag_of(uint64_t header)
 {
