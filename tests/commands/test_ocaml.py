@@ -167,6 +167,9 @@ class Tests:
         self.assertEqual({(each["code"], each["address"]) for each in findings},
                          {("dangling", large["address"]), ("bad-size", hex(string))})
 
+    def assert_sound(self, core):
+        self.assertEqual(self.json("check", core, status=(0, 1))["findings"], [], core.name)
+
     def moments(self, functions, *command):
         """Cores from a random number of instructions into a call of each function."""
         steps = ["starti"]
@@ -188,7 +191,7 @@ class Tests:
         functions = [("caml_ml_flush", 0), ("caml_format_int", 50), ("caml_string_compare", 50),
                      *((function, 20) for function in self.collecting())]
         for core in self.moments(functions, *self.command("churn")):
-            self.assertEqual(self.json("check", core)["findings"], [], core.name)
+            self.assert_sound(core)
             anchors = self.json("objects", core, "--text", "anchor", "--reachable", "-n", 0)
             self.assertLessEqual({f"anchor{i}" for i in range(64)},
                                  {each.get("value") for each in anchors}, core.name)
@@ -201,7 +204,7 @@ class NativeTests(Tests):
         functions = [("caml_input_value", 3), ("caml_call_gc", 5), ("caml_hash", 100),
                      (self.collecting()[0], 100)]
         for core in self.moments(functions, self.tool("ocamlopt.opt"), "-c", "churn.ml"):
-            self.assertEqual(self.json("check", core)["findings"], [], core.name)
+            self.assert_sound(core)
 
     def test_damaged_records_are_survived(self):
         core = shutil.copy(self.before, self.folder)

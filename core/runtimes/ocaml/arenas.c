@@ -42,72 +42,93 @@ hs_address ocaml_walk(const struct ocaml *ocaml, const struct ocaml_arena *arena
 /*
  * Where the blocks start again after a gap. What the memory held before is still in the gap, and
  * some of that passes for headers, but a walk from a false one either fails or leaps over true
- * blocks. So the place wanted is that from which the walk to the arena's end meets the most blocks.
+ * blocks. So the place wanted is that from which the walk to the arena's end scores most: a point
+ * for each block, and another for each of the `known` values that points at it.
  */
 static struct hs_error *find_resumption(const struct ocaml *ocaml, const struct ocaml_arena *arena,
-                                        hs_address earliest, hs_address *out)
+                                        const hs_words *known, hs_address *out)
 {
-    size_t words = (arena->range.end - earliest) / WORD, best = words;
-    HS_AUTO uint32_t *lengths = hs_array_create(words + 1, sizeof *lengths); /* 0 if it fails */
-    if (!lengths)
+    hs_address start = arena->range.start;
+    size_t words = hs_range_size(arena->range) / WORD, best = words;
+    HS_AUTO uint32_t *scores = hs_array_create(words + 1, sizeof *scores); /* 0 if a walk fails */
+    if (!scores)
         return hs_no_memory();
-    lengths[words] = 1;
+    HS_EACH (value, known)
+        if (hs_range_has(arena->range, *value - WORD))
+            scores[(*value - WORD - start) / WORD]++;
+    scores[words] = 1;
     for (size_t i = words; i-- > 0;) {
         HS_TRY(hs_tick(ocaml->task, "looking for headers", words - i, words));
-        size_t step = ocaml_room(ocaml, arena, earliest + WORD * i) / WORD;
-        lengths[i] = step && lengths[i + step] ? lengths[i + step] + 1 : 0;
-        if (lengths[i] >= lengths[best])
+        size_t step = ocaml_room(ocaml, arena, start + WORD * i) / WORD;
+        scores[i] = step && scores[i + step] ? scores[i] + 1 + scores[i + step] : 0;
+        if (scores[i] >= scores[best])
             best = i;
     }
-    *out = earliest + WORD * best;
+    *out = start + WORD * best;
     return NULL;
 }
 
 struct hs_error *ocaml_add_around_gap(struct ocaml *ocaml, struct ocaml_arena arena,
-                                      hs_address earliest, struct hs_range *gap)
+                                      hs_address earliest, const hs_words *known,
+                                      struct hs_range *gap)
 {
-    struct ocaml_arena before = arena, after = arena;
+    struct ocaml_arena before = arena, after = {{earliest, arena.range.end}, arena.space};
     if (!hs_is_saved(&ocaml->heap->memory, arena.range.start, hs_range_size(arena.range)))
         return ocaml_add_arena(ocaml, arena);
-    HS_TRY(find_resumption(ocaml, &arena, earliest, &after.range.start));
-    before.range.end = after.range.start;
+    HS_TRY(find_resumption(ocaml, &after, known, &before.range.end));
+    after.range.start = before.range.end;
     before.range.end = ocaml_walk(ocaml, &before);
     *gap = (struct hs_range){before.range.end, after.range.start};
     HS_TRY(ocaml_add_arena(ocaml, before));
     return ocaml_add_arena(ocaml, after);
 }
 
-/* A block is cut from the end of a free one, so a gap lies after the last that a walk meets. */
-static hs_address after_last_free(const struct ocaml *ocaml, const struct ocaml_arena *chunk)
+static bool is_in_hand(const struct ocaml_hand *hand, hs_address block)
 {
-    hs_address last = chunk->range.start;
-    for (hs_address at = last, room; (room = ocaml_room(ocaml, chunk, at)); at += room) {
+    for (size_t i = 0; i < hand->count; i++)
+        if (hand->words[i] == block || hand->words[i] == block + WORD)
+            return true;
+    return false;
+}
+
+/*
+ * A block is cut from the end of a free one, which is shortened before the new header is written.
+ * These are the ends of the last free block that a walk meets, and of the last that is in hand.
+ */
+struct cuts {
+    hs_address last, in_hand;
+};
+
+static struct cuts find_cuts(const struct ocaml *ocaml, const struct ocaml_arena *chunk)
+{
+    struct ocaml_hand hand = ocaml_hand_of(ocaml, ocaml->domains.items);
+    struct cuts cuts = {chunk->range.start};
+    for (hs_address at = cuts.last, room; (room = ocaml_room(ocaml, chunk, at)); at += room) {
         uint64_t header = ocaml_word(ocaml, at, 0);
-        if (colour_of(header) == BLUE && (!tag_of(header) || tag_of(header) == TAG_ABSTRACT))
-            last = at + room;
+        bool is_blue =
+            colour_of(header) == BLUE && (!tag_of(header) || tag_of(header) == TAG_ABSTRACT);
+        bool is_remnant = !header || (colour_of(header) == WHITE && tag_of(header) == TAG_ABSTRACT);
+        if (is_blue)
+            cuts.last = at + room;
+        if ((is_blue || is_remnant) && (is_in_hand(&hand, at) || is_in_hand(&hand, at + room)))
+            cuts.in_hand = at + room;
     }
-    return last;
+    return cuts;
 }
 
 static struct hs_error *add_chunk(struct ocaml *ocaml, struct hs_range range)
 {
     struct ocaml_arena chunk = {range, CHUNK};
-    struct hs_range gap = {0};
     HS_TRY(HS_PUSH(&ocaml->extent, range));
-    if (!(ocaml_is_running(ocaml) || ocaml->doubts_all) || ocaml_walk(ocaml, &chunk) == range.end)
+    if (!ocaml_is_running(ocaml) || ocaml_walk(ocaml, &chunk) == range.end)
         return ocaml_add_arena(ocaml, chunk);
-    hs_address earliest = after_last_free(ocaml, &chunk);
-    HS_TRY(ocaml_add_around_gap(ocaml, chunk, earliest, &gap));
-    if (!gap.end || ocaml->doubts_all)
-        return NULL;
-    bool is_for_a_copy = ocaml->domains.items->is_promoting && gap.end - earliest <= NEWEST_BYTES;
-    if (!is_for_a_copy)
-        hs_warn(ocaml->task,
-                "there is no header at " HS_ADDRESS "; the program was running, so it is taken to "
-                "have been allocating there, but the heap may be damaged",
-                gap.start);
-    hs_address nearby = gap.start - HS_MIN(gap.start - earliest, NEWEST_BYTES);
-    return HS_PUSH(&ocaml->doubts, (struct hs_range){nearby, gap.end + NEWEST_BYTES});
+    struct cuts cuts = find_cuts(ocaml, &chunk);
+    if (!ocaml->doubts_all && !cuts.in_hand)
+        return ocaml_add_arena(ocaml, chunk);
+    hs_address earliest = ocaml->doubts_all ? cuts.last : cuts.in_hand;
+    if (!ocaml->doubts_all)
+        ocaml_doubt_all(ocaml, "allocating in the major heap");
+    return ocaml_add_around_gap(ocaml, chunk, earliest, &(hs_words){0}, &(struct hs_range){0});
 }
 
 struct hs_error *ocaml_find_chunks(struct ocaml *ocaml)

@@ -3,12 +3,21 @@
  * before, which would pass for damage. It is noted with just those of its fields that are values.
  *
  * To excuse a block is to risk hiding real damage, so only these are doubted:
- *   - the newest in a minor heap, and those beside a gap between the headers of a chunk;
+ *   - the newest in a minor heap;
  *   - those that a running thread has in hand;
  *   - the copies that a minor collection has yet to fill;
- *   - all, with a warning, during the few tasks that leave many blocks unfinished at once.
+ *   - all, with a warning, during the few tasks that leave the headers or many blocks in disorder.
  */
 #include "core/runtimes/ocaml/ocaml.h"
+
+void ocaml_doubt_all(struct ocaml *ocaml, const char *upheaval)
+{
+    ocaml->doubts_all = true;
+    hs_warn(ocaml->task,
+            "the program stopped in the middle of %s, so words that are no values are "
+            "passed over: damage is not reported, and live blocks may seem to be garbage",
+            upheaval);
+}
 
 static const char *upheaval_of(const struct ocaml *ocaml, const struct ocaml_domain *domain)
 {
@@ -41,11 +50,7 @@ void ocaml_find_upheavals(struct ocaml *ocaml)
                               : OCAML_STATE(ocaml, domain, in_minor_collection) != 0;
         const char *upheaval = upheaval_of(ocaml, domain);
         if (upheaval)
-            hs_warn(ocaml->task,
-                    "the program stopped in the middle of %s, so words that are no values are "
-                    "passed over: damage is not reported, and live blocks may seem to be garbage",
-                    upheaval);
-        ocaml->doubts_all |= upheaval != NULL;
+            ocaml_doubt_all(ocaml, upheaval);
     }
 }
 

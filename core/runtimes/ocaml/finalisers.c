@@ -8,18 +8,28 @@ enum { QUEUE_NEXT, QUEUE_LENGTH, QUEUE_ENTRIES };
 enum { INFO_FIRST = 0, INFO_LAST = 5, INFO_QUEUE = 10, INFO_NEXT = 13 }; /* of an OCaml 5 domain */
 enum { ORPHANED_EPHEMERONS, ORPHANED_FINALISERS };
 
+/* The runtime's records come from malloc, so a run of fields in the heap must not pass for one. */
+static bool is_record(const struct ocaml *ocaml, hs_address address)
+{
+    return address % WORD == 0 && hs_is_saved(&ocaml->heap->memory, address, WORD) &&
+           !ocaml_in_heap(ocaml, address);
+}
+
 static bool is_table(const struct ocaml *ocaml, hs_address table)
 {
-    uint64_t used = ocaml_word(ocaml, table, TABLE_USED);
-    return used && ocaml_word(ocaml, table, TABLE_OLD) <= used &&
-           used <= ocaml_word(ocaml, table, TABLE_SIZE) &&
-           ocaml_is_closure(ocaml, ocaml_word(ocaml, ocaml_word(ocaml, table, TABLE_ENTRIES), 0));
+    hs_address entries = ocaml_word(ocaml, table, TABLE_ENTRIES);
+    uint64_t used = ocaml_word(ocaml, table, TABLE_USED),
+             size = ocaml_word(ocaml, table, TABLE_SIZE);
+    return used && ocaml_word(ocaml, table, TABLE_OLD) <= used && used <= size &&
+           size <= UINT32_MAX && is_record(ocaml, entries) &&
+           ocaml_is_closure(ocaml, ocaml_word(ocaml, entries, ENTRY_FUNCTION));
 }
 
 static bool leads_to_queue(const struct ocaml *ocaml, hs_address variable)
 {
-    hs_address queue = ocaml_word(ocaml, variable, 0);
-    return !is_table(ocaml, variable) && (int32_t)ocaml_word(ocaml, queue, QUEUE_LENGTH) >= 0 &&
+    hs_address queue = ocaml_word(ocaml, variable, 0), next = ocaml_word(ocaml, queue, QUEUE_NEXT);
+    return is_record(ocaml, queue) && (!next || is_record(ocaml, next)) &&
+           !ocaml_is_closure(ocaml, next) &&
            ocaml_is_closure(ocaml, ocaml_word(ocaml, queue, QUEUE_ENTRIES));
 }
 
@@ -89,12 +99,23 @@ static bool is_ephemeron(const struct ocaml *ocaml, uint64_t word)
            words_of(header) >= 2;
 }
 
+static bool is_table_or_empty(const struct ocaml *ocaml, hs_address table)
+{
+    return is_table(ocaml, table) ||
+           !(ocaml_word(ocaml, table, TABLE_OLD) | ocaml_word(ocaml, table, TABLE_USED));
+}
+
 static bool holds_orphans(const struct ocaml *ocaml, hs_address record)
 {
+    uint64_t ephemeron = ocaml_word(ocaml, record, ORPHANED_EPHEMERONS);
     hs_address info = ocaml_word(ocaml, record, ORPHANED_FINALISERS);
-    return is_ephemeron(ocaml, ocaml_word(ocaml, record, ORPHANED_EPHEMERONS)) ||
-           is_table(ocaml, info + WORD * INFO_FIRST) || is_table(ocaml, info + WORD * INFO_LAST) ||
-           leads_to_queue(ocaml, info + WORD * INFO_QUEUE);
+    hs_address first = info + WORD * INFO_FIRST, last = info + WORD * INFO_LAST;
+    if (!info || (ephemeron && !is_ephemeron(ocaml, ephemeron)))
+        return is_ephemeron(ocaml, ephemeron);
+    return is_record(ocaml, info) && is_table_or_empty(ocaml, first) &&
+           is_table_or_empty(ocaml, last) &&
+           (ephemeron || is_table(ocaml, first) || is_table(ocaml, last) ||
+            leads_to_queue(ocaml, info + WORD * INFO_QUEUE));
 }
 
 /* What domains that have ended left for another to adopt. */

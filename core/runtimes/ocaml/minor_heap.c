@@ -29,23 +29,38 @@ static hs_address unsaved_pointer(const struct ocaml *ocaml, const struct ocaml_
     return lowest;
 }
 
+/* The newest blocks are mostly held by the stack and the registers. */
+static struct hs_error *find_held(struct ocaml *ocaml, const struct ocaml_domain *domain,
+                                  hs_words *out)
+{
+    AUTO_STACK struct ocaml_stack stack = {0};
+    HS_TRY(ocaml_scan_domain(ocaml, domain, &stack));
+    HS_EACH (slot, &stack.slots)
+        HS_TRY(HS_PUSH(out, ocaml_word(ocaml, *slot, 0)));
+    for (size_t i = 0; domain->thread && stack.is_unsure && i < HS_THREAD_REGISTERS; i++)
+        HS_TRY(HS_PUSH(out, domain->thread->registers[i]));
+    return NULL;
+}
+
 static struct hs_error *add_while_running(struct ocaml *ocaml, const struct ocaml_domain *domain,
                                           struct ocaml_arena young)
 {
     struct hs_range gap = {0}, newest = {young.range.start, young.range.start + NEWEST_BYTES};
-    HS_TRY(ocaml_add_around_gap(ocaml, young, young.range.start, &gap));
-    if (gap.end > newest.end && gap.start < gap.end && !ocaml->doubts_all) {
+    HS_AUTO hs_words held = {0};
+    HS_TRY(find_held(ocaml, domain, &held));
+    HS_TRY(ocaml_add_around_gap(ocaml, young, young.range.start, &held, &gap));
+    bool has_lost_blocks = gap.start < gap.end && gap.end > newest.end && !ocaml->doubts_all;
+    if (has_lost_blocks && domain->is_promoting)
+        ocaml_doubt_all(ocaml, "promoting a block");
+    else if (has_lost_blocks)
         hs_warn(ocaml->task,
-                "there is no header at " HS_ADDRESS " in the minor heap; the program was "
-                "running, so it is taken to have been writing one, but the heap may be damaged",
-                gap.start);
-        ocaml->doubts_all = domain->is_promoting;
-        newest.end = gap.end;
-    }
+                "there is no header at " HS_ADDRESS
+                " in the minor heap, so the blocks from there to " HS_ADDRESS " are missing",
+                gap.start, gap.end);
     return HS_PUSH(&ocaml->doubts, newest);
 }
 
-struct hs_error *ocaml_find_minor_heap(struct ocaml *ocaml, struct ocaml_domain *domain)
+struct hs_error *ocaml_find_minor_heap(struct ocaml *ocaml, const struct ocaml_domain *domain)
 {
     hs_address pointer = OCAML_STATE(ocaml, domain, young_ptr);
     if (!may_be_pointer(domain, pointer, domain->minor_heap.end)) {
@@ -57,6 +72,7 @@ struct hs_error *ocaml_find_minor_heap(struct ocaml *ocaml, struct ocaml_domain 
     struct ocaml_arena young = {{HS_MAX(pointer, domain->minor_heap.start), domain->minor_heap.end},
                                 MINOR_HEAP};
     HS_TRY(HS_PUSH(&ocaml->extent, domain->minor_heap));
+    hs_ranges_merge(&ocaml->extent);
     return domain->thread || ocaml->doubts_all ? add_while_running(ocaml, domain, young)
                                                : ocaml_add_arena(ocaml, young);
 }

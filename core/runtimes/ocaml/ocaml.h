@@ -222,13 +222,17 @@ uint64_t ocaml_room(const struct ocaml *ocaml, const struct ocaml_arena *arena, 
 /* Where a walk from the arena's start comes to an end. */
 hs_address ocaml_walk(const struct ocaml *ocaml, const struct ocaml_arena *arena);
 
-/* Adds an arena in which, somewhere from `earliest` on, a stretch may have no headers yet. */
+/*
+ * Adds an arena in which, somewhere from `earliest` on, a stretch may have no headers yet. `known`
+ * has words that are likely to be values.
+ */
 struct hs_error *ocaml_add_around_gap(struct ocaml *ocaml, struct ocaml_arena arena,
-                                      hs_address earliest, struct hs_range *gap);
+                                      hs_address earliest, const hs_words *known,
+                                      struct hs_range *gap);
 
 struct hs_error *ocaml_find_chunks(struct ocaml *ocaml);
 struct hs_error *ocaml_find_pools(struct ocaml *ocaml);
-struct hs_error *ocaml_find_minor_heap(struct ocaml *ocaml, struct ocaml_domain *domain);
+struct hs_error *ocaml_find_minor_heap(struct ocaml *ocaml, const struct ocaml_domain *domain);
 
 /* blocks.c */
 
@@ -251,6 +255,7 @@ bool ocaml_is_value(const struct ocaml *ocaml, uint64_t word);
 bool ocaml_is_closure(const struct ocaml *ocaml, uint64_t word);
 
 /* doubts.c */
+void ocaml_doubt_all(struct ocaml *ocaml, const char *upheaval);
 void ocaml_find_upheavals(struct ocaml *ocaml);
 struct hs_error *ocaml_note_unfinished(struct ocaml *ocaml);
 

@@ -91,9 +91,13 @@ static struct hs_error *give_module(struct ocaml *ocaml, hs_address blocks, uint
 
 static bool is_list_of_plugins(const struct ocaml *ocaml, hs_address variable)
 {
-    hs_address blocks = ocaml_word(ocaml, ocaml_word(ocaml, variable, 0), 0);
-    uint64_t first = ocaml_word(ocaml, blocks, 0);
-    return is_pointer(first) && ocaml_is_value(ocaml, first) && !ocaml_in_heap(ocaml, first - WORD);
+    enum { MOST_TRIED = 64 };
+    hs_address link = ocaml_word(ocaml, variable, 0), blocks = ocaml_word(ocaml, link, 0);
+    uint64_t count = 0;
+    for (uint64_t word; count < MOST_TRIED && (word = ocaml_word(ocaml, blocks, count)); count++)
+        if (!is_pointer(word) || !ocaml_is_value(ocaml, word) || ocaml_in_heap(ocaml, word - WORD))
+            return false;
+    return count && !ocaml_in_heap(ocaml, link) && !ocaml_in_heap(ocaml, blocks);
 }
 
 /* The array has a symbol that names its module, but another may lie at the same address. */

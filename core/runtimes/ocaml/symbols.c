@@ -49,13 +49,12 @@ hs_address ocaml_static(const struct ocaml *ocaml, const char *name, hs_address 
                         ocaml_test *fits)
 {
     hs_address found = ocaml_symbol(ocaml, name);
-    if (found && fits(ocaml, found))
-        return found;
-    if (!found && user && !hs_is_saved(&ocaml->heap->memory, user, 1))
+    if (found)
+        return fits(ocaml, found) ? found : 0;
+    if (user && !hs_is_saved(&ocaml->heap->memory, user, 1))
         hs_warn(ocaml->task, "the code of OCaml's runtime is not at hand, so some roots cannot be "
                              "found and what they hold seems to be garbage");
     struct hs_range code = ocaml_code(ocaml, user);
-    found = 0;
     for (hs_address at = code.start; at < code.end && !found; at++)
         found = try_operand(ocaml, at, fits);
     return found;
