@@ -16,8 +16,9 @@ from harness import SOURCE, Case, missing, need
 
 HELD = {"a global root", "a generational root", "a name", "a finaliser", "a last finaliser",
         "a module", "a thunk", "an infix pointer", "an ephemeron", "a second ephemeron", "a frame",
-        "an outer frame", "a C local", "a thread", "a plugin"}
-HELD_IN_5 = {"a continuation", "an outer fibre", "a domain", "an ended domain"}
+        "an outer frame", "a C local", "a thread", "a plugin", "being finalised"}
+HELD_IN_5 = {"a continuation", "an outer fibre", "a domain", "an ended domain",
+             "an ended domain's finaliser"}
 DROPPED = {"nothing", "a weak array", "a dead key", "a dead ephemeron"}
 
 
@@ -142,18 +143,21 @@ class Tests:
     def test_why_names_the_holder(self):
         held = self.holders(self.before, "--reachable")
         roots = {"a C local": "local", "a thread": "stack", "a finaliser": "finaliser",
-                 "a name": "registered", "a plugin": "camlPlugin" if self.is_native else "global"}
+                 "being finalised": "finalisable", "a name": "registered",
+                 "a plugin": "camlPlugin" if self.is_native else "global"}
         for name, root in roots.items():
             self.assertIn(root, self.text("why", self.before, held[name]["address"]), name)
 
-    def test_a_snapshot_is_the_same_sound_heap(self):
-        snapshot = self.write("heap.json", self.call("export", self.before).stdout)
-        for dump in self.before, snapshot:
-            done = self.call("check", dump, "--strict")
-            self.assertEqual(done.stderr, b"")
-        ours, theirs = (self.json("info", dump) for dump in (self.before, snapshot))
+    def assert_snapshot_is_the_same(self, core):
+        snapshot = self.write("heap.json", self.call("export", core).stdout)
+        self.assert_sound(snapshot)
+        ours, theirs = (self.json("info", dump) for dump in (core, snapshot))
         for key in "objects", "bytes", "reachable_objects", "reachable_bytes", "roots":
             self.assertEqual(ours[key], theirs[key], key)
+
+    def test_a_snapshot_is_the_same_sound_heap(self):
+        self.assertEqual(self.call("check", self.before, "--strict").stderr, b"")
+        self.assert_snapshot_is_the_same(self.before)
 
     def test_damage_is_reported(self):
         core = shutil.copy(self.after, self.folder)
@@ -190,7 +194,11 @@ class Tests:
         self.link("churn", "churn.ml")
         functions = [("caml_ml_flush", 0), ("caml_format_int", 50), ("caml_string_compare", 50),
                      *((function, 20) for function in self.collecting())]
-        for core in self.moments(functions, *self.command("churn")):
+        cores = self.moments(functions, *self.command("churn"))
+        promoting = cores[3]
+        self.assertTrue(self.json("objects", promoting, "--kind", "promoted"))
+        self.assert_snapshot_is_the_same(promoting)
+        for core in cores:
             self.assert_sound(core)
             anchors = self.json("objects", core, "--text", "anchor", "--reachable", "-n", 0)
             self.assertLessEqual({f"anchor{i}" for i in range(64)},

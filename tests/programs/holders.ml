@@ -28,6 +28,11 @@ let key = fresh "a module"
 let weak = Weak.create 2
 let ephemerons = Array.init 3 (fun _ -> Obj.Ephemeron.create 1)
 let dropped = ref []
+let revived = ref ""
+let revive value = revived := value
+
+(* It runs between the last collection and the first stop. *)
+let late = ref ignore
 
 let odd =
   let held = fresh "an infix pointer" in
@@ -52,7 +57,9 @@ let[@inline never] build () =
   bind 2 doomed_key (fresh "a dead ephemeron", doomed_key);
   Weak.set weak 0 (Some key);
   Weak.set weak 1 (Some doomed);
-  dropped := doomed :: doomed_key :: List.init 1000 (fun _ -> fresh "nothing")
+  let finalised = fresh "being finalised" in
+  Gc.finalise revive finalised;
+  dropped := finalised :: doomed :: doomed_key :: List.init 1000 (fun _ -> fresh "nothing")
 
 let[@inline never] collected read =
   Gc.full_major ();
@@ -67,6 +74,7 @@ let stop_twice () =
   ignore (collected blocks);
   dropped := [];
   Hashtbl.replace table "young" (Int64.of_int (String.length held));
+  !late ();
   stop 0 0 0;
   let blocks = collected blocks in
   let words = collected words in
@@ -83,5 +91,5 @@ let run more =
   let held = fresh "an outer frame" in
   more (fun () -> hold_in_c (fun () -> fresh "a C local") stop_twice);
   keep held;
-  keep (table, large, thunk, key, weak, ephemerons, odd);
+  keep (table, large, thunk, key, weak, ephemerons, odd, revived, revive, late);
   Unix._exit 0

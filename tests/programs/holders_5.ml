@@ -19,12 +19,23 @@ let save (type a) (request : a Effect.t) =
   | Pause -> Some (fun (k : (a, unit) Effect.Deep.continuation) -> paused := k :: !paused)
   | _ -> None
 
+let made = ref [||]
+
+(* Its pools and its finalisers have no owner until another domain next collects. *)
+let outlive_a_domain () =
+  let work () =
+    let held = fresh "an ended domain's finaliser" in
+    made := Array.make 500 (fresh "an ended domain");
+    Gc.finalise (fun _ -> keep held) !made
+  in
+  Domain.join (Domain.spawn work);
+  Thread.delay 0.2
+
 let () =
   run (fun stop ->
       Effect.Deep.try_with pause_in_two_fibres () { effc = save };
       keep (Domain.spawn (park "a domain"));
       await 2;
-      let made = Domain.join (Domain.spawn (fun () -> Array.make 500 (fresh "an ended domain"))) in
-      Thread.delay 0.05;
+      late := outlive_a_domain;
       ignoring stop;
       keep (made, paused))

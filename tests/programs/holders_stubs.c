@@ -4,6 +4,7 @@
 
 #include <caml/callback.h>
 #include <caml/memory.h>
+#include <caml/signals.h>
 
 static value plain, generational;
 
@@ -34,6 +35,8 @@ value holders_stop(value blocks, value words, value weakly_held)
 {
     printf("live %ld %ld %ld\n", Long_val(blocks), Long_val(words), Long_val(weakly_held));
     fflush(stdout);
+    caml_enter_blocking_section();
     raise(SIGTRAP);
+    caml_leave_blocking_section();
     return Val_unit;
 }
