@@ -2,6 +2,8 @@
  */
 #include "core/runtimes/ocaml/ocaml.h"
 
+#define KNOWN (UINT64_C(1) << 32) /* what a known block scores, where any other scores 1 */
+
 struct hs_error *ocaml_add_arena(struct ocaml *ocaml, struct ocaml_arena arena)
 {
     return arena.range.start < arena.range.end ? HS_PUSH(&ocaml->arenas, arena) : NULL;
@@ -42,20 +44,22 @@ hs_address ocaml_walk(const struct ocaml *ocaml, const struct ocaml_arena *arena
 /*
  * Where the blocks start again after a gap. What the memory held before is still in the gap, and
  * some of that passes for headers, but a walk from a false one either fails or leaps over true
- * blocks. So the place wanted is that from which the walk to the arena's end scores most: a point
- * for each block, and another for each of the `known` values that points at it.
+ * blocks. So the place wanted is that from which the walk to the arena's end meets the most blocks
+ * that `known` values point at, and then the most blocks. False headers also lie within true
+ * blocks, such as new bytes, so a walk from the very start yields only to one that meets more of
+ * the known.
  */
 static struct hs_error *find_resumption(const struct ocaml *ocaml, const struct ocaml_arena *arena,
                                         const hs_words *known, hs_address *out)
 {
     hs_address start = arena->range.start;
     size_t words = hs_range_size(arena->range) / WORD, best = words;
-    HS_AUTO uint32_t *scores = hs_array_create(words + 1, sizeof *scores); /* 0 if a walk fails */
+    HS_AUTO uint64_t *scores = hs_array_create(words + 1, sizeof *scores); /* 0 if a walk fails */
     if (!scores)
         return hs_no_memory();
     HS_EACH (value, known)
         if (hs_range_has(arena->range, *value - WORD))
-            scores[(*value - WORD - start) / WORD]++;
+            scores[(*value - WORD - start) / WORD] += KNOWN;
     scores[words] = 1;
     for (size_t i = words; i-- > 0;) {
         HS_TRY(hs_tick(ocaml->task, "looking for headers", words - i, words));
@@ -64,7 +68,7 @@ static struct hs_error *find_resumption(const struct ocaml *ocaml, const struct 
         if (scores[i] >= scores[best])
             best = i;
     }
-    *out = start + WORD * best;
+    *out = scores[0] && scores[0] / KNOWN == scores[best] / KNOWN ? start : start + WORD * best;
     return NULL;
 }
 
