@@ -1,5 +1,4 @@
-/* Memory in which blocks lie end to end, and OCaml 4's major heap, which is a list of such chunks.
- */
+/* Memory in which blocks lie end to end, as they do in each chunk of OCaml 4's major heap. */
 #include "core/runtimes/ocaml/ocaml.h"
 
 #define KNOWN (UINT64_C(1) << 32) /* what a known block scores, where any other scores 1 */

@@ -92,6 +92,7 @@ static bool is_carried_over(const struct ocaml *ocaml, uint64_t original, uint64
  */
 static struct hs_error *doubt_copy(struct ocaml *ocaml, hs_address original)
 {
+    enum { LONGEST_CODE = 3 }; /* the words that one function takes in a closure */
     hs_address copy = ocaml_word(ocaml, original, 1) - WORD;
     uint64_t header = ocaml_word(ocaml, copy, 0), words = words_of(header);
     bool is_filled = true;
@@ -104,6 +105,9 @@ static struct hs_error *doubt_copy(struct ocaml *ocaml, hs_address original)
         return ocaml_doubt(ocaml, copy);
     size_t start = ocaml->slots.count;
     uint64_t first = first_value(header, ocaml_word(ocaml, original, 2));
+    /* Pointers to the inner functions of a closure lead to the copy before their headers do. */
+    if (tag_of(header) == TAG_CLOSURE && first > LONGEST_CODE)
+        ocaml_doubt_all(ocaml, "promoting mutually recursive functions");
     HS_TRY(add_values(ocaml, copy, first, 1));
     HS_TRY(add_values(ocaml, original, HS_MAX(first, 1), words));
     return ocaml_note(ocaml, copy, UNFINISHED, start);
@@ -120,11 +124,31 @@ static struct hs_error *doubt_copies(struct ocaml *ocaml, struct hs_range young)
     return NULL;
 }
 
-static struct hs_error *doubt_range(struct ocaml *ocaml, struct hs_range range)
+struct hs_error *ocaml_note_promoted(struct ocaml *ocaml)
+{
+    HS_EACH (domain, &ocaml->domains)
+        HS_TRY(doubt_copies(ocaml, domain->minor_heap));
+    return NULL;
+}
+
+/* `is_expected` if an unfinished block is usual at such a moment, and so worth no warning. */
+static struct hs_error *doubt_block(struct ocaml *ocaml, hs_address block, bool is_expected)
+{
+    size_t before = ocaml->notes.count;
+    HS_TRY(ocaml_doubt(ocaml, block));
+    if (ocaml->notes.count > before && !is_expected)
+        hs_warn(ocaml->task,
+                "the block at " HS_ADDRESS " is not sound; a running thread may have been making "
+                "it, so it is taken to be unfinished, but it may be damaged",
+                block);
+    return NULL;
+}
+
+static struct hs_error *doubt_range(struct ocaml *ocaml, struct hs_range range, bool is_expected)
 {
     for (hs_address at = range.start; (at = hs_set_next(&ocaml->blocks, at, range.end)) < range.end;
          at += WORD)
-        HS_TRY(ocaml_doubt(ocaml, at));
+        HS_TRY(doubt_block(ocaml, at, is_expected));
     return NULL;
 }
 
@@ -134,25 +158,25 @@ static struct hs_error *doubt_hand(struct ocaml *ocaml, const struct ocaml_domai
     struct ocaml_hand hand = ocaml_hand_of(ocaml, domain);
     for (size_t i = 0; i < 2 * hand.count; i++) {
         hs_address block = ocaml_survivor_of(ocaml, hand.words[i / 2] + i % 2 * WORD);
-        size_t before = ocaml->notes.count;
-        HS_TRY(block ? ocaml_doubt(ocaml, block) : NULL);
-        if (ocaml->notes.count > before && !domain->is_promoting)
-            hs_warn(ocaml->task,
-                    "the block at " HS_ADDRESS " is not sound; a running thread holds it, so it "
-                    "is taken to be unfinished, but it may be damaged",
-                    block);
+        HS_TRY(block ? doubt_block(ocaml, block, domain->is_promoting) : NULL);
     }
     return NULL;
 }
 
+/* Compiled code and the interpreter are often caught filling a block, but C code seldom is. */
+static bool expects_unfinished(const struct ocaml *ocaml, const struct ocaml_domain *domain)
+{
+    return domain->is_between_calls || domain->is_promoting || !ocaml->is_native ||
+           ocaml_is_calling(ocaml, domain, "caml_garbage_collection");
+}
+
 struct hs_error *ocaml_note_unfinished(struct ocaml *ocaml)
 {
-    HS_EACH (domain, &ocaml->domains)
-        HS_TRY(doubt_copies(ocaml, domain->minor_heap));
-    HS_EACH (range, ocaml->doubts_all ? &ocaml->extent : &ocaml->doubts)
-        HS_TRY(doubt_range(ocaml, *range));
-    HS_EACH (domain, &ocaml->domains)
-        if (!domain->is_between_calls)
-            HS_TRY(doubt_hand(ocaml, domain));
+    HS_EACH (range, &ocaml->extent)
+        HS_TRY(ocaml->doubts_all ? doubt_range(ocaml, *range, true) : NULL);
+    HS_EACH (domain, &ocaml->domains) {
+        HS_TRY(doubt_range(ocaml, domain->newest, expects_unfinished(ocaml, domain)));
+        HS_TRY(domain->is_between_calls ? NULL : doubt_hand(ocaml, domain));
+    }
     return NULL;
 }

@@ -60,8 +60,7 @@ static struct hs_error *give_table(struct ocaml_roots *roots, hs_address table,
                         ocaml_word(roots->ocaml, table, TABLE_USED), value_name);
 }
 
-/* The tables are those of Gc.finalise and Gc.finalise_last. The queue has the calls that are due.
- */
+/* The tables are those of Gc.finalise and Gc.finalise_last. The queue has the calls now due. */
 static struct hs_error *give_all(struct ocaml_roots *roots, hs_address first, hs_address last,
                                  hs_address queue)
 {
@@ -149,8 +148,7 @@ static bool is_filled(const struct ocaml *ocaml, uint64_t ephemeron)
     return true;
 }
 
-/* Only being on a list, linked by its first field, tells an ephemeron from other abstract blocks.
- */
+/* An ephemeron is told from other abstract blocks only by being on one of these lists. */
 static struct hs_error *note_list(struct ocaml *ocaml, uint64_t first)
 {
     OCAML_EACH (ephemeron, ocaml, first, 0) {

@@ -56,8 +56,7 @@ void ocaml_find_descriptors(struct ocaml *ocaml)
     ocaml->descriptor_mask = table.mask;
 }
 
-/* After its return address, a descriptor is a run of 16-bit numbers: a size, a count, and places.
- */
+/* After its return address, a descriptor has 16-bit numbers: a size, a count, and places. */
 static uint64_t number_in(const struct ocaml *ocaml, hs_address descriptor, uint64_t index)
 {
     uint64_t number;

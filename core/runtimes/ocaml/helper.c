@@ -8,7 +8,6 @@ static void ocaml_deinit(struct ocaml *ocaml)
     free(ocaml->extent.items);
     hs_set_deinit(&ocaml->blocks);
     free(ocaml->continuations.items);
-    free(ocaml->doubts.items);
     free(ocaml->notes.items);
     free(ocaml->slots.items);
     hs_set_deinit(&ocaml->noted);
@@ -74,6 +73,7 @@ static struct hs_error *search(struct ocaml *ocaml)
     if (ocaml->is_native)
         ocaml_find_descriptors(ocaml);
     HS_TRY(find_heap(ocaml));
+    HS_TRY(ocaml_note_promoted(ocaml));
     HS_TRY(ocaml_note_ephemerons(ocaml));
     HS_TRY(ocaml_note_continuations(ocaml));
     HS_TRY(ocaml_note_unfinished(ocaml));

@@ -42,14 +42,17 @@ static struct hs_error *find_held(struct ocaml *ocaml, const struct ocaml_domain
     return NULL;
 }
 
-static struct hs_error *add_while_running(struct ocaml *ocaml, const struct ocaml_domain *domain,
+static struct hs_error *add_while_running(struct ocaml *ocaml, struct ocaml_domain *domain,
                                           struct ocaml_arena young)
 {
-    struct hs_range gap = {0}, newest = {young.range.start, young.range.start + NEWEST_BYTES};
+    struct hs_range gap = {0};
+    domain->newest = (struct hs_range){young.range.start,
+                                       HS_MIN(young.range.start + NEWEST_BYTES, young.range.end)};
     HS_AUTO hs_words held = {0};
     HS_TRY(find_held(ocaml, domain, &held));
     HS_TRY(ocaml_add_around_gap(ocaml, young, young.range.start, &held, &gap));
-    bool has_lost_blocks = gap.start < gap.end && gap.end > newest.end && !ocaml->doubts_all;
+    bool has_lost_blocks =
+        gap.start < gap.end && gap.end > domain->newest.end && !ocaml->doubts_all;
     if (has_lost_blocks && domain->is_promoting)
         ocaml_doubt_all(ocaml, "promoting a block");
     else if (has_lost_blocks)
@@ -57,10 +60,10 @@ static struct hs_error *add_while_running(struct ocaml *ocaml, const struct ocam
                 "there is no header at " HS_ADDRESS
                 " in the minor heap, so the blocks from there to " HS_ADDRESS " are missing",
                 gap.start, gap.end);
-    return HS_PUSH(&ocaml->doubts, newest);
+    return NULL;
 }
 
-struct hs_error *ocaml_find_minor_heap(struct ocaml *ocaml, const struct ocaml_domain *domain)
+struct hs_error *ocaml_find_minor_heap(struct ocaml *ocaml, struct ocaml_domain *domain)
 {
     hs_address pointer = OCAML_STATE(ocaml, domain, young_ptr);
     if (!may_be_pointer(domain, pointer, domain->minor_heap.end)) {

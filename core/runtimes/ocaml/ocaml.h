@@ -71,6 +71,7 @@ enum { YOUNG_POINTER_REGISTER = 0, BYTECODE_STACK_REGISTER = 1, SYSTEM_CALL_REGI
 struct ocaml_domain {
     hs_address state;
     struct hs_range minor_heap;
+    struct hs_range newest;         /* the part of that in which a block may be half made */
     const struct hs_thread *thread; /* that was running it, or NULL if that one was waiting */
     bool is_between_calls;          /* that thread has not left its place in the domain's state */
     bool is_promoting;              /* it is in the middle of a minor collection */
@@ -93,8 +94,7 @@ struct ocaml_note {
     uint64_t first, count; /* in `slots` */
 };
 
-/* A search of one dump. Here a block is the address of a header, and a value points just past it.
- */
+/* A search of one dump. A block is the address of a header, and a value points just past that. */
 struct ocaml {
     struct hs_heap *heap;
     struct hs_task *task;
@@ -113,8 +113,7 @@ struct ocaml {
     enum ocaml_colour condemned; /* that of the dead blocks from `unswept` on */
     hs_address unswept;
 
-    hs_ranges doubts; /* where a block may be half made */
-    bool doubts_all;
+    bool doubts_all; /* any block may be half made */
 
     HS_VEC(struct ocaml_note) notes;
     hs_words slots; /* the addresses at which noted blocks hold their values */
@@ -158,8 +157,7 @@ static inline bool ocaml_goes_on(struct ocaml *ocaml, struct ocaml_lap *lap, hs_
     return ocaml_may_step(ocaml);
 }
 
-/* `item` is each record of a list whose links are at word `link`. A cycle ends within a few laps.
- */
+/* `item` is each record of a list that is linked at word `link`. A cycle ends in a few laps. */
 #define OCAML_EACH(item, ocaml, first, link)                                                       \
     for (struct ocaml_lap item##_lap = {0}, *item##_once = &item##_lap; item##_once;               \
          item##_once = NULL)                                                                       \
@@ -232,7 +230,7 @@ struct hs_error *ocaml_add_around_gap(struct ocaml *ocaml, struct ocaml_arena ar
 
 struct hs_error *ocaml_find_chunks(struct ocaml *ocaml);
 struct hs_error *ocaml_find_pools(struct ocaml *ocaml);
-struct hs_error *ocaml_find_minor_heap(struct ocaml *ocaml, const struct ocaml_domain *domain);
+struct hs_error *ocaml_find_minor_heap(struct ocaml *ocaml, struct ocaml_domain *domain);
 
 /* blocks.c */
 
@@ -255,8 +253,14 @@ bool ocaml_is_value(const struct ocaml *ocaml, uint64_t word);
 bool ocaml_is_closure(const struct ocaml *ocaml, uint64_t word);
 
 /* doubts.c */
+
+/* Warns that the program stopped in the middle of this, and sets `doubts_all`. */
 void ocaml_doubt_all(struct ocaml *ocaml, const char *upheaval);
+
+/* Finds what each domain was in the middle of. It comes before the heap is read. */
 void ocaml_find_upheavals(struct ocaml *ocaml);
+
+struct hs_error *ocaml_note_promoted(struct ocaml *ocaml);
 struct hs_error *ocaml_note_unfinished(struct ocaml *ocaml);
 
 /* Notes a block as unfinished if it is malformed, or holds a word that is no value. */
@@ -294,10 +298,14 @@ void ocaml_stack_deinit(struct ocaml_stack *stack);
 struct hs_error *ocaml_scan_domain(struct ocaml *ocaml, const struct ocaml_domain *domain,
                                    struct ocaml_stack *out);
 
-/* These are for stacks that are not running: OCaml 4's two kinds, and OCaml 5's. */
+/* Native frames, from a place that was saved. If they do not unwind, they are guessed at. */
 struct hs_error *ocaml_scan_frames(struct ocaml *ocaml, struct ocaml_frame frame, hs_address high,
                                    struct ocaml_stack *out);
+
+/* Adds the address of each word that points into the heap. */
 struct hs_error *ocaml_scan_words(struct ocaml *ocaml, struct hs_range range, hs_words *out);
+
+/* A suspended fibre of OCaml 5, and its parents. */
 struct hs_error *ocaml_scan_fibres(struct ocaml *ocaml, hs_address fibre, hs_address registers,
                                    struct ocaml_stack *out);
 
@@ -312,14 +320,16 @@ struct hs_error *ocaml_note_continuations(struct ocaml *ocaml);
 struct ocaml_roots {
     struct ocaml *ocaml;
     uint32_t stack, local, guess, thread, finaliser, finalised;
-    bool is_running; /* the thread whose roots are being given */
 };
 
 struct hs_error *ocaml_give_roots(struct ocaml *ocaml);
+
+/* The word at `slot`, if it is a pointer. With no `count`, any symbol there names the root. */
 struct hs_error *ocaml_give_root(struct ocaml *ocaml, const char *name, uint32_t *count,
                                  hs_address slot);
+
 struct hs_error *ocaml_give_stack(struct ocaml_roots *roots, const struct ocaml_stack *stack);
-struct hs_error *ocaml_give_locals(struct ocaml_roots *roots, hs_address first);
+struct hs_error *ocaml_give_locals(struct ocaml_roots *roots, hs_address first, bool is_running);
 struct hs_error *ocaml_give_systhreads(struct ocaml_roots *roots);
 struct hs_error *ocaml_give_finalisers(struct ocaml_roots *roots);
 struct hs_error *ocaml_note_ephemerons(struct ocaml *ocaml);

@@ -1,5 +1,4 @@
-/* OCaml 5's major heap: pools of cells of one size, and large blocks that have memory of their own.
- */
+/* OCaml 5's major heap: pools of cells of one size, and large blocks from malloc. */
 #include "core/runtimes/ocaml/ocaml.h"
 
 enum { CLASSES = 32, POOL_WORDS = 4096, LARGEST_CELL = 128 };
@@ -8,8 +7,7 @@ enum { CLASSES = 32, POOL_WORDS = 4096, LARGEST_CELL = 128 };
 enum { POOL_NEXT, POOL_FREE_CELL, POOL_OWNER, POOL_CLASS, POOL_RECORD };
 enum { LARGE_OWNER, LARGE_NEXT, LARGE_RECORD };
 
-/* Each has a list of pools for every class, several times over, and then its lists of large blocks.
- */
+/* A record has sets of pools, each with a list for every class, and then lists of large blocks. */
 struct lists {
     unsigned first, sets_of_pools, lists_of_large;
 };
@@ -90,8 +88,7 @@ static struct hs_error *add(struct search *search, struct ocaml_arena arena)
     return ocaml_add_arena(search->ocaml, arena);
 }
 
-/* A pool joins the list of those with room before its cells are laid out, and has none till then.
- */
+/* A new pool joins the first set before its cells are laid out, and has no free cell till then. */
 static bool is_being_laid_out(const struct ocaml *ocaml, hs_address pool, unsigned list)
 {
     return list < CLASSES &&

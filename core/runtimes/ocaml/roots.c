@@ -44,7 +44,7 @@ struct hs_error *ocaml_give_stack(struct ocaml_roots *roots, const struct ocaml_
 }
 
 /* What CAMLparam and CAMLlocal declare: a list of records, each with up to five arrays. */
-struct hs_error *ocaml_give_locals(struct ocaml_roots *roots, hs_address first)
+struct hs_error *ocaml_give_locals(struct ocaml_roots *roots, hs_address first, bool is_running)
 {
     enum { NEXT, ARRAY_COUNT, ARRAY_LENGTH, ARRAYS, MOST_ARRAYS = 5, LONGEST_ARRAY = 1 << 24 };
     struct ocaml *ocaml = roots->ocaml;
@@ -56,7 +56,7 @@ struct hs_error *ocaml_give_locals(struct ocaml_roots *roots, hs_address first)
         for (uint64_t i = 0; i < count * length && ocaml_may_step(ocaml); i++) {
             hs_address slot = ocaml_word(ocaml, record, ARRAYS + i / length) + WORD * (i % length);
             /* A record is linked before it is filled in. */
-            if (!roots->is_running || ocaml_is_value(ocaml, ocaml_word(ocaml, slot, 0)))
+            if (!is_running || ocaml_is_value(ocaml, ocaml_word(ocaml, slot, 0)))
                 HS_TRY(ocaml_give_root(ocaml, "local", &roots->local, slot));
         }
     }
@@ -69,9 +69,8 @@ static struct hs_error *give_domain(struct ocaml_roots *roots, const struct ocam
     AUTO_STACK struct ocaml_stack stack = {0};
     HS_TRY(ocaml_scan_domain(ocaml, domain, &stack));
     HS_TRY(ocaml_give_stack(roots, &stack));
-    roots->is_running = domain->thread != NULL;
-    HS_TRY(ocaml_give_locals(roots, OCAML_STATE(ocaml, domain, local_roots)));
-    roots->is_running = false;
+    HS_TRY(
+        ocaml_give_locals(roots, OCAML_STATE(ocaml, domain, local_roots), domain->thread != NULL));
     if (domain->thread && (stack.is_unsure || domain->is_promoting))
         for (size_t i = 0; i < HS_THREAD_REGISTERS; i++)
             HS_TRY(give_guess(roots, 0, domain->thread->registers[i]));

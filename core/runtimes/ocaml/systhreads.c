@@ -4,8 +4,7 @@
  */
 #include "core/runtimes/ocaml/ocaml.h"
 
-/* These number the words of a thread's record, which after the first three depends on the runtime.
- */
+/* These number the words of a thread's record. Only the first three are alike in all runtimes. */
 enum { DESCRIPTOR, NEXT, PREVIOUS };
 enum { NATIVE_TOP = 3, NATIVE_BOTTOM, NATIVE_REGISTERS = 6, BYTECODE_HIGH = 4, BYTECODE_SP = 6 };
 enum { LOCALS_4 = 8, LAST_EXCEPTION_4 = 12 };
@@ -67,8 +66,8 @@ static struct hs_error *give_waiting(struct ocaml_roots *roots, hs_address threa
     AUTO_STACK struct ocaml_stack stack = {0};
     HS_TRY(scan_thread(ocaml, thread, &stack));
     HS_TRY(ocaml_give_stack(roots, &stack));
-    return ocaml_give_locals(roots,
-                             ocaml_word(ocaml, thread, ocaml_is_5(ocaml) ? LOCALS_5 : LOCALS_4));
+    return ocaml_give_locals(
+        roots, ocaml_word(ocaml, thread, ocaml_is_5(ocaml) ? LOCALS_5 : LOCALS_4), false);
 }
 
 static struct hs_error *give_ring(struct ocaml_roots *roots, hs_address active)
