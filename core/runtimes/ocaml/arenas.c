@@ -119,18 +119,42 @@ static struct cuts find_cuts(const struct ocaml *ocaml, const struct ocaml_arena
     return cuts;
 }
 
+/* A stale header at the cut may by chance span the blocks that follow the new one. */
+static bool may_hide_blocks(const struct ocaml *ocaml, const struct ocaml_arena *chunk)
+{
+    const struct ocaml_domain *domain = ocaml->domains.items;
+    if (!ocaml_is_calling(ocaml, domain, "caml_alloc_shr_for_minor_gc") &&
+        !ocaml_is_calling(ocaml, domain, "caml_alloc_shr"))
+        return false;
+    hs_address cut = find_cuts(ocaml, chunk).in_hand;
+    uint64_t room = cut ? ocaml_room(ocaml, chunk, cut) : 0;
+    for (uint64_t offset = 2 * WORD; offset < HS_MIN(room, NEWEST_BYTES); offset += WORD) {
+        struct ocaml_arena rest = {{cut + offset, cut + room}, CHUNK};
+        if (words_of(ocaml_word(ocaml, rest.range.start, 0)) &&
+            ocaml_walk(ocaml, &rest) == rest.range.end)
+            return true;
+    }
+    return false;
+}
+
 static struct hs_error *add_chunk(struct ocaml *ocaml, struct hs_range range)
 {
+    static const char splitting[] = "allocating in the major heap";
     struct ocaml_arena chunk = {range, CHUNK};
     HS_TRY(HS_PUSH(&ocaml->extent, range));
-    if (!ocaml_is_running(ocaml) || ocaml_walk(ocaml, &chunk) == range.end)
+    if (!ocaml_is_running(ocaml))
         return ocaml_add_arena(ocaml, chunk);
+    if (ocaml_walk(ocaml, &chunk) == range.end) {
+        if (!ocaml->doubts_all && may_hide_blocks(ocaml, &chunk))
+            ocaml_doubt_all(ocaml, splitting);
+        return ocaml_add_arena(ocaml, chunk);
+    }
     struct cuts cuts = find_cuts(ocaml, &chunk);
-    if (!ocaml->doubts_all && !cuts.in_hand)
-        return ocaml_add_arena(ocaml, chunk);
     hs_address earliest = ocaml->doubts_all ? cuts.last : cuts.in_hand;
+    if (!earliest)
+        return ocaml_add_arena(ocaml, chunk);
     if (!ocaml->doubts_all)
-        ocaml_doubt_all(ocaml, "allocating in the major heap");
+        ocaml_doubt_all(ocaml, splitting);
     return ocaml_add_around_gap(ocaml, chunk, earliest, &(hs_words){0}, &(struct hs_range){0});
 }
 

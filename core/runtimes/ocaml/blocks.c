@@ -99,11 +99,17 @@ static bool is_condemned(const struct ocaml *ocaml, hs_address block)
            !is_young(ocaml, block);
 }
 
+static bool has_lost_its_copy(const struct ocaml *ocaml, hs_address block)
+{
+    return !ocaml_word(ocaml, block, 0) &&
+           !hs_set_has(&ocaml->blocks, ocaml_word(ocaml, block, 1) - WORD);
+}
+
 /* A survivor points only at survivors, so it is safe to guess that one is a root. */
 hs_address ocaml_survivor_of(const struct ocaml *ocaml, uint64_t word)
 {
     hs_address block = ocaml_block_of(ocaml, word);
-    return block && !is_condemned(ocaml, block) ? block : 0;
+    return block && !is_condemned(ocaml, block) && !has_lost_its_copy(ocaml, block) ? block : 0;
 }
 
 static bool is_static(const struct ocaml *ocaml, uint64_t word)

@@ -96,15 +96,18 @@ static struct hs_error *find(struct hs_heap *heap, const struct hs_hints *hints,
         .steps_left = most_steps(&heap->memory),
     };
     HS_TRY(ocaml_identify(&ocaml, hints));
-    if (ocaml.version)
-        HS_TRY(ocaml_find_domains(&ocaml));
-    if (ocaml.version && !ocaml.domains.count)
-        hs_warn(task,
-                "this is OCaml %u.%u, but its runtime has not started or is not laid out as in "
-                "that release, so its heap cannot be walked",
-                ocaml.version->major, ocaml.version->minor);
+    *is_found = false;
+    if (!ocaml.version)
+        return NULL;
+    HS_TRY(ocaml_find_domains(&ocaml));
     *is_found = ocaml.domains.count > 0;
-    return *is_found ? search(&ocaml) : NULL;
+    if (*is_found)
+        return search(&ocaml);
+    hs_warn(task,
+            "this is OCaml %u.%u, but its runtime has not started or is not laid out as in that "
+            "release, so its heap cannot be walked",
+            ocaml.version->major, ocaml.version->minor);
+    return NULL;
 }
 
 const struct described_helper hs_ocaml_helper = {"ocaml", ocaml_functions, find};
