@@ -61,11 +61,13 @@ const struct described_kind *described_kind_at(const struct hs_heap *heap, hs_ad
     if (!hs_read_number(&heap->memory, address + description->header_offset,
                         description->header_size, &header))
         return NULL;
-    HS_EACH (number, &description->kinds_by_byte[header & 0xff]) {
-        const struct hs_word_kind *each = &description->header_words.kinds[*number];
+    const hs_ids *possible = &description->kinds_by_byte[header & 0xff];
+    for (size_t i = 0; i < possible->count; i++) {
+        const struct hs_word_kind *each = &description->header_words.kinds[possible->items[i]];
         if ((header & each->mask) != each->tag)
             continue;
         const struct described_kind *kind = &description->kinds[each->id];
+        assert(kind);
         if (!kind->when.count || meets_condition(heap, kind, address))
             return kind;
     }
