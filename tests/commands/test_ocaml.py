@@ -221,7 +221,7 @@ class NativeTests(Tests):
         for _ in range(4):
             for place in self.random.choices(places, k=10):
                 write_word(core, place + 8 * self.random.randrange(-3, 4),
-                          self.random.choice([0, 2**64 - 8, place, self.random.choice(places)]))
+                           self.random.choice([0, 2**64 - 8, place, self.random.choice(places)]))
             self.call("check", core, status=(0, 1, 2))
 
 

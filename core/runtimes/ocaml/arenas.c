@@ -94,12 +94,27 @@ static bool is_in_hand(const struct ocaml_hand *hand, hs_address block)
     return false;
 }
 
+/* A stale header may by chance span some true blocks, and end where the last of those does. */
+static bool may_hide_blocks(const struct ocaml *ocaml, const struct ocaml_arena *chunk,
+                            hs_address block)
+{
+    uint64_t room = ocaml_room(ocaml, chunk, block);
+    for (uint64_t offset = 2 * WORD; offset < HS_MIN(room, NEWEST_BYTES); offset += WORD) {
+        struct ocaml_arena rest = {{block + offset, block + room}, CHUNK};
+        if (words_of(ocaml_word(ocaml, rest.range.start, 0)) &&
+            ocaml_walk(ocaml, &rest) == rest.range.end)
+            return true;
+    }
+    return false;
+}
+
 /*
  * A block is cut from the end of a free one, which is shortened before the new header is written.
  * These are the ends of the last free block that a walk meets, and of the last that is in hand.
  */
 struct cuts {
     hs_address last, in_hand;
+    bool may_hide_blocks; /* at one that is in hand */
 };
 
 static struct cuts find_cuts(const struct ocaml *ocaml, const struct ocaml_arena *chunk)
@@ -113,28 +128,18 @@ static struct cuts find_cuts(const struct ocaml *ocaml, const struct ocaml_arena
         bool is_remnant = !header || (colour_of(header) == WHITE && tag_of(header) == TAG_ABSTRACT);
         if (is_blue)
             cuts.last = at + room;
-        if ((is_blue || is_remnant) && (is_in_hand(&hand, at) || is_in_hand(&hand, at + room)))
-            cuts.in_hand = at + room;
+        if (!(is_blue || is_remnant) || !(is_in_hand(&hand, at) || is_in_hand(&hand, at + room)))
+            continue;
+        cuts.in_hand = at + room;
+        cuts.may_hide_blocks |= may_hide_blocks(ocaml, chunk, at + room);
     }
     return cuts;
 }
 
-/* A stale header at the cut may by chance span the blocks that follow the new one. */
-static bool may_hide_blocks(const struct ocaml *ocaml, const struct ocaml_arena *chunk)
+static bool is_allocating(const struct ocaml *ocaml)
 {
-    const struct ocaml_domain *domain = ocaml->domains.items;
-    if (!ocaml_is_calling(ocaml, domain, "caml_alloc_shr_for_minor_gc") &&
-        !ocaml_is_calling(ocaml, domain, "caml_alloc_shr"))
-        return false;
-    hs_address cut = find_cuts(ocaml, chunk).in_hand;
-    uint64_t room = cut ? ocaml_room(ocaml, chunk, cut) : 0;
-    for (uint64_t offset = 2 * WORD; offset < HS_MIN(room, NEWEST_BYTES); offset += WORD) {
-        struct ocaml_arena rest = {{cut + offset, cut + room}, CHUNK};
-        if (words_of(ocaml_word(ocaml, rest.range.start, 0)) &&
-            ocaml_walk(ocaml, &rest) == rest.range.end)
-            return true;
-    }
-    return false;
+    return ocaml_is_calling(ocaml, ocaml->domains.items, "caml_alloc_shr_for_minor_gc") ||
+           ocaml_is_calling(ocaml, ocaml->domains.items, "caml_alloc_shr");
 }
 
 static struct hs_error *add_chunk(struct ocaml *ocaml, struct hs_range range)
@@ -145,7 +150,7 @@ static struct hs_error *add_chunk(struct ocaml *ocaml, struct hs_range range)
     if (!ocaml_is_running(ocaml))
         return ocaml_add_arena(ocaml, chunk);
     if (ocaml_walk(ocaml, &chunk) == range.end) {
-        if (!ocaml->doubts_all && may_hide_blocks(ocaml, &chunk))
+        if (!ocaml->doubts_all && is_allocating(ocaml) && find_cuts(ocaml, &chunk).may_hide_blocks)
             ocaml_doubt_all(ocaml, splitting);
         return ocaml_add_arena(ocaml, chunk);
     }

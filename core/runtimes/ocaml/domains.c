@@ -161,7 +161,7 @@ struct ocaml_hand ocaml_hand_of(const struct ocaml *ocaml, const struct ocaml_do
         return hand;
     for (size_t i = 0; i < HS_THREAD_REGISTERS; i++)
         hand.words[hand.count++] = thread->registers[i];
-    for (uint64_t i = 0; i < HAND_WORDS; i++)
+    for (uint64_t i = 0; i < (domain->is_between_calls ? DIRECT_CALL_WORDS : HAND_WORDS); i++)
         hand.words[hand.count++] = ocaml_word(ocaml, thread->stack_pointer, i);
     return hand;
 }

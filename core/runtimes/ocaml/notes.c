@@ -72,18 +72,21 @@ static struct reading read_notes(const struct hs_scope *scope)
 static struct ocaml_note note_of(const struct reading *reading, hs_address block)
 {
     size_t before = HS_UPPER_BOUND(&reading->notes, block);
-    const struct ocaml_note *note = before ? &reading->notes.items[before - 1] : NULL;
-    return note && note->block == block && note->first <= reading->slots.count &&
-                   note->count <= reading->slots.count - note->first
-               ? *note
-               : (struct ocaml_note){block, ORDINARY};
+    struct ocaml_note none = {block, ORDINARY};
+    if (!reading->notes.count || !before)
+        return none;
+    struct ocaml_note note = reading->notes.items[before - 1];
+    bool has_its_slots =
+        note.first <= reading->slots.count && note.count <= reading->slots.count - note.first;
+    return note.block == block && has_its_slots ? note : none;
 }
 
 static uint64_t in_heap(struct hs_scope *scope, const uint64_t *arguments)
 {
     struct reading reading = read_notes(scope);
     size_t before = HS_UPPER_BOUND(&reading.ranges, arguments[0]);
-    return before && hs_range_has(reading.ranges.items[before - 1], arguments[0]);
+    return reading.ranges.count && before &&
+           hs_range_has(reading.ranges.items[before - 1], arguments[0]);
 }
 
 static bool has_role(const struct hs_scope *scope, hs_address block, enum ocaml_role role)

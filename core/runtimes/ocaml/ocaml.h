@@ -195,11 +195,12 @@ struct hs_error *ocaml_find_domains(struct ocaml *ocaml);
 /* Whether any domain's thread was running. */
 bool ocaml_is_running(const struct ocaml *ocaml);
 
-enum { HAND_WORDS = 96 };
+/* A C function that was called directly has pushed OCaml's registers beyond its own arrays. */
+enum { HAND_WORDS = 96, DIRECT_CALL_WORDS = 512 };
 
 /* What a running thread is working on: its registers, and then the top of its stack. */
 struct ocaml_hand {
-    uint64_t words[HS_THREAD_REGISTERS + HAND_WORDS];
+    uint64_t words[HS_THREAD_REGISTERS + DIRECT_CALL_WORDS];
     size_t count;
 };
 
