@@ -81,9 +81,10 @@ class Architecture(Case):
 
     def test_only_a_runtime_s_folder_knows_it(self):
         for path, text in self.sources("inspector", "dumps", "core"):
-            for name in re.findall(r"core/runtimes/(newmars|candy|mellow|btype)/", text):
+            for name in re.findall(r"core/runtimes/(newmars|candy|mellow|btype|ocaml)/", text):
                 self.assertIn(f"/{name}/", path)
-            self.assertNotRegex(text, r'(?i)"ocaml"|caml_', path)
+            if "/ocaml/" not in path:
+                self.assertNotRegex(text, r'(?i)"ocaml"|\bcaml_', path)
 
     def library_code(self):
         """Each file of the library, without its comments and strings."""
