@@ -149,6 +149,25 @@ static struct hs_error *find_enumerator(struct resolver *resolver, const char *n
     return NULL;
 }
 
+/* In C++, a global that is static or lies in a namespace has a symbol of another name. */
+static struct hs_error *find_mangled(const struct c_scope *scope, const char *name,
+                                     struct c_operand *out, enum c_origin *origin)
+{
+    struct resolver *resolver = scope->resolver;
+    *origin = C_UNKNOWN;
+    for (int is_static = 0; resolver->names.program->executable && is_static < 2; is_static++) {
+        HS_AUTO_TEXT struct hs_text symbol = {0};
+        HS_TRY(hs_mangle_variable(resolver->names.program, name, is_static, &symbol));
+        if (!symbol.length || !c_is_symbol(resolver, hs_text_string(&symbol)))
+            continue;
+        HS_TRY(take_symbol(scope, keep_text(resolver, "%s", hs_text_string(&symbol)), out));
+        out->global = out->name = name;
+        *origin = C_RESOLVED;
+        break;
+    }
+    return NULL;
+}
+
 /* In an object, the C library's `link` or `time` is far more likely a slip than what was meant. */
 static struct hs_error *find_in_program(const struct c_scope *scope, const char *name,
                                         struct c_operand *out, enum c_origin *origin)
@@ -159,10 +178,12 @@ static struct hs_error *find_in_program(const struct c_scope *scope, const char 
     bool is_enumerator = false;
     if (is_in_object || !is_symbol)
         HS_TRY(find_enumerator(scope->resolver, name, out, &is_enumerator));
-    if (is_enumerator || !is_symbol) {
-        *origin = is_enumerator ? C_RESOLVED : C_UNKNOWN;
+    if (is_enumerator) {
+        *origin = C_RESOLVED;
         return NULL;
     }
+    if (!is_symbol)
+        return find_mangled(scope, name, out, origin);
     *origin = scope->context == IN_PROGRAM ? C_PLAIN : C_RESOLVED;
     return take_symbol(scope, name, out);
 }

@@ -384,3 +384,45 @@ struct hs_error *hs_ctype_enumerators(struct hs_program *program, const struct h
             HS_TRY(HS_PUSH(out, (struct hs_enumerator){dwarf_diename(&entry), value_of(&entry)}));
     return NULL;
 }
+
+/* As C++ spells a name within its namespaces and classes. `mark` goes before the name itself. */
+static void mangle(Dwarf_Die entry, const char *mark, struct hs_text *out)
+{
+    HS_AUTO Dwarf_Die *scopes = NULL;
+    int count = dwarf_getscopes_die(&entry, &scopes); /* from the entry itself out to its unit */
+    hs_text_add(out, count > 2 ? "N" : "");
+    for (int i = count - 2; i >= 0; i--) {
+        const char *name = dwarf_diename(&scopes[i]);
+        name = name ? name : "_GLOBAL__N_1";
+        hs_text_printf(out, "%s%zu%s", i ? "" : mark, strlen(name), name);
+    }
+    hs_text_add(out, count > 2 ? "E" : "");
+}
+
+void hs_ctype_virtual_table(struct hs_program *program, const struct hs_ctype *type,
+                            struct hs_text *out)
+{
+    HS_LOCK(program);
+    hs_text_add(out, "_ZTV");
+    mangle(type->entry, "", out);
+}
+
+struct hs_error *hs_mangle_variable(struct hs_program *program, const char *name, bool is_static,
+                                    struct hs_text *out)
+{
+    HS_LOCK(program);
+    HS_TRY(build_index(program));
+    const Dwarf_Die *found = look_up(program->declarations, prefix_of(DW_TAG_variable), name);
+    if (!found)
+        return NULL;
+    Dwarf_Attribute attribute;
+    Dwarf_Die entry = *found, declaration;
+    const char *linked =
+        dwarf_formstring(dwarf_attr_integrate(&entry, DW_AT_linkage_name, &attribute));
+    if (dwarf_formref_die(dwarf_attr(&entry, DW_AT_specification, &attribute), &declaration))
+        entry = declaration;
+    hs_text_add(out, linked ? linked : "_Z");
+    if (!linked)
+        mangle(entry, is_static ? "L" : "", out);
+    return hs_text_status(out);
+}

@@ -74,6 +74,14 @@ struct hs_error *hs_ctype_of_entry(struct hs_program *program, Dwarf_Die entry,
 /* What a pointer leads to, an array holds or a function returns. */
 struct hs_ctype hs_ctype_target(struct hs_program *program, const struct hs_ctype *type);
 
+/* Appends the symbol of a C++ class's virtual table, such as _ZTVN2vm4PairE. */
+void hs_ctype_virtual_table(struct hs_program *program, const struct hs_ctype *type,
+                            struct hs_text *out);
+
+/* Appends the symbol that a global would have in C++, or nothing if there is no such global. */
+struct hs_error *hs_mangle_variable(struct hs_program *program, const char *name, bool is_static,
+                                    struct hs_text *out);
+
 /* Each appends, in the order of declaration. */
 struct hs_error *hs_ctype_members(struct hs_program *program, const struct hs_ctype *type,
                                   hs_cmembers *out);

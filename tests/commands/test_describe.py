@@ -39,6 +39,49 @@ static void build(void) {
 }
 """
 
+CLASSES_IN_NAMESPACES = """
+#include <string>
+namespace vm {
+struct Cell { virtual ~Cell() {} bool marked = false; Cell *next = nullptr; };
+namespace { struct Text : Cell { std::string text; }; Cell *first; }
+struct Box : Cell { Cell *item = nullptr; };
+Cell *objects;
+static Cell *second;
+}
+static vm::Cell *third;
+template <class T> T *make(const char *kind, int fate) {
+    T *object = (T *)made(new T, kind, fate);
+    object->next = vm::objects;
+    return (T *)(vm::objects = object);
+}
+static void build(void) {
+    ((vm::Text *)(vm::first = make<vm::Text>("text", LIVE)))->text = "short";
+    ((vm::Text *)(vm::second = make<vm::Text>("text", LIVE)))->text = "too long to lie in place";
+    third = make<vm::Box>("box", LIVE);
+    make<vm::Box>("box", DEAD);
+}
+"""
+
+PAGES_OF_CELLS_AND_TERSE_NAMES = """
+enum { FREE, PAIR, FIXNUM } unused_shape;
+struct node { union { struct { struct node *a, *d; } pair; long fixnum; }; char shape, seen; };
+struct page { struct page *older; struct node cells[16]; } *pages, two[2];
+struct frame { struct node *code; };
+struct { struct node **stk; int sp, stk_size; struct frame calls[4]; int depth; } vm;
+static struct node *make(int page, int at, int fate) {
+    two[page].cells[at].shape = page ? FIXNUM : PAIR;
+    return made(&two[page].cells[at], page ? "fixnum" : "pair", fate);
+}
+static void build(void) {
+    (pages = &two[1])->older = two;
+    vm.stk = calloc(vm.stk_size = 8, sizeof(struct node *));
+    vm.stk[vm.sp++] = make(0, 15, LIVE);
+    vm.stk[vm.sp] = make(0, 0, DEAD);
+    vm.calls[vm.depth++].code = make(1, 15, LIVE);
+    vm.calls[vm.depth].code = make(1, 3, DEAD);
+}
+"""
+
 SEMISPACES_AND_PLACES = """
 typedef uintptr_t obj;
 struct header { enum { CONS, VECTOR } type; uint32_t words; };
@@ -221,6 +264,18 @@ class Drafts(Case):
         source = self.write("vm.cc", PRELUDE + VIRTUAL_CLASSES)
         subprocess.run(["c++", "-g", "-o", "vm", source], cwd=self.folder, check=True)
         self.assert_exact("./vm")
+
+    def test_namespaces_static_globals_and_standard_strings(self):
+        need("c++")
+        source = self.write("vm.cc", PRELUDE + CLASSES_IN_NAMESPACES)
+        subprocess.run(["c++", "-g", "-o", "vm", source], cwd=self.folder, check=True)
+        self.assert_exact("./vm")
+        self.assertEqual(self.read("print", "first"), '"short"\n')
+        self.assertEqual(self.read("print", "second"), '"too long to lie in place"\n')
+
+    def test_pages_of_cells_and_terse_names(self):
+        self.assert_exact(
+            self.compile(self.write("vm.c", PRELUDE + PAGES_OF_CELLS_AND_TERSE_NAMES)))
 
     def test_semispaces_with_sizes_in_words_and_a_stack_of_places(self):
         self.assert_exact(self.compile(self.write("vm.c", PRELUDE + SEMISPACES_AND_PLACES)))

@@ -18,6 +18,7 @@ static const struct measure current = {"fp frame ci active", true};
 static const struct measure limit = {"end limit last max storage", true};
 
 static const char fillers[] = "of m string the";
+static const char stack_words[] = "stack stk";
 
 enum { NEAR = 3, BARE_FIT = 20 };
 
@@ -72,19 +73,28 @@ static bool has_rival(const struct place *place, const struct field *array, cons
 static bool has_stack(const struct shape *shape)
 {
     HS_EACH (field, &shape->fields)
-        if (name_has(field->name, "stack") && !draft_is_number(&field->type) &&
+        if (name_has(field->name, stack_words) && !draft_is_number(&field->type) &&
             !name_has(field->name, "gray grey mark"))
             return true;
     return false;
 }
 
-/* A bare `top` or `sp` belongs to the stack, however far from it. */
+static bool has_top(const struct shape *shape)
+{
+    HS_EACH (field, &shape->fields)
+        if (name_is(field->name, "top sp stacktop"))
+            return true;
+    return false;
+}
+
+/* A bare `top` or `sp` belongs to the stack, however far from it. With neither, `depth` does. */
 static unsigned fit_by_place(const struct place *place, const struct field *array,
                              const struct field *field)
 {
     unsigned distance = (unsigned)labs(field - array);
-    if (name_has(field->name, "top sp depth") && has_stack(place->shape))
-        return name_has(array->name, "stack") ? BARE_FIT : 0;
+    if (name_has(field->name, has_top(place->shape) ? "top sp" : "top sp depth") &&
+        has_stack(place->shape))
+        return name_has(array->name, stack_words) ? BARE_FIT : 0;
     if (name_has(field->name, "sp") || field->offset < place->skipped)
         return 0;
     bool is_small = place->shape->fields.count <= 2 * NEAR + 1 && place->whole != OF_ROOTS;

@@ -212,7 +212,8 @@ void draft_walk_field(const struct place *place, const struct field *field)
     } else if (type->kind == HS_CTYPE_STRUCT) {
         struct place inner = draft_enter(place, field);
         /* A bare header among the roots is a constant, such as nil. */
-        if (place->whole != OF_ROOTS || inner.shape != drafter->header.shape)
+        if (!draft_walk_string(place, field) &&
+            (place->whole != OF_ROOTS || inner.shape != drafter->header.shape))
             draft_walk(&inner);
     } else if (type->kind == HS_CTYPE_UNION) {
         walk_union(place, field);

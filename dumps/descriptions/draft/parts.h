@@ -51,6 +51,9 @@ struct extent draft_extent(const struct place *place, const struct field *array)
 /* runs.c: a field that is an array, or a pointer to anything but an object. */
 void draft_walk_run(const struct place *place, const struct field *field);
 
+/* runs.c: false if the field is no std::string. */
+bool draft_walk_string(const struct place *place, const struct field *field);
+
 /* records.c: the same, where what it holds is structs that lead to more than single words. */
 void draft_walk_record(const struct place *place, const struct field *pointer);
 void draft_walk_records(const struct place *place, const struct field *array, struct extent extent);

@@ -60,6 +60,34 @@ static void add_text(struct run *run)
     add_run(run, (struct part){ROLE_TEXT, .note = note});
 }
 
+/* libstdc++ keeps a short string in place, over the capacity of a long one. */
+bool draft_walk_string(const struct place *place, const struct field *field)
+{
+    struct drafter *drafter = place->drafter;
+    bool has_length = false;
+    if (!field->type.name || strncmp(field->type.name, "basic_string<char,", 18) != 0)
+        return false;
+    HS_EACH (leaf, &draft_shape(drafter, &field->type)->leaves)
+        has_length |= strcmp(leaf->path, "_M_string_length") == 0;
+    if (field->type.is_opaque && place->whole == OF_OBJECT)
+        draft_doubt(drafter, "the string %s is not read: with clang, build with -fstandalone-debug",
+                    field->name);
+    if (!has_length)
+        return false;
+    const char *at = draft_member(place, field);
+    if (place->whole == OF_OBJECT)
+        draft_add_part(
+            place, field,
+            (struct part){ROLE_TEXT, .member = draft_text(drafter, "%s._M_dataplus._M_p", at),
+                          .count = draft_text(drafter, "self->%s._M_string_length", at),
+                          .capacity =
+                              draft_text(drafter,
+                                         "self->%s._M_dataplus._M_p == self->%s._M_local_buf"
+                                         " ? 0 : self->%s._M_allocated_capacity + 1",
+                                         at, at, at)});
+    return true;
+}
+
 static void add_numbers(struct run *run)
 {
     if (!is_measured(run))
@@ -76,6 +104,8 @@ static bool require_length(struct run *run)
         run->extent.count = run->extent.capacity ? run->extent.capacity : count_to_end(run);
     if (is_measured(run) || (!run->is_owned && !run->is_open))
         return true;
+    if (!run->is_open && draft_is_cursor(run->field))
+        return false;
     if (run->is_open ||
         name_has(run->field->name, "array items elements values entries fields table") ||
         (place->whole == OF_OBJECT && draft_is_object_pointer(place->drafter, &run->element)))

@@ -185,7 +185,7 @@ bool draft_is_object_pointer(struct drafter *drafter, const struct hs_ctype *typ
 
 static unsigned rate_tag(const struct field *field)
 {
-    static const char words[] = "type kind tag tt ty typ";
+    static const char words[] = "type kind tag tt ty typ shape sort variant";
     if (field->type.kind != HS_CTYPE_ENUM && !draft_is_integer(&field->type))
         return 0;
     unsigned by_name = name_is(field->name, words) ? 4

@@ -103,10 +103,42 @@ static bool find_array(struct drafter *drafter)
     return false;
 }
 
+static bool is_pool(struct drafter *drafter, const struct hs_ctype *type)
+{
+    struct hs_ctype element = draft_target(drafter, type);
+    return type->count > 8 && draft_shape(drafter, &element) == drafter->header.shape;
+}
+
+/* The cells of a struct that is one of a list of pools, or NULL. */
+static const struct field *cells_of(struct drafter *drafter, const struct shape *chunk)
+{
+    HS_EACH (field, &chunk->fields)
+        if (is_pool(drafter, &field->type) && draft_find_link(drafter, chunk))
+            return field;
+    return NULL;
+}
+
 static int rate_pool(struct drafter *drafter, const struct site *site)
 {
-    struct hs_ctype element = draft_target(drafter, &site->type);
-    return site->type.count > 8 && draft_shape(drafter, &element) == drafter->header.shape;
+    if (!cells_of(drafter, draft_pointee(drafter, &site->type)))
+        return is_pool(drafter, &site->type);
+    return name_has(site->name, "free current cur last tail sweep") ? 1 : 2;
+}
+
+static struct space cells_at(struct drafter *drafter, const struct site *site)
+{
+    const struct shape *chunk = draft_pointee(drafter, &site->type);
+    const struct field *cells = cells_of(drafter, chunk);
+    if (!cells)
+        return (struct space){site->value, .end = draft_text(drafter, "&%s[%" PRIu64 "]",
+                                                             site->member, site->type.count)};
+    struct loop loop = {
+        "chunk", .first = site->value,
+        .next = draft_text(drafter, "chunk->%s", draft_find_link(drafter, chunk)->name)};
+    return (struct space){
+        draft_text(drafter, "chunk->%s", cells->name),
+        .end = draft_text(drafter, "&chunk->%s[%" PRIu64 "]", cells->name, cells->type.count),
+        .each = {{loop}, 1}};
 }
 
 static int rate_free_list(struct drafter *drafter, const struct site *site)
@@ -120,14 +152,11 @@ static bool find_pool(struct drafter *drafter)
     const struct site *unused = best_site(drafter, rate_free_list, NULL);
     if (!pool)
         return false;
-    DRAFT_PUSH(
-        drafter, &drafter->spaces,
-        (struct space){
-            pool->value,
-            .end = draft_text(drafter, "&%s[%" PRIu64 "]", pool->member, pool->type.count),
-            .stride = draft_text(drafter, "sizeof(%s)", drafter->header.shape->c_type),
-            .note = draft_doubt(drafter, "%s is taken for a pool: check which cells are free",
-                                pool->member)});
+    struct space cells = cells_at(drafter, pool);
+    cells.stride = draft_text(drafter, "sizeof(%s)", drafter->header.shape->c_type);
+    cells.note =
+        draft_doubt(drafter, "%s is taken for a pool: check which cells are free", pool->member);
+    DRAFT_PUSH(drafter, &drafter->spaces, cells);
     if (unused && drafter->header.link)
         DRAFT_PUSH(drafter, &drafter->spaces,
                    (struct space){unused->value, drafter->header.link->path, .is_free = true,

@@ -107,15 +107,16 @@ static void try_globals(struct search *search, const struct hs_ctype *pointer, b
     judge_trial(search);
 }
 
-/* An object points two words into its class's table, which has this name outside a namespace. */
+/* An object points two words into its class's table. */
 static void try_virtual_tables(struct search *search)
 {
     struct drafter *drafter = search->drafter;
     HS_EACH (choice, search->choices) {
-        const char *name = choice->type.name;
-        if (hs_is_identifier(name))
+        HS_AUTO_TEXT struct hs_text symbol = {0};
+        hs_ctype_virtual_table(drafter->program, &choice->type, &symbol);
+        if (hs_is_identifier(hs_text_string(&symbol)))
             add(search, choice->name,
-                draft_text(drafter, "_ZTV%zu%s + %u", strlen(name), name,
+                draft_text(drafter, "%s + %u", hs_text_string(&symbol),
                            2 * drafter->program->word_size),
                 (int64_t)search->trial.count);
     }
