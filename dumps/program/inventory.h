@@ -42,7 +42,6 @@ struct hs_error *hs_inventory_take(struct hs_program *program, struct hs_invento
 /* False for NULL too. */
 bool hs_is_identifier(const char *name);
 
-/* For the files of this folder. */
 bool hs_is_system_source(const char *path);
 
 /* macros.c: adds those of the units. */

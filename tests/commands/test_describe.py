@@ -62,6 +62,31 @@ static void build(void) {
 }
 """
 
+CONTAINERS = """
+#include <map>
+#include <vector>
+enum class Kind { Leaf, Box };
+struct Object { Kind kind; bool marked; };
+struct Leaf : Object { double value; } *unused_leaf;
+struct Box : Object { Object **keys; int count, capacity; } *unused_box;
+struct VM {
+    std::vector<char> code;
+    std::vector<Object *> objects;
+    std::map<int, Object *> globals;
+    Object **stack_base, **stack_ptr, **stack_end;
+} *vm;
+static Object *make(int fate) {
+    vm->objects.push_back((Leaf *)made(new Leaf(), "leaf", fate));
+    return vm->objects.back();
+}
+static void build(void) {
+    vm = new VM;
+    vm->stack_end = (vm->stack_ptr = vm->stack_base = new Object *[2]) + 2;
+    *vm->stack_ptr++ = make(LIVE);
+    *vm->stack_ptr = make(DEAD);
+}
+"""
+
 PAGES_OF_CELLS_AND_TERSE_NAMES = """
 enum { FREE, PAIR, FIXNUM } unused_shape;
 struct node { union { struct { struct node *a, *d; } pair; long fixnum; }; char shape, seen; };
@@ -212,6 +237,12 @@ class Drafts(Case):
         self.assertRegex(self.read("check"), "^0 errors and 0 warnings")
         return draft
 
+    def assert_exact_classes(self, text):
+        need("c++")
+        source = self.write("vm.cc", PRELUDE + text)
+        subprocess.run(["c++", "-g", "-o", "vm", source], cwd=self.folder, check=True)
+        self.assert_exact("./vm")
+
     def test_tagged_unions(self):
         draft = self.assert_exact(self.compile("tests/programs/sweeper.c"), "collect_garbage")
         self.assertEqual(draft["collector"], "collect_garbage")
@@ -260,18 +291,17 @@ class Drafts(Case):
         self.assertNotIn("variables", draft)
 
     def test_classes_with_virtual_functions(self):
-        need("c++")
-        source = self.write("vm.cc", PRELUDE + VIRTUAL_CLASSES)
-        subprocess.run(["c++", "-g", "-o", "vm", source], cwd=self.folder, check=True)
-        self.assert_exact("./vm")
+        self.assert_exact_classes(VIRTUAL_CLASSES)
 
     def test_namespaces_static_globals_and_standard_strings(self):
-        need("c++")
-        source = self.write("vm.cc", PRELUDE + CLASSES_IN_NAMESPACES)
-        subprocess.run(["c++", "-g", "-o", "vm", source], cwd=self.folder, check=True)
-        self.assert_exact("./vm")
+        self.assert_exact_classes(CLASSES_IN_NAMESPACES)
         self.assertEqual(self.read("print", "first"), '"short"\n')
         self.assertEqual(self.read("print", "second"), '"too long to lie in place"\n')
+
+    def test_a_vector_of_all_objects_and_a_stack_of_three_pointers(self):
+        self.assert_exact_classes(CONTAINERS)
+        self.assertIn("unsure: the container vm->globals is not followed", self.said)
+        self.assertIn("unsure: the keys of Box are taken to be packed", self.said)
 
     def test_pages_of_cells_and_terse_names(self):
         self.assert_exact(

@@ -193,12 +193,23 @@ static void measure_by_pointers(const struct place *place, const struct field *a
                                       draft_read(place, room), draft_read(place, array), stride);
 }
 
+/* As stack_ptr is of stack_base. */
+static bool is_top_of_another(const struct place *place, const struct field *pointer)
+{
+    unsigned fit;
+    HS_EACH (other, &place->shape->fields)
+        if (!draft_is_cursor(other) && name_has(other->name, "base start begin bottom stack stk") &&
+            !name_has(other->name, top.words) && find_beside(place, other, &top, &fit) == pointer)
+            return true;
+    return false;
+}
+
 /* A `size` is the capacity beside a count, and the count otherwise. */
 struct extent draft_extent(const struct place *place, const struct field *array)
 {
     struct extent extent = {0};
     unsigned count_fit, size_fit, capacity_fit;
-    if (draft_is_cursor(array))
+    if (draft_is_cursor(array) || is_top_of_another(place, array))
         return extent;
     const struct field *used = find_beside(place, array, &count, &count_fit);
     const struct field *sized = find_beside(place, array, &size, &size_fit);

@@ -194,6 +194,26 @@ static void walk_union(const struct place *place, const struct field *field)
     }
 }
 
+static bool is_node_container(const struct hs_ctype *type)
+{
+    const char *arguments = type->name ? strchr(type->name, '<') : NULL;
+    return arguments && hs_is_system_source(type->file) &&
+           name_is(hs_label("%.*s", (int)(arguments - type->name), type->name).text,
+                   "map multimap unorderedmap set unorderedset list forwardlist deque");
+}
+
+static void walk_struct(const struct place *place, const struct field *field)
+{
+    struct place inner = draft_enter(place, field);
+    if (is_node_container(&field->type))
+        draft_doubt(place->drafter, "the container %s is not followed: add any references in it",
+                    draft_member(place, field));
+    /* A bare header among the roots is a constant, such as nil. */
+    else if (!draft_walk_string(place, field) &&
+             (place->whole != OF_ROOTS || inner.shape != place->drafter->header.shape))
+        draft_walk(&inner);
+}
+
 void draft_walk_field(const struct place *place, const struct field *field)
 {
     struct drafter *drafter = place->drafter;
@@ -210,11 +230,7 @@ void draft_walk_field(const struct place *place, const struct field *field)
     if (draft_is_reference(drafter, type)) {
         add_reference(place, field);
     } else if (type->kind == HS_CTYPE_STRUCT) {
-        struct place inner = draft_enter(place, field);
-        /* A bare header among the roots is a constant, such as nil. */
-        if (!draft_walk_string(place, field) &&
-            (place->whole != OF_ROOTS || inner.shape != drafter->header.shape))
-            draft_walk(&inner);
+        walk_struct(place, field);
     } else if (type->kind == HS_CTYPE_UNION) {
         walk_union(place, field);
     } else if (type->kind == HS_CTYPE_POINTER || type->kind == HS_CTYPE_ARRAY) {

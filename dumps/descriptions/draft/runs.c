@@ -188,6 +188,17 @@ static void add_structs(struct run *run)
         draft_walk_records(run->place, run->field, run->extent);
 }
 
+/* With keys and values in two arrays, nothing tells a hash table from a list of pairs. */
+static void doubt_keys(const struct run *run)
+{
+    const struct extent *extent = &run->extent;
+    if (name_is(run->field->name, "keys") && extent->count && extent->capacity &&
+        !extent->is_hashed)
+        draft_doubt(run->place->drafter,
+                    "the keys of %s are taken to be packed: if they are hashed, count to %s",
+                    run->place->shape->name, extent->capacity);
+}
+
 void draft_walk_run(const struct place *place, const struct field *field)
 {
     struct drafter *drafter = place->drafter;
@@ -206,6 +217,7 @@ void draft_walk_run(const struct place *place, const struct field *field)
         run.extent = draft_extent(place, field);
 
     if (is_reference) {
+        doubt_keys(&run);
         if (require_length(&run))
             add_run(&run, (struct part){ROLE_RUN});
     } else if (draft_is_char(&run.element)) {

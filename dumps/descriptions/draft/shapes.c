@@ -14,7 +14,9 @@ static uint64_t hash_text(uint64_t hash, const char *text)
 static uint64_t identity_of(const struct hs_ctype *type)
 {
     uint64_t hash = hs_hash_word(type->size, type->kind);
-    if (type->name || type->alias)
+    /* Each std::vector has an inner struct of the same name and size, but of other elements. */
+    bool is_inner = type->name && *type->name == '_' && hs_is_system_source(type->file);
+    if ((type->name || type->alias) && !is_inner)
         return hash_text(hash, type->name ? type->name : type->alias);
     return hs_hash_word(hash, (uintptr_t)type->entry.addr);
 }

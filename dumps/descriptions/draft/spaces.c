@@ -83,11 +83,18 @@ static bool find_lists(struct drafter *drafter)
     return true;
 }
 
+static const char *count_pointers(struct drafter *drafter, const struct part *run)
+{
+    return run->count ? run->count
+                      : draft_text(drafter, "((%s) - &%s[0]) / %u", run->end, run->member,
+                                   drafter->program->word_size);
+}
+
 /* With no link in the header, all objects may be in an array, which looked like a root. */
 static bool find_array(struct drafter *drafter)
 {
     HS_EACH (root, &drafter->roots) {
-        if (root->role != ROLE_RUN || !root->count || root->each.count ||
+        if (root->role != ROLE_RUN || (!root->count && !root->end) || root->each.count ||
             draft_pointee(drafter, &root->type) != drafter->header.shape ||
             !name_has(root->name, "objects objs all heap allocated allocations"))
             continue;
@@ -95,7 +102,7 @@ static bool find_array(struct drafter *drafter)
         DRAFT_PUSH(drafter, &drafter->spaces,
                    (struct space){draft_text(drafter, "%s[i]", root->member), "0",
                                   .note = "taken to be an array of all objects",
-                                  .each = {{{"i", root->count}}, 1}});
+                                  .each = {{{"i", count_pointers(drafter, root)}}, 1}});
         drop_root(drafter, &site);
         draft_report(drafter, "heap: the array %s", site.member);
         return true;
