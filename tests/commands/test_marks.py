@@ -51,6 +51,14 @@ class Marks(Case):
             core, missed = self.stopped(bug, "between")
             self.assert_unmarked(self.findings(core, "-r", self.file), missed, reason)
 
+    def test_what_called_the_collector_does_not_count(self):
+        caller = self.write("caller.c", "#undef main\nint visit_program(int, char **);\n"
+                            "int main(int n, char **words) { return visit_program(n, words); }\n")
+        self.program = self.compile("tests/programs/marker.c", "-Dmain=visit_program", caller)
+        file = self.write("named.json", json.dumps({**DESCRIPTION, "collector": "collect"}))
+        core, missed = self.stopped("field", "between")
+        self.assert_unmarked(self.findings(core, "-r", file), missed, "the cdr")
+
     def test_a_snapshot_remembers_the_moment(self):
         core, missed = self.stopped("field", "between")
         snapshot = self.write("s.json", json.dumps(self.snapshot(core, "-r", self.file)))

@@ -51,13 +51,32 @@ static enum stage stage_in(const struct hs_heap *heap, const struct hs_call_site
 {
     const char *name = call->function, *collector = heap->runtime->collector;
     bool marks = HAS_ANY(name, "mark", "trace", "blacken", "gray", "grey", "scan", "propagate",
-                         "visit", "traverse");
+                         "visit", "traverse", "shade", "darken");
     bool sweeps = HAS_ANY(name, "sweep");
     if ((marks && sweeps) || (collector && strcmp(name, collector) == 0))
         return COLLECTING;
     if (marks || sweeps)
         return marks ? UNFINISHED : is_in_prologue(heap, call) ? MARKED : SWEEPING;
     return HAS_ANY(name, "collect", "gc") ? COLLECTING : UNKNOWN;
+}
+
+/*
+ * A function that marks or sweeps says more than one that it calls, such as gc_free(). What called
+ * the collector says nothing, though an interpreter may well have a visit_call() or a benchmark().
+ */
+static enum stage stage_of_calls(const struct hs_heap *heap, const hs_call_sites *calls)
+{
+    const char *collector = heap->runtime->collector;
+    enum stage stage = UNKNOWN;
+    bool is_outside = false;
+    HS_EACH (call, calls) {
+        is_outside &= !call->is_innermost;
+        enum stage found = is_outside ? UNKNOWN : stage_in(heap, call);
+        if (found && (!stage || stage == COLLECTING || (stage == MARKED && found == SWEEPING)))
+            stage = found;
+        is_outside |= collector && strcmp(call->function, collector) == 0;
+    }
+    return stage;
 }
 
 static bool has_sweep_function(const struct hs_symbols *symbols)
@@ -81,12 +100,7 @@ struct hs_error *described_find_mark_stage(struct hs_heap *heap)
     HS_AUTO hs_call_sites calls = {0};
     if (description->mark.count && description->walk_count && binaries)
         HS_TRY(binaries->list_calls(binaries, &calls));
-    /* A function that marks or sweeps says more than one that it calls, such as gc_free(). */
-    HS_EACH (call, &calls) {
-        enum stage found = stage_in(heap, call);
-        if (found && (!*stage || *stage == COLLECTING || (*stage == MARKED && found == SWEEPING)))
-            *stage = found;
-    }
+    *stage = stage_of_calls(heap, &calls);
     /* Where the heap has several pieces, the function may be called for each. */
     if (*stage == MARKED && heap->state.lists[PLACES].count > sizeof(struct described_place) / 8)
         *stage = SWEEPING;
