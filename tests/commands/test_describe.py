@@ -270,6 +270,16 @@ class Drafts(Case):
         self.assertEqual([kind["name"] for kind in draft["objects"] if "forward" in kind],
                          ["forwarded"])
 
+    def test_all_that_a_collector_copied_has_moved(self):
+        program = self.compile("tests/programs/copier.c")
+        self.draft(program)
+        subprocess.run(["gdb", "-nx", "-batch", "-ex", "tbreak collect", "-ex", "run >said",
+                        "-ex", "gcore old", "-ex", "finish", "-ex", "gcore new", "-ex", "continue",
+                        program], capture_output=True, cwd=self.folder, timeout=120)
+        moved = self.json("diff", "old", "new", "-r", "vm.json", "-n", 0)["moved"]
+        self.assertEqual({each["from"] for each in moved},
+                         set(re.findall(r"live (\w+)", (self.folder / "said").read_text())))
+
     def test_check_is_silent_in_the_middle_of_a_collection(self):
         moments = {"mark_object": "sweeper", "release": "sweeper", "forward": "copier"}
         for function, source in moments.items():

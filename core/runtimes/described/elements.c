@@ -273,6 +273,8 @@ void described_read(struct hs_scope *scope, const struct described_kind *kind,
     }
     hs_field_read(scope->context, &(struct hs_object){scope->self}, out);
 
+    if (out->points)
+        out->identity = 0; /* the value is what it points at, wherever that lies */
     if (out->role == HS_ROLE_VALUE && (out->points || part->key))
         read_hold(scope, part, member, out);
     if (form == FORM_HEADER && kind->forward.count) {
