@@ -181,11 +181,12 @@ core_sources = \
 	core/runtimes/newmars/words.c core/runtimes/newmars/words.h \
 	core/runtimes/newmars/work_stack.h \
 	core/runtimes/ocaml/arenas.c core/runtimes/ocaml/blocks.c core/runtimes/ocaml/domains.c \
-	core/runtimes/ocaml/doubts.c core/runtimes/ocaml/finalisers.c core/runtimes/ocaml/frames.c \
-	core/runtimes/ocaml/helper.c core/runtimes/ocaml/minor_heap.c core/runtimes/ocaml/notes.c \
-	core/runtimes/ocaml/ocaml.h core/runtimes/ocaml/pools.c core/runtimes/ocaml/roots.c \
-	core/runtimes/ocaml/stacks.c core/runtimes/ocaml/symbols.c \
-	core/runtimes/ocaml/systhreads.c core/runtimes/ocaml/version.c \
+	core/runtimes/ocaml/doubts.c core/runtimes/ocaml/finalisers.c \
+	core/runtimes/ocaml/frames.c core/runtimes/ocaml/helper.c \
+	core/runtimes/ocaml/minor_heap.c core/runtimes/ocaml/notes.c core/runtimes/ocaml/ocaml.h \
+	core/runtimes/ocaml/pools.c core/runtimes/ocaml/roots.c core/runtimes/ocaml/stacks.c \
+	core/runtimes/ocaml/symbols.c core/runtimes/ocaml/systhreads.c \
+	core/runtimes/ocaml/version.c \
 	core/step/breakpoint.c core/step/breakpoint.h core/step/history.c core/step/history.h \
 	core/step/machine.c core/step/machine.h core/step/script.c core/step/script.h \
 	core/step/stepper.h
@@ -308,10 +309,9 @@ unit_sources = \
 python_tests = \
 	tests/commands/test_backtraces.py tests/commands/test_btype.py \
 	tests/commands/test_btype_images.py tests/commands/test_c_names.py \
-	tests/commands/test_candy.py \
-	tests/commands/test_candy_2025.py tests/commands/test_cores.py \
-	tests/commands/test_debugger.py tests/commands/test_debugger_exports.py \
-	tests/commands/test_describe.py \
+	tests/commands/test_candy.py tests/commands/test_candy_2025.py \
+	tests/commands/test_cores.py tests/commands/test_debugger.py \
+	tests/commands/test_debugger_exports.py tests/commands/test_describe.py \
 	tests/commands/test_described.py tests/commands/test_described_heaps.py \
 	tests/commands/test_described_ocaml.py tests/commands/test_docs.py \
 	tests/commands/test_gdb.py tests/commands/test_limits.py tests/commands/test_lua.py \
@@ -319,13 +319,13 @@ python_tests = \
 	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
 	tests/commands/test_newmars_depth.py tests/commands/test_newmars_hoon.py \
 	tests/commands/test_newmars_nock.py tests/commands/test_nockvm.py \
-	tests/commands/test_ocaml.py \
-	tests/commands/test_output.py tests/commands/test_packed.py tests/commands/test_pastes.py \
-	tests/commands/test_process.py tests/commands/test_read_back.py \
-	tests/commands/test_released.py tests/commands/test_safety.py \
-	tests/commands/test_snapshots.py tests/commands/test_text_forms.py \
-	tests/commands/test_tutorial.py tests/commands/test_unknown_version.py \
-	tests/commands/test_unknowns.py tests/commands/test_usage.py \
+	tests/commands/test_ocaml.py tests/commands/test_output.py tests/commands/test_packed.py \
+	tests/commands/test_pastes.py tests/commands/test_process.py \
+	tests/commands/test_read_back.py tests/commands/test_released.py \
+	tests/commands/test_safety.py tests/commands/test_snapshots.py \
+	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
+	tests/commands/test_unknown_version.py tests/commands/test_unknowns.py \
+	tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_nockvm.py tests/corpus/test_ocaml.py \

@@ -7,23 +7,23 @@
 
 enum { USUAL_LIMIT = 1000 };
 
-static size_t limit_of(const struct hs_call *call)
+static size_t limit_of(const struct hs_request *request)
 {
-    return call->handle->limit ? call->handle->limit : USUAL_LIMIT;
+    return request->handle->limit ? request->handle->limit : USUAL_LIMIT;
 }
 
 struct hs_error *hs_heap_check(struct hs_heap *heap, struct hs_record **out)
 {
-    HS_AUTO_CALL struct hs_call call;
+    HS_AUTO_REQUEST struct hs_request request;
     __attribute__((cleanup(hs_checker_deinit))) struct hs_checker checker = {0};
     struct hs_recorder recorder;
     *out = NULL;
-    HS_TRY(hs_call_begin_reading(&call, heap));
-    HS_TRY(hs_check(&checker, &call.graph, limit_of(&call)));
-    HS_TRY(hs_inputs_verify(&call.handle->dump.inputs));
-    if (hs_garbage_obstacle(&call.graph))
-        hs_advise(&call.task, "leaks cannot be ruled out here: %s",
-                  hs_garbage_obstacle(&call.graph));
+    HS_TRY(hs_request_begin_reading(&request, heap));
+    HS_TRY(hs_check(&checker, &request.graph, limit_of(&request)));
+    HS_TRY(hs_inputs_verify(&request.handle->dump.inputs));
+    if (hs_garbage_obstacle(&request.graph))
+        hs_advise(&request.task, "leaks cannot be ruled out here: %s",
+                  hs_garbage_obstacle(&request.graph));
     hs_put_findings(hs_recorder_init(&recorder), &checker);
     return hs_recorder_finish(&recorder, NULL, out);
 }
@@ -47,13 +47,13 @@ static struct hs_error *find_retained(struct hs_handle *handle)
 
 struct hs_error *hs_heap_retained(struct hs_heap *heap, uint64_t address, uint64_t *bytes)
 {
-    HS_AUTO_CALL struct hs_call call;
+    HS_AUTO_REQUEST struct hs_request request;
     struct hs_node node;
-    hs_call_begin(&call, heap);
-    HS_TRY(hs_call_find_graph(&call));
-    HS_TRY(hs_call_object(&call, address, &node));
-    HS_TRY(find_retained(call.handle));
-    *bytes = call.handle->retained[hs_node_at(&call.handle->dump.graph, node.address).id];
+    hs_request_begin(&request, heap);
+    HS_TRY(hs_request_find_graph(&request));
+    HS_TRY(hs_request_object(&request, address, &node));
+    HS_TRY(find_retained(request.handle));
+    *bytes = request.handle->retained[hs_node_at(&request.handle->dump.graph, node.address).id];
     return NULL;
 }
 
@@ -69,21 +69,21 @@ static struct hs_error *find_paths(struct hs_handle *handle)
 
 struct hs_error *hs_heap_path(struct hs_heap *heap, uint64_t address, struct hs_record **out)
 {
-    HS_AUTO_CALL struct hs_call call;
+    HS_AUTO_REQUEST struct hs_request request;
     struct hs_recorder recorder;
     struct hs_node node;
     struct hs_path path = {0};
     *out = NULL;
-    hs_call_begin(&call, heap);
-    HS_TRY(hs_call_find_graph(&call));
-    HS_TRY(hs_call_object(&call, address, &node));
-    HS_TRY(find_paths(call.handle));
-    struct hs_paths paths = {&call.graph, call.handle->paths.before};
-    hs_call_unlock(&call);
+    hs_request_begin(&request, heap);
+    HS_TRY(hs_request_find_graph(&request));
+    HS_TRY(hs_request_object(&request, address, &node));
+    HS_TRY(find_paths(request.handle));
+    struct hs_paths paths = {&request.graph, request.handle->paths.before};
+    hs_request_unlock(&request);
 
     struct hs_facts *facts = hs_recorder_init(&recorder);
-    struct hs_error *error = hs_path_to(&paths, hs_node_at(&call.graph, node.address).id,
-                                        HS_MAX(limit_of(&call), 2), &path);
+    struct hs_error *error = hs_path_to(&paths, hs_node_at(&request.graph, node.address).id,
+                                        HS_MAX(limit_of(&request), 2), &path);
     if (!error)
         hs_put_path(facts, heap, &path);
     free(path.hops.items);

@@ -35,50 +35,52 @@ void hs_heap_release(struct hs_heap **heap)
 /* The user need say "cancel" only once, though some loops have to be told again. */
 static bool go_on(void *context, const char *doing, uint64_t done, uint64_t total)
 {
-    struct hs_call *call = context;
-    struct hs_progress progress = call->handle->progress;
-    if (progress.report && !call->is_cancelled)
-        call->is_cancelled = !progress.report(progress.context, doing, done, total);
-    return !call->is_cancelled;
+    struct hs_request *request = context;
+    struct hs_progress progress = request->handle->progress;
+    if (progress.report && !request->is_cancelled)
+        request->is_cancelled = !progress.report(progress.context, doing, done, total);
+    return !request->is_cancelled;
 }
 
-void hs_call_begin(struct hs_call *call, struct hs_heap *heap)
+void hs_request_begin(struct hs_request *request, struct hs_heap *heap)
 {
-    *call = (struct hs_call){hs_handle_of(heap), .is_locked = true, .task.progress = {go_on, call}};
-    pthread_mutex_lock(&call->handle->lock);
-    call->handle->dump.task.progress = call->task.progress;
+    *request = (struct hs_request){hs_handle_of(heap), .is_locked = true,
+                                   .task.progress = {go_on, request}};
+    pthread_mutex_lock(&request->handle->lock);
+    request->handle->dump.task.progress = request->task.progress;
 }
 
-struct hs_error *hs_call_find_graph(struct hs_call *call)
+struct hs_error *hs_request_find_graph(struct hs_request *request)
 {
-    struct hs_dump *dump = &call->handle->dump;
-    assert(call->is_locked);
+    struct hs_dump *dump = &request->handle->dump;
+    assert(request->is_locked);
     HS_TRY(hs_heap_prepare(&dump->heap, &dump->task, HS_FOR_READING));
     HS_TRY(hs_graph_find_reach(&dump->graph));
     return hs_graph_find_spans(&dump->graph);
 }
 
-void hs_call_unlock(struct hs_call *call)
+void hs_request_unlock(struct hs_request *request)
 {
-    assert(call->is_locked);
-    call->graph = call->handle->dump.graph;
-    call->graph.task = &call->task;
-    call->handle->dump.task.progress = (struct hs_progress){0};
-    call->is_locked = false;
-    pthread_mutex_unlock(&call->handle->lock);
+    assert(request->is_locked);
+    request->graph = request->handle->dump.graph;
+    request->graph.task = &request->task;
+    request->handle->dump.task.progress = (struct hs_progress){0};
+    request->is_locked = false;
+    pthread_mutex_unlock(&request->handle->lock);
 }
 
-struct hs_error *hs_call_begin_reading(struct hs_call *call, struct hs_heap *heap)
+struct hs_error *hs_request_begin_reading(struct hs_request *request, struct hs_heap *heap)
 {
-    hs_call_begin(call, heap);
-    HS_TRY(hs_call_find_graph(call));
-    hs_call_unlock(call);
+    hs_request_begin(request, heap);
+    HS_TRY(hs_request_find_graph(request));
+    hs_request_unlock(request);
     return NULL;
 }
 
-struct hs_error *hs_call_object(const struct hs_call *call, hs_address address, struct hs_node *out)
+struct hs_error *hs_request_object(const struct hs_request *request, hs_address address,
+                                   struct hs_node *out)
 {
-    const struct hs_index *index = &call->handle->dump.graph.index;
+    const struct hs_index *index = &request->handle->dump.graph.index;
     if ((out->id = hs_index_containing(index, address)) == HS_NONE)
         return hs_bad_input("no object is at " HS_ADDRESS
                             "; hs_heap_walk() gives their addresses, and hs_heap_address() that to "
@@ -88,14 +90,14 @@ struct hs_error *hs_call_object(const struct hs_call *call, hs_address address, 
     return NULL;
 }
 
-void hs_call_end(struct hs_call *call)
+void hs_request_end(struct hs_request *request)
 {
-    if (call->is_locked)
-        hs_call_unlock(call);
-    HS_EACH (warning, &call->task.warnings.all) {
-        pthread_mutex_lock(&call->handle->lock);
-        hs_advise(&call->handle->dump.task, "%s", *warning);
-        pthread_mutex_unlock(&call->handle->lock);
+    if (request->is_locked)
+        hs_request_unlock(request);
+    HS_EACH (warning, &request->task.warnings.all) {
+        pthread_mutex_lock(&request->handle->lock);
+        hs_advise(&request->handle->dump.task, "%s", *warning);
+        pthread_mutex_unlock(&request->handle->lock);
     }
-    hs_task_deinit(&call->task);
+    hs_task_deinit(&request->task);
 }

@@ -39,32 +39,32 @@ struct hs_error *hs_handle_create(struct hs_heap **out);
 void hs_heap_release(struct hs_heap **heap);
 
 /* One call of a public function. It must not move. */
-struct hs_call {
+struct hs_request {
     struct hs_handle *handle;
     bool is_locked, is_cancelled;
     struct hs_task task;
     struct hs_graph graph;
 };
 
-#define HS_AUTO_CALL __attribute__((cleanup(hs_call_end)))
+#define HS_AUTO_REQUEST __attribute__((cleanup(hs_request_end)))
 
 /* Takes the lock, and has the dump's own task report the call's progress. */
-void hs_call_begin(struct hs_call *call, struct hs_heap *heap);
+void hs_request_begin(struct hs_request *request, struct hs_heap *heap);
 
 /* Finds all of the dump's graph. The lock must be held. */
-struct hs_error *hs_call_find_graph(struct hs_call *call);
+struct hs_error *hs_request_find_graph(struct hs_request *request);
 
 /* Gives up the lock. From then on, use only the call's own task and graph. */
-void hs_call_unlock(struct hs_call *call);
+void hs_request_unlock(struct hs_request *request);
 
 /* All three in turn. */
-struct hs_error *hs_call_begin_reading(struct hs_call *call, struct hs_heap *heap);
+struct hs_error *hs_request_begin_reading(struct hs_request *request, struct hs_heap *heap);
 
 /* The object that holds this byte. The graph must have been found. */
-struct hs_error *hs_call_object(const struct hs_call *call, hs_address address,
-                                struct hs_node *out);
+struct hs_error *hs_request_object(const struct hs_request *request, hs_address address,
+                                   struct hs_node *out);
 
 /* Hands the call's warnings on to the dump. */
-void hs_call_end(struct hs_call *call);
+void hs_request_end(struct hs_request *request);
 
 #endif

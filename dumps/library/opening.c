@@ -87,11 +87,11 @@ struct hs_error *hs_heap_open(const char *path, const struct hs_options *options
     handle->progress = options->source.progress;
     handle->limit = !options->has_limit ? 0 : options->limit ? options->limit : UINT64_MAX;
 
-    HS_AUTO_CALL struct hs_call call;
-    hs_call_begin(&call, heap);
+    HS_AUTO_REQUEST struct hs_request request;
+    hs_request_begin(&request, heap);
     struct hs_source source = options->source;
     source.path = path;
-    source.progress = call.task.progress;
+    source.progress = request.task.progress;
     HS_TRY(open_source(&handle->dump, &source));
     handle->has_one_root = source.roots.count == 1;
     *out = heap;
@@ -119,23 +119,23 @@ struct hs_error *hs_heap_create(const char *runtime, uint64_t size, struct hs_he
 
 const char *hs_heap_warning(struct hs_heap *heap, size_t index)
 {
-    HS_AUTO_CALL struct hs_call call;
-    hs_call_begin(&call, heap);
-    const struct hs_strings *warnings = &call.handle->dump.task.warnings;
+    HS_AUTO_REQUEST struct hs_request request;
+    hs_request_begin(&request, heap);
+    const struct hs_strings *warnings = &request.handle->dump.task.warnings;
     return index < warnings->all.count ? warnings->all.items[index] : NULL;
 }
 
 /* It keeps the lock, since a snapshot holds the dump's warnings. */
 struct hs_error *hs_heap_export(struct hs_heap *heap, const char *format, const char *path)
 {
-    HS_AUTO_CALL struct hs_call call;
-    hs_call_begin(&call, heap);
-    struct hs_dump *dump = &call.handle->dump;
+    HS_AUTO_REQUEST struct hs_request request;
+    hs_request_begin(&request, heap);
+    struct hs_dump *dump = &request.handle->dump;
     if (!path || strcmp(path, "-") == 0)
         return hs_bad_input("an export needs a path; for standard output, give /dev/stdout");
     struct hs_export export = {format ? format : hs_export_format_of(heap, path),
-                               call.handle->has_one_root ? &dump->first_root : NULL,
-                               call.handle->limit ? call.handle->limit : HS_DOT_OBJECTS};
+                               request.handle->has_one_root ? &dump->first_root : NULL,
+                               request.handle->limit ? request.handle->limit : HS_DOT_OBJECTS};
     HS_TRY(hs_heap_prepare(heap, &dump->task, HS_FOR_READING));
     return hs_export(dump, &export, path);
 }

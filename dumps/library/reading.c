@@ -9,13 +9,13 @@
 struct hs_error *hs_heap_print(struct hs_heap *heap, const char *root, size_t limit, char **text)
 {
     HS_AUTO_TEXT struct hs_text raw = {0}, escaped = {0};
-    HS_AUTO_CALL struct hs_call call;
+    HS_AUTO_REQUEST struct hs_request request;
     struct hs_value value;
     struct hs_print_result result;
-    hs_call_begin(&call, heap);
-    HS_TRY(hs_parse_value(heap, &call.handle->dump.graph, hs_slice_of(root), &value));
-    hs_call_unlock(&call);
-    HS_TRY(hs_print(heap, &call.task, value, (struct hs_print_options){.limit = limit}, &raw,
+    hs_request_begin(&request, heap);
+    HS_TRY(hs_parse_value(heap, &request.handle->dump.graph, hs_slice_of(root), &value));
+    hs_request_unlock(&request);
+    HS_TRY(hs_print(heap, &request.task, value, (struct hs_print_options){.limit = limit}, &raw,
                     &result));
     hs_text_escape(&escaped, hs_text_slice(&raw));
     HS_TRY(hs_text_status(&escaped));
@@ -52,10 +52,10 @@ struct hs_error *hs_heap_decode(struct hs_heap *heap, uint64_t word, bool is_hea
 
 struct hs_error *hs_heap_address(struct hs_heap *heap, const char *root, uint64_t *out)
 {
-    HS_AUTO_CALL struct hs_call call;
+    HS_AUTO_REQUEST struct hs_request request;
     struct hs_value value;
-    hs_call_begin(&call, heap);
-    HS_TRY(hs_parse_value(heap, &call.handle->dump.graph, hs_slice_of(root), &value));
+    hs_request_begin(&request, heap);
+    HS_TRY(hs_parse_value(heap, &request.handle->dump.graph, hs_slice_of(root), &value));
     if (hs_target(heap, value, out))
         return NULL;
     return hs_bad_input("'%s' is no pointer, so it has no object; hs_heap_print() gives its value",
@@ -65,29 +65,30 @@ struct hs_error *hs_heap_address(struct hs_heap *heap, const char *root, uint64_
 /* It needs no index, unless the roots are guessed from counts. */
 struct hs_error *hs_heap_outline(struct hs_heap *heap, struct hs_record **out)
 {
-    HS_AUTO_CALL struct hs_call call;
+    HS_AUTO_REQUEST struct hs_request request;
     struct hs_recorder recorder;
     *out = NULL;
-    hs_call_begin(&call, heap);
-    HS_TRY(hs_heap_prepare(heap, &call.task, HS_FOR_READING));
-    HS_TRY(hs_graph_find_roots(&call.handle->dump.graph));
-    hs_call_unlock(&call);
+    hs_request_begin(&request, heap);
+    HS_TRY(hs_heap_prepare(heap, &request.task, HS_FOR_READING));
+    HS_TRY(hs_graph_find_roots(&request.handle->dump.graph));
+    hs_request_unlock(&request);
     struct hs_facts *facts = hs_recorder_init(&recorder);
-    hs_put_roots(facts, &call.graph);
+    hs_put_roots(facts, &request.graph);
     return hs_recorder_finish(&recorder, hs_put_outline(facts, heap), out);
 }
 
 struct hs_error *hs_heap_object(struct hs_heap *heap, uint64_t address, struct hs_record **out)
 {
-    HS_AUTO_CALL struct hs_call call;
+    HS_AUTO_REQUEST struct hs_request request;
     struct hs_recorder recorder;
     struct hs_node node;
     *out = NULL;
-    HS_TRY(hs_call_begin_reading(&call, heap));
-    HS_TRY(hs_call_object(&call, address, &node));
-    struct hs_object object = hs_node_object(&call.graph, node);
+    HS_TRY(hs_request_begin_reading(&request, heap));
+    HS_TRY(hs_request_object(&request, address, &node));
+    struct hs_object object = hs_node_object(&request.graph, node);
     struct hs_facts *facts = hs_recorder_init(&recorder);
-    return hs_recorder_finish(&recorder, hs_put_object(facts, &call.graph, node.id, &object), out);
+    return hs_recorder_finish(&recorder, hs_put_object(facts, &request.graph, node.id, &object),
+                              out);
 }
 
 static void put_field(struct hs_facts *facts, const struct hs_heap *heap, hs_address object,
@@ -113,14 +114,14 @@ static void put_field(struct hs_facts *facts, const struct hs_heap *heap, hs_add
 struct hs_error *hs_heap_field(struct hs_heap *heap, uint64_t address, uint64_t index,
                                struct hs_record **out)
 {
-    HS_AUTO_CALL struct hs_call call;
+    HS_AUTO_REQUEST struct hs_request request;
     struct hs_recorder recorder;
     struct hs_node node;
     struct hs_field field;
     *out = NULL;
-    HS_TRY(hs_call_begin_reading(&call, heap));
-    HS_TRY(hs_call_object(&call, address, &node));
-    struct hs_object object = hs_node_object(&call.graph, node);
+    HS_TRY(hs_request_begin_reading(&request, heap));
+    HS_TRY(hs_request_object(&request, address, &node));
+    struct hs_object object = hs_node_object(&request.graph, node);
     /* No object has so many, and decoders multiply the index. */
     if (index > HS_MOST_MEMORY || !hs_field(heap, &object, index, &field))
         return NULL;
@@ -133,12 +134,12 @@ struct hs_error *hs_heap_walk(struct hs_heap *heap,
                               void *context)
 {
     HS_AUTO hs_words references = {0};
-    HS_AUTO_CALL struct hs_call call;
-    HS_TRY(hs_call_begin_reading(&call, heap));
-    const struct hs_graph *graph = &call.graph;
+    HS_AUTO_REQUEST struct hs_request request;
+    HS_TRY(hs_request_begin_reading(&request, heap));
+    const struct hs_graph *graph = &request.graph;
     HS_EACH_OBJECT (at, &graph->index) {
         hs_address target;
-        HS_TRY(hs_tick(&call.task, "visiting objects", at.id, graph->index.count));
+        HS_TRY(hs_tick(&request.task, "visiting objects", at.id, graph->index.count));
         references.count = 0;
         HS_EACH_EDGE (target, graph, at.object)
             HS_TRY(HS_PUSH(&references, target));
@@ -151,5 +152,5 @@ struct hs_error *hs_heap_walk(struct hs_heap *heap,
         if (!visit(&object, context))
             break;
     }
-    return hs_inputs_verify(&call.handle->dump.inputs);
+    return hs_inputs_verify(&request.handle->dump.inputs);
 }

@@ -20,10 +20,10 @@ static struct hs_error *add_statements(struct hs_machine *machine, const char *s
 
 struct hs_error *hs_heap_run(struct hs_heap *heap, const char *statements)
 {
-    HS_AUTO_CALL struct hs_call call;
-    hs_call_begin(&call, heap);
-    struct hs_machine *machine = &call.handle->dump.machine;
-    hs_history_deinit(&call.handle->history);
+    HS_AUTO_REQUEST struct hs_request request;
+    hs_request_begin(&request, heap);
+    struct hs_machine *machine = &request.handle->dump.machine;
+    hs_history_deinit(&request.handle->history);
     machine->at.failed = false;
     struct hs_error *error = add_statements(machine, statements);
     error = error ? hs_machine_pause(machine, error) : hs_machine_run(machine, UINT64_MAX);
@@ -35,10 +35,10 @@ struct hs_error *hs_heap_run(struct hs_heap *heap, const char *statements)
 struct hs_error *hs_heap_encode(struct hs_heap *heap, const char *name, const char *value,
                                 uint64_t *word)
 {
-    HS_AUTO_CALL struct hs_call call;
-    hs_call_begin(&call, heap);
-    hs_history_deinit(&call.handle->history);
-    HS_TRY(hs_machine_bind(&call.handle->dump.machine, hs_slice_of(name), hs_slice_of(value)));
+    HS_AUTO_REQUEST struct hs_request request;
+    hs_request_begin(&request, heap);
+    hs_history_deinit(&request.handle->history);
+    HS_TRY(hs_machine_bind(&request.handle->dump.machine, hs_slice_of(name), hs_slice_of(value)));
     *word = hs_name_find(heap, hs_slice_of(name))->value.word;
     return NULL;
 }
@@ -72,10 +72,10 @@ static struct hs_error *record_event(const struct hs_machine *machine, struct hs
 
 struct hs_error *hs_heap_step(struct hs_heap *heap, int64_t count, struct hs_record **event)
 {
-    HS_AUTO_CALL struct hs_call call;
-    hs_call_begin(&call, heap);
-    struct hs_history *history = &call.handle->history;
-    struct hs_machine *machine = &call.handle->dump.machine;
+    HS_AUTO_REQUEST struct hs_request request;
+    hs_request_begin(&request, heap);
+    struct hs_history *history = &request.handle->history;
+    struct hs_machine *machine = &request.handle->dump.machine;
     uint64_t step = machine->at.step;
     if (event)
         *event = NULL;
@@ -94,17 +94,17 @@ struct hs_error *hs_heap_step(struct hs_heap *heap, int64_t count, struct hs_rec
 
 struct hs_error *hs_heap_layout(struct hs_heap *heap, const char *type, struct hs_record **out)
 {
-    HS_AUTO_CALL struct hs_call call;
+    HS_AUTO_REQUEST struct hs_request request;
     __attribute__((cleanup(hs_reordering_deinit))) struct hs_reordering reordering = {0};
     struct hs_recorder recorder;
     uint32_t id = 0;
-    hs_call_begin(&call, heap);
+    hs_request_begin(&request, heap);
     *out = NULL;
     HS_TRY(hs_require_types(heap));
     HS_TRY(hs_types_parse(heap->types, hs_slice_of(type), &id));
     HS_TRY(hs_types_lay_out(heap->types));
     HS_TRY(hs_reordering_init(&reordering, heap->types, id));
-    hs_notice_undeclared_parts(heap, &call.task, id);
+    hs_notice_undeclared_parts(heap, &request.task, id);
     hs_put_layout(hs_recorder_init(&recorder), &reordering);
     return hs_recorder_finish(&recorder, NULL, out);
 }
