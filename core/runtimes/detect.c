@@ -132,9 +132,10 @@ struct hs_error *hs_detect(struct hs_heap *heap, struct hs_task *task, struct hs
     if (hints.is_32_bit && choice.runtime && !choice.runtime->origin)
         return refuse_32_bits();
     AUTO_CANDIDATE struct hs_candidate candidate = {0};
-    struct hs_error *error = choice.has_fuller_form && choice.described && !hints.has_roots
-                                 ? ask_fuller_form(heap, task, choice, &hints, &candidate)
-                                 : NULL;
+    struct hs_error *error =
+        choice.runtime && choice.has_fuller_form && choice.described && !hints.has_roots
+            ? ask_fuller_form(heap, task, choice, &hints, &candidate)
+            : NULL;
     if (error || candidate.is_found) {
         choice.runtime->origin->destroy(choice.runtime);
         return error ? error : hs_candidate_accept(&candidate, heap);

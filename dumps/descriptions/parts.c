@@ -389,6 +389,7 @@ struct hs_error *read_parts(const struct node *node, const struct names *names)
     size_t count = 0, first = kind->part_count;
     HS_TRY(node_array(node, 0, DESCRIBED_MOST_PARTS - first, &count));
     HS_TRY(NODE_ALLOCATE(node, kind->parts, first + count));
+    assert(kind->parts);
     for (size_t i = 0; i < first; i++)
         kind->parts[i] = common[i];
 

@@ -56,6 +56,7 @@ static struct hs_error *add_use(struct tallies *tallies, struct tally use, bool 
         HS_TRY(HS_PUSH(&tallies->all, use));
         HS_TRY(hs_map_put(&tallies->numbers, key, place));
     }
+    assert(tallies->all.items);
     struct tally *tally = &tallies->all.items[place];
     tally->uses++;
     tally->failures += has_failed;
