@@ -1,5 +1,5 @@
 ACLOCAL_AMFLAGS = -I build-aux/m4
-AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(CORE_CFLAGS) $(DUMPS_CFLAGS)
+AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(CORE_CFLAGS) $(DUMPS_CFLAGS) $(UNICORN_CFLAGS)
 # Structs are zeroed by leaving members out, and callbacks need not use all they are given.
 AM_CFLAGS = -std=gnu11 -fvisibility=hidden -Wall -Wextra -Wconversion -Wshadow \
 	-Wno-missing-field-initializers -Wno-unused-parameter $(STRICT_CFLAGS)
@@ -16,6 +16,11 @@ libheapscope_la_LDFLAGS = -version-info 2:0:1 -no-undefined
 
 noinst_LTLIBRARIES = libcore.la libdumps.la
 libcore_la_SOURCES = $(core_sources)
+if UNICORN
+libcore_la_SOURCES += $(emulator_sources)
+else
+libcore_la_SOURCES += core/cpu/absent.c
+endif
 libcore_la_LIBADD = $(CORE_LIBS) -lm
 libdumps_la_SOURCES = $(dumps_sources)
 nodist_libdumps_la_SOURCES = descriptions.embedded.c
@@ -83,14 +88,17 @@ core_sources = \
 	core/analysis/dominators.h core/analysis/filter.c core/analysis/filter.h \
 	core/analysis/findings.c core/analysis/findings.h core/analysis/misfits.c \
 	core/analysis/misfits.h core/analysis/paths.c core/analysis/paths.h \
-	core/analysis/place.c core/analysis/place.h core/analysis/retention.c \
-	core/analysis/usage.c core/analysis/usage.h \
+	core/analysis/place.c core/analysis/place.h core/analysis/portrait.c \
+	core/analysis/portrait.h core/analysis/retention.c core/analysis/usage.c \
+	core/analysis/usage.h core/analysis/verdict.c core/analysis/verdict.h \
 	core/base/error.c core/base/error.h core/base/facts.h core/base/intern.c \
 	core/base/intern.h core/base/map.c core/base/map.h core/base/number.c core/base/number.h \
 	core/base/scanner.c core/base/scanner.h core/base/set.c core/base/set.h \
 	core/base/suggest.c core/base/suggest.h core/base/task.c core/base/task.h \
 	core/base/text.c core/base/text.h core/base/unicode.c core/base/unicode.h \
 	core/base/vec.c core/base/vec.h \
+	core/cpu/cpu.h core/cpu/disassembly.c core/cpu/disassembly.h core/cpu/engine.h \
+	core/cpu/host.h core/cpu/isa.h core/cpu/source.h \
 	core/graph/adjacency.c core/graph/adjacency.h core/graph/graph.c core/graph/graph.h \
 	core/graph/guess_filter.c core/graph/guess_filter.h core/graph/index.c \
 	core/graph/index.h core/graph/keep.c core/graph/keep.h core/graph/lookup.c \
@@ -191,6 +199,11 @@ core_sources = \
 	core/step/machine.c core/step/machine.h core/step/script.c core/step/script.h \
 	core/step/stepper.h
 
+emulator_sources = \
+	core/cpu/calls.c core/cpu/cpu.c core/cpu/deeds.c core/cpu/engine.c core/cpu/events.c \
+	core/cpu/isa.c core/cpu/kernel.c core/cpu/libraries.c core/cpu/run.c core/cpu/services.c \
+	core/cpu/statements.c
+
 dumps_sources = \
 	dumps/dump.c dumps/dump.h \
 	dumps/descriptions/c_elements.c dumps/descriptions/c_expression.c \
@@ -234,14 +247,14 @@ dumps_sources = \
 	dumps/process/process.c dumps/process/process.h \
 	dumps/program/backtrace.c dumps/program/backtrace.h dumps/program/declarations.c \
 	dumps/program/declarations.h dumps/program/download.c dumps/program/dwfl.c \
-	dumps/program/files.c dumps/program/image.c dumps/program/image.h \
-	dumps/program/inventory.c dumps/program/inventory.h dumps/program/lines.c \
-	dumps/program/listing.c dumps/program/locals.c dumps/program/locals.h \
-	dumps/program/location.c dumps/program/location.h dumps/program/macros.c \
-	dumps/program/match.c dumps/program/modules.c dumps/program/modules.h \
-	dumps/program/named.c dumps/program/pages.c dumps/program/processor.c \
-	dumps/program/processor.h dumps/program/program.c dumps/program/program.h \
-	dumps/program/symbols.c dumps/program/tls.c \
+	dumps/program/files.c dumps/program/host.c dumps/program/host.h dumps/program/image.c \
+	dumps/program/image.h dumps/program/inventory.c dumps/program/inventory.h \
+	dumps/program/lines.c dumps/program/listing.c dumps/program/locals.c \
+	dumps/program/locals.h dumps/program/location.c dumps/program/location.h \
+	dumps/program/macros.c dumps/program/match.c dumps/program/modules.c \
+	dumps/program/modules.h dumps/program/named.c dumps/program/pages.c \
+	dumps/program/processor.c dumps/program/processor.h dumps/program/program.c \
+	dumps/program/program.h dumps/program/symbols.c dumps/program/tls.c \
 	dumps/snapshot/read.c dumps/snapshot/snapshot.h dumps/snapshot/write.c
 
 description_files = \

@@ -34,6 +34,15 @@ AS_IF([test "$ac_cv_sizeof_long" != 8], [AC_MSG_ERROR([Heapscope needs a 64-bit 
 PKG_CHECK_MODULES([CORE], [gmp])
 PKG_CHECK_MODULES([DUMPS], [libelf libdw >= 0.177 libarchive zlib libcjson >= 1.7.13])
 AC_SEARCH_LIBS([dlopen], [dl])
+
+dnl Only the headers of these two are needed to build: the libraries are loaded when code is run.
+AC_ARG_WITH([unicorn], [AS_HELP_STRING([--without-unicorn], [build without call, finish and resume])])
+AS_IF([test "$with_unicorn" != no],
+      [PKG_CHECK_MODULES([UNICORN], [unicorn >= 2], [],
+           [AC_MSG_ERROR([Unicorn 2 is missing; install libunicorn-dev, or give --without-unicorn])])
+       AC_CHECK_HEADER([capstone/capstone.h], [AC_DEFINE([HAVE_CAPSTONE])])])
+AM_CONDITIONAL([UNICORN], [test "$with_unicorn" != no])
+
 PKG_CHECK_MODULES([CURSES], [ncursesw >= 6])
 PKG_CHECK_MODULES([CHECK], [check >= 0.13], [],
                   [AC_MSG_WARN([Check is missing, so `make check' will not work])])

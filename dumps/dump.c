@@ -2,6 +2,7 @@
 
 #include "core/base/number.h"
 #include "core/base/unicode.h"
+#include "core/cpu/cpu.h"
 #include "core/graph/lookup.h"
 #include "core/heap/undeclared_types.h"
 #include "core/layout/types.h"
@@ -438,6 +439,9 @@ static struct hs_error *open_source(struct hs_dump *dump, const struct hs_source
             &opener.setup.arena_line,
             hs_bad_input("%s has its own arena; leave this statement out", opener.name));
     HS_TRY(give_symbols(&opener));
+    bool has_code = hs_program_host_init(&dump->host, &dump->program, opener.hints);
+    HS_TRY(has_code ? hs_setting_word(&opener.settings, "budget", &dump->host.common.budget)
+                    : NULL);
     HS_TRY(hs_settings_finish(&opener.settings, opener.heap->runtime->settings));
     notice_bare_hex(&opener);
     uint64_t age_before = opener.heap->age;
@@ -449,6 +453,8 @@ static struct hs_error *open_source(struct hs_dump *dump, const struct hs_source
         hs_notice_undeclared_members(opener.heap, opener.task);
     notice_failure(&dump->machine);
     hs_machine_add_model(&dump->machine);
+    HS_TRY(dump->is_script ? NULL
+                           : hs_cpu_attach(&dump->machine, has_code ? &dump->host.common : NULL));
     return dump->is_script && source->runs_script
                ? hs_heap_prepare(opener.heap, opener.task, HS_FOR_READING)
                : hs_dump_add_roots(dump, source);

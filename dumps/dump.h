@@ -8,7 +8,7 @@
 #include "core/step/machine.h"
 #include "dumps/descriptions/choose.h"
 #include "dumps/load/source.h"
-#include "dumps/program/program.h"
+#include "dumps/program/host.h"
 
 /* A zeroed dump is closed. Its parts point at each other, so an open one must not move. */
 struct hs_dump {
@@ -19,6 +19,7 @@ struct hs_dump {
     struct hs_label form; /* "ELF core, zstd" */
     bool is_script;
     struct hs_program program;
+    struct hs_program_host host;
     struct hs_inputs inputs;
     struct hs_value first_root; /* of the source's `roots` */
 };

@@ -324,6 +324,11 @@ struct hs_error *hs_check(struct hs_checker *checker, struct hs_graph *graph, si
     __attribute__((cleanup(strays_deinit))) struct strays strays = {0};
     HS_TRY(hs_graph_find_reach(graph));
     HS_TRY(hs_graph_find_spans(graph));
+    if (heap->is_mid_call) {
+        hs_advise(graph->task, "the program's own code is halfway through changing this heap, so "
+                               "nothing is checked until it returns");
+        return NULL;
+    }
     HS_TRY(check_objects(checker, &strays));
     HS_TRY(check_roots(checker, &strays));
     if (heap->runtime->counts_references)

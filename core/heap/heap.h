@@ -31,6 +31,7 @@ struct hs_heap {
     struct hs_label found_by; /* the evidence on which discovery rests */
     hs_address scratch;       /* where a dump was given room to allocate in, or 0 */
     bool is_partial;          /* only what the roots lead to is known */
+    bool is_mid_call;         /* the program's own code is changing it, so it need not be sound */
     bool guesses_roots;       /* because the user gave none */
 
     uint64_t age;      /* grows with every change */

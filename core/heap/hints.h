@@ -2,6 +2,7 @@
 #ifndef HS_HINTS_H
 #define HS_HINTS_H
 
+#include "core/heap/state.h"
 #include "core/memory/companions.h"
 #include "core/memory/symbols.h"
 
@@ -53,6 +54,7 @@ struct hs_hints {
     hs_threads threads;
     struct hs_settings *settings; /* each is marked as it is used */
     struct hs_companions *companions;
+    const struct hs_state *earlier; /* if not NULL, what was found before the program ran on */
 };
 
 #endif

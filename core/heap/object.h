@@ -26,8 +26,9 @@ static inline bool hs_same_value(struct hs_value a, struct hs_value b)
 enum hs_damage { HS_INTACT, HS_BAD_HEADER, HS_BAD_SIZE, HS_LOST };
 
 enum hs_object_flag {
-    HS_FORWARDED = 1, /* it has been copied, and holds a forwarding pointer */
-    HS_UNLISTED = 2,  /* values lead through it, but the runtime's heap does not own it */
+    HS_FORWARDED = 1,  /* it has been copied, and holds a forwarding pointer */
+    HS_UNLISTED = 2,   /* values lead through it, but the runtime's heap does not own it */
+    HS_FREE_SPACE = 4, /* its header says that it is no object */
 };
 
 /* A damaged object has the size of what can be trusted, which may be the header alone. */

@@ -129,6 +129,10 @@ struct hs_discovery_ops {
     struct hs_error *(*discover)(const struct hs_hints *hints, struct hs_task *task,
                                  struct hs_candidate *out);
 
+    /* Optional: the program's own code has changed its records. It is called often, so it is quick.
+     */
+    void (*refresh)(struct hs_heap *heap);
+
     /* Optional: calls hs_index_add() for every object. Without it, they are traced from roots. */
     struct hs_error *(*objects)(struct hs_graph *graph, struct hs_index *index);
 
@@ -246,6 +250,7 @@ struct hs_runtime {
     const char *map_ends; /* optional: a letter for the arena's low end, and one for its high */
     unsigned word_size;
     bool counts_references;
+    bool may_forward; /* its layout has forwarding pointers, so its collector moves objects */
     bool never_moves; /* an object keeps its address for life */
 
     bool lists_objects; /* it has an exact list of them, so none rests on a guess */

@@ -63,8 +63,7 @@ static void take_sample(struct hs_history *history)
                                       : 0;
         history->sample_steps *= 2;
     }
-    uint64_t used =
-        machine->heap->is_partial ? 0 : machine->heap->runtime->sim->used(machine->heap);
+    uint64_t used = hs_machine_used(machine);
     uint64_t *sample = &history->samples[steps / history->sample_steps];
     *sample = steps % history->sample_steps ? HS_MAX(*sample, used) : used;
     history->last_step = machine->at.step;
@@ -103,9 +102,11 @@ static struct hs_error *rewind_before(struct hs_history *history, uint64_t step)
     const struct hs_state *saved = HS_LAST(&history->checkpoints).states;
     HS_EACH_SOURCE (source, history->machine)
         HS_TRY(hs_state_copy((*source)->state, saved++));
+    const struct hs_stepper *running = hs_machine_running(history->machine);
+    history->machine->heap->is_mid_call = running && running->code;
     history->spacing = next_spacing(history);
     /* A step in the middle of a statement counts on what the steps before it have kept up. */
-    return hs_machine_running(history->machine)
+    return running
                ? hs_heap_prepare(history->machine->heap, history->machine->task, HS_FOR_STEPPING)
                : NULL;
 }

@@ -55,6 +55,9 @@ static const struct hs_event_type fault_event = {
 
 void hs_machine_deinit(struct hs_machine *machine)
 {
+    HS_EACH_SOURCE (source, machine)
+        if ((*source)->code)
+            (*source)->code->destroy(*source);
     hs_script_deinit(&machine->script);
     if (machine->recalled) {
         hs_text_deinit(&machine->recalled->sentence);
@@ -76,9 +79,25 @@ void hs_machine_add_source(struct hs_machine *machine, struct hs_stepper *source
     HS_EACH_SOURCE (each, machine)
         count++;
     assert(count < HS_MOST_SOURCES && (count == 0) == (source == &machine->model));
-    *source = (struct hs_stepper){source->ops, source->state, machine->heap, machine->graph,
-                                  machine->task};
+    *source = (struct hs_stepper){source->ops,   source->state,  source->code,
+                                  machine->heap, machine->graph, machine->task};
     machine->sources[count] = source;
+}
+
+uint64_t hs_machine_used(const struct hs_machine *machine)
+{
+    const struct hs_stepper *source = hs_machine_code(machine);
+    if (source)
+        return source->code->used(source);
+    return machine->heap->is_partial ? 0 : machine->heap->runtime->sim->used(machine->heap);
+}
+
+bool hs_machine_has_found_errors(const struct hs_machine *machine)
+{
+    HS_EACH_SOURCE (source, machine)
+        if ((*source)->code && (*source)->code->has_found_errors(*source))
+            return true;
+    return false;
 }
 
 const char *hs_machine_phase(const struct hs_machine *machine)
@@ -172,7 +191,9 @@ static struct offer find_statement(const struct hs_machine *machine, struct hs_s
 static struct hs_error *after_step_of(struct hs_machine *machine, const struct hs_stepper *source,
                                       struct hs_error *error)
 {
+    machine->at.source = source != &machine->model && (!error || error->failure.type);
     machine->heap->timeline += source != &machine->model;
+    machine->heap->is_mid_call = source->code && source->state->phase;
     return error;
 }
 
@@ -234,14 +255,14 @@ static struct hs_error *start_statement(struct hs_machine *machine, const struct
     struct hs_slice name;
     if (!hs_scan_name(&scanner, "", &name))
         return hs_scan_expected(&scanner, "a statement or a name");
-    if (heap->is_partial)
+    struct offer offer = find_statement(machine, name);
+    if (heap->is_partial && !(offer.source && offer.source->code))
         return hs_scan_error(&scanner, name.bytes,
                              "only some objects are known here, not the "
                              "runtime's own records; statements need a whole core or arena");
     heap->memory.blanks.count = 0; /* from here on, anything may be written */
     const char *after_name = scanner.at;
     char next = hs_scan_peek(&scanner);
-    struct offer offer = find_statement(machine, name);
     if (next == '=' || (next == ':' && heap->types)) {
         HS_TRY(start_binding(machine, &scanner, name, event));
     } else if (offer.statement) {
@@ -266,6 +287,7 @@ static struct hs_error *take_step(struct hs_machine *machine)
     machine->at.began_line = !running && !heap->state.awaited;
     if (running)
         return after_step_of(machine, running, running->ops->step(running, event));
+    machine->at.source = 0;
     HS_TRY(hs_heap_prepare(heap, machine->task, HS_FOR_STEPPING));
     if (machine->at.began_line)
         return start_statement(machine, &machine->script.lines.items[machine->at.next_line++],
@@ -309,7 +331,10 @@ struct hs_error *hs_machine_step(struct hs_machine *machine)
 /* With no task it cannot be cancelled, since the caller must be able to read the heap. */
 struct hs_error *hs_machine_pause(struct hs_machine *machine, struct hs_error *error)
 {
-    struct hs_error *unprepared = hs_heap_prepare(machine->heap, NULL, HS_FOR_READING);
+    struct hs_stepper *running = hs_machine_running(machine);
+    struct hs_error *unprepared = running && running->code
+                                      ? running->code->pause(running)
+                                      : hs_heap_prepare(machine->heap, NULL, HS_FOR_READING);
     if (!unprepared)
         return error;
     hs_error_ignore(error, "a heap that cannot be read is the graver news");
@@ -383,6 +408,8 @@ void hs_machine_describe(const struct hs_machine *machine, struct hs_text *out)
 {
     if (machine->recalled && machine->at.event.type == &machine->recalled->type)
         hs_text_append(out, machine->recalled->sentence.bytes, machine->recalled->sentence.length);
+    else if (!machine->at.event.type->describe)
+        hs_machine_code(machine)->code->describe(hs_machine_code(machine), &machine->at.event, out);
     else
         machine->at.event.type->describe(machine->heap, machine->at.event.operands, out);
 }
@@ -399,6 +426,8 @@ void hs_machine_facts(const struct hs_machine *machine, struct hs_facts *facts)
         else if (operand.key)
             hs_put(facts, operand.key, operand.type, event->operands[i]);
     }
+    if (hs_machine_code(machine) && !event->type->describe)
+        hs_machine_code(machine)->code->facts(hs_machine_code(machine), event, facts);
     if (hs_machine_line(machine))
         hs_put_number(facts, "line", hs_machine_line(machine)->number);
     HS_AUTO_TEXT struct hs_text sentence = {0};

@@ -10,6 +10,7 @@ struct hs_position {
     uint64_t step;
     size_t next_line;
     struct hs_event event; /* of the last step; it has no type before the first */
+    unsigned source;       /* the number of the one that took it */
     bool began_line;       /* that step was the first of its statement */
     bool failed;           /* that event is a failure */
 };
@@ -41,7 +42,7 @@ void hs_machine_deinit(struct hs_machine *machine);
 /* Call once the heap has its runtime, whose model is the first source of steps. */
 void hs_machine_add_model(struct hs_machine *machine);
 
-/* Adds another, before any history is kept. It belongs to the caller. */
+/* Adds another, before any history is kept. It belongs to the caller, unless it has `code`. */
 void hs_machine_add_source(struct hs_machine *machine, struct hs_stepper *source);
 
 /* `source` points at each of the machine's pointers to a source. */
@@ -57,6 +58,19 @@ static inline struct hs_stepper *hs_machine_running(const struct hs_machine *mac
             return *source;
     return NULL;
 }
+
+/* The source that took the last step, if that was a step of the program's own code; or NULL. */
+static inline struct hs_stepper *hs_machine_code(const struct hs_machine *machine)
+{
+    struct hs_stepper *source = machine->sources[machine->at.source];
+    return source && source->code ? source : NULL;
+}
+
+/* Bytes in use, in constant time. The heap must be prepared for stepping. */
+uint64_t hs_machine_used(const struct hs_machine *machine);
+
+/* Whether the program's own code has been seen to harm its heap. */
+bool hs_machine_has_found_errors(const struct hs_machine *machine);
 
 /* Whether a statement has more steps to take. */
 static inline bool hs_machine_is_busy(const struct hs_machine *machine)

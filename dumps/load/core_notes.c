@@ -81,6 +81,8 @@ static struct hs_error *read_note(struct hs_program *program, unsigned type, str
         return read_status(program, bytes);
     if (type == NT_SIGINFO)
         read_signal(program, bytes);
+    else if (type == NT_PRFPREG && program->threads.count)
+        hs_thread_read_vectors(&HS_LAST(&program->threads), bytes);
     else if (type && type == program->processor->thread_note && program->threads.count)
         hs_thread_read_pointer(&HS_LAST(&program->threads), program->processor, bytes);
     return NULL;

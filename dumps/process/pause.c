@@ -102,7 +102,7 @@ static struct hs_error *ask_to_stop(hs_pause *pause, pid_t id)
 }
 
 struct register_room {
-    uint64_t words[64];
+    uint64_t words[HS_VECTOR_BYTES / 8];
 };
 
 /* Empty if the thread has no such set. */
@@ -123,6 +123,7 @@ static struct hs_error *add_registers(pid_t id, struct hs_program *program)
         return NULL;
     if (processor->thread_note)
         hs_thread_read_pointer(&thread, processor, fetch_set(id, processor->thread_note, &room));
+    hs_thread_read_vectors(&thread, fetch_set(id, NT_PRFPREG, &room));
     return HS_PUSH(&program->threads, thread);
 }
 

@@ -175,19 +175,26 @@ static struct hs_error *unwind(struct unwinding *unwinding, const char **obstacl
     return NULL;
 }
 
-struct hs_error *hs_program_unwind(struct hs_program *program, size_t thread, hs_calls *out,
-                                   const char **obstacle)
+static struct hs_error *unwind_from(struct hs_program *program,
+                                    const struct hs_stopped_thread *thread, hs_calls *out,
+                                    const char **obstacle)
 {
     out->count = 0;
     *obstacle = "its registers are not known";
-    if (!program->threads.items[thread].is_whole)
+    if (!thread->is_whole)
         return NULL;
     HS_TRY(HS_RESERVE(out, HS_MOST_FRAMES));
     memset(out->items, 0, HS_MOST_FRAMES * sizeof *out->items);
-    struct unwinding unwinding = {program, program->threads.items[thread], .calls = out->items};
+    struct unwinding unwinding = {program, *thread, .calls = out->items};
     HS_TRY(unwind(&unwinding, obstacle));
     out->count = unwinding.count;
     return NULL;
+}
+
+struct hs_error *hs_program_unwind(struct hs_program *program, size_t thread, hs_calls *out,
+                                   const char **obstacle)
+{
+    return unwind_from(program, &program->threads.items[thread], out, obstacle);
 }
 
 /* A recursion has the same few addresses over and over, and each is looked up once. */
@@ -204,19 +211,28 @@ static struct hs_error *add_frames(struct hs_program *program, const struct hs_c
         HS_TRY(hs_program_locate(program, address, out));
         HS_TRY(hs_map_put(firsts, address, start));
     }
-    for (size_t i = start; i < out->count; i++)
+    for (size_t i = start; i < out->count; i++) {
         out->items[i].address = call->address;
+        out->items[i].stack_pointer = call->stack_pointer;
+    }
+    return NULL;
+}
+
+struct hs_error *hs_program_backtrace_from(struct hs_program *program,
+                                           const struct hs_stopped_thread *thread, hs_frames *out,
+                                           const char **obstacle)
+{
+    HS_AUTO hs_calls calls = {0};
+    HS_AUTO_MAP struct hs_map firsts = {0};
+    out->count = 0;
+    HS_TRY(unwind_from(program, thread, &calls, obstacle));
+    HS_EACH (call, &calls)
+        HS_TRY(add_frames(program, call, &firsts, out));
     return NULL;
 }
 
 struct hs_error *hs_program_backtrace(struct hs_program *program, size_t thread, hs_frames *out,
                                       const char **obstacle)
 {
-    HS_AUTO hs_calls calls = {0};
-    HS_AUTO_MAP struct hs_map firsts = {0};
-    out->count = 0;
-    HS_TRY(hs_program_unwind(program, thread, &calls, obstacle));
-    HS_EACH (call, &calls)
-        HS_TRY(add_frames(program, call, &firsts, out));
-    return NULL;
+    return hs_program_backtrace_from(program, &program->threads.items[thread], out, obstacle);
 }

@@ -4,16 +4,6 @@
 
 #include "dumps/program/program.h"
 
-/* The strings are the program's, and NULL where they are not known. */
-struct hs_frame {
-    hs_address address; /* of the instruction, which in a caller is the one after the call */
-    const char *function, *file, *module;
-    unsigned line;
-    bool is_inlined; /* into the next frame */
-};
-
-typedef HS_VEC(struct hs_frame) hs_frames;
-
 /* lines.c: appends the function that has this instruction, after any that are inlined there. */
 struct hs_error *hs_program_locate(struct hs_program *program, hs_address address, hs_frames *out);
 
@@ -41,5 +31,10 @@ struct hs_error *hs_program_unwind(struct hs_program *program, size_t thread, hs
  */
 struct hs_error *hs_program_backtrace(struct hs_program *program, size_t thread, hs_frames *out,
                                       const char **obstacle);
+
+/* The same for a thread with these registers. */
+struct hs_error *hs_program_backtrace_from(struct hs_program *program,
+                                           const struct hs_stopped_thread *thread, hs_frames *out,
+                                           const char **obstacle);
 
 #endif

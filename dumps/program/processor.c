@@ -92,7 +92,7 @@ const struct hs_processor *hs_processor_of(unsigned machine, unsigned word_size)
 bool hs_thread_read_registers(struct hs_stopped_thread *thread,
                               const struct hs_processor *processor, struct hs_slice set)
 {
-    for (unsigned i = 0; i < processor->register_count; i++)
+    for (unsigned i = 0; i < HS_MOST_REGISTERS; i++)
         thread->registers[i] = hs_number_in(set, i, processor->word_size);
     if (!processor->thread_note)
         thread->thread_pointer = thread->registers[processor->thread_register];
@@ -112,6 +112,14 @@ void hs_thread_read_pointer(struct hs_stopped_thread *thread, const struct hs_pr
     for (size_t i = 0; i < set.length / 4; i += 4)
         if (hs_number_in(set, i, 4) == selected)
             thread->thread_pointer = hs_number_in(set, i + 1, 4);
+}
+
+void hs_thread_read_vectors(struct hs_stopped_thread *thread, struct hs_slice set)
+{
+    enum { SMALLEST = 512 };
+    thread->has_vectors = set.length >= SMALLEST;
+    if (thread->has_vectors)
+        memcpy(thread->vectors, set.bytes, HS_MIN(set.length, sizeof thread->vectors));
 }
 
 struct hs_thread hs_thread_hint(const struct hs_stopped_thread *thread,

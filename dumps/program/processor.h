@@ -2,11 +2,7 @@
 #ifndef HS_PROCESSOR_H
 #define HS_PROCESSOR_H
 
-#include <sys/types.h>
-
-#include "core/heap/hints.h"
-
-enum { HS_MOST_REGISTERS = 34 };
+#include "core/cpu/host.h"
 
 struct hs_register_list {
     size_t count;
@@ -38,18 +34,13 @@ struct hs_processor {
 /* The processor with this number in an ELF header, or NULL if we do not know it. */
 const struct hs_processor *hs_processor_of(unsigned machine, unsigned word_size);
 
-struct hs_stopped_thread {
-    pid_t id;
-    bool is_whole; /* if not, only the stack pointer is known */
-    uint64_t registers[HS_MOST_REGISTERS];
-    hs_address thread_pointer; /* or 0 */
-};
-
 /* Each takes the bytes of a register set. The first fails if they are too few. */
 bool hs_thread_read_registers(struct hs_stopped_thread *thread,
                               const struct hs_processor *processor, struct hs_slice set);
 void hs_thread_read_pointer(struct hs_stopped_thread *thread, const struct hs_processor *processor,
                             struct hs_slice set);
+
+void hs_thread_read_vectors(struct hs_stopped_thread *thread, struct hs_slice set);
 
 /* As much of it as a runtime is told. */
 struct hs_thread hs_thread_hint(const struct hs_stopped_thread *thread,

@@ -341,6 +341,10 @@ static struct hs_error *read_state(struct reader *reader, const cJSON *state)
     heap->found_by = hs_label("%.*s", HS_SLICE(text));
     heap->is_partial = get_flag(state, "loose");
     heap->memory.is_cut = get_flag(state, "cut");
+    heap->is_mid_call = get_flag(state, "mid_call");
+    if (heap->is_mid_call)
+        hs_advise(reader->machine->task, "this snapshot was taken while the program's own code was "
+                                         "running; it holds no code, and so cannot carry on");
     if (find_string(state, "ignored_bits"))
         HS_TRY(get_word(state, "ignored_bits", &heap->memory.ignored_bits));
     heap->guesses_roots = get_flag(state, "guesses_roots");

@@ -37,6 +37,8 @@ static void put_state(struct hs_facts *facts, struct hs_machine *machine)
     hs_put_flag(facts, "loose", heap->is_partial);
     if (heap->memory.is_cut)
         hs_put_flag(facts, "cut", true);
+    if (heap->is_mid_call)
+        hs_put_flag(facts, "mid_call", true);
     if (heap->memory.ignored_bits)
         hs_put_address(facts, "ignored_bits", heap->memory.ignored_bits);
     hs_put_flag(facts, "guesses_roots", heap->guesses_roots);

@@ -253,6 +253,7 @@ static struct hs_error *simulate(struct invocation *invocation)
         put_outcome(&run, report->facts);
     else if (has_room)
         show_outcome(&run, report);
+    invocation->status = hs_machine_has_found_errors(run.machine) ? EXIT_FAULT : invocation->status;
     return hs_machine_failure(run.machine);
 }
 

@@ -8,7 +8,8 @@ static struct hs_error *prepare(struct hs_heap *heap, struct hs_task *task, enum
 {
     struct described_cache *cache = heap->cache;
     bool is_marking = heap->state.phase || heap->state.lists[MARKS].count;
-    if (cache->stamp.age == heap->timeline || (purpose == HS_FOR_READING && !is_marking))
+    if (cache->stamp.age == heap->timeline ||
+        ((purpose == HS_FOR_READING || heap->is_mid_call) && !is_marking))
         return NULL;
 
     /* The graph is of the heap without its marks, since reading those needs what is being built. */

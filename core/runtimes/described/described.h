@@ -18,7 +18,8 @@ enum described_register {
     MAIN_STACK_END,
     LIVE_OBJECTS,
     LIVE_BYTES,
-    MARK_STAGE, /* what the runtime's own collector was doing: see marks.c */
+    MARK_STAGE,      /* what the runtime's own collector was doing: see marks.c */
+    GIVEN_VARIABLES, /* a bit for each of the first that the user has set */
 };
 
 static inline bool described_on_main_stack(const struct hs_heap *heap, hs_address address)
@@ -270,6 +271,9 @@ struct hs_error *described_objects(struct hs_graph *graph, struct hs_index *inde
 /* discovery.c */
 struct hs_error *described_discover(const struct hs_hints *hints, struct hs_task *task,
                                     struct hs_candidate *out);
+
+/* variables.c: works out those that have a `value` again. */
+void described_refresh(struct hs_heap *heap);
 
 /* roots.c */
 struct hs_error *described_roots(const struct hs_heap *heap, hs_roots *out);

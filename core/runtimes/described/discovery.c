@@ -157,7 +157,9 @@ struct hs_error *described_discover(const struct hs_hints *hints, struct hs_task
     }
     HS_TRY(error);
     HS_TRY(find_any_roots(heap, hints, task));
-    HS_TRY(hints->only_root ? NULL : described_find_mark_stage(heap));
+    HS_TRY(hints->only_root || (hints->earlier && !description->marking_done.count)
+               ? NULL
+               : described_find_mark_stage(heap));
     heap->state.lists[VARIABLES].count = description->variable_count;
     if (!hints->placed)
         hs_warn(task,

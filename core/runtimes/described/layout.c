@@ -116,7 +116,7 @@ static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs
     object->kind = (uint16_t)(kind - description->kinds);
     object->type = kind->is_buffer ? value.type : 0;
     object->tag = kind->is_buffer ? value.tag : 0;
-    object->flags = kind->forward.count ? HS_FORWARDED : 0;
+    object->flags = kind->forward.count ? HS_FORWARDED : kind->is_free ? HS_FREE_SPACE : 0;
     if (description->constant.count && kind->header && described_is_constant(heap, object->address))
         object->flags |= HS_UNLISTED;
     struct hs_scope scope = described_scope_of(heap, object);

@@ -180,6 +180,7 @@ static struct hs_error *keep(struct hs_graph *graph, struct hs_keeper *keeper)
 
 const struct hs_discovery_ops described_listing = {
     .discover = described_discover,
+    .refresh = described_refresh,
     .objects = described_objects,
     .roots = described_roots,
     .groups = groups,
@@ -188,6 +189,7 @@ const struct hs_discovery_ops described_listing = {
 
 const struct hs_discovery_ops described_tracing = {
     .discover = described_discover,
+    .refresh = described_refresh,
     .roots = described_roots,
     .groups = groups,
     .keep = keep,

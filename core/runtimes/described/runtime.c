@@ -158,6 +158,7 @@ static struct hs_error *finish_kind(struct described *description, struct descri
     }
     if (kind->inside.count && kind->header)
         add_interior(description, kind->header);
+    description->runtime.may_forward |= kind->forward.count > 0;
     description->runtime.needs_reach |= kind->has_ephemerons;
     return NULL;
 }

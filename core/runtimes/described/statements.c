@@ -14,8 +14,9 @@ const struct hs_sim_ops described_sim = {
     .work = described_work,
     .used = described_used,
     .phases = (const char *const[]){"idle", "marking", NULL},
-    .registers = (const char *const[]){"pointer_base", "main_stack_start", "main_stack_end",
-                                       "live_objects", "live_bytes", "mark_stage", NULL},
+    .registers =
+        (const char *const[]){"pointer_base", "main_stack_start", "main_stack_end", "live_objects",
+                              "live_bytes", "mark_stage", "given_variables", NULL},
     .lists =
         (const char *const[]){"roots", "places", "pending", "marks", "variables", "notes", NULL},
     .events = (const char *const[]){"begin", "mark", "stray", "live", NULL},

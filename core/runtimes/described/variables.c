@@ -118,6 +118,24 @@ static struct hs_error *evaluate(struct described_search *search)
     return NULL;
 }
 
+static bool is_given(const struct hs_state *state, size_t number)
+{
+    return number < 64 && state->registers[GIVEN_VARIABLES] >> number & 1;
+}
+
+/* Our own marks would hide those of the program's collector. */
+void described_refresh(struct hs_heap *heap)
+{
+    const struct described *description = described_of(heap);
+    hs_words *values = &heap->state.lists[VARIABLES];
+    heap->state.lists[MARKS].count = 0;
+    for (size_t i = 0; i < HS_MIN(description->variable_count, values->count); i++) {
+        struct hs_scope scope = described_scope_at(heap, 0);
+        uint64_t value = hs_evaluate(&scope, &description->variables[i].value, values->items[i]);
+        values->items[i] = scope.failure || is_given(&heap->state, i) ? values->items[i] : value;
+    }
+}
+
 struct hs_error *described_find_variables(struct hs_heap *heap, const struct hs_hints *hints,
                                           struct hs_task *task)
 {
@@ -126,7 +144,11 @@ struct hs_error *described_find_variables(struct hs_heap *heap, const struct hs_
         const struct described_variable *variable = &description->variables[i];
         struct described_search search = {heap, task, .list = "variables", .source = i};
         uint64_t *value = &heap->state.lists[VARIABLES].items[i];
-        if (hs_setting(hints->settings, variable->name)) {
+        if (hints->earlier && (variable->scan.count || is_given(hints->earlier, i))) {
+            *value = hints->earlier->lists[VARIABLES].items[i];
+            heap->state.registers[GIVEN_VARIABLES] = hints->earlier->registers[GIVEN_VARIABLES];
+        } else if (hs_setting(hints->settings, variable->name)) {
+            heap->state.registers[GIVEN_VARIABLES] |= i < 64 ? UINT64_C(1) << i : 0;
             HS_TRY(hs_setting_word(hints->settings, variable->name, value));
         } else if (variable->scan.count) {
             HS_TRY(scan_for(&search, hints, value));

@@ -45,8 +45,7 @@ static struct hs_label title(struct screen *screen, struct pane *pane)
     const struct hs_history *history = &screen->history;
     if (history->last_step == history->first_step || !peak_of(history, 0, sample_count(history)))
         return (struct hs_label){""};
-    return hs_label("In use %s, peak %s",
-                    hs_bytes(screen->heap->runtime->sim->used(screen->heap)).text,
+    return hs_label("In use %s, peak %s", hs_bytes(hs_machine_used(screen->machine)).text,
                     hs_bytes(peak_of(history, 0, sample_count(history))).text);
 }
 
