@@ -323,22 +323,22 @@ python_tests = \
 	tests/commands/test_backtraces.py tests/commands/test_btype.py \
 	tests/commands/test_btype_images.py tests/commands/test_c_names.py \
 	tests/commands/test_candy.py tests/commands/test_candy_2025.py \
-	tests/commands/test_cores.py tests/commands/test_debugger.py \
-	tests/commands/test_debugger_exports.py tests/commands/test_describe.py \
-	tests/commands/test_described.py tests/commands/test_described_heaps.py \
-	tests/commands/test_described_ocaml.py tests/commands/test_docs.py \
-	tests/commands/test_gdb.py tests/commands/test_limits.py tests/commands/test_lua.py \
-	tests/commands/test_marks.py tests/commands/test_mellow.py tests/commands/test_modules.py \
-	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
-	tests/commands/test_newmars_depth.py tests/commands/test_newmars_hoon.py \
-	tests/commands/test_newmars_nock.py tests/commands/test_nockvm.py \
-	tests/commands/test_ocaml.py tests/commands/test_output.py tests/commands/test_packed.py \
-	tests/commands/test_pastes.py tests/commands/test_process.py \
+	tests/commands/test_collectors.py tests/commands/test_cores.py \
+	tests/commands/test_debugger.py tests/commands/test_debugger_exports.py \
+	tests/commands/test_describe.py tests/commands/test_described.py \
+	tests/commands/test_described_heaps.py tests/commands/test_described_ocaml.py \
+	tests/commands/test_docs.py tests/commands/test_gdb.py tests/commands/test_limits.py \
+	tests/commands/test_lua.py tests/commands/test_marks.py tests/commands/test_mellow.py \
+	tests/commands/test_modules.py tests/commands/test_newmars.py \
+	tests/commands/test_newmars_cores.py tests/commands/test_newmars_depth.py \
+	tests/commands/test_newmars_hoon.py tests/commands/test_newmars_nock.py \
+	tests/commands/test_nockvm.py tests/commands/test_ocaml.py tests/commands/test_output.py \
+	tests/commands/test_packed.py tests/commands/test_pastes.py tests/commands/test_process.py \
 	tests/commands/test_read_back.py tests/commands/test_released.py \
 	tests/commands/test_safety.py tests/commands/test_snapshots.py \
 	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
 	tests/commands/test_unknown_version.py tests/commands/test_unknowns.py \
-	tests/commands/test_usage.py \
+	tests/commands/test_untrusted_code.py tests/commands/test_usage.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_nockvm.py tests/corpus/test_ocaml.py \
@@ -379,7 +379,7 @@ test_files = \
 	tests/programs/copier.c tests/programs/grower.c tests/programs/holders.ml \
 	tests/programs/holders_5.ml tests/programs/holders_stubs.c tests/programs/host.c \
 	tests/programs/linger.c tests/programs/lua_host.c tests/programs/marker.c \
-	tests/programs/mellow.c tests/programs/names.c tests/programs/names.json \
+	tests/programs/mellow.c tests/programs/names.c tests/programs/unruly.c tests/programs/names.json \
 	tests/programs/newmars.c tests/programs/pages.c tests/programs/styles.c \
 	tests/programs/sweeper.c tests/programs/values.ml \
 	tests/screen/picture.py tests/screen/terminal.py

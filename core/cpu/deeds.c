@@ -276,7 +276,7 @@ struct hs_error *cpu_recognise_write(struct cpu *cpu, struct hs_event *event)
     uint32_t id = hs_index_containing(&cpu->run->before.index, write->address);
     if (id != HS_NONE)
         HS_TRY(recognise_in_object(cpu, id, event));
-    else if (old != new &&hs_discovery(heap)->refresh)
+    else if (hs_discovery(heap)->refresh)
         hs_discovery(heap)->refresh(heap);
     return event->type ? NULL : HS_EMIT(event, cpu_write_event, write->address, old, new, size);
 }

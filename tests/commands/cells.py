@@ -1,13 +1,16 @@
 """Builds tests/programs/cells.c in the ways that runtimes are built, and takes cores of it."""
 import json
+import os
 import re
 import resource
 import subprocess
+import unittest
 
 from harness import SOURCE, Case, need
 
 CELLS = SOURCE / "tests" / "programs" / "cells.c"
 LIST = "cell(7, cell(8, 9))"
+on_x86 = unittest.skipUnless(os.uname().machine == "x86_64", "this needs an x86-64 machine")
 
 
 def description(word_size=8):
@@ -95,22 +98,27 @@ class CellsCase(Case):
         return stacks
 
 
+def emulated_core(folder, *command):
+    """Runs a program under QEMU until it aborts, and returns its core and what it printed."""
+    need(command[0])
+    most = resource.getrlimit(resource.RLIMIT_CORE)[1]
+    most = 1 << 28 if most == resource.RLIM_INFINITY else most
+
+    def allow_core():
+        resource.setrlimit(resource.RLIMIT_CORE, (most, most))
+        with open("/proc/self/coredump_filter", "w") as kinds:
+            kinds.write("0")  # keeps the emulator's own core small
+
+    done = subprocess.run(command, cwd=folder, capture_output=True, preexec_fn=allow_core)
+    [written] = folder.glob("qemu_*.core")
+    return written.rename(folder / "emulated.core"), done.stdout
+
+
 class EmulatedCase(CellsCase):
     """For another processor. QEMU writes a core with no list of files and no first pages."""
 
     def dump(self, program, *arguments):
-        need(self.emulator)
-        most = resource.getrlimit(resource.RLIMIT_CORE)[1]
-        most = 1 << 28 if most == resource.RLIM_INFINITY else most
-
-        def allow_core():
-            resource.setrlimit(resource.RLIMIT_CORE, (most, most))
-            with open("/proc/self/coredump_filter", "w") as kinds:
-                kinds.write("0")  # keeps the emulator's own core small
-
-        subprocess.run([self.emulator, "-L", self.sysroot, *self.emulator_options, program,
-                        *arguments], cwd=self.folder, capture_output=True, preexec_fn=allow_core)
-        [written] = self.folder.glob("qemu_*.core")
-        self.core = written.rename(self.folder / "emulated.core")
+        self.core, _ = emulated_core(self.folder, self.emulator, "-L", self.sysroot,
+                                     *self.emulator_options, program, *arguments)
 
     emulator_options = ()

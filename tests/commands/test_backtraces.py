@@ -1,15 +1,12 @@
 """Where a program stopped, on each processor, held to what gdb says of the same core."""
-import os
 import struct
 import subprocess
-import unittest
 
 import cores
-from cells import CELLS, LIST, CellsCase, EmulatedCase
+from cells import CELLS, LIST, CellsCase, EmulatedCase, on_x86
 from harness import missing
 
 CALLS = ["store", "descend", "descend", "descend", "stop", "run", "main"]
-on_x86 = unittest.skipUnless(os.uname().machine == "x86_64", "this needs an x86-64 machine")
 
 
 class Backtraces(CellsCase):

@@ -1,18 +1,15 @@
 """C names in descriptions, held to what the program itself makes of the same names."""
 import copy
 import json
-import os
 import re
 import subprocess
-import unittest
 
-from cells import CellsCase, EmulatedCase
+from cells import CellsCase, EmulatedCase, on_x86
 from harness import SOURCE, load, missing, schema_faults
 
 PROGRAM = SOURCE / "tests/programs/names.c"
 NAMES = load(SOURCE / "tests/programs/names.json")
 REMOVED = object()
-on_x86 = unittest.skipUnless(os.uname().machine == "x86_64", "this needs an x86-64 machine")
 
 PRINTED = """\
 stack0 = list(-1, "two")
