@@ -27,6 +27,9 @@ static struct hs_error *add_segment(struct hs_memory *memory, const struct hs_mo
                                     const GElf_Phdr *segment, regions *out)
 {
     struct hs_slice bytes = hs_image_at(module->file, segment->p_vaddr);
+    if (bytes.length) /* the kernel maps the rest of the last page too */
+        bytes.length = HS_MIN(bytes.length + -(segment->p_vaddr + bytes.length) % HS_PAGE,
+                              module->file->size - segment->p_offset);
     struct hs_region source = {module->bias + segment->p_vaddr, bytes.length,
                                (uint8_t *)bytes.bytes};
     hs_address end = source.start + HS_MIN(source.size, UINT64_MAX - source.start);
