@@ -1,4 +1,5 @@
 /* Calling a function and returning from one, as the processor's conventions have it. */
+#include "core/cpu/disassembly.h"
 #include "core/cpu/source.h"
 
 uint64_t cpu_argument(struct cpu *cpu, unsigned number)
@@ -11,6 +12,11 @@ hs_address cpu_return_address(struct cpu *cpu)
     if (cpu->isa->link)
         return engine_get(cpu->engine, cpu->isa->link);
     return hs_read_word_or(&cpu->stepper.heap->memory, engine_get(cpu->engine, cpu->isa->sp), 0);
+}
+
+hs_address cpu_call_before(struct cpu *cpu, hs_address return_address)
+{
+    return hs_call_before(cpu->stepper.heap, cpu->isa->machine, return_address);
 }
 
 struct hs_error *cpu_enter(struct cpu *cpu, hs_address function, const uint64_t *arguments,

@@ -62,20 +62,17 @@ const char *cpu_function_name(struct cpu *cpu)
     return frame.function;
 }
 
-/* A write has been made by the time that the engine stops, and the next line may have begun. */
+/* The engine stops after a write or a call, by when another inlined function may have begun. */
 struct hs_error *cpu_backtrace(struct cpu *cpu, hs_frames *out)
 {
     struct hs_stopped_thread thread = cpu_thread(cpu);
+    uint64_t *pc = &thread.registers[cpu->isa->pc], place = cpu_registers(cpu)[PLACE];
+    if (*pc - place < ISA_LONGEST && cpu->machine->at.event.type != &cpu_return_event)
+        *pc = place;
     HS_TRY(cpu->host->backtrace(cpu->host, &thread, out));
     for (size_t i = 0; i < out->count; i++)
         if (out->items[i].address == cpu->exit)
             out->count = i;
-    struct hs_frame place = cpu_locate(cpu, cpu_registers(cpu)[PLACE]);
-    if (out->count && place.function && out->items->function &&
-        strcmp(place.function, out->items->function) == 0) {
-        out->items->address = place.address;
-        out->items->line = place.line;
-    }
     return NULL;
 }
 

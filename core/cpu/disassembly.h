@@ -4,8 +4,14 @@
 
 #include "core/heap/heap.h"
 
-/* Appends it in assembly language if Capstone is installed, and otherwise its first bytes. */
-void hs_disassemble(const struct hs_heap *heap, unsigned machine, hs_address address,
-                    struct hs_text *out);
+/*
+ * Appends it in assembly language if Capstone is installed, and returns its length. Otherwise it
+ * appends its first bytes, and returns 0.
+ */
+size_t hs_disassemble(const struct hs_heap *heap, unsigned machine, hs_address address,
+                      struct hs_text *out);
+
+/* The start of the call that returns to this address, or failing that the byte before it. */
+hs_address hs_call_before(const struct hs_heap *heap, unsigned machine, hs_address address);
 
 #endif

@@ -90,7 +90,7 @@ static struct hs_error *emit(struct request *request, struct hs_event event)
         if (cpu_is_in(&cpu->system.code, frames.items[i - 1].address) &&
             !cpu_is_in(&cpu->system.code, frames.items[i].address) &&
             frames.items[i].address != cpu->exit)
-            cpu_registers(cpu)[PLACE] = frames.items[i].address - 1;
+            cpu_registers(cpu)[PLACE] = cpu_call_before(cpu, frames.items[i].address);
     *request->event = event;
     return NULL;
 }

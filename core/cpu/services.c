@@ -55,7 +55,7 @@ struct hs_error *cpu_end_service(struct cpu *cpu, struct hs_event *event)
     struct hs_range old = {arguments[0], arguments[0] + registers[SERVICE_OLD_SIZE]};
     bool has_old = registers[SERVICE_OLD_SIZE] && (service == FREE || given.start || !arguments[1]);
     registers[SERVICE] = NO_SERVICE;
-    registers[PLACE] = registers[SERVICE_PC] - 1;
+    registers[PLACE] = cpu_call_before(cpu, registers[SERVICE_PC]);
     hs_address object = has_old && old.start != given.start ? cpu_note_release(cpu, old) : 0;
     cpu_note_reuse(cpu, given);
     if (cpu_is_in(&cpu->system.code, registers[PLACE]) && !object)
@@ -131,7 +131,7 @@ static struct hs_error *serve_function(struct cpu *cpu, enum cpu_service service
     enum { NANOSECOND = 1, MICROSECOND = 1000, SECOND = 1000000000 };
     uint64_t first = cpu_argument(cpu, 0), second = cpu_argument(cpu, 1),
              size = cpu_argument(cpu, 2), result = 0;
-    cpu_registers(cpu)[PLACE] = cpu_return_address(cpu) - 1;
+    cpu_registers(cpu)[PLACE] = cpu_call_before(cpu, cpu_return_address(cpu));
     if (service == MEMMOVE || service == MEMSET) {
         HS_TRY(service == MEMMOVE
                    ? copy(cpu, first, second, size, event)

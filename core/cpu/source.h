@@ -207,6 +207,7 @@ struct hs_error *cpu_prepare(struct cpu *cpu);
 
 uint64_t cpu_argument(struct cpu *cpu, unsigned number);
 hs_address cpu_return_address(struct cpu *cpu);
+hs_address cpu_call_before(struct cpu *cpu, hs_address return_address);
 
 /* Sets the engine at the start of a function, on the stack below `top`, to return to the exit. */
 struct hs_error *cpu_enter(struct cpu *cpu, hs_address function, const uint64_t *arguments,
