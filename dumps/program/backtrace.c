@@ -197,20 +197,11 @@ struct hs_error *hs_program_unwind(struct hs_program *program, size_t thread, hs
     return unwind_from(program, &program->threads.items[thread], out, obstacle);
 }
 
-/* A recursion has the same few addresses over and over, and each is looked up once. */
 static struct hs_error *add_frames(struct hs_program *program, const struct hs_call *call,
-                                   struct hs_map *firsts, hs_frames *out)
+                                   hs_frames *out)
 {
-    hs_address address = call->address - call->has_returned;
-    const uint64_t *first = hs_map_find(firsts, address);
     size_t start = out->count;
-    if (first) {
-        for (size_t i = *first; out->count == start || HS_LAST(out).is_inlined; i++)
-            HS_TRY(HS_PUSH(out, out->items[i]));
-    } else {
-        HS_TRY(hs_program_locate(program, address, out));
-        HS_TRY(hs_map_put(firsts, address, start));
-    }
+    HS_TRY(hs_program_locate(program, call->address - call->has_returned, out));
     for (size_t i = start; i < out->count; i++) {
         out->items[i].address = call->address;
         out->items[i].stack_pointer = call->stack_pointer;
@@ -223,11 +214,10 @@ struct hs_error *hs_program_backtrace_from(struct hs_program *program,
                                            const char **obstacle)
 {
     HS_AUTO hs_calls calls = {0};
-    HS_AUTO_MAP struct hs_map firsts = {0};
     out->count = 0;
     HS_TRY(unwind_from(program, thread, &calls, obstacle));
     HS_EACH (call, &calls)
-        HS_TRY(add_frames(program, call, &firsts, out));
+        HS_TRY(add_frames(program, call, out));
     return NULL;
 }
 

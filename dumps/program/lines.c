@@ -152,9 +152,8 @@ static struct hs_error *name_by_symbol(struct hs_program *program, struct hs_mod
                                 &frame->function);
 }
 
-struct hs_error *hs_program_locate(struct hs_program *program, hs_address address, hs_frames *out)
+static struct hs_error *locate(struct hs_program *program, hs_address address, hs_frames *out)
 {
-    HS_LOCK(program);
     struct hs_frame frame = {address};
     struct hs_module *module = hs_module_at(program, address);
     if (module) {
@@ -170,4 +169,20 @@ struct hs_error *hs_program_locate(struct hs_program *program, hs_address addres
             HS_TRY(name_by_symbol(program, module, &frame));
     }
     return HS_PUSH(out, frame);
+}
+
+/* A recursion has the same few addresses over and over, as have the backtraces of a run's steps. */
+struct hs_error *hs_program_locate(struct hs_program *program, hs_address address, hs_frames *out)
+{
+    HS_LOCK(program);
+    const uint64_t *known = hs_map_find(&program->place_numbers, address);
+    size_t next = known ? *known : program->places.count;
+    if (!known) {
+        HS_TRY(locate(program, address, &program->places));
+        HS_TRY(hs_map_put(&program->place_numbers, address, next));
+    }
+    do
+        HS_TRY(HS_PUSH(out, program->places.items[next++]));
+    while (HS_LAST(out).is_inlined);
+    return NULL;
 }

@@ -60,6 +60,8 @@ struct hs_program {
     struct Dwfl *dwfl;
     bool is_attached;            /* libdwfl can unwind */
     struct unwinding *unwinding; /* the one that is under way */
+    struct hs_map place_numbers; /* by address: that of its first frame in `places` */
+    hs_frames places;
     struct hs_declarations *declarations;
 };
 
