@@ -10,7 +10,7 @@
     ROW(FROM, "--from", 0, "DUMP", "run on a dump, whose file is never changed")                   \
     ROW(TRACE, "--trace", 0, NULL, "print a line of JSON for each step")                           \
     ROW(VERBOSE, "--verbose", 'v', NULL, "print a sentence for each step")                         \
-    ROW(BREAK, "--break", 0, "WHERE", "stop at an event, an address, a name or line:N")            \
+    ROW(BREAK, "--break", 0, "WHERE", "stop at an event, address, line:N or function:NAME")        \
     ROW(WATCH, "--watch", 0, "ADDRESS", "stop at a write to this word")                            \
     ROW(BACK, "--back", 0, NULL, "run to the end, then back to a breakpoint")                      \
     ROW(LAST_WRITE, "--last-write", 0, "ADDRESS", "go back to the step that last wrote this word") \

@@ -19,6 +19,9 @@ struct hs_frame {
 
 typedef HS_VEC(struct hs_frame) hs_frames;
 
+/* A backtrace of this many may have been cut short. */
+enum { HS_MOST_FRAMES = 1024 };
+
 /* What a source has besides, if it runs the program's own code. All are about the last step. */
 struct hs_code_ops {
     /* For its events, whose types have no `describe`. */

@@ -7,8 +7,6 @@
 /* lines.c: appends the function that has this instruction, after any that are inlined there. */
 struct hs_error *hs_program_locate(struct hs_program *program, hs_address address, hs_frames *out);
 
-enum { HS_MOST_FRAMES = 1024 };
-
 /* A frame as the processor has it, in which inlined functions have none of their own. */
 struct hs_call {
     hs_address address;
