@@ -15,6 +15,7 @@ static struct {
     bool ascii;
     int queue[64]; /* keys that were typed during long work */
     size_t queued;
+    volatile sig_atomic_t is_working, is_interrupted;
     struct termios modes;
     char farewell[256]; /* what undoes curses, ready for a signal handler to write */
     struct sigaction handlers[HS_COUNT(fatal_signals)];
@@ -32,6 +33,14 @@ static void restore_and_die(int signal_number)
     tcsetattr(STDOUT_FILENO, TCSAFLUSH, &terminal.modes);
     restore_handlers();
     raise(signal_number);
+}
+
+/* A second one that comes before the first has been noticed still ends the program. */
+static void interrupt(int signal_number)
+{
+    if (!terminal.is_working || terminal.is_interrupted)
+        restore_and_die(signal_number);
+    terminal.is_interrupted = true;
 }
 
 static void prepare_farewell(void)
@@ -100,7 +109,7 @@ struct hs_error *terminal_open(const char *instead)
     for (size_t i = 0; i < HS_COUNT(fatal_signals); i++) {
         sigaction(fatal_signals[i], NULL, &terminal.handlers[i]);
         if (terminal.handlers[i].sa_handler != SIG_IGN)
-            signal(fatal_signals[i], restore_and_die);
+            signal(fatal_signals[i], fatal_signals[i] == SIGINT ? interrupt : restore_and_die);
     }
     if (!can_move_cursor() || !(terminal.screen = newterm(NULL, stdout, terminal.input))) {
         terminal_close();
@@ -148,6 +157,11 @@ bool terminal_is_ascii(void)
 static int read_key(int milliseconds)
 {
     wint_t key;
+    if (terminal.is_interrupted) {
+        terminal.is_interrupted = false;
+        clearok(curscr, TRUE); /* the terminal has dropped what was still to be drawn */
+        return KEY_ESCAPE;
+    }
     timeout(milliseconds);
     int kind = get_wch(&key);
     if (kind == ERR)
@@ -157,6 +171,7 @@ static int read_key(int milliseconds)
 
 int terminal_key(int milliseconds)
 {
+    terminal.is_working = false;
     if (!terminal.queued)
         return read_key(milliseconds);
     int key = terminal.queue[0];
@@ -166,6 +181,7 @@ int terminal_key(int milliseconds)
 
 int terminal_peek(bool escape_overtakes)
 {
+    terminal.is_working = escape_overtakes;
     bool reads =
         !terminal.queued || (escape_overtakes && terminal.queued < HS_COUNT(terminal.queue));
     int key = reads ? read_key(0) : NO_KEY;

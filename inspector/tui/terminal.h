@@ -20,7 +20,10 @@ enum { KEY_ESCAPE = 27, NO_KEY = 0, HUNG_UP = -0x10000 };
 /* Waits at most this long, or for ever if it is negative. */
 int terminal_key(int milliseconds);
 
-/* The next key, left to be read, or NO_KEY. An Esc that overtakes drops the keys before it. */
+/*
+ * The next key, left to be read, or NO_KEY. An Esc that overtakes drops the keys before it, and
+ * until a key is next waited for, Ctrl-C then counts as one.
+ */
 int terminal_peek(bool escape_overtakes);
 
 #endif
