@@ -278,8 +278,8 @@ inspector_sources = \
 	inspector/reports/check.c inspector/reports/diff.c inspector/reports/explain.c \
 	inspector/reports/info.c inspector/reports/layout.c inspector/reports/objects.c \
 	inspector/reports/program.c inspector/reports/report.c inspector/reports/report.h \
-	inspector/reports/reports.h inspector/reports/top.c inspector/reports/usage.c \
-	inspector/reports/why.c inspector/reports/word.c \
+	inspector/reports/reports.h inspector/reports/step.c inspector/reports/top.c \
+	inspector/reports/usage.c inspector/reports/why.c inspector/reports/word.c \
 	inspector/tui/draw.c inspector/tui/keys.c inspector/tui/keys.h inspector/tui/map.c \
 	inspector/tui/menu.c inspector/tui/menu.h inspector/tui/navigate.c \
 	inspector/tui/opening.c inspector/tui/opening.h inspector/tui/pane.c \
@@ -327,13 +327,14 @@ python_tests = \
 	tests/commands/test_debugger.py tests/commands/test_debugger_exports.py \
 	tests/commands/test_describe.py tests/commands/test_described.py \
 	tests/commands/test_described_heaps.py tests/commands/test_described_ocaml.py \
-	tests/commands/test_docs.py tests/commands/test_gdb.py tests/commands/test_limits.py \
-	tests/commands/test_lua.py tests/commands/test_marks.py tests/commands/test_mellow.py \
-	tests/commands/test_modules.py tests/commands/test_newmars.py \
-	tests/commands/test_newmars_cores.py tests/commands/test_newmars_depth.py \
-	tests/commands/test_newmars_hoon.py tests/commands/test_newmars_nock.py \
-	tests/commands/test_nockvm.py tests/commands/test_ocaml.py tests/commands/test_output.py \
-	tests/commands/test_packed.py tests/commands/test_pastes.py tests/commands/test_process.py \
+	tests/commands/test_docs.py tests/commands/test_functions.py tests/commands/test_gdb.py \
+	tests/commands/test_limits.py tests/commands/test_lua.py tests/commands/test_marks.py \
+	tests/commands/test_mellow.py tests/commands/test_modules.py \
+	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
+	tests/commands/test_newmars_depth.py tests/commands/test_newmars_hoon.py \
+	tests/commands/test_newmars_nock.py tests/commands/test_nockvm.py \
+	tests/commands/test_ocaml.py tests/commands/test_output.py tests/commands/test_packed.py \
+	tests/commands/test_pastes.py tests/commands/test_process.py \
 	tests/commands/test_read_back.py tests/commands/test_released.py \
 	tests/commands/test_safety.py tests/commands/test_snapshots.py \
 	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \

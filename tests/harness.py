@@ -133,6 +133,16 @@ class Case(unittest.TestCase):
         self.assertTrue(core.exists(), done.stdout + done.stderr)
         return core, done.stdout
 
+    def stopped_in(self, program, function):
+        """The options that open a core from the start of a function, with a drafted description."""
+        need("gdb")
+        self.call("describe", program, "-o", "vm.json")
+        done = subprocess.run(
+            ["gdb", "-nx", "-batch", "-ex", f"break {function}", "-ex", "run", "-ex", "gcore core",
+             program], capture_output=True, text=True, cwd=self.folder, timeout=120)
+        self.assertTrue((self.folder / "core").exists(), done.stdout + done.stderr)
+        return "core", "-r", "vm.json"
+
 
 def main(path, names):
     # A background job inherits these as ignored, and would pass that on to the program.

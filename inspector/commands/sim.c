@@ -103,10 +103,8 @@ static struct hs_error *read_breakpoints(struct run *run)
 
 static void show_step(struct run *run)
 {
-    HS_AUTO_TEXT struct hs_text sentence = {0};
-    hs_machine_describe(run->machine, &sentence);
-    report_line(&run->invocation->report, TONE_PLAIN, 0, "%5" PRIu64 "  %s", run->machine->at.step,
-                hs_text_string(&sentence));
+    report_step(&run->invocation->report, run->machine, TONE_PLAIN,
+                hs_label("%5" PRIu64 "  ", run->machine->at.step).text);
 }
 
 static struct hs_error *run_forward(struct run *run, uint64_t stop)

@@ -18,10 +18,30 @@ static void show_findings(struct report *report, const struct hs_checker *checke
                 hs_counted(checker->graph->index.count, "object").text);
 }
 
+/* A heap that is half updated is not corrupt, and is not known to be sound either. */
+static void report_unchecked(struct report *report, const struct hs_checker *empty)
+{
+    if (!report->facts) {
+        report_line(report, TONE_NOTABLE, 0,
+                    "Nothing was checked: the program's own code is halfway through changing this "
+                    "heap. Check a step before the call, or after its return.");
+        return;
+    }
+    hs_open_record(report->facts, NULL);
+    hs_put_flag(report->facts, "unchecked", true);
+    hs_put_findings(report->facts, empty);
+    hs_close(report->facts);
+}
+
 struct hs_error *report_check(struct report *report, struct hs_graph *graph,
                               struct check_totals *out)
 {
     __attribute__((cleanup(hs_checker_deinit))) struct hs_checker checker = {0};
+    *out = (struct check_totals){0};
+    if (graph->heap->is_mid_call) {
+        report_unchecked(report, &checker);
+        return NULL;
+    }
     HS_TRY(hs_check(&checker, graph, report->limit));
     /* The other findings name no option, and may quote the dump. */
     if (checker.findings.count && strcmp(checker.findings.items->code, HS_UNKNOWN_VERSION) == 0)

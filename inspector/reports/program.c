@@ -160,7 +160,7 @@ static size_t count_repeats(const hs_frames *frames, size_t at, size_t *period)
     return 0;
 }
 
-static void show_frame(struct report *report, size_t number, const struct hs_frame *frame)
+void report_frame(struct report *report, size_t number, const struct hs_frame *frame)
 {
     HS_AUTO_TEXT struct hs_text place = {0};
     struct hs_label address = hs_label(HS_ADDRESS, frame->address);
@@ -196,7 +196,7 @@ static void show_stack(struct report *report, const struct hs_program *program,
             report_line(report, TONE_FAINT, 0, "       the %s above, %zu more times",
                         period > 1 ? hs_counted(period, "frame").text : "frame", repeats / period);
         else
-            show_frame(report, at, &stack->frames.items[at]);
+            report_frame(report, at, &stack->frames.items[at]);
         at += HS_MAX(repeats, 1);
     }
     report_rest(report, stack->frames.count, at, "frame");

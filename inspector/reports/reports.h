@@ -21,6 +21,11 @@ void report_fields(struct report *report, const struct hs_heap *heap, struct hs_
 void put_program_summary(struct hs_facts *facts, const struct hs_program *program);
 struct hs_error *put_program(struct hs_facts *facts, struct hs_program *program);
 struct hs_error *show_program(struct report *report, struct hs_program *program);
+void report_frame(struct report *report, size_t number, const struct hs_frame *frame);
+
+/* step.c: as text only. `margin` comes before the sentence, and blanks before any finding. */
+void report_step(struct report *report, const struct hs_machine *machine, enum tone tone,
+                 const char *margin);
 
 struct check_totals {
     uint64_t errors, warnings;
