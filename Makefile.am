@@ -254,7 +254,8 @@ dumps_sources = \
 	dumps/program/macros.c dumps/program/match.c dumps/program/modules.c \
 	dumps/program/modules.h dumps/program/named.c dumps/program/pages.c \
 	dumps/program/processor.c dumps/program/processor.h dumps/program/program.c \
-	dumps/program/program.h dumps/program/symbols.c dumps/program/tls.c \
+	dumps/program/program.h dumps/program/source_file.c dumps/program/source_file.h \
+	dumps/program/symbols.c dumps/program/tls.c \
 	dumps/snapshot/read.c dumps/snapshot/snapshot.h dumps/snapshot/write.c
 
 description_files = \

@@ -2,7 +2,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <sys/mman.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "dumps/io/unpack.h"
@@ -25,6 +27,21 @@ void hs_descriptor_release(const int *descriptor)
 {
     if (*descriptor >= 0)
         close(*descriptor);
+}
+
+/* To open a device, a FIFO or one of the kernel's own files can have effects, or block. */
+int hs_open_plain(const char *path, struct stat *status)
+{
+    HS_AUTO_CLOSE int place = open(path, O_PATH | O_CLOEXEC);
+    struct statfs system;
+    if (place < 0 || fstat(place, status) != 0 || fstatfs(place, &system) != 0)
+        return -1;
+    if (!S_ISREG(status->st_mode) || !status->st_size || system.f_type == PROC_SUPER_MAGIC ||
+        system.f_type == SYSFS_MAGIC) {
+        errno = ENOENT;
+        return -1;
+    }
+    return open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
 }
 
 int hs_temporary_open(const char *folder)

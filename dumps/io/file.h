@@ -48,6 +48,9 @@ struct hs_error *hs_file_lend(struct hs_file *file, struct hs_memory *memory, hs
 #define HS_AUTO_CLOSE __attribute__((cleanup(hs_descriptor_release)))
 void hs_descriptor_release(const int *descriptor);
 
+/* Opens a path that a dump names, if it is an ordinary file with bytes in it. -1 sets errno. */
+int hs_open_plain(const char *path, struct stat *status);
+
 /* A file with no name in `folder`, so that no exit can leave it behind. -1 sets errno. */
 int hs_temporary_open(const char *folder);
 

@@ -3,9 +3,7 @@
 #include <elfutils/libdwelf.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <sys/mman.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 enum { MOST_SEGMENTS = 256, LONGEST_BUILD_ID = 64 };
@@ -76,25 +74,10 @@ static struct hs_error *create(const char *path, void *bytes, size_t size, struc
     return error;
 }
 
-/* To open a device, a FIFO or one of the kernel's own files can have effects, or block. */
-static int open_plain(const char *path, struct stat *status)
-{
-    HS_AUTO_CLOSE int place = open(path, O_PATH | O_CLOEXEC);
-    struct statfs system;
-    if (place < 0 || fstat(place, status) != 0 || fstatfs(place, &system) != 0)
-        return -1;
-    if (!S_ISREG(status->st_mode) || !status->st_size || system.f_type == PROC_SUPER_MAGIC ||
-        system.f_type == SYSFS_MAGIC) {
-        errno = ENOENT;
-        return -1;
-    }
-    return open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
-}
-
 struct hs_error *hs_image_open(const char *path, struct hs_image **out)
 {
     struct stat status;
-    HS_AUTO_CLOSE int descriptor = open_plain(path, &status);
+    HS_AUTO_CLOSE int descriptor = hs_open_plain(path, &status);
     *out = NULL;
     if (descriptor < 0)
         return NULL;
@@ -145,7 +128,7 @@ struct hs_error *hs_image_take(struct hs_file *file, struct hs_image **out)
 int hs_image_reopen(const struct hs_image *image)
 {
     if (!image->is_copy)
-        return open_plain(image->path, &(struct stat){0});
+        return hs_open_plain(image->path, &(struct stat){0});
     int descriptor = memfd_create("image", MFD_CLOEXEC);
     ssize_t count = 0;
     for (size_t done = 0; descriptor >= 0 && done < image->size; done += (size_t)count)
