@@ -118,6 +118,22 @@ static void put_after_heading(struct pen *pen, const struct hs_heap *heap,
         pen_put(pen, STYLE_FAINT, text);
 }
 
+/* Says whose a word is that lies in no object, if it is a buffer's or a variable's. */
+static bool put_holder(struct pen *pen, const struct screen *screen, const struct hs_place *place)
+{
+    const struct memory_view *view = view_of(screen);
+    const char *symbol = hs_symbol_at(&screen->heap->symbols, place->range.start);
+    if (place->kind != HS_PLACE_FREE && place->kind != HS_PLACE_OUTSIDE)
+        return false;
+    if (hs_range_has(view->buffer, place->range.start))
+        pen_printf(pen, STYLE_PLAIN, "buffer of %s", view->owner.text);
+    else if (symbol)
+        pen_put(pen, STYLE_PLAIN, symbol);
+    else
+        return false;
+    return true;
+}
+
 static void put_word(struct pen *pen, const struct screen *screen, const struct hs_place *place,
                      bool written, bool wide)
 {
@@ -138,7 +154,7 @@ static void put_word(struct pen *pen, const struct screen *screen, const struct 
     if (is_first(place)) {
         put_heading(pen, screen, &place->object);
         put_after_heading(pen, screen->heap, place);
-    } else {
+    } else if (!put_holder(pen, screen, place)) {
         put_meaning(pen, screen->heap, place, wide);
     }
 }

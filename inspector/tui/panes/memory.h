@@ -15,6 +15,8 @@ struct memory_view {
     hs_address companion;    /* another place that the last step touched, or 0 */
     bool companion_is_aside; /* so it is not worth hiding part of an object for */
     struct hs_range opened;  /* a stretch with no objects that is shown word by word */
+    struct hs_range buffer;  /* into which the cursor last jumped, if any */
+    struct hs_label owner;   /* of that */
     bool has_jumped;         /* the cursor may have landed in a fold */
     bool by_hand;            /* the cursor was moved, so the view keeps still while it can */
     hs_words trail;          /* for Backspace */

@@ -10,6 +10,26 @@ static void put_cursor(struct screen *screen, hs_address address)
     view_of(screen)->has_jumped = true;
 }
 
+/* Every object may have to be asked, so it is done for the cursor alone, and may be given up. */
+static struct hs_error *find_buffer(struct screen *screen, struct memory_view *view)
+{
+    HS_AUTO hs_ranges blocks = {0};
+    struct hs_object owner;
+    view->buffer = (struct hs_range){0};
+    if (!hs_graph_is_indexed(screen->graph) || row_at(screen, screen->cursor).place.object.size)
+        return NULL;
+    HS_TRY(hs_find_owner(screen->graph, screen->cursor, &owner));
+    if (!owner.size)
+        return NULL;
+    view->owner = hs_label("the %.30s at %.20s", hs_kind_name(screen->heap, &owner),
+                           hs_short(screen->heap, owner.address).text);
+    HS_TRY(hs_blocks(screen->heap, &owner, &blocks));
+    HS_EACH (block, &blocks)
+        if (hs_range_has(*block, screen->cursor))
+            view->buffer = *block;
+    return NULL;
+}
+
 void memory_reveal_cursor(struct screen *screen)
 {
     enum { AROUND = 64 };
@@ -18,6 +38,7 @@ void memory_reveal_cursor(struct screen *screen)
         return;
     view_of(screen)->has_jumped = false;
     view_of(screen)->opened = (struct hs_range){0};
+    hs_error_ignore(find_buffer(screen, view_of(screen)), "its words are then shown without it");
     hs_address word = address - address % 8;
     if (row_at(screen, address).folded)
         view_of(screen)->opened = (struct hs_range){word - HS_MIN(word, AROUND),
@@ -54,7 +75,7 @@ void memory_scroll_to_cursor(struct screen *screen)
 
 void memory_begin_step(struct screen *screen)
 {
-    view_of(screen)->opened = (struct hs_range){0};
+    view_of(screen)->opened = view_of(screen)->buffer = (struct hs_range){0};
     view_of(screen)->companion = 0;
 }
 
