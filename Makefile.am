@@ -281,8 +281,8 @@ inspector_sources = \
 	inspector/reports/program.c inspector/reports/report.c inspector/reports/report.h \
 	inspector/reports/reports.h inspector/reports/step.c inspector/reports/top.c \
 	inspector/reports/usage.c inspector/reports/why.c inspector/reports/word.c \
-	inspector/tui/draw.c inspector/tui/keys.c inspector/tui/keys.h inspector/tui/map.c \
-	inspector/tui/menu.c inspector/tui/menu.h inspector/tui/navigate.c \
+	inspector/tui/draw.c inspector/tui/functions.c inspector/tui/keys.c inspector/tui/keys.h \
+	inspector/tui/map.c inspector/tui/menu.c inspector/tui/menu.h inspector/tui/navigate.c \
 	inspector/tui/opening.c inspector/tui/opening.h inspector/tui/pane.c \
 	inspector/tui/pane.h inspector/tui/pen.c inspector/tui/pen.h inspector/tui/progress.c \
 	inspector/tui/prompt.c inspector/tui/reopen.c inspector/tui/reports.c \
@@ -292,8 +292,9 @@ inspector_sources = \
 	inspector/tui/panes/memory.h inspector/tui/panes/memory_cursor.c \
 	inspector/tui/panes/memory_rows.c inspector/tui/panes/memory_window.c \
 	inspector/tui/panes/panes.h inspector/tui/panes/report.c inspector/tui/panes/retained.c \
-	inspector/tui/panes/roots.c inspector/tui/panes/script.c inspector/tui/panes/value.c \
-	inspector/tui/panes/word.c inspector/tui/panes/work.c
+	inspector/tui/panes/roots.c inspector/tui/panes/script.c inspector/tui/panes/source.c \
+	inspector/tui/panes/stack.c inspector/tui/panes/value.c inspector/tui/panes/word.c \
+	inspector/tui/panes/work.c
 
 demo_files = \
 	inspector/demos/10-pop-shared.sim inspector/demos/11-polarity.sim \
@@ -344,8 +345,8 @@ python_tests = \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_nockvm.py tests/corpus/test_ocaml.py \
-	tests/screen/test_corpus.py tests/screen/test_files.py tests/screen/test_panes.py \
-	tests/screen/test_stepping.py tests/screen/test_terminal.py
+	tests/screen/test_code.py tests/screen/test_corpus.py tests/screen/test_files.py \
+	tests/screen/test_panes.py tests/screen/test_stepping.py tests/screen/test_terminal.py
 
 test_files = \
 	tests/bench/bench.h tests/bench/copy.c tests/bench/devtools.mjs tests/bench/generate.c \

@@ -4,6 +4,7 @@
 #include "inspector/tui/screen.h"
 
 enum { LEAST_FOR_SIDE = 64, LEAST_FOR_THREE = 130, LEAST_FOR_WORD = 13, TALL = 32, SPARKLINE = 24 };
+enum { LEAST_FOR_SOURCE = 7, LONGEST_SOURCE = 9 };
 
 static bool is_wanted(struct screen *screen, enum pane_id id)
 {
@@ -54,22 +55,39 @@ static void stack(struct screen *screen, struct area column, enum placement side
     }
 }
 
+/* A pane takes rows from the bottom, and shares them with the chart if that has a width. */
+static void place_below(struct screen *screen, enum pane_id id, struct area *rest, int height,
+                        int chart)
+{
+    rest->height -= height + 1;
+    int y = rest->y + rest->height + 1;
+    place(screen, id, (struct area){y, rest->x, height, rest->width - (chart ? chart + 1 : 0)});
+    if (chart)
+        place(screen, PANE_CHART, (struct area){y, rest->x + rest->width - chart, height, chart});
+}
+
+/* The source comes last, next to the step's sentence. If room is short, the word gives way to it.
+ */
+static void arrange_below(struct screen *screen, struct area *rest, int chart)
+{
+    int height = rest->height;
+    if (!is_wanted(screen, PANE_SOURCE)) {
+        if (height >= LEAST_FOR_WORD)
+            place_below(screen, PANE_WORD, rest, height >= TALL ? 5 : 3, chart);
+        return;
+    }
+    if (height >= LEAST_FOR_SOURCE)
+        place_below(screen, PANE_SOURCE, rest, HS_MIN((height / 5) | 1, LONGEST_SOURCE), chart);
+    if (height >= TALL)
+        place_below(screen, PANE_WORD, rest, 3, 0);
+}
+
 static void arrange(struct screen *screen, struct area rest)
 {
     bool three = rest.width + 2 >= LEAST_FOR_THREE;
     int side = three ? HS_MIN(rest.width / 5 + 2, 44) : rest.width / 4 + 3,
         right = three ? rest.width / 4 + 2 : 0;
-    if (rest.height >= LEAST_FOR_WORD) {
-        int height = rest.height >= TALL ? 5 : 3,
-            chart = three && is_wanted(screen, PANE_CHART) ? right + 1 : 0;
-        rest.height -= height + 1;
-        place(screen, PANE_WORD,
-              (struct area){rest.y + rest.height + 1, rest.x, height, rest.width - chart});
-        if (chart)
-            place(screen, PANE_CHART,
-                  (struct area){rest.y + rest.height + 1, rest.x + rest.width - right, height,
-                                right});
-    }
+    arrange_below(screen, &rest, is_wanted(screen, PANE_CHART) ? right : 0);
     if (rest.width + 2 >= LEAST_FOR_SIDE) {
         stack(screen, (struct area){rest.y, rest.x, rest.height, side}, ON_THE_LEFT);
         rest.x += side + 1;
@@ -128,7 +146,8 @@ static void draw_heading(struct screen *screen, enum pane_id id)
     if (pane->count > (uint64_t)pane->area.height && pen.end - pen.x >= (int)strlen(position.text))
         pen_put_right(&pen, STYLE_FAINT, position.text);
 
-    bool lends_to_chart = id == PANE_WORD && screen->panes[PANE_CHART].area.height <= 0 &&
+    bool lends_to_chart = id == (is_wanted(screen, PANE_SOURCE) ? PANE_SOURCE : PANE_WORD) &&
+                          screen->panes[PANE_CHART].area.height <= 0 &&
                           is_wanted(screen, PANE_CHART);
     if (lends_to_chart && pen.end - pen.x > SPARKLINE + 14) {
         pen.end -= 1;
@@ -194,11 +213,10 @@ void draw_screen(struct screen *screen)
     draw_hints(screen, take_rows(&rest, height >= 6, false));
     bool covered = is_covered(screen);
     screen->map = take_rows(&rest, height >= 10 && !covered, true);
-    screen->status = take_rows(&rest,
-                               height >= 22   ? 3 + (screen->dump->is_script && !covered)
-                               : height >= 12 ? 2
-                                              : height >= 4,
-                               false);
+    int usual = height >= 22   ? 3 + (screen->dump->is_script && !covered)
+                : height >= 12 ? 2
+                               : height >= 4;
+    screen->status = take_rows(&rest, status_height(screen, usual, rest.width - 2), false);
     screen->status.x++;
     screen->status.width -= 2;
     draw_box(screen, rest);

@@ -45,11 +45,17 @@ static const struct binding {
     {REQUEST_SCRIPT, "the script", {'S'}},
 
     {REQUEST_NONE, "Breakpoints"},
-    {REQUEST_BREAK, "set or clear one on an event, an address or a line", {'p'}},
+    {REQUEST_BREAK, "set or clear one on an event, address, line or function", {'p'}},
     {REQUEST_WATCH, "watch the word under the cursor, or stop watching", {'w'}},
     {REQUEST_RUN, "run forward to a breakpoint", {'r'}},
     {REQUEST_RUN_BACK, "run back to a breakpoint", {'R'}},
     {REQUEST_LAST_WRITE, "go to the step that last wrote this word", {'W'}},
+
+    {REQUEST_NONE, "The program's own code, which : runs with call, finish or resume"},
+    {REQUEST_STEP_OUT, "step out of this function", {'u'}},
+    {REQUEST_STEP_OUT_BACK, "go back to before this function was called", {'U'}},
+    {REQUEST_RUN_TO_FUNCTION, "run to a function", {'F'}},
+    {REQUEST_SENTENCE, "the verdict or any other step in full, with the C stack", {'V'}},
 
     {REQUEST_NONE, "Questions"},
     {REQUEST_INFO, "info: what was found, and any warnings", {'i'}},

@@ -114,6 +114,9 @@ void show_step(struct screen *screen)
     const struct hs_event *event = &screen->machine->at.event;
     bool has_cursor = false;
     hs_address focus;
+    bool is_code = hs_machine_code(screen->machine);
+    if (is_code && hs_heap_is_prepared(screen->heap))
+        index_if_small(screen);
     memory_begin_step(screen);
     struct hs_error *error =
         hs_heap_is_prepared(screen->heap) ? hs_graph_find_spans(screen->graph) : hs_no_memory();
@@ -126,8 +129,9 @@ void show_step(struct screen *screen)
     for (size_t i = 0; event->type && i < HS_OPERANDS; i++)
         if (event->type->operands[i].type == HS_FACT_ADDRESS)
             memory_offer(screen, event->operands[i], false, &has_cursor);
+    /* What the program's own code wrote besides is malloc's, or on the C stack. */
     HS_EACH (write, &screen->history.journal.writes)
-        if (event->type && hs_span_at(screen->graph, write->address))
+        if (event->type && !is_code && hs_span_at(screen->graph, write->address))
             memory_offer(screen, write->address, true, &has_cursor);
     if (!has_cursor && (event->type || screen->dump->is_script) && (focus = scene_of(screen)))
         memory_offer(screen, focus, false, &has_cursor);

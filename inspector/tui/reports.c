@@ -19,6 +19,20 @@ static void report_warnings(struct report *report, const struct hs_task *task)
     }
 }
 
+static struct hs_error *report_sentence(struct report *report, struct screen *screen)
+{
+    const hs_frames *frames = stack_frames(screen);
+    if (!screen->machine->at.event.type)
+        return hs_bad_input("no step has been taken yet");
+    report_step(report, screen->machine, screen->machine->at.failed ? TONE_GRAVE : TONE_HEADING,
+                "");
+    if (frames->count)
+        report_heading(report, "C stack");
+    HS_EACH (frame, frames)
+        report_frame(report, (size_t)(frame - frames->items), frame);
+    return NULL;
+}
+
 struct hs_error *open_report(struct screen *screen, enum request request)
 {
     struct report *report = begin_view(screen);
@@ -27,6 +41,9 @@ struct hs_error *open_report(struct screen *screen, enum request request)
     hs_address cursor = screen->cursor;
     struct hs_value value;
     switch (request) {
+    case REQUEST_SENTENCE:
+        return show_view(screen, hs_label("Step %" PRIu64, screen->machine->at.step).text,
+                         report_sentence(report, screen));
     case REQUEST_INFO:
         report_warnings(report, screen->task);
         return show_view(screen, "Info", report_info(report, screen->dump));

@@ -87,6 +87,9 @@ static action *const actions[REQUESTS] = {
     [REQUEST_RUN] = move_through_run,
     [REQUEST_RUN_BACK] = move_through_run,
     [REQUEST_LAST_WRITE] = move_through_run,
+    [REQUEST_STEP_OUT] = move_through_run,
+    [REQUEST_STEP_OUT_BACK] = move_through_run,
+    [REQUEST_RUN_TO_FUNCTION] = move_through_run,
     [REQUEST_PLAY] = change_play,
     [REQUEST_FASTER] = change_play,
     [REQUEST_SLOWER] = change_play,
@@ -101,6 +104,7 @@ static action *const actions[REQUESTS] = {
     [REQUEST_PREVIOUS_PANE] = turn_to,
     [REQUEST_VALUE] = turn_to,
     [REQUEST_SCRIPT] = turn_to,
+    [REQUEST_SENTENCE] = open_report,
     [REQUEST_INFO] = open_report,
     [REQUEST_OBJECTS] = open_report,
     [REQUEST_CHECK] = open_report,
@@ -186,6 +190,12 @@ static void index_heap(struct screen *screen, bool idle)
     hs_error_ignore(error, "it was cancelled, and `indexing` says when to try again");
 }
 
+void index_if_small(struct screen *screen)
+{
+    if (screen->indexing == INDEX_AT_ONCE)
+        index_heap(screen, false);
+}
+
 /* The objects that are being collected, or failing that whatever comes first. */
 static hs_address starting_point(const struct hs_graph *graph)
 {
@@ -203,8 +213,7 @@ static hs_address starting_point(const struct hs_graph *graph)
 static void update(struct screen *screen)
 {
     struct hs_graph *graph = screen->graph;
-    if (screen->indexing == INDEX_AT_ONCE)
-        index_heap(screen, false);
+    index_if_small(screen);
     long_work_begin(screen, 0.03, true);
     if (!hs_graph_roots_need_index(graph))
         hs_error_ignore(hs_graph_find_roots(graph), "their pane then says that they are not known");

@@ -30,6 +30,7 @@ struct screen {
     struct hs_task *task;
     struct hs_history history;
     hs_breakpoints breakpoints;
+    struct hs_breakpoint last_function; /* that was run to */
 
     struct pane panes[PANES];
     enum pane_id focus;
@@ -58,6 +59,9 @@ struct hs_error *screen_run(struct hs_dump *dump, const struct hs_source *source
 /* Starts on the dump's heap, as it stands. */
 struct hs_error *screen_attach(struct screen *screen);
 
+/* Takes a moment at most. A heap that needs longer is indexed between keys from then on. */
+void index_if_small(struct screen *screen);
+
 /* It stands in place of the step's sentence until the next key. */
 void screen_say(struct screen *screen, enum style style, const char *format, ...) HS_PRINTF(3, 4);
 
@@ -75,6 +79,12 @@ bool has_breakpoint(const struct screen *screen, enum hs_break_on on, struct hs_
 
 /* Runs on for a moment and comes back, to learn how many steps there are. */
 struct hs_error *look_ahead(struct screen *screen);
+
+/* functions.c: through the program's own code. The first two serve move_through_run(). */
+action step_out, run_to_function;
+
+/* Appends a sentence on `call`, if the dump has code. */
+void offer_call(const struct screen *screen, struct hs_text *out);
 
 /* navigate.c: through memory. */
 action go_to, search;
@@ -109,6 +119,7 @@ void draw_map(struct screen *screen);
 bool map_address_at(struct screen *screen, int x, hs_address *out);
 void draw_title(const struct screen *screen, struct area area);
 void draw_status(struct screen *screen);
+int status_height(struct screen *screen, int usual, int width);
 void draw_hints(const struct screen *screen, struct area area);
 
 /* The rest is what some panes offer the others. */
@@ -140,6 +151,10 @@ hs_address current_group_address(struct screen *screen);
 
 /* "f1" for frame 1; nothing outside any group. */
 struct hs_label group_tag(const struct hs_heap *heap, uint32_t group);
+
+/* panes/stack.c: there are none unless the last step was one of the program's own code. */
+const hs_frames *stack_frames(struct screen *screen);
+size_t selected_frame(struct screen *screen); /* the innermost, unless the pane has the focus */
 
 /* panes/work.c: 0 where nothing waits. */
 hs_address next_work_address(struct screen *screen);

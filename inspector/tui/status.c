@@ -1,5 +1,6 @@
 /* What the screen says in words: the title, the step's sentence, and the keys. */
 #include "inspector/demos.h"
+#include "inspector/reports/reports.h"
 #include "inspector/tui/screen.h"
 
 void draw_title(const struct screen *screen, struct area area)
@@ -43,6 +44,7 @@ static void describe_start(struct screen *screen, struct hs_text *out)
         for (size_t i = 0; (each = hs_machine_statement(screen->machine, i)); i++)
             hs_text_printf(out, " %s%s", each->name,
                            hs_machine_statement(screen->machine, i + 1) ? "," : ".");
+        offer_call(screen, out);
     }
 }
 
@@ -85,6 +87,38 @@ static void draw_message(struct screen *screen)
              screen->message_style, text);
 }
 
+/* Returns the rows that all of it takes, shown or not. */
+static int draw_sentence(struct screen *screen, struct area area)
+{
+    const struct hs_machine *machine = screen->machine;
+    if (!machine->at.event.type) {
+        HS_AUTO_TEXT struct hs_text start = {0};
+        describe_start(screen, &start);
+        return pen_wrap(area, STYLE_STRONG, hs_text_string(&start));
+    }
+    struct lines lines = {0};
+    int used = 0;
+    report_step(lines_begin(&lines), machine, machine->at.failed ? TONE_GRAVE : TONE_HEADING, "");
+    HS_EACH (row, &lines.rows)
+        used += pen_wrap((struct area){area.y + used, area.x, area.height - used, area.width},
+                         row->style, hs_text_string(&row->text));
+    lines_deinit(&lines);
+    if (used > area.height && hs_machine_code(machine)) {
+        struct pen pen = pen_at(area, area.height - 1);
+        pen_put_right(&pen, STYLE_BAR, " … V shows all ");
+    }
+    return used;
+}
+
+/* Where there is code, a verdict, a failure or the first words may have a third of the screen. */
+int status_height(struct screen *screen, int usual, int width)
+{
+    if (!screen->dump->host.program || is_covered(screen))
+        return usual;
+    int wanted = draw_sentence(screen, (struct area){.width = width});
+    return HS_MAX(usual, HS_MIN(wanted, whole_screen().height / 3));
+}
+
 void draw_status(struct screen *screen)
 {
     struct hs_machine *machine = screen->machine;
@@ -106,13 +140,8 @@ void draw_status(struct screen *screen)
     if (is_cut || is_covered(screen))
         return;
 
-    HS_AUTO_TEXT struct hs_text sentence = {0}, note = {0};
-    if (machine->at.event.type)
-        hs_machine_describe(machine, &sentence);
-    else
-        describe_start(screen, &sentence);
-    int used =
-        pen_wrap(area, machine->at.failed ? STYLE_GRAVE : STYLE_STRONG, hs_text_string(&sentence));
+    HS_AUTO_TEXT struct hs_text note = {0};
+    int used = draw_sentence(screen, area);
     used = HS_MAX(used, HS_MIN(2, area.height - 2));
     if (hs_machine_line(machine))
         describe_note(hs_machine_line(machine), &note);
@@ -135,11 +164,19 @@ void draw_hints(const struct screen *screen, struct area area)
     static const char *const live[] = {
         "L new look", "Enter follow", "g go to", "e export", "C check", "t top", "/ search",
         "y why",      ": run",        "v value", "? help",   "q quit",  NULL};
+    static const char *const code[] = {"n step",        "b back",
+                                       "c play",        "u out",
+                                       "F to function", "N to the end",
+                                       "V in full",     "W last write",
+                                       "Enter follow",  "p break",
+                                       ": run",         "? help",
+                                       "q quit",        NULL};
     static const char *const playing[] = {"c pause", "+ faster", "- slower",
                                           "? help",  "q quit",   NULL};
     const char *const *own = screen->panes[screen->focus].ops->hints;
     const char *const *hints = own                                                      ? own
                                : screen->playing                                        ? playing
+                               : hs_machine_code(screen->machine)                       ? code
                                : screen->history.last_step > screen->history.first_step ? usual
                                : screen->source->pid                                    ? live
                                                                                         : still;

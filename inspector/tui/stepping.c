@@ -1,9 +1,12 @@
 /* Moving through the run: steps, statements, breakpoints, and playing. */
 #include "core/base/number.h"
+#include "inspector/console.h"
 #include "inspector/tui/screen.h"
 
 static const unsigned speeds[] = {2, 4, 8, 16, 64, 256, 4096, 65536};
 enum { MOST_FRAMES = 16 }; /* a second */
+
+#define LOOK_AHEAD_SECONDS 0.2
 
 unsigned play_speed(const struct screen *screen)
 {
@@ -18,7 +21,7 @@ int play_interval(const struct screen *screen)
 struct hs_error *look_ahead(struct screen *screen)
 {
     uint64_t step = screen->machine->at.step;
-    long_work_begin(screen, 0.2, false);
+    long_work_begin(screen, LOOK_AHEAD_SECONDS, false);
     struct hs_error *error = hs_history_seek(&screen->history, UINT64_MAX);
     if (error && error->code != HS_ERROR_CANCELLED)
         screen_say(screen, STYLE_GRAVE, "The run will stop after step %" PRIu64 ". %s",
@@ -89,6 +92,11 @@ static struct hs_error *move_in_time(struct screen *screen, enum request request
         return run_to(screen, &screen->breakpoints, request == REQUEST_RUN);
     case REQUEST_GO_TO_STEP:
         return go_to_step(screen);
+    case REQUEST_STEP_OUT:
+    case REQUEST_STEP_OUT_BACK:
+        return step_out(screen, request);
+    case REQUEST_RUN_TO_FUNCTION:
+        return run_to_function(screen, request);
     default:
         return go_to_last_write(screen);
     }
@@ -167,7 +175,8 @@ static struct hs_error *toggle(hs_breakpoints *all, struct hs_breakpoint breakpo
 {
     HS_EACH (each, all) {
         if (each->on == breakpoint.on && each->event == breakpoint.event &&
-            each->number == breakpoint.number) {
+            each->number == breakpoint.number &&
+            strcmp(each->function.text, breakpoint.function.text) == 0) {
             *each = HS_POP(all);
             return NULL;
         }
@@ -179,7 +188,8 @@ struct hs_error *set_breakpoint(struct screen *screen, enum request request)
 {
     struct hs_breakpoint breakpoint = {HS_ON_WRITE, .number = screen->cursor};
     HS_AUTO_TEXT struct hs_text hint = {0}, text = {0}, set = {0};
-    hs_text_add(&hint, "An address, line:N, clear, or an event:");
+    hs_text_printf(&hint, "An address, line:N, %sclear, or an event:",
+                   screen->dump->host.program ? "function:NAME, " : "");
     for (size_t i = 0; hs_machine_event_name(screen->machine, i); i++)
         hs_text_printf(&hint, " %s", hs_machine_event_name(screen->machine, i));
     if (request == REQUEST_BREAK && !prompt(screen, "Break at: ", hs_text_string(&hint), &text))
@@ -207,14 +217,18 @@ struct hs_error *run_statement(struct screen *screen, enum request request)
     const struct hs_statement *each;
     for (size_t i = 0; (each = hs_machine_statement(screen->machine, i)); i++)
         hs_text_printf(&hint, "%s%s", hint.length ? ";  " : "", each->usage);
+    hs_text_add(&hint, screen->dump->host.program ? "." : "");
+    offer_call(screen, &hint);
     screen->playing = false;
     if (!prompt(screen, ":", hs_text_string(&hint), &text) || !text.length)
         return NULL;
     screen->focus = PANE_MEMORY;
     long_work_begin(screen, 0, false);
     uint64_t step = screen->machine->at.step;
+    double start = seconds_now();
     struct hs_error *error = hs_history_interject(&screen->history, hs_text_slice(&text));
-    if (!error)
+    /* Coming back takes the first step again, which for a call means studying the whole heap. */
+    if (!error && !(hs_machine_code(screen->machine) && seconds_now() - start > 1))
         error = look_ahead(screen);
     if (screen->machine->at.step != step)
         show_step(screen);

@@ -18,8 +18,10 @@ enum placement {
     ROW(PANE_GROUPS, groups_pane, ON_THE_LEFT)                                                     \
     ROW(PANE_ROOTS, roots_pane, ON_THE_LEFT)                                                       \
     ROW(PANE_WORK, work_pane, ON_THE_LEFT)                                                         \
+    ROW(PANE_STACK, stack_pane, ON_THE_LEFT)                                                       \
     ROW(PANE_VALUE, value_pane, ON_THE_RIGHT)                                                      \
     ROW(PANE_SCRIPT, script_pane, ON_THE_RIGHT)                                                    \
+    ROW(PANE_SOURCE, source_pane, BELOW)                                                           \
     ROW(PANE_WORD, word_pane, BELOW)                                                               \
     ROW(PANE_CHART, chart_pane, BELOW_RIGHT)                                                       \
     ROW(PANE_REPORT, report_pane, OVER_ALL)                                                        \

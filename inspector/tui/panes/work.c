@@ -17,7 +17,8 @@ static bool find_work(const struct screen *screen, uint64_t index, struct hs_wor
 static struct hs_label title(struct screen *screen, struct pane *pane)
 {
     const char *name = source_of(screen)->ops->work_title;
-    return hs_label("%s", name && !screen->heap->is_partial ? name : "");
+    bool is_modelled = !screen->heap->is_partial && !hs_machine_code(screen->machine);
+    return hs_label("%s", name && is_modelled ? name : "");
 }
 
 static bool has_row(const struct screen *screen, uint64_t index)
