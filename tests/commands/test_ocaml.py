@@ -10,6 +10,8 @@ import struct
 import subprocess
 import tempfile
 import unittest
+from itertools import zip_longest
+from operator import ne
 from pathlib import Path
 
 from harness import SOURCE, Case, missing, need
@@ -130,6 +132,36 @@ class Tests:
         self.assertEqual(info["runtime"], "ocaml")
         large = self.json("objects", core, "--reachable", "--min-size", 8 * 129, "-n", 0)
         return info["reachable_objects"], info["reachable_bytes"] // 8 + 2 * len(large) * self.is_5
+
+    def assert_emulated(self, function, *further):
+        """Against a second core, from when the real function has returned."""
+        (self.built / "compacting.ml").write_text((self.built / "churn.ml").read_text().replace(
+            "    Gc.finalise", "    if Random.int 400 = 0 then Gc.compact ();\n    Gc.finalise"))
+        self.link("compacting", "compacting.ml")
+        self.debug(["tbreak caml_final_register", "ignore 1 150", "run", f"tbreak *{function}",
+                    "continue", "set $back = *(long *)$rsp", *further, "gcore start",
+                    "tbreak *$back", "continue", "gcore end"], *self.command("compacting"))
+        verdict = self.json("sim", "--from", self.built / "start", "-e", f"finish {function}",
+                            "-o", "end.json")["event"]
+        self.assertEqual((verdict["event"], verdict["findings"]), ("return", []))
+        emulated, real = (self.json("objects", each, "-n", 0)
+                          for each in ("end.json", self.built / "end"))
+        self.assertIsNone(next((pair for pair in zip_longest(emulated, real) if ne(*pair)), None))
+        self.assertGreater(min(verdict["moved"], verdict["freed"]), 20)
+
+    def test_its_own_minor_collection(self):
+        name = "caml_empty_minor_heaps_once" if self.is_5 else "caml_empty_minor_heap"
+        self.assert_emulated(name)
+        forwards = [each for each in self.trace("finish", "--from", self.built / "start")
+                    if each["event"] == "forward"]
+        live = {each["address"] for each in self.json("objects", "end.json", "-n", 0)}
+        self.assertGreater(len(forwards), 20)
+        self.assertLessEqual({each["to"] for each in forwards}, live)
+        self.assert_emulated(name, "tbreak caml_do_local_roots" if self.is_5
+                             else "tbreak caml_oldify_mopup", "continue")
+
+    def test_its_own_compaction(self):
+        self.assert_emulated("caml_gc_compaction")
 
     def test_live_blocks_are_those_of_gc_stat(self):
         self.assertEqual(self.live(self.after), (self.blocks, self.words))

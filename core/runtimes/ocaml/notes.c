@@ -2,13 +2,14 @@
  * What the description asks about a block after the search is over, or in a snapshot. The notes
  * are:
  *
- *   the number of ranges, the number of noted blocks, the heap's ranges, those blocks, their slots
+ *   the number of ranges, the number of noted blocks, where the young blocks start and end,
+ *   the heap's ranges, the noted blocks, their slots
  *
  * Ranges and blocks are in order of address. A snapshot's notes can hold anything.
  */
 #include "core/runtimes/ocaml/ocaml.h"
 
-enum { COUNTS = 2, RANGE_WORDS = 2, NOTE_WORDS = sizeof(struct ocaml_note) / WORD };
+enum { COUNTS = 4, RANGE_WORDS = 2, NOTE_WORDS = sizeof(struct ocaml_note) / WORD };
 
 struct hs_error *ocaml_note(struct ocaml *ocaml, hs_address block, enum ocaml_role role,
                             size_t first)
@@ -34,8 +35,15 @@ static struct hs_error *append(hs_words *out, const void *words, size_t count)
 struct hs_error *ocaml_leave_notes(struct ocaml *ocaml)
 {
     hs_words *out = described_notes(ocaml->heap);
+    struct hs_range young = {UINT64_MAX, 0};
+    HS_EACH (arena, &ocaml->arenas)
+        if (arena->space == MINOR_HEAP)
+            young = (struct hs_range){HS_MIN(young.start, arena->range.start),
+                                      HS_MAX(young.end, arena->range.end)};
     HS_SORT(&ocaml->notes, hs_compare_keys);
-    HS_TRY(append(out, (uint64_t[COUNTS]){ocaml->extent.count, ocaml->notes.count}, COUNTS));
+    HS_TRY(append(
+        out, (uint64_t[COUNTS]){ocaml->extent.count, ocaml->notes.count, young.start, young.end},
+        COUNTS));
     HS_TRY(append(out, ocaml->extent.items, RANGE_WORDS * ocaml->extent.count));
     HS_TRY(append(out, ocaml->notes.items, NOTE_WORDS * ocaml->notes.count));
     return append(out, ocaml->slots.items, ocaml->slots.count);
@@ -54,6 +62,7 @@ struct reading {
         const uint64_t *items;
         size_t count;
     } slots;
+    struct hs_range young;
 };
 
 static struct reading read_notes(const struct hs_scope *scope)
@@ -66,7 +75,8 @@ static struct reading read_notes(const struct hs_scope *scope)
         return (struct reading){0};
     return (struct reading){{(const struct hs_range *)(all->items + COUNTS), all->items[0]},
                             {(const struct ocaml_note *)(all->items + notes), all->items[1]},
-                            {all->items + slots, all->count - slots}};
+                            {all->items + slots, all->count - slots},
+                            {all->items[2], all->items[3]}};
 }
 
 static struct ocaml_note note_of(const struct reading *reading, hs_address block)
@@ -105,9 +115,17 @@ static uint64_t is_unfinished(struct hs_scope *scope, const uint64_t *arguments)
     return has_role(scope, arguments[0], UNFINISHED);
 }
 
+/* While the runtime's own code is stepped, blocks are promoted that no search has noted. */
 static uint64_t is_promoted(struct hs_scope *scope, const uint64_t *arguments)
 {
-    return has_role(scope, arguments[0], PROMOTED);
+    const struct hs_heap *heap = scope->context;
+    struct hs_range young = read_notes(scope).young;
+    if (has_role(scope, arguments[0], PROMOTED))
+        return true;
+    if (!heap->is_mid_call || arguments[0] < young.start || arguments[0] >= young.end)
+        return false;
+    uint64_t copy = hs_read_word_or(&heap->memory, arguments[0] + WORD, 0);
+    return copy % WORD == 0 && !hs_range_has(young, copy) && in_heap(scope, &copy);
 }
 
 static uint64_t slot_count(struct hs_scope *scope, const uint64_t *arguments)
