@@ -54,8 +54,8 @@ dist_zshcompletion_DATA = inspector/share/zsh/_heapscope
 
 check_PROGRAMS = tests/unit-tests
 tests_unit_tests_SOURCES = $(unit_sources) \
-	tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/program.c tests/fuzz/targets.c \
-	tests/fuzz/walk.c
+	tests/fuzz/code.c tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/program.c \
+	tests/fuzz/targets.c tests/fuzz/walk.c
 tests_unit_tests_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS)
 # Some of them read the program's own debug information.
 tests_unit_tests_CFLAGS = $(AM_CFLAGS) -g
@@ -202,7 +202,7 @@ core_sources = \
 emulator_sources = \
 	core/cpu/calls.c core/cpu/cpu.c core/cpu/deeds.c core/cpu/engine.c core/cpu/events.c \
 	core/cpu/isa.c core/cpu/kernel.c core/cpu/libraries.c core/cpu/run.c core/cpu/services.c \
-	core/cpu/statements.c
+	core/cpu/statements.c core/cpu/thread.c
 
 dumps_sources = \
 	dumps/dump.c dumps/dump.h \
@@ -388,8 +388,8 @@ test_files = \
 	tests/screen/picture.py tests/screen/terminal.py
 
 doc_pages = \
-	docs/architecture.md docs/btype.md docs/c-names.md docs/candy.md docs/commands.md \
-	docs/debugging.md docs/describe.md \
+	docs/architecture.md docs/btype.md docs/c-names.md docs/candy.md docs/collectors.md \
+	docs/commands.md docs/debugging.md docs/describe.md \
 	docs/developing.md docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md \
 	docs/library.md docs/limits.md docs/lua.md docs/mellow.md docs/newmars.md docs/nockvm.md \
 	docs/ocaml.md docs/own-runtimes.md \

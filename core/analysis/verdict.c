@@ -170,10 +170,13 @@ static struct hs_error *pair(struct judge *judge, uint32_t id, struct hs_node no
 
 static bool could_be(const struct judge *judge, uint32_t id, struct hs_node now)
 {
-    const struct hs_object *shape =
-        now.id == HS_NONE ? NULL : hs_index_shape(&judge->after->index, now.id);
-    return shape && !hs_is_marked(judge->claimed, now.id) &&
-           shape->kind == hs_index_shape(&judge->before->index, id)->kind;
+    if (now.id == HS_NONE || hs_is_marked(judge->claimed, now.id))
+        return false;
+    const struct hs_object *was = hs_index_shape(&judge->before->index, id),
+                           *shape = hs_index_shape(&judge->after->index, now.id);
+    return shape->kind == was->kind ||
+           (judge->evidence->began_midway && now.address == old_address(judge, id) &&
+            shape->size == was->size && !shape->flags && !shape->damage);
 }
 
 /* Pairs the reference's object if it is yet to be. False if it now leads to another. */
@@ -246,6 +249,7 @@ static struct hs_error *visit_fields(struct judge *judge, uint32_t id, visitor *
     uint64_t next = judge->before->first_references[id], digest = 0;
     bool has_moved = object.address != old_address(judge, id);
     judges &= judge->before->reach[id] == HS_FROM_A_ROOT &&
+              object.kind == hs_index_shape(&judge->before->index, id)->kind &&
               (has_moved ? judge->evidence->is_collector_alone : judge->is_strict);
     HS_EACH_FIELD (field, heap, judge->after->task, &object) {
         const struct hs_past_reference *past = find_past(judge->before, id, &field, &next);
@@ -363,7 +367,7 @@ struct hs_error *hs_verdict_init(struct hs_verdict *verdict, const struct hs_por
     const struct hs_runtime *runtime = after->heap->runtime;
     __attribute__((cleanup(judge_deinit))) struct judge judge = {
         verdict, before, after, evidence,
-        evidence->is_collector_alone && !runtime->has_weak_references && !runtime->needs_reach &&
+        evidence->is_collector_alone && !runtime->has_weak_fields && !runtime->needs_reach &&
             !runtime->counts_references};
     *verdict = (struct hs_verdict){hs_array_create(before->index.count + 1, sizeof(hs_address))};
     HS_TRY(hs_graph_find_reach(after));

@@ -9,6 +9,7 @@
 struct hs_evidence {
     bool may_move;
     bool is_collector_alone; /* no code of the program's own ran, so nothing should have changed */
+    bool began_midway;       /* so an object may have been half made, and of no kind yet */
 
     /* Optional. Whether an object was given back for certain, and where it was forwarded or 0. */
     bool (*was_freed)(const struct hs_evidence *self, uint32_t id);

@@ -16,6 +16,7 @@ void cpu_run_destroy(struct cpu_run *run)
 {
     hs_portrait_deinit(&run->before);
     hs_verdict_deinit(&run->verdict);
+    hs_map_deinit(&run->copies);
     free(run->fates);
     free(run->roots.items);
     free(run->slots.items);
@@ -87,6 +88,7 @@ struct hs_error *cpu_run_create(struct cpu *cpu, struct cpu_run **out)
         return error;
     }
     run->first_step = cpu_now(cpu);
+    run->script_lines = cpu->machine->script.lines.count;
     run->stack = find_stack(&stepper->heap->memory, engine_get(cpu->engine, cpu->isa->sp));
     run->budget = usual_budget(cpu, run);
     *out = run;
@@ -216,8 +218,11 @@ static bool has_been_marked(struct cpu *cpu, const struct hs_object *object)
     return !was_marked;
 }
 
-/* A collector may write the tag of a forwarding pointer before the address, or after it. */
-static hs_address find_copy(const struct cpu *cpu, const struct hs_object *object,
+/*
+ * A collector may write the tag of a forwarding pointer before the address. Until then, the old
+ * word there leads to another object, or on to that one's copy.
+ */
+static hs_address find_copy(const struct cpu *cpu, uint32_t id, const struct hs_object *object,
                             struct hs_value pointer)
 {
     const struct hs_heap *heap = cpu->stepper.heap;
@@ -225,7 +230,22 @@ static hs_address find_copy(const struct cpu *cpu, const struct hs_object *objec
     bool is_copy = hs_inspect(heap, hs_settle(heap, pointer), &copy) && !copy.damage &&
                    !copy.flags && copy.kind == object->kind &&
                    hs_index_find(&cpu->run->before.index, copy.address) == HS_NONE;
-    return is_copy ? copy.address : 0;
+    const uint64_t *original = is_copy ? hs_map_find(&cpu->run->copies, copy.address) : NULL;
+    return is_copy && (!original || *original == id) ? copy.address : 0;
+}
+
+/* Marks, ages and links, which a collector rightly changes, lie in the first few fields. */
+static bool is_bookkeeping(const struct cpu *cpu, const struct hs_object *object)
+{
+    enum { MOST_FIELDS = 6 };
+    unsigned count = 0;
+    HS_EACH_FIELD (field, cpu->stepper.heap, NULL, object) {
+        if (cpu->write.address - object->address - field.offset < field.size)
+            return field.bookkeeping != 0;
+        if (++count == MOST_FIELDS)
+            break;
+    }
+    return false;
 }
 
 static struct hs_error *recognise_in_object(struct cpu *cpu, uint32_t id, struct hs_event *event)
@@ -241,15 +261,23 @@ static struct hs_error *recognise_in_object(struct cpu *cpu, uint32_t id, struct
             return HS_EMIT(event, cpu_mark_event, object.address);
         struct hs_value pointer = hs_pointer(heap, &object);
         hs_inspect(heap, pointer, &now);
-        hs_address copy = now.flags & HS_FORWARDED ? find_copy(cpu, &object, pointer) : 0;
-        if (copy || now.flags & HS_FREE_SPACE) {
+        hs_address copy = now.flags & HS_FORWARDED ? find_copy(cpu, id, &object, pointer) : 0;
+        if (copy) {
             note_gone(cpu, id, copy);
-            cpu_registers(cpu)[HAS_MOVED] |= copy != 0;
-            cpu_registers(cpu)[LAST_COPY] = copy;
-            return copy ? HS_EMIT(event, cpu_forward_event, object.address, copy)
-                        : HS_EMIT(event, cpu_free_event, object.address);
+            cpu_registers(cpu)[HAS_MOVED] = true;
+            HS_TRY(hs_map_put(&cpu->run->copies, copy, id));
+            return HS_EMIT(event, cpu_forward_event, object.address, copy);
         }
-        if (now.flags & HS_FORWARDED)
+        /* Half a forwarding pointer can look like free space. The verdict tells if it is. */
+        bool may_be_moving =
+            heap->runtime->may_forward && cpu->run->before.reach[id] == HS_FROM_A_ROOT;
+        if (now.flags & HS_FREE_SPACE && !(object.flags & HS_FREE_SPACE) && !may_be_moving) {
+            note_gone(cpu, id, 0);
+            return HS_EMIT(event, cpu_free_event, object.address);
+        }
+        if (now.flags & (HS_FORWARDED | HS_FREE_SPACE))
+            fate->let_go = this_deed(cpu);
+        if (now.flags & HS_FORWARDED || (fate->changed.step && is_bookkeeping(cpu, &object)))
             return NULL;
     }
     fate->changed = this_deed(cpu);
@@ -289,7 +317,7 @@ struct hs_error *cpu_recognise_copy(struct cpu *cpu, struct hs_range to, hs_addr
     if (target != HS_NONE && !has_happened(cpu, cpu->run->fates[target].gone.step))
         cpu->run->fates[target].changed = this_deed(cpu);
     if (original != HS_NONE) {
-        cpu->run->fates[original].changed = this_deed(cpu);
+        cpu->run->fates[original].copied = this_deed(cpu);
         cpu_registers(cpu)[HAS_MOVED] = true;
         cpu_registers(cpu)[LAST_COPY] = to.start;
     }
@@ -330,7 +358,7 @@ struct hs_error *cpu_judge(struct cpu *cpu)
     const struct hs_runtime *runtime = cpu->stepper.heap->runtime;
     const struct evidence evidence = {
         {!runtime->never_moves && (cpu_registers(cpu)[HAS_MOVED] || runtime->may_forward),
-         is_collector(cpu), was_freed, forwarded_to},
+         is_collector(cpu), run->began_midway, was_freed, forwarded_to},
         run->fates};
     if (!run->last_step) {
         hs_verdict_deinit(&run->verdict);
@@ -354,6 +382,8 @@ struct cpu_deed cpu_culprit(const struct cpu_run *run, const struct hs_harmed *h
 {
     const struct cpu_fate *subject = &run->fates[harmed->subject];
     const struct cpu_fate *holder = harmed->holder == HS_NONE ? NULL : &run->fates[harmed->holder];
+    if (harmed->harm == HS_ALTERED && subject->copy && subject->copied.step)
+        return subject->copied;
     if (harmed->harm == HS_ALTERED)
         return subject->changed.step ? subject->changed : subject->gone;
     if (harmed->harm == HS_STALE_POINTER && !subject->copy && holder && holder->copy)

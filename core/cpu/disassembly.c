@@ -59,6 +59,12 @@ size_t hs_disassemble(const struct hs_heap *heap, unsigned machine, hs_address a
     return length;
 }
 
+size_t hs_instruction_length(unsigned machine, struct hs_region code)
+{
+    HS_AUTO_TEXT struct hs_text unused = {0};
+    return disassemble(machine, code, &unused);
+}
+
 /* That of an x86 call without its prefixes, or 0 if these bytes start none. */
 static size_t call_length(const uint8_t *code)
 {

@@ -11,6 +11,9 @@
 size_t hs_disassemble(const struct hs_heap *heap, unsigned machine, hs_address address,
                       struct hs_text *out);
 
+/* Of the instruction that these bytes start with. It is 0 for none, or without Capstone. */
+size_t hs_instruction_length(unsigned machine, struct hs_region code);
+
 /* The start of the call that returns to this address, or failing that the byte before it. */
 hs_address hs_call_before(const struct hs_heap *heap, unsigned machine, hs_address address);
 

@@ -4,6 +4,8 @@
 #include <elf.h>
 #include <unicorn/unicorn.h>
 
+#include "core/cpu/disassembly.h"
+
 /* Loading the library takes longer than most commands do, so it is loaded only for this. */
 #define LIBRARY "libunicorn.so.2"
 
@@ -33,6 +35,8 @@ struct engine {
     hs_ranges pieces;      /* that the emulator has been given, merged */
     hs_ranges each_piece;  /* the same, as they were given */
     struct hs_region code; /* that held the last instruction */
+    struct hs_range
+        block; /* being translated: from an instruction's start to the last fetch's end */
     uc_context *blank;
     size_t context_size;
     struct engine_watcher *watcher;
@@ -73,6 +77,7 @@ static void on_instruction(uc_engine *handle, uint64_t pc, uint32_t size, void *
     struct engine *engine = context;
     uint8_t copy[ISA_LONGEST];
     const uint8_t *code = copy;
+    engine->block.end = 0;
     if (pc - engine->code.start >= engine->code.size) {
         size_t below = HS_UPPER_BOUND(&engine->memory->regions, pc);
         engine->code = below ? engine->memory->regions.items[below - 1] : (struct hs_region){0};
@@ -135,7 +140,7 @@ static bool give_piece(struct engine *engine, hs_address address)
     if (!hs_range_has(piece, address))
         return false;
     unsigned access = UC_PROT_READ | (mapping->writable ? UC_PROT_WRITE : 0) |
-                      (mapping->executable ? UC_PROT_EXEC : 0);
+                      (mapping->executable && !is_x86(engine) ? UC_PROT_EXEC : 0);
     struct hs_error *error = HS_RESERVE(&engine->pieces, MOST_PIECES);
     error = error ? error : HS_RESERVE(&engine->each_piece, MOST_PIECES);
     bool is_given =
@@ -153,6 +158,33 @@ static bool give_piece(struct engine *engine, hs_address address)
     return true;
 }
 
+/*
+ * Unicorn 2.0.1 aborts when it translates a malformed x86 instruction, before any hook has seen it.
+ * So code is not given as executable, and each fetch by the translator comes here. Only a lock
+ * prefix or the opcode ff needs the block decoded, to learn which instruction it lies in.
+ */
+static bool may_translate(struct engine *engine, hs_address address, unsigned size)
+{
+    const struct hs_mapping *mapping = hs_memory_mapping(engine->memory, address);
+    uint8_t code[ISA_LONGEST];
+    if (!mapping || !mapping->executable)
+        return false;
+    hs_address *start = &engine->block.start;
+    *start = address == engine->block.end ? *start : address;
+    engine->block.end = address + size;
+    if (size > 1 || !hs_read(engine->memory, address, 1, code) || (*code != 0xf0 && *code != 0xff))
+        return true;
+    for (;;) {
+        memset(code, 0, sizeof code);
+        hs_read(engine->memory, *start, hs_memory_saved(engine->memory, *start, sizeof code), code);
+        size_t length =
+            hs_instruction_length(EM_X86_64, (struct hs_region){*start, sizeof code, code});
+        if (!length || *start + length > address)
+            return !isa_is_malformed_x86(code);
+        *start += length;
+    }
+}
+
 /* Memory is given to the emulator as the code first touches it. */
 static bool on_fault(uc_engine *handle, uc_mem_type type, uint64_t address, int size, int64_t value,
                      void *context)
@@ -160,6 +192,8 @@ static bool on_fault(uc_engine *handle, uc_mem_type type, uint64_t address, int 
     struct engine *engine = context;
     bool is_new = type == UC_MEM_READ_UNMAPPED || type == UC_MEM_WRITE_UNMAPPED ||
                   type == UC_MEM_FETCH_UNMAPPED;
+    if (type == UC_MEM_FETCH_PROT && may_translate(engine, address, (unsigned)size))
+        return true;
     if (is_new &&
         (give_piece(engine, address) ||
          (engine->watcher->grow(engine->watcher, address) && give_piece(engine, address))))
@@ -181,7 +215,7 @@ void engine_remap(struct engine *engine)
 }
 
 /* It stays loaded, since it leaves handlers of its own behind. */
-static struct hs_error *load_library(struct engine *engine)
+static bool load_library(struct engine *engine)
 {
     void *library = dlopen(LIBRARY, RTLD_LAZY | RTLD_NODELETE);
     bool is_whole = library != NULL;
@@ -189,10 +223,7 @@ static struct hs_error *load_library(struct engine *engine)
     FUNCTIONS(LOAD)
     if (library)
         dlclose(library);
-    return is_whole
-               ? NULL
-               : hs_bad_input("running a program's code needs the Unicorn emulator, and " LIBRARY
-                              " cannot be loaded; install libunicorn2");
+    return is_whole;
 }
 
 static uc_err add_hook(struct engine *engine, int type, void *callback)
@@ -227,11 +258,15 @@ struct hs_error *engine_create(const struct isa *isa, struct hs_memory *memory, 
         return hs_no_memory();
     *engine = (struct engine){.isa = isa, .memory = memory};
     engine->registers = is_x86(engine) ? x86_registers : aarch64_registers;
-    struct hs_error *error = load_library(engine);
-    uc_err failure = error ? UC_ERR_OK : start(engine);
-    if (failure)
-        error = hs_bad_input("the emulator cannot be started: %s", engine->uc.strerror(failure));
-    if (error) {
+    if (!load_library(engine)) {
+        free(engine);
+        return hs_bad_input("running a program's code needs the Unicorn emulator, and " LIBRARY
+                            " cannot be loaded; install libunicorn2");
+    }
+    uc_err failure = start(engine);
+    if (failure) {
+        struct hs_error *error =
+            hs_bad_input("the emulator cannot be started: %s", engine->uc.strerror(failure));
         engine_destroy(engine);
         return error;
     }
@@ -349,6 +384,7 @@ struct engine_halt engine_run(struct engine *engine, struct engine_watcher *watc
     engine->watcher = watcher;
     engine->halt = (struct engine_halt){0};
     engine->has_stopped = false;
+    engine->block.end = 0;
     uc_err error = pc ? engine->uc.emu_start(engine->handle, pc, 0, 0, 0) : UC_ERR_OK;
     if (engine->halt.why || (!error && engine->has_stopped))
         return engine->halt;

@@ -116,7 +116,20 @@ static bool find_field(const struct hs_heap *heap, const struct hs_object *objec
     return false;
 }
 
-/* The object of the portrait that has this byte or owns it, or else the newest one. */
+/* The copy that begins last at or below an address, which may not have been forwarded to yet. */
+static hs_address copy_below(const struct telling *telling, hs_address address)
+{
+    hs_address newest = telling->cpu->state.registers[LAST_COPY];
+    unsigned size = telling->heap->runtime->word_size;
+    for (unsigned i = 0; telling->run->copies.count && i < MOST_FIELDS_SEARCHED; i++) {
+        hs_address start = address - address % size - i * (uint64_t)size;
+        if (start == newest || hs_map_find(&telling->run->copies, start))
+            return start;
+    }
+    return newest;
+}
+
+/* The object of the portrait that has this byte or owns it, or else a copy. */
 static bool find_owner(const struct telling *telling, hs_address address, struct hs_object *out)
 {
     const struct hs_heap *heap = telling->heap;
@@ -127,10 +140,10 @@ static bool find_owner(const struct telling *telling, hs_address address, struct
         *out = hs_index_object(&telling->run->before.index, id);
         return true;
     }
-    hs_address newest = telling->cpu->state.registers[LAST_COPY];
-    const struct hs_object like = {newest, .kind = UINT16_MAX};
-    return heap->runtime->origin && newest && hs_inspect(heap, hs_pointer(heap, &like), out) &&
-           !out->damage && hs_range_has(hs_object_range(out), address);
+    const struct hs_object like = {copy_below(telling, address), .kind = UINT16_MAX};
+    return heap->runtime->origin && like.address &&
+           hs_inspect(heap, hs_pointer(heap, &like), out) && !out->damage &&
+           hs_range_has(hs_object_range(out), address);
 }
 
 /* Appends what lies at an address. `field` is set if it is one, and otherwise has a size of 0. */
@@ -332,7 +345,7 @@ static void tell_outside(const struct telling *telling)
         known++;
     if (known->call == SYS_EXIT)
         hs_text_printf(telling->out, " ended the program, with status %d", (int)operands[1]);
-    else if (known->call == SYS_KILL)
+    else if (known->name && known->call == SYS_KILL)
         hs_text_printf(telling->out, " raised signal %d",
                        (int)operands[strcmp(known->name, "kill") == 0 ? 2 : 3]);
     else
@@ -358,6 +371,7 @@ static void tell_crash(const struct telling *telling)
                        address,
                        !hs_memory_mapping(&telling->heap->memory, address) ? "is not mapped"
                        : why == ENGINE_BAD_JUMP                            ? "is no code"
+                       : why == ENGINE_BAD_READ                            ? "cannot be read"
                                                                            : "is read-only");
 }
 
@@ -458,7 +472,10 @@ void cpu_describe(struct hs_stepper *stepper, const struct hs_event *event, stru
 {
     struct cpu *cpu = (struct cpu *)stepper;
     const struct sentence *sentence = sentence_for(event);
-    if (event->type != &cpu_return_event)
+    const char *called = event->type == &cpu_call_event ? cpu_function_name(cpu) : NULL;
+    if (called)
+        hs_text_add(out, called);
+    else if (event->type != &cpu_return_event)
         name_place(cpu, cpu_registers(cpu)[PLACE], out);
     sentence->tell(
         &(struct telling){cpu, stepper->heap, cpu_current_run(cpu), event->operands, out});

@@ -58,6 +58,30 @@ static struct isa_instruction classify_x86(const uint8_t *code)
                                                   : 4};
 }
 
+static bool may_be_locked(const uint8_t *code)
+{
+    bool is_long = *code == 0x0f;
+    uint8_t opcode = code[is_long], operand = code[is_long + 1], pair = opcode & 0xfe;
+    unsigned form = operand >> 3 & 7;
+    if (operand >= 0xc0)
+        return false;
+    if (is_long)
+        return opcode == 0xab || opcode == 0xb3 || opcode == 0xbb || opcode == 0xc7 ||
+               pair == 0xb0 || pair == 0xc0 || (opcode == 0xba && form > 4);
+    return (opcode < 0x38 && (opcode & 6) == 0) || ((opcode & 0xfc) == 0x80 && form != 7) ||
+           pair == 0x86 || (pair == 0xf6 && form / 2 == 1) || (pair == 0xfe && form < 2);
+}
+
+bool isa_is_malformed_x86(const uint8_t *code)
+{
+    const uint8_t *last = code + ISA_LONGEST - 3;
+    bool is_locked = false;
+    for (; code < last && (is_x86_prefix(*code) || (*code & 0xf0) == 0x40); code++)
+        is_locked |= *code == 0xf0;
+    bool is_far = *code == 0xff && ((code[1] & 0xf8) == 0xd8 || (code[1] & 0xf8) == 0xe8);
+    return is_far || (is_locked && !may_be_locked(code));
+}
+
 /* `dc zva` clears memory behind the back of the emulator's hooks. */
 static struct isa_instruction classify_aarch64(const uint8_t *code)
 {
@@ -89,7 +113,7 @@ static struct isa_instruction classify_aarch64(const uint8_t *code)
     ROW(getpid, GETPID, 39, 172)              ROW(gettid, GETPID, 186, 178)                        \
     ROW(clone, OTHER, 56, 220)                ROW(clone3, OTHER, 435, 435)                         \
     ROW(execve, OTHER, 59, 221)               ROW(wait4, OTHER, 61, 260)                           \
-    ROW(socket, OTHER, 41, 198)               ROW(getrandom, OTHER, 318, 278)                      \
+    ROW(socket, OTHER, 41, 198)               ROW(getrandom, GETRANDOM, 318, 278)                  \
     ROW(exit, EXIT, 60, 93)                   ROW(exit_group, EXIT, 231, 94)                       \
     ROW(kill, KILL, 62, 129)                  ROW(tgkill, KILL, 234, 131)                          \
     ROW(gettimeofday, GETTIMEOFDAY, 96, 169)  ROW(clock_gettime, CLOCK_GETTIME, 228, 113)          \

@@ -38,6 +38,7 @@ enum isa_system_call {
     SYS_GETTIMEOFDAY,
     SYS_GETRUSAGE,
     SYS_TIMES,
+    SYS_GETRANDOM,
     SYS_FUTEX,
     SYS_YIELD,
     SYS_SLEEP,
@@ -65,6 +66,10 @@ struct isa {
     /* `code` has ISA_LONGEST bytes. */
     struct isa_instruction (*classify)(const uint8_t *code);
 };
+
+/* Whether it is a far jump to a register, or has a lock that it may not have. No processor runs it.
+ */
+bool isa_is_malformed_x86(const uint8_t *code);
 
 /* Or NULL. */
 const struct isa *isa_of(unsigned machine);

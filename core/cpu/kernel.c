@@ -21,6 +21,8 @@ enum {
 enum {
     LAST_STANDARD_FILE = 2,
     MOST_PRINTED = 1024,
+    MOST_RANDOM = 256,
+    RANDOM_BYTE = 0x5a,
     USAGE_SIZE = 144,
     TIMES_SIZE = 32,
     SIGNAL_SET_SIZE = 8
@@ -208,6 +210,10 @@ static bool answer(struct request *request, enum isa_system_call call)
         return true;
     case SYS_SIGPROCMASK:
         store_zeros(request, arguments[2], SIGNAL_SET_SIZE);
+        return true;
+    case SYS_GETRANDOM: /* malloc asks when it is first used */
+        request->result = HS_MIN(arguments[1], MOST_RANDOM);
+        hs_store_fill(request->memory, arguments[0], RANDOM_BYTE, request->result);
         return true;
     case SYS_GETPID:
         request->result = (uint64_t)request->cpu->host->thread->id;

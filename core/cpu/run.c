@@ -38,7 +38,8 @@ static bool on_instruction(struct engine_watcher *watcher, hs_address pc, const 
     cpu->pc = pc;
     cpu->halt = halt_before(cpu, pc, code);
     cpu->passes_trap &= cpu->halt == AT_PAUSE;
-    cpu_registers(cpu)[INSTRUCTIONS] += cpu->halt == GOES_ON || cpu->halt >= AT_TRAP;
+    cpu_registers(cpu)[INSTRUCTIONS] +=
+        cpu->halt == GOES_ON || cpu->halt == AT_TRAP || cpu->halt == AT_INSTRUCTION;
     return cpu->halt;
 }
 
@@ -191,9 +192,7 @@ static struct hs_error *run_to_event(struct cpu *cpu, struct hs_event *event)
     uint64_t *registers = cpu_registers(cpu);
     for (event->type = NULL; !event->type;) {
         cpu->halt = GOES_ON;
-        cpu->pause_at =
-            HS_MIN(cpu->run->budget,
-                   registers[INSTRUCTIONS] - registers[INSTRUCTIONS] % STRETCH + STRETCH - 1);
+        cpu->pause_at = HS_MIN(cpu->run->budget, hs_round_up(registers[INSTRUCTIONS] + 1, STRETCH));
         struct engine_halt halt = engine_run(cpu->engine, &cpu->watcher.callbacks);
         registers[PLACE] = cpu->pc;
         if (halt.why && cpu->halt != HAS_TOUCHED)

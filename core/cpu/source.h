@@ -27,7 +27,7 @@ enum cpu_register {
 
     USED,      /* bytes of objects, for the chart */
     HAS_MOVED, /* an object has been copied or forwarded */
-    LAST_COPY, /* the newest object that the portrait does not have */
+    LAST_COPY, /* where the last copy of an object went */
     HEAP_END,  /* as brk() last set it, or 0 */
     LAST_MAP,  /* the lowest address that mmap() has given, or 0 */
     CLOCK,     /* in nanoseconds */
@@ -71,8 +71,9 @@ struct cpu_deed {
 /* What became of an object of the portrait. */
 struct cpu_fate {
     struct cpu_deed gone;    /* it was freed or forwarded */
-    struct cpu_deed changed; /* the last write to it, or the copy that was made of it */
-    struct cpu_deed let_go;  /* the last write over a pointer to it */
+    struct cpu_deed changed; /* the last write to it */
+    struct cpu_deed copied;
+    struct cpu_deed let_go; /* the last write over a pointer to it */
     hs_address copy;
     uint64_t reused_at; /* the step from which its memory is another's */
     bool is_given_back; /* to malloc or to the kernel, so that nothing may touch it */
@@ -89,12 +90,15 @@ typedef HS_VEC(struct cpu_holding) cpu_holdings;
 /* One statement. What it began with does not change, and is kept for going back into it. */
 struct cpu_run {
     uint64_t first_step, last_step; /* the last is 0 until the verdict is in */
+    size_t script_lines;            /* while these stay as many, it is replayed as it was */
     struct hs_portrait before;
     struct cpu_fate *fates;
+    struct hs_map copies; /* from where an object was forwarded to, to its number */
     hs_roots roots;
     cpu_holdings slots, buffers;
     struct hs_range stack;
     uint64_t budget;
+    bool began_midway;
     struct hs_verdict verdict;
 };
 
@@ -197,6 +201,9 @@ const char *cpu_function_name(struct cpu *cpu);
 
 /* Has the runtime find its records again, and prepares the heap for reading. */
 struct hs_error *cpu_refresh_heap(struct cpu *cpu, struct hs_task *task);
+
+/* thread.c */
+struct hs_stopped_thread cpu_first_thread(const struct cpu *cpu);
 
 /* libraries.c */
 

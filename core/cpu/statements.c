@@ -42,20 +42,6 @@ static struct hs_error *find_function(struct cpu *cpu, struct hs_slice name, hs_
         hs_text_string(&reason));
 }
 
-/* The kernel restarts a system call that a signal cut short, and has not yet stepped back to it. */
-static struct hs_stopped_thread rewound(const struct cpu *cpu)
-{
-    enum { FIRST_RESTART = 512, LAST_RESTART = 516, SYSCALL_LENGTH = 2 };
-    struct hs_stopped_thread thread = *cpu->host->thread;
-    uint64_t *registers = thread.registers, error = -registers[X86_RAX];
-    if (!cpu->isa->link && (int64_t)registers[X86_CALL] >= 0 && error >= FIRST_RESTART &&
-        error <= LAST_RESTART) {
-        registers[X86_RAX] = registers[X86_CALL];
-        registers[cpu->isa->pc] -= SYSCALL_LENGTH;
-    }
-    return thread;
-}
-
 /* Leaves the engine where the program's own thread stands. */
 static struct hs_error *load_thread(struct cpu *cpu)
 {
@@ -66,16 +52,21 @@ static struct hs_error *load_thread(struct cpu *cpu)
         engine_restore(cpu->engine, saved);
         return NULL;
     }
-    struct hs_stopped_thread thread = rewound(cpu);
+    struct hs_stopped_thread thread = cpu_first_thread(cpu);
     engine_load(cpu->engine, &thread);
     return engine_save(cpu->engine, saved);
 }
 
-/* Runs from a step that is being taken again, or that will not be, are of no more use. */
-static struct hs_error *begin(struct cpu *cpu, enum cpu_phase phase)
+/* Runs from here on are of no more use once a statement has been put in before them. */
+static struct hs_error *find_run(struct cpu *cpu, struct cpu_run **out)
 {
     struct hs_heap *heap = cpu->stepper.heap;
-    uint64_t *registers = cpu_registers(cpu);
+    HS_EACH (run, &cpu->runs) {
+        *out = *run;
+        if ((*run)->first_step == cpu_now(cpu) &&
+            (*run)->script_lines == cpu->machine->script.lines.count)
+            return NULL;
+    }
     while (cpu->runs.count && HS_LAST(&cpu->runs)->first_step >= cpu_now(cpu))
         cpu_run_destroy(HS_POP(&cpu->runs));
     HS_TRY(HS_RESERVE(&cpu->runs, cpu->runs.count + 1));
@@ -83,8 +74,18 @@ static struct hs_error *begin(struct cpu *cpu, enum cpu_phase phase)
         hs_discovery(heap)->refresh(heap);
     hs_heap_changed(heap);
     HS_TRY(hs_heap_prepare(heap, cpu->stepper.task, HS_FOR_READING));
-    HS_TRY(cpu_run_create(cpu, &cpu->runs.items[cpu->runs.count]));
-    registers[USED] = cpu->runs.items[cpu->runs.count++]->before.bytes;
+    HS_TRY(cpu_run_create(cpu, out));
+    cpu->runs.items[cpu->runs.count++] = *out;
+    return NULL;
+}
+
+static struct hs_error *begin(struct cpu *cpu, enum cpu_phase phase)
+{
+    uint64_t *registers = cpu_registers(cpu);
+    struct cpu_run *run;
+    HS_TRY(find_run(cpu, &run));
+    run->began_midway = phase == FINISHING;
+    registers[USED] = run->before.bytes;
     registers[FIRST_STEP] = cpu_now(cpu);
     registers[PLACE] = engine_get(cpu->engine, cpu->isa->pc);
     registers[INSTRUCTIONS] = registers[HAS_MOVED] = registers[LAST_COPY] = 0;

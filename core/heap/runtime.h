@@ -254,7 +254,7 @@ struct hs_runtime {
     bool never_moves; /* an object keeps its address for life */
 
     bool lists_objects; /* it has an exact list of them, so none rests on a guess */
-    bool has_weak_references;
+    bool has_weak_references, has_weak_fields; /* the first counts roots too */
     bool needs_reach; /* to tell which references count: it has ephemerons or last-resort roots */
     const char *collector; /* optional: the function that runs one collection */
 

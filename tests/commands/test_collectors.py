@@ -80,8 +80,9 @@ class OwnVms(CoreCase):
                          rf'^mark_object \(sweeper.c:{line}\) marked the string "on the stack" at')
 
     def test_copying(self):
-        for flags in (), ("-O2",):
-            self.stop_at_collector("copier", flags=flags)
+        address, tag = "    old->forwarded = fresh;\n", "    old->tag = T_FORWARDED;\n"
+        for order, flags in (address + tag, ()), (tag + address, ()), (address + tag, ("-O2",)):
+            self.stop_at_collector("copier", address + tag, order, flags=flags)
             live = [each["address"] for each in self.heap("before", *self.vm) if each["reachable"]]
             events = self.assert_same_heap("finish collect", *self.vm)
             self.assertEqual(addresses(events, "forward", "from"), live)
@@ -127,13 +128,19 @@ class OwnVms(CoreCase):
                          ("use", name["address"], "main", self.line_of("    return machine.calls")))
         self.assertRegex(last["text"], r"which was freed at step \d+, by release")
 
+    def test_resume_names_the_first_use_of_what_was_moved(self):
+        self.stop_at_collector("copier")
+        events = self.trace("finish\nresume", "--from", "before", *self.vm, status=1)
+        self.assertEqual((events[-1]["event"], events[-1]["source_line"]),
+                         ("use", self.line_of("        if (node_at(old_space, at)->tag")))
+        self.assertIn(events[-1]["address"], addresses(events, "forward", "from"))
+
     def test_a_healthy_program_runs_to_its_end(self):
-        for name in COLLECTORS:
-            self.stop_at_collector(name)
-            events = self.trace("finish\nresume", "--from", "before", *self.vm)
-            self.assertIn("ended the program, with status 0", events[-1]["text"])
-            printed = "".join(each["output"] for each in events if each["event"] == "output")
-            self.assertIn("object 0x", printed)
+        self.stop_at_collector("sweeper")
+        events = self.trace("finish\nresume", "--from", "before", *self.vm)
+        self.assertIn("ended the program, with status 0", events[-1]["text"])
+        printed = "".join(each["output"] for each in events if each["event"] == "output")
+        self.assertIn("object 0x", printed)
 
     def test_going_back_and_watching(self):
         self.stop_at_collector("sweeper")
@@ -220,6 +227,6 @@ class Lua(CoreCase):
 
     def test_from_the_middle_of_the_sweep(self):
         need("lua5.4")
-        self.cores(["lua5.4", "-e", self.SCRIPT % "incremental"], "break lua_gc if $rsi == 2", "run",
-                   "break free", "ignore 2 30", "continue", "frame function lua_gc")
+        self.cores(["lua5.4", "-e", self.SCRIPT % "incremental"], "break lua_gc if $rsi == 2",
+                   "run", "break free", "ignore 2 30", "continue", "frame function lua_gc")
         self.assert_same_heap("finish lua_gc")

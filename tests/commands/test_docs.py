@@ -67,7 +67,8 @@ class Architecture(Case):
                   "dumps/library/", "dumps/export/", "dumps/dump.",
                   "dumps/snapshot/", "dumps/load/", "dumps/descriptions/", "dumps/process/",
                   "dumps/program/", "dumps/json/", "dumps/io/",
-                  "core/runtimes/", "core/cpu/", "core/step/", "core/analysis/", "core/graph/", "core/heap/",
+                  "core/runtimes/", "core/cpu/", "core/step/", "core/analysis/", "core/graph/",
+                  "core/heap/",
                   "core/layout/", "core/memory/", "core/base/", "core/heapscope.h"]
 
         def depth(path):

@@ -1,6 +1,8 @@
 """What becomes of code that leaves the heap alone: tests/programs/unruly.c."""
 import json
 import platform
+import re
+import shutil
 import subprocess
 
 from cells import emulated_core, on_x86
@@ -78,10 +80,22 @@ class Native(Unruly, Case):
             self.assertEqual(event, "unsupported")
             self.assertRegex(text, "an AVX instruction .*(vpxor|c5 e9 ef)")
 
+    def test_a_malformed_instruction_is_a_crash_of_the_program_alone(self):
+        if platform.machine() == "x86_64":
+            self.assertEqual(self.run_code("call jump_far 0")[-1]["event"], "return")
+            for statement in "call jump_far 1", "call lock_a_comparison":
+                event, text, _ = self.end_of(statement)
+                self.assertEqual((event, "is no code" in text), ("crash", True))
+
     def test_code_that_is_missing(self):
-        listing = self.write("nm.txt", subprocess.check_output(["nm", self.program]))
-        self.program.unlink()
-        event, text, _ = self.end_of("call descend 0", "--symbols", listing)
+        """A core has only the pages of code that were written to, and none of a library's."""
+        listing = subprocess.check_output(["ldd", self.program], text=True)
+        library = self.folder / "libm.so.6"
+        shutil.copy(re.search(r"/\S+/libm.so.6", listing)[0], library)
+        self.core, _ = self.take_core(self.compile("tests/programs/unruly.c", "-lm", "-Wl,-z,now",
+                                                   f"-Wl,-rpath,{self.folder}"))
+        library.unlink()
+        event, text, _ = self.end_of("call greet 7")
         self.assertEqual(event, "missing")
         self.assertIn("needs the code at", text)
 

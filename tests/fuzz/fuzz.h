@@ -48,6 +48,9 @@ struct hs_error *fuzz_corrupt_script(struct hs_slice input);
 /* A description, and the memory to read by it. */
 struct hs_error *fuzz_corrupt_image(struct hs_slice input);
 
+/* code.c */
+struct hs_error *fuzz_code(struct hs_slice input);
+
 /* program.c */
 struct hs_error *fuzz_walk_program(struct hs_dump *dump);
 

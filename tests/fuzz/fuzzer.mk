@@ -4,7 +4,7 @@ CLANG ?= clang
 SANITIZERS = -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
 FLAGS = -std=gnu11 -O1 -gline-tables-only -I$(SOURCE) -D_GNU_SOURCE -DPACKAGE_VERSION='"fuzz"'
 
-sources := $(shell cd $(SOURCE) && find core dumps tests/fuzz -name '*.c')
+sources := $(shell cd $(SOURCE) && find core dumps tests/fuzz -name '*.c' ! -name absent.c)
 objects := $(sources:%.c=objects/%.o) objects/descriptions.o
 
 fuzzer: $(objects)

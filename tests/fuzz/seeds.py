@@ -175,6 +175,15 @@ def corrupted(runtime, *dialects):
                 yield chosen + bytes([0, flags, step]) + struct.pack("<BHQ", 5, 9, 14) * 2
 
 
+def code():
+    """Each strips the tag from a cell, writes to the cell, and asks the kernel for something."""
+    for number in (1, 9, 10, 11, 12, 20, 28, 202, 228, 231):
+        yield bytes.fromhex(f"00 48c1e708 48c1ef05 48897708 b8{number:02x}000000 0f05 c3")
+        yield b"\1" + struct.pack("<6I", 0xd378dc00, 0xd345fc00, 0xf9000401,
+                                  0xd2800008 | (number + 213) % 256 << 5, 0xd4000001, 0xd65f03c0)
+    yield bytes.fromhex("00 48c1e708 48c1ef05 b910000000 4889e6 f3a4 f348ab 0f31 c3")
+
+
 def snapshots():
     for path in sorted((SOURCE / "tests/data/snapshots").glob("*.json")):
         yield path.read_bytes()
@@ -183,7 +192,7 @@ def snapshots():
 TARGETS = {
     "text": text(), "binary": binary(), "packed": packed(), "snapshot": snapshots(),
     "description": images(), "script": scripts(), "described": images(), "names": names(),
-    "mellow": corrupted("mellow", "2019-09"),
+    "code": code(), "mellow": corrupted("mellow", "2019-09"),
     "btype": corrupted("btype", "2015-02", "2015-03", "2017-02"),
     "candy": corrupted("candy", "2023-04", "2023-08", "2025-10"),
     "newmars": corrupted("newmars", "2025-05", "2025-11", "2026-05"),

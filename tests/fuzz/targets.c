@@ -302,6 +302,7 @@ const struct fuzz_target fuzz_targets[] = {
     {"description", fuzz_corrupt_image},
     {"names", fuzz_names},
     {"script", fuzz_script},
+    {"code", fuzz_code},
     {"described", fuzz_corrupt_image, true},
     {"mellow", fuzz_corrupt_script, true},
     {"btype", fuzz_corrupt_script, true},

@@ -88,6 +88,19 @@ void use_avx(void)
 {
     __asm__ volatile("vpxor %xmm1, %xmm2, %xmm0");
 }
+
+/* The bytes ff e8 stand in two instructions, and then in one that no processor runs. */
+void jump_far(long is_malformed)
+{
+    __asm__ volatile("sub $16, %%rsp; add $-1, %%eax; call 1f; 1: add $24, %%rsp" : : : "rax");
+    if (is_malformed)
+        __asm__ volatile("nop; .byte 0xff, 0xe8");
+}
+
+void lock_a_comparison(void)
+{
+    __asm__ volatile("nop; .byte 0xf0; cmp %eax, (%rsp)");
+}
 #endif
 
 int main(void)

@@ -191,6 +191,7 @@ struct hs_error *described_finish(struct described *description)
         HS_TRY(finish_kind(description, &description->kinds[i]));
     }
     names[description->kind_count] = "invalid";
+    runtime->has_weak_fields = runtime->has_weak_references;
     for (size_t i = 0; i < description->root_count; i++) {
         HS_TRY(finish_part(description, &description->roots[i].part));
         runtime->needs_reach |= description->roots[i].is_finaliser;
