@@ -69,7 +69,7 @@ class Bench:
     """Each method named in ROWS prints one table."""
 
     ROWS = ("igraph", "devtools", "memory", "scaling", "sparse", "hoon", "pop", "export", "keys",
-            "back")
+            "back", "collector")
 
     def __init__(self, program, folder, quick, repeats):
         self.program, self.folder, self.repeats = program, folder, repeats
@@ -273,6 +273,45 @@ class Bench:
             screen.wait_for("quit")
             screen.press(">")
             self.go_back("a Nock loop", screen)
+
+    def lua_core(self, garbage, *then):
+        """Stops Lua at a full collection. Returns the core, and what gdb timed from there."""
+        path = self.folder / f"lua-{garbage}"
+        steps = ("set breakpoint pending on", "break lua_gc if $rsi == 2", "run", f"gcore {path}",
+                 "delete", *then, "python import time; start = time.perf_counter()", "finish",
+                 "python print('seconds', time.perf_counter() - start)")
+        # gdb cannot record AVX, which glibc's string functions and its lazy binder use.
+        plain = "glibc.cpu.hwcaps=-AVX,-AVX2,-AVX512F,-AVX512VL,-AVX_Fast_Unaligned_Load"
+        output = run("env", "LD_BIND_NOW=1", f"GLIBC_TUNABLES={plain}", "gdb", "-nx", "-batch",
+                     *(f"-ex={step}" for step in steps), "--args", "lua5.4", "-e",
+                     f"collectgarbage('stop') for i = 1, {garbage} do t = {{}} end t = nil "
+                     "collectgarbage()").output
+        return path, float(re.search(rb"seconds (\S+)", output)[1])
+
+    def collector(self):
+        if not shutil.which("gdb") or not shutil.which("lua5.4") or os.uname().machine != "x86_64":
+            raise Missing("install gdb and lua5.4, on x86-64")
+        table("Objects freed", "Steps", "`sim`", "Peak memory", "Peer", "Its time", "Ratio")
+        recording = ("set record full insn-number-max unlimited", "record full")
+        for garbage, peer, steps in ((self.large // 4000, "gdb's `record full`", recording),
+                                     (self.small, "native", ())):
+            # Recording even the smallest Lua heap takes half a minute.
+            path, theirs = self.lua_core(garbage, *(steps if garbage > 100 else ()))
+            ours = self.fastest(self.program, "sim", "--from", path, "-e", "finish", "--json")
+            last = json.loads(ours.output)["event"]
+            agree("whether Lua's garbage is freed", last["freed"] >= garbage, True)
+            row(f"{last['freed']:,}", f"{last['step']:,}", duration(ours.seconds),
+                megabytes(ours.peak_bytes), peer, duration(theirs),
+                f"{theirs / ours.seconds:.0f}x faster" if steps
+                else f"{ours.seconds / theirs:.0f}x slower")
+        table("Run", "Steps", "To its end", "`b`, median", "`b`, slowest", "Peak memory")
+        for garbage in self.large // 4000, self.small:
+            with Terminal(self.program, self.folder / f"lua-{garbage}") as screen:
+                screen.wait_for("quit")
+                screen.press(":finish\r")
+                screen.wait_for("step 1/")
+                screen.press(">")
+                self.go_back(f"Lua frees {garbage:,} tables", screen)
 
 
 def describe_machine():
