@@ -39,6 +39,13 @@ def need(*tools):
             missing(tool)
 
 
+def need_emulator():
+    done = subprocess.run([PROGRAM, "sim", "--from", SOURCE / "dumps/samples/newmars.core.zst",
+                           "-e", "resume"], capture_output=True)
+    if b"without Unicorn" in done.stderr:
+        missing("Unicorn")
+
+
 def corpus(folder):
     """A folder of the corpus that HEAPSCOPE_CORPUS names, relative to the source tree."""
     root = os.environ.get("HEAPSCOPE_CORPUS")

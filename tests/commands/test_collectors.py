@@ -2,7 +2,9 @@
 import subprocess
 
 from cells import emulated_core, on_x86
-from harness import SOURCE, Case, need
+from harness import SOURCE, Case, need, need_emulator
+
+setUpModule = need_emulator
 
 # Each is planted by replacing one piece of a VM's source.
 MISSED_FIELD = ("sweeper", "    mark_object(proto->name);\n", "")

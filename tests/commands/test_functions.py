@@ -2,7 +2,9 @@
 import json
 import re
 
-from harness import SOURCE, Case
+from harness import SOURCE, Case, need_emulator
+
+setUpModule = need_emulator
 
 SWEEPER = (SOURCE / "tests/programs/sweeper.c").read_text()
 

@@ -14,7 +14,7 @@ from itertools import zip_longest
 from operator import ne
 from pathlib import Path
 
-from harness import SOURCE, Case, missing, need
+from harness import SOURCE, Case, missing, need, need_emulator
 
 HELD = {"a global root", "a generational root", "a name", "a finaliser", "a last finaliser",
         "a module", "a thunk", "an infix pointer", "an ephemeron", "a second ephemeron", "a frame",
@@ -135,6 +135,7 @@ class Tests:
 
     def assert_emulated(self, function, *further):
         """Against a second core, from when the real function has returned."""
+        need_emulator()
         (self.built / "compacting.ml").write_text((self.built / "churn.ml").read_text().replace(
             "    Gc.finalise", "    if Random.int 400 = 0 then Gc.compact ();\n    Gc.finalise"))
         self.link("compacting", "compacting.ml")

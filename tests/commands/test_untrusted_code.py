@@ -6,7 +6,9 @@ import shutil
 import subprocess
 
 from cells import emulated_core, on_x86
-from harness import SOURCE, Case, need
+from harness import SOURCE, Case, need, need_emulator
+
+setUpModule = need_emulator
 
 DESCRIPTION = {
     "format": "heapscope-description", "version": 1, "name": "unruly",

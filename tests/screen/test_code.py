@@ -3,8 +3,10 @@ import os
 import re
 import subprocess
 
-from harness import SOURCE
+from harness import SOURCE, need_emulator
 from terminal import ScreenCase
+
+setUpModule = need_emulator
 
 SWEEPER = (SOURCE / "tests/programs/sweeper.c").read_text()
 CALL, MARK = "call collect_garbage", "    object->reached = true;"
