@@ -309,6 +309,12 @@ struct hs_error *cpu_recognise_write(struct cpu *cpu, struct hs_event *event)
     return event->type ? NULL : HS_EMIT(event, cpu_write_event, write->address, old, new, size);
 }
 
+static bool holds_a_copy(const struct cpu *cpu, hs_address address)
+{
+    const uint64_t *original = hs_map_find(&cpu->run->copies, address);
+    return original && has_happened(cpu, cpu->run->fates[*original].gone.step);
+}
+
 struct hs_error *cpu_recognise_copy(struct cpu *cpu, struct hs_range to, hs_address from,
                                     struct hs_event *event)
 {
@@ -316,6 +322,7 @@ struct hs_error *cpu_recognise_copy(struct cpu *cpu, struct hs_range to, hs_addr
     uint32_t original = hs_index_find(index, from), target = hs_index_containing(index, to.start);
     if (target != HS_NONE && !has_happened(cpu, cpu->run->fates[target].gone.step))
         cpu->run->fates[target].changed = this_deed(cpu);
+    cpu_registers(cpu)[HAS_MOVED_AGAIN] |= holds_a_copy(cpu, from) || holds_a_copy(cpu, to.start);
     if (original != HS_NONE) {
         cpu->run->fates[original].copied = this_deed(cpu);
         cpu_registers(cpu)[HAS_MOVED] = true;
@@ -358,7 +365,8 @@ struct hs_error *cpu_judge(struct cpu *cpu)
     const struct hs_runtime *runtime = cpu->stepper.heap->runtime;
     const struct evidence evidence = {
         {!runtime->never_moves && (cpu_registers(cpu)[HAS_MOVED] || runtime->may_forward),
-         is_collector(cpu), run->began_midway, was_freed, forwarded_to},
+         is_collector(cpu), run->began_midway, was_freed,
+         cpu_registers(cpu)[HAS_MOVED_AGAIN] ? NULL : forwarded_to},
         run->fates};
     if (!run->last_step) {
         hs_verdict_deinit(&run->verdict);

@@ -25,12 +25,13 @@ enum cpu_register {
     SERVICE_ARGUMENTS, /* three */
     SERVICE_OLD_SIZE = SERVICE_ARGUMENTS + 3,
 
-    USED,      /* bytes of objects, for the chart */
-    HAS_MOVED, /* an object has been copied or forwarded */
-    LAST_COPY, /* where the last copy of an object went */
-    HEAP_END,  /* as brk() last set it, or 0 */
-    LAST_MAP,  /* the lowest address that mmap() has given, or 0 */
-    CLOCK,     /* in nanoseconds */
+    USED,            /* bytes of objects, for the chart */
+    HAS_MOVED,       /* an object has been copied or forwarded */
+    HAS_MOVED_AGAIN, /* so that a forwarding pointer no longer tells where its object is */
+    LAST_COPY,       /* where the last copy of an object went */
+    HEAP_END,        /* as brk() last set it, or 0 */
+    LAST_MAP,        /* the lowest address that mmap() has given, or 0 */
+    CLOCK,           /* in nanoseconds */
     PRINTED_SIZE,
 };
 

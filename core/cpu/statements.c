@@ -88,7 +88,8 @@ static struct hs_error *begin(struct cpu *cpu, enum cpu_phase phase)
     registers[USED] = run->before.bytes;
     registers[FIRST_STEP] = cpu_now(cpu);
     registers[PLACE] = engine_get(cpu->engine, cpu->isa->pc);
-    registers[INSTRUCTIONS] = registers[HAS_MOVED] = registers[LAST_COPY] = 0;
+    registers[INSTRUCTIONS] = registers[HAS_MOVED] = registers[HAS_MOVED_AGAIN] =
+        registers[LAST_COPY] = 0;
     cpu->state.phase = phase;
     return cpu_save(cpu);
 }
