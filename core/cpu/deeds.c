@@ -351,8 +351,8 @@ static bool is_collector(struct cpu *cpu)
 {
     static const char *const words[] = {"gc",       "collect", "sweep", "mark",
                                         "scavenge", "compact", "cheney"};
-    const char *name = cpu_function_name(cpu), *named = cpu->stepper.heap->runtime->collector;
-    bool is_so = name && named && strcmp(name, named) == 0;
+    const char *name = cpu_function_name(cpu);
+    bool is_so = name && hs_is_collector(cpu->stepper.heap, name);
     for (size_t i = 0; name && i < HS_COUNT(words); i++)
         is_so |= strcasestr(name, words[i]) != NULL;
     return is_so;

@@ -233,3 +233,11 @@ struct hs_label hs_short(const struct hs_heap *heap, hs_address address)
         return hs_label(HS_ADDRESS, address);
     return hs_label("…%0*" PRIx64, (int)digits, address & hs_low_mask(4 * digits));
 }
+
+bool hs_is_collector(const struct hs_heap *heap, const char *function)
+{
+    for (const char *const *name = heap->runtime->collector.functions; name && *name; name++)
+        if (strcmp(*name, function) == 0)
+            return true;
+    return false;
+}

@@ -114,6 +114,14 @@ static inline const struct hs_discovery_ops *hs_discovery(const struct hs_heap *
     return heap->is_partial ? &none : heap->runtime->discovery;
 }
 
+static inline struct hs_collector_names hs_heap_collector_names(const struct hs_heap *heap)
+{
+    return heap->runtime->collector;
+}
+
+/* Whether the runtime names this function as one of its collector's. */
+bool hs_is_collector(const struct hs_heap *heap, const char *function);
+
 static inline bool hs_target(const struct hs_heap *heap, struct hs_value value, hs_address *out)
 {
     return heap->runtime->layout->target(heap, value, out);

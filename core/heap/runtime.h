@@ -240,6 +240,12 @@ struct hs_cache_ops {
     void (*deinit)(void *cache);
 };
 
+/* The program's own collector. Each member may be NULL. */
+struct hs_collector_names {
+    const char *const *functions; /* up to NULL: each runs a collection, or a step of one */
+    const char *call;             /* the statement that starts a whole one */
+};
+
 struct hs_runtime {
     const char *name;
     const struct hs_dialect *dialects; /* `spec` first, up to one with no name */
@@ -256,7 +262,7 @@ struct hs_runtime {
     bool lists_objects; /* it has an exact list of them, so none rests on a guess */
     bool has_weak_references, has_weak_fields; /* the first counts roots too */
     bool needs_reach; /* to tell which references count: it has ephemerons or last-resort roots */
-    const char *collector; /* optional: the function that runs one collection */
+    struct hs_collector_names collector;
 
     const struct hs_language *language; /* optional */
     const struct hs_codec *codec;       /* optional */

@@ -148,7 +148,7 @@ static struct hs_error *read_description(const struct node *top, struct hs_slice
     HS_TRY(check_format(top));
     HS_TRY(NODE_KEYS(top, "$schema", "format", "!version", "!name", "word_size", "words", "value",
                      "header", "!objects", "roots", "scan_threads", "heap", "base", "variables",
-                     "detect", "collector", "marking_done", "helper"));
+                     "detect", "collector", "collector_call", "marking_done", "helper"));
     HS_TRY(NODE_ALLOCATE(top, copy, text.length + 1));
     top->description->origin.text = memcpy(copy, text.bytes, text.length);
     runtime->word_size = 8;

@@ -127,6 +127,7 @@ struct hs_error *read_printing(const struct node *node, struct names *names);
 /* sources.c */
 
 struct hs_error *read_variables(const struct node *node);
+struct hs_error *read_collector(const struct node *top, struct hs_collector_names *out);
 
 /* `header` has the names that all objects with a header share. */
 struct hs_error *read_sources(const struct node *top, const struct names *header);

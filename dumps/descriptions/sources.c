@@ -138,6 +138,35 @@ static struct hs_error *read_walk(const struct node *node, struct names object,
     return node_expression(MEMBER(node, "next"), &object.resolver, &walk->next);
 }
 
+static struct hs_error *read_collector_call(const struct node *node, const char **out)
+{
+    static const char verb[] = "call ";
+    const char *operands = NULL;
+    char *statement;
+    HS_TRY(node_string(node, &operands));
+    if (!operands)
+        return NULL;
+    HS_TRY(NODE_ALLOCATE(node, statement, sizeof verb + strlen(operands)));
+    stpcpy(stpcpy(statement, verb), operands);
+    *out = statement;
+    return NULL;
+}
+
+struct hs_error *read_collector(const struct node *top, struct hs_collector_names *out)
+{
+    enum { MOST_FUNCTIONS = 32 };
+    const struct node *node = MEMBER(top, "collector");
+    bool is_list = cJSON_IsArray(node->json);
+    size_t count = node->json != NULL;
+    const char **functions;
+    HS_TRY(is_list ? node_array(node, 1, MOST_FUNCTIONS, &count) : NULL);
+    HS_TRY(NODE_ALLOCATE(node, functions, count + 1));
+    for (size_t i = 0; i < count; i++)
+        HS_TRY(node_string(is_list ? ITEM(node, i) : node, &functions[i]));
+    out->functions = count ? functions : NULL;
+    return read_collector_call(MEMBER(top, "collector_call"), &out->call);
+}
+
 struct hs_error *read_sources(const struct node *top, const struct names *header)
 {
     struct described *description = top->description;
@@ -147,7 +176,7 @@ struct hs_error *read_sources(const struct node *top, const struct names *header
     HS_TRY(node_expression(MEMBER(top, "detect"), &outside.resolver, &description->detect));
     HS_TRY(node_expression(MEMBER(top, "marking_done"), &outside.resolver,
                            &description->marking_done));
-    HS_TRY(node_string(MEMBER(top, "collector"), &description->runtime.collector));
+    HS_TRY(read_collector(top, &description->runtime.collector));
 
     HS_TRY(node_array(roots, 0, DESCRIBED_MOST_SOURCES, &description->root_count));
     HS_TRY(NODE_ALLOCATE(top, description->roots, description->root_count));

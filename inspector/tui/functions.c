@@ -60,7 +60,8 @@ struct hs_error *run_to_function(struct screen *screen, enum request request)
 /* One that was inlined everywhere, or whose symbol was stripped, cannot be called. */
 static const char *callable_collector(const struct screen *screen)
 {
-    const char *name = screen->heap->runtime->collector;
+    const char *const *names = hs_heap_collector_names(screen->heap).functions;
+    const char *name = names ? *names : NULL;
     HS_AUTO_SYMBOLS struct hs_symbols found = {0};
     if (name)
         hs_error_ignore(hs_symbols_select(&screen->heap->symbols, NULL, hs_slice_of(name), &found),

@@ -49,11 +49,11 @@ static bool is_in_prologue(const struct hs_heap *heap, const struct hs_call_site
 
 static enum stage stage_in(const struct hs_heap *heap, const struct hs_call_site *call)
 {
-    const char *name = call->function, *collector = heap->runtime->collector;
+    const char *name = call->function;
     bool marks = HAS_ANY(name, "mark", "trace", "blacken", "gray", "grey", "scan", "propagate",
                          "visit", "traverse", "shade", "darken");
     bool sweeps = HAS_ANY(name, "sweep");
-    if ((marks && sweeps) || (collector && strcmp(name, collector) == 0))
+    if ((marks && sweeps) || hs_is_collector(heap, name))
         return COLLECTING;
     if (marks || sweeps)
         return marks ? UNFINISHED : is_in_prologue(heap, call) ? MARKED : SWEEPING;
@@ -66,7 +66,6 @@ static enum stage stage_in(const struct hs_heap *heap, const struct hs_call_site
  */
 static enum stage stage_of_calls(const struct hs_heap *heap, const hs_call_sites *calls)
 {
-    const char *collector = heap->runtime->collector;
     enum stage stage = UNKNOWN;
     bool is_outside = false;
     HS_EACH (call, calls) {
@@ -74,7 +73,7 @@ static enum stage stage_of_calls(const struct hs_heap *heap, const hs_call_sites
         enum stage found = is_outside ? UNKNOWN : stage_in(heap, call);
         if (found && (!stage || stage == COLLECTING || (stage == MARKED && found == SWEEPING)))
             stage = found;
-        is_outside |= collector && strcmp(call->function, collector) == 0;
+        is_outside |= hs_is_collector(heap, call->function);
     }
     return stage;
 }
