@@ -243,20 +243,27 @@ dumps_sources = \
 	dumps/load/hex_groups.c dumps/load/hex_line.c dumps/load/hex_line.h dumps/load/paste.c \
 	dumps/load/roots.c dumps/load/source.c dumps/load/source.h dumps/load/unknown_format.c \
 	dumps/load/unknown_format.h dumps/load/word_list.c dumps/load/word_list.h \
-	dumps/process/areas.c dumps/process/areas.h dumps/process/pause.c \
-	dumps/process/process.c dumps/process/process.h \
+	dumps/process/areas.c dumps/process/areas.h dumps/process/child.c dumps/process/child.h \
+	dumps/process/core_file.c dumps/process/core_file.h dumps/process/launch.c \
+	dumps/process/mirror.c dumps/process/mirror.h dumps/process/pause.c dumps/process/proc.c \
+	dumps/process/proc.h dumps/process/process.c dumps/process/process.h \
+	dumps/process/traps.c dumps/process/traps.h \
 	dumps/program/backtrace.c dumps/program/backtrace.h dumps/program/declarations.c \
 	dumps/program/declarations.h dumps/program/download.c dumps/program/dwfl.c \
-	dumps/program/files.c dumps/program/host.c dumps/program/host.h dumps/program/image.c \
-	dumps/program/image.h dumps/program/inventory.c dumps/program/inventory.h \
-	dumps/program/lines.c dumps/program/listing.c dumps/program/locals.c \
-	dumps/program/locals.h dumps/program/location.c dumps/program/location.h \
-	dumps/program/macros.c dumps/program/match.c dumps/program/modules.c \
-	dumps/program/modules.h dumps/program/named.c dumps/program/pages.c \
-	dumps/program/processor.c dumps/program/processor.h dumps/program/program.c \
-	dumps/program/program.h dumps/program/source_file.c dumps/program/source_file.h \
-	dumps/program/symbols.c dumps/program/tls.c \
-	dumps/snapshot/read.c dumps/snapshot/snapshot.h dumps/snapshot/write.c
+	dumps/program/files.c dumps/program/functions.c dumps/program/functions.h \
+	dumps/program/host.c dumps/program/host.h dumps/program/image.c dumps/program/image.h \
+	dumps/program/inventory.c dumps/program/inventory.h dumps/program/lines.c \
+	dumps/program/listing.c dumps/program/locals.c dumps/program/locals.h \
+	dumps/program/location.c dumps/program/location.h dumps/program/macros.c \
+	dumps/program/match.c dumps/program/modules.c dumps/program/modules.h \
+	dumps/program/named.c dumps/program/pages.c dumps/program/processor.c \
+	dumps/program/processor.h dumps/program/program.c dumps/program/program.h \
+	dumps/program/source_file.c dumps/program/source_file.h dumps/program/symbols.c \
+	dumps/program/tls.c \
+	dumps/snapshot/read.c dumps/snapshot/snapshot.h dumps/snapshot/write.c \
+	dumps/verify/collections.c dumps/verify/culprit.c dumps/verify/incidents.c \
+	dumps/verify/looks.c dumps/verify/sites.c dumps/verify/trial.c dumps/verify/unrooted.c \
+	dumps/verify/verifier.h dumps/verify/verify.c dumps/verify/verify.h
 
 description_files = \
 	dumps/descriptions/lua.json dumps/descriptions/ocaml-heap.json \
@@ -269,18 +276,20 @@ sample_files = \
 inspector_sources = \
 	inspector/console.c inspector/console.h inspector/demos.c inspector/demos.h \
 	inspector/help.c inspector/help.h inspector/main.c inspector/options.c \
-	inspector/options.h \
+	inspector/options.h inspector/signals.c inspector/signals.h \
 	inspector/commands/check.c inspector/commands/command.c inspector/commands/command.h \
 	inspector/commands/decode.c inspector/commands/demo.c inspector/commands/describe.c \
 	inspector/commands/diff.c inspector/commands/encode.c inspector/commands/explain.c \
 	inspector/commands/export.c inspector/commands/info.c inspector/commands/layout.c \
 	inspector/commands/objects.c inspector/commands/print.c inspector/commands/screen.c \
-	inspector/commands/sim.c inspector/commands/top.c inspector/commands/why.c \
+	inspector/commands/sim.c inspector/commands/top.c inspector/commands/verify.c \
+	inspector/commands/why.c \
 	inspector/reports/check.c inspector/reports/diff.c inspector/reports/explain.c \
 	inspector/reports/info.c inspector/reports/layout.c inspector/reports/objects.c \
 	inspector/reports/program.c inspector/reports/report.c inspector/reports/report.h \
 	inspector/reports/reports.h inspector/reports/step.c inspector/reports/top.c \
-	inspector/reports/usage.c inspector/reports/why.c inspector/reports/word.c \
+	inspector/reports/usage.c inspector/reports/verify.c inspector/reports/why.c \
+	inspector/reports/word.c \
 	inspector/tui/draw.c inspector/tui/functions.c inspector/tui/keys.c inspector/tui/keys.h \
 	inspector/tui/map.c inspector/tui/menu.c inspector/tui/menu.h inspector/tui/navigate.c \
 	inspector/tui/opening.c inspector/tui/opening.h inspector/tui/pane.c \

@@ -132,6 +132,23 @@ static struct hs_error *refuse_base(const struct opener *opener)
                : NULL;
 }
 
+static struct hs_error *find_runtime(struct opener *opener)
+{
+    struct hs_program *program = &opener->dump->program;
+    struct hs_choice choice;
+    HS_TRY(choose(opener, &choice));
+    struct hs_companion_finder finder =
+        hs_companion_finder(opener->source, program, &opener->dump->inputs, opener->task);
+    struct hs_hints hints = opener->hints;
+    bool wants_symbols = false;
+    hints.companions = &finder.companions;
+    HS_TRY(hs_error_within(hs_detect(opener->heap, opener->task, choice, hints, &wants_symbols),
+                           "%s", opener->name));
+    if (wants_symbols)
+        hs_program_warn_of_symbols(program, opener->task);
+    return NULL;
+}
+
 /* The memory is loaded; this finds the heap in it. */
 static struct hs_error *discover(struct opener *opener)
 {
@@ -155,19 +172,7 @@ static struct hs_error *discover(struct opener *opener)
             program, heap, opener->task,
             (struct hs_program_options){source->path, source->sysroot, source->symbols.items,
                                         source->symbols.count, source->is_one_of_two}));
-
-    struct hs_choice choice;
-    HS_TRY(choose(opener, &choice));
-    struct hs_companion_finder finder =
-        hs_companion_finder(source, program, &opener->dump->inputs, opener->task);
-    struct hs_hints hints = opener->hints;
-    bool wants_symbols = false;
-    hints.companions = &finder.companions;
-    HS_TRY(hs_error_within(hs_detect(heap, opener->task, choice, hints, &wants_symbols), "%s",
-                           opener->name));
-    if (wants_symbols)
-        hs_program_warn_of_symbols(program, opener->task);
-    return NULL;
+    return find_runtime(opener);
 }
 
 static struct hs_error *open_snapshot(struct opener *opener, const struct hs_file *file,
@@ -314,11 +319,16 @@ static struct hs_error *open_file(struct opener *opener)
 
 static struct hs_error *open_process(struct opener *opener)
 {
-    opener->dump->form = hs_label("process %d", opener->source->pid);
+    const struct hs_source *source = opener->source;
+    struct hs_program *program = &opener->dump->program;
+    opener->dump->form =
+        source->pid ? hs_label("process %d", source->pid) : hs_label("the program");
     opener->name = opener->dump->form.text;
     opener->dump->inputs.audience.extent = HS_OWNER_ONLY;
-    HS_TRY(hs_process_read(opener->source->pid, opener->heap, opener->task, &opener->hints,
-                           &opener->dump->program));
+    HS_TRY(
+        source->pid
+            ? hs_process_read(source->pid, opener->heap, opener->task, &opener->hints, program)
+            : hs_moment_read(source->moment, opener->heap, opener->task, &opener->hints, program));
     return discover(opener);
 }
 
@@ -360,7 +370,6 @@ static void begin(struct opener *opener)
 {
     const struct hs_source *source = opener->source;
     bool has_roots = source->roots.count || source->root_files.count;
-    hs_dump_init(opener->dump);
     opener->heap = &opener->dump->heap;
     opener->task = &opener->dump->task;
     opener->task->progress = source->progress;
@@ -410,6 +419,7 @@ static void notice_failure(struct hs_machine *machine)
 struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source *source)
 {
     struct opener opener = {dump, source};
+    hs_dump_init(dump);
     begin(&opener);
     if (source->symbols.count)
         HS_TRY(hs_program_open_alone(&dump->program, opener.heap, opener.task,
@@ -427,11 +437,12 @@ struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source 
 static struct hs_error *open_source(struct hs_dump *dump, const struct hs_source *source)
 {
     struct opener opener = {dump, source};
+    hs_dump_init(dump);
     begin(&opener);
-    struct hs_error *error = source->pid                ? open_process(&opener)
-                             : source->path             ? open_file(&opener)
-                             : source->own_memory.count ? open_own_memory(&opener)
-                                                        : open_arena(&opener);
+    struct hs_error *error = source->pid || source->moment ? open_process(&opener)
+                             : source->path                ? open_file(&opener)
+                             : source->own_memory.count    ? open_own_memory(&opener)
+                                                           : open_arena(&opener);
     free(opener.hints.threads.items);
     HS_TRY(error);
     if (!dump->is_script && opener.setup.arena_line.file)
@@ -467,6 +478,38 @@ struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *sour
     struct hs_error *error = open_source(dump, source);
     dump->program.inputs = NULL;
     return error;
+}
+
+static struct hs_error *find_heap_again(struct opener *opener, bool has_run_far)
+{
+    struct hs_dump *dump = opener->dump;
+    struct hs_hints hints = opener->hints;
+    bool is_found = false;
+    hints.has_run_far = has_run_far;
+    if (!has_run_far || !dump->program.has_given_locals)
+        HS_TRY(hs_rediscover(opener->heap, opener->task, hints, &is_found));
+    dump->heap.state.bindings.count = 0;
+    if (is_found)
+        return NULL;
+    hs_heap_strip(opener->heap);
+    HS_TRY(find_runtime(opener));
+    HS_EACH (path, &opener->source->types)
+        HS_TRY(declare(dump, *path));
+    return NULL;
+}
+
+struct hs_error *hs_dump_look_again(struct hs_dump *dump, const struct hs_source *source,
+                                    bool has_run_far)
+{
+    struct opener opener = {dump, source, .name = dump->form.text};
+    begin(&opener);
+    opener.hints.whole_process = opener.hints.placed = true;
+    HS_TRY(hs_moment_lend(source->moment, &dump->heap, &dump->program));
+    struct hs_error *error = hs_program_hint(&dump->program, &opener.hints);
+    error = error ? error : find_heap_again(&opener, has_run_far);
+    free(opener.hints.threads.items);
+    hs_inputs_deinit(&dump->inputs);
+    return error ? error : hs_dump_add_roots(dump, source);
 }
 
 struct hs_error *hs_dump_add_roots(struct hs_dump *dump, const struct hs_source *source)

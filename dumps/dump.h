@@ -36,6 +36,14 @@ void hs_dump_init(struct hs_dump *dump);
  */
 struct hs_error *hs_dump_open(struct hs_dump *dump, const struct hs_source *source);
 
+/*
+ * Makes a dump that was opened on a moment show the source's present one, for reading only. The
+ * program must have the same modules. Unless it `has_run_far`, it is still in the same frames.
+ * After an error the dump can only be closed.
+ */
+struct hs_error *hs_dump_look_again(struct hs_dump *dump, const struct hs_source *source,
+                                    bool has_run_far);
+
 /* A heap with the source's runtime and types but no memory, for decoding words and layouts. */
 struct hs_error *hs_dump_open_bare(struct hs_dump *dump, const struct hs_source *source);
 

@@ -49,28 +49,46 @@ struct hs_progress console_progress(void)
     return (struct hs_progress){is_capable(STDERR_FILENO) ? show_progress : NULL};
 }
 
-static void print_plain(struct report *report, const struct line *line)
-{
-    console_settle();
-    puts(line->text);
-}
-
-static void print_coloured(struct report *report, const struct line *line)
+static void print_line(FILE *stream, bool is_coloured, const struct line *line)
 {
     static const char *const colours[] = {
         [TONE_HEADING] = "1", [TONE_FAINT] = "2", [TONE_GRAVE] = "31", [TONE_NOTABLE] = "35"};
     console_settle();
-    if (line->tone == TONE_PLAIN)
-        puts(line->text);
-    else
-        printf("\x1b[%sm%s\x1b[m\n", colours[line->tone], line->text);
+    if (is_coloured && line->tone != TONE_PLAIN)
+        fprintf(stream, "\x1b[%sm%s\x1b[m\n", colours[line->tone], line->text);
+    else if (fputs(line->text, stream) != EOF)
+        putc('\n', stream);
+}
+
+static bool takes_colour(int descriptor)
+{
+    const char *refusal = getenv("NO_COLOR");
+    return is_capable(descriptor) && !(refusal && *refusal);
+}
+
+static void print_plain(struct report *report, const struct line *line)
+{
+    print_line(stdout, false, line);
+}
+
+static void print_coloured(struct report *report, const struct line *line)
+{
+    print_line(stdout, true, line);
+}
+
+static void print_aside(struct report *report, const struct line *line)
+{
+    print_line(stderr, takes_colour(STDERR_FILENO), line);
 }
 
 struct report console_report(void)
 {
-    const char *refusal = getenv("NO_COLOR");
-    return (struct report){is_capable(STDOUT_FILENO) && !(refusal && *refusal) ? print_coloured
-                                                                               : print_plain};
+    return (struct report){takes_colour(STDOUT_FILENO) ? print_coloured : print_plain};
+}
+
+struct report console_error_report(void)
+{
+    return (struct report){print_aside};
 }
 
 void console_say(const char *label, const char *format, ...)

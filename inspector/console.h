@@ -5,8 +5,11 @@
 #include "core/heap/heap.h"
 #include "inspector/reports/report.h"
 
-/* Lines go to standard output, in colour if that is a terminal. */
+enum { EXIT_FAULT = 1, EXIT_USAGE = 2 };
+
+/* Lines go to standard output or to standard error, in colour if that is a terminal. */
 struct report console_report(void);
+struct report console_error_report(void);
 
 /* It shows on a terminal only, once the work has taken a second. */
 struct hs_progress console_progress(void);

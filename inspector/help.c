@@ -36,8 +36,9 @@ void show_overview(const struct command *const *commands)
 void show_command_help(const struct command *command)
 {
     bool takes_dump = (command->options & DUMP_OPTIONS) == DUMP_OPTIONS;
-    printf("Usage: heapscope %s %s [OPTION]...\n%s.\n", command->name, command->operands,
-           command->summary);
+    printf(command->runs_program ? "Usage: heapscope %s [OPTION]... %s\n%s.\n"
+                                 : "Usage: heapscope %s %s [OPTION]...\n%s.\n",
+           command->name, command->operands, command->summary);
     show_options("Options", (command->options & ~(takes_dump ? DUMP_OPTIONS : 0)) | TAKES(HELP));
     show_options("For the dump (- is standard input)", takes_dump ? DUMP_OPTIONS : 0);
     if (command->options & TAKES(RUNTIME))

@@ -1,10 +1,10 @@
 #include <errno.h>
 #include <locale.h>
-#include <signal.h>
 #include <unistd.h>
 
 #include "core/base/suggest.h"
 #include "inspector/help.h"
+#include "inspector/signals.h"
 
 #define COMMAND_ROW(name) &command_##name,
 static const struct command *const commands[] = {COMMAND_TABLE(COMMAND_ROW) NULL};
@@ -58,22 +58,12 @@ static struct hs_error *run(struct invocation *invocation, char **arguments)
     return NULL;
 }
 
-static void report_lost_file(int signal_number)
-{
-    static const char message[] = "heapscope: an input file shrank or became unreadable while it "
-                                  "was open; wait until it has been written, and try again\n";
-    (void)!write(STDERR_FILENO, message, sizeof message - 1);
-    _exit(EXIT_USAGE);
-}
-
 int main(int argc, char **argv)
 {
     /* Reports are UTF-8 in any locale; this one only tells how wide characters are. */
     if (!setlocale(LC_CTYPE, "C.UTF-8"))
         setlocale(LC_CTYPE, "");
-    signal(SIGPIPE, SIG_DFL);
-    signal(SIGXFSZ, SIG_IGN);
-    signal(SIGBUS, report_lost_file);
+    signals_init();
 
     static struct invocation invocation;
     struct hs_error *error = run(&invocation, argv + (argc > 0));

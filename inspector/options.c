@@ -75,10 +75,12 @@ char **options_first_operand(char **arguments)
     return arguments;
 }
 
-struct hs_error *options_parse(char **arguments, uint64_t taken, struct options *out)
+struct hs_error *options_parse(char **arguments, uint64_t taken, bool stops_at_operand,
+                               struct options *out)
 {
     for (bool ended = false; *arguments; arguments++) {
         const char *argument = *arguments;
+        ended |= stops_at_operand && is_operand(argument);
         if (ended || is_operand(argument))
             HS_TRY(HS_PUSH(&out->operands, argument));
         else if (strcmp(argument, "--") == 0)

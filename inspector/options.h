@@ -27,6 +27,10 @@
     ROW(TEXT, "--text", 0, "TEXT", "only those whose own value holds TEXT")                        \
     ROW(DUPLICATES, "--duplicates", 0, NULL, "look for equal values even in a large heap")         \
     ROW(STRICT, "--strict", 0, NULL, "a warning too gives status 1")                               \
+    ROW(COLLECTOR, "--collector", 0, "FUNCTION", "it runs a collection; may be repeated")          \
+    ROW(SKIP, "--skip", 0, "N", "do not check the first N collections")                            \
+    ROW(EVERY, "--every", 0, "N", "check only every Nth of the rest")                              \
+    ROW(REPORT, "--report", 0, "FILE", "write the findings there as JSON")                         \
     ROW(TO, "--to", 0, "FORMAT", "json, heapsnapshot, dot or jam")                                 \
     ROW(OUTPUT, "--output", 'o', "FILE", "write this file, whole or not at all")                   \
     ROW(LIMIT, "--limit", 'n', "N", "list at most N of each thing; 0 lists all")                   \
@@ -75,7 +79,8 @@ struct options {
 void options_deinit(struct options *options);
 
 /* `arguments` ends in NULL. `taken` has a bit for each option that is allowed. */
-struct hs_error *options_parse(char **arguments, uint64_t taken, struct options *out);
+struct hs_error *options_parse(char **arguments, uint64_t taken, bool stops_at_operand,
+                               struct options *out);
 
 /* Where the first operand stands, or else "--" or the NULL at the end. */
 char **options_first_operand(char **arguments);

@@ -86,6 +86,7 @@ struct hs_error *hs_portrait_init(struct hs_portrait *portrait, const struct hs_
         HS_TRY(hs_tick(task, "recording the heap as it is", at.id, count));
         HS_TRY(graph.reach[at.id] ? add_object(portrait, &graph, &at) : NULL);
         portrait->first_references[at.id + 1] = portrait->references.count;
+        portrait->objects += !at.object.flags;
         portrait->bytes += at.object.flags & HS_UNLISTED ? 0 : hs_object_bytes(&at.object);
     }
     HS_TRY(add_roots(portrait, &graph));

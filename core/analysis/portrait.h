@@ -23,7 +23,7 @@ struct hs_portrait {
     uint64_t *first_references; /* with one more entry at the end */
     HS_VEC(struct hs_past_reference) references;
     HS_VEC(struct hs_past_root) roots; /* in order of key */
-    uint64_t bytes;
+    uint64_t objects, bytes;
 };
 
 /* The heap must be prepared for reading. */

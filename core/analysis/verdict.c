@@ -19,7 +19,7 @@ struct reference {
     uint32_t holder; /* in the portrait */
     const struct hs_object *object;
     const struct hs_field *field;
-    hs_address target;
+    hs_address target, old_target;
 };
 
 struct judge {
@@ -30,6 +30,7 @@ struct judge {
     bool is_strict;
     uint64_t *claimed; /* a bit for each object after */
     hs_ids pending;
+    hs_ids suspects; /* holders of a reference that leads to where its object no longer is */
     bool has_moved;
 };
 
@@ -37,6 +38,7 @@ static void judge_deinit(struct judge *judge)
 {
     free(judge->claimed);
     free(judge->pending.items);
+    free(judge->suspects.items);
 }
 
 void hs_verdict_deinit(struct hs_verdict *verdict)
@@ -134,6 +136,7 @@ static struct hs_error *report_loss(struct judge *judge, const struct reference 
     return hs_text_status(message);
 }
 
+/* Whatever their kinds, copies that differ from their originals have one cause: the copying. */
 static struct hs_error *report_change(struct judge *judge, uint32_t id,
                                       const struct hs_object *object, const struct hs_field *field)
 {
@@ -146,7 +149,7 @@ static struct hs_error *report_change(struct judge *judge, uint32_t id,
                            HS_ALTERED,
                            id,
                            id,
-                           object->kind},
+                           was == object->address ? object->kind : HS_NONE},
         &message));
     if (!message)
         return NULL;
@@ -163,7 +166,6 @@ static struct hs_error *report_change(struct judge *judge, uint32_t id,
 static struct hs_error *pair(struct judge *judge, uint32_t id, struct hs_node now)
 {
     judge->verdict->places[id] = now.address;
-    judge->has_moved |= now.address != old_address(judge, id);
     hs_mark(judge->claimed, now.id);
     return HS_PUSH(&judge->pending, id);
 }
@@ -179,31 +181,45 @@ static bool could_be(const struct judge *judge, uint32_t id, struct hs_node now)
             shape->size == was->size && !shape->flags && !shape->damage);
 }
 
+/* Whether the reference has stayed as it was, though its object is not known to have. */
+static bool is_left_behind(const struct judge *judge, const struct reference *reference)
+{
+    hs_address place = judge->verdict->places[reference->was];
+    return place != reference->target && reference->target == reference->old_target &&
+           !(place && place == hs_node_at(judge->after, reference->target).address);
+}
+
+static struct hs_error *suspect(struct judge *judge, uint32_t holder)
+{
+    bool is_known = judge->suspects.count && HS_LAST(&judge->suspects) == holder;
+    return is_known || holder == HS_NONE ? NULL : HS_PUSH(&judge->suspects, holder);
+}
+
 /* Pairs the reference's object if it is yet to be. False if it now leads to another. */
 static struct hs_error *follow(struct judge *judge, const struct reference *reference,
                                bool *is_same)
 {
     struct hs_node now = hs_node_at(judge->after, reference->target);
     hs_address place = judge->verdict->places[reference->was];
-    bool stays = reference->target == old_address(judge, reference->was);
+    bool stays = reference->target == reference->old_target;
     *is_same = place ? place == now.address || stays : stays;
     if (place || !could_be(judge, reference->was, now) ||
         (now.address == reference->target && stays ? was_freed(judge, reference->was)
                                                    : !judge->evidence->may_move))
-        return NULL;
+        return is_left_behind(judge, reference) ? suspect(judge, reference->holder) : NULL;
     *is_same = true;
+    judge->has_moved |= now.address != reference->old_target;
     return pair(judge, reference->was, now);
 }
 
+/* Where the program has run too, it may have made a new object in the old one's place. */
 static struct hs_error *check_for_loss(struct judge *judge, const struct reference *reference,
                                        bool *is_same)
 {
-    hs_address place = judge->verdict->places[reference->was];
+    bool may_be_new = !judge->evidence->is_collector_alone && !was_freed(judge, reference->was) &&
+                      hs_node_at(judge->after, reference->target).id != HS_NONE;
     *is_same = true;
-    if (reference->target != old_address(judge, reference->was) || place == reference->target ||
-        (place && place == hs_node_at(judge->after, reference->target).address))
-        return NULL;
-    return report_loss(judge, reference);
+    return is_left_behind(judge, reference) && !may_be_new ? report_loss(judge, reference) : NULL;
 }
 
 typedef struct hs_error *visitor(struct judge *judge, const struct reference *reference,
@@ -220,6 +236,7 @@ static struct hs_error *visit_roots(struct judge *judge, visitor *visit)
             !hs_target(heap, root->value, &reference.target))
             continue;
         reference.was = judge->before->roots.items[below - 1].target;
+        reference.old_target = old_address(judge, reference.was);
         HS_TRY(visit(judge, &reference, &(bool){false}));
     }
     return NULL;
@@ -258,7 +275,8 @@ static struct hs_error *visit_fields(struct judge *judge, uint32_t id, visitor *
             digest += judges ? hs_field_digest(heap, &object, &field) : 0;
         else if (!is_same && field.points)
             HS_TRY(visit(judge,
-                         &(struct reference){past->target, NULL, id, &object, &field, field.target},
+                         &(struct reference){past->target, NULL, id, &object, &field, field.target,
+                                             old_address(judge, past->target)},
                          &is_same));
         if (!is_same && judges && judge->is_strict) {
             HS_TRY(report_change(judge, id, &object, &field));
@@ -275,7 +293,10 @@ static struct hs_error *pair_all(struct judge *judge)
     for (uint32_t id = 0; evidence->forwarded_to && id < judge->before->index.count; id++) {
         hs_address copy = evidence->forwarded_to(evidence, id);
         struct hs_node now = copy ? hs_node_at(judge->after, copy) : (struct hs_node){0, HS_NONE};
-        HS_TRY(could_be(judge, id, now) ? pair(judge, id, now) : NULL);
+        if (!could_be(judge, id, now))
+            continue;
+        judge->has_moved |= now.address != old_address(judge, id);
+        HS_TRY(pair(judge, id, now));
     }
     HS_TRY(visit_roots(judge, follow));
     for (uint64_t done = 0; judge->pending.count; done++) {
@@ -287,17 +308,20 @@ static struct hs_error *pair_all(struct judge *judge)
 }
 
 /* What no reference has vouched for has survived only if it is still in its place. */
-static void count_fates(struct judge *judge)
+static struct hs_error *count_fates(struct judge *judge)
 {
     struct hs_verdict *verdict = judge->verdict;
     HS_EACH_OBJECT (at, &judge->before->index) {
         struct hs_node now = {at.object.address,
                               hs_index_find(&judge->after->index, at.object.address)};
         hs_address *place = &verdict->places[at.id];
-        if (!*place && could_be(judge, at.id, now) && !was_freed(judge, at.id))
+        if (!*place && could_be(judge, at.id, now) && !was_freed(judge, at.id)) {
             *place = now.address;
+            HS_TRY(judge->before->reach[at.id] ? suspect(judge, at.id) : NULL);
+        }
         if (at.object.flags)
             continue;
+        verdict->vanished += !*place && judge->before->reach[at.id] == HS_FROM_A_ROOT;
         verdict->surviving_garbage += *place && !judge->before->reach[at.id];
         if (*place != at.object.address) {
             *(*place ? &verdict->moved : &verdict->freed) += 1;
@@ -309,29 +333,26 @@ static void count_fates(struct judge *judge)
         verdict->objects += shape->like.flags ? 0 : shape->count;
         verdict->bytes += shape->like.flags ? 0 : shape->count * hs_object_bytes(&shape->like);
     }
+    return NULL;
 }
 
-static bool has_lost_any(const struct judge *judge, uint32_t id)
+/* Only once every move is known can a pointer that was missed be told from an object that was. */
+static int compare_ids(const void *left, const void *right)
 {
-    const struct hs_portrait *before = judge->before;
-    for (uint64_t i = before->first_references[id]; i < before->first_references[id + 1]; i++) {
-        uint32_t target = before->references.items[i].target;
-        if (target != HS_NONE && (judge->has_moved || !judge->verdict->places[target]))
-            return true;
-    }
-    return false;
+    return HS_ORDER(*(const uint32_t *)left, *(const uint32_t *)right);
 }
 
 /* Only once every move is known can a pointer that was missed be told from an object that was. */
 static struct hs_error *find_losses(struct judge *judge)
 {
     HS_TRY(visit_roots(judge, check_for_loss));
-    for (uint32_t id = 0; id < judge->before->index.count; id++) {
-        hs_address place = judge->verdict->places[id];
-        HS_TRY(hs_tick(judge->after->task, "looking for what was lost", id,
-                       judge->before->index.count));
-        if (place && has_lost_any(judge, id) &&
-            judge->after->reach[hs_node_at(judge->after, place).id] == HS_FROM_A_ROOT)
+    HS_TRY(judge->suspects.count ? hs_graph_find_reach(judge->after) : NULL);
+    HS_SORT(&judge->suspects, compare_ids);
+    for (size_t i = 0; i < judge->suspects.count; i++) {
+        uint32_t id = judge->suspects.items[i];
+        struct hs_node now = hs_node_at(judge->after, judge->verdict->places[id]);
+        HS_TRY(hs_tick(judge->after->task, "looking for what was lost", i, judge->suspects.count));
+        if (judge->after->reach[now.id] == HS_FROM_A_ROOT)
             HS_TRY(visit_fields(judge, id, check_for_loss, false));
     }
     return NULL;
@@ -360,21 +381,24 @@ static struct hs_error *add_paths(const struct judge *judge)
     return NULL;
 }
 
-/* A runtime with weak references or finalisers changes live objects in the course of collecting. */
+bool hs_collector_alters_nothing(const struct hs_runtime *runtime)
+{
+    return !runtime->has_weak_fields && !runtime->needs_reach && !runtime->counts_references;
+}
+
 struct hs_error *hs_verdict_init(struct hs_verdict *verdict, const struct hs_portrait *before,
                                  struct hs_graph *after, const struct hs_evidence *evidence)
 {
-    const struct hs_runtime *runtime = after->heap->runtime;
     __attribute__((cleanup(judge_deinit))) struct judge judge = {
         verdict, before, after, evidence,
-        evidence->is_collector_alone && !runtime->has_weak_fields && !runtime->needs_reach &&
-            !runtime->counts_references};
+        evidence->is_collector_alone && hs_collector_alters_nothing(after->heap->runtime)};
     *verdict = (struct hs_verdict){hs_array_create(before->index.count + 1, sizeof(hs_address))};
-    HS_TRY(hs_graph_find_reach(after));
+    HS_TRY(hs_graph_find_objects(after));
+    HS_TRY(hs_graph_find_roots(after));
     if (!verdict->places || !(judge.claimed = hs_marks_create(after->index.count)))
         return hs_no_memory();
     HS_TRY(pair_all(&judge));
-    count_fates(&judge);
+    HS_TRY(count_fates(&judge));
     HS_TRY(find_losses(&judge));
     return add_paths(&judge);
 }

@@ -30,6 +30,7 @@ struct hs_harmed {
 struct hs_verdict {
     hs_address *places; /* where each object of the portrait is now, or 0 */
     uint64_t freed, freed_bytes, moved, moved_bytes, surviving_garbage;
+    uint64_t vanished;       /* of the freed, those that had been reachable */
     uint64_t objects, bytes; /* after */
     HS_VEC(struct hs_harmed) harmed;
 };
@@ -39,5 +40,8 @@ struct hs_error *hs_verdict_init(struct hs_verdict *verdict, const struct hs_por
 void hs_verdict_deinit(struct hs_verdict *verdict);
 
 bool hs_verdict_has_errors(const struct hs_verdict *verdict);
+
+/* With weak references, finalisers or counts, a collector rightly changes live objects. */
+bool hs_collector_alters_nothing(const struct hs_runtime *runtime);
 
 #endif

@@ -30,6 +30,16 @@ void hs_heap_deinit(struct hs_heap *heap)
     *heap = (struct hs_heap){0};
 }
 
+void hs_heap_strip(struct hs_heap *heap)
+{
+    struct hs_heap bare = {heap->memory, .symbols = heap->symbols, .age = heap->age + 1,
+                           .timeline = heap->timeline + 1};
+    heap->memory = (struct hs_memory){0};
+    heap->symbols = (struct hs_symbols){0};
+    hs_heap_deinit(heap);
+    *heap = bare;
+}
+
 struct hs_error *hs_heap_set_runtime(struct hs_heap *heap, const struct hs_runtime *runtime,
                                      const struct hs_dialect *dialect)
 {

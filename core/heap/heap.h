@@ -62,6 +62,9 @@ struct hs_candidate {
 void hs_heap_init(struct hs_heap *heap);
 void hs_heap_deinit(struct hs_heap *heap);
 
+/* Makes it a bare heap again, with only its memory and its symbols. */
+void hs_heap_strip(struct hs_heap *heap);
+
 /*
  * Gives a bare heap its runtime. The dialect may be NULL until discovery has chosen it.
  * The heap owns a runtime that has an `origin`.

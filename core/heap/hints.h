@@ -55,6 +55,7 @@ struct hs_hints {
     struct hs_settings *settings; /* each is marked as it is used */
     struct hs_companions *companions;
     const struct hs_state *earlier; /* if not NULL, what was found before the program ran on */
+    bool has_run_far;               /* since then: it may now be working on another of its heaps */
 };
 
 #endif

@@ -102,7 +102,7 @@ static void warn_of_tie(const struct hs_symbols *symbols, struct hs_task *task,
     const struct hs_symbol *best = hs_symbol_named(symbols, name, 0);
     HS_AUTO_TEXT struct hs_text chosen = {0}, others = {0};
     unsigned count = 0;
-    if (!best)
+    if (!best || !task)
         return;
     EACH_NAMED (symbol, symbols, name) {
         bool is_other_copy = symbol->is_thread_local && symbol->thread != best->thread;

@@ -156,13 +156,14 @@ struct hs_error *hs_detect(struct hs_heap *heap, struct hs_task *task, struct hs
     return hs_candidate_accept(&candidate, heap);
 }
 
-struct hs_error *hs_rediscover(struct hs_heap *heap, struct hs_task *task, struct hs_hints hints)
+struct hs_error *hs_rediscover(struct hs_heap *heap, struct hs_task *task, struct hs_hints hints,
+                               bool *is_found)
 {
     AUTO_CANDIDATE struct hs_candidate candidate = {0};
     __attribute__((cleanup(hs_task_deinit))) struct hs_task quiet = {
         task ? task->progress : (struct hs_progress){0}};
     struct hs_state *found = &candidate.heap.state;
-    bool has_succeeded = false;
+    *is_found = true;
     if (heap->is_partial)
         return NULL;
     hints.named = true;
@@ -171,8 +172,8 @@ struct hs_error *hs_rediscover(struct hs_heap *heap, struct hs_task *task, struc
     hints.settings = &(struct hs_settings){0};
     HS_TRY(hs_attempt(hs_ask_runtime(heap, &quiet, (struct hs_choice){heap->runtime, heap->dialect},
                                      false, &hints, &candidate),
-                      &has_succeeded));
-    if (!has_succeeded || !candidate.is_found)
+                      is_found));
+    if (!(*is_found &= candidate.is_found))
         return NULL;
     memcpy(heap->state.registers, found->registers, sizeof found->registers);
     for (size_t i = 0; i < HS_LISTS; i++)

@@ -51,7 +51,8 @@ struct hs_error *hs_ask_runtime(struct hs_heap *dump, struct hs_task *task, stru
                                 struct hs_candidate *out);
 
 /* Finds a heap's records again after its program has run. Where that fails, the old ones stand. */
-struct hs_error *hs_rediscover(struct hs_heap *heap, struct hs_task *task, struct hs_hints hints);
+struct hs_error *hs_rediscover(struct hs_heap *heap, struct hs_task *task, struct hs_hints hints,
+                               bool *is_found);
 
 /*
  * Finds the chosen runtime in a bare heap's memory or, with no choice, whichever is

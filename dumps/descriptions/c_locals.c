@@ -53,7 +53,7 @@ struct hs_error *c_local(struct resolver *resolver, const char *name, struct c_o
     struct hs_program *program = resolver->names.program;
     if (!resolver->has_locals && program->threads.count)
         HS_TRY(hs_program_locals(program, 0, &resolver->locals));
-    resolver->has_locals = true;
+    resolver->has_locals = program->has_given_locals = true;
     resolver->has_missed_dump = !resolver->names.heap->memory.mappings.count;
     HS_EACH (local, &resolver->locals)
         if (strcmp(local->name, name) == 0 && take_local(resolver, local, out))

@@ -4,6 +4,7 @@
  */
 #include "dumps/descriptions/choose.h"
 
+#include <fnmatch.h>
 #include <glob.h>
 
 #include "dumps/descriptions/description.h"
@@ -136,11 +137,16 @@ struct hs_chooser hs_chooser(struct hs_inputs *inputs, struct hs_c_names names)
     return (struct hs_chooser){{ask, list_shipped}, inputs, names};
 }
 
+static bool is_path(struct hs_slice text)
+{
+    return memchr(text.bytes, '/', text.length) || memmem(text.bytes, text.length, ".json", 5);
+}
+
 static struct hs_error *choose(const struct hs_chooser *chooser, struct hs_slice text,
                                struct hs_choice *out)
 {
     HS_AUTO HS_VEC(const char *) others = {0};
-    if (memchr(text.bytes, '/', text.length) || memmem(text.bytes, text.length, ".json", 5))
+    if (is_path(text))
         return load_file(chooser, text, &out->runtime);
     for (const struct hs_embedded *each = hs_description_files; each->name; each++) {
         if (is_fuller_form(each))
@@ -161,6 +167,26 @@ struct hs_error *hs_choose(struct hs_chooser *chooser, struct hs_slice text, str
     *out = (struct hs_choice){0};
     HS_TRY(text.bytes ? choose(chooser, text, out) : NULL);
     out->described = &chooser->described;
+    return NULL;
+}
+
+struct hs_error *hs_list_collectors(struct hs_inputs *inputs, const char *text,
+                                    struct hs_strings *out)
+{
+    HS_AUTO_FILE struct hs_file file = {inputs};
+    struct hs_slice json;
+    struct hs_choice choice = {0};
+    if (text && is_path(hs_slice_of(text))) {
+        HS_TRY(hs_file_open_text(&file, text, "a runtime's description in JSON", &json));
+        return hs_description_collectors(json, file.name, out);
+    }
+    HS_TRY(text ? choose(NULL, hs_slice_of(text), &choice) : NULL);
+    struct hs_label pattern = hs_label("%s*", text ? choice.runtime->name : "");
+    if (text && choice.runtime->origin)
+        choice.runtime->origin->destroy(choice.runtime);
+    for (const struct hs_embedded *each = hs_description_files; each->name; each++)
+        if (fnmatch(pattern.text, each->name, 0) == 0)
+            HS_TRY(hs_description_collectors(hs_slice_of(each->text), each->name, out));
     return NULL;
 }
 

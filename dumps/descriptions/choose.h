@@ -21,6 +21,13 @@ struct hs_chooser hs_chooser(struct hs_inputs *inputs, struct hs_c_names names);
  */
 struct hs_error *hs_choose(struct hs_chooser *chooser, struct hs_slice text, struct hs_choice *out);
 
+/*
+ * Adds the collector functions that a runtime names, or with no text those of all the shipped ones.
+ * It needs no dump, and so resolves no C name.
+ */
+struct hs_error *hs_list_collectors(struct hs_inputs *inputs, const char *text,
+                                    struct hs_strings *out);
+
 /* Appends the name of every runtime, parted by commas. */
 void hs_list_runtimes(struct hs_text *out);
 

@@ -182,3 +182,25 @@ struct hs_error *hs_description_load(struct hs_slice json, const char *file,
     *out = &description->runtime;
     return NULL;
 }
+
+static struct hs_error *list_collectors(const struct node *top, struct hs_strings *out)
+{
+    struct hs_collector_names names = {0};
+    HS_TRY(check_format(top));
+    HS_TRY(read_collector(top, &names));
+    for (const char *const *name = names.functions; name && *name; name++)
+        HS_TRY(hs_strings_intern(out, hs_slice_of(*name), &(uint32_t){0}));
+    return NULL;
+}
+
+struct hs_error *hs_description_collectors(struct hs_slice json, const char *file,
+                                           struct hs_strings *out)
+{
+    HS_AUTO_JSON cJSON *document = NULL;
+    struct described *description;
+    HS_TRY(hs_json_parse(json, file, &document));
+    HS_TRY(described_create(&description));
+    struct hs_error *error = list_collectors(&(struct node){description, document}, out);
+    description->origin.destroy(&description->runtime);
+    return hs_error_within(error, "%s", file);
+}

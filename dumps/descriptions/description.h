@@ -2,6 +2,7 @@
 #ifndef HS_DESCRIPTION_H
 #define HS_DESCRIPTION_H
 
+#include "core/base/intern.h"
 #include "core/heap/runtime.h"
 
 /*
@@ -10,5 +11,9 @@
  */
 struct hs_error *hs_description_load(struct hs_slice json, const char *file,
                                      const struct hs_runtime **out);
+
+/* Adds the functions that it names as its `collector`, and reads nothing else. */
+struct hs_error *hs_description_collectors(struct hs_slice json, const char *file,
+                                           struct hs_strings *out);
 
 #endif

@@ -3,20 +3,6 @@
 
 #include "dumps/load/elf_core.h"
 
-/* Offsets in Linux's `struct elf_prstatus`, `struct elf_prpsinfo` and `siginfo_t`. */
-struct offsets {
-    size_t signal, thread_id, registers, fault_address;
-};
-
-static const struct offsets narrow = {12, 24, 72, 12}, wide = {12, 32, 112, 16};
-
-enum { COMMAND_SIZE = 80 }; /* it ends the struct */
-
-static const struct offsets *offsets_for(const struct hs_program *program)
-{
-    return program->word_size == 4 ? &narrow : &wide;
-}
-
 static uint64_t number_at(struct hs_slice bytes, size_t offset, unsigned size)
 {
     return hs_number_in(hs_slice_after(bytes, offset), 0, size);
@@ -24,7 +10,7 @@ static uint64_t number_at(struct hs_slice bytes, size_t offset, unsigned size)
 
 static struct hs_error *read_status(struct hs_program *program, struct hs_slice status)
 {
-    const struct offsets *at = offsets_for(program);
+    const struct hs_note_layout *at = hs_note_layout(program->word_size);
     struct hs_stopped_thread thread = {(pid_t)number_at(status, at->thread_id, 4)};
     if (!hs_thread_read_registers(&thread, program->processor,
                                   hs_slice_after(status, at->registers)))
@@ -42,8 +28,8 @@ static void read_signal(struct hs_program *program, struct hs_slice information)
     if (program->threads.count > 1 || number != signal->number)
         return;
     signal->has_address = (number == SIGSEGV || number == SIGBUS) && code > 0 && code != SI_KERNEL;
-    signal->address =
-        number_at(information, offsets_for(program)->fault_address, program->word_size);
+    signal->address = number_at(information, hs_note_layout(program->word_size)->fault_address,
+                                program->word_size);
 }
 
 /* A count and a page size, then a start, an end and a first page for each file, then the paths. */
@@ -71,9 +57,10 @@ static struct hs_error *read_note(struct hs_program *program, unsigned type, str
         return read_files(program, bytes);
     if (type == NT_AUXV)
         hs_program_read_auxiliary(program, bytes);
-    if (type == NT_PRPSINFO && bytes.length >= COMMAND_SIZE) {
-        const char *command = bytes.bytes + bytes.length - COMMAND_SIZE;
-        hs_program_set_command(program, (struct hs_slice){command, strnlen(command, COMMAND_SIZE)});
+    if (type == NT_PRPSINFO && bytes.length >= HS_NOTE_COMMAND_SIZE) {
+        const char *command = bytes.bytes + bytes.length - HS_NOTE_COMMAND_SIZE;
+        hs_program_set_command(program,
+                               (struct hs_slice){command, strnlen(command, HS_NOTE_COMMAND_SIZE)});
     }
     if (!program->processor)
         return NULL;

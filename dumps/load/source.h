@@ -11,6 +11,7 @@ typedef HS_VEC(const char *) hs_arguments;
 struct hs_source {
     const char *path;
     pid_t pid;
+    const struct hs_moment *moment; /* of a child that we trace, in place of either */
     const char *runtime, *sysroot, *base;
     hs_arguments symbols, types, roots, root_files;
     struct hs_settings settings;

@@ -31,18 +31,19 @@ static bool read_heading(struct hs_slice line, struct hs_area *out)
     return true;
 }
 
-/* "Key: value". The flags come last, and the answer is false after them. */
+/* "Key: value". False for any other line, which begins the next area. */
 static bool read_detail(struct hs_slice line, struct hs_area *area)
 {
-    if (hs_slice_take(&line, "Anonymous:") || hs_slice_take(&line, "Swap:"))
+    struct hs_slice key;
+    if (!hs_slice_next_word(&line, &key) || key.bytes[key.length - 1] != ':')
+        return false;
+    if (hs_slice_is(key, "Anonymous:") || hs_slice_is(key, "Swap:"))
         area->has_own_pages |= strtoull(line.bytes, NULL, 10) > 0;
-    if (!hs_slice_take(&line, "VmFlags:"))
-        return true;
-    for (struct hs_slice flag; hs_slice_next_word(&line, &flag);) {
+    for (struct hs_slice flag; hs_slice_is(key, "VmFlags:") && hs_slice_next_word(&line, &flag);) {
         area->is_device |= hs_slice_is(flag, "io") || hs_slice_is(flag, "pf");
         area->is_huge |= hs_slice_is(flag, "ht");
     }
-    return false;
+    return true;
 }
 
 bool hs_area_next(struct hs_slice *smaps, struct hs_area *out)
@@ -50,8 +51,8 @@ bool hs_area_next(struct hs_slice *smaps, struct hs_area *out)
     struct hs_slice line;
     if (!hs_slice_next_line(smaps, &line) || !read_heading(line, out))
         return false;
-    while (hs_slice_next_line(smaps, &line) && read_detail(line, out))
-        continue;
+    for (struct hs_slice rest = *smaps; hs_slice_next_line(&rest, &line) && read_detail(line, out);)
+        *smaps = rest;
     return true;
 }
 

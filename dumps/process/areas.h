@@ -18,8 +18,13 @@ struct hs_area {
     struct hs_slice name; /* a path, a label such as "[heap]", or nothing */
 };
 
-/* Takes the next area off the front of the text of smaps. */
+/* Takes the next area off the front of the text of smaps, or of maps, which has no details. */
 bool hs_area_next(struct hs_slice *smaps, struct hs_area *out);
+
+static inline bool hs_area_has_path(const struct hs_area *area)
+{
+    return area->name.length && *area->name.bytes == '/';
+}
 
 /* Whether a page that the process has not touched is zero. */
 bool hs_area_is_anonymous(const struct hs_area *area);

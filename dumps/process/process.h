@@ -2,9 +2,26 @@
 #ifndef HS_PROCESS_H
 #define HS_PROCESS_H
 
-#include <sys/types.h>
+#include "dumps/process/mirror.h"
+#include "dumps/process/proc.h"
 
-#include "dumps/program/program.h"
+/* A stopped process as it was at one time. A zeroed moment is empty and ready. */
+struct hs_moment {
+    pid_t pid; /* or the id of a thread, if the main one has ended */
+    struct hs_mirror mirror;
+    HS_VEC(struct hs_stopped_thread) threads;
+};
+
+void hs_moment_deinit(struct hs_moment *moment);
+
+/* Reads it as a dump, which borrows its memory. The process must still be stopped. */
+struct hs_error *hs_moment_read(const struct hs_moment *moment, struct hs_heap *heap,
+                                struct hs_task *task, struct hs_hints *hints,
+                                struct hs_program *program);
+
+/* Gives such a dump the memory and the threads of a later moment. */
+struct hs_error *hs_moment_lend(const struct hs_moment *moment, struct hs_heap *heap,
+                                struct hs_program *program);
 
 struct hs_error *hs_process_read(pid_t pid, struct hs_heap *heap, struct hs_task *task,
                                  struct hs_hints *hints, struct hs_program *program);
@@ -29,11 +46,5 @@ void hs_pause_end(hs_pause *pause);
 
 /* The id under which /proc shows the memory: another thread's, if the main one has ended. */
 pid_t hs_pause_witness(const hs_pause *pause, pid_t pid);
-
-/* The error for a process that may not be read, given the errno that said so. */
-HS_NEW_ERROR struct hs_error *hs_process_refused(pid_t pid, int cause);
-
-/* Appends a small file of /proc. False sets errno. */
-bool hs_proc_read(const char *path, struct hs_text *out);
 
 #endif

@@ -94,6 +94,7 @@ static int take_frame(Dwfl_Frame *frame, void *context)
     struct hs_call *call = &unwinding->calls[unwinding->count];
     /* To tell that a frame is a signal's, libdwfl unwinds it, and fails if it cannot. */
     bool is_current = !unwinding->count;
+    *call = (struct hs_call){0};
     if (!dwfl_frame_pc(frame, &call->address, NULL))
         return DWARF_CB_ABORT;
     dwfl_frame_pc(frame, &call->address, &is_current);
@@ -184,7 +185,7 @@ static struct hs_error *unwind_from(struct hs_program *program,
     if (!thread->is_whole)
         return NULL;
     HS_TRY(HS_RESERVE(out, HS_MOST_FRAMES));
-    memset(out->items, 0, HS_MOST_FRAMES * sizeof *out->items);
+    *out->items = (struct hs_call){0};
     struct unwinding unwinding = {program, *thread, .calls = out->items};
     HS_TRY(unwind(&unwinding, obstacle));
     out->count = unwinding.count;
@@ -209,6 +210,15 @@ static struct hs_error *add_frames(struct hs_program *program, const struct hs_c
     return NULL;
 }
 
+struct hs_error *hs_program_frames_of(struct hs_program *program, const hs_calls *calls,
+                                      hs_frames *out)
+{
+    out->count = 0;
+    HS_EACH (call, calls)
+        HS_TRY(add_frames(program, call, out));
+    return NULL;
+}
+
 struct hs_error *hs_program_backtrace_from(struct hs_program *program,
                                            const struct hs_stopped_thread *thread, hs_frames *out,
                                            const char **obstacle)
@@ -216,9 +226,7 @@ struct hs_error *hs_program_backtrace_from(struct hs_program *program,
     HS_AUTO hs_calls calls = {0};
     out->count = 0;
     HS_TRY(unwind_from(program, thread, &calls, obstacle));
-    HS_EACH (call, &calls)
-        HS_TRY(add_frames(program, call, out));
-    return NULL;
+    return hs_program_frames_of(program, &calls, out);
 }
 
 struct hs_error *hs_program_backtrace(struct hs_program *program, size_t thread, hs_frames *out,

@@ -23,6 +23,10 @@ typedef HS_VEC(struct hs_call) hs_calls;
 struct hs_error *hs_program_unwind(struct hs_program *program, size_t thread, hs_calls *out,
                                    const char **obstacle);
 
+/* Replaces `out` by the frames of these calls. */
+struct hs_error *hs_program_frames_of(struct hs_program *program, const hs_calls *calls,
+                                      hs_frames *out);
+
 /*
  * Replaces `out` by the thread's frames, the innermost first. `*obstacle` tells why they do not
  * reach to where the thread began, or is NULL.

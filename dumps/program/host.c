@@ -106,7 +106,7 @@ static struct hs_error *rediscover(struct hs_cpu_host *self, struct hs_heap *hea
     struct hs_error *error = hs_program_hint(host->program, &hints);
     if (!error) {
         *hints.threads.items = hs_thread_hint(thread, host->program->processor);
-        error = hs_rediscover(heap, task, hints);
+        error = hs_rediscover(heap, task, hints, &(bool){false});
     }
     free(hints.threads.items);
     return error;

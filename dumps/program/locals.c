@@ -139,10 +139,11 @@ static void read_value(const struct site *site, Dwarf_Die *entry, struct hs_loca
 }
 
 /* `frames` has those of the calls before, and gets this one's. */
-static struct hs_error *add_call(struct hs_program *program, const struct hs_call *call,
-                                 hs_address frame_address, hs_frames *frames, hs_locals *out)
+static struct hs_error *add_call(struct hs_program *program, const hs_calls *calls,
+                                 const struct hs_call *call, hs_frames *frames, hs_locals *out)
 {
     HS_AUTO findings variables = {0};
+    hs_address frame_address = call == &HS_LAST(calls) ? 0 : call[1].stack_pointer;
     struct site site = {program, {program, call, .frame_address = frame_address}};
     size_t first = frames->count;
     HS_TRY(hs_program_locate(program, call->address - call->has_returned, frames));
@@ -172,9 +173,16 @@ struct hs_error *hs_program_locals(struct hs_program *program, size_t thread, hs
     out->count = 0;
     HS_TRY(hs_program_unwind(program, thread, &calls, &(const char *){NULL}));
     HS_EACH (call, &calls)
-        HS_TRY(add_call(program, call, call == &HS_LAST(&calls) ? 0 : call[1].stack_pointer,
-                        &frames, out));
+        HS_TRY(add_call(program, &calls, call, &frames, out));
     return NULL;
+}
+
+struct hs_error *hs_program_locals_of_call(struct hs_program *program, const hs_calls *calls,
+                                           const struct hs_call *call, hs_locals *out)
+{
+    HS_AUTO hs_frames frames = {0};
+    out->count = 0;
+    return add_call(program, calls, call, &frames, out);
 }
 
 bool hs_local_number(const struct hs_local *local, unsigned offset, unsigned size, uint64_t *out)

@@ -2,6 +2,7 @@
 #ifndef HS_LOCALS_H
 #define HS_LOCALS_H
 
+#include "dumps/program/backtrace.h"
 #include "dumps/program/declarations.h"
 
 enum { HS_LOCAL_BYTES = 32 };
@@ -28,6 +29,10 @@ typedef HS_VEC(struct hs_local) hs_locals;
 
 /* Replaces `out`. The innermost frame comes first, and within a frame the innermost block. */
 struct hs_error *hs_program_locals(struct hs_program *program, size_t thread, hs_locals *out);
+
+/* The same for one of a thread's calls, within which `frame` then counts. */
+struct hs_error *hs_program_locals_of_call(struct hs_program *program, const hs_calls *calls,
+                                           const struct hs_call *call, hs_locals *out);
 
 /* The number of up to 8 bytes at an offset within `bytes`, if they are all known. */
 bool hs_local_number(const struct hs_local *local, unsigned offset, unsigned size, uint64_t *out);

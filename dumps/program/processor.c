@@ -20,7 +20,8 @@ static const struct hs_processor processors[] = {
         .instruction_pointer = 16,
         .general = LIST(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 19),
         .by_dwarf = LIST(10, 12, 11, 5, 13, 14, 4, 19, 9, 8, 7, 6, 3, 2, 1, 0, 16),
-        .preserved = 0xf048,   /* rbx, rbp and r12 to r15 */
+        .preserved = 0xf048, /* rbx, rbp and r12 to r15 */
+        .trap = {0xcc, 1, true},
         .thread_register = 21, /* fs_base */
         .module_relocation = R_X86_64_DTPMOD64,
         .offset_relocation = R_X86_64_TPOFF64,
@@ -35,7 +36,8 @@ static const struct hs_processor processors[] = {
         .instruction_pointer = 12,
         .general = LIST(0, 1, 2, 3, 4, 5, 6),
         .by_dwarf = LIST(6, 1, 2, 0, 15, 5, 3, 4, 12),
-        .preserved = 0xe8,     /* ebx, ebp, esi and edi */
+        .preserved = 0xe8, /* ebx, ebp, esi and edi */
+        .trap = {0xcc, 1, true},
         .thread_register = 10, /* gs */
         .thread_note = NT_386_TLS,
         .module_relocation = R_386_TLS_DTPMOD32,
@@ -57,6 +59,7 @@ static const struct hs_processor processors[] = {
         .by_dwarf = LIST(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20,
                          21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31),
         .preserved = 0x3ff80000, /* x19 to x29 */
+        .trap = {0xd4200000, 4},
         .thread_note = NT_ARM_TLS,
         .control_block_size = 16,
         .module_relocation = R_AARCH64_TLS_DTPMOD,
@@ -87,6 +90,13 @@ const struct hs_processor *hs_processor_of(unsigned machine, unsigned word_size)
         if (processors[i].machine == machine && processors[i].word_size == word_size)
             return &processors[i];
     return NULL;
+}
+
+const struct hs_note_layout *hs_note_layout(unsigned word_size)
+{
+    static const struct hs_note_layout narrow = {12, 24, 72, 12, 12, 44},
+                                       wide = {12, 32, 112, 16, 24, 56};
+    return word_size == 4 ? &narrow : &wide;
 }
 
 bool hs_thread_read_registers(struct hs_stopped_thread *thread,

@@ -21,6 +21,13 @@ struct hs_processor {
     struct hs_register_list by_dwarf; /* in the order of DWARF's numbers for them */
     uint64_t preserved;               /* by a call: a bit for each of DWARF's numbers */
 
+    /* The instruction of a breakpoint. Its size is 0 where code has several instruction sets. */
+    struct {
+        uint32_t code;
+        unsigned size;
+        bool is_passed; /* the processor stops behind it */
+    } trap;
+
     unsigned thread_register; /* it holds the thread pointer, or selects it from that note; or 0 */
     unsigned thread_note;     /* the type of the register set that has the thread pointer, or 0 */
 
@@ -33,6 +40,17 @@ struct hs_processor {
 
 /* The processor with this number in an ELF header, or NULL if we do not know it. */
 const struct hs_processor *hs_processor_of(unsigned machine, unsigned word_size);
+
+/* Offsets in the notes of a core: Linux's `elf_prstatus`, `siginfo_t` and `elf_prpsinfo`. */
+struct hs_note_layout {
+    size_t signal, thread_id, registers;
+    size_t fault_address;
+    size_t process_id, command;
+};
+
+enum { HS_NOTE_COMMAND_SIZE = 80 }; /* it ends its struct */
+
+const struct hs_note_layout *hs_note_layout(unsigned word_size);
 
 /* Each takes the bytes of a register set. The first fails if they are too few. */
 bool hs_thread_read_registers(struct hs_stopped_thread *thread,

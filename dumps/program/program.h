@@ -63,6 +63,7 @@ struct hs_program {
     struct hs_map place_numbers; /* by address: that of its first frame in `places` */
     hs_frames places;
     struct hs_declarations *declarations;
+    bool has_given_locals; /* to a description, which therefore holds for this moment only */
 };
 
 void hs_program_deinit(struct hs_program *program);

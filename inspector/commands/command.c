@@ -12,7 +12,7 @@ struct hs_error *invocation_init(struct invocation *invocation, const struct com
     invocation->report = console_report();
     invocation->report.limit = command->limit;
     invocation->report.more = command->options & TAKES(LIMIT) ? "; --limit 0 shows all" : "";
-    HS_TRY(options_parse(arguments, command->options, &invocation->options));
+    HS_TRY(options_parse(arguments, command->options, command->runs_program, &invocation->options));
     HS_TRY(option_count(&invocation->options, OPTION_LIMIT, &invocation->report.limit));
     HS_TRY(options_source(&invocation->options, &invocation->source));
     invocation->source.progress = console_progress();
@@ -76,6 +76,16 @@ struct hs_error *take_text(struct invocation *invocation, const char *what, stru
     hs_text_append(out, text.bytes, text.length);
     return hs_slice_trim(text).length ? hs_text_status(out)
                                       : require_operand(invocation, what, &(const char *){NULL});
+}
+
+struct hs_error *take_statements(struct invocation *invocation)
+{
+    struct hs_script *script = &invocation->dump.machine.script;
+    const hs_arguments *statements = &invocation->options.values[OPTION_EXECUTE];
+    for (size_t i = 0; i < statements->count; i++)
+        HS_TRY(hs_script_insert(script, script->lines.count, hs_slice_of(statements->items[i]),
+                                "-e", i + 1));
+    return NULL;
 }
 
 struct hs_error *take_dump(struct invocation *invocation)

@@ -7,8 +7,6 @@
 #include "inspector/options.h"
 #include "inspector/reports/reports.h"
 
-enum { EXIT_FAULT = 1, EXIT_USAGE = 2 };
-
 struct invocation {
     const struct command *command;
     struct options options;
@@ -25,7 +23,8 @@ struct command {
     const char *name, *operands, *summary;
     const char *example; /* what follows the command's name */
     uint64_t options;
-    uint64_t limit; /* the default of --limit */
+    uint64_t limit;    /* the default of --limit */
+    bool runs_program; /* its operands are a command line, so the first ends the options */
     struct hs_error *(*run)(struct invocation *invocation);
 };
 
@@ -33,7 +32,7 @@ struct command {
 /* clang-format off */
 #define COMMAND_TABLE(ROW)                                                                         \
     ROW(demo) ROW(sim) ROW(decode) ROW(encode) ROW(layout) ROW(info) ROW(objects) ROW(print)       \
-    ROW(explain) ROW(check) ROW(top) ROW(why) ROW(diff) ROW(export) ROW(describe)
+    ROW(explain) ROW(check) ROW(top) ROW(why) ROW(diff) ROW(export) ROW(describe) ROW(verify)
 /* clang-format on */
 
 #define COMMAND_DECLARATION(name) extern const struct command command_##name;
@@ -61,6 +60,9 @@ struct hs_error *end_operands(const struct invocation *invocation);
 
 /* The remaining operands, parted by blanks; or standard input, if there are none or just "-". */
 struct hs_error *take_text(struct invocation *invocation, const char *what, struct hs_text *out);
+
+/* Adds each -e STATEMENT to the script of the invocation's dump. */
+struct hs_error *take_statements(struct invocation *invocation);
 
 /* Takes the DUMP operand into the source, unless --pid stands in for it. */
 struct hs_error *take_dump(struct invocation *invocation);

@@ -11,6 +11,7 @@ static struct hs_error *run(struct invocation *invocation)
     if (!source->pid)
         source->path = take_operand(invocation);
     HS_TRY(end_operands(invocation));
+    HS_TRY(take_statements(invocation));
     if (!source->path && !source->pid && !source->runtime)
         return tui_run(NULL, source, "", 0,
                        "run `heapscope --help` for the commands that work without one, such as "
@@ -39,4 +40,4 @@ static struct hs_error *run(struct invocation *invocation)
 }
 
 const struct command command_screen = {
-    .name = "", .operands = "[FILE]", .options = DUMP_OPTIONS, .run = run};
+    .name = "", .operands = "[FILE]", .options = DUMP_OPTIONS | TAKES(EXECUTE), .run = run};

@@ -50,10 +50,7 @@ static struct hs_error *read_script(struct invocation *invocation)
             HS_TRY(hs_refuse_unread_memory(text, file.name));
         HS_TRY(hs_script_insert(script, 0, text, file.name, 1));
     }
-    for (size_t i = 0; i < statements->count; i++)
-        HS_TRY(hs_script_insert(script, script->lines.count, hs_slice_of(statements->items[i]),
-                                "-e", i + 1));
-    return NULL;
+    return take_statements(invocation);
 }
 
 static struct hs_error *parse_breakpoint(struct hs_machine *machine, enum option option,

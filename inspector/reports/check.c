@@ -3,13 +3,17 @@
 #include "inspector/options.h"
 #include "inspector/reports/reports.h"
 
+void report_finding(struct report *report, const struct hs_finding *finding)
+{
+    report_line(report, finding->severity == HS_ERROR ? TONE_GRAVE : TONE_NOTABLE, finding->address,
+                "%s: %s at " HS_ADDRESS ": %s", hs_severity_name(finding->severity), finding->code,
+                finding->address, hs_text_string(&finding->message));
+}
+
 static void show_findings(struct report *report, const struct hs_checker *checker)
 {
     HS_EACH (finding, &checker->findings)
-        report_line(report, finding->severity == HS_ERROR ? TONE_GRAVE : TONE_NOTABLE,
-                    finding->address, "%s: %s at " HS_ADDRESS ": %s",
-                    hs_severity_name(finding->severity), finding->code, finding->address,
-                    hs_text_string(&finding->message));
+        report_finding(report, finding);
     report_rest(report, checker->totals[HS_ERROR] + checker->totals[HS_WARNING],
                 checker->findings.count, "finding");
     report_line(report, TONE_HEADING, 0, "%s and %s in %s.",

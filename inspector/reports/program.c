@@ -3,7 +3,7 @@
 #include "dumps/program/image.h"
 #include "inspector/reports/reports.h"
 
-static void put_if_known(struct hs_facts *facts, const char *key, const char *string)
+void put_if_known(struct hs_facts *facts, const char *key, const char *string)
 {
     if (string)
         hs_put_string(facts, key, string);
@@ -26,7 +26,7 @@ void put_program_summary(struct hs_facts *facts, const struct hs_program *progra
                 .text);
 }
 
-static void put_frame(struct hs_facts *facts, const struct hs_frame *frame)
+void put_frame(struct hs_facts *facts, const struct hs_frame *frame)
 {
     hs_open_record(facts, NULL);
     hs_put_address(facts, "address", frame->address);
@@ -174,6 +174,21 @@ void report_frame(struct report *report, size_t number, const struct hs_frame *f
                 frame->is_inlined ? ", inlined" : "");
 }
 
+void report_frames(struct report *report, const hs_frames *frames)
+{
+    size_t at = 0, period;
+    for (uint64_t lines = 0; at < frames->count && lines < report->limit; lines++) {
+        size_t repeats = count_repeats(frames, at, &period);
+        if (repeats)
+            report_line(report, TONE_FAINT, 0, "       the %s above, %zu more times",
+                        period > 1 ? hs_counted(period, "frame").text : "frame", repeats / period);
+        else
+            report_frame(report, at, &frames->items[at]);
+        at += HS_MAX(repeats, 1);
+    }
+    report_rest(report, frames->count, at, "frame");
+}
+
 static void show_stack(struct report *report, const struct hs_program *program,
                        const struct stack *stack)
 {
@@ -189,17 +204,7 @@ static void show_stack(struct report *report, const struct hs_program *program,
         hs_text_printf(&heading, " (id %d)", program->threads.items[*threads->items].id);
     report_heading(report, hs_text_string(&heading));
 
-    size_t at = 0, period;
-    for (uint64_t lines = 0; at < stack->frames.count && lines < report->limit; lines++) {
-        size_t repeats = count_repeats(&stack->frames, at, &period);
-        if (repeats)
-            report_line(report, TONE_FAINT, 0, "       the %s above, %zu more times",
-                        period > 1 ? hs_counted(period, "frame").text : "frame", repeats / period);
-        else
-            report_frame(report, at, &stack->frames.items[at]);
-        at += HS_MAX(repeats, 1);
-    }
-    report_rest(report, stack->frames.count, at, "frame");
+    report_frames(report, &stack->frames);
     if (stack->obstacle)
         report_line(report, TONE_FAINT, 0, "  %s", stack->obstacle);
 }

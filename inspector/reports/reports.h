@@ -4,7 +4,7 @@
 
 #include "core/analysis/dominators.h"
 #include "core/analysis/filter.h"
-#include "dumps/dump.h"
+#include "dumps/verify/verify.h"
 #include "inspector/reports/report.h"
 
 /* word.c: a word's fields under its bit ruler. In JSON, members of the open record. */
@@ -22,6 +22,16 @@ void put_program_summary(struct hs_facts *facts, const struct hs_program *progra
 struct hs_error *put_program(struct hs_facts *facts, struct hs_program *program);
 struct hs_error *show_program(struct report *report, struct hs_program *program);
 void report_frame(struct report *report, size_t number, const struct hs_frame *frame);
+void report_frames(struct report *report, const hs_frames *frames);
+void put_frame(struct hs_facts *facts, const struct hs_frame *frame);
+void put_if_known(struct hs_facts *facts, const char *key, const char *string);
+
+/* check.c */
+void report_finding(struct report *report, const struct hs_finding *finding);
+
+/* verify.c: the first is text only. */
+void report_incident(struct report *report, const struct hs_incident *incident);
+void report_verification(struct report *report, const struct hs_verify_results *results);
 
 /* step.c: as text only. `margin` comes before the sentence, and blanks before any finding. */
 void report_step(struct report *report, const struct hs_machine *machine, enum tone tone,

@@ -64,7 +64,7 @@ class Architecture(Case):
     def test_includes_only_point_down(self):
         layers = ["inspector/main", "inspector/help", "inspector/commands/", "inspector/tui/",
                   "inspector/",
-                  "dumps/library/", "dumps/export/", "dumps/dump.",
+                  "dumps/library/", "dumps/export/", "dumps/verify/", "dumps/dump.",
                   "dumps/snapshot/", "dumps/load/", "dumps/descriptions/", "dumps/process/",
                   "dumps/program/", "dumps/json/", "dumps/io/",
                   "core/runtimes/", "core/cpu/", "core/step/", "core/analysis/", "core/graph/",

@@ -90,13 +90,33 @@ static hs_address choose_match(const struct scan *scan, const hs_threads *thread
     return best;
 }
 
+/*
+ * Spares a scan where the program has merely run on. A match in a register is what it is working
+ * on. Failing that the earlier one stands, if it still matches and has not been forgotten.
+ */
+static struct hs_error *look_nearby(struct scan *scan, const struct hs_hints *hints,
+                                    hs_address earlier)
+{
+    const hs_threads *threads = &hints->threads;
+    for (size_t i = 0; threads->count && i < HS_THREAD_REGISTERS && !scan->matches.count; i++)
+        HS_TRY(try_address(scan, threads->items->registers[i]));
+    return !scan->matches.count && count_mentions(scan->heap, threads, earlier)
+               ? try_address(scan, earlier)
+               : NULL;
+}
+
 static struct hs_error *scan_for(struct described_search *search, const struct hs_hints *hints,
                                  uint64_t *out)
 {
     const struct hs_heap *heap = search->heap;
     const struct described_variable *variable = &described_of(heap)->variables[search->source];
     struct scan scan = {heap, search->task, &variable->scan};
-    struct hs_error *error = scan_memory(&scan);
+    struct hs_error *error =
+        hints->earlier
+            ? look_nearby(&scan, hints, hints->earlier->lists[VARIABLES].items[search->source])
+            : NULL;
+    if (!error && !scan.matches.count)
+        error = scan_memory(&scan);
     if (!error && scan.matches.count)
         *out = choose_match(&scan, &hints->threads, variable->name);
     else if (!error)
@@ -144,7 +164,8 @@ struct hs_error *described_find_variables(struct hs_heap *heap, const struct hs_
         const struct described_variable *variable = &description->variables[i];
         struct described_search search = {heap, task, .list = "variables", .source = i};
         uint64_t *value = &heap->state.lists[VARIABLES].items[i];
-        if (hints->earlier && (variable->scan.count || is_given(hints->earlier, i))) {
+        if (hints->earlier &&
+            ((variable->scan.count && !hints->has_run_far) || is_given(hints->earlier, i))) {
             *value = hints->earlier->lists[VARIABLES].items[i];
             heap->state.registers[GIVEN_VARIABLES] = hints->earlier->registers[GIVEN_VARIABLES];
         } else if (hs_setting(hints->settings, variable->name)) {
