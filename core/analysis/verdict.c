@@ -20,6 +20,7 @@ struct reference {
     const struct hs_object *object;
     const struct hs_field *field;
     hs_address target, old_target;
+    bool is_weak;
 };
 
 struct judge {
@@ -91,7 +92,8 @@ static void name_reference(const struct hs_heap *heap, const struct reference *r
                            struct hs_text *out)
 {
     if (reference->root)
-        hs_text_printf(out, "the root %s", hs_root_name(heap, reference->root));
+        hs_text_printf(out, "the %sroot %s", reference->is_weak ? "weak " : "",
+                       hs_root_name(heap, reference->root));
     else
         hs_text_printf(out, "the %s of the %s at " HS_ADDRESS,
                        hs_field_title(heap, reference->field),
@@ -109,7 +111,8 @@ static struct hs_error *report_loss(struct judge *judge, const struct reference 
     const struct hs_heap *heap = judge->after->heap;
     const char *kind = hs_kind_name(heap, hs_index_shape(&judge->before->index, reference->was));
     hs_address now = judge->verdict->places[reference->was];
-    bool is_stale = now || (judge->has_moved && !was_freed(judge, reference->was));
+    bool is_stale =
+        now || reference->is_weak || (judge->has_moved && !was_freed(judge, reference->was));
     hs_address holder = reference->root ? reference->root->held_at : reference->object->address;
     struct hs_text *message;
     HS_TRY(add_harm(judge,
@@ -131,8 +134,8 @@ static struct hs_error *report_loss(struct judge *judge, const struct reference 
                        " still points at " HS_ADDRESS ", but that %s has moved to " HS_ADDRESS,
                        reference->target, kind, now);
     else
-        hs_text_printf(message, " still points at " HS_ADDRESS ", where a %s was left behind",
-                       reference->target, kind);
+        hs_text_printf(message, " still points at " HS_ADDRESS ", where a %s was %s",
+                       reference->target, kind, judge->has_moved ? "left behind" : "freed");
     return hs_text_status(message);
 }
 
@@ -337,6 +340,27 @@ static struct hs_error *count_fates(struct judge *judge)
 }
 
 /* Only once every move is known can a pointer that was missed be told from an object that was. */
+/* A weak root may be cleared or moved about, so all that can be asked is that it leads somewhere.
+ */
+static struct hs_error *check_weak_roots(struct judge *judge)
+{
+    const struct hs_heap *heap = judge->after->heap;
+    HS_AUTO hs_roots roots = {0};
+    if (hs_discovery(heap)->weak_roots && (judge->verdict->freed || judge->verdict->moved))
+        HS_TRY(hs_discovery(heap)->weak_roots(heap, &roots));
+    HS_EACH (root, &roots) {
+        struct reference reference = {.root = root, .holder = HS_NONE, .is_weak = true};
+        if (!hs_target(heap, root->value, &reference.target) ||
+            hs_index_find(&judge->after->index, reference.target) != HS_NONE)
+            continue;
+        reference.was = hs_index_find(&judge->before->index, reference.target);
+        if (reference.was != HS_NONE &&
+            !hs_index_shape(&judge->before->index, reference.was)->flags)
+            HS_TRY(report_loss(judge, &reference));
+    }
+    return NULL;
+}
+
 static int compare_ids(const void *left, const void *right)
 {
     return HS_ORDER(*(const uint32_t *)left, *(const uint32_t *)right);
@@ -346,6 +370,7 @@ static int compare_ids(const void *left, const void *right)
 static struct hs_error *find_losses(struct judge *judge)
 {
     HS_TRY(visit_roots(judge, check_for_loss));
+    HS_TRY(judge->evidence->began_midway ? NULL : check_weak_roots(judge));
     HS_TRY(judge->suspects.count ? hs_graph_find_reach(judge->after) : NULL);
     HS_SORT(&judge->suspects, compare_ids);
     for (size_t i = 0; i < judge->suspects.count; i++) {

@@ -139,6 +139,9 @@ struct hs_discovery_ops {
     /* Optional: the roots that lie in memory or in the collector. Names are added for it. */
     struct hs_error *(*roots)(const struct hs_heap *heap, hs_roots *out);
 
+    /* Optional: those that keep nothing alive, and that a collector must clear or update. */
+    struct hs_error *(*weak_roots)(const struct hs_heap *heap, hs_roots *out);
+
     /* Optional: frames, heaps or threads. With `facts`, also one record for each. */
     struct hs_error *(*groups)(const struct hs_heap *heap, hs_groups *out, struct hs_facts *facts);
 

@@ -1,6 +1,7 @@
 /*
  * Only one event is told at a time. A thread that comes to a trap while the others are being
- * stopped is put back before it, and so comes to it again when it goes on.
+ * stopped is put back before it, and so comes to it again when it goes on. One that has
+ * touched its watched word cannot be put back, and is held until its turn.
  */
 #include "dumps/process/child.h"
 
@@ -119,7 +120,9 @@ static void take_signal(const struct hs_child *child, struct hs_child_thread *th
 {
     siginfo_t details = {0};
     ptrace(PTRACE_GETSIGINFO, thread->id, NULL, &details);
-    if (number == SIGTRAP && details.si_code > 0 && take_trap(child, thread->id, out))
+    thread->is_at_watch = number == SIGTRAP && details.si_code == TRAP_HWBKPT;
+    if (thread->is_at_watch ||
+        (number == SIGTRAP && details.si_code > 0 && take_trap(child, thread->id, out)))
         return;
     thread->signal = number;
     if (!((FAULTS | SIGNAL_BIT(SIGABRT)) & SIGNAL_BIT(number)) ||
@@ -273,19 +276,33 @@ static void watch_soloist(struct hs_child *child, double *waited)
     *waited += nap;
 }
 
+static bool take_watch(struct hs_child *child)
+{
+    HS_EACH (thread, &child->threads)
+        if (thread->is_at_watch) {
+            thread->is_at_watch = false;
+            child->event = locate(child, HS_AT_WATCH, thread->id);
+            return true;
+        }
+    return false;
+}
+
 static struct hs_error *run_to_event(struct hs_child *child)
 {
     double waited = 0;
     child->event = (struct hs_child_event){0};
     while (!child->event.stop) {
-        bool has_news;
+        bool has_news = true;
         child->soloist = find_thread(child, child->soloist) ? child->soloist : 0;
         bool holds_others = child->soloist && child->threads.count > 1;
-        resume(child);
-        HS_TRY(take_next(child, holds_others ? WNOHANG : 0, &has_news, &child->event));
+        if (!take_watch(child)) {
+            resume(child);
+            HS_TRY(take_next(child, holds_others ? WNOHANG : 0, &has_news, &child->event));
+        }
         if (!has_news)
             watch_soloist(child, &waited);
-        if (child->event.stop == HS_AT_TRAP || child->event.stop == HS_AT_CRASH)
+        enum hs_child_stop stop = child->event.stop;
+        if (stop == HS_AT_TRAP || stop == HS_AT_WATCH || stop == HS_AT_CRASH)
             HS_TRY(hold_all(child));
     }
     return NULL;

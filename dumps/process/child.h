@@ -12,6 +12,7 @@ struct hs_child_thread {
     pid_t id;
     bool is_running;
     bool is_suspended; /* by a signal such as SIGTSTP, and it stays so until SIGCONT */
+    bool is_at_watch;  /* and that has not been told yet */
     int signal;        /* that it gets when it goes on */
 };
 
@@ -19,6 +20,7 @@ enum hs_child_stop {
     HS_NO_STOP,
     HS_AT_EXEC,    /* it has become another program, and has no traps */
     HS_AT_TRAP,    /* the instruction under the trap is still to be run */
+    HS_AT_WATCH,   /* the last instruction touched the word that its thread watches */
     HS_AT_CRASH,   /* a signal is about to end it */
     HS_AT_SUSPEND, /* its threads are not held for this one */
     HS_AT_END,

@@ -2,6 +2,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stddef.h>
+#include <sys/ptrace.h>
+#include <sys/user.h>
 #include <unistd.h>
 
 void hs_traps_deinit(struct hs_traps *traps)
@@ -113,4 +116,17 @@ void hs_traps_remove_from_mirror(const struct hs_traps *traps, struct hs_memory 
     HS_EACH (trap, &traps->all)
         if (trap->uses && hs_is_saved(memory, trap->address, traps->processor->trap.size))
             hs_store_number(memory, trap->address, traps->processor->trap.size, trap->original);
+}
+
+bool hs_watch_word(pid_t thread, hs_address address)
+{
+#ifdef __x86_64__
+    enum { ENABLED = 1, ON_READ_OR_WRITE = 3 << 16 }; /* for DR0, in DR7; of one byte */
+    const size_t place = offsetof(struct user, u_debugreg[0]);
+    const size_t control = offsetof(struct user, u_debugreg[7]);
+    return (!address || ptrace(PTRACE_POKEUSER, thread, place, address) == 0) &&
+           ptrace(PTRACE_POKEUSER, thread, control, address ? ENABLED | ON_READ_OR_WRITE : 0L) == 0;
+#else
+    return false;
+#endif
 }

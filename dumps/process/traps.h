@@ -1,4 +1,4 @@
-/* Trap instructions in the code of a process that we trace. */
+/* Stopping a process that we trace: at trap instructions in its code, and at a watched word. */
 #ifndef HS_TRAPS_H
 #define HS_TRAPS_H
 
@@ -39,5 +39,11 @@ void hs_trap_cover(const struct hs_traps *traps, const struct hs_trap *trap, boo
 /* Takes the traps out of a copy: that which fork() has made, and a mirror. */
 void hs_traps_remove_from_fork(const struct hs_traps *traps, pid_t fork);
 void hs_traps_remove_from_mirror(const struct hs_traps *traps, struct hs_memory *memory);
+
+/*
+ * Has the processor stop this thread after it reads or writes the word. Address 0 ends that. False
+ * where the processor, or the virtual machine that we run in, has no debug registers for it.
+ */
+bool hs_watch_word(pid_t thread, hs_address address);
 
 #endif

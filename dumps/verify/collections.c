@@ -25,6 +25,7 @@ enum departure { RETURNED, JUMPED, UNSEEN };
 static struct hs_error *leave(struct hs_verifier *verifier, struct visit *visit, enum departure how)
 {
     verifier->trial.has_company |= verifier->child.soloist != visit->thread || visit->may_have_left;
+    hs_watch_word(visit->thread, 0);
     *visit = HS_POP(&verifier->visits);
     if (verifier->visits.count)
         return NULL;
@@ -60,6 +61,10 @@ static bool is_wanted(const struct hs_verify_plan *plan, uint64_t number)
     return number > plan->skip && (number - plan->skip) % HS_MAX(plan->every, 1) == 0;
 }
 
+/*
+ * A trap at the return address is the second choice. The collector often calls its own caller, as
+ * an allocator that also frees, and would then be stopped there for every object.
+ */
 static struct hs_error *watch_for_departure(struct hs_verifier *verifier, const struct visit *visit)
 {
     struct hs_traps *traps = &verifier->child.traps;
@@ -67,7 +72,9 @@ static struct hs_error *watch_for_departure(struct hs_verifier *verifier, const 
         HS_TRY(hs_trap_set(traps, *place, ON_JUMP));
     HS_EACH (place, &verifier->throws)
         HS_TRY(hs_trap_set(traps, *place, ON_THROW));
-    return hs_trap_set(traps, visit->return_address, ON_RETURN);
+    return hs_watch_word(visit->thread, visit->entry_stack)
+               ? NULL
+               : hs_trap_set(traps, visit->return_address, ON_RETURN);
 }
 
 struct hs_error *verify_enter(struct hs_verifier *verifier)
@@ -88,14 +95,18 @@ struct hs_error *verify_enter(struct hs_verifier *verifier)
     return verifier->visits.count > 1 ? NULL : verify_begin_trial(verifier);
 }
 
+/* A return address may also be read by a scan of the stack, or overwritten once its call is over.
+ */
 struct hs_error *verify_return(struct hs_verifier *verifier)
 {
-    const struct hs_child_event *event = &verifier->child.event;
+    const struct hs_child *child = &verifier->child;
+    const struct hs_child_event *event = &child->event;
     struct visit *visit = visit_of(verifier, event->thread);
-    return visit && event->pc == visit->return_address &&
-                   event->stack_pointer >= visit->return_stack
-               ? leave(verifier, visit, RETURNED)
-               : NULL;
+    if (!visit)
+        return NULL;
+    if (event->pc == visit->return_address && event->stack_pointer >= visit->return_stack)
+        return leave(verifier, visit, RETURNED);
+    return has_return_address(child, visit) ? NULL : leave(verifier, visit, UNSEEN);
 }
 
 /* A jump is followed to where it lands. An exception runs destructors on its way, so it is not. */

@@ -102,6 +102,8 @@ static struct hs_error *take_event(struct hs_verifier *verifier)
         return verify_set_traps(verifier, 0);
     case HS_AT_TRAP:
         return take_trap(verifier);
+    case HS_AT_WATCH:
+        return verify_return(verifier);
     case HS_AT_CRASH:
         return take_crash(verifier);
     case HS_AT_SUSPEND:

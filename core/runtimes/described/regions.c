@@ -183,6 +183,7 @@ const struct hs_discovery_ops described_listing = {
     .refresh = described_refresh,
     .objects = described_objects,
     .roots = described_roots,
+    .weak_roots = described_weak_roots,
     .groups = groups,
     .keep = keep,
 };
