@@ -351,6 +351,7 @@ python_tests = \
 	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
 	tests/commands/test_unknown_version.py tests/commands/test_unknowns.py \
 	tests/commands/test_untrusted_code.py tests/commands/test_usage.py \
+	tests/commands/test_verify.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_nockvm.py tests/corpus/test_ocaml.py \
@@ -393,7 +394,8 @@ test_files = \
 	tests/programs/linger.c tests/programs/lua_host.c tests/programs/marker.c \
 	tests/programs/mellow.c tests/programs/names.c tests/programs/unruly.c tests/programs/names.json \
 	tests/programs/newmars.c tests/programs/pages.c tests/programs/styles.c \
-	tests/programs/sweeper.c tests/programs/values.ml \
+	tests/programs/sweeper.c tests/programs/values.ml tests/programs/mutator.c \
+	tests/programs/no_ptrace.c \
 	tests/screen/picture.py tests/screen/terminal.py
 
 doc_pages = \
@@ -403,7 +405,7 @@ doc_pages = \
 	docs/library.md docs/limits.md docs/lua.md docs/mellow.md docs/newmars.md docs/nockvm.md \
 	docs/ocaml.md docs/own-runtimes.md \
 	docs/performance.md docs/programs.md docs/screen.md docs/screen.svg docs/scripts.md \
-	docs/snapshot.md docs/tutorial.md
+	docs/snapshot.md docs/tutorial.md docs/verify.md
 
 doc_files = \
 	docs/debugging/shop.sim \

@@ -144,7 +144,9 @@ static const char *name_at(struct hs_binaries *self, hs_address address)
 static void tell_of_unread(const struct hs_module *module, struct hs_text *out)
 {
     if (module->file)
-        hs_text_printf(out, "; %s is stripped", module->file->path);
+        hs_text_printf(out, "; %s is stripped",
+                       strncmp(module->file->path, "/proc/", 6) == 0 ? module->path
+                                                                     : module->file->path);
     else if (module->problem)
         hs_text_printf(out, "; %s", module->problem);
     if (module->debug_problem)

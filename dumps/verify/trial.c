@@ -93,13 +93,16 @@ static struct hs_error *record(struct hs_verifier *verifier, const struct hs_ver
                                           verdict->surviving_garbage});
 }
 
-/* A copying collector that gives up leaves both spaces half filled, and cannot be judged. */
+/*
+ * A copying collector that gives up leaves both spaces half filled. And moves are learnt by
+ * following references, which misleads if the program has changed any. Neither can be judged.
+ */
 struct hs_error *verify_end_trial(struct hs_verifier *verifier, bool has_returned)
 {
     struct trial *trial = &verifier->trial;
     AUTO_VERDICT struct hs_verdict verdict = {0};
     __attribute__((cleanup(verify_incident_deinit))) struct hs_incident incident = {trial->number};
-    if (!has_returned && verifier->dump.heap.runtime->may_forward)
+    if ((!has_returned || trial->has_company) && verifier->dump.heap.runtime->may_forward)
         return NULL;
     HS_TRY(verify_look(verifier, false));
     if (!verifier->is_open)

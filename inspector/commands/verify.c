@@ -156,8 +156,9 @@ static struct hs_error *run(struct invocation *invocation)
     HS_TRY(run.json.stream ? write_json(&run, results) : NULL);
     report_verification(&run.report, results);
     HS_TRY(results->saved ? tell_of_core(&run, results->saved) : NULL);
+    bool is_doubtful = results->warnings || !results->checked.count;
     bool fails = results->has_errors ||
-                 (given(invocation, OPTION_STRICT) && results->warnings && !results->status);
+                 (given(invocation, OPTION_STRICT) && is_doubtful && !results->status);
     invocation->status = fails ? EXIT_FAULT : pass_on(results->status);
     return NULL;
 }

@@ -3,6 +3,8 @@
 
 #include "inspector/reports/reports.h"
 
+enum { FRAMES_SHOWN = 24 };
+
 static void show_crash(struct report *report, const struct hs_incident *crash)
 {
     const struct hs_signal *signal = &crash->signal;
@@ -27,7 +29,9 @@ void report_incident(struct report *report, const struct hs_incident *incident)
         report_finding(report, &each->finding);
     report_line(report, TONE_PLAIN, 0,
                 incident->signal.number ? "It was in:" : "It was started by:");
-    report_frames(report, &incident->stack);
+    struct report deeper = *report;
+    deeper.limit = HS_MAX(report->limit, FRAMES_SHOWN);
+    report_frames(&deeper, &incident->stack);
 }
 
 static struct hs_collection total_of(const struct hs_verify_results *results)
@@ -88,8 +92,8 @@ static void show_outcome(struct report *report, const struct hs_verify_results *
     report_line(report, TONE_HEADING, 0, "%s", hs_text_string(&line));
     if (results->unjudged)
         report_line(report, TONE_NOTABLE, 0,
-                    "%" PRIu64 " could not be checked: they overlapped another, did not return, "
-                    "or had no heap that could be read.",
+                    "%" PRIu64 " could not be checked: other threads ran meanwhile, the collector "
+                    "did not return, or the heap could not be read.",
                     results->unjudged);
     if (!results->collections)
         report_line(report, TONE_NOTABLE, 0,

@@ -69,7 +69,7 @@ class Bench:
     """Each method named in ROWS prints one table."""
 
     ROWS = ("igraph", "devtools", "memory", "scaling", "sparse", "hoon", "pop", "export", "keys",
-            "back", "collector")
+            "back", "collector", "verify")
 
     def __init__(self, program, folder, quick, repeats):
         self.program, self.folder, self.repeats = program, folder, repeats
@@ -312,6 +312,35 @@ class Bench:
                 screen.wait_for("step 1/")
                 screen.press(">")
                 self.go_back(f"Lua frees {garbage:,} tables", screen)
+
+    def verify_row(self, name, options, stop, *command):
+        """A collection costs what it adds to a run in which it is skipped."""
+        core, report = self.folder / "verified", self.folder / "report.json"
+        run("gdb", "-nx", "-batch", "-ex=set breakpoint pending on", f"-ex=break {stop}", "-ex=run",
+            f"-ex=gcore {core}", "--args", *command)
+        verify = (self.program, "verify", *options, "--report", report)
+        skipped = self.fastest(*verify, "--skip", 1 << 60, "--", *command).seconds
+        checked = self.fastest(*verify, "--", *command).seconds
+        found = json.loads(report.read_text())
+        agree("a healthy run", found["findings"], [])
+        each = (checked - skipped) / found["checked"]
+        check = self.fastest(self.program, "check", core, *options[:2]).seconds
+        row(name, f"{found['sum']['objects_before'] // found['checked']:,}", duration(each),
+            duration(check), f"{each / check:.1f}x")
+
+    def verify(self):
+        if not shutil.which("gdb") or not shutil.which("lua5.4"):
+            raise Missing("install gdb, lua5.4 and liblua5.4-0-dbg")
+        vm, description = self.folder / "mutator", self.folder / "mutator.json"
+        run("cc", "-O2", "-g", "-pthread", "-o", vm, HERE.parent / "programs/mutator.c")
+        run(self.program, "describe", vm, "-o", description)
+        table("Program", "Objects", "A collection", "`check`", "Ratio")
+        for pairs, scenes in (100, 20), (self.small // 2, 1):
+            self.verify_row("our marking VM", ("-r", description), "collect", "env",
+                            f"PAIRS={pairs}", vm, "large", *["rounds"] * scenes)
+        self.verify_row("Lua", ("-r", "lua", "--collector", "luaC_fullgc"), "luaC_fullgc", "lua5.4",
+                        "-e", f"t = {{}} for i = 1, {self.small // 2} do t[i] = {{i .. ''}} end "
+                        "for _ = 1, 3 do collectgarbage() end")
 
 
 def describe_machine():

@@ -14,7 +14,7 @@ from itertools import zip_longest
 from operator import ne
 from pathlib import Path
 
-from harness import SOURCE, Case, missing, need, need_emulator
+from harness import PROGRAM, SOURCE, Case, load, missing, need, need_emulator
 
 HELD = {"a global root", "a generational root", "a name", "a finaliser", "a last finaliser",
         "a module", "a thunk", "an infix pointer", "an ephemeron", "a second ephemeron", "a frame",
@@ -160,6 +160,27 @@ class Tests:
         self.assertLessEqual({each["to"] for each in forwards}, live)
         self.assert_emulated(name, "tbreak caml_do_local_roots" if self.is_5
                              else "tbreak caml_oldify_mopup", "continue")
+
+    def test_verify_finds_no_fault_in_a_healthy_run(self):
+        (self.built / "bounded.ml").write_text("""
+            let kept = Array.make 50 (lazy ("", 0.)) and weak = Weak.create 9
+            let () =
+              for i = 1 to 20_000 do
+                let made = lazy (string_of_int i, float i) in
+                if i mod 3 = 0 then Weak.set weak (i mod 9) (Some (Lazy.force made));
+                if i mod 500 = 0 then Gc.finalise (fun x -> kept.(0) <- !x) (ref made);
+                if i mod 9000 = 0 then Gc.compact ();
+                kept.(i mod 50) <- made
+              done""")
+        self.link("bounded", "bounded.ml")
+        done = subprocess.run([PROGRAM, "verify", "--report", self.folder / "report.json",
+                               *self.command("bounded")], cwd=self.built, env=self.environment,
+                              capture_output=True, text=True, timeout=300)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        report = load(self.folder / "report.json")
+        self.assertEqual((report["findings"], report["checked"]), ([], report["collections"]))
+        # Each turn makes a lazy value and its closure, and nearly all of them die.
+        self.assertGreater(report["sum"]["objects_before"] - report["sum"]["objects_after"], 40_000)
 
     def test_its_own_compaction(self):
         self.assert_emulated("caml_gc_compaction")

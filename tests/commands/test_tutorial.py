@@ -4,7 +4,7 @@ import re
 import shutil
 import subprocess
 
-from harness import PROGRAM, SOURCE, Case, need
+from harness import PROGRAM, SOURCE, Case, need, need_emulator
 
 FOLDER = SOURCE / "docs/tutorial"
 
@@ -18,7 +18,7 @@ class Tutorial(Case):
             pattern = "".join(r"(.*\n)*?" if line == "..." else re.escape(line) + r"\n"
                               for line in shown.splitlines())
             self.assertRegex(done.stdout.decode(), rf"\A{pattern}\Z", command)
-            self.assertEqual(done.returncode, int(shown.startswith("error:")), command)
+            self.assertEqual(done.returncode, int("\nerror:" in shown), command)
 
     def edit_draft(self, block):
         old, new = ("".join(re.findall(rf"^[ {sign}](.*\n)", block, re.M)) for sign in "-+")
@@ -27,7 +27,8 @@ class Tutorial(Case):
         self.write("pebble.json", draft.replace(old, new))
 
     def test_each_step_does_what_is_shown(self):
-        need("cc", "gdb")
+        need("cc")
+        need_emulator()
         shutil.copytree(FOLDER, self.folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
         self.folder.chmod(0o700)
         (self.folder / "heapscope").symlink_to(PROGRAM)
