@@ -21,6 +21,7 @@ void hs_program_deinit(struct hs_program *program)
         hs_image_destroy(*image);
     hs_text_deinit(&program->command);
     hs_strings_deinit(&program->strings);
+    hs_map_deinit(&program->absent_patterns);
     hs_map_deinit(&program->place_numbers);
     free(program->places.items);
     free(program->threads.items);

@@ -58,9 +58,10 @@ struct hs_program {
     HS_VEC(struct hs_image *) images;
     struct hs_strings strings;
     struct Dwfl *dwfl;
-    bool is_attached;            /* libdwfl can unwind */
-    struct unwinding *unwinding; /* the one that is under way */
-    struct hs_map place_numbers; /* by address: that of its first frame in `places` */
+    bool is_attached;              /* libdwfl can unwind */
+    struct unwinding *unwinding;   /* the one that is under way */
+    struct hs_map absent_patterns; /* by hash: those that no library has a symbol for */
+    struct hs_map place_numbers;   /* by address: that of its first frame in `places` */
     hs_frames places;
     struct hs_declarations *declarations;
     bool has_given_locals; /* to a description, which therefore holds for this moment only */

@@ -81,6 +81,7 @@ static struct hs_error *add_matching(struct hs_program *program, struct hs_modul
                                      const char *pattern, struct hs_symbols *out)
 {
     HS_AUTO_TEXT struct hs_text room = {0};
+    size_t plain_length = pattern ? strcspn(pattern, "*?[\\") : 0;
     HS_TRY(hs_modules_report(program));
     const char *source = NULL;
     for (int i = 1, count = dwfl_module_getsymtab(module->handle); i < count; i++) {
@@ -92,7 +93,8 @@ static struct hs_error *add_matching(struct hs_program *program, struct hs_modul
         if (type == STT_FILE)
             source = *name ? name : NULL;
         if ((type > STT_FUNC && type != STT_TLS) || entry.st_shndx == SHN_UNDEF ||
-            entry.st_shndx == SHN_ABS)
+            entry.st_shndx == SHN_ABS ||
+            (plain_length && strncmp(name, pattern, plain_length) != 0))
             continue;
         /* The linker makes a hidden symbol local, and lists it after the last file's own. */
         bool is_local = GELF_ST_BIND(entry.st_info) == STB_LOCAL;
@@ -111,18 +113,26 @@ static struct hs_error *add_matching(struct hs_program *program, struct hs_modul
     return NULL;
 }
 
+/* Most searches are only to make sure that no library has a name, and a heap that is looked at
+ * again asks the same ones. */
 static struct hs_error *find_symbols(struct hs_binaries *self, const char *pattern, bool in_system,
                                      struct hs_symbols *out)
 {
     struct hs_program *program = (struct hs_program *)self;
+    HS_AUTO_SYMBOLS struct hs_symbols found = {0};
+    uint64_t key = hs_hash_bytes(in_system, pattern, strlen(pattern));
     HS_LOCK(program);
+    if (hs_map_find(&program->absent_patterns, key))
+        return NULL;
     HS_EACH (module, &program->modules) {
-        size_t before = out->all.count;
+        size_t before = found.all.count;
         if (!module->is_loaded && module->is_system == in_system)
-            HS_TRY(add_matching(program, module, pattern, out));
-        module->is_used |= out->all.count > before;
+            HS_TRY(add_matching(program, module, pattern, &found));
+        module->is_used |= found.all.count > before;
     }
-    return NULL;
+    HS_EACH (symbol, &found.all)
+        HS_TRY(hs_symbols_add(out, hs_slice_of(symbol->name), *symbol));
+    return found.all.count ? NULL : hs_map_put(&program->absent_patterns, key, 0);
 }
 
 static const char *name_at(struct hs_binaries *self, hs_address address)

@@ -76,7 +76,11 @@ static struct hs_error *refuse_missing(const struct hs_verifier *verifier, struc
                                         "one that was inlined is not to be found");
 }
 
-#define KEEP_IT_APART "declare it __attribute__((noinline)) or build with -fno-inline"
+static void replace_reason(struct hs_verifier *verifier, struct hs_error *reason)
+{
+    hs_error_destroy(verifier->missing);
+    verifier->missing = reason;
+}
 
 /* The debug information is slow to search, so that waits until the program starts. */
 static struct hs_error *find_collectors(struct hs_verifier *verifier, struct hs_dump *dump,
@@ -94,26 +98,28 @@ static struct hs_error *find_collectors(struct hs_verifier *verifier, struct hs_
             last = inlining;
         }
     }
-    if (inlined && !out->count)
-        return hs_bad_input("%s was inlined into %s, and has no entry to stop at; " KEEP_IT_APART,
-                            inlined, last.host);
-    if (inlined)
-        hs_advise(&verifier->task,
-                  "%s was also inlined into %s, and collections that start there are not "
-                  "seen; " KEEP_IT_APART,
-                  inlined, last.host);
+    if (out->count)
+        replace_reason(verifier, NULL);
+    if (!inlined)
+        return NULL;
+    struct hs_error *error =
+        hs_bad_input("%s was inlined into %s, where it has no entry to stop at; declare it "
+                     "__attribute__((noinline)), or build with -fno-inline",
+                     inlined, last.host);
+    if (!out->count)
+        return error;
+    hs_advise(&verifier->task, "some collections may not be seen: %s", error->message);
+    replace_reason(verifier, error);
     return NULL;
 }
 
 /* A program that can load or become nothing else is refused before it has done anything. */
 static struct hs_error *note_missing(struct hs_verifier *verifier, struct hs_dump *dump)
 {
-    hs_error_destroy(verifier->missing);
-    verifier->missing = NULL;
     if (!hs_program_imports(&dump->program, "dl*open") &&
         !hs_program_imports(&dump->program, "exec[lv]*"))
         return refuse_missing(verifier, dump);
-    verifier->missing = refuse_missing(verifier, dump);
+    replace_reason(verifier, refuse_missing(verifier, dump));
     hs_advise(&verifier->task,
               "the collector is not in %s as it starts. It is waited for in a library or after an "
               "exec(), but not in a child process",

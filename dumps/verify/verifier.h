@@ -46,7 +46,7 @@ struct hs_verifier {
     struct hs_strings collectors;
     hs_words jumps, throws;
     bool has_started, has_found_collector;
-    struct hs_error *missing; /* why the collector has not been found yet */
+    struct hs_error *missing; /* what to say if no collection is ever seen, or NULL */
 
     /* collections.c */
     HS_VEC(struct visit) visits;

@@ -83,9 +83,9 @@ static struct hs_error *take_crash(struct hs_verifier *verifier)
 static struct hs_error *take_end(struct hs_verifier *verifier)
 {
     struct hs_verify_results *results = &verifier->results;
-    struct hs_error **reason = !verifier->has_found_collector ? &verifier->missing
-                               : !results->checked.count      ? &verifier->unreadable
-                                                              : &(struct hs_error *){NULL};
+    struct hs_error **reason = !results->collections     ? &verifier->missing
+                               : !results->checked.count ? &verifier->unreadable
+                                                         : &(struct hs_error *){NULL};
     struct hs_error *error = *reason;
     *reason = NULL;
     verify_forget_visits(verifier);

@@ -394,10 +394,10 @@ class Refusals(VerifyCase):
         always = (inline[0], "__attribute__((always_inline)) " + inline[1])
         self.build(always)
         self.assertRegex(self.refusal("-r", "vm.json", "--collector", "collect", "./vm"),
-                         "collect was inlined into .* noinline|-fno-inline")
+                         "collect was inlined into .*noinline")
         self.build(always, ("int play(", "void (*kept)(void) = collect;\nint play("))
-        self.verify("./vm", "rounds", options=("-r", "vm.json", "--collector", "collect"))
-        self.assertIn("collect was also inlined into", self.said)
+        self.assertRegex(self.error("verify", "-r", "vm.json", "--collector", "collect", "./vm"),
+                         "may not be seen: collect was inlined .*\n.*collect was inlined")
 
     def test_a_mistake_in_the_description_ends_the_run(self):
         self.build()
