@@ -21,7 +21,7 @@ libcore_la_SOURCES += $(emulator_sources)
 else
 libcore_la_SOURCES += core/cpu/absent.c
 endif
-libcore_la_LIBADD = $(CORE_LIBS) -lm
+libcore_la_LIBADD = -lpthread $(CORE_LIBS) -lm
 libdumps_la_SOURCES = $(dumps_sources)
 nodist_libdumps_la_SOURCES = descriptions.embedded.c
 libdumps_la_LIBADD = $(DUMPS_LIBS) -lpthread
@@ -93,10 +93,10 @@ core_sources = \
 	core/analysis/usage.h core/analysis/verdict.c core/analysis/verdict.h \
 	core/base/error.c core/base/error.h core/base/facts.h core/base/intern.c \
 	core/base/intern.h core/base/map.c core/base/map.h core/base/number.c core/base/number.h \
-	core/base/scanner.c core/base/scanner.h core/base/set.c core/base/set.h \
-	core/base/suggest.c core/base/suggest.h core/base/task.c core/base/task.h \
-	core/base/text.c core/base/text.h core/base/unicode.c core/base/unicode.h \
-	core/base/vec.c core/base/vec.h \
+	core/base/pieces.c core/base/pieces.h core/base/scanner.c core/base/scanner.h \
+	core/base/set.c core/base/set.h core/base/suggest.c core/base/suggest.h core/base/task.c \
+	core/base/task.h core/base/text.c core/base/text.h core/base/unicode.c \
+	core/base/unicode.h core/base/vec.c core/base/vec.h \
 	core/cpu/cpu.h core/cpu/disassembly.c core/cpu/disassembly.h core/cpu/engine.h \
 	core/cpu/host.h core/cpu/isa.h core/cpu/source.h \
 	core/graph/adjacency.c core/graph/adjacency.h core/graph/graph.c core/graph/graph.h \
@@ -161,8 +161,9 @@ core_sources = \
 	core/runtimes/mellow/statements.c core/runtimes/mellow/symbols.c \
 	core/runtimes/mellow/threads.c core/runtimes/mellow/threads.h \
 	core/runtimes/mellow/trace.c core/runtimes/mellow/trace.h core/runtimes/mellow/words.c \
-	core/runtimes/newmars/allocator.c core/runtimes/newmars/arenas.c \
-	core/runtimes/newmars/arenas.h core/runtimes/newmars/aura.c core/runtimes/newmars/aura.h \
+	core/runtimes/newmars/allocator.c core/runtimes/newmars/anchors.c \
+	core/runtimes/newmars/arenas.c core/runtimes/newmars/arenas.h \
+	core/runtimes/newmars/aura.c core/runtimes/newmars/aura.h \
 	core/runtimes/newmars/backtrace.c core/runtimes/newmars/bincode.h \
 	core/runtimes/newmars/cache.c core/runtimes/newmars/check.c \
 	core/runtimes/newmars/collector.c core/runtimes/newmars/collector.h \

@@ -57,7 +57,7 @@ static struct hs_error *prepare(struct matcher *matcher, enum hs_side which)
 
 static uint32_t row_of(const struct side *side, uint32_t id)
 {
-    return side->rows[side->graph->index.shape_of.items[id]];
+    return side->rows[hs_index_shape_number(&side->graph->index, id)];
 }
 
 static struct hs_error *settle(struct matcher *matcher, enum hs_fate fate, uint32_t old,

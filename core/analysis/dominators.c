@@ -38,14 +38,14 @@ struct work {
     struct hs_dominators *tree;   /* `dominator` holds each node's parent until the last pass */
     HS_VEC(struct hs_link) links; /* the edges outside the search tree */
     HS_VEC(union scratch) scratch;
-    uint32_t *semi;
+    uint64_t *has_links; /* a bit for each node */
 };
 
 static void work_deinit(struct work *work)
 {
     free(work->links.items);
     free(work->scratch.items);
-    free(work->semi);
+    free(work->has_links);
 }
 
 typedef HS_VEC(struct hs_link) pendings; /* from a node to a pair */
@@ -179,15 +179,21 @@ static void prefetch_ancestors(const union scratch *forest, const struct hs_link
     }
 }
 
+/*
+ * A node with no links has its parent for its semidominator. Any other keeps it in the `to` of its
+ * last link, which says nothing new once they are sorted, and is told from the others by being
+ * less.
+ */
 static struct hs_error *find_semidominators(struct work *work)
 {
     const uint32_t *parent = work->tree->dominator, count = work->tree->count;
-    const struct hs_link *links = work->links.items;
+    struct hs_link *links = work->links.items;
     union scratch *forest = work->scratch.items;
     size_t left = work->links.count;
     for (uint32_t node = count - 1; node > 0; node--) {
         HS_TRY(hs_tick(work->graph->task, "finding semidominators", count - node, count));
         uint32_t least = parent[node];
+        size_t end = left;
         for (; left && links[left - 1].to == node; left--) {
             HS_TRY(
                 hs_tick_at(work->graph->task, left, "finding semidominators", count - node, count));
@@ -197,10 +203,26 @@ static struct hs_error *find_semidominators(struct work *work)
             uint32_t found = from <= node ? from : evaluate(forest, from, node);
             least = HS_MIN(least, found);
         }
-        work->semi[node] = least;
+        if (left < end) {
+            hs_mark(work->has_links, node);
+            links[end - 1].to = least;
+        }
         forest[node] = (union scratch){.ancestor = parent[node], .label = least};
     }
     return NULL;
+}
+
+/* For each node in rising order. It puts the links right again, and moves `*next` past the node's.
+ */
+static inline uint32_t take_semidominator(struct work *work, uint32_t node, struct hs_link **next)
+{
+    if (!hs_is_marked(work->has_links, node))
+        return work->tree->dominator[node];
+    while ((*next)->to == node)
+        ++*next;
+    uint32_t semi = (*next)->to;
+    (*next)++->to = node;
+    return semi;
 }
 
 /*
@@ -213,10 +235,11 @@ static struct hs_error *find_dominators(struct work *work)
     struct hs_dominators *tree = work->tree;
     uint32_t *dominator = tree->dominator;
     union scratch *places = work->scratch.items;
+    struct hs_link *next = work->links.items;
     places[0] = (union scratch){.jump = 0, .depth = 0};
     for (uint32_t node = 1; node < tree->count; node++) {
         HS_TRY(hs_tick(work->graph->task, "finding dominators", node, tree->count));
-        uint32_t above = dominator[node], semi = work->semi[node];
+        uint32_t above = dominator[node], semi = take_semidominator(work, node, &next);
         while (above > semi)
             above = places[above].jump > semi ? places[above].jump : dominator[above];
         if (!above && dominator[node])
@@ -258,7 +281,7 @@ static struct hs_error *find_tree(struct hs_dominators *tree, const struct hs_gr
 
     /* Where nothing is shared, the search tree is the dominator tree as it stands. */
     if (work.links.count) {
-        if (!(work.semi = hs_array_create(tree->count, sizeof *work.semi)))
+        if (!(work.has_links = hs_marks_create(tree->count)))
             return hs_no_memory();
         HS_TRY(resolve_links(&work));
         HS_TRY(sort_links(&work));

@@ -111,7 +111,7 @@ uint32_t hs_set_count_through(const struct hs_set *set, uint64_t address)
     return page->rank + page->ranks[word] + hs_count_bits(page->bits[word] << (63 - bit % 64));
 }
 
-uint64_t hs_set_select(const struct hs_set *set, uint32_t rank)
+struct hs_set_cursor hs_set_cursor_at(const struct hs_set *set, uint32_t rank)
 {
     size_t low = 0;
     for (size_t high = set->pages.count; high - low > 1;) {
@@ -127,6 +127,12 @@ uint64_t hs_set_select(const struct hs_set *set, uint32_t rank)
     uint64_t bits = page->bits[word];
     for (rank -= page->ranks[word]; rank; rank--)
         bits &= bits - 1;
-    uint64_t bit = (page->number << HS_SET_PAGE_BITS) + word * 64 + (unsigned)__builtin_ctzll(bits);
-    return bit << set->shift;
+    return (struct hs_set_cursor){low * HS_SET_PAGE_WORDS + word + 1, bits,
+                                  (page->number << HS_SET_PAGE_BITS) + word * 64};
+}
+
+uint64_t hs_set_select(const struct hs_set *set, uint32_t rank)
+{
+    struct hs_set_cursor cursor = hs_set_cursor_at(set, rank);
+    return (cursor.first + (unsigned)__builtin_ctzll(cursor.bits)) << set->shift;
 }

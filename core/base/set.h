@@ -134,6 +134,9 @@ struct hs_set_cursor {
     uint64_t bits, first;
 };
 
+/* A cursor whose first member is the one with this number. */
+struct hs_set_cursor hs_set_cursor_at(const struct hs_set *set, uint32_t rank);
+
 static inline bool hs_set_advance(const struct hs_set *set, struct hs_set_cursor *cursor,
                                   uint64_t *address)
 {

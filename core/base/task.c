@@ -6,6 +6,22 @@ void hs_task_deinit(struct hs_task *task)
     hs_strings_deinit(&task->kept_warnings);
 }
 
+static void add_all(struct hs_strings *messages, const struct hs_strings *more)
+{
+    HS_EACH (message, &more->all)
+        hs_error_ignore(hs_strings_intern(messages, hs_slice_of(*message), &(uint32_t){0}),
+                        "with no memory for a message, there is none to tell of that either");
+}
+
+void hs_task_take_messages(struct hs_task *task, struct hs_task *from)
+{
+    if (task) {
+        add_all(&task->warnings, &from->warnings);
+        add_all(&task->kept_warnings, &from->kept_warnings);
+    }
+    hs_task_deinit(from);
+}
+
 HS_PRINTF(3, 0)
 static void add_message(struct hs_strings *messages, const char *start, const char *format,
                         va_list arguments)

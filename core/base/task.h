@@ -22,6 +22,9 @@ struct hs_task {
 
 void hs_task_deinit(struct hs_task *task);
 
+/* Moves the warnings and the advice of `from` to `task`, which may be NULL. */
+void hs_task_take_messages(struct hs_task *task, struct hs_task *from);
+
 /*
  * Each of these leaves a message for the user, once. A warning tells of a limit of the dump or of
  * how it was read, so a snapshot keeps it. Advice is about this use of the heap, and is not kept.

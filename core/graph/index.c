@@ -2,7 +2,8 @@
 
 void hs_index_init(struct hs_index *index, unsigned word_size)
 {
-    *index = (struct hs_index){.starts.shift = (unsigned)__builtin_ctz(word_size)};
+    *index =
+        (struct hs_index){.starts.shift = (unsigned)__builtin_ctz(word_size), .shape_width = 1};
 }
 
 void hs_index_deinit(struct hs_index *index)
@@ -13,6 +14,30 @@ void hs_index_deinit(struct hs_index *index)
     free(index->shapes.items);
     free(index->arrivals.items);
     *index = (struct hs_index){0};
+}
+
+/* Numbers are written in rising order, each as four bytes, so that the next overwrites the excess.
+ */
+static inline void put_shape_number(struct hs_index *index, uint32_t id, uint32_t number)
+{
+    memcpy(index->shape_of.items + (size_t)id * index->shape_width, &number, sizeof number);
+}
+
+static inline struct hs_error *reserve_numbers(struct hs_index *index, uint64_t count)
+{
+    return HS_RESERVE(&index->shape_of, count * index->shape_width + sizeof(uint32_t));
+}
+
+static struct hs_error *widen_numbers(struct hs_index *index)
+{
+    struct hs_index wide = {.shape_width = 2 * index->shape_width};
+    HS_TRY(reserve_numbers(&wide, index->count));
+    for (uint32_t id = 0; id < index->count; id++)
+        put_shape_number(&wide, id, hs_index_shape_number(index, id));
+    free(index->shape_of.items);
+    index->shape_of = wide.shape_of;
+    index->shape_width = wide.shape_width;
+    return NULL;
 }
 
 static struct hs_error *find_shape(struct hs_index *index, const struct hs_object *object,
@@ -27,6 +52,7 @@ static struct hs_error *find_shape(struct hs_index *index, const struct hs_objec
             return NULL;
     }
     *out = (uint32_t)index->shapes.count;
+    HS_TRY((uint64_t)*out >> 8 * index->shape_width ? widen_numbers(index) : NULL);
     index->has_forwarded |= object->flags & HS_FORWARDED;
     index->has_unlisted |= object->flags & HS_UNLISTED;
     index->has_lost |= object->damage == HS_LOST;
@@ -46,6 +72,20 @@ static struct hs_error *start_recording(struct hs_index *index)
     return NULL;
 }
 
+/* For so many more objects of the last shape. */
+static inline struct hs_error *add_numbers(struct hs_index *index, uint32_t count)
+{
+    if (count > HS_MOST_OBJECTS - index->count)
+        return hs_bad_input("the heap has more than %" PRIu32 " objects, the most that can be "
+                            "indexed; use print, which needs no index",
+                            HS_MOST_OBJECTS);
+    HS_TRY(reserve_numbers(index, (uint64_t)index->count + count));
+    index->shapes.items[index->last_shape].count += count;
+    while (count--)
+        put_shape_number(index, index->count++, index->last_shape);
+    return NULL;
+}
+
 struct hs_error *hs_index_add(struct hs_index *index, const struct hs_object *object)
 {
     hs_address address = object->address;
@@ -58,19 +98,25 @@ struct hs_error *hs_index_add(struct hs_index *index, const struct hs_object *ob
             HS_TRY(start_recording(index));
         HS_TRY(HS_PUSH(&index->arrivals, address));
     }
-    if (index->count == HS_MOST_OBJECTS)
-        return hs_bad_input("the heap has more than %" PRIu32 " objects, the most that can be "
-                            "indexed; use print, which needs no index",
-                            HS_MOST_OBJECTS);
-
-    uint32_t shape = index->count ? HS_LAST(&index->shape_of) : 0;
-    if (!index->count || !hs_same_shape(&index->shapes.items[shape].like, object))
-        HS_TRY(find_shape(index, object, &shape));
-    HS_TRY(HS_PUSH(&index->shape_of, shape));
-    index->shapes.items[shape].count++;
-    index->count++;
+    if (!index->count || !hs_same_shape(&index->shapes.items[index->last_shape].like, object))
+        HS_TRY(find_shape(index, object, &index->last_shape));
+    HS_TRY(add_numbers(index, 1));
     index->last_address = address;
     return hs_set_add(&index->starts, address);
+}
+
+struct hs_error *hs_index_repeat(struct hs_index *index, uint32_t count)
+{
+    struct hs_object next = index->shapes.items[index->last_shape].like;
+    next.address = index->last_address;
+    for (; count && index->arrivals.count; count--) {
+        next.address += next.size;
+        HS_TRY(hs_index_add(index, &next));
+    }
+    HS_TRY(add_numbers(index, count));
+    while (count--)
+        HS_TRY(hs_set_add(&index->starts, index->last_address += next.size));
+    return NULL;
 }
 
 struct hs_error *hs_index_seal(struct hs_index *index)
@@ -80,14 +126,20 @@ struct hs_error *hs_index_seal(struct hs_index *index)
     if (!index->arrivals.count)
         return NULL;
 
-    uint32_t *sorted = hs_array_create(index->count, sizeof *sorted);
+    size_t width = index->shape_width, size = index->count * width + sizeof(uint32_t);
+    uint8_t *sorted = hs_array_create(size, 1);
     if (!sorted)
         return hs_no_memory();
-    for (uint32_t i = 0; i < index->count; i++)
-        sorted[hs_index_find(index, index->arrivals.items[i])] = index->shape_of.items[i];
+    /* The first shape has the number 0, and so is in its place already. */
+    for (uint32_t i = 0; i < index->count; i++) {
+        uint32_t number = hs_index_shape_number(index, i);
+        if (number)
+            memcpy(sorted + hs_index_find(index, index->arrivals.items[i]) * width, &number, width);
+    }
     free(index->shape_of.items);
     free(index->arrivals.items);
-    index->shape_of = (hs_ids){sorted, index->count, index->count};
+    index->shape_of.items = sorted;
+    index->shape_of.capacity = size;
     index->arrivals = (hs_words){0};
     return NULL;
 }

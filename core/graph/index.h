@@ -1,6 +1,7 @@
 /*
  * The compact index: every object, numbered in address order. An object costs a bit for each word
- * of heap and a four-byte shape, since a heap has few distinct combinations of kind, type and size.
+ * of heap and the number of its shape, since a heap has few distinct combinations of kind, type and
+ * size.
  */
 #ifndef HS_INDEX_H
 #define HS_INDEX_H
@@ -20,12 +21,14 @@ struct hs_index {
     bool has_unlisted;  /* or HS_UNLISTED */
     bool has_lost;      /* or HS_LOST */
     struct hs_set starts;
-    hs_ids shape_of; /* by object */
+    HS_VEC(uint8_t) shape_of; /* by object: a number of as few bytes as will do */
+    unsigned shape_width;
     HS_VEC(struct hs_shape) shapes;
 
     /* Only while it is built: */
     struct hs_map shape_numbers;
     hs_address last_address;
+    uint32_t last_shape;
     hs_words arrivals; /* the addresses in the order added, once that order has not been rising */
 };
 
@@ -34,6 +37,9 @@ void hs_index_deinit(struct hs_index *index);
 
 /* Rising order is cheapest. A second object at one address, or an unaligned one, is ignored. */
 struct hs_error *hs_index_add(struct hs_index *index, const struct hs_object *object);
+
+/* Adds `count` objects like the last one that was added, which follow it with no gaps. */
+struct hs_error *hs_index_repeat(struct hs_index *index, uint32_t count);
 struct hs_error *hs_index_seal(struct hs_index *index);
 
 /* The number of the object that starts here, or HS_NONE. */
@@ -42,9 +48,17 @@ static inline uint32_t hs_index_find(const struct hs_index *index, hs_address ad
     return hs_set_rank(&index->starts, address);
 }
 
+/* There is room to read four bytes at the last number too. */
+static inline uint32_t hs_index_shape_number(const struct hs_index *index, uint32_t id)
+{
+    uint32_t bytes;
+    memcpy(&bytes, index->shape_of.items + (size_t)id * index->shape_width, sizeof bytes);
+    return bytes & UINT32_MAX >> (32 - 8 * index->shape_width);
+}
+
 static inline const struct hs_object *hs_index_shape(const struct hs_index *index, uint32_t id)
 {
-    return &index->shapes.items[index->shape_of.items[id]].like;
+    return &index->shapes.items[hs_index_shape_number(index, id)].like;
 }
 
 /* For callers who know the address, which saves a search. */
@@ -82,5 +96,23 @@ static inline bool hs_index_advance(const struct hs_index *index, struct hs_curs
 /* `at.id` and `at.object` are each object in address order. */
 #define HS_EACH_OBJECT(at, index)                                                                  \
     for (struct hs_cursor at = {.id = HS_NONE}; hs_index_advance(index, &(at));)
+
+/* For work that is shared out (core/base/pieces.h): a piece is so many objects in a row. */
+enum { HS_PIECE_OBJECTS = 8192 };
+
+static inline uint64_t hs_index_pieces(const struct hs_index *index)
+{
+    return (index->count + (uint64_t)HS_PIECE_OBJECTS - 1) / HS_PIECE_OBJECTS;
+}
+
+static inline struct hs_cursor hs_index_piece(const struct hs_index *index, uint64_t piece)
+{
+    uint32_t first = (uint32_t)piece * HS_PIECE_OBJECTS;
+    return (struct hs_cursor){first - 1, .position = hs_set_cursor_at(&index->starts, first)};
+}
+
+#define HS_EACH_OBJECT_IN(at, index, piece)                                                        \
+    for (struct hs_cursor at = hs_index_piece(index, piece);                                       \
+         hs_index_advance(index, &(at)) && (at).id / HS_PIECE_OBJECTS == (piece);)
 
 #endif

@@ -5,11 +5,13 @@
 #include "dumps/json/records.h"
 #include "inspector/commands/command.h"
 
-enum { LENGTH_LIMIT = 8192 };
+enum { LENGTH_LIMIT = 8192, MOST_COUNTED = 50000 };
 
-static struct hs_error *count_object(const struct hs_object *object, void *context)
+/* To count all that a huge value holds would take far longer than to print its start. */
+static struct hs_error *count_object(const struct hs_object *object, void *seen)
 {
-    return NULL;
+    return ((const struct hs_set *)seen)->count > MOST_COUNTED ? hs_bad_input("there are more")
+                                                               : NULL;
 }
 
 static struct hs_error *warn_of_cut(const struct hs_heap *heap, struct hs_task *task,
@@ -17,14 +19,15 @@ static struct hs_error *warn_of_cut(const struct hs_heap *heap, struct hs_task *
                                     const struct hs_print_result *result)
 {
     HS_AUTO_SET struct hs_set seen = hs_object_set(heap);
-    HS_TRY(hs_trace(heap, task, &value, 1, &seen, count_object, NULL));
+    bool is_counted;
+    HS_TRY(hs_attempt(hs_trace(heap, task, &value, 1, &seen, count_object, &seen), &is_counted));
     uint64_t left_out = seen.count - HS_MIN(seen.count, result->objects);
+    struct hs_label extent =
+        is_counted
+            ? hs_label(", leaving out %" PRIu64 " of %" PRIu64 " objects", left_out, seen.count)
+            : hs_label(", in a value of over %d objects", MOST_COUNTED);
     console_say("note", "%s was cut after %s of text%s; --full prints it all", name,
-                hs_bytes(LENGTH_LIMIT).text,
-                left_out ? hs_label(", leaving out %" PRIu64 " of %" PRIu64 " objects", left_out,
-                                    seen.count)
-                               .text
-                         : "");
+                hs_bytes(LENGTH_LIMIT).text, left_out ? extent.text : "");
     return NULL;
 }
 

@@ -32,48 +32,6 @@ void finder_deinit(struct finder *finder)
     free(finder->tiles.items);
 }
 
-struct hs_error *finder_anchor(struct finder *finder, uint64_t word)
-{
-    hs_address address = noun_target(finder->heap, word);
-    if (!noun_is_pointer(word) || !hs_range_has(finder->accepted, address) ||
-        hs_range_has(finder->used.room, address))
-        return NULL;
-    if (!noun_is_cell(word))
-        HS_TRY(hs_set_add(&finder->anchors.atoms, address));
-    return hs_set_add(&finder->anchors.all, address);
-}
-
-/* The pointers are picked out first: a mispredicted branch would hold up the scattered writes. */
-static struct hs_error *gather_piece(struct finder *finder, struct hs_region piece)
-{
-    enum { BATCH = 512 };
-    const struct hs_heap *heap = finder->heap;
-    for (uint64_t at = -piece.start % 8; at + 8 <= piece.size;) {
-        uint64_t pointers[BATCH], count = 0;
-        for (uint64_t end = HS_MIN(piece.size, at + sizeof pointers); at + 8 <= end; at += 8) {
-            HS_TRY(hs_tick(finder->task, "finding pointers", at / 8, piece.size / 8));
-            pointers[count] = hs_word_at(piece.bytes + at);
-            if (newmars_has_work(heap))
-                newmars_pending(heap, piece.start + at, &pointers[count]);
-            count += !noun_is_direct(pointers[count]);
-        }
-        for (size_t i = 0; i < count; i++)
-            HS_TRY(finder_anchor(finder, pointers[i]));
-    }
-    return NULL;
-}
-
-struct hs_error *finder_gather(struct finder *finder, struct hs_range range)
-{
-    const struct hs_memory *memory = &finder->heap->memory;
-    HS_AUTO hs_ranges ranges = {0};
-    HS_TRY(hs_search_add(memory, range, &ranges));
-    HS_EACH (rest, &ranges)
-        for (struct hs_region piece; hs_memory_next_saved(memory, rest, &piece);)
-            HS_TRY(gather_piece(finder, piece));
-    return NULL;
-}
-
 static uint64_t word_or_junk(struct finder *finder, hs_address address)
 {
     return hs_read_word_or(&finder->heap->memory, address, UINT64_MAX);
@@ -334,13 +292,31 @@ static hs_address resume_after(struct finder *finder, const struct hs_object *ob
     return after;
 }
 
+/* How many plain cells, each of them anchored, lie end to end from here. Most of a heap is such. */
+static uint32_t count_cells(const struct finder *finder, struct hs_range range)
+{
+    const struct newmars_starts *anchors = &finder->anchors;
+    uint64_t most = HS_MIN(hs_range_size(range) / CELL_SIZE, HS_TURNS_A_REPORT);
+    const uint8_t *bytes = hs_memory_at(&finder->heap->memory, range.start, most * CELL_SIZE);
+    uint32_t count = 0;
+    for (hs_address at = range.start; bytes && count < most; at += CELL_SIZE, bytes += CELL_SIZE) {
+        if (!hs_set_has(&anchors->all, at) || hs_set_has(&anchors->atoms, at) ||
+            hs_set_has(&anchors->nodes, at) || !metadata_is_valid(hs_word_at(bytes)) ||
+            noun_is_forwarding(hs_word_at(bytes + HEAD)))
+            break;
+        count++;
+    }
+    return count;
+}
+
 static struct hs_error *add_range(struct finder *finder, struct hs_range range,
                                   struct hs_index *index)
 {
     hs_address explained = range.start;
     for (hs_address at = range.start, turn = 0;
          (at = hs_set_next(&finder->anchors.all, at, range.end)) < range.end; turn++) {
-        HS_TRY(hs_tick(finder->task, "finding objects", turn, finder->anchors.all.count));
+        HS_TRY(hs_tick_at(finder->task, turn, "finding objects", index->count,
+                          finder->anchors.all.count));
         struct hs_object object = finder_anchored_object(finder, at, range.end);
         bool follows_on =
             at == explained && object.damage != HS_LOST && object.size <= range.end - at;
@@ -351,7 +327,16 @@ static struct hs_error *add_range(struct finder *finder, struct hs_range range,
         if (at > explained)
             HS_TRY(add_garbage(finder, (struct hs_range){explained, at}, index));
         HS_TRY(hs_index_add(index, &object));
-        at = explained = resume_after(finder, &object, range.end);
+        at = resume_after(finder, &object, range.end);
+        bool is_plain = object.kind == NEWMARS_CELL && !object.flags && !object.damage &&
+                        index->last_address == object.address;
+        uint32_t more = is_plain ? count_cells(finder, (struct hs_range){at, range.end}) : 0;
+        HS_TRY(hs_index_repeat(index, more));
+        HS_TRY(more < HS_TURNS_A_REPORT / 16
+                   ? NULL
+                   : hs_show_progress(finder->task, "finding objects", index->count,
+                                      finder->anchors.all.count));
+        explained = at += (uint64_t)more * CELL_SIZE;
     }
     return add_garbage(finder, (struct hs_range){explained, range.end}, index);
 }
