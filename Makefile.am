@@ -86,11 +86,13 @@ core_sources = \
 	core/analysis/check.h core/analysis/counts.c core/analysis/diff.c core/analysis/diff.h \
 	core/analysis/digest.c core/analysis/digest.h core/analysis/dominators.c \
 	core/analysis/dominators.h core/analysis/filter.c core/analysis/filter.h \
-	core/analysis/findings.c core/analysis/findings.h core/analysis/misfits.c \
-	core/analysis/misfits.h core/analysis/paths.c core/analysis/paths.h \
-	core/analysis/place.c core/analysis/place.h core/analysis/portrait.c \
-	core/analysis/portrait.h core/analysis/retention.c core/analysis/usage.c \
-	core/analysis/usage.h core/analysis/verdict.c core/analysis/verdict.h \
+	core/analysis/findings.c core/analysis/findings.h core/analysis/lists.c \
+	core/analysis/lists.h core/analysis/misfits.c core/analysis/misfits.h \
+	core/analysis/paths.c core/analysis/paths.h core/analysis/place.c core/analysis/place.h \
+	core/analysis/portrait.c core/analysis/portrait.h core/analysis/ranking.h \
+	core/analysis/retention.c core/analysis/route.c core/analysis/route.h \
+	core/analysis/usage.c core/analysis/usage.h core/analysis/verdict.c \
+	core/analysis/verdict.h \
 	core/base/error.c core/base/error.h core/base/facts.h core/base/intern.c \
 	core/base/intern.h core/base/map.c core/base/map.h core/base/number.c core/base/number.h \
 	core/base/pieces.c core/base/pieces.h core/base/scanner.c core/base/scanner.h \
@@ -340,8 +342,8 @@ python_tests = \
 	tests/commands/test_describe.py tests/commands/test_described.py \
 	tests/commands/test_described_heaps.py tests/commands/test_described_ocaml.py \
 	tests/commands/test_docs.py tests/commands/test_functions.py tests/commands/test_gdb.py \
-	tests/commands/test_limits.py tests/commands/test_lua.py tests/commands/test_marks.py \
-	tests/commands/test_mellow.py tests/commands/test_modules.py \
+	tests/commands/test_limits.py tests/commands/test_lists.py tests/commands/test_lua.py \
+	tests/commands/test_marks.py tests/commands/test_mellow.py tests/commands/test_modules.py \
 	tests/commands/test_newmars.py tests/commands/test_newmars_cores.py \
 	tests/commands/test_newmars_depth.py tests/commands/test_newmars_hoon.py \
 	tests/commands/test_newmars_nock.py tests/commands/test_nockvm.py \

@@ -1,18 +1,5 @@
 /* Questions put to a dominator tree. */
-#include "core/analysis/dominators.h"
-
-struct ranked {
-    uint64_t retained;
-    uint32_t subject, node;
-};
-
-/* Ties go by address, so that the answer does not depend on the order of the roots. */
-static int compare_ranked(const void *left, const void *right)
-{
-    const struct ranked *a = left, *b = right;
-    return a->retained != b->retained ? HS_ORDER(b->retained, a->retained)
-                                      : HS_ORDER(a->subject, b->subject);
-}
+#include "core/analysis/ranking.h"
 
 static inline bool is_among(const struct hs_dominators *tree, uint32_t node, int64_t among)
 {
@@ -24,28 +11,20 @@ static inline bool is_among(const struct hs_dominators *tree, uint32_t node, int
 struct hs_error *hs_dominators_largest(const struct hs_dominators *tree, int64_t among,
                                        size_t limit, hs_ids *out, uint64_t *total)
 {
-    HS_AUTO HS_VEC(struct ranked) best = {0};
-    struct ranked bar = {0, HS_NONE, 0};
+    HS_AUTO struct hs_ranking ranking = {.limit = limit};
     uint64_t count = 0;
     for (uint32_t node = among > 0 ? (uint32_t)among : 1; node < tree->count; node++) {
         if (!is_among(tree, node, among))
             continue;
         count++;
-        struct ranked entry = {tree->retained[node], tree->subject[node], node};
-        if (!limit || compare_ranked(&entry, &bar) >= 0)
-            continue;
-        HS_TRY(HS_PUSH(&best, entry));
-        if (best.count / 2 > limit) {
-            HS_SORT(&best, compare_ranked);
-            best.count = limit;
-            bar = HS_LAST(&best);
-        }
+        if (hs_ranking_admits(&ranking, hs_ranked_node(tree, node)))
+            HS_TRY(hs_ranking_add(&ranking, hs_ranked_node(tree, node)));
     }
-    HS_SORT(&best, compare_ranked);
+    hs_ranking_settle(&ranking);
     *total = count;
     out->count = 0;
-    for (size_t i = 0; i < HS_MIN(best.count, limit); i++)
-        HS_TRY(HS_PUSH(out, best.items[i].node));
+    HS_EACH (entry, &ranking.best)
+        HS_TRY(HS_PUSH(out, entry->node));
     return NULL;
 }
 

@@ -65,4 +65,9 @@ static inline bool hs_mark(uint64_t *marks, uint32_t pair)
     return !(old & bit);
 }
 
+static inline void hs_unmark(uint64_t *marks, uint32_t pair)
+{
+    marks[pair / 64] &= ~(UINT64_C(1) << pair % 64);
+}
+
 #endif

@@ -1,6 +1,6 @@
 #include "core/analysis/census.h"
 #include "core/analysis/digest.h"
-#include "core/analysis/dominators.h"
+#include "core/analysis/lists.h"
 #include "core/heap/print.h"
 #include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
@@ -51,10 +51,35 @@ static void put_dominator(struct hs_facts *facts, const struct hs_graph *graph,
         hs_put_address(facts, "dominator", hs_index_object(&graph->index, subject).address);
 }
 
+static void report_retainer(struct report *report, const struct hs_graph *graph,
+                            const struct hs_dominators *tree, struct hs_retainer retainer,
+                            size_t columns)
+{
+    const struct hs_heap *heap = graph->heap;
+    struct hs_facts *facts = report->facts;
+    struct hs_object object = hs_index_object(&graph->index, tree->subject[retainer.node]);
+    uint64_t retained = tree->retained[retainer.node];
+    if (!facts) {
+        report_line(report, TONE_PLAIN, object.address, "  %10s %10s  " HS_ADDRESS "  %s%*s  %s%s",
+                    hs_bytes(retained).text, hs_bytes(hs_object_bytes(&object)).text,
+                    object.address, PADDED(hs_class_name(heap, &object), columns),
+                    retainer.links > 1 ? hs_label("%" PRIu32 " links: ", retainer.links).text : "",
+                    object_glimpse(heap, &object).text);
+        return;
+    }
+    hs_open_record(facts, NULL);
+    hs_put_identity(facts, heap, &object);
+    hs_put_number(facts, "retained", retained);
+    put_dominator(facts, graph, tree, retainer.node);
+    if (retainer.links > 1)
+        hs_put_number(facts, "links", retainer.links);
+    hs_close(facts);
+}
+
+/* Each object by itself, among all or among the children of a node. */
 static struct hs_error *report_largest(struct report *report, const struct hs_graph *graph,
                                        const struct hs_dominators *tree, int64_t among)
 {
-    const struct hs_heap *heap = graph->heap;
     struct hs_facts *facts = report->facts;
     HS_AUTO hs_ids nodes = {0};
     uint64_t total;
@@ -63,31 +88,38 @@ static struct hs_error *report_largest(struct report *report, const struct hs_gr
     if (facts)
         hs_open_list(facts, "largest");
     else if (total)
-        report_heading(report, among < 0
-                                   ? "    retained        own  largest objects"
-                                   : "    retained        own  objects that only it keeps alive");
-    HS_EACH (node, &nodes) {
-        struct hs_object object = hs_index_object(&graph->index, tree->subject[*node]);
-        if (facts) {
-            hs_open_record(facts, NULL);
-            hs_put_identity(facts, heap, &object);
-            hs_put_number(facts, "retained", tree->retained[*node]);
-            put_dominator(facts, graph, tree, *node);
-            hs_close(facts);
-        } else {
-            report_line(
-                report, TONE_PLAIN, object.address, "  %10s %10s  " HS_ADDRESS "  %s%*s  %s",
-                hs_bytes(tree->retained[*node]).text, hs_bytes(hs_object_bytes(&object)).text,
-                object.address, PADDED(hs_class_name(heap, &object), columns),
-                object_glimpse(heap, &object).text);
-        }
-    }
+        report_heading(report, "    retained        own  objects that only it keeps alive");
+    HS_EACH (node, &nodes)
+        report_retainer(report, graph, tree, (struct hs_retainer){*node, 1}, columns);
     if (facts) {
         hs_close(facts);
         hs_put_rest(facts, "largest", total, nodes.count);
     } else {
         report_rest(report, total, nodes.count, "object");
     }
+    return NULL;
+}
+
+/* JSON has every link among the `largest`, so there only the lists are added. */
+static struct hs_error *report_folded(struct report *report, const struct hs_graph *graph,
+                                      const struct hs_dominators *tree)
+{
+    struct hs_facts *facts = report->facts;
+    HS_AUTO hs_retainers retainers = {0};
+    uint64_t total;
+    size_t columns = class_columns(graph);
+    HS_TRY(hs_largest_retainers(graph, tree, report->limit, &retainers, &total));
+    if (facts)
+        hs_open_list(facts, "lists");
+    else if (total)
+        report_heading(report, "    retained        own  largest objects");
+    HS_EACH (retainer, &retainers)
+        if (!facts || retainer->links > 1)
+            report_retainer(report, graph, tree, *retainer, columns);
+    if (facts)
+        hs_close(facts);
+    else
+        report_rest(report, total, retainers.count, "object");
     return NULL;
 }
 
@@ -195,7 +227,9 @@ static struct hs_error *report_retention(struct report *report, struct hs_graph 
     if (under != HS_NONE)
         return report_share(report, graph, &tree, under);
     HS_TRY(report_usage(report, graph, &tree));
-    HS_TRY(report_largest(report, graph, &tree, HS_ALL_OBJECTS));
+    if (report->facts)
+        HS_TRY(report_largest(report, graph, &tree, HS_ALL_OBJECTS));
+    HS_TRY(report_folded(report, graph, &tree));
     return report_roots(report, graph, &tree);
 }
 
