@@ -8,6 +8,7 @@ void hs_graph_deinit(struct hs_graph *graph)
     free(graph->roots.items);
     free(graph->spans.items);
     free(graph->reach);
+    free(graph->first_guesses.items);
     *graph = (struct hs_graph){0};
 }
 

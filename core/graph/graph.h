@@ -20,6 +20,10 @@ struct hs_graph {
     hs_spans spans;
     uint8_t *reach; /* by object: an enum hs_reach */
     struct hs_stamp index_stamp, roots_stamp, spans_stamp, reach_stamp;
+
+    /* The roots that were guessed from counts before the first step. These outlast any change. */
+    hs_words first_guesses; /* their objects' addresses, rising */
+    bool has_first_guesses;
 };
 
 #define HS_AUTO_GRAPH __attribute__((cleanup(hs_graph_deinit)))
@@ -64,6 +68,9 @@ static inline bool hs_rests_on_a_guess(const struct hs_graph *graph, uint32_t id
     return graph->reach[id] == HS_FROM_A_GUESS &&
            !(graph->heap->runtime->lists_objects && !graph->heap->is_partial);
 }
+
+/* Call before the heap first changes, so that guessed roots keep the names that they have now. */
+struct hs_error *hs_graph_name_guesses(struct hs_graph *graph);
 
 /* Whether finding the roots takes a walk of the whole heap that has not been made yet. */
 bool hs_graph_roots_need_index(const struct hs_graph *graph);

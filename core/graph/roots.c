@@ -14,20 +14,48 @@ bool hs_graph_roots_need_index(const struct hs_graph *graph)
     return graph->roots_stamp.age != graph->heap->age && guesses_from_counts(graph->heap);
 }
 
+/*
+ * The first guesses are numbered. One that a step gives rise to goes by its word, so no name
+ * depends on which steps have been looked at, and none passes to another object.
+ */
+static struct hs_root name_guess(const struct hs_graph *graph, const struct hs_object *object)
+{
+    size_t through = HS_UPPER_BOUND(&graph->first_guesses, object->address);
+    bool is_first = through && graph->first_guesses.items[through - 1] == object->address;
+    return (struct hs_root){.value = hs_pointer(graph->heap, object),
+                            .name = "root",
+                            .group = HS_NONE,
+                            .number = is_first ? (uint32_t)through - 1 : HS_NONE,
+                            .guessed = true,
+                            .goes_by_word = !is_first};
+}
+
 static struct hs_error *add_surplus_counts(struct hs_graph *graph)
 {
     HS_AUTO uint32_t *found = NULL;
     HS_TRY(hs_count_references(graph, &graph->roots, &found));
-    uint32_t number = 0;
+    if (!graph->has_first_guesses)
+        graph->first_guesses.count = 0;
     HS_EACH_OBJECT (at, &graph->index) {
         struct hs_status status = hs_status(graph->heap, &at.object);
         /* Nothing ever frees a constant, so one that nothing refers to is held by the program. */
         uint64_t count = status.counted ? status.count : !at.object.damage;
-        if (count > found[at.id])
-            HS_TRY(HS_PUSH(&graph->roots,
-                           (struct hs_root){hs_pointer(graph->heap, &at.object), 0, "root", HS_NONE,
-                                            number++, count - found[at.id], true}));
+        if (count <= found[at.id])
+            continue;
+        if (!graph->has_first_guesses)
+            HS_TRY(HS_PUSH(&graph->first_guesses, at.object.address));
+        HS_TRY(HS_PUSH(&graph->roots, name_guess(graph, &at.object)));
+        HS_LAST(&graph->roots).weight = count - found[at.id];
     }
+    graph->has_first_guesses = true;
+    return NULL;
+}
+
+struct hs_error *hs_graph_name_guesses(struct hs_graph *graph)
+{
+    if (!graph->has_first_guesses && guesses_from_counts(graph->heap))
+        HS_TRY(hs_graph_find_roots(graph));
+    graph->has_first_guesses = true;
     return NULL;
 }
 
@@ -68,9 +96,10 @@ struct hs_error *hs_graph_find_roots(struct hs_graph *graph)
 static const char *name_root(const struct hs_heap *heap, const struct hs_root *root,
                              struct hs_slice group, struct hs_label *room)
 {
-    if (root->number == HS_NONE && root->group == HS_NONE)
+    if (root->number == HS_NONE && root->group == HS_NONE && !root->goes_by_word)
         return root->name;
-    struct hs_label own = root->has_key ? hs_keyed_name(heap, root->name, root->key)
+    struct hs_label own = root->goes_by_word ? hs_label("%s_%" PRIx64, root->name, root->value.word)
+                          : root->has_key    ? hs_keyed_name(heap, root->name, root->key)
                           : root->number == HS_NONE
                               ? hs_label("%s", root->name)
                               : hs_label("%s%" PRIu32 "%s%s", root->name, root->number,

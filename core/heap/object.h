@@ -124,7 +124,7 @@ struct hs_status {
 
 /*
  * Its name is NAME, NAME<number>, <group><N>.NAME<number>, or that with .MEMBER behind it. A value
- * in a map is NAME.KEY.
+ * in a map is NAME.KEY, and a root that goes by its word is NAME_<hex digits>.
  */
 struct hs_root {
     struct hs_value value;
@@ -135,7 +135,7 @@ struct hs_root {
     bool guessed;
     uint8_t holder;      /* one more than its place among the runtime's `holders`, or 0 */
     bool is_last_resort; /* it is dropped once other roots are found to reach its object */
-    bool has_key;
+    bool has_key, goes_by_word;
     const char *member; /* or NULL */
     struct hs_value key;
 };

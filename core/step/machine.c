@@ -319,6 +319,10 @@ static struct hs_error *settle_failure(struct hs_machine *machine, struct hs_err
 struct hs_error *hs_machine_step(struct hs_machine *machine)
 {
     struct hs_heap *heap = machine->heap;
+    if (!machine->graph->has_first_guesses) {
+        HS_TRY(hs_heap_prepare(heap, machine->task, HS_FOR_READING));
+        HS_TRY(hs_graph_name_guesses(machine->graph));
+    }
     machine->at.failed = false;
     struct hs_error *error = take_step(machine);
     heap->age++;

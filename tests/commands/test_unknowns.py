@@ -128,6 +128,39 @@ class Guesses(Case):
         self.assertIn("only what the roots reach", self.json("info", *dump)["garbage_unknown"])
 
 
+class CountedGuesses(Case):
+    def setUp(self):
+        super().setUp()
+        names = self.json("sim", self.write("three.sim", """runtime candy-v2:2023-08
+            a = "a"
+            b = ("b", "inner")
+            c = "c"
+            """), "-o", "three.json")["names"]
+        self.words = [each["word"] for each in names]
+        snapshot = load(self.folder / "three.json")
+        snapshot["names"], snapshot["state"]["guesses_roots"] = [], True
+        self.dump = self.write("unnamed.json", json.dumps(snapshot))
+
+    def names_after(self, *statements):
+        self.call("sim", "--from", self.dump, *(f"--execute={each}" for each in statements),
+                  "-o", "after.json")
+        return {root["name"]: root["word"] for root in load(self.folder / "after.json")["roots"]}
+
+    def test_they_keep_their_names_from_step_to_step(self):
+        a, b, c = self.words
+        self.assertEqual(self.names_after(), {"root0": a, "root1": b, "root2": c})
+        self.assertEqual(self.names_after(f"drop {a}"), {"root1": b, "root2": c})
+        self.assertEqual(self.names_after("drop root0", "drop root1"), {"root2": c})
+
+    def test_a_later_one_goes_by_its_word(self):
+        inner = self.json("objects", self.dump, "--text", "inner")[0]["address"]
+        name = "root_" + inner[2:]
+        self.assertEqual(list(self.names_after(f"dup {inner} leak")),
+                         ["root0", name, "root1", "root2"])
+        self.assertEqual(list(self.names_after(f"dup {inner} leak", f"drop {name}")),
+                         ["root0", "root1", "root2"])
+
+
 class Code(Case):
     def test_a_pointer_to_a_c_function_is_no_damaged_object(self):
         program = self.compile(self.write("native.c", """
