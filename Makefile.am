@@ -83,12 +83,13 @@ EXTRA_DIST = README.md bootstrap dumps/io/embed.sh $(demo_files) $(sample_files)
 core_sources = \
 	core/heapscope.h \
 	core/analysis/census.c core/analysis/census.h core/analysis/check.c \
-	core/analysis/check.h core/analysis/counts.c core/analysis/diff.c core/analysis/diff.h \
-	core/analysis/digest.c core/analysis/digest.h core/analysis/dominators.c \
-	core/analysis/dominators.h core/analysis/filter.c core/analysis/filter.h \
-	core/analysis/findings.c core/analysis/findings.h core/analysis/lists.c \
-	core/analysis/lists.h core/analysis/misfits.c core/analysis/misfits.h \
-	core/analysis/paths.c core/analysis/paths.h core/analysis/place.c core/analysis/place.h \
+	core/analysis/check.h core/analysis/chunks.c core/analysis/chunks.h \
+	core/analysis/counts.c core/analysis/diff.c core/analysis/diff.h core/analysis/digest.c \
+	core/analysis/digest.h core/analysis/dominators.c core/analysis/dominators.h \
+	core/analysis/filter.c core/analysis/filter.h core/analysis/findings.c \
+	core/analysis/findings.h core/analysis/lists.c core/analysis/lists.h \
+	core/analysis/misfits.c core/analysis/misfits.h core/analysis/paths.c \
+	core/analysis/paths.h core/analysis/place.c core/analysis/place.h \
 	core/analysis/portrait.c core/analysis/portrait.h core/analysis/ranking.h \
 	core/analysis/retention.c core/analysis/route.c core/analysis/route.h \
 	core/analysis/usage.c core/analysis/usage.h core/analysis/verdict.c \

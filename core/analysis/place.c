@@ -125,6 +125,9 @@ struct hs_place hs_locate(const struct hs_graph *graph, hs_address address)
         (place.kind == HS_PLACE_RECORD ||
          (place.kind == HS_PLACE_FREE && span->role == HS_SPAN_BLOCKS)))
         read_record(graph, &place);
+    if (place.kind == HS_PLACE_FREE && span && span->is_shared &&
+        (place.use = hs_chunk_use_at(graph, address)) != HS_NOT_IN_USE)
+        place.kind = HS_PLACE_OUTSIDE;
     return place;
 }
 
@@ -171,8 +174,15 @@ static bool has_field(const struct hs_place *place)
     return place->kind == HS_PLACE_FIELD || place->kind == HS_PLACE_RECORD;
 }
 
+static bool is_between_objects(const struct hs_place *place)
+{
+    return place->kind == HS_PLACE_OUTSIDE && place->span;
+}
+
 const char *hs_place_name_in(const struct hs_place *place, struct hs_label *room)
 {
+    if (is_between_objects(place))
+        return place->use == HS_IN_USE ? "in use" : "unknown";
     return has_field(place) ? hs_field_name_in(&place->field, room)
                             : hs_place_kind_name(place->kind);
 }
@@ -293,9 +303,13 @@ void hs_place_describe(const struct hs_heap *heap, const struct hs_place *place,
                        object->address);
     else if (place->kind == HS_PLACE_RECORD)
         hs_text_printf(out, "among the %s", hs_span_role_name(place->span->role));
-    else if (place->kind == HS_PLACE_FREE && place->span->role == HS_SPAN_BLOCKS)
-        hs_text_add(out,
-                    "between objects: free space, or the allocator's or the host program's own");
+    else if (is_between_objects(place))
+        hs_text_add(out, place->use == HS_IN_USE
+                             ? "in no object, but in a block from malloc that is in use"
+                             : "between objects, and it is not known whether it is free or in use");
+    else if (place->kind == HS_PLACE_FREE && place->span->role == HS_SPAN_BLOCKS &&
+             !place->span->is_shared)
+        hs_text_add(out, "between objects: free space, or the allocator's own");
     else
         hs_text_add(out, phrases[place->kind]);
     if (place->span && *hs_span_owner(heap, place->span).text)

@@ -2,7 +2,7 @@
 #ifndef HS_PLACE_H
 #define HS_PLACE_H
 
-#include "core/graph/graph.h"
+#include "core/analysis/chunks.h"
 
 enum hs_place_kind {
     HS_PLACE_FIELD,
@@ -11,7 +11,7 @@ enum hs_place_kind {
     HS_PLACE_FREE,
     HS_PLACE_UNCLAIMED,
     HS_PLACE_UNINDEXED, /* among objects that nobody has looked for yet */
-    HS_PLACE_OUTSIDE,   /* saved, but no part of the heap */
+    HS_PLACE_OUTSIDE,   /* saved, but no part of the heap, though it may lie between objects */
     HS_PLACE_NOT_SAVED,
     HS_PLACE_UNMAPPED,
 };
@@ -23,6 +23,7 @@ struct hs_place {
     const struct hs_span *span; /* or NULL */
     struct hs_object object;    /* of size 0 outside any */
     struct hs_field field;      /* of a FIELD or a RECORD */
+    enum hs_chunk_use use;      /* of one that is OUTSIDE and in a span */
 };
 
 /* The heap's spans must have been found. The index is used if it is there. */

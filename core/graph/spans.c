@@ -55,6 +55,7 @@ static struct hs_error *add_blocks(const struct hs_graph *graph, const struct hs
     if (first == end)
         return NULL;
     struct hs_object last = hs_index_object(&graph->index, end - 1);
+    span.is_shared = true;
     span.range.start = hs_index_object(&graph->index, first).address;
     span.range.end = HS_MIN(hs_round_up(last.address + last.size, 8), mapping->range.end);
     return add_around_others(&graph->spans, span, out);

@@ -97,6 +97,8 @@ static struct hs_error *put_place(struct report *report, const struct hs_graph *
     hs_put_string(facts, "place", hs_place_kind_name(place->kind));
     if (place->kind == HS_PLACE_FIELD || place->kind == HS_PLACE_RECORD)
         hs_put_string(facts, "field", hs_place_name(place));
+    if (place->kind == HS_PLACE_OUTSIDE && place->span)
+        hs_put_string(facts, "use", hs_place_name(place));
     if (place->span)
         hs_put_string(facts, "span", hs_span_role_name(place->span->role));
     if (place->span && place->span->group != HS_NONE)

@@ -1,5 +1,6 @@
 """What a dump does not tell: guessed roots, bytes that were not saved, and unlisted garbage."""
 import json
+import re
 import struct
 
 from cores import Arena, Segment, core, segments_of, words
@@ -159,6 +160,46 @@ class CountedGuesses(Case):
                          ["root0", name, "root1", "root2"])
         self.assertEqual(list(self.names_after(f"dup {inner} leak", f"drop {name}")),
                          ["root0", "root1", "root2"])
+
+
+class BetweenObjects(Case):
+    def test_a_block_is_called_free_only_if_malloc_says_so(self):
+        program = self.compile(self.write("blocks.c", r"""
+            #include <stdio.h>
+            #include <stdlib.h>
+            #include <string.h>
+            struct object { long tag; struct object *next; } *objects;
+            void add_object(void) {
+                struct object *object = malloc(sizeof *object);
+                *object = (struct object){0, objects};
+                objects = object;
+            }
+            int main(void) {
+                size_t sizes[] = {40, 5000, 40, 40, 5000};
+                char *blocks[5];
+                for (int i = 0; i < 5; i++) {
+                    add_object();
+                    blocks[i] = memset(malloc(sizes[i]), 'x', sizes[i]);
+                    printf("block %p\n", blocks[i] + 32);
+                }
+                add_object();
+                fflush(stdout);
+                for (int i = 2; i < 5; i++)
+                    free(blocks[i]);
+                abort();
+            }"""))
+        path, output = self.take_core(program)
+        description = self.write("vm.json", json.dumps({
+            "format": "heapscope-description", "version": 1, "name": "blocks",
+            "header": {"size": 8, "parts": [{"name": "next", "as": "address"}]},
+            "objects": [{"name": "object", "tag": 0, "size": 16}],
+            "heap": [{"first": "u64[objects]", "next": "next"}]}))
+        places = [self.json("explain", path, "-r", description, address)
+                  for address in re.findall(r"(?m)^block (0x\w+)", output)]
+        self.assertEqual([(each["place"], each.get("use")) for each in places],
+                         [("external", "in use")] * 2 + [("external", "unknown")] * 2
+                         + [("free", None)])
+        self.assertIn("not known whether", places[2]["text"])
 
 
 class Code(Case):
