@@ -265,6 +265,11 @@ dumps_sources = \
 	dumps/program/source_file.c dumps/program/source_file.h dumps/program/symbols.c \
 	dumps/program/tls.c \
 	dumps/snapshot/read.c dumps/snapshot/snapshot.h dumps/snapshot/write.c \
+	dumps/sql/adapter.c dumps/sql/advice.c dumps/sql/advice.h dumps/sql/database.c \
+	dumps/sql/database.h dumps/sql/derived.c dumps/sql/derived.h dumps/sql/descriptor.c \
+	dumps/sql/descriptor.h dumps/sql/export.c dumps/sql/export.h dumps/sql/functions.c \
+	dumps/sql/query.c dumps/sql/query.h dumps/sql/rows.c dumps/sql/rows.h dumps/sql/tables.c \
+	dumps/sql/tables.h \
 	dumps/verify/collections.c dumps/verify/culprit.c dumps/verify/incidents.c \
 	dumps/verify/looks.c dumps/verify/sites.c dumps/verify/trial.c dumps/verify/unrooted.c \
 	dumps/verify/verifier.h dumps/verify/verify.c dumps/verify/verify.h
@@ -285,15 +290,15 @@ inspector_sources = \
 	inspector/commands/decode.c inspector/commands/demo.c inspector/commands/describe.c \
 	inspector/commands/diff.c inspector/commands/encode.c inspector/commands/explain.c \
 	inspector/commands/export.c inspector/commands/info.c inspector/commands/layout.c \
-	inspector/commands/objects.c inspector/commands/print.c inspector/commands/screen.c \
-	inspector/commands/sim.c inspector/commands/top.c inspector/commands/verify.c \
-	inspector/commands/why.c \
+	inspector/commands/objects.c inspector/commands/print.c inspector/commands/query.c \
+	inspector/commands/screen.c inspector/commands/sim.c inspector/commands/top.c \
+	inspector/commands/verify.c inspector/commands/why.c \
 	inspector/reports/check.c inspector/reports/diff.c inspector/reports/explain.c \
 	inspector/reports/info.c inspector/reports/layout.c inspector/reports/objects.c \
-	inspector/reports/program.c inspector/reports/report.c inspector/reports/report.h \
-	inspector/reports/reports.h inspector/reports/step.c inspector/reports/top.c \
-	inspector/reports/usage.c inspector/reports/verify.c inspector/reports/why.c \
-	inspector/reports/word.c \
+	inspector/reports/program.c inspector/reports/query.c inspector/reports/report.c \
+	inspector/reports/report.h inspector/reports/reports.h inspector/reports/step.c \
+	inspector/reports/top.c inspector/reports/usage.c inspector/reports/verify.c \
+	inspector/reports/why.c inspector/reports/word.c \
 	inspector/tui/draw.c inspector/tui/functions.c inspector/tui/keys.c inspector/tui/keys.h \
 	inspector/tui/map.c inspector/tui/menu.c inspector/tui/menu.h inspector/tui/navigate.c \
 	inspector/tui/opening.c inspector/tui/opening.h inspector/tui/pane.c \
@@ -330,9 +335,9 @@ unit_sources = \
 	tests/unit/described.c tests/unit/extensions.c tests/unit/fuzz_cases.c \
 	tests/unit/library.c tests/unit/mellow_check.c tests/unit/mellow_collector.c \
 	tests/unit/mellow_layout.c tests/unit/memory.c tests/unit/newmars_check.c \
-	tests/unit/newmars_collector.c tests/unit/newmars_layout.c tests/unit/support.c \
-	tests/unit/support.h tests/unit/text.c tests/unit/threads.c tests/unit/types.c \
-	tests/unit/words.c
+	tests/unit/newmars_collector.c tests/unit/newmars_layout.c tests/unit/sql.c \
+	tests/unit/support.c tests/unit/support.h tests/unit/text.c tests/unit/threads.c \
+	tests/unit/types.c tests/unit/words.c
 
 python_tests = \
 	tests/commands/test_backtraces.py tests/commands/test_btype.py \
@@ -349,7 +354,7 @@ python_tests = \
 	tests/commands/test_newmars_depth.py tests/commands/test_newmars_hoon.py \
 	tests/commands/test_newmars_nock.py tests/commands/test_nockvm.py \
 	tests/commands/test_ocaml.py tests/commands/test_output.py tests/commands/test_packed.py \
-	tests/commands/test_pastes.py tests/commands/test_process.py \
+	tests/commands/test_pastes.py tests/commands/test_process.py tests/commands/test_query.py \
 	tests/commands/test_read_back.py tests/commands/test_released.py \
 	tests/commands/test_safety.py tests/commands/test_snapshots.py \
 	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
@@ -408,7 +413,8 @@ doc_pages = \
 	docs/developing.md docs/dumps.md docs/fuzzing.md docs/gdb.md docs/installing.md \
 	docs/library.md docs/limits.md docs/lua.md docs/mellow.md docs/newmars.md docs/nockvm.md \
 	docs/ocaml.md docs/own-runtimes.md \
-	docs/performance.md docs/programs.md docs/screen.md docs/screen.svg docs/scripts.md \
+	docs/performance.md docs/programs.md docs/query.md \
+	docs/screen.md docs/screen.svg docs/scripts.md \
 	docs/snapshot.md docs/tutorial.md docs/verify.md
 
 doc_files = \

@@ -32,7 +32,7 @@ AC_CHECK_SIZEOF([long])
 AS_IF([test "$ac_cv_sizeof_long" != 8], [AC_MSG_ERROR([Heapscope needs a 64-bit machine])])
 
 PKG_CHECK_MODULES([CORE], [gmp])
-PKG_CHECK_MODULES([DUMPS], [libelf libdw >= 0.177 libarchive zlib libcjson >= 1.7.13])
+PKG_CHECK_MODULES([DUMPS], [libelf libdw >= 0.177 libarchive zlib libcjson >= 1.7.13 sqlite3 >= 3.29])
 AC_SEARCH_LIBS([dlopen], [dl])
 
 dnl Only the headers of these two are needed to build: the libraries are loaded when code is run.

@@ -215,8 +215,8 @@ HS_PUBLIC struct hs_error *hs_heap_path(struct hs_heap *heap, uint64_t address,
                                         struct hs_record **out);
 
 /*
- * Writes a file, whole or not at all. `format` is "json", "heapsnapshot", "dot" or "jam", or NULL
- * to go by the suffix. It never replaces a file that the heap was read from.
+ * Writes a file, whole or not at all. `format` is "json", "heapsnapshot", "dot", "sqlite" or "jam",
+ * or NULL to go by the suffix. It never replaces a file that the heap was read from.
  */
 HS_PUBLIC struct hs_error *hs_heap_export(struct hs_heap *heap, const char *format,
                                           const char *path);

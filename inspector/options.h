@@ -31,7 +31,7 @@
     ROW(SKIP, "--skip", 0, "N", "do not check the first N collections")                            \
     ROW(EVERY, "--every", 0, "N", "check only every Nth of the rest")                              \
     ROW(REPORT, "--report", 0, "FILE", "write the findings there as JSON")                         \
-    ROW(TO, "--to", 0, "FORMAT", "json, heapsnapshot, dot or jam")                                 \
+    ROW(TO, "--to", 0, "FORMAT", "json, heapsnapshot, dot, sqlite or jam")                         \
     ROW(OUTPUT, "--output", 'o', "FILE", "write this file, whole or not at all")                   \
     ROW(LIMIT, "--limit", 'n', "N", "list at most N of each thing; 0 lists all")                   \
     ROW(JSON, "--json", 0, NULL, "report in JSON")

@@ -14,6 +14,7 @@ enum hs_fact_type {
     HS_FACT_LIST,   /* opens; the items have no keys */
     HS_FACT_RECORD, /* opens */
     HS_FACT_CLOSE,
+    HS_FACT_DECIMAL, /* a number that may be negative or have a fraction, as its text */
 };
 
 struct hs_fact {

@@ -6,8 +6,9 @@
 #include "core/graph/graph.h"
 #include "dumps/io/output.h"
 #include "dumps/snapshot/snapshot.h"
+#include "dumps/sql/export.h"
 
-static const char *const formats[] = {"json", "heapsnapshot", "dot"};
+static const char *const formats[] = {"json", "heapsnapshot", "dot", "sqlite"};
 
 static struct hs_error *check_format(const struct hs_heap *heap, const char *format)
 {
@@ -20,7 +21,7 @@ static struct hs_error *check_format(const struct hs_heap *heap, const char *for
         hs_suggest(&suggestion, name);
     }
     return hs_bad_input(
-        "a %s heap cannot be exported to '%s'%s; choose from json, heapsnapshot, dot%s%s",
+        "a %s heap cannot be exported to '%s'%s; choose from json, heapsnapshot, dot, sqlite%s%s",
         heap->runtime->name, format, hs_suggestion_text(&suggestion).text, codec ? ", " : "",
         codec ? codec->name : "");
 }
@@ -72,14 +73,17 @@ static struct hs_error *write_serial(struct hs_graph *graph, const struct hs_val
 }
 
 static struct hs_error *write_to(struct hs_machine *machine, const struct hs_export *export,
-                                 FILE *stream)
+                                 struct hs_output *output)
 {
+    FILE *stream = output->stream;
     if (strcmp(export->format, "json") == 0)
         return hs_snapshot_write(machine, stream);
     if (strcmp(export->format, "heapsnapshot") == 0)
         return hs_heapsnapshot_write(machine->graph, stream);
     if (strcmp(export->format, "dot") == 0)
         return hs_dot_write(machine->graph, export->limit, stream);
+    if (strcmp(export->format, "sqlite") == 0)
+        return hs_sqlite_write(machine->graph, output);
     return write_serial(machine->graph, export->root, stream);
 }
 
@@ -88,6 +92,6 @@ struct hs_error *hs_export(struct hs_dump *dump, const struct hs_export *export,
     HS_AUTO_OUTPUT struct hs_output output = {0};
     HS_TRY(check_format(&dump->heap, export->format));
     HS_TRY(hs_output_open(&output, path, &dump->inputs));
-    HS_TRY(write_to(&dump->machine, export, output.stream));
+    HS_TRY(write_to(&dump->machine, export, &output));
     return hs_output_commit(&output);
 }

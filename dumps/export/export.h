@@ -9,7 +9,7 @@
 enum { HS_DOT_OBJECTS = 500 };
 
 struct hs_export {
-    const char *format; /* "json", "heapsnapshot", "dot", or the name of a runtime's codec */
+    const char *format;          /* "json", "heapsnapshot", "dot", "sqlite", or a runtime's codec */
     const struct hs_value *root; /* for a codec; NULL where the heap has just one */
     uint64_t limit;              /* of the objects in a drawing; 0 for none */
 };

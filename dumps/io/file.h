@@ -51,6 +51,9 @@ void hs_descriptor_release(const int *descriptor);
 /* Opens a path that a dump names, if it is an ordinary file with bytes in it. -1 sets errno. */
 int hs_open_plain(const char *path, struct stat *status);
 
+/* Where the user wants temporary files. */
+const char *hs_temporary_folder(void);
+
 /* A file with no name in `folder`, so that no exit can leave it behind. -1 sets errno. */
 int hs_temporary_open(const char *folder);
 

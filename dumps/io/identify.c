@@ -23,6 +23,8 @@ static const struct signature {
     {HS_MAGIC(0, "JAVA PROFILE"), "a Java heap dump", "open it with a Java heap analyser"},
     {HS_MAGIC(0, "version https://git-lfs"), "a Git LFS pointer",
      "run `git lfs pull` to get the file itself"},
+    {HS_MAGIC(0, "SQLite format 3"), "an SQLite database",
+     "open it with sqlite3, or give the dump that it was exported from"},
     {HS_MAGIC(0, "%PDF-"), "a PDF document", other},
     {HS_MAGIC(0, "\x89PNG"), "a PNG picture", other},
 };

@@ -20,7 +20,7 @@ void hs_output_deinit(struct hs_output *output)
     *output = (struct hs_output){0};
 }
 
-static struct hs_error *cannot_write(const struct hs_output *output)
+struct hs_error *hs_output_failure(const struct hs_output *output)
 {
     bool full = errno == ENOSPC || errno == EDQUOT || errno == EFBIG;
     return hs_bad_input("cannot write %s: %s; %s", output->name, strerror(errno),
@@ -78,7 +78,7 @@ static struct hs_error *open_stream(struct hs_output *output, int descriptor)
 {
     if (descriptor >= 0 && (output->stream = fdopen(descriptor, "w")))
         return NULL;
-    struct hs_error *error = cannot_write(output);
+    struct hs_error *error = hs_output_failure(output);
     hs_descriptor_release(&descriptor);
     return error;
 }
@@ -90,7 +90,7 @@ struct hs_error *hs_output_open(struct hs_output *output, const char *path,
     if (!path || strcmp(path, "-") == 0) {
         *output = (struct hs_output){stdout, "standard output", inputs};
         return fstat(STDOUT_FILENO, &status) == 0 ? hs_inputs_protect(inputs, &status, output->name)
-                                                  : cannot_write(output);
+                                                  : hs_output_failure(output);
     }
     *output = (struct hs_output){NULL, path, inputs};
     /* The kernel follows the links first, so that one which it would refuse is refused here too. */
@@ -98,7 +98,7 @@ struct hs_error *hs_output_open(struct hs_output *output, const char *path,
     if (exists)
         HS_TRY(hs_inputs_protect(inputs, &status, path));
     else if (errno != ENOENT || !*path)
-        return cannot_write(output);
+        return hs_output_failure(output);
 
     HS_AUTO_TEXT struct hs_text room = {0};
     HS_TRY(follow_links(path, &output->target));
@@ -109,7 +109,7 @@ struct hs_error *hs_output_open(struct hs_output *output, const char *path,
         return open_stream(output, descriptor);
     }
     if (exists && access(target, W_OK) != 0)
-        return cannot_write(output);
+        return hs_output_failure(output);
     return open_stream(output, hs_temporary_open(hs_path_beside(target, ".", &room)));
 }
 
@@ -133,7 +133,7 @@ static struct hs_error *overwrite(const struct hs_output *output)
         return hs_bad_input("%s belongs to another user, and more people can read it than can read "
                             "the dump; give another name",
                             output->name);
-    return old >= 0 && copy_bytes(fileno(output->stream), old) ? NULL : cannot_write(output);
+    return old >= 0 && copy_bytes(fileno(output->stream), old) ? NULL : hs_output_failure(output);
 }
 
 /* Names the finished bytes, by a copy on file systems that cannot link them. -1 on failure. */
@@ -158,23 +158,23 @@ static struct hs_error *put_in_place(const struct hs_output *output, const char 
     struct hs_audience audience = output->inputs->audience;
     HS_AUTO_CLOSE int named = give_name(fileno(output->stream), draft);
     if (named < 0)
-        return cannot_write(output);
+        return hs_output_failure(output);
     if (access(target, F_OK) != 0)
         hs_permit_as_new(named, audience);
     else if (!hs_permit_like(named, target, audience))
         return overwrite(output);
-    return rename(draft, target) == 0 ? NULL : cannot_write(output);
+    return rename(draft, target) == 0 ? NULL : hs_output_failure(output);
 }
 
 struct hs_error *hs_output_commit(struct hs_output *output)
 {
     HS_TRY(hs_inputs_verify(output->inputs));
     if (fflush(output->stream) != 0 || ferror(output->stream))
-        return cannot_write(output);
+        return hs_output_failure(output);
     if (!output->target.length)
         return NULL;
     if (fsync(fileno(output->stream)) != 0)
-        return cannot_write(output);
+        return hs_output_failure(output);
     HS_AUTO_TEXT struct hs_text draft = {0};
     hs_path_beside(output->target.bytes, hs_label(".heapscope-%d", getpid()).text, &draft);
     HS_TRY(hs_text_status(&draft));

@@ -26,4 +26,7 @@ struct hs_error *hs_output_open(struct hs_output *output, const char *path,
                                 const struct hs_inputs *inputs);
 struct hs_error *hs_output_commit(struct hs_output *output);
 
+/* The error for a write that has just failed, by errno. */
+HS_NEW_ERROR struct hs_error *hs_output_failure(const struct hs_output *output);
+
 #endif

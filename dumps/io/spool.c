@@ -13,8 +13,7 @@ static struct hs_error *cannot_write(const struct hs_spool *spool)
 struct hs_error *hs_spool_init(struct hs_spool *spool, const struct hs_file *file,
                                const char *doing)
 {
-    const char *folder = getenv("TMPDIR");
-    folder = folder && *folder ? folder : "/tmp";
+    const char *folder = hs_temporary_folder();
     *spool = (struct hs_spool){hs_temporary_open(folder), file, folder, doing};
     return spool->descriptor < 0 ? cannot_write(spool) : NULL;
 }

@@ -186,6 +186,9 @@ static void put(struct hs_facts *facts, const struct hs_fact *fact)
         ADD_PART(writer, "\"", quoted);
         break;
     }
+    case HS_FACT_DECIMAL:
+        add(writer, fact->text.bytes, fact->text.length);
+        break;
     case HS_FACT_ADDRESS:
         add_hex(writer, fact->number, 1);
         break;

@@ -32,7 +32,8 @@ struct command {
 /* clang-format off */
 #define COMMAND_TABLE(ROW)                                                                         \
     ROW(demo) ROW(sim) ROW(decode) ROW(encode) ROW(layout) ROW(info) ROW(objects) ROW(print)       \
-    ROW(explain) ROW(check) ROW(top) ROW(why) ROW(diff) ROW(export) ROW(describe) ROW(verify)
+    ROW(explain) ROW(check) ROW(top) ROW(why) ROW(diff) ROW(query) ROW(export) ROW(describe)       \
+    ROW(verify)
 /* clang-format on */
 
 #define COMMAND_DECLARATION(name) extern const struct command command_##name;

@@ -47,6 +47,7 @@ struct hs_error *report_objects(struct report *report, struct hs_graph *graph,
 struct hs_error *report_check(struct report *report, struct hs_graph *graph,
                               struct check_totals *out);
 struct hs_error *report_why(struct report *report, struct hs_graph *graph, hs_address address);
+struct hs_error *report_query(struct report *report, struct hs_graph *graph, const char *sql);
 struct hs_error *report_diff(struct report *report, struct hs_graph *old, struct hs_graph *new);
 
 /* why.c: the number of the object that holds `address`, or an error that says what is there. */

@@ -68,8 +68,8 @@ def row(*cells):
 class Bench:
     """Each method named in ROWS prints one table."""
 
-    ROWS = ("igraph", "devtools", "memory", "scaling", "sparse", "hoon", "pop", "export", "keys",
-            "back", "collector", "verify")
+    ROWS = ("igraph", "devtools", "memory", "scaling", "sparse", "hoon", "pop", "export", "query",
+            "keys", "back", "collector", "verify")
 
     def __init__(self, program, folder, quick, repeats):
         self.program, self.folder, self.repeats = program, folder, repeats
@@ -230,6 +230,19 @@ class Bench:
         for name, done in (("`export`", written), ("`top` on it", opened)):
             row(name, duration(done.seconds), f"{megabytes(size / done.seconds)}/s",
                 megabytes(done.peak_bytes), megabytes(limit))
+
+    def query(self):
+        table("Heap", "Objects", "`GROUP BY kind`", "`top`", "Ratio")
+        sql = "SELECT kind, count(*) AS count, sum(size) AS bytes FROM objects GROUP BY kind"
+        for shape in ("tree", "list", "candy"):
+            heap = self.heap(shape, self.large)
+            ours, top = map(min, zip(*((run(self.program, "query", heap.path, sql, "--json"),
+                                        run(self.program, "top", heap.path, "--json"))
+                                       for _ in self.turns())))
+            agree(f"the kinds in the {shape}", json.loads(ours.output),
+                  sorted(json.loads(top.output)["kinds"], key=lambda each: each["kind"]))
+            row(shape, f"{heap.objects:,}", duration(ours.seconds), duration(top.seconds),
+                f"{ours.seconds / top.seconds:.1f}x")
 
     def keys(self):
         """The help is opened and closed, ever more slowly, to meet each phase of the indexing."""

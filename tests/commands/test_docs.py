@@ -65,6 +65,7 @@ class Architecture(Case):
         layers = ["inspector/main", "inspector/help", "inspector/commands/", "inspector/tui/",
                   "inspector/",
                   "dumps/library/", "dumps/export/", "dumps/verify/", "dumps/dump.",
+                  "dumps/sql/",
                   "dumps/snapshot/", "dumps/load/", "dumps/descriptions/", "dumps/process/",
                   "dumps/program/", "dumps/json/", "dumps/io/",
                   "core/runtimes/", "core/cpu/", "core/step/", "core/analysis/", "core/graph/",

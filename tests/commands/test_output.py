@@ -47,7 +47,7 @@ class Output(Case):
         self.fail("no export was caught half written")
 
     def test_a_full_disk(self):
-        for form in ("json", "heapsnapshot", "dot", "jam"):
+        for form in ("json", "heapsnapshot", "dot", "jam", "sqlite"):
             message = self.error(
                 "export", self.core, "--to", form, "-o", self.old,
                 preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)))
@@ -189,7 +189,7 @@ class Readers(Case):
     def test_every_command_and_format_over_an_open_file(self):
         self.core.chmod(0o600)
         for command in (*(("export", "core", "--to", form)
-                          for form in ("json", "heapsnapshot", "dot", "jam")),
+                          for form in ("json", "heapsnapshot", "dot", "jam", "sqlite")),
                         ("sim", "--from", "core")):
             self.write("out", "old").chmod(0o666)
             self.assertEqual(self.mode_after(*command), 0o600, command)

@@ -124,6 +124,8 @@ class Guesses(Case):
     def test_garbage_cannot_be_told_from_roots_alone(self):
         dump = self.dump(self.OUTER)
         self.assertIn(b"cannot be told", self.call("objects", *dump, "--unreachable").stderr)
+        self.assertIn(b"cannot be told",
+                      self.call("query", *dump, "SELECT reachable FROM objects").stderr)
         self.assertIn(b"leaks cannot", self.call("check", *dump, "--strict").stderr)
         self.assertIn("Garbage cannot be told", self.text("top", *dump))
         self.assertIn("only what the roots reach", self.json("info", *dump)["garbage_unknown"])

@@ -10,8 +10,8 @@ import subprocess
 from harness import PROGRAM, SOURCE, Case, need
 
 SHARE = SOURCE / "inspector" / "share"
-COMMANDS = ("demo sim decode encode layout info objects print explain check top why diff export "
-            "describe"
+COMMANDS = ("demo sim decode encode layout info objects print explain check top why diff query "
+            "export describe"
             .split())
 SCRIPT = "runtime newmars\nx = [1 2 3]\n"
 

@@ -35,6 +35,15 @@ class Corpus(Case):
                         "total_allocated", "last_collection", *keys):
                 self.assertEqual(found.get(key), thread.get(key), key)
 
+    def test_a_query_gives_the_same_objects(self):
+        for name, expected in self.scenarios():
+            rows = self.json("query", *self.arguments(name, roots=True),
+                             "SELECT address, size, marked, reachable FROM objects")
+            self.assertEqual(
+                {tuple(row.values()) for row in rows},
+                {(int(each["address"], 16), each["size"], each["marked"],
+                  each["reachable_from_roots"]) for each in expected["objects"]}, name)
+
     def test_objects_threads_and_channels(self):
         for name, expected in self.scenarios():
             with self.subTest(name):

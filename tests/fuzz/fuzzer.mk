@@ -8,7 +8,7 @@ sources := $(shell cd $(SOURCE) && find core dumps tests/fuzz -name '*.c' ! -nam
 objects := $(sources:%.c=objects/%.o) objects/descriptions.o
 
 fuzzer: $(objects)
-	$(CLANG) $(SANITIZERS) -o $@ $^ -lgmp -ldw -lelf -larchive -lz -lcjson -lm
+	$(CLANG) $(SANITIZERS) -o $@ $^ -lgmp -ldw -lelf -larchive -lz -lcjson -lsqlite3 -lm
 
 # Tracing their comparisons, several for each byte of a snapshot, would take half of all the time.
 objects/dumps/io/base64.o objects/dumps/json/writer.o: SANITIZERS += -fno-sanitize-coverage=trace-cmp
