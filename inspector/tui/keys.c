@@ -66,6 +66,7 @@ static const struct binding {
     {REQUEST_WHY, "why: how this object is reached", {'y'}},
     {REQUEST_EXPLAIN, "explain: what this address is", {'x'}},
     {REQUEST_DIFF, "diff: what changed since a step, or from a file", {'d'}},
+    {REQUEST_QUERY, "query: any question, in SQL", {'Q'}},
     {REQUEST_LOOK_AGAIN, "open the process or a changed file again, and compare", {'L'}},
 
     {REQUEST_NONE, "Other"},

@@ -132,6 +132,16 @@ struct hs_error *compare(struct screen *screen, enum request request)
                      report_diff(begin_view(screen), &old.graph, screen->graph));
 }
 
+struct hs_error *ask_in_sql(struct screen *screen, enum request request)
+{
+    HS_AUTO_TEXT struct hs_text sql = {0};
+    if (!prompt(screen, "SQL: ", "A SELECT from objects, refs, roots, fields or frames.", &sql) ||
+        !sql.length)
+        return NULL;
+    long_work_begin(screen, 0, false);
+    return show_view(screen, "Query", report_query(begin_view(screen), screen->graph, sql.bytes));
+}
+
 struct hs_error *look_again(struct screen *screen, enum request request)
 {
     if (!screen->source->pid && !screen->change)

@@ -115,6 +115,7 @@ static action *const actions[REQUESTS] = {
     [REQUEST_RETAINED] = open_retained,
     [REQUEST_DIFF] = compare,
     [REQUEST_LOOK_AGAIN] = look_again,
+    [REQUEST_QUERY] = ask_in_sql,
     [REQUEST_EXPORT] = export_heap,
     [REQUEST_MENU] = leave,
     [REQUEST_CLOSE] = leave,

@@ -96,7 +96,7 @@ void show_step(struct screen *screen);
 bool value_under_cursor(struct screen *screen, struct hs_value *out);
 
 /* reports.c: reports as views. */
-action open_report, compare, look_again, export_heap;
+action open_report, compare, ask_in_sql, look_again, export_heap;
 
 /* reopen.c */
 

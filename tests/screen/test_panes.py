@@ -144,6 +144,14 @@ class Views(Panes):
         self.assertEqual(self.text("print", "a.jam").split()[-2:], ["[1", "2]"])
         self.quit(screen)
 
+    def test_a_query_is_a_view_whose_rows_lead_to_objects(self):
+        screen = self.run_to('runtime candy-v2\nx = ("first", "the second")\n', 1)
+        screen.enter("Q", "SELECT * FROM object").wait("did you mean")
+        screen.enter("Q", "SELECT address, size FROM objects WHERE size = 26")
+        screen.wait("Query", "0x7f0000000030 +26")
+        screen.press("j", "Enter").wait("Word at 0x7f0000000030")
+        self.quit(screen)
+
     def test_the_help_explains_the_signs(self):
         screen = self.run_to(self.LEAK, 1)
         screen.press("?", "End").wait("◂ name +a root that points")
