@@ -237,8 +237,8 @@ dumps_sources = \
 	dumps/io/identify.h dumps/io/inputs.c dumps/io/inputs.h dumps/io/output.c \
 	dumps/io/output.h dumps/io/permissions.c dumps/io/permissions.h dumps/io/spool.c \
 	dumps/io/spool.h dumps/io/text.c dumps/io/text.h dumps/io/unpack.c dumps/io/unpack.h \
-	dumps/json/reader.c dumps/json/reader.h dumps/json/records.c dumps/json/records.h \
-	dumps/json/writer.c dumps/json/writer.h \
+	dumps/json/lists.c dumps/json/lists.h dumps/json/reader.c dumps/json/reader.h \
+	dumps/json/records.c dumps/json/records.h dumps/json/writer.c dumps/json/writer.h \
 	dumps/library/analyses.c dumps/library/handle.c dumps/library/handle.h \
 	dumps/library/opening.c dumps/library/reading.c dumps/library/record.c \
 	dumps/library/record.h dumps/library/stepping.c \

@@ -129,6 +129,20 @@ static struct hs_error *check_stray(struct hs_checker *checker, struct reference
                      "%s points at " HS_ADDRESS ", %s", reference.name, target, where.text);
 }
 
+/* Whether there can be nothing wrong with its fields, which is far quicker to tell than what is. */
+static bool is_plainly_sound(const struct hs_graph *graph, const struct hs_object *object)
+{
+    const struct hs_heap *heap = graph->heap;
+    hs_address targets[HS_EDGE_BATCH];
+    if (!heap->runtime->check || !heap->runtime->check->has_plain_words ||
+        !hs_memory_at(&heap->memory, object->address, object->size))
+        return false;
+    unsigned count = heap->runtime->layout->targets(heap, object, targets);
+    while (count && count <= HS_EDGE_BATCH && hs_set_has(&graph->index.starts, targets[count - 1]))
+        count--;
+    return !count;
+}
+
 static struct hs_error *check_fields(struct hs_checker *checker, const struct hs_object *object,
                                      struct strays *strays)
 {
@@ -143,6 +157,7 @@ static struct hs_error *check_fields(struct hs_checker *checker, const struct hs
             (field.points ? hs_index_find(&checker->graph->index, field.target) != HS_NONE
                           : heap->types || hs_word_classify(words, field.value.word)))
             continue;
+        __attribute__((cleanup(strays_deinit))) struct strays unshared = {0};
         HS_AUTO_TEXT struct hs_text name = {0};
         hs_text_printf(&name, "its %s (at " HS_ADDRESS ")", hs_field_title(heap, &field),
                        object->address + field.offset);
@@ -150,7 +165,7 @@ static struct hs_error *check_fields(struct hs_checker *checker, const struct hs
         HS_TRY(field.points ? check_stray(checker,
                                           (struct reference){object->address, hs_text_string(&name),
                                                              field.value, field.target, severity},
-                                          strays)
+                                          strays ? strays : &unshared)
                             : hs_report(checker, "bad-word", severity, object->address,
                                         "%s holds 0x%" PRIx64 ", a pattern that is %s",
                                         hs_text_string(&name), field.value.word, words->otherwise));
@@ -158,37 +173,42 @@ static struct hs_error *check_fields(struct hs_checker *checker, const struct hs
     return NULL;
 }
 
-static struct hs_error *check_objects(struct hs_checker *checker, struct strays *strays)
+static struct hs_error *check_overlap(struct hs_checker *checker, const struct hs_cursor *at)
 {
-    const struct hs_heap *heap = checker->heap;
     const struct hs_graph *graph = checker->graph;
-    struct hs_object before = {0};
-    HS_EACH_OBJECT (at, &graph->index) {
-        const struct hs_object *object = &at.object;
-        HS_TRY(hs_tick(graph->task, "checking objects", at.id, graph->index.count));
-        hs_prefetch_references(graph, &at);
-        if (hs_range_has(hs_object_range(&before), object->address) && !before.damage)
-            HS_TRY(hs_report(checker, "overlap",
-                             hs_rests_on_a_guess(graph, at.id) && !hs_discovery(heap)->objects
-                                 ? HS_WARNING
-                                 : hs_severity_in(checker, before.address),
-                             before.address,
-                             "this %s of %" PRIu64 " bytes runs into the object at " HS_ADDRESS
-                             "; its length is probably wrong",
-                             hs_class_name(heap, &before), before.size, object->address));
-        before = *object;
-        bool is_in_use = graph->reach[at.id] || heap->runtime->counts_references;
-        checker->misfits.checked += object->damage || is_in_use;
-        if (object->damage) {
-            HS_TRY(report_damage(checker, object, hs_severity_in(checker, object->address)));
-        } else if (is_in_use) {
-            /* A tracing collector leaves garbage pointing at anything, and rightly. */
-            HS_TRY(check_fields(checker, object, strays));
-            if (heap->runtime->check && heap->runtime->check->object)
-                HS_TRY(heap->runtime->check->object(checker, object));
-        }
+    const struct hs_object *object = &at->object;
+    struct hs_set_cursor position = at->position;
+    hs_address next;
+    if (object->damage || !hs_set_advance(&graph->index.starts, &position, &next) ||
+        !hs_range_has(hs_object_range(object), next))
+        return NULL;
+    return hs_report(checker, "overlap",
+                     hs_rests_on_a_guess(graph, at->id + 1) && !hs_discovery(checker->heap)->objects
+                         ? HS_WARNING
+                         : hs_severity_in(checker, object->address),
+                     object->address,
+                     "this %s of %" PRIu64 " bytes runs into the object at " HS_ADDRESS
+                     "; its length is probably wrong",
+                     hs_class_name(checker->heap, object), object->size, next);
+}
+
+static struct hs_error *check_object(struct hs_checker *checker, const struct hs_cursor *at,
+                                     void *strays)
+{
+    const struct hs_runtime *runtime = checker->heap->runtime;
+    const struct hs_object *object = &at->object;
+    bool is_in_use = checker->graph->reach[at->id] || runtime->counts_references;
+    checker->misfits.checked += object->damage || is_in_use;
+    if (object->damage) {
+        HS_TRY(report_damage(checker, object, hs_severity_in(checker, object->address)));
+    } else if (is_in_use) {
+        /* A tracing collector leaves garbage pointing at anything, and rightly. */
+        HS_TRY(is_plainly_sound(checker->graph, object) ? NULL
+                                                        : check_fields(checker, object, strays));
+        if (runtime->check && runtime->check->object)
+            HS_TRY(runtime->check->object(checker, object));
     }
-    return NULL;
+    return check_overlap(checker, at);
 }
 
 static struct hs_error *check_roots(struct hs_checker *checker, struct strays *strays)
@@ -322,19 +342,23 @@ struct hs_error *hs_check(struct hs_checker *checker, struct hs_graph *graph, si
     const struct hs_heap *heap = graph->heap;
     *checker = (struct hs_checker){.heap = heap, .graph = graph, .limit = limit};
     __attribute__((cleanup(strays_deinit))) struct strays strays = {0};
-    HS_TRY(hs_graph_find_reach(graph));
+    HS_TRY(heap->runtime->check && heap->runtime->check->wants_adjacency
+               ? hs_graph_find_reach_and_adjacency(graph, &checker->adjacency)
+               : hs_graph_find_reach(graph));
     HS_TRY(hs_graph_find_spans(graph));
     if (heap->is_mid_call) {
         hs_advise(graph->task, "the program's own code is halfway through changing this heap, so "
                                "nothing is checked until it returns");
         return NULL;
     }
-    HS_TRY(check_objects(checker, &strays));
+    HS_TRY(hs_check_each(checker, "checking objects", check_object, &strays));
     HS_TRY(check_roots(checker, &strays));
     if (heap->runtime->counts_references)
         HS_TRY(hs_check_counts(checker));
     if (heap->runtime->check && heap->runtime->check->heap)
         HS_TRY(heap->runtime->check->heap(checker));
+    free(checker->adjacency.items);
+    checker->adjacency = (hs_adjacency){0};
     HS_TRY(check_not_empty(checker));
     HS_SORT(&checker->findings, compare_findings);
     advise_of_gaps(checker, &strays);

@@ -1,6 +1,7 @@
 #include "core/analysis/diff.h"
 
 #include "core/analysis/digest.h"
+#include "core/base/pieces.h"
 
 struct side {
     struct hs_graph *graph;
@@ -27,12 +28,19 @@ static void matcher_deinit(struct matcher *matcher)
     free(matcher->next_waiting);
 }
 
+/* Much of this work is one long walk, so the two heaps are read side by side. */
+static struct hs_error *read_side(void *matcher, const struct hs_piece *piece)
+{
+    struct side *side = &((struct matcher *)matcher)->sides[piece->number];
+    const struct hs_graph graph = hs_graph_for(side->graph, piece->task);
+    return hs_digest_objects(&graph, &side->digests);
+}
+
 static struct hs_error *prepare(struct matcher *matcher, enum hs_side which)
 {
     struct hs_diff *diff = matcher->diff;
     struct side *side = &matcher->sides[which];
     const struct hs_index *index = &side->graph->index;
-    HS_TRY(hs_digest_objects(side->graph, &side->digests));
     side->settled = hs_array_create(index->count, 1);
     side->rows = hs_array_create(index->shapes.count, sizeof *side->rows);
     if (!side->settled || !side->rows)
@@ -125,7 +133,12 @@ static struct hs_error *compare_in_place(struct matcher *matcher, const struct h
 {
     struct hs_graph *const graphs[] = {matcher->sides[HS_OLD].graph, matcher->sides[HS_NEW].graph};
     bool is_partial = false, differs = false;
-    HS_TRY(compare_bytes(graphs, hs_object_range(object), same, &is_partial));
+    const uint8_t *old = hs_memory_at(&graphs[HS_OLD]->heap->memory, object->address, object->size),
+                  *new = hs_memory_at(&graphs[HS_NEW]->heap->memory, object->address, object->size);
+    if (old && new && object->size <= HS_PAGE)
+        *same = memcmp(old, new, object->size) == 0;
+    else
+        HS_TRY(compare_bytes(graphs, hs_object_range(object), same, &is_partial));
     matcher->diff->partly_saved += is_partial;
     if ((*same && !is_partial && !object->owned) || object->damage)
         return NULL;
@@ -220,9 +233,10 @@ static struct hs_error *match_the_rest(struct matcher *matcher)
     struct side *old = &matcher->sides[HS_OLD], *new = &matcher->sides[HS_NEW];
     HS_EACH_OBJECT (at, &new->graph->index) {
         HS_TRY(hs_tick(new->graph->task, "counting new objects", at.id, new->graph->index.count));
+        if (new->settled[at.id])
+            continue;
         uint32_t id = counterpart(matcher, &at);
-        if (!new->settled[at.id])
-            HS_TRY(settle(matcher, id == HS_NONE ? HS_APPEARED : HS_CHANGED, id, at.id));
+        HS_TRY(settle(matcher, id == HS_NONE ? HS_APPEARED : HS_CHANGED, id, at.id));
     }
     for (uint32_t id = 0; id < old->graph->index.count; id++)
         if (!old->settled[id])
@@ -245,6 +259,10 @@ struct hs_error *hs_diff_init(struct hs_diff *diff, struct hs_graph *old, struct
                             old->heap->runtime->name, new->heap->runtime->name);
     __attribute__((cleanup(matcher_deinit))) struct matcher matcher = {.diff = diff,
                                                                        .sides = {{old}, {new}}};
+    HS_TRY(hs_graph_find_references(old));
+    HS_TRY(hs_graph_find_references(new));
+    HS_TRY(hs_work_in_pieces(&(struct hs_piecework){"reading both heaps", 0, read_side}, &matcher,
+                             HS_COUNT(matcher.sides), new->task));
     HS_TRY(prepare(&matcher, HS_OLD));
     HS_TRY(prepare(&matcher, HS_NEW));
     HS_TRY(match_in_place(&matcher));

@@ -1,5 +1,6 @@
 #include "core/analysis/digest.h"
 
+#include "core/base/pieces.h"
 #include "core/graph/adjacency.h"
 #include "core/heap/print.h"
 
@@ -42,14 +43,14 @@ static uint64_t size_and_class(const struct hs_heap *heap, const struct hs_objec
     return hs_hash_bytes(object->size, name, strlen(name));
 }
 
-/* All that is the object's own. Of its references to objects, only their places count. */
+/* Adds to its shape's hash all that is the object's own. Of its references to objects, only their
+ * places count. */
 static struct hs_error *digest_alone(const struct hs_graph *graph, const hs_adjacency *pairs,
-                                     const struct hs_cursor *at, uint64_t *out)
+                                     const struct hs_cursor *at, uint64_t hash, uint64_t *out)
 {
     const struct hs_heap *heap = graph->heap;
     const struct hs_object *object = &at->object;
     struct hs_successors refs = {at->id};
-    uint64_t hash = size_and_class(heap, object);
     bool has_native = false, is_leaf = true, is_whole = true;
     HS_EACH_FIELD (field, heap, graph->task, object) {
         uint32_t child = HS_NONE;
@@ -90,6 +91,13 @@ static void finish(const struct hs_graph *graph, const hs_adjacency *pairs, uint
     digests[id] = hash << 1 | FINISHED | cyclic;
 }
 
+/* The search starts from each object in turn, so one that holds only earlier ones needs none. */
+static inline bool is_ready(const hs_adjacency *pairs, uint32_t id)
+{
+    const uint32_t *refs = pairs->items[id].refs;
+    return (refs[0] + 1 <= id) & (refs[1] + 1 <= id); /* HS_NONE becomes 0 */
+}
+
 /* The objects wait in `ready`, children first, so that their reads of `digests` can overlap. */
 static struct hs_error *finish_all(const struct hs_graph *graph, const hs_adjacency *pairs,
                                    uint64_t *digests)
@@ -107,7 +115,10 @@ static struct hs_error *finish_all(const struct hs_graph *graph, const hs_adjace
     for (uint64_t turn = 0; done < graph->index.count; turn++) {
         HS_TRY(hs_tick_at(graph->task, turn, "comparing values", done, graph->index.count));
         uint32_t id;
-        if (!path.count)
+        if (!path.count && !hs_is_marked(entered, start) && is_ready(pairs, start)) {
+            id = HS_NONE;
+            hs_mark(entered, ready[waiting++] = start++);
+        } else if (!path.count)
             id = start++;
         else if (!hs_successors_next(graph, pairs, &HS_LAST(&path).refs, &id))
             ready[waiting++] = HS_POP(&path).id;
@@ -139,32 +150,54 @@ static struct hs_error *count_large(const struct hs_graph *graph, struct hs_map 
     return NULL;
 }
 
+struct job {
+    const struct hs_graph *graph;
+    const struct hs_map *large;
+    hs_adjacency pairs;
+    hs_words shape_hashes;
+    uint64_t *digests;
+};
+
+static void job_deinit(struct job *job)
+{
+    free(job->pairs.items);
+    free(job->shape_hashes.items);
+}
+
+static struct hs_error *digest_piece(void *context, const struct hs_piece *piece)
+{
+    const struct job *job = context;
+    const struct hs_graph graph = hs_graph_for(job->graph, piece->task);
+    HS_EACH_OBJECT_IN(at, &graph.index, piece->number)
+    {
+        uint64_t hash = job->shape_hashes.items[hs_index_shape_number(&graph.index, at.id)];
+        bool is_large = at.object.size >= LARGE;
+        HS_TRY(is_large ? hs_show_progress(graph.task, "reading values", at.id, 0) : NULL);
+        if (job->large && is_large && (!graph.reach[at.id] || *hs_map_find(job->large, hash) == 1))
+            job->digests[at.id] = digest_of_place(&at.object);
+        else
+            HS_TRY(digest_alone(&graph, &job->pairs, &at, hash, &job->digests[at.id]));
+    }
+    return NULL;
+}
+
 /* With `large` from count_large(), it does not read an object that can have no reachable twin. */
 static struct hs_error *digest_all(const struct hs_graph *graph, struct hs_map *large,
                                    uint64_t **out)
 {
-    uint64_t *digests = *out = hs_array_create(graph->index.count, sizeof **out);
-    if (!digests)
+    __attribute__((cleanup(job_deinit))) struct job job = {graph, large};
+    if (!(job.digests = *out = hs_array_create(graph->index.count, sizeof **out)))
         return hs_no_memory();
-    HS_AUTO hs_adjacency pairs = {0};
-    HS_TRY(hs_adjacency_build(graph, &pairs));
-    HS_EACH_OBJECT (at, &graph->index) {
-        HS_TRY(at.object.size < LARGE
-                   ? hs_tick(graph->task, "reading values", at.id, graph->index.count)
-                   : hs_show_progress(graph->task, "reading values", at.id, graph->index.count));
-        if (large && at.object.size >= LARGE &&
-            (!graph->reach[at.id] ||
-             *hs_map_find(large, size_and_class(graph->heap, &at.object)) == 1))
-            digests[at.id] = digest_of_place(&at.object);
-        else
-            HS_TRY(digest_alone(graph, &pairs, &at, &digests[at.id]));
-    }
-    return finish_all(graph, &pairs, digests);
+    HS_TRY(hs_adjacency_build(graph, &job.pairs));
+    HS_EACH (shape, &graph->index.shapes)
+        HS_TRY(HS_PUSH(&job.shape_hashes, size_and_class(graph->heap, &shape->like)));
+    HS_TRY(hs_work_in_pieces(&(struct hs_piecework){"reading values", 0, digest_piece}, &job,
+                             hs_index_pieces(&graph->index), graph->task));
+    return finish_all(graph, &job.pairs, job.digests);
 }
 
-struct hs_error *hs_digest_objects(struct hs_graph *graph, uint64_t **out)
+struct hs_error *hs_digest_objects(const struct hs_graph *graph, uint64_t **out)
 {
-    HS_TRY(hs_graph_find_references(graph));
     return digest_all(graph, NULL, out);
 }
 

@@ -7,8 +7,8 @@
 /* The lowest bit of a digest: the value leads into a cycle, so equal digests prove nothing. */
 enum { HS_DIGEST_CYCLIC = 1 };
 
-/* By object. The caller frees them. */
-struct hs_error *hs_digest_objects(struct hs_graph *graph, uint64_t **out);
+/* By object. Find the graph's references first. The caller frees them. */
+struct hs_error *hs_digest_objects(const struct hs_graph *graph, uint64_t **out);
 
 /* Reachable objects with one value. */
 struct hs_duplicate {

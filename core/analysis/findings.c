@@ -1,5 +1,6 @@
 #include "core/analysis/findings.h"
 
+#include "core/base/pieces.h"
 #include "core/graph/graph.h"
 
 void hs_checker_deinit(struct hs_checker *checker)
@@ -8,6 +9,7 @@ void hs_checker_deinit(struct hs_checker *checker)
         hs_text_deinit(&finding->message);
     free(checker->findings.items);
     hs_misfits_deinit(&checker->misfits);
+    free(checker->adjacency.items);
 }
 
 HS_PRINTF(4, 0)
@@ -49,6 +51,56 @@ struct hs_error *hs_report_caused(struct hs_checker *checker, uint64_t cause, co
         add(checker, (struct hs_finding){address, code, severity}, is_new, format, arguments);
     va_end(arguments);
     return error;
+}
+
+struct sweep {
+    struct hs_checker *checker;
+    hs_object_check *check;
+    void *context;
+};
+
+struct screening {
+    bool is_clean;
+    uint64_t checked; /* see struct hs_misfits */
+};
+
+static struct hs_error *screen_piece(void *context, const struct hs_piece *piece)
+{
+    const struct sweep *sweep = context;
+    struct hs_graph graph = hs_graph_for(sweep->checker->graph, piece->task);
+    __attribute__((cleanup(hs_checker_deinit))) struct hs_checker trial = {graph.heap, &graph};
+    struct screening *out = piece->result;
+    out->is_clean = false;
+    HS_EACH_OBJECT_IN(at, &graph.index, piece->number)
+    {
+        HS_TRY(sweep->check(&trial, &at, NULL));
+        if (trial.totals[HS_ERROR] || trial.totals[HS_WARNING])
+            return NULL;
+    }
+    *out = (struct screening){true, trial.misfits.checked};
+    return NULL;
+}
+
+static struct hs_error *check_piece(void *context, const struct hs_piece *piece)
+{
+    const struct sweep *sweep = context;
+    const struct screening *screening = piece->result;
+    if (screening->is_clean) {
+        sweep->checker->misfits.checked += screening->checked;
+        return NULL;
+    }
+    HS_EACH_OBJECT_IN(at, &sweep->checker->graph->index, piece->number)
+    HS_TRY(sweep->check(sweep->checker, &at, sweep->context));
+    return NULL;
+}
+
+struct hs_error *hs_check_each(struct hs_checker *checker, const char *doing,
+                               hs_object_check *check, void *context)
+{
+    return hs_work_in_pieces(
+        &(struct hs_piecework){doing, sizeof(struct screening), screen_piece, check_piece},
+        &(struct sweep){checker, check, context}, hs_index_pieces(&checker->graph->index),
+        checker->graph->task);
 }
 
 enum hs_severity hs_severity_in(struct hs_checker *checker, hs_address object)

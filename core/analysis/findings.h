@@ -3,6 +3,7 @@
 #define HS_FINDINGS_H
 
 #include "core/analysis/misfits.h"
+#include "core/graph/adjacency.h"
 
 #define HS_UNKNOWN_VERSION "unknown-version"
 
@@ -27,6 +28,7 @@ struct hs_checker {
     HS_VEC(struct hs_finding) findings;
     uint64_t totals[HS_SEVERITIES];
     struct hs_misfits misfits;
+    hs_adjacency adjacency; /* for a runtime that wants it, while the check lasts */
 };
 
 void hs_checker_deinit(struct hs_checker *checker);
@@ -42,6 +44,16 @@ struct hs_error *hs_report(struct hs_checker *checker, const char *code, enum hs
 struct hs_error *hs_report_caused(struct hs_checker *checker, uint64_t cause, const char *code,
                                   enum hs_severity severity, hs_address address, const char *format,
                                   ...) HS_PRINTF(6, 7);
+
+typedef struct hs_error *hs_object_check(struct hs_checker *checker, const struct hs_cursor *at,
+                                         void *context);
+
+/*
+ * Runs a check on every object. Threads first try it on a checker of their own, with no context.
+ * Only the pieces of the heap in which that finds something are then checked in earnest, in order.
+ */
+struct hs_error *hs_check_each(struct hs_checker *checker, const char *doing,
+                               hs_object_check *check, void *context);
 
 /* How grave a fault in this object is: one that rests on a guess is only a warning. */
 enum hs_severity hs_severity_in(struct hs_checker *checker, hs_address object);

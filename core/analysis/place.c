@@ -331,6 +331,6 @@ struct hs_label hs_object_remark(const struct hs_heap *heap, const struct hs_obj
     if (status.counted)
         return hs_label("count %" PRIu64, status.count);
     if (status.markable)
-        return hs_label("%s", status.marked ? "marked" : "");
-    return hs_label("%s", heap->runtime->counts_references ? "no count" : "");
+        return status.marked ? (struct hs_label){"marked"} : (struct hs_label){""};
+    return heap->runtime->counts_references ? (struct hs_label){"no count"} : (struct hs_label){""};
 }

@@ -22,6 +22,7 @@ struct hs_fact {
     enum hs_fact_type type;
     uint64_t number;
     struct hs_slice text;
+    size_t key_length; /* if the key is one of our own literals, which need no escaping; or 0 */
 };
 
 /* A receiver embeds this as its first member. */
@@ -29,15 +30,24 @@ struct hs_facts {
     void (*put)(struct hs_facts *self, const struct hs_fact *fact);
 };
 
-static inline void hs_put(struct hs_facts *facts, const char *key, enum hs_fact_type type,
-                          uint64_t number)
+#define HS_LITERAL_LENGTH(key) ((key) && __builtin_constant_p(strlen(key)) ? strlen(key) : 0)
+
+__attribute__((always_inline)) static inline void hs_put(struct hs_facts *facts, const char *key,
+                                                         enum hs_fact_type type, uint64_t number)
 {
-    facts->put(facts, &(struct hs_fact){.key = key, .type = type, .number = number});
+    facts->put(facts, &(struct hs_fact){.key = key,
+                                        .type = type,
+                                        .number = number,
+                                        .key_length = HS_LITERAL_LENGTH(key)});
 }
 
-static inline void hs_put_text(struct hs_facts *facts, const char *key, struct hs_slice text)
+__attribute__((always_inline)) static inline void hs_put_text(struct hs_facts *facts,
+                                                              const char *key, struct hs_slice text)
 {
-    facts->put(facts, &(struct hs_fact){.key = key, .type = HS_FACT_TEXT, .text = text});
+    facts->put(facts, &(struct hs_fact){.key = key,
+                                        .type = HS_FACT_TEXT,
+                                        .text = text,
+                                        .key_length = HS_LITERAL_LENGTH(key)});
 }
 
 #define hs_put_number(facts, key, number) hs_put(facts, key, HS_FACT_NUMBER, number)

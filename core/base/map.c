@@ -80,9 +80,16 @@ void hs_map_remove(struct hs_map *map, uint64_t key)
 
 uint64_t hs_hash_bytes(uint64_t hash, const void *bytes, size_t size)
 {
-    for (size_t at = 0; at < size; at += 8) {
+    const uint8_t *at = bytes;
+    size_t left = size;
+    for (uint64_t word; left >= sizeof word; at += sizeof word, left -= sizeof word) {
+        memcpy(&word, at, sizeof word);
+        hash = hs_hash_word(hash, word);
+    }
+    if (left) {
         uint64_t word = 0;
-        memcpy(&word, (const char *)bytes + at, HS_MIN(size - at, 8));
+        while (left--)
+            word = word << 8 | at[left];
         hash = hs_hash_word(hash, word);
     }
     return hs_hash_word(hash, size);

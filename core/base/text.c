@@ -4,11 +4,6 @@
 #include <math.h>
 #include <stdio.h>
 
-struct hs_slice hs_slice_of(const char *string)
-{
-    return (struct hs_slice){string, strlen(string)};
-}
-
 bool hs_slice_is(struct hs_slice slice, const char *string)
 {
     return slice.length == strlen(string) &&
@@ -84,41 +79,43 @@ struct hs_slice hs_text_slice(const struct hs_text *text)
     return (struct hs_slice){hs_text_string(text), text->length};
 }
 
-char *hs_text_extend(struct hs_text *text, size_t length)
+char *hs_text_grow(struct hs_text *text, size_t length)
 {
+    enum { LEAST = 120 }; /* most texts then need one allocation */
     size_t total = text->length + length;
     if (length > SIZE_MAX / 4 ||
-        (total >= text->capacity && hs_vec_grow(&text->bytes, &text->capacity, total + 1, 1))) {
+        hs_vec_grow(&text->bytes, &text->capacity, HS_MAX(total + 1, LEAST), 1)) {
         text->failed = true;
         return NULL;
     }
-    text->length = total;
-    text->bytes[total] = '\0';
-    return text->bytes + total - length;
-}
-
-void hs_text_truncate(struct hs_text *text, size_t length)
-{
-    if (length < text->length)
-        text->bytes[text->length = length] = '\0';
-}
-
-void hs_text_append(struct hs_text *text, const void *bytes, size_t length)
-{
-    char *room = hs_text_extend(text, length);
-    if (room && length)
-        memcpy(room, bytes, length);
-}
-
-void hs_text_add(struct hs_text *text, const char *string)
-{
-    hs_text_append(text, string, strlen(string));
+    return text->bytes + text->length;
 }
 
 void hs_text_repeat(struct hs_text *text, const char *string, size_t times)
 {
     while (times--)
         hs_text_add(text, string);
+}
+
+void hs_text_decimal(struct hs_text *text, uint64_t number, size_t columns)
+{
+    char digits[20], *end = digits + sizeof digits, *at = end;
+    do
+        *--at = (char)('0' + number % 10);
+    while (number /= 10);
+    hs_text_pad(text, columns - HS_MIN(columns, (size_t)(end - at)));
+    hs_text_append(text, at, (size_t)(end - at));
+}
+
+void hs_text_address(struct hs_text *text, uint64_t address)
+{
+    char digits[18], *end = digits + sizeof digits, *at = end;
+    do
+        *--at = "0123456789abcdef"[address % 16];
+    while (address /= 16);
+    *--at = 'x';
+    *--at = '0';
+    hs_text_append(text, at, (size_t)(end - at));
 }
 
 void hs_text_vprintf(struct hs_text *text, const char *format, va_list arguments)

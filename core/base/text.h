@@ -24,7 +24,11 @@ struct hs_slice {
 /* The two arguments of "%.*s", for a slice short enough to quote in a message. */
 #define HS_SLICE(slice) (int)HS_MIN((slice).length, 80), (slice).bytes
 
-struct hs_slice hs_slice_of(const char *string);
+static inline struct hs_slice hs_slice_of(const char *string)
+{
+    return (struct hs_slice){string, strlen(string)};
+}
+
 bool hs_slice_is(struct hs_slice slice, const char *string);
 struct hs_slice hs_slice_trim(struct hs_slice slice);
 
@@ -54,11 +58,51 @@ struct hs_error *hs_text_status(const struct hs_text *text);
 const char *hs_text_string(const struct hs_text *text);
 struct hs_slice hs_text_slice(const struct hs_text *text);
 
+/* For hs_text_extend(): makes room for so many more bytes, and returns where they go or NULL. */
+char *hs_text_grow(struct hs_text *text, size_t length);
+
 /* Lengthens the text and returns the new bytes to fill, or NULL. */
-char *hs_text_extend(struct hs_text *text, size_t length);
-void hs_text_truncate(struct hs_text *text, size_t length);
-void hs_text_append(struct hs_text *text, const void *bytes, size_t length);
-void hs_text_add(struct hs_text *text, const char *string);
+static inline char *hs_text_extend(struct hs_text *text, size_t length)
+{
+    char *room = length < text->capacity - text->length && text->capacity
+                     ? text->bytes + text->length
+                     : hs_text_grow(text, length);
+    if (room) {
+        text->length += length;
+        room[length] = '\0';
+    }
+    return room;
+}
+
+static inline void hs_text_truncate(struct hs_text *text, size_t length)
+{
+    if (length < text->length)
+        text->bytes[text->length = length] = '\0';
+}
+
+static inline void hs_text_append(struct hs_text *text, const void *bytes, size_t length)
+{
+    char *room = hs_text_extend(text, length);
+    if (room && length)
+        memcpy(room, bytes, length);
+}
+
+static inline void hs_text_add(struct hs_text *text, const char *string)
+{
+    hs_text_append(text, string, strlen(string));
+}
+
+static inline void hs_text_pad(struct hs_text *text, size_t blanks)
+{
+    char *room = blanks ? hs_text_extend(text, blanks) : NULL;
+    if (room)
+        memset(room, ' ', blanks);
+}
+
+/* As "%*" PRIu64 and HS_ADDRESS would, for where there are millions to write. */
+void hs_text_decimal(struct hs_text *text, uint64_t number, size_t columns);
+void hs_text_address(struct hs_text *text, uint64_t address);
+
 void hs_text_repeat(struct hs_text *text, const char *string, size_t times);
 void hs_text_printf(struct hs_text *text, const char *format, ...) HS_PRINTF(2, 3);
 void hs_text_vprintf(struct hs_text *text, const char *format, va_list arguments) HS_PRINTF(2, 0);

@@ -51,10 +51,23 @@ bool hs_is_control(uint32_t code_point)
            (code_point >= 0x2066 && code_point <= 0x2069);
 }
 
+/* How much at the start is surely printable ASCII. It goes by eight bytes at a time. */
+static size_t ascii_length(struct hs_slice text)
+{
+    const uint64_t ones = UINT64_MAX / 0xff;
+    size_t length = 0;
+    for (uint64_t word; length + sizeof word <= text.length; length += sizeof word) {
+        memcpy(&word, text.bytes + length, sizeof word);
+        if (((word - ' ' * ones) | (word + ones) | word) & 0x80 * ones)
+            break;
+    }
+    return length;
+}
+
 static void escape(struct hs_text *text, struct hs_slice raw, char quote)
 {
     size_t plain = 0;
-    for (size_t at = 0; at < raw.length;) {
+    for (size_t at = quote ? 0 : ascii_length(raw); at < raw.length;) {
         uint32_t code = (uint8_t)raw.bytes[at];
         size_t length =
             code < 0x80 ? 1

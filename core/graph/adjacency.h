@@ -29,6 +29,12 @@ struct hs_error *hs_adjacency_build(const struct hs_graph *graph, hs_adjacency *
 struct hs_error *hs_adjacency_build_noting(const struct hs_graph *graph, hs_adjacency *out,
                                            hs_ids *holders);
 
+/*
+ * reach.c: finds the reach, and fills `out` too, which is empty. The references are then read only
+ * once, unless the reach was known already or the heap has ephemerons.
+ */
+struct hs_error *hs_graph_find_reach_and_adjacency(struct hs_graph *graph, hs_adjacency *out);
+
 /* An object's references, one at a time. Start with `pair` at its id. */
 struct hs_successors {
     uint32_t pair, side;

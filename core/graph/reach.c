@@ -164,7 +164,8 @@ static void drop_needless_roots(struct hs_graph *graph)
     graph->roots.count = kept;
 }
 
-struct hs_error *hs_graph_find_reach(struct hs_graph *graph)
+/* Leaves the pairs in `spare`, which may be NULL, if ephemerons have not changed them. */
+static struct hs_error *find_reach(struct hs_graph *graph, hs_adjacency *spare)
 {
     if (hs_graph_has_reach(graph))
         return NULL;
@@ -185,7 +186,22 @@ struct hs_error *hs_graph_find_reach(struct hs_graph *graph)
     HS_TRY(search_from(&search, false, true));
     HS_TRY(search_from(&search, true, false));
     graph->reach_stamp.age = graph->heap->age;
+    if (spare && !holders.count) {
+        *spare = search.pairs;
+        search.pairs = (hs_adjacency){0};
+    }
     return NULL;
+}
+
+struct hs_error *hs_graph_find_reach(struct hs_graph *graph)
+{
+    return find_reach(graph, NULL);
+}
+
+struct hs_error *hs_graph_find_reach_and_adjacency(struct hs_graph *graph, hs_adjacency *out)
+{
+    HS_TRY(find_reach(graph, out));
+    return out->items ? NULL : hs_adjacency_build(graph, out);
 }
 
 struct hs_error *hs_graph_find_references(struct hs_graph *graph)

@@ -203,8 +203,8 @@ struct hs_error *hs_print(const struct hs_heap *heap, struct hs_task *task, stru
     return hs_text_status(out);
 }
 
-void hs_preview(const struct hs_heap *heap, struct hs_value value, size_t limit,
-                struct hs_text *out)
+static void preview_by_walk(const struct hs_heap *heap, struct hs_value value, size_t limit,
+                            struct hs_text *out)
 {
     HS_AUTO_TEXT struct hs_text raw = {0};
     __attribute__((cleanup(walk_deinit))) struct walk walk =
@@ -215,6 +215,20 @@ void hs_preview(const struct hs_heap *heap, struct hs_value value, size_t limit,
     if (is_cut(&walk))
         cut_short(&raw, 0, walk.printer.end);
     hs_text_escape(out, hs_text_slice(&raw));
+}
+
+void hs_preview(const struct hs_heap *heap, struct hs_value value, size_t limit,
+                struct hs_text *out)
+{
+    const struct hs_notation_ops *notation = heap->runtime->notation;
+    size_t start = out->length;
+    if (notation->preview && notation->preview(heap, value, HS_MAX(limit, 1), out)) {
+        if (out->length - start > HS_MAX(limit, 1))
+            cut_short(out, start, start + HS_MAX(limit, 1));
+        return;
+    }
+    hs_text_truncate(out, start);
+    preview_by_walk(heap, value, limit, out);
 }
 
 struct hs_label hs_glimpse(const struct hs_heap *heap, struct hs_value value)

@@ -95,6 +95,13 @@ struct hs_notation_ops {
     bool (*print)(struct hs_printer *printer, const struct hs_print_frame *frame,
                   struct hs_print_frame *child);
 
+    /*
+     * Optional, for speed: appends what `print` would give, as far as a little past `limit` bytes,
+     * if that is printable ASCII. It may give up at any point by returning false.
+     */
+    bool (*preview)(const struct hs_heap *heap, struct hs_value value, size_t limit,
+                    struct hs_text *out);
+
     /* Reads a value and builds it in the heap. `type` is what the script declared, or 0. */
     struct hs_error *(*parse)(struct hs_stepper *stepper, struct hs_scanner *scanner, uint32_t type,
                               struct hs_value *out);
@@ -165,11 +172,15 @@ struct hs_discovery_ops {
 
 /* The runtime's own invariants. All are optional. */
 struct hs_check_ops {
+    /* It does nothing but report, since it may be run in any thread, and twice. */
     struct hs_error *(*object)(struct hs_checker *checker, const struct hs_object *object);
     struct hs_error *(*heap)(struct hs_checker *checker);
 
     /* Once there are findings: appends a sentence, if they look like a mistake in a description. */
     struct hs_error *(*blame)(const struct hs_checker *checker, struct hs_text *out);
+
+    bool wants_adjacency; /* `heap` reads the checker's */
+    bool has_plain_words; /* any word is a value, and `targets` leaves no pointer out */
 };
 
 /* For a runtime whose users ask where the memory went (core/analysis/usage.h). */

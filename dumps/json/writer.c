@@ -3,9 +3,17 @@
 #include "core/base/unicode.h"
 #include "dumps/io/base64.h"
 
+static void pass_on(struct hs_writer *writer, const char *bytes, size_t length)
+{
+    if (writer->stream)
+        fwrite(bytes, 1, length, writer->stream);
+    else
+        hs_text_append(&writer->kept, bytes, length);
+}
+
 static void flush(struct hs_writer *writer)
 {
-    fwrite(writer->buffer, 1, writer->used, writer->stream);
+    pass_on(writer, writer->buffer, writer->used);
     writer->used = 0;
 }
 
@@ -13,7 +21,7 @@ static inline void add(struct hs_writer *writer, const char *bytes, size_t lengt
 {
     if (length > sizeof writer->buffer - writer->used) {
         flush(writer);
-        fwrite(bytes, 1, length, writer->stream);
+        pass_on(writer, bytes, length);
         return;
     }
     memcpy(writer->buffer + writer->used, bytes, length);
@@ -35,15 +43,20 @@ static inline char *make_room(struct hs_writer *writer, size_t length)
     (memcpy(make_room(writer, sizeof(literal)), literal, sizeof(literal)),                         \
      (writer)->used += (length))
 
-static void add_decimal(struct hs_writer *writer, uint64_t number)
+static inline void add_decimal(struct hs_writer *writer, uint64_t number)
 {
     enum { MOST = 20 };
-    char digits[2 * MOST] = {0}, *end = digits + MOST, *at = end;
-    do
-        *--at = (char)('0' + number % 10);
-    while (number /= 10);
-    memcpy(make_room(writer, MOST), at, MOST);
-    writer->used += (size_t)(end - at);
+    char *to = make_room(writer, MOST);
+    size_t count = 1;
+    for (uint64_t power = 10; number >= power && count < MOST; power *= 10)
+        count++;
+    writer->used += count;
+    for (; count > 1; count -= 2, number /= 100) {
+        to[count - 2] = (char)('0' + number % 100 / 10);
+        to[count - 1] = (char)('0' + number % 10);
+    }
+    if (count)
+        *to = (char)('0' + number);
 }
 
 /* Eight hexadecimal digits at once: each goes to a byte of its own, the highest first in memory. */
@@ -68,7 +81,7 @@ static inline void add_hex_digits(struct hs_writer *writer, uint64_t number, uns
 
 static inline bool is_plain(char byte)
 {
-    return byte >= ' ' && byte <= '~' && byte != '"' && byte != '\\';
+    return (uint8_t)(byte - ' ') <= '~' - ' ' && byte != '"' && byte != '\\';
 }
 
 static size_t plain_length(struct hs_slice text)
@@ -113,17 +126,24 @@ static bool add_escaped(struct hs_writer *writer, struct hs_slice text)
     return exact;
 }
 
-/* Nearly every key is short and plain, and is copied as it is checked. */
-static inline void add_key(struct hs_writer *writer, const char *key)
+/* Two moves that overlap copy a short key, with no call and no loop. */
+static inline void add_key(struct hs_writer *writer, const char *key, size_t literal_length)
 {
-    enum { SHORT = 32 };
-    char *to = make_room(writer, SHORT);
-    size_t length = 0;
-    for (; length < SHORT && is_plain(key[length]); length++)
-        to[length] = key[length];
+    size_t length = literal_length;
+    ADD(writer, "\"");
+    if (length < 4 || length > 16) {
+        add_escaped(writer, hs_slice_of(key));
+        return;
+    }
+    char *to = make_room(writer, length);
+    if (length < 8) {
+        memcpy(to, key, 4);
+        memcpy(to + length - 4, key + length - 4, 4);
+    } else {
+        memcpy(to, key, 8);
+        memcpy(to + length - 8, key + length - 8, 8);
+    }
     writer->used += length;
-    if (key[length])
-        add_escaped(writer, hs_slice_of(key + length));
 }
 
 static void start_line(struct hs_writer *writer)
@@ -133,7 +153,8 @@ static void start_line(struct hs_writer *writer)
         ADD(writer, " ");
 }
 
-static void start_item(struct hs_writer *writer, const char *key)
+__attribute__((always_inline)) static inline void start_item(struct hs_writer *writer,
+                                                             const char *key, size_t literal_length)
 {
     if (!writer->depth)
         return;
@@ -145,8 +166,7 @@ static void start_item(struct hs_writer *writer, const char *key)
     }
     writer->has_items = true;
     if (writer->closers[writer->depth - 1] == '}') {
-        ADD(writer, "\"");
-        add_key(writer, key);
+        add_key(writer, key, literal_length);
         ADD_PART(writer, "\": ", 3U - writer->tight);
     }
 }
@@ -166,7 +186,7 @@ static void add_text(struct hs_writer *writer, const struct hs_fact *fact)
         hs_text_printf(&key, "%s_base64", fact->key);
         hs_base64_encode(fact->text, &exact);
         ADD(writer, "\"");
-        start_item(writer, hs_text_string(&key));
+        start_item(writer, hs_text_string(&key), 0);
         ADD(writer, "\"");
         add(writer, hs_text_string(&exact), exact.length);
     }
@@ -177,7 +197,7 @@ static void put(struct hs_facts *facts, const struct hs_fact *fact)
 {
     struct hs_writer *writer = (struct hs_writer *)facts;
     if (fact->type != HS_FACT_CLOSE)
-        start_item(writer, fact->key);
+        start_item(writer, fact->key, fact->key_length);
     switch (fact->type) {
     case HS_FACT_NUMBER: {
         bool quoted = fact->number > UINT64_C(1) << 53;
@@ -234,4 +254,40 @@ struct hs_facts *hs_writer_init(struct hs_writer *writer, FILE *stream, unsigned
     writer->depth = 0;
     writer->used = 0;
     return &writer->facts;
+}
+
+struct hs_writer *hs_writer_of(struct hs_facts *facts)
+{
+    return facts->put == put ? (struct hs_writer *)facts : NULL;
+}
+
+/* It cannot know whether the list has items yet, so it starts with a separator in any case. */
+struct hs_facts *hs_writer_branch(struct hs_writer *branch, const struct hs_writer *writer)
+{
+    hs_writer_init(branch, NULL, writer->word_digits / 2, writer->line_depth);
+    hs_text_truncate(&branch->kept, 0);
+    branch->tight = writer->tight;
+    branch->depth = writer->depth;
+    branch->has_items = true;
+    memcpy(branch->closers, writer->closers, sizeof branch->closers);
+    return &branch->facts;
+}
+
+struct hs_error *hs_writer_join(struct hs_writer *writer, struct hs_writer *branch)
+{
+    flush(branch);
+    size_t separator = writer->depth <= writer->line_depth || writer->tight ? 1 : 2;
+    struct hs_slice items =
+        hs_slice_after(hs_text_slice(&branch->kept), writer->has_items ? 0 : separator);
+    add(writer, items.bytes, items.length);
+    writer->has_items |= items.length > 0;
+    return hs_text_status(&branch->kept);
+}
+
+void hs_writer_numbers(struct hs_writer *writer, const uint64_t *numbers, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        start_item(writer, NULL, 0);
+        add_decimal(writer, numbers[i]);
+    }
 }

@@ -3,11 +3,24 @@
 #include "core/graph/spans.h"
 #include "core/layout/types.h"
 #include "dumps/io/base64.h"
+#include "dumps/json/lists.h"
 #include "dumps/json/records.h"
 #include "dumps/json/writer.h"
 #include "dumps/snapshot/snapshot.h"
 
 #define MOST_IN_A_RECORD HS_KIB(768)
+
+static struct hs_error *put_object(struct hs_writer *writer, const struct hs_graph *graph,
+                                   const struct hs_cursor *at, const void *unlisted)
+{
+    hs_prefetch_references(graph, at);
+    if ((at->object.flags & HS_UNLISTED) != *(const unsigned *)unlisted)
+        return NULL;
+    hs_open_record(&writer->facts, NULL);
+    HS_TRY(hs_put_object(&writer->facts, graph, at->id, &at->object));
+    hs_close(&writer->facts);
+    return NULL;
+}
 
 static struct hs_error *put_objects(struct hs_facts *facts, const struct hs_graph *graph,
                                     unsigned unlisted)
@@ -15,15 +28,7 @@ static struct hs_error *put_objects(struct hs_facts *facts, const struct hs_grap
     if (unlisted && !graph->index.has_unlisted)
         return NULL;
     hs_open_list(facts, unlisted ? "unlisted_objects" : "objects");
-    HS_EACH_OBJECT (at, &graph->index) {
-        HS_TRY(hs_tick(graph->task, "writing objects", at.id, graph->index.count));
-        hs_prefetch_references(graph, &at);
-        if ((at.object.flags & HS_UNLISTED) != unlisted)
-            continue;
-        hs_open_record(facts, NULL);
-        HS_TRY(hs_put_object(facts, graph, at.id, &at.object));
-        hs_close(facts);
-    }
+    HS_TRY(hs_write_each(hs_writer_of(facts), graph, put_object, &unlisted));
     hs_close(facts);
     return NULL;
 }

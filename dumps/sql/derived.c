@@ -215,7 +215,7 @@ static struct hs_error *order_objects(const struct hs_graph *graph, bool by_type
         return hs_no_memory();
     HS_TRY(rank_shapes(graph, by_type, ranks));
     for (uint32_t id = 0; id < index->count; id++)
-        keys[id] = ranks[index->shape_of.items[id]];
+        keys[id] = ranks[hs_index_shape_number(index, id)];
     return fill_buckets(graph->task, keys, index->count, index->shapes.count, out);
 }
 

@@ -1,35 +1,135 @@
+#include <stdatomic.h>
+
 #include "core/analysis/place.h"
+#include "core/base/pieces.h"
 #include "core/base/suggest.h"
+#include "core/base/unicode.h"
 #include "core/graph/spans.h"
 #include "core/heap/print.h"
 #include "core/layout/types.h"
 #include "dumps/json/records.h"
 #include "inspector/reports/reports.h"
 
-static struct hs_error *show_object(struct report *report, const struct hs_graph *graph,
-                                    const struct hs_cursor *at, size_t name_columns)
+struct listing {
+    struct report *report;
+    const struct hs_graph *graph;
+    const struct hs_filter *filter;
+    struct hs_strings classes; /* by shape: the name, escaped and padded */
+    uint64_t total;
+    atomic_bool is_full; /* from here on, objects are only counted */
+};
+
+static void listing_deinit(struct listing *listing)
 {
-    const struct hs_heap *heap = graph->heap;
+    hs_strings_deinit(&listing->classes);
+}
+
+struct entry {
+    uint32_t id;
+    hs_address address;
+    size_t line; /* where it starts in the text */
+};
+
+/* The objects of one piece that pass the filter, and as text their lines, each ending in NUL. */
+struct page {
+    HS_VEC(struct entry) entries;
+    struct hs_text text;
+};
+
+static void page_deinit(void *result)
+{
+    struct page *page = result;
+    free(page->entries.items);
+    hs_text_deinit(&page->text);
+}
+
+/* All of it is fit to show as it stands. It does without printf(), which would take the most time.
+ */
+static void write_line(const struct listing *listing, const struct hs_cursor *at,
+                       struct hs_text *out)
+{
+    enum { SIZE_COLUMNS = 6, REMARK_COLUMNS = 10 };
+    const struct hs_graph *graph = listing->graph;
     const struct hs_object *object = &at->object;
-    if (report->facts) {
-        hs_open_record(report->facts, NULL);
-        HS_TRY(hs_put_object(report->facts, graph, at->id, object));
-        hs_close(report->facts);
+    struct hs_label remark = hs_object_remark(graph->heap, object);
+    size_t remark_length = strlen(remark.text);
+    hs_text_address(out, object->address);
+    hs_text_add(out, listing->classes.all.items[hs_index_shape_number(&graph->index, at->id)]);
+    hs_text_decimal(out, hs_object_bytes(object), SIZE_COLUMNS);
+    hs_text_add(out, graph->reach[at->id] ? " B  live     " : " B  garbage  ");
+    hs_text_append(out, remark.text, remark_length);
+    hs_text_pad(out, 2 + REMARK_COLUMNS - HS_MIN(remark_length, REMARK_COLUMNS));
+    if (!object->damage)
+        hs_preview(graph->heap, hs_pointer(graph->heap, object), REPORT_PREVIEW, out);
+    while (!out->failed && out->bytes[out->length - 1] == ' ')
+        out->length--;
+    hs_text_append(out, "", 1);
+}
+
+static struct hs_error *make_page(void *context, const struct hs_piece *piece)
+{
+    const struct listing *listing = context;
+    const struct hs_graph graph = hs_graph_for(listing->graph, piece->task);
+    const struct report *report = listing->report;
+    struct page *page = piece->result;
+    uint64_t most_lines = report->facts || listing->is_full ? 0 : report->limit;
+    page->entries.count = 0;
+    hs_text_truncate(&page->text, 0);
+    HS_EACH_OBJECT_IN(at, &graph.index, piece->number)
+    {
+        if (at.object.flags & HS_UNLISTED ||
+            !hs_filter_passes(&graph, listing->filter, at.id, &at.object))
+            continue;
+        HS_TRY(
+            HS_PUSH(&page->entries, (struct entry){at.id, at.object.address, page->text.length}));
+        if (page->entries.count <= most_lines)
+            write_line(listing, &at, &page->text);
+    }
+    return hs_text_status(&page->text);
+}
+
+static struct hs_error *show_entry(const struct listing *listing, const struct page *page,
+                                   const struct entry *entry)
+{
+    struct report *report = listing->report;
+    const struct hs_graph *graph = listing->graph;
+    struct hs_object object = hs_index_object_at(&graph->index, entry->id, entry->address);
+    enum tone tone = object.damage ? TONE_GRAVE : graph->reach[entry->id] ? TONE_PLAIN : TONE_FAINT;
+    if (!report->facts) {
+        report->emit(report, &(struct line){page->text.bytes + entry->line, tone, entry->address});
         return NULL;
     }
-    HS_AUTO_TEXT struct hs_text value = {0};
-    struct hs_label remark = hs_object_remark(heap, object);
-    if (!object->damage)
-        hs_preview(heap, hs_pointer(heap, object), REPORT_PREVIEW, &value);
-    report_line(report,
-                object->damage         ? TONE_GRAVE
-                : graph->reach[at->id] ? TONE_PLAIN
-                                       : TONE_FAINT,
-                object->address, HS_ADDRESS "  %s%*s %6" PRIu64 " B  %-7s  %-10s  %s",
-                object->address, PADDED(hs_class_name(heap, object), name_columns),
-                hs_object_bytes(object), graph->reach[at->id] ? "live" : "garbage", remark.text,
-                hs_text_string(&value));
+    hs_open_record(report->facts, NULL);
+    HS_TRY(hs_put_object(report->facts, graph, entry->id, &object));
+    hs_close(report->facts);
     return NULL;
+}
+
+static struct hs_error *show_page(void *context, const struct hs_piece *piece)
+{
+    struct listing *listing = context;
+    const struct page *page = piece->result;
+    HS_EACH (entry, &page->entries)
+        HS_TRY(listing->total++ < listing->report->limit ? show_entry(listing, page, entry) : NULL);
+    listing->is_full = listing->total >= listing->report->limit;
+    return NULL;
+}
+
+static struct hs_error *list_objects(struct listing *listing)
+{
+    static const struct hs_piecework work = {"listing objects", sizeof(struct page), make_page,
+                                             show_page, page_deinit};
+    const struct hs_graph *graph = listing->graph;
+    size_t columns = class_columns(graph);
+    HS_EACH (shape, &graph->index.shapes) {
+        HS_AUTO_TEXT struct hs_text padded = {0};
+        const char *name = hs_class_name(graph->heap, &shape->like);
+        hs_text_pad(&padded, 2);
+        hs_text_escape(&padded, hs_slice_of(name));
+        hs_text_pad(&padded, 1 + (size_t)blanks_after(name, columns));
+        HS_TRY(hs_strings_append(&listing->classes, hs_text_slice(&padded), &(uint32_t){0}));
+    }
+    return hs_work_in_pieces(&work, listing, hs_index_pieces(&graph->index), graph->task);
 }
 
 /* The heap's own spelling of a type that it knows, or NULL. */
@@ -80,16 +180,11 @@ struct hs_error *report_objects(struct report *report, struct hs_graph *graph,
     if (filter.only_unreachable && hs_garbage_obstacle(graph))
         hs_advise(graph->task, "garbage cannot be told from live objects here: %s",
                   hs_garbage_obstacle(graph));
-    size_t columns = class_columns(graph);
-    uint64_t total = 0;
+    __attribute__((cleanup(listing_deinit))) struct listing listing = {report, graph, &filter};
     if (report->facts)
         hs_open_list(report->facts, NULL);
-    HS_EACH_OBJECT (at, &graph->index) {
-        HS_TRY(hs_tick(graph->task, "listing objects", at.id, graph->index.count));
-        if (!(at.object.flags & HS_UNLISTED) &&
-            hs_filter_passes(graph, &filter, at.id, &at.object) && total++ < report->limit)
-            HS_TRY(show_object(report, graph, &at, columns));
-    }
+    HS_TRY(list_objects(&listing));
+    uint64_t total = listing.total;
     if (!report->facts) {
         report_rest(report, total, report->limit, "object");
         return NULL;

@@ -11,8 +11,7 @@ from harness import PROGRAM, SOURCE, Case, need
 
 SHARE = SOURCE / "inspector" / "share"
 COMMANDS = ("demo sim decode encode layout info objects print explain check top why diff query "
-            "export describe"
-            .split())
+            "export describe verify".split())
 SCRIPT = "runtime newmars\nx = [1 2 3]\n"
 
 

@@ -169,22 +169,46 @@ struct visit {
     struct hs_successors rest;
 };
 
+/*
+ * A noun whose parts are all clear of cycles is so too. Nouns are made after their parts, so a pass
+ * through memory in each direction clears most, far more quickly than the search would.
+ */
+static struct hs_error *clear_in_order(const struct hs_graph *graph, const hs_adjacency *pairs,
+                                       bool rises, uint64_t *clear)
+{
+    const uint32_t count = graph->index.count;
+    for (uint32_t turn = 0; turn < count; turn++) {
+        uint32_t id = rises ? turn : count - 1 - turn;
+        uint64_t is_clear = 1;
+        HS_TRY(hs_tick(graph->task, "looking for cycles", turn, count));
+        if (hs_is_marked(clear, id))
+            continue;
+        for (size_t side = 0; side < 2; side++) {
+            uint32_t part = pairs->items[id].refs[side];
+            is_clear &= (part == HS_NONE) | hs_is_marked(clear, HS_MIN(part, count));
+        }
+        clear[id / 64] |= is_clear << id % 64;
+    }
+    return NULL;
+}
+
 static struct hs_error *check_cycles(struct hs_checker *checker)
 {
     const struct hs_graph *graph = checker->graph;
-    HS_AUTO hs_adjacency pairs = {0};
+    const hs_adjacency *pairs = &checker->adjacency;
     HS_AUTO uint64_t *entered = hs_marks_create(graph->index.count),
                      *finished = hs_marks_create(graph->index.count);
     HS_AUTO HS_VEC(struct visit) path = {0};
     if (!entered || !finished)
         return hs_no_memory();
-    HS_TRY(hs_adjacency_build(graph, &pairs));
+    HS_TRY(clear_in_order(graph, pairs, true, finished));
+    HS_TRY(clear_in_order(graph, pairs, false, finished));
     for (uint64_t root = 0, done = 0, turn = 0; path.count || root < graph->roots.count; turn++) {
         HS_TRY(hs_tick_at(graph->task, turn, "looking for cycles", done, graph->index.count));
         uint32_t id;
         if (!path.count)
             id = hs_node_of(graph, graph->roots.items[root++].value).id;
-        else if (!hs_successors_next(graph, &pairs, &HS_LAST(&path).rest, &id))
+        else if (!hs_successors_next(graph, pairs, &HS_LAST(&path).rest, &id))
             done += hs_mark(finished, HS_POP(&path).id);
         if (id == HS_NONE || hs_is_marked(finished, id))
             continue;
@@ -242,11 +266,11 @@ static struct hs_error *check_mugs(struct hs_checker *checker)
     HS_AUTO_MAP struct hs_map known = {0};
     HS_EACH_OBJECT (at, &graph->index) {
         HS_TRY(hs_tick(graph->task, "checking mugs", at.id, graph->index.count));
-        uint64_t metadata = 0, noun = hs_pointer(heap, &at.object).word;
-        hs_read_word(&heap->memory, at.object.address, &metadata);
-        uint32_t cached = metadata_mug(metadata), real = 0;
+        uint32_t cached = metadata_mug(hs_read_word_or(&heap->memory, at.object.address, 0));
         if (!cached || !graph->reach[at.id] || at.object.tag)
             continue;
+        uint64_t noun = hs_pointer(heap, &at.object).word;
+        uint32_t real = 0;
         HS_TRY(find_mug_by_parts(heap, graph->task, noun, &known, &real));
         if (real == cached || is_broken(graph, &at))
             continue;
@@ -321,4 +345,5 @@ static struct hs_error *check_object(struct hs_checker *checker, const struct hs
                         "this cell's tail is a forwarding pointer, which belongs in a head only");
 }
 
-const struct hs_check_ops newmars_check = {.object = check_object, .heap = check_heap};
+const struct hs_check_ops newmars_check = {
+    .object = check_object, .heap = check_heap, .wants_adjacency = true, .has_plain_words = true};

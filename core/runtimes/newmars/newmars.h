@@ -136,6 +136,8 @@ void newmars_write_hex(struct hs_task *task, struct hs_slice bytes, size_t most,
                        struct hs_text *text);
 bool newmars_print(struct hs_printer *printer, const struct hs_print_frame *frame,
                    struct hs_print_frame *child);
+bool newmars_preview(const struct hs_heap *heap, struct hs_value value, size_t limit,
+                     struct hs_text *out);
 struct hs_error *newmars_parse(struct hs_stepper *stepper, struct hs_scanner *scanner,
                                uint32_t type, struct hs_value *out);
 struct hs_error *newmars_axis(const struct hs_heap *heap, struct hs_slice text,

@@ -62,7 +62,7 @@ static void print_atom(struct hs_printer *printer, uint64_t noun, struct hs_slic
     } else if (!plain && is_cord(judged)) {
         hs_text_quote(printer->out, shown, '\'');
     } else if (!plain && noun_is_direct(noun)) {
-        hs_text_printf(printer->out, "%" PRIu64, noun);
+        hs_text_decimal(printer->out, noun, 0);
     } else {
         newmars_write_hex(printer->task, bytes, shown.length, printer->out);
     }
@@ -98,6 +98,64 @@ bool newmars_print(struct hs_printer *printer, const struct hs_print_frame *fram
         return false;
     child->value = noun_value(parts[frame->cursor]);
     child->bare = frame->cursor == 1 && !printer->options.plain;
+    return true;
+}
+
+/* False for one that is, or may be, printed as a cord. */
+static bool preview_direct(uint64_t noun, struct hs_text *out)
+{
+    struct hs_slice bytes = {(const char *)&noun, noun ? 8 - (size_t)__builtin_clzll(noun) / 8 : 0};
+    if (is_term(bytes)) {
+        hs_text_add(out, "%");
+        hs_text_append(out, bytes.bytes, bytes.length);
+    } else if (is_cord(bytes)) {
+        return false;
+    } else {
+        hs_text_decimal(out, noun, 0);
+    }
+    return true;
+}
+
+/* Only plain cells and direct atoms, with no cycle. A cell that is a tail needs no brackets. */
+bool newmars_preview(const struct hs_heap *heap, struct hs_value value, size_t limit,
+                     struct hs_text *out)
+{
+    enum { DEEPEST = 64 };
+    struct {
+        uint64_t cell, tail;
+        bool is_bare, is_in_tail;
+    } path[DEEPEST];
+    size_t depth = 0, end = out->length + limit;
+    uint64_t noun = value.word, met = 0; /* a bit for a hash of each cell so far */
+    if (value.tag || newmars_has_work(heap) || newmars_pma(heap).start)
+        return false;
+    for (bool is_bare = false; out->length <= end && !out->failed;) {
+        uint64_t head, tail, bit = UINT64_C(1) << (noun * UINT64_C(0x9e3779b97f4a7c15) >> 58);
+        if (!noun_is_direct(noun)) {
+            for (size_t i = 0; met & bit && i < depth; i++)
+                if (path[i].cell == noun)
+                    return false;
+            if (depth == DEEPEST || !newmars_split(heap, noun, &head, &tail))
+                return false;
+            __builtin_prefetch(hs_memory_at(
+                &heap->memory, noun_is_cell(tail) ? noun_address(tail) : noun_address(noun), 1));
+            hs_text_append(out, "[", !is_bare);
+            path[depth++] = (__typeof__(*path)){noun, tail, is_bare};
+            met |= bit;
+            noun = head;
+            is_bare = false;
+            continue;
+        }
+        if (!preview_direct(noun, out))
+            return false;
+        while (depth && path[depth - 1].is_in_tail)
+            hs_text_append(out, "]", !path[--depth].is_bare);
+        if (!depth)
+            break;
+        hs_text_add(out, " ");
+        noun = path[depth - 1].tail;
+        path[depth - 1].is_in_tail = is_bare = true;
+    }
     return true;
 }
 

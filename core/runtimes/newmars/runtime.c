@@ -22,6 +22,7 @@ static const char *const kinds[] = {
 
 static const struct hs_notation_ops notation = {
     .print = newmars_print,
+    .preview = newmars_preview,
     .parse = newmars_parse,
     .axis = newmars_axis,
     .facts = newmars_value_facts,
