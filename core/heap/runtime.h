@@ -208,6 +208,12 @@ struct hs_work {
     hs_address address;
 };
 
+/* How the model collects a heap that was opened from a dump. */
+struct hs_collection_plan {
+    struct hs_label statement; /* it ends in a blank if the user must give an operand */
+    bool is_under_way;         /* the program stopped within one, which the statement carries on */
+};
+
 /*
  * What a source of steps can do (core/step/stepper.h). A runtime's model of its collector is one.
  * Any other needs only `statements`, `step`, `phases` and `events`.
@@ -230,6 +236,9 @@ struct hs_sim_ops {
 
     /* Row `index` of the work pane, the next to be done first; false past the last. */
     bool (*work)(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out);
+
+    /* Optional. It may give no statement. */
+    struct hs_collection_plan (*collection)(const struct hs_heap *heap);
 
     /* Bytes in use, in constant time. */
     uint64_t (*used)(const struct hs_heap *heap);

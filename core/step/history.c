@@ -125,6 +125,8 @@ static struct hs_error *record_step(struct hs_history *history)
     HS_TRY(hs_machine_step(machine));
     if (machine->at.step > history->last_step)
         take_sample(history);
+    if (history->watcher.stepped)
+        history->watcher.stepped(history->watcher.context);
     return history->journal.failed ? hs_no_memory() : NULL;
 }
 

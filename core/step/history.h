@@ -16,10 +16,17 @@ struct hs_checkpoint {
     struct hs_state states[HS_MOST_SOURCES];
 };
 
+/* It is told of every step, replayed ones too, while the heap is still unprepared. */
+struct hs_watcher {
+    void (*stepped)(void *context);
+    void *context;
+};
+
 struct hs_history {
     struct hs_machine *machine;
     struct hs_journal journal; /* its `writes` are those of the last step */
     HS_VEC(struct hs_checkpoint) checkpoints;
+    struct hs_watcher watcher; /* optional */
     uint64_t spacing;
     uint64_t first_step, last_step; /* the last is the furthest reached */
     bool complete;                  /* and the run ends there */

@@ -289,9 +289,11 @@ static struct hs_error *take_step(struct hs_machine *machine)
         return after_step_of(machine, running, running->ops->step(running, event));
     machine->at.source = 0;
     HS_TRY(hs_heap_prepare(heap, machine->task, HS_FOR_STEPPING));
-    if (machine->at.began_line)
+    if (machine->at.began_line) {
+        machine->at.line_start = machine->at.step;
         return start_statement(machine, &machine->script.lines.items[machine->at.next_line++],
                                event);
+    }
     uint32_t name = heap->state.awaited - 1;
     heap->state.awaited = 0;
     return bind(heap, name, heap->state.result, 0, event);

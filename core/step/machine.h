@@ -11,7 +11,8 @@ struct hs_position {
     size_t next_line;
     struct hs_event event; /* of the last step; it has no type before the first */
     unsigned source;       /* the number of the one that took it */
-    bool began_line;       /* that step was the first of its statement */
+    uint64_t line_start;   /* the step before the first of its statement */
+    bool began_line;       /* it was that first step */
     bool failed;           /* that event is a failure */
 };
 

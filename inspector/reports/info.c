@@ -67,11 +67,7 @@ static struct hs_error *put_summary(struct hs_facts *facts, struct hs_dump *dump
     struct hs_tally live = {0};
     uint64_t saved = 0;
     HS_TRY(hs_census_init(&census, graph));
-    for (uint32_t id = 0; id < graph->index.count; id++) {
-        const struct hs_object *shape = hs_index_shape(&graph->index, id);
-        if (graph->reach[id] && !(shape->flags & HS_UNLISTED))
-            live = (struct hs_tally){NULL, live.count + 1, live.bytes + hs_object_bytes(shape)};
-    }
+    HS_TRY(hs_tally_reachable(graph, &live));
     HS_EACH (region, &heap->memory.regions)
         saved += region->size;
     HS_EACH (range, &heap->memory.borrowed)

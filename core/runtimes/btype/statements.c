@@ -130,6 +130,7 @@ const struct hs_sim_ops btype_sim = {
     .bind = btype_bind,
     .step = step,
     .work = hs_counting_work,
+    .collection = hs_counting_collection,
     .used = used,
     .phases = (const char *const[]){HS_COUNTING_PHASES, NULL},
     .registers = (const char *const[]){"allocator", "heap_size", "buddy_space", "own_type_ids",

@@ -11,6 +11,7 @@ const struct hs_sim_ops candy_sim = {
     .statements = (const struct hs_statement[]){HS_COUNTING_STATEMENTS, {0}},
     .step = hs_counting_step,
     .work = hs_counting_work,
+    .collection = hs_counting_collection,
     .used = used,
     .phases = (const char *const[]){HS_COUNTING_PHASES, NULL},
     .registers = (const char *const[]){HS_POOL_REGISTERS, "vec_order", "mask_first",

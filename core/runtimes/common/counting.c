@@ -335,6 +335,11 @@ void hs_counting_adjust_field(const struct hs_heap *heap, const struct hs_object
     }
 }
 
+struct hs_collection_plan hs_counting_collection(const struct hs_heap *heap)
+{
+    return (struct hs_collection_plan){{"drop "}};
+}
+
 bool hs_counting_work(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out)
 {
     const struct hs_heap *heap = stepper->heap;

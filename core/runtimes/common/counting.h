@@ -70,6 +70,7 @@ void hs_counting_adjust_field(const struct hs_heap *heap, const struct hs_object
 
 /* For the runtime's callbacks of the same names. */
 struct hs_error *hs_counting_step(struct hs_stepper *stepper, struct hs_event *event);
+struct hs_collection_plan hs_counting_collection(const struct hs_heap *heap);
 bool hs_counting_work(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out);
 struct hs_error *hs_counting_roots(const struct hs_heap *heap, hs_roots *out);
 

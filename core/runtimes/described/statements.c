@@ -8,10 +8,16 @@ static struct hs_error *start_collect(struct hs_stepper *stepper, struct hs_scan
     return described_collect(stepper, event);
 }
 
+static struct hs_collection_plan collection(const struct hs_heap *heap)
+{
+    return (struct hs_collection_plan){{"collect"}};
+}
+
 const struct hs_sim_ops described_sim = {
     .statements = (const struct hs_statement[]){{"collect", "collect", false, start_collect}, {0}},
     .step = described_step,
     .work = described_work,
+    .collection = collection,
     .used = described_used,
     .phases = (const char *const[]){"idle", "marking", NULL},
     .registers =

@@ -294,6 +294,14 @@ static uint64_t used(const struct hs_heap *heap)
     return heap->state.registers[BYTES_IN_USE];
 }
 
+static struct hs_collection_plan collection(const struct hs_heap *heap)
+{
+    for (uint32_t thread = 0; thread < mellow_thread_count(heap); thread++)
+        if (mellow_was_collecting(mellow_thread(heap, thread)))
+            return (struct hs_collection_plan){hs_label("collect %" PRIu32, thread), true};
+    return (struct hs_collection_plan){{"collect"}};
+}
+
 static const struct hs_statement statements[] = {
     {"drop", "drop NAME|WORD", false, start_drop},
     {"forget", "forget NAME", false, start_forget},
@@ -312,6 +320,7 @@ const struct hs_sim_ops mellow_sim = {
     .bind = bind,
     .step = mellow_step,
     .work = mellow_work,
+    .collection = collection,
     .used = used,
     .phases = (const char *const[]){"idle", "scanning", "marking", "sweeping", "filling",
                                     "clearing", NULL},

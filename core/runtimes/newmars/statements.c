@@ -139,6 +139,15 @@ static struct hs_error *start_nock(struct hs_stepper *stepper, struct hs_scanner
     return newmars_nock(stepper->heap, subject, formula, budget, event);
 }
 
+static struct hs_collection_plan collection(const struct hs_heap *heap)
+{
+    const uint64_t *registers = heap->state.registers;
+    bool has_result = registers[RESULT] || hs_name_find(heap, hs_slice_of("result"));
+    if (registers[COPY_START])
+        return (struct hs_collection_plan){hs_label("pop %s", has_result ? "result" : ""), true};
+    return (struct hs_collection_plan){hs_label("%s", newmars_depth(heap) ? "pop " : "")};
+}
+
 static struct hs_error *step(struct hs_stepper *stepper, struct hs_event *event)
 {
     struct hs_heap *heap = stepper->heap;
@@ -196,6 +205,7 @@ const struct hs_sim_ops newmars_sim = {
         },
     .step = step,
     .work = work,
+    .collection = collection,
     .used = used,
     .phases = (const char *const[]){"idle", "copying", "popping", "evaluating", "returning", NULL},
     .registers =
