@@ -55,7 +55,7 @@ dist_zshcompletion_DATA = inspector/share/zsh/_heapscope
 check_PROGRAMS = tests/unit-tests
 tests_unit_tests_SOURCES = $(unit_sources) \
 	tests/fuzz/code.c tests/fuzz/corrupt.c tests/fuzz/fuzz.h tests/fuzz/program.c \
-	tests/fuzz/targets.c tests/fuzz/walk.c
+	tests/fuzz/targets.c tests/fuzz/walk.c inspector/tui/picture/canvas.c
 tests_unit_tests_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS)
 # Some of them read the program's own debug information.
 tests_unit_tests_CFLAGS = $(AM_CFLAGS) -g
@@ -299,26 +299,35 @@ inspector_sources = \
 	inspector/reports/report.h inspector/reports/reports.h inspector/reports/step.c \
 	inspector/reports/top.c inspector/reports/usage.c inspector/reports/verify.c \
 	inspector/reports/why.c inspector/reports/word.c \
-	inspector/tui/draw.c inspector/tui/functions.c inspector/tui/keys.c inspector/tui/keys.h \
-	inspector/tui/map.c inspector/tui/menu.c inspector/tui/menu.h inspector/tui/navigate.c \
-	inspector/tui/opening.c inspector/tui/opening.h inspector/tui/pane.c \
-	inspector/tui/pane.h inspector/tui/pen.c inspector/tui/pen.h inspector/tui/progress.c \
-	inspector/tui/prompt.c inspector/tui/reopen.c inspector/tui/reports.c \
-	inspector/tui/screen.c inspector/tui/screen.h inspector/tui/status.c \
-	inspector/tui/stepping.c inspector/tui/terminal.c inspector/tui/terminal.h \
-	inspector/tui/panes/chart.c inspector/tui/panes/groups.c inspector/tui/panes/memory.c \
-	inspector/tui/panes/memory.h inspector/tui/panes/memory_cursor.c \
-	inspector/tui/panes/memory_rows.c inspector/tui/panes/memory_window.c \
-	inspector/tui/panes/panes.h inspector/tui/panes/report.c inspector/tui/panes/retained.c \
-	inspector/tui/panes/roots.c inspector/tui/panes/script.c inspector/tui/panes/source.c \
-	inspector/tui/panes/stack.c inspector/tui/panes/value.c inspector/tui/panes/word.c \
-	inspector/tui/panes/work.c
+	inspector/tui/choose.c inspector/tui/collect.c inspector/tui/complete.c \
+	inspector/tui/complete.h inspector/tui/describe.c inspector/tui/draw.c \
+	inspector/tui/functions.c inspector/tui/idle.c inspector/tui/idle.h inspector/tui/keys.c \
+	inspector/tui/keys.h inspector/tui/map.c inspector/tui/menu.c inspector/tui/menu.h \
+	inspector/tui/navigate.c inspector/tui/opening.c inspector/tui/opening.h \
+	inspector/tui/pane.c inspector/tui/pane.h inspector/tui/pen.c inspector/tui/pen.h \
+	inspector/tui/progress.c inspector/tui/prompt.c inspector/tui/reopen.c \
+	inspector/tui/reports.c inspector/tui/screen.c inspector/tui/screen.h \
+	inspector/tui/status.c inspector/tui/stepping.c inspector/tui/stop.c \
+	inspector/tui/terminal.c inspector/tui/terminal.h inspector/tui/views.c \
+	inspector/tui/panes/arrows.c inspector/tui/panes/chart.c inspector/tui/panes/groups.c \
+	inspector/tui/panes/memory.c inspector/tui/panes/memory.h \
+	inspector/tui/panes/memory_cursor.c inspector/tui/panes/memory_rows.c \
+	inspector/tui/panes/memory_window.c inspector/tui/panes/neighbours.c \
+	inspector/tui/panes/overview.c inspector/tui/panes/panes.h inspector/tui/panes/picture.c \
+	inspector/tui/panes/picture.h inspector/tui/panes/picture_draw.c \
+	inspector/tui/panes/report.c inspector/tui/panes/retained.c inspector/tui/panes/roots.c \
+	inspector/tui/panes/script.c inspector/tui/panes/source.c inspector/tui/panes/stack.c \
+	inspector/tui/panes/value.c inspector/tui/panes/word.c inspector/tui/panes/work.c \
+	inspector/tui/picture/canvas.c inspector/tui/picture/canvas.h \
+	inspector/tui/picture/grid.c inspector/tui/picture/grid.h \
+	inspector/tui/picture/painter.c inspector/tui/picture/painter.h
 
 demo_files = \
 	inspector/demos/10-pop-shared.sim inspector/demos/11-polarity.sim \
 	inspector/demos/12-garbage.sim inspector/demos/13-senior.sim \
 	inspector/demos/14-big-atom.sim inspector/demos/15-out-of-room.sim \
-	inspector/demos/16-split-stack.sim inspector/demos/20-nock-decrement.sim \
+	inspector/demos/16-split-stack.sim inspector/demos/17-survivors.sim \
+	inspector/demos/20-nock-decrement.sim \
 	inspector/demos/21-nock-list.sim inspector/demos/22-nock-overflow.sim \
 	inspector/demos/30-candy-cascade.sim inspector/demos/31-candy-sharing.sim \
 	inspector/demos/32-candy-constants.sim inspector/demos/33-candy-leak.sim \
@@ -331,13 +340,13 @@ demo_files = \
 
 unit_sources = \
 	tests/unit/analysis.c tests/unit/base.c tests/unit/btype.c tests/unit/btype_allocators.c \
-	tests/unit/candy.c tests/unit/candy_check.c tests/unit/declarations.c \
-	tests/unit/described.c tests/unit/extensions.c tests/unit/fuzz_cases.c \
-	tests/unit/library.c tests/unit/mellow_check.c tests/unit/mellow_collector.c \
-	tests/unit/mellow_layout.c tests/unit/memory.c tests/unit/newmars_check.c \
-	tests/unit/newmars_collector.c tests/unit/newmars_layout.c tests/unit/sql.c \
-	tests/unit/support.c tests/unit/support.h tests/unit/text.c tests/unit/threads.c \
-	tests/unit/types.c tests/unit/words.c
+	tests/unit/candy.c tests/unit/candy_check.c tests/unit/canvas.c \
+	tests/unit/declarations.c tests/unit/described.c tests/unit/extensions.c \
+	tests/unit/fuzz_cases.c tests/unit/library.c tests/unit/mellow_check.c \
+	tests/unit/mellow_collector.c tests/unit/mellow_layout.c tests/unit/memory.c \
+	tests/unit/newmars_check.c tests/unit/newmars_collector.c tests/unit/newmars_layout.c \
+	tests/unit/sql.c tests/unit/support.c tests/unit/support.h tests/unit/text.c \
+	tests/unit/threads.c tests/unit/types.c tests/unit/words.c
 
 python_tests = \
 	tests/commands/test_backtraces.py tests/commands/test_btype.py \
@@ -365,7 +374,8 @@ python_tests = \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_nockvm.py tests/corpus/test_ocaml.py \
 	tests/screen/test_code.py tests/screen/test_corpus.py tests/screen/test_files.py \
-	tests/screen/test_panes.py tests/screen/test_stepping.py tests/screen/test_terminal.py
+	tests/screen/test_panes.py tests/screen/test_stepping.py tests/screen/test_terminal.py \
+	tests/screen/test_views.py
 
 test_files = \
 	tests/bench/bench.h tests/bench/copy.c tests/bench/devtools.mjs tests/bench/generate.c \

@@ -37,6 +37,7 @@ static struct hs_error *add_surplus_counts(struct hs_graph *graph)
     if (!graph->has_first_guesses)
         graph->first_guesses.count = 0;
     HS_EACH_OBJECT (at, &graph->index) {
+        HS_TRY(hs_tick(graph->task, "guessing roots", at.id, graph->index.count));
         struct hs_status status = hs_status(graph->heap, &at.object);
         /* Nothing ever frees a constant, so one that nothing refers to is held by the program. */
         uint64_t count = status.counted ? status.count : !at.object.damage;

@@ -85,7 +85,7 @@ static void arrange_below(struct screen *screen, struct area *rest, int chart)
 static void arrange(struct screen *screen, struct area rest)
 {
     bool three = rest.width + 2 >= LEAST_FOR_THREE;
-    int side = three ? HS_MIN(rest.width / 5 + 2, 44) : rest.width / 4 + 3,
+    int side = three ? HS_MIN(rest.width / 5 + 2, 44) : rest.width / 4 + 1,
         right = three ? rest.width / 4 + 2 : 0;
     arrange_below(screen, &rest, is_wanted(screen, PANE_CHART) ? right : 0);
     if (rest.width + 2 >= LEAST_FOR_SIDE) {
@@ -101,9 +101,6 @@ static void arrange(struct screen *screen, struct area rest)
     /* A pane that has no room of its own borrows that of the memory while it has the focus. */
     place(screen, screen->panes[screen->focus].area.height > 0 ? PANE_MEMORY : screen->focus, rest);
 }
-
-/* Which ways the lines leave a cell. */
-enum { NORTH = 1, SOUTH = 2, WEST = 4, EAST = 8 };
 
 static void outline(uint8_t *cells, struct area area)
 {
@@ -123,15 +120,14 @@ static void outline(uint8_t *cells, struct area area)
 
 static void draw_lines(const struct screen *screen)
 {
-    static const char *const glyphs[] = {"",  "│", "│", "│", "─", "┘", "┐", "┤",
-                                         "─", "└", "┌", "├", "─", "┴", "┬", "┼"};
     HS_AUTO uint8_t *cells = calloc((size_t)LINES, (size_t)COLS);
     for (size_t i = 0; cells && i < PANES; i++)
         if (screen->panes[i].area.height > 0)
             outline(cells, screen->panes[i].area);
     for (int i = 0; cells && i < LINES * COLS; i++)
         if (cells[i])
-            pen_put(&(struct pen){i / COLS, i % COLS, COLS}, STYLE_FAINT, glyphs[cells[i]]);
+            pen_put(&(struct pen){i / COLS, i % COLS, COLS}, STYLE_FAINT,
+                    line_glyph(cells[i], false));
 }
 
 static void draw_heading(struct screen *screen, enum pane_id id)
@@ -163,7 +159,7 @@ static void draw_statement(const struct screen *screen, struct area inside)
 {
     const struct hs_line *line = hs_machine_line(screen->machine);
     struct pen pen = {inside.y + inside.height, inside.x, inside.x + inside.width};
-    if (!line || is_covered(screen))
+    if (!line || !shows_step(screen))
         return;
     struct hs_slice text = hs_slice_trim(line->text);
     pen_put(&pen, STYLE_FAINT, line->resumes ? " : " : hs_label(" line %zu: ", line->number).text);
@@ -213,7 +209,7 @@ void draw_screen(struct screen *screen)
     draw_hints(screen, take_rows(&rest, height >= 6, false));
     bool covered = is_covered(screen);
     screen->map = take_rows(&rest, height >= 10 && !covered, true);
-    int usual = height >= 22   ? 3 + (screen->dump->is_script && !covered)
+    int usual = height >= 22   ? 3 + (screen->dump->is_script && shows_step(screen))
                 : height >= 12 ? 2
                                : height >= 4;
     screen->status = take_rows(&rest, status_height(screen, usual, rest.width - 2), false);

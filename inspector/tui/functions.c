@@ -49,34 +49,12 @@ struct hs_error *run_to_function(struct screen *screen, enum request request)
                        "step in its next call.");
     if (*last->function.text)
         hs_text_printf(&hint, " Enter alone means %s.", last->function.text);
-    if (!prompt(screen, "Run to function: ", hs_text_string(&hint), &text))
+    if (!prompt(screen,
+                (struct question){"Run to function: ", hs_text_string(&hint), complete_function},
+                &text))
         return NULL;
     if (text.length)
         HS_TRY(hs_breakpoint_within(hs_text_slice(&text), last));
-    long_work_begin(screen, 0, false);
+    long_work_begin(screen, 0);
     return *last->function.text ? run_into(screen, *last) : NULL;
-}
-
-/* One that was inlined everywhere, or whose symbol was stripped, cannot be called. */
-static const char *callable_collector(const struct screen *screen)
-{
-    const char *const *names = hs_heap_collector_names(screen->heap).functions;
-    const char *name = names ? *names : NULL;
-    HS_AUTO_SYMBOLS struct hs_symbols found = {0};
-    if (name)
-        hs_error_ignore(hs_symbols_select(&screen->heap->symbols, NULL, hs_slice_of(name), &found),
-                        "it is then not offered");
-    return found.all.count ? name : NULL;
-}
-
-void offer_call(const struct screen *screen, struct hs_text *out)
-{
-    if (!screen->dump->host.program)
-        return;
-    const char *collector = callable_collector(screen);
-    if (collector)
-        hs_text_printf(out, " `call %s [ARGUMENT]...` steps the program's own collector.",
-                       collector);
-    else
-        hs_text_add(out, " `call FUNCTION` steps the program's own code.");
 }

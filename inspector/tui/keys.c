@@ -11,7 +11,7 @@ static const struct binding {
     int keys[4];
 } bindings[] = {
     {REQUEST_NONE, "Time"},
-    {REQUEST_STEP, "one step forward", {'n', ' '}},
+    {REQUEST_STEP, "one step forward; on a dump, carry on or start a collection", {'n', ' '}},
     {REQUEST_BACK, "one step back", {'b'}},
     {REQUEST_STATEMENT, "forward a whole statement or collection", {'N'}},
     {REQUEST_STATEMENT_BACK, "back a whole statement or collection", {'B'}},
@@ -39,10 +39,18 @@ static const struct binding {
     {REQUEST_PAGE_DOWN, "a page down", {SPECIAL(KEY_NPAGE), CONTROL('f'), CONTROL('d')}},
     {REQUEST_TOP, "to the top", {SPECIAL(KEY_HOME)}},
     {REQUEST_BOTTOM, "to the bottom", {SPECIAL(KEY_END), 'G'}},
-    {REQUEST_NEXT_PANE, "the next pane", {'\t'}},
+    {REQUEST_NEXT_PANE, "the next pane; at a prompt, complete the word", {'\t'}},
     {REQUEST_PREVIOUS_PANE, "the previous pane", {SPECIAL(KEY_BTAB)}},
     {REQUEST_VALUE, "the value under the cursor, as a tree", {'v'}},
     {REQUEST_SCRIPT, "the script", {'S'}},
+
+    {REQUEST_NONE, "Views"},
+    {REQUEST_OVERVIEW, "the overview", {'O'}},
+    {REQUEST_NEIGHBOURS, "around this object: its referrers, and what it holds", {'a'}},
+    {REQUEST_PICTURE, "the picture of the whole heap", {'P'}},
+    {REQUEST_ZOOM_IN, "in the picture: zoom in", {'z'}},
+    {REQUEST_ZOOM_OUT, "in the picture: zoom out", {'Z'}},
+    {REQUEST_KINDS, "in the picture: show kinds, or states again", {'K'}},
 
     {REQUEST_NONE, "Breakpoints"},
     {REQUEST_BREAK, "set or clear one on an event, address, line or function", {'p'}},
@@ -84,6 +92,7 @@ static const char *const signs[][2] = {
     {"▒ ░", "copies; the runtime's own records and work"},
     {"●", "the cursor on the map, and this step on the chart"},
     {"* !", "the last step wrote this; a breakpoint or watchpoint"},
+    {"╰─▸ ↑ ↓", "where this object's pointers lead: on show, above, below"},
     {"◂ name", "a root that points at this object"},
     {"?name ×2", "a root that is only a guess; one that holds two references"},
     {"…02b8", "the last digits of an address"},

@@ -9,10 +9,14 @@
 struct hs_error *go_to(struct screen *screen, enum request request)
 {
     HS_AUTO_TEXT struct hs_text text = {0};
-    if (!prompt(screen, "Go to: ",
+    if (!prompt(
+            screen,
+            (struct question){
+                "Go to: ",
                 "An address, its last digits as they are shown, a tagged word, a root's name or a "
                 "symbol.",
-                &text) ||
+                complete_place},
+            &text) ||
         !text.length)
         return NULL;
     struct hs_slice typed = hs_text_slice(&text);
@@ -53,10 +57,14 @@ struct hs_error *search(struct screen *screen, enum request request)
     struct hs_graph *graph = screen->graph;
     HS_AUTO_TEXT struct hs_text text = {0};
     if ((request == REQUEST_SEARCH || !screen->search.length) &&
-        !prompt(screen, "/",
+        !prompt(
+            screen,
+            (struct question){
+                "/",
                 "Text or a number in an object, a kind or type, a word in hex, or a remark such as "
                 "forwarded. Then f finds the next.",
-                &text))
+                complete_class},
+            &text))
         return NULL;
     if (text.length) {
         hs_text_truncate(&screen->search, 0);
@@ -66,7 +74,7 @@ struct hs_error *search(struct screen *screen, enum request request)
     uint64_t word;
     bool is_word = strncmp(query, "0x", 2) == 0 && hs_is_word(hs_slice_of(query), &word);
 
-    long_work_begin(screen, 0, false);
+    long_work_begin(screen, 0);
     HS_TRY(hs_graph_find_objects(graph));
     uint32_t count = graph->index.count, first = hs_index_from(&graph->index, screen->cursor + 1);
     for (uint32_t i = 0; *query && i < count; i++) {
@@ -116,7 +124,7 @@ void show_step(struct screen *screen)
     hs_address focus;
     bool is_code = hs_machine_code(screen->machine);
     if (is_code && hs_heap_is_prepared(screen->heap))
-        index_if_small(screen);
+        work_at_once(screen);
     memory_begin_step(screen);
     struct hs_error *error =
         hs_heap_is_prepared(screen->heap) ? hs_graph_find_spans(screen->graph) : hs_no_memory();

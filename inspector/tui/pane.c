@@ -60,7 +60,9 @@ void pane_draw(struct screen *screen, struct pane *pane)
         pen.selected =
             pane == &screen->panes[screen->focus] && pane->top + (uint64_t)y == pane->cursor;
         pane->ops->row(screen, pane, pane->top + (uint64_t)y, &row);
-        pen_put(&pen, row.style, hs_text_string(&row.text));
+        pen_printf(&pen, STYLE_STRONG, "%.*s", row.margin, hs_text_string(&row.text));
+        pen_put(&pen, row.style,
+                hs_text_string(&row.text) + HS_MIN((size_t)row.margin, row.text.length));
         pen_fill(&pen, STYLE_PLAIN, " ", pen.end);
         hs_text_deinit(&row.text);
     }
@@ -69,16 +71,46 @@ void pane_draw(struct screen *screen, struct pane *pane)
         pen_printf(&pen, STYLE_FAINT, " %s", pane->ops->when_empty);
 }
 
-static struct hs_error *enter_row(struct screen *screen, struct pane *pane)
+/* Without its text. */
+static struct row selected_row(struct screen *screen, struct pane *pane)
 {
     struct row row = {0};
-    if (pane->cursor < pane->count)
+    if (pane->ops->row && pane->cursor < pane->count)
         pane->ops->row(screen, pane, pane->cursor, &row);
     hs_text_deinit(&row.text);
+    return row;
+}
+
+hs_address selected_address(struct screen *screen, struct pane *pane)
+{
+    return selected_row(screen, pane).address;
+}
+
+static struct hs_error *enter_row(struct screen *screen, struct pane *pane)
+{
+    struct row row = selected_row(screen, pane);
     if (row.address)
         return visit(screen, row.address);
+    if (row.fuller)
+        return carry_out(screen, row.fuller);
     screen_say(screen, STYLE_PLAIN, "This line leads to no address.");
     return NULL;
+}
+
+static uint64_t page_of(int height)
+{
+    return (uint64_t)HS_MAX(height - 1, 1);
+}
+
+uint64_t moved_cursor(uint64_t cursor, uint64_t count, int height, enum request request)
+{
+    if (request == REQUEST_UP || request == REQUEST_PAGE_UP)
+        cursor -= HS_MIN(cursor, request == REQUEST_UP ? 1 : page_of(height));
+    else if (request == REQUEST_DOWN || request == REQUEST_PAGE_DOWN)
+        cursor += request == REQUEST_DOWN ? 1 : page_of(height);
+    else if (request == REQUEST_TOP || request == REQUEST_BOTTOM)
+        cursor = request == REQUEST_TOP ? 0 : count;
+    return HS_MIN(cursor, count - (count > 0));
 }
 
 struct hs_error *pane_request(struct screen *screen, struct pane *pane, enum request request)
@@ -86,62 +118,48 @@ struct hs_error *pane_request(struct screen *screen, struct pane *pane, enum req
     bool taken = false;
     if (pane->ops->request)
         HS_TRY(pane->ops->request(screen, pane, request, &taken));
-    uint64_t page = (uint64_t)HS_MAX(pane->area.height - 1, 1);
-    switch (taken ? REQUEST_NONE : request) {
-    case REQUEST_UP:
-        pane->cursor -= pane->cursor > 0;
-        break;
-    case REQUEST_DOWN:
-        pane->cursor++;
-        break;
-    case REQUEST_PAGE_UP:
-        pane->cursor -= HS_MIN(pane->cursor, page);
-        pane->top -= HS_MIN(pane->top, page);
-        break;
-    case REQUEST_PAGE_DOWN:
-        pane->cursor += page;
-        pane->top += page;
-        break;
-    case REQUEST_TOP:
-    case REQUEST_BOTTOM:
-        pane->cursor = request == REQUEST_TOP ? 0 : pane->count;
-        break;
-    case REQUEST_LEFT:
-        screen->focus = PANE_MEMORY;
-        break;
-    case REQUEST_RIGHT:
-    case REQUEST_ENTER:
+    if (taken)
+        return NULL;
+    if (request == REQUEST_RIGHT || request == REQUEST_ENTER)
         return enter_row(screen, pane);
-    default:
-        break;
-    }
-    pane->cursor = HS_MIN(pane->cursor, pane->count - (pane->count > 0));
+    if (request == REQUEST_LEFT)
+        close_view(screen);
+    else if (request == REQUEST_PAGE_UP)
+        pane->top -= HS_MIN(pane->top, page_of(pane->area.height));
+    else if (request == REQUEST_PAGE_DOWN)
+        pane->top += page_of(pane->area.height);
+    pane->cursor = moved_cursor(pane->cursor, pane->count, pane->area.height, request);
     return NULL;
 }
 
-struct hs_error *pane_click(struct screen *screen, struct pane *pane, int row)
+struct hs_error *pane_click(struct screen *screen, struct pane *pane, int y, int x)
 {
-    bool had_focus = pane == &screen->panes[screen->focus];
+    bool had_focus = pane == focused(screen);
+    uint64_t row = pane->top + (uint64_t)(y - pane->area.y);
     if (!pane->ops->row && !pane->ops->click)
         return NULL;
     screen->focus = (enum pane_id)(pane - screen->panes);
     if (pane->ops->click)
-        return pane->ops->click(screen, pane, row);
-    if (had_focus && pane->cursor == pane->top + (uint64_t)row)
+        return pane->ops->click(screen, pane, y, x);
+    if (had_focus && pane->cursor == row)
         return pane_request(screen, pane, REQUEST_ENTER);
-    pane->cursor = pane->top + (uint64_t)row;
+    pane->cursor = row;
     return NULL;
 }
 
-static void keep_line(struct report *report, const struct line *line)
+void lines_add(struct lines *lines, struct row row)
 {
-    struct lines *lines = (struct lines *)report;
-    struct row row = {.style = (enum style)line->tone, .address = line->address};
-    hs_text_printf(&row.text, " %s", line->text);
     struct hs_error *error = HS_PUSH(&lines->rows, row);
     if (error)
         hs_text_deinit(&row.text);
     hs_error_ignore(error, "with no memory for a line, the view is shown without it");
+}
+
+static void keep_line(struct report *report, const struct line *line)
+{
+    struct row row = {.style = (enum style)line->tone, .address = line->address};
+    hs_text_printf(&row.text, " %s", line->text);
+    lines_add((struct lines *)report, row);
 }
 
 void lines_deinit(struct lines *lines)

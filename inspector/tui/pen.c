@@ -19,6 +19,11 @@ static const struct {
     [STYLE_FORWARD] = {A_BOLD, COLOR_MAGENTA},
     [STYLE_POINTER] = {A_NORMAL, COLOR_CYAN},
     [STYLE_BAR] = {A_REVERSE},
+    [STYLE_FLASH] = {A_BOLD | A_REVERSE},
+    [STYLE_RED] = {A_NORMAL, COLOR_RED},
+    [STYLE_GREEN] = {A_NORMAL, COLOR_GREEN},
+    [STYLE_YELLOW] = {A_NORMAL, COLOR_YELLOW},
+    [STYLE_BLUE] = {A_BOLD, COLOR_BLUE},
 };
 
 static bool coloured;
@@ -50,10 +55,11 @@ static const char *in_ascii(uint32_t code_point)
         const wchar_t *glyphs;
         const char *ascii;
     } stand_ins[] = {
-        {L"…", "~"},  {L"→", "->"},        {L"←", "<-"}, {L"×", "x"}, {L"─╌▃▄", "-"},
-        {L"│", "|"},  {L"┌┐└┘├┤┬┴┼", "+"}, {L"█▇", "#"}, {L"▓", "%"}, {L"▒▅▆", "="},
-        {L"░⋮", ":"}, {L"·▂", "."},        {L"▁", "_"},  {L"▸", ">"}, {L"◂", "<"},
-        {L"▾", "v"},  {L"●", "@"},
+        {L"…", "~"},  {L"→", "->"},        {L"←", "<-"}, {L"×", "x"},  {L"─╌▃▄", "-"},
+        {L"│┊", "|"}, {L"┌┐└┘├┤┬┴┼", "+"}, {L"█▇", "#"}, {L"▓", "%"},  {L"▒▅▆", "="},
+        {L"░⋮", ":"}, {L"·▂", "."},        {L"▁", "_"},  {L"▸", ">"},  {L"◂", "<"},
+        {L"▾↓", "v"}, {L"●", "@"},         {L"▞", "/"},  {L"»", ">"},  {L"■", "o"},
+        {L"◆", "&"},  {L"≡", "H"},         {L"╭╮", "."}, {L"╰╯", "'"}, {L"↑", "^"},
     };
     for (size_t i = 0; i < HS_COUNT(stand_ins); i++)
         if (wcschr(stand_ins[i].glyphs, (wchar_t)code_point))
@@ -149,6 +155,14 @@ int pen_measure(const char *text)
     HS_AUTO_TEXT struct hs_text shown = {0};
     make_showable(text, &shown);
     return (int)text_columns(hs_text_slice(&shown));
+}
+
+const char *line_glyph(unsigned ways, bool is_round)
+{
+    static const char *const glyphs[2][16] = {
+        {" ", "│", "│", "│", "─", "┘", "┐", "┤", "─", "└", "┌", "├", "─", "┴", "┬", "┼"},
+        {" ", "│", "│", "│", "─", "╯", "╮", "┤", "─", "╰", "╭", "├", "─", "┴", "┬", "┼"}};
+    return glyphs[is_round][ways];
 }
 
 void pen_put_right(struct pen *pen, enum style style, const char *text)

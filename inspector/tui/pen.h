@@ -15,6 +15,13 @@ enum style {
     STYLE_FORWARD,
     STYLE_POINTER,
     STYLE_BAR,
+    STYLE_FLASH,
+
+    /* For the picture, whose glyphs tell its colours apart. */
+    STYLE_RED,
+    STYLE_GREEN,
+    STYLE_YELLOW,
+    STYLE_BLUE,
     STYLES,
 };
 
@@ -52,6 +59,10 @@ void pen_fill(struct pen *pen, enum style style, const char *glyph, int x);
 void pen_put_right(struct pen *pen, enum style style, const char *text);
 
 int pen_measure(const char *text);
+
+/* The glyph for lines that leave a cell in these ways. It is a blank for none. */
+enum { NORTH = 1, SOUTH = 2, WEST = 4, EAST = 8 };
+const char *line_glyph(unsigned ways, bool is_round);
 
 /* Breaks text between words, and returns the rows that all of it takes, shown or not. */
 int pen_wrap(struct area area, enum style style, const char *text);

@@ -73,6 +73,26 @@ static void edit(struct editor *editor, const struct hs_strings *earlier, int ke
     }
 }
 
+/* Adds what all the matches share. If that leaves a choice, they stand in place of the hint. */
+static void complete(struct screen *screen, struct editor *editor, completer *source)
+{
+    enum { LISTED_ROWS = 4 };
+    __attribute__((cleanup(completion_deinit))) struct completion found;
+    HS_AUTO_TEXT struct hs_text list = {0};
+    completion_init(&found, screen, (struct hs_slice){hs_text_string(editor->text), editor->cursor},
+                    source);
+    size_t listed = 0;
+    for (; listed < found.matches.all.count && list.length < LISTED_ROWS * (size_t)COLS; listed++)
+        hs_text_printf(&list, "%s  ", found.matches.all.items[listed]);
+    if (found.count > listed)
+        hs_text_printf(&list, "… and %" PRIu64 " more", found.count - listed);
+    if (found.count != 1)
+        screen_say(screen, found.count ? STYLE_POINTER : STYLE_PLAIN, "%s",
+                   found.count ? hs_text_string(&list) : "Nothing that is known here starts so.");
+    if (found.common.length > found.word.length)
+        replace(editor, found.before.length, editor->cursor, hs_text_slice(&found.common));
+}
+
 static void draw_prompt(const struct editor *editor, const char *label)
 {
     struct pen pen = pen_at(whole_screen(), LINES - 1);
@@ -92,18 +112,23 @@ static void draw_prompt(const struct editor *editor, const char *label)
     move(pen.y, HS_MIN(x, COLS - 1));
 }
 
-bool prompt(struct screen *screen, const char *label, const char *hint, struct hs_text *out)
+bool prompt(struct screen *screen, struct question question, struct hs_text *out)
 {
-    struct editor editor = {out, 0, screen->typed.all.count};
+    struct editor editor = {out, out->length, screen->typed.all.count};
     int key = SPECIAL(KEY_RESIZE);
-    screen_say(screen, STYLE_PLAIN, "%s", hint);
     curs_set(1);
     for (; request_of(key) != REQUEST_ENTER && key != KEY_ESCAPE && key != HUNG_UP;
          key = terminal_key(-1)) {
-        if (key == SPECIAL(KEY_RESIZE))
+        bool completes = key == '\t' && question.complete;
+        if (completes || key == SPECIAL(KEY_RESIZE)) {
+            screen_say(screen, STYLE_PLAIN, "%s%s", question.hint,
+                       question.complete ? " Tab completes." : "");
+            if (completes)
+                complete(screen, &editor, question.complete);
             draw_screen(screen);
+        }
         edit(&editor, &screen->typed, key);
-        draw_prompt(&editor, label);
+        draw_prompt(&editor, question.label);
     }
     curs_set(0);
     hs_text_truncate(&screen->message, 0);

@@ -57,7 +57,7 @@ static void await_reopening(struct screen *screen, const char *path)
         if (request_of(key) != REQUEST_LOOK_AGAIN)
             continue;
         struct hs_dump *old = NULL;
-        long_work_begin(screen, 0, false);
+        long_work_begin(screen, 0);
         struct hs_error *error = reopen(screen, &old);
         if (old)
             hs_dump_deinit(old);
@@ -66,7 +66,6 @@ static void await_reopening(struct screen *screen, const char *path)
         options_reword(&failure);
         hs_error_destroy(error);
     }
-    screen->focus = PANE_MEMORY;
     screen->cursor = 0;
 }
 

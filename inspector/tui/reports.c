@@ -109,15 +109,18 @@ struct hs_error *compare(struct screen *screen, enum request request)
 {
     HS_AUTO_TEXT struct hs_text text = {0};
     HS_AUTO_DUMP struct hs_dump old = {0};
-    if (!prompt(screen, "Compare with: ",
-                "The number of a step, or the file of a dump or snapshot. Enter alone compares "
-                "with the heap before this statement.",
+    if (!prompt(screen,
+                (struct question){
+                    "Compare with: ",
+                    "The number of a step, or the file of a dump or snapshot. Enter alone compares "
+                    "with the heap before this statement.",
+                    complete_file},
                 &text))
         return NULL;
     struct hs_label title = hs_label("Diff from %.50s", hs_text_string(&text));
     struct hs_source source = {
         .path = text.bytes, .types = screen->source->types, .progress = screen->task->progress};
-    long_work_begin(screen, 0, false);
+    long_work_begin(screen, 0);
     if (strspn(hs_text_string(&text), "0123456789") == text.length) {
         HS_TRY(duplicate_step(screen, hs_text_slice(&text), &old, &title));
     } else if (strcmp(text.bytes, "-") == 0) {
@@ -135,10 +138,12 @@ struct hs_error *compare(struct screen *screen, enum request request)
 struct hs_error *ask_in_sql(struct screen *screen, enum request request)
 {
     HS_AUTO_TEXT struct hs_text sql = {0};
-    if (!prompt(screen, "SQL: ", "A SELECT from objects, refs, roots, fields or frames.", &sql) ||
+    if (!prompt(screen,
+                (struct question){"SQL: ", "A SELECT from objects, refs, roots, fields or frames."},
+                &sql) ||
         !sql.length)
         return NULL;
-    long_work_begin(screen, 0, false);
+    long_work_begin(screen, 0);
     return show_view(screen, "Query", report_query(begin_view(screen), screen->graph, sql.bytes));
 }
 
@@ -168,7 +173,8 @@ struct hs_error *export_heap(struct screen *screen, enum request request)
         &hint, "A file that ends in .json, .heapsnapshot or .dot%s. Enter alone writes %s.",
         codec ? hs_label(", or in .%s for the value under the cursor", codec->name).text : "",
         usual.text);
-    if (!prompt(screen, "Export to: ", hs_text_string(&hint), &text))
+    if (!prompt(screen, (struct question){"Export to: ", hs_text_string(&hint), complete_file},
+                &text))
         return NULL;
     const char *path = text.length ? text.bytes : usual.text;
     if (hs_is_standard_output(path))
@@ -179,7 +185,7 @@ struct hs_error *export_heap(struct screen *screen, enum request request)
     struct hs_value value;
     struct hs_export export = {hs_export_format_of(screen->heap, path),
                                value_under_cursor(screen, &value) ? &value : NULL, HS_DOT_OBJECTS};
-    long_work_begin(screen, 0, false);
+    long_work_begin(screen, 0);
     HS_TRY(hs_export(screen->dump, &export, path));
     screen_say(screen, STYLE_WRITTEN, "Exported step %" PRIu64 " as %s to %s.",
                screen->machine->at.step, export.format, path);

@@ -18,7 +18,7 @@ void screen_say(struct screen *screen, enum style style, const char *format, ...
     screen->message_style = style;
 }
 
-static void tell_error(struct screen *screen, struct hs_error *error)
+void tell_error(struct screen *screen, struct hs_error *error)
 {
     if (error)
         screen_say(screen, error->code == HS_ERROR_CANCELLED ? STYLE_PLAIN : STYLE_GRAVE, "%s",
@@ -63,9 +63,9 @@ static struct hs_error *leave(struct screen *screen, enum request request)
 {
     if (request == REQUEST_MENU)
         screen->outcome = TO_MENU;
-    else if (request == REQUEST_QUIT && !is_covered(screen))
+    else if (request == REQUEST_QUIT && (!is_covered(screen) || screen->focus == PANE_OVERVIEW))
         screen->outcome = QUITTING;
-    screen->focus = PANE_MEMORY;
+    close_view(screen);
     screen->playing = false;
     return NULL;
 }
@@ -104,6 +104,9 @@ static action *const actions[REQUESTS] = {
     [REQUEST_PREVIOUS_PANE] = turn_to,
     [REQUEST_VALUE] = turn_to,
     [REQUEST_SCRIPT] = turn_to,
+    [REQUEST_OVERVIEW] = toggle_view,
+    [REQUEST_PICTURE] = toggle_view,
+    [REQUEST_NEIGHBOURS] = toggle_view,
     [REQUEST_SENTENCE] = open_report,
     [REQUEST_INFO] = open_report,
     [REQUEST_OBJECTS] = open_report,
@@ -123,6 +126,12 @@ static action *const actions[REQUESTS] = {
     [REQUEST_REDRAW] = redraw,
 };
 
+struct hs_error *carry_out(struct screen *screen, enum request request)
+{
+    return actions[request] ? actions[request](screen, request)
+                            : pane_request(screen, &screen->panes[screen->focus], request);
+}
+
 static struct hs_error *use_mouse(struct screen *screen)
 {
     enum { WHEEL_ROWS = 3 };
@@ -137,7 +146,7 @@ static struct hs_error *use_mouse(struct screen *screen)
         if (!area_has(pane->area, mouse.y, mouse.x) || !(pane->ops->row || pane->ops->request))
             continue;
         if (mouse.bstate & BUTTON1_PRESSED)
-            return pane_click(screen, pane, mouse.y - pane->area.y);
+            return pane_click(screen, pane, mouse.y, mouse.x);
         for (int i = 0; i < WHEEL_ROWS && mouse.bstate & (BUTTON4_PRESSED | BUTTON5_PRESSED); i++) {
             screen->focus = (enum pane_id)(pane - screen->panes);
             HS_TRY(pane_request(screen, pane,
@@ -147,10 +156,10 @@ static struct hs_error *use_mouse(struct screen *screen)
     return NULL;
 }
 
-static struct hs_error *use_key(struct screen *screen, int key)
+struct hs_error *use_key(struct screen *screen, int key)
 {
     enum request request = request_of(key);
-    long_work_begin(screen, 0, false);
+    long_work_begin(screen, 0);
     if (key == HUNG_UP)
         screen->outcome = QUITTING;
     if (key == NO_KEY)
@@ -160,41 +169,7 @@ static struct hs_error *use_key(struct screen *screen, int key)
     if (!request)
         return NULL;
     hs_text_truncate(&screen->message, 0);
-    return actions[request] ? actions[request](screen, request)
-                            : pane_request(screen, &screen->panes[screen->focus], request);
-}
-
-static bool is_indexed(const struct screen *screen)
-{
-    return hs_graph_has_reach(screen->graph);
-}
-
-/* A small heap is indexed before it is drawn; a large one afterwards, between keys. */
-static void index_heap(struct screen *screen, bool idle)
-{
-    long_work_begin(screen, idle ? 0 : 0.03, true);
-    struct hs_error *error = hs_graph_find_reach(screen->graph);
-    if (error && error->code != HS_ERROR_CANCELLED) {
-        screen->indexing = INDEX_ON_DEMAND;
-        tell_error(screen, error);
-        return;
-    }
-    if (error)
-        screen->indexing =
-            idle && terminal_peek(false) == KEY_ESCAPE ? INDEX_ON_DEMAND : INDEX_WHEN_IDLE;
-    if (screen->indexing == INDEX_ON_DEMAND) {
-        terminal_key(0);
-        screen_say(screen, STYLE_PLAIN,
-                   "Indexing was cancelled, so words are shown without their objects. Press i to "
-                   "index the heap.");
-    }
-    hs_error_ignore(error, "it was cancelled, and `indexing` says when to try again");
-}
-
-void index_if_small(struct screen *screen)
-{
-    if (screen->indexing == INDEX_AT_ONCE)
-        index_heap(screen, false);
+    return carry_out(screen, request);
 }
 
 /* The objects that are being collected, or failing that whatever comes first. */
@@ -211,21 +186,31 @@ static hs_address starting_point(const struct hs_graph *graph)
     return graph->spans.count ? graph->spans.items->range.start : 0;
 }
 
+void show_screen(struct screen *screen)
+{
+    long_work_begin(screen, MOMENT);
+    if (!is_covered(screen))
+        memory_reveal_cursor(screen);
+    if (screen->focus != PANE_OVERVIEW)
+        tell_warnings(screen);
+    draw_screen(screen);
+}
+
 static void update(struct screen *screen)
 {
     struct hs_graph *graph = screen->graph;
-    index_if_small(screen);
-    long_work_begin(screen, 0.03, true);
+    tell_error(screen, picture_review(screen));
+    work_at_once(screen);
+    long_work_begin(screen, MOMENT);
     if (!hs_graph_roots_need_index(graph))
         hs_error_ignore(hs_graph_find_roots(graph), "their pane then says that they are not known");
     hs_error_ignore(hs_graph_find_spans(graph), "the memory is then shown without its regions");
+    picture_catch_up(screen);
     if (!screen->cursor) {
         screen->cursor = starting_point(graph);
         memory_scroll_to_cursor(screen);
     }
-    memory_reveal_cursor(screen);
-    tell_warnings(screen);
-    draw_screen(screen);
+    show_screen(screen);
 }
 
 /* Waits for a key, and looks at the inputs meanwhile. A key is dropped if they have changed. */
@@ -248,9 +233,11 @@ struct hs_error *screen_attach(struct screen *screen)
     screen->graph = &screen->dump->graph;
     screen->task = &screen->dump->task;
     screen->task->progress = long_work_progress(&screen->long_work);
-    if (is_covered(screen))
+    if (is_covered(screen) && screen->focus != PANE_OVERVIEW)
         screen->focus = PANE_MEMORY;
+    screen->beneath = PANE_MEMORY;
     panes_forget_heap(screen->panes);
+    stop_deinit(&screen->stop);
     screen->warnings_said = 0;
     HS_TRY(hs_history_init(&screen->history, screen->machine));
     return look_ahead(screen);
@@ -263,6 +250,7 @@ static void screen_deinit(struct screen *screen)
     for (size_t i = 0; i < HS_COUNT(screen->looks); i++)
         hs_dump_deinit(&screen->looks[i]);
     panes_deinit(screen->panes);
+    stop_deinit(&screen->stop);
     hs_text_deinit(&screen->message);
     hs_text_deinit(&screen->search);
     hs_strings_deinit(&screen->typed);
@@ -281,15 +269,15 @@ struct hs_error *screen_run(struct hs_dump *dump, const struct hs_source *source
         tell_error(&screen, hs_history_seek(&screen.history, step));
         show_step(&screen);
         memory_scroll_to_cursor(&screen);
+    } else if (!dump->is_script && !screen.machine->at.event.type &&
+               hs_machine_is_done(screen.machine)) {
+        open_view(&screen, PANE_OVERVIEW);
     }
     while (screen.outcome == STAYING) {
         /* Only lack of memory leaves it unprepared, and nothing can be shown then. */
         HS_TRY(hs_machine_pause(screen.machine, NULL));
         update(&screen);
-        if (screen.indexing == INDEX_WHEN_IDLE && !is_indexed(&screen) && !screen.playing &&
-            terminal_peek(false) == NO_KEY)
-            index_heap(&screen, true);
-        else
+        if (!work_when_idle(&screen))
             tell_error(&screen, use_key(&screen, next_key(&screen)));
     }
     *outcome = screen.outcome;

@@ -23,27 +23,43 @@ void draw_title(const struct screen *screen, struct area area)
     pen_fill(&pen, STYLE_PLAIN, " ", pen.end);
 }
 
-static void describe_start(struct screen *screen, struct hs_text *out)
+static void describe_opening(const struct screen *screen, struct hs_text *out)
 {
     const struct hs_heap *heap = screen->heap;
-    if (screen->dump->is_script)
+    if (screen->dump->is_script) {
         hs_text_add(out, "The arena is empty.");
-    else
-        hs_text_printf(out, "Opened this %s%s%s.", screen->dump->form.text,
-                       *heap->found_by.text ? "; the heap was found by " : "", heap->found_by.text);
-    if (!screen->dump->is_script && hs_graph_has_roots(screen->graph) &&
-        !screen->graph->roots.count)
+        return;
+    }
+    hs_text_printf(out, "Opened this %s%s%s.", screen->dump->form.text,
+                   *heap->found_by.text ? "; the heap was found by " : "", heap->found_by.text);
+    if (hs_graph_has_roots(screen->graph) && !screen->graph->roots.count)
         hs_text_add(out, " No roots are known: --root gives one.");
+}
+
+static void list_statements(const struct screen *screen, struct hs_text *out)
+{
+    const struct hs_statement *each;
+    hs_text_printf(out, " Press : to run a statement:%s",
+                   screen->dump->is_script ? " NAME = VALUE," : "");
+    for (size_t i = 0; (each = hs_machine_statement(screen->machine, i)); i++)
+        hs_text_printf(out, " %s%s", each->name,
+                       hs_machine_statement(screen->machine, i + 1) ? "," : ".");
+}
+
+static void describe_start(struct screen *screen, struct hs_text *out)
+{
+    if (!is_covered(screen))
+        describe_opening(screen, out);
     if (!hs_machine_is_done(screen->machine)) {
         hs_text_printf(out, " Press n to %s, or c to play.",
                        hs_machine_running(screen->machine) ? "carry on" : "take the first step");
-    } else if (!heap->is_partial) {
-        hs_text_add(out, " Press : to run a statement:");
-        hs_text_add(out, screen->dump->is_script ? " NAME = VALUE," : "");
-        const struct hs_statement *each;
-        for (size_t i = 0; (each = hs_machine_statement(screen->machine, i)); i++)
-            hs_text_printf(out, " %s%s", each->name,
-                           hs_machine_statement(screen->machine, i + 1) ? "," : ".");
+    } else if (!awaits_collection(screen)) {
+        if (!screen->heap->is_partial)
+            list_statements(screen, out);
+    } else if (is_caught_collecting(screen)) {
+        hs_text_add(out, " Press n to carry on the collection that the program was in.");
+    } else {
+        hs_text_add(out, " Press n to start a collection, or : to run any statement.");
         offer_call(screen, out);
     }
 }
@@ -137,7 +153,7 @@ void draw_status(struct screen *screen)
     hs_text_deinit(&row.text);
     if (!is_cut && pane->ops->legend)
         pen_wrap(area, STYLE_FAINT, pane->ops->legend);
-    if (is_cut || is_covered(screen))
+    if (is_cut || !shows_step(screen))
         return;
 
     HS_AUTO_TEXT struct hs_text note = {0};
@@ -154,28 +170,28 @@ void draw_status(struct screen *screen)
 /* Each is a key, a blank and what it does. If room is short, all but the last two give way. */
 void draw_hints(const struct screen *screen, struct area area)
 {
-    static const char *const usual[] = {"n step",   "b back",  "c play",   "Enter follow",
-                                        "g go to",  ": run",   "e export", "N whole statement",
-                                        "/ search", "v value", "C check",  "t top",
-                                        "y why",    "? help",  "q quit",   NULL};
+    static const char *const usual[] = {
+        "n step",   "b back",  "c play",  "P picture", "Enter follow",
+        "e export", "g go to", ": run",   "a around",  "N whole statement",
+        "/ search", "v value", "C check", "t top",     "y why",
+        "? help",   "q quit",  NULL};
     static const char *const still[] = {
-        "Enter follow", "g go to", ": run",     "e export", "C check", "t top",  "/ search",
-        "y why",        "v value", "o objects", "i info",   "? help",  "q quit", NULL};
-    static const char *const live[] = {
-        "L new look", "Enter follow", "g go to", "e export", "C check", "t top", "/ search",
-        "y why",      ": run",        "v value", "? help",   "q quit",  NULL};
-    static const char *const code[] = {"n step",        "b back",
-                                       "c play",        "u out",
-                                       "F to function", "N to the end",
-                                       "V in full",     "W last write",
-                                       "Enter follow",  "p break",
-                                       ": run",         "? help",
-                                       "q quit",        NULL};
+        "Enter follow", "O overview", "P picture", "a around", "e export", "g go to",
+        ": run",        "C check",    "t top",     "/ search", "y why",    "v value",
+        "o objects",    "i info",     "? help",    "q quit",   NULL};
+    static const char *const live[] = {"L new look", "Enter follow", "O overview", "P picture",
+                                       "g go to",    "e export",     "C check",    "t top",
+                                       "/ search",   "y why",        ": run",      "v value",
+                                       "? help",     "q quit",       NULL};
+    static const char *const code[] = {
+        "n step",        "b back",       "c play",    "P picture",    "u out",
+        "F to function", "N to the end", "V in full", "W last write", "Enter follow",
+        "p break",       ": run",        "? help",    "q quit",       NULL};
     static const char *const playing[] = {"c pause", "+ faster", "- slower",
                                           "? help",  "q quit",   NULL};
     const char *const *own = screen->panes[screen->focus].ops->hints;
-    const char *const *hints = own                                                      ? own
-                               : screen->playing                                        ? playing
+    const char *const *hints = screen->playing                                          ? playing
+                               : own                                                    ? own
                                : hs_machine_code(screen->machine)                       ? code
                                : screen->history.last_step > screen->history.first_step ? usual
                                : screen->source->pid                                    ? live

@@ -3,8 +3,9 @@
 #include "inspector/console.h"
 #include "inspector/tui/screen.h"
 
-static const unsigned speeds[] = {2, 4, 8, 16, 64, 256, 4096, 65536};
-enum { MOST_FRAMES = 16 }; /* a second */
+static const unsigned speeds[] = {2, 4, 8, 16, 64, 256, 4096, 65536, 1048576};
+enum { MOST_FRAMES = 16 };  /* a second */
+enum { STEPS_A_LOOK = 64 }; /* at the clock */
 
 #define LOOK_AHEAD_SECONDS 0.2
 
@@ -15,19 +16,19 @@ unsigned play_speed(const struct screen *screen)
 
 int play_interval(const struct screen *screen)
 {
-    return (int)(1000 / HS_MIN(play_speed(screen), MOST_FRAMES));
+    return (int)(1000 * HS_MAX(screen->next_frame - seconds_now(), 0));
 }
 
 struct hs_error *look_ahead(struct screen *screen)
 {
     uint64_t step = screen->machine->at.step;
-    long_work_begin(screen, LOOK_AHEAD_SECONDS, false);
+    long_work_begin(screen, LOOK_AHEAD_SECONDS);
     struct hs_error *error = hs_history_seek(&screen->history, UINT64_MAX);
     if (error && error->code != HS_ERROR_CANCELLED)
         screen_say(screen, STYLE_GRAVE, "The run will stop after step %" PRIu64 ". %s",
                    screen->machine->at.step, error->message);
     hs_error_destroy(error);
-    long_work_begin(screen, 0, false);
+    long_work_begin(screen, 0);
     return hs_history_seek(&screen->history, step);
 }
 
@@ -54,7 +55,9 @@ static struct hs_error *go_to_step(struct screen *screen)
 {
     HS_AUTO_TEXT struct hs_text text = {0};
     uint64_t step;
-    if (!prompt(screen, "Step: ", "The number of a step, earlier or later.", &text) || !text.length)
+    if (!prompt(screen, (struct question){"Step: ", "The number of a step, earlier or later."},
+                &text) ||
+        !text.length)
         return NULL;
     HS_TRY(hs_parse_word(hs_text_slice(&text), &step));
     return hs_history_seek(&screen->history, step);
@@ -113,9 +116,11 @@ struct hs_error *move_through_run(struct screen *screen, enum request request)
 {
     uint64_t step = screen->machine->at.step;
     hs_address cursor = screen->cursor;
-    if (is_covered(screen))
-        screen->focus = PANE_MEMORY;
     screen->playing = false;
+    if ((request == REQUEST_STEP || request == REQUEST_STATEMENT) && awaits_collection(screen))
+        return start_collection(screen);
+    if (is_covered(screen))
+        turn_to_cursor(screen);
     struct hs_error *error = move_in_time(screen, request);
     if (screen->machine->at.step != step)
         show_step(screen);
@@ -126,15 +131,20 @@ struct hs_error *move_through_run(struct screen *screen, enum request request)
     return error;
 }
 
+/* A frame that cannot take all its steps in time takes fewer, so that keys are still answered. */
 struct hs_error *play_on(struct screen *screen)
 {
     const struct hs_breakpoint *hit = NULL;
     screen->playing = false;
     struct hs_error *error = NULL;
     unsigned steps = HS_MAX(play_speed(screen) / MOST_FRAMES, 1);
-    for (; steps && !error && !hit && !hs_machine_is_done(screen->machine); steps--)
+    screen->next_frame = seconds_now() + 1.0 / HS_MIN(play_speed(screen), MOST_FRAMES);
+    for (; steps && !error && !hit && !hs_machine_is_done(screen->machine); steps--) {
         if (!(error = hs_history_step(&screen->history)))
             hit = hs_breakpoint_hit(screen->machine, &screen->breakpoints);
+        if (steps % STEPS_A_LOOK == 0 && seconds_now() >= screen->next_frame)
+            break;
+    }
     HS_TRY(hs_machine_pause(screen->machine, error));
     show_step(screen);
     if (hit)
@@ -154,10 +164,14 @@ struct hs_error *change_play(struct screen *screen, enum request request)
                        hs_counted(play_speed(screen), "step").text);
     } else if (screen->playing) {
         screen->playing = false;
+    } else if (awaits_collection(screen)) {
+        HS_TRY(start_collection(screen));
+        screen->playing = !hs_machine_is_done(screen->machine);
     } else if (hs_machine_is_done(screen->machine)) {
         tell_end(screen);
     } else {
-        screen->focus = is_covered(screen) ? PANE_MEMORY : screen->focus;
+        if (is_covered(screen))
+            turn_to_cursor(screen);
         return play_on(screen);
     }
     return NULL;
@@ -192,7 +206,9 @@ struct hs_error *set_breakpoint(struct screen *screen, enum request request)
                    screen->dump->host.program ? "function:NAME, " : "");
     for (size_t i = 0; hs_machine_event_name(screen->machine, i); i++)
         hs_text_printf(&hint, " %s", hs_machine_event_name(screen->machine, i));
-    if (request == REQUEST_BREAK && !prompt(screen, "Break at: ", hs_text_string(&hint), &text))
+    if (request == REQUEST_BREAK &&
+        !prompt(screen, (struct question){"Break at: ", hs_text_string(&hint), complete_breakpoint},
+                &text))
         return NULL;
     if (hs_slice_is(hs_text_slice(&text), "clear")) {
         screen->breakpoints.count = 0;
@@ -209,7 +225,22 @@ struct hs_error *set_breakpoint(struct screen *screen, enum request request)
     return NULL;
 }
 
-struct hs_error *run_statement(struct screen *screen, enum request request)
+struct hs_error *interject(struct screen *screen, const char *statement)
+{
+    turn_to_cursor(screen);
+    long_work_begin(screen, 0);
+    uint64_t step = screen->machine->at.step;
+    double start = seconds_now();
+    struct hs_error *error = hs_history_interject(&screen->history, hs_slice_of(statement));
+    /* Coming back takes the first step again, which for a call means studying the whole heap. */
+    if (!error && !(hs_machine_code(screen->machine) && seconds_now() - start > 1))
+        error = look_ahead(screen);
+    if (screen->machine->at.step != step)
+        show_step(screen);
+    return error;
+}
+
+struct hs_error *ask_for_statement(struct screen *screen, const char *start)
 {
     HS_AUTO_TEXT struct hs_text hint = {0}, text = {0};
     const struct hs_runtime *runtime = screen->heap->runtime;
@@ -217,20 +248,17 @@ struct hs_error *run_statement(struct screen *screen, enum request request)
     const struct hs_statement *each;
     for (size_t i = 0; (each = hs_machine_statement(screen->machine, i)); i++)
         hs_text_printf(&hint, "%s%s", hint.length ? ";  " : "", each->usage);
-    hs_text_add(&hint, screen->dump->host.program ? "." : "");
+    hs_text_add(&hint, ".");
     offer_call(screen, &hint);
+    hs_text_add(&text, start);
     screen->playing = false;
-    if (!prompt(screen, ":", hs_text_string(&hint), &text) || !text.length)
+    if (!prompt(screen, (struct question){":", hs_text_string(&hint), complete_statement}, &text) ||
+        !text.length)
         return NULL;
-    screen->focus = PANE_MEMORY;
-    long_work_begin(screen, 0, false);
-    uint64_t step = screen->machine->at.step;
-    double start = seconds_now();
-    struct hs_error *error = hs_history_interject(&screen->history, hs_text_slice(&text));
-    /* Coming back takes the first step again, which for a call means studying the whole heap. */
-    if (!error && !(hs_machine_code(screen->machine) && seconds_now() - start > 1))
-        error = look_ahead(screen);
-    if (screen->machine->at.step != step)
-        show_step(screen);
-    return error;
+    return interject(screen, text.bytes);
+}
+
+struct hs_error *run_statement(struct screen *screen, enum request request)
+{
+    return ask_for_statement(screen, "");
 }

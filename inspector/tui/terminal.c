@@ -123,7 +123,9 @@ struct hs_error *terminal_open(const char *instead)
     keypad(stdscr, TRUE);
     learn_keys();
     curs_set(0);
-    set_escdelay(25);
+    /* Curses has read the user's own. Its default, a second, makes Esc feel broken. */
+    if (!getenv("ESCDELAY"))
+        set_escdelay(25);
     mouseinterval(0);
     mousemask(BUTTON1_PRESSED | BUTTON4_PRESSED | BUTTON5_PRESSED, NULL);
     terminal.ascii = !takes_unicode();

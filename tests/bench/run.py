@@ -69,7 +69,7 @@ class Bench:
     """Each method named in ROWS prints one table."""
 
     ROWS = ("igraph", "devtools", "memory", "scaling", "sparse", "hoon", "pop", "export", "query",
-            "keys", "back", "collector", "verify")
+            "keys", "play", "back", "collector", "verify")
 
     def __init__(self, program, folder, quick, repeats):
         self.program, self.folder, self.repeats = program, folder, repeats
@@ -245,20 +245,35 @@ class Bench:
                 f"{ours.seconds / top.seconds:.1f}x")
 
     def keys(self):
-        """The help is opened and closed, ever more slowly, to meet each phase of the indexing."""
-        table("Heap", "Objects", "First drawn", "Memory shown", "A key, median",
-              "A key, slowest")
+        """The help is opened and closed for as long as the overview and the picture take."""
+        table("Heap", "Objects", "First drawn", "Overview shown", "Filled in", "Picture",
+              "A key, median", "A key, slowest")
         for shape in ("tree", "chain", "candy"):
-            heap, times = self.heap(shape, self.large), []
+            heap = self.heap(shape, self.large)
             with Terminal(self.program, heap.path) as screen:
                 drawn = screen.wait_for("heapscope")
                 first = max(drawn, screen.wait_for("quit"))
-                for turn in range(16):
-                    time.sleep(1.4 ** turn * self.large / 1e9)
-                    times.append(screen.answer("q", r"(?s)\A(?!.*Help: keys)") if turn % 2
-                                 else screen.answer("?", "Help: keys"))
+                filled, times = screen.time_keys_until(r"\d+ errors?")
+                times.append(screen.answer("P", "Picture"))
+                painted, more = screen.time_keys_until("a cell")
+            times = sorted(times + more)
             row(shape, f"{heap.objects:,}", duration(drawn), duration(first),
-                duration(sorted(times)[len(times) // 2]), duration(max(times)))
+                duration(first + filled), duration(painted), duration(times[len(times) // 2]),
+                duration(times[-1]))
+
+    def play(self):
+        """A pop is played in the picture at the highest speed, and then stepped back."""
+        table("Cells", "Steps", "Played in", "A frame, median", "A frame, slowest", "`b`, median")
+        heap = self.dying_frame(self.large // 10)
+        with Terminal(self.program, heap.path) as screen:
+            screen.wait_for("quit")
+            screen.answer("P", "a cell")
+            screen.answer(f":pop {heap.root}\r", "step 1/")
+            frames = screen.time_frames("+" * 9 + "c")
+            steps = int(screen.match[1])
+            back = sorted(screen.answer("b", f"step {steps - each}/") for each in range(1, 20))
+        row(f"{heap.objects:,}", f"{steps:,}", duration(sum(frames)),
+            duration(sorted(frames)[len(frames) // 2]), duration(max(frames)), duration(back[9]))
 
     def go_back(self, name, screen):
         forward = screen.wait_for(r"step (\d+)/\1 ")

@@ -48,6 +48,25 @@ class Terminal:
         self.press(key)
         return self.wait_for(pattern)
 
+    def time_keys_until(self, pattern):
+        """Opens and closes the help until the screen matches: the seconds, and each key's."""
+        start, times = time.perf_counter(), []
+        while not times or not re.search(pattern, self.text()):
+            time.sleep(0.02)
+            times.append(self.answer("?", "Help: keys"))
+            times.append(self.answer("q", r"(?s)\A(?!.*Help: keys).*\? help"))
+        return time.perf_counter() - start, times
+
+    def time_frames(self, keys):
+        """The seconds from each step on show to the next, until the last step of the run."""
+        self.press(keys)
+        times = [0.0]
+        while not (match := re.search(r"step (\d+)/\1 ", self.text())):
+            step = re.search(r"step (\d+)/", self.text())[1]
+            times.append(self.wait_for(rf"step (?!{step}/)\d+/"))
+        self.match = match
+        return [later - earlier for earlier, later in zip(times, times[1:])]
+
     def text(self):
         return "\n".join("".join(row) for row in self.rows)
 

@@ -36,10 +36,13 @@ class Terminal:
                 time.sleep(0.2)  # or it would start a sequence with the next key
         return self
 
+    def type(self, text):
+        self.tmux("send-keys", "-l", "--", text)
+        return self
+
     def enter(self, key, text):
         """Opens a prompt and answers it."""
-        self.press(key).tmux("send-keys", "-l", "--", text)
-        return self.press("Enter")
+        return self.press(key).type(text).press("Enter")
 
     def click(self, row, column, button=0):
         place = f"{button};{column + 1};{row + 1}"

@@ -14,12 +14,12 @@ MARK_LINE = SWEEPER.splitlines().index(MARK) + 1
 
 
 class Code(ScreenCase):
-    def build(self, source=SWEEPER, *flags, name="vm.c"):
+    def build(self, source=SWEEPER, *flags, name="vm.c", stop="collect_garbage"):
         (self.folder / "src").mkdir(exist_ok=True)
         self.source = self.write(f"src/{name}", source)
         subprocess.run(["cc", "-g", "-o", "../vm", "-x", "c", name, *flags],
                        cwd=self.source.parent, check=True)
-        self.dump = self.stopped_in("./vm", "collect_garbage")
+        self.dump = self.stopped_in("./vm", stop)
 
     def start(self, statement=CALL, *options):
         self.screen = self.open(*self.dump, *options).enter(":", statement)
@@ -41,13 +41,47 @@ class Code(ScreenCase):
     def test_a_step_shows_its_line_its_stack_and_what_it_wrote(self):
         self.build()
         self.screen = self.open(*self.dump)
-        self.screen.wait(r"`call\s+collect_garbage")
-        self.screen.enter(":", CALL).press("n")
+        self.screen.press(":").wait(r"`call\s+collect_garbage")
+        self.screen.type(CALL).press("Enter", "n")
         self.at(2, rf"mark_object, vm.c:{MARK_LINE} ─", rf"▸{MARK_LINE} {MARK}",
-                r"\*….* reached 1", r"│ mark_object .*\n│ mark_values .*\n│ mark_roots ")
+                r"\*….* reached 1", r"│ mark_object\b.*\n│ mark_values\b.*\n│ mark_roots\b")
         self.screen.press("Tab", "Tab", "j", "j").wait(r"▸\d+ +mark_values\(machine.stack")
         self.screen.press("C").wait("Nothing was checked")
         self.quit(self.screen.press("Escape"))
+
+    def test_a_collection_that_was_caught_is_carried_on_and_watched_in_the_picture(self):
+        self.build()
+        events = self.trace("finish collect_garbage", "--from", *self.dump)
+        marks, frees = ([each for each in events if each["event"] == name]
+                        for name in ("mark", "free"))
+        self.screen = self.open(*self.dump)
+        self.screen.wait(r"Stopped by SIGTRAP, in collect_garbage \(vm.c:\d+\), halfway",
+                         "← .*main")
+        self.screen.press("n")
+        self.at(1, ": finish collect_garbage")
+        self.screen.press("P").enter("s", str(marks[-1]["step"]))
+        marked = self.at(marks[-1]["step"], "█ live  ", r"▞ garbage \d", r"▓ marked \d",
+                         "× freed  ")
+        self.screen.enter("s", str(frees[-1]["step"]))
+        self.at(frees[-1]["step"], "▞ garbage  ", r"× freed \d")
+        self.screen.press(">")
+        self.at(len(events), r"█ live \d", "▓ marked  ")
+        self.screen.enter("s", str(marks[-1]["step"]))
+        legend = re.compile("█ live.*\n.*")
+        self.assertEqual(legend.findall(self.at(marks[-1]["step"])), legend.findall(marked))
+        self.quit(self.screen.press("Escape"))
+
+    def test_outside_the_collector_there_is_a_choice_and_functions_complete(self):
+        self.build(stop="printf")
+        self.screen = self.open(*self.dump).press("n")
+        self.screen.wait("▸ 1  collect +Heapscope's model", "2  call collect_garbage …")
+        self.screen.press("Escape").wait("step 0/0", "q quit")
+        self.screen.press("n", "2").wait("^:call collect_garbage$")
+        self.screen.press("C-w").type("mark_").press("Tab").wait("mark_children +mark_class")
+        self.screen.type("r").press("Tab").wait("^:call mark_roots$")
+        self.screen.press("Escape", "n", "Enter")
+        self.at(1, ": collect ")
+        self.quit(self.screen)
 
     def test_running_to_a_function_and_out_of_it(self):
         inlined = SWEEPER.replace("void rehash", "inline __attribute((always_inline)) void rehash")

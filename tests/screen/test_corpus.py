@@ -10,8 +10,21 @@ class RealDumps(ScreenCase):
         folder = corpus(runtime)
         self.expected = load(folder / f"{name}.expected.json")
         screen = self.open(folder / f"{name}.{suffix}.zst", *options)
-        screen.wait("step 0/0", "e export")
-        return screen
+        screen.wait("step 0/0", "Overview", "e export")
+        return screen.press("O")
+
+    def test_a_copy_that_was_caught_halfway_is_carried_on(self):
+        screen = self.dump("nockvm", "c-copy").press("O")
+        screen.wait(r"halfway\W+through\W+a\W+collection", "Press n to carry on")
+        screen.press("n").wait("step 1/", ": pop result")
+        screen.press("N").wait(f"Popped frame {len(self.expected['frames']) - 1}")
+        self.quit(screen)
+
+    def test_so_is_a_mellow_collection(self):
+        screen = self.dump("mellow", "mid_collection", "--symbols",
+                           corpus("mellow") / "mid_collection.nm")
+        screen.press("n").wait("step 1/", ": collect 0")
+        self.quit(screen)
 
     def test_a_real_forwarding_pointer_is_found_and_followed(self):
         for name in ("a-forwarded-east", "b-forwarded-east", "c-forwarded"):
@@ -25,7 +38,7 @@ class RealDumps(ScreenCase):
 
     def test_an_interpreter_shows_its_work_and_follows_an_offset(self):
         screen = self.dump("nockvm", "d-deep")
-        screen.wait("persistent█", "▸f119 list:12 cons", "f119 cons, next: head")
+        screen.wait("persistent█", "▸f119 list:12 cons", "f119 cons, next: h")
         screen.wait("f118 calls arm 19")
         record = self.expected["frames"][-1]["work"][-1]
         offset = int(record["nouns"]["head"], 16) % (1 << 60)

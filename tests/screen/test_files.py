@@ -21,7 +21,7 @@ class Changes(ScreenCase):
         self.assertNotIn("11 12", screen.wait("core has changed on disk", "L opens it again"))
         screen.press("j", "L").wait("is empty")
         self.core.write_bytes(Arena([21, 22, 23]).core())
-        screen.press("L").wait(r"\[21 22 23 0\]")
+        screen.press("L").wait("Overview", "72 B in 3 objects")
         self.quit(screen)
 
     def test_one_that_is_replaced_is_shown_as_it_was_and_then_compared(self):
@@ -30,7 +30,7 @@ class Changes(ScreenCase):
         self.write("newer", Arena([21, 11, 12]).core()).rename(self.core)
         screen.wait("has changed on disk", r"\(changed since\)", r"\[11 12 0\]")
         screen.press("L").wait("Diff from the last look", "1 appeared")
-        self.assertNotIn("changed since", screen.press("Escape").wait(r"\[21 11 12 0\]"))
+        self.assertNotIn("changed since", screen.press("Escape").wait("72 B in 3 objects"))
         self.quit(screen)
 
     def test_a_script_that_is_edited(self):

@@ -47,7 +47,7 @@ class Counts(Panes):
 
     def test_counts_and_pending_drops(self):
         screen = self.run_to(self.SCRIPT, 4)
-        screen.wait(r'Pending drops.*\n│ free …\w{4} "first" .*\n│ free …\w{4} \(_, "sec',
+        screen.wait(r'Pending drops.*\n│ free …\w{4} "first" .*\n│ free …\w{4} \(_, "se',
                     "┌ text count 0", r"\*…\w{4} 0x0{16} │ count 0")
         self.quit(screen)
 
@@ -74,7 +74,7 @@ class Counts(Panes):
         shown = screen.wait("░records░", r"┌ P count 1 ◂ p.*\n.*count 1.*\n.*│ x +0.5.*\n"
                             r".*│ n +7.*\n.*└ on +true")
         self.assertEqual(len({row.end() for line in shown.splitlines()
-                              if (row := re.match(r".{24}[ *]+0x\w+ ", line))}), 1)
+                              if (row := re.match(r".{25}[ *]+0x\w+ ", line))}), 1)
         self.quit(screen)
 
 

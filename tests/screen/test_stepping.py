@@ -32,7 +32,7 @@ class Stepping(ScreenCase):
 
     def test_each_step_has_its_sentence_and_going_back_shows_the_same_heap(self):
         def left_side(screen):
-            return [line[:24] for line in screen.splitlines()[:14]]
+            return [line[:22] for line in screen.splitlines()[:14]]
 
         seen = {}
         for event in self.events:
@@ -98,7 +98,7 @@ class Stepping(ScreenCase):
 
     def test_search_and_the_value_tree(self):
         self.screen.press("N", "N", "Home").enter("/", "apple").wait("Word at 0x7f00000003a0")
-        self.screen.press("v").wait("Value", "├ head %apple", r"└ tail …03b8 \[2 3 4\]")
+        self.screen.press("v").wait("Value", "├ head %apple", r"└ tail cell …03b8 \[2 3 4\]")
         self.screen.press("j", "j", "Enter").wait("Word at 0x7f00000003b8")
         self.screen.enter("/", "pear").wait("No object matches 'pear'")
 

@@ -33,11 +33,11 @@ class Looks(ScreenCase):
     def test_any_size_keeps_the_place(self):
         screen = self.open(*MID_COPY)
         place = re.search("Word at 0x[0-9a-f]+", screen.wait("Word at"))[0]
-        for view in ("Escape", "?", "t", "v"):
+        for view in ("Escape", "?", "t", "v", "O", "P", "a"):
             screen.press(view)
             for size in ((1, 1), (2, 200), (200, 2), (12, 4), (13, 11), (63, 17), (130, 8)):
                 screen.resize(*size).wait()
-        screen.resize(80, 24).press("Escape").wait("step 7/", place)
+        screen.resize(80, 24).press("Enter").wait("step 7/", place)
         screen.press(":").resize(1, 1).resize(100, 30).press("Escape").wait("step 7/", place)
         self.quit(screen)
 
@@ -52,6 +52,11 @@ class Looks(ScreenCase):
         screen = self.open(*MID_COPY, environment="TERM=vt100")
         for key, address in (("End", "2f8"), ("Home", "000"), ("PageDown", "..[1-9a-f]|.[1-9].")):
             screen.press(key).wait(f"Word at 0x7f0000000({address})")
+        self.quit(screen)
+
+    def test_a_sequence_may_take_as_long_as_the_users_escdelay(self):
+        screen = self.open(*MID_COPY, environment="ESCDELAY=600000")
+        screen.press("Escape").type("OF").wait("Word at 0x7f00000002f8")
         self.quit(screen)
 
     def test_no_color_leaves_colour_out_and_no_background_is_set(self):

@@ -190,8 +190,8 @@ static int widest_address(struct screen *screen)
     const struct hs_heap *heap = screen->heap;
     int widest = 0;
     HS_EACH (line, &view_of(screen)->shown) {
-        const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, line->address);
-        if (line->kind == LINE_ROW && mapping && hs_span_at(screen->graph, line->address))
+        const struct hs_mapping *mapping = hs_memory_mapping(&heap->memory, line->range.start);
+        if (line->kind == LINE_ROW && mapping && hs_span_at(screen->graph, line->range.start))
             widest = HS_MAX(widest, pen_measure(hs_short(heap, mapping->range.end - 1).text));
     }
     return widest;
@@ -229,12 +229,16 @@ static void draw(struct screen *screen, struct pane *pane)
     const struct memory_view *view = view_of(screen);
     choose_lines(screen, pane->area.height);
     int tag_width = widest_tag(screen), address_width = widest_address(screen);
+    struct area margin = pane->area;
+    margin.width = arrows_width(pane->area.width);
+    draw_arrows(screen, margin);
     HS_EACH (line, &view->shown) {
         struct pen pen = pen_at(pane->area, (int)(line - view->shown.items));
+        pen.x += margin.width;
         if (line->kind == LINE_DIVIDER)
             pen_fill(&pen, STYLE_FAINT, "╌", pen.end);
         else if (line->kind == LINE_ROW)
-            draw_row(screen, pen, line->address, tag_width, address_width);
+            draw_row(screen, pen, line->range.start, tag_width, address_width);
     }
 }
 
@@ -293,17 +297,21 @@ static struct hs_error *request(struct screen *screen, struct pane *pane, enum r
         return NULL;
     case REQUEST_LEFT:
         return go_back(screen, request);
-    default:
+    case REQUEST_RIGHT:
+    case REQUEST_ENTER:
         return follow(screen);
+    default:
+        return NULL;
     }
 }
 
-static struct hs_error *click(struct screen *screen, struct pane *pane, int row)
+static struct hs_error *click(struct screen *screen, struct pane *pane, int y, int x)
 {
     struct memory_view *view = view_of(screen);
+    int row = y - pane->area.y;
     if ((size_t)row >= view->shown.count || view->shown.items[row].kind != LINE_ROW)
         return NULL;
-    hs_address address = view->shown.items[row].address;
+    hs_address address = view->shown.items[row].range.start;
     if (hs_range_has(row_at(screen, address).range, screen->cursor))
         return follow(screen);
     screen->cursor = address;

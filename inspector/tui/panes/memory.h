@@ -7,7 +7,7 @@
 
 struct memory_line {
     enum line_kind { LINE_ROW, LINE_DIVIDER, LINE_BLANK } kind;
-    hs_address address;
+    struct hs_range range;
 };
 
 struct memory_view {
@@ -45,5 +45,9 @@ int row_of(struct screen *screen, hs_address top, int height, hs_address address
 
 /* memory_window.c: scrolls or splits the view as the cursor needs, and fills in its `shown`. */
 void choose_lines(struct screen *screen, int height);
+
+/* arrows.c: the margin beside the rows that are shown. */
+int arrows_width(int pane_width);
+void draw_arrows(struct screen *screen, struct area area);
 
 #endif

@@ -2,7 +2,7 @@
 #include "core/graph/spans.h"
 #include "inspector/tui/panes/memory.h"
 
-static void put_cursor(struct screen *screen, hs_address address)
+void put_cursor(struct screen *screen, hs_address address)
 {
     screen->cursor = address;
     view_of(screen)->companion = 0;
@@ -51,15 +51,15 @@ struct hs_error *visit(struct screen *screen, hs_address address)
         return hs_bad_input(
             HS_ADDRESS " is not mapped, so there is nothing to show; i lists the regions", address);
     HS_TRY(HS_PUSH(&view_of(screen)->trail, screen->cursor));
-    screen->focus = PANE_MEMORY;
+    turn_to_cursor(screen);
     put_cursor(screen, address);
     return NULL;
 }
 
 struct hs_error *go_back(struct screen *screen, enum request request)
 {
-    if (screen->focus != PANE_MEMORY) {
-        screen->focus = PANE_MEMORY;
+    if (screen->focus != PANE_MEMORY && !focused(screen)->ops->follows_cursor) {
+        close_view(screen);
     } else if (view_of(screen)->trail.count) {
         put_cursor(screen, HS_POP(&view_of(screen)->trail));
     } else {

@@ -53,7 +53,7 @@ static void add_lines(struct screen *screen, hs_address top, int height)
 {
     enum line_kind kind = LINE_ROW;
     for (int y = 0; y < height; y++) {
-        add_line(screen, (struct memory_line){kind, top});
+        add_line(screen, (struct memory_line){kind, row_at(screen, top).range});
         if (!rows_move(screen, &top, 1))
             kind = LINE_BLANK;
     }

@@ -24,6 +24,9 @@ enum placement {
     ROW(PANE_SOURCE, source_pane, BELOW)                                                           \
     ROW(PANE_WORD, word_pane, BELOW)                                                               \
     ROW(PANE_CHART, chart_pane, BELOW_RIGHT)                                                       \
+    ROW(PANE_OVERVIEW, overview_pane, OVER_ALL)                                                    \
+    ROW(PANE_PICTURE, picture_pane, OVER_ALL)                                                      \
+    ROW(PANE_NEIGHBOURS, neighbours_pane, OVER_ALL)                                                \
     ROW(PANE_REPORT, report_pane, OVER_ALL)                                                        \
     ROW(PANE_RETAINED, retained_pane, OVER_ALL)
 

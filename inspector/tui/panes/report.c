@@ -62,8 +62,9 @@ struct hs_error *show_view(struct screen *screen, const char *title, struct hs_e
 {
     struct pane *pane = &screen->panes[PANE_REPORT];
     struct report_view *view = pane->state;
-    screen->playing = false;
-    screen->focus = error ? PANE_MEMORY : PANE_REPORT;
+    open_view(screen, PANE_REPORT);
+    if (error)
+        close_view(screen);
     view->title = hs_label("%s", title);
     view->width = -1;
     pane->cursor = pane->top = 0;

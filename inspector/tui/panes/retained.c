@@ -1,9 +1,7 @@
 /* The view of the dominator tree: what each root and object alone keeps alive. */
-#include "core/analysis/dominators.h"
-#include "core/heap/print.h"
 #include "inspector/tui/screen.h"
 
-enum { MOST_CHILDREN = 50, BAR = 10, DEEPEST_INDENT = 16 };
+enum { MOST_CHILDREN = 50, DEEPEST_INDENT = 16 };
 
 struct branch {
     uint32_t node, depth; /* the node is HS_NONE on a line that counts what was left out */
@@ -15,6 +13,11 @@ struct retained_view {
     struct hs_stamp stamp;
     HS_VEC(struct branch) branches;
 };
+
+static struct retained_view *retained_of(const struct screen *screen)
+{
+    return screen->panes[PANE_RETAINED].state;
+}
 
 static struct hs_label title(struct screen *screen, struct pane *pane)
 {
@@ -33,45 +36,64 @@ static bool is_open(const struct retained_view *view, size_t index)
            view->branches.items[index + 1].depth > view->branches.items[index].depth;
 }
 
+/* Appends what a node stands for, so that the row ends at about `columns`. */
+static void describe_node(const struct screen *screen, uint32_t node, int columns, struct row *out)
+{
+    const struct hs_dominators *tree = &retained_of(screen)->tree;
+    const struct hs_heap *heap = screen->heap;
+    const struct hs_graph *graph = screen->graph;
+    if (tree->subject[node] & HS_ROOT_NODE) {
+        const struct hs_root *root = hs_dominators_root(graph, tree, node);
+        out->address = hs_node_of(graph, root->value).address;
+        out->style = STYLE_STRONG;
+        hs_text_printf(&out->text, "%s%s: ", hs_root_name(heap, root),
+                       root->guessed ? " (guessed)" : "");
+        describe_value(heap, root->value, columns - pen_measure(hs_text_string(&out->text)),
+                       &out->text);
+        return;
+    }
+    struct hs_object object = hs_index_object(&graph->index, tree->subject[node]);
+    out->address = object.address;
+    hs_text_add(&out->text, tree->dominator[node] ? "" : "(shared) ");
+    describe_object(heap, &object, columns - pen_measure(hs_text_string(&out->text)), &out->text);
+}
+
 static void row(struct screen *screen, struct pane *pane, uint64_t index, struct row *out)
 {
     const struct retained_view *view = pane->state;
     const struct branch *branch = &view->branches.items[index];
-    const struct hs_heap *heap = screen->heap;
-    const struct hs_graph *graph = screen->graph;
     int indent = 2 * (int)HS_MIN(branch->depth, DEEPEST_INDENT);
     if (branch->node == HS_NONE) {
         out->style = STYLE_FAINT;
-        hs_text_printf(&out->text, "%*s… %" PRIu64 " smaller ones left out", BAR + 14 + indent, "",
-                       branch->left_out);
+        hs_text_printf(&out->text, "%*s… %" PRIu64 " smaller ones left out",
+                       SHARE_COLUMNS + 3 + indent, "", branch->left_out);
         return;
     }
     uint64_t retained = view->tree.retained[branch->node];
     uint32_t subject = view->tree.subject[branch->node];
-    size_t filled =
-        retained ? (size_t)(1 + (BAR - 1) * (double)retained / (double)view->tree.retained[0]) : 0;
-    struct hs_object object = {0};
-    if (!(subject & HS_ROOT_NODE))
-        object = hs_index_object(&graph->index, subject);
-    hs_text_printf(&out->text, "%10s ", hs_bytes(retained).text);
-    hs_text_repeat(&out->text, "█", filled);
-    hs_text_repeat(&out->text, "·", BAR - filled);
+    uint64_t own = subject & HS_ROOT_NODE
+                       ? 0
+                       : hs_object_bytes(hs_index_shape(&screen->graph->index, subject));
+    describe_share(retained, view->tree.retained[0], &out->text);
     hs_text_printf(&out->text, " %*s%s ", indent, "",
-                   is_open(view, index)                  ? "▾"
-                   : retained > hs_object_bytes(&object) ? "▸"
-                                                         : " ");
-    if (object.size) {
-        out->address = object.address;
-        hs_text_printf(&out->text, "%s %s %s%s", hs_class_name(heap, &object),
-                       hs_short(heap, object.address).text, branch->depth ? "" : "(shared) ",
-                       object_glimpse(heap, &object).text);
-        return;
+                   is_open(view, index) ? "▾"
+                   : retained > own     ? "▸"
+                                        : " ");
+    describe_node(screen, branch->node, pane->area.width - 1, out);
+}
+
+bool largest_holder(struct screen *screen, size_t rank, int columns, struct row *out)
+{
+    const struct retained_view *view = retained_of(screen);
+    HS_EACH (branch, &view->branches) {
+        if (branch->depth || branch->node == HS_NONE || rank--)
+            continue;
+        describe_share(view->tree.retained[branch->node], view->tree.retained[0], &out->text);
+        hs_text_add(&out->text, " ");
+        describe_node(screen, branch->node, columns - 1, out);
+        return view->tree.retained[branch->node];
     }
-    const struct hs_root *root = &graph->roots.items[subject - HS_ROOT_NODE];
-    out->address = hs_node_of(graph, root->value).address;
-    out->style = STYLE_STRONG;
-    hs_text_printf(&out->text, "%s%s  %s", hs_root_name(heap, root),
-                   root->guessed ? " (guessed)" : "", hs_glimpse(heap, root->value).text);
+    return false;
 }
 
 /* Puts the children of `node` in before branch number `position`. */
@@ -125,19 +147,24 @@ static struct hs_error *request(struct screen *screen, struct pane *pane, enum r
     return NULL;
 }
 
+struct hs_error *find_retained(struct screen *screen, struct hs_dominators **out)
+{
+    struct retained_view *view = retained_of(screen);
+    *out = &view->tree;
+    if (view->stamp.age == screen->heap->age)
+        return NULL;
+    hs_dominators_deinit(&view->tree);
+    view->branches.count = screen->panes[PANE_RETAINED].cursor = 0;
+    HS_TRY(hs_dominators_init(&view->tree, screen->graph));
+    HS_TRY(unfold(view, 0, 0, 0));
+    view->stamp.age = screen->heap->age;
+    return NULL;
+}
+
 struct hs_error *open_retained(struct screen *screen, enum request request)
 {
-    struct pane *pane = &screen->panes[PANE_RETAINED];
-    struct retained_view *view = pane->state;
-    if (view->stamp.age != screen->heap->age) {
-        hs_dominators_deinit(&view->tree);
-
-        view->branches.count = pane->cursor = 0;
-        HS_TRY(hs_dominators_init(&view->tree, screen->graph));
-        HS_TRY(unfold(view, 0, 0, 0));
-        view->stamp.age = screen->heap->age;
-    }
-    screen->focus = PANE_RETAINED;
+    HS_TRY(find_retained(screen, &(struct hs_dominators *){0}));
+    open_view(screen, PANE_RETAINED);
     return NULL;
 }
 

@@ -3,6 +3,8 @@
 #include "core/heap/print.h"
 #include "inspector/tui/screen.h"
 
+enum { LEAST_FOR_CLASS = 26 }; /* columns */
+
 static bool are_known(const struct hs_graph *graph)
 {
     return hs_graph_has_roots(graph);
@@ -32,8 +34,12 @@ static void row(struct screen *screen, struct pane *pane, uint64_t index, struct
 {
     const struct hs_heap *heap = screen->heap;
     const struct hs_root *root = &screen->graph->roots.items[index];
+    struct hs_object object;
     hs_text_printf(&out->text, "%s%s%s ", root->guessed ? "?" : " ", hs_root_tag(heap, root),
                    root->weight > 1 ? hs_label(" ×%" PRIu64, root->weight).text : "");
+    if (pane->area.width >= LEAST_FOR_CLASS &&
+        hs_inspect(heap, hs_settle(heap, root->value), &object) && !object.damage)
+        hs_text_printf(&out->text, "%s ", hs_class_name(heap, &object));
     hs_preview(heap, root->value, (size_t)pane->area.width, &out->text);
     if (!hs_target(heap, root->value, &out->address))
         out->address = root->held_at;

@@ -3,7 +3,7 @@
 #include "core/heap/print.h"
 #include "inspector/tui/screen.h"
 
-enum { DEEPEST = 8, MOST_FIELDS = 40, MOST_ROWS = 200, PREVIEW = 80 };
+enum { DEEPEST = 8, MOST_FIELDS = 40, MOST_ROWS = 200 };
 
 struct level {
     struct hs_object object;
@@ -16,6 +16,7 @@ struct tree {
     struct hs_set seen;
     struct level levels[DEEPEST];
     size_t depth;
+    int width;
 };
 
 static struct hs_label title(struct screen *screen, struct pane *pane)
@@ -48,9 +49,9 @@ static void add_value(struct tree *tree, const char *name, struct hs_value value
     bool repeated = points && hs_set_has(&tree->seen, object.address);
     hs_text_printf(&text, "%s%s", name, *name ? " " : "");
     if (points)
-        hs_text_printf(&text, "%s %s", hs_short(heap, object.address).text,
-                       repeated ? "(shared) " : "");
-    hs_preview(heap, value, PREVIEW, &text);
+        hs_text_printf(&text, "%s %s %s", hs_class_name(heap, &object),
+                       hs_short(heap, object.address).text, repeated ? "(shared) " : "");
+    hs_preview(heap, value, (size_t)HS_MAX(tree->width, REPORT_PREVIEW), &text);
     report_line(&tree->lines->report, repeated ? TONE_NOTABLE : TONE_PLAIN,
                 points ? object.address : held_at, "%s", hs_text_string(&text));
     if (!points || repeated || object.damage || tree->depth == DEEPEST)
@@ -61,7 +62,8 @@ static void add_value(struct tree *tree, const char *name, struct hs_value value
 
 static void update(struct screen *screen, struct pane *pane)
 {
-    struct tree tree = {screen->heap, pane->state, hs_object_set(screen->heap)};
+    struct tree tree = {screen->heap, pane->state, hs_object_set(screen->heap),
+                        .width = pane->area.width};
     struct report *report = lines_begin(tree.lines);
     struct hs_value value;
     if (value_under_cursor(screen, &value))
