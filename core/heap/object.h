@@ -187,8 +187,7 @@ struct hs_span {
     bool dying;
     uint8_t traits; /* the runtime's own, for its `span_word` */
     uint8_t space;  /* among the runtime's `spaces` */
-    bool
-        is_shared; /* of blocks: the rest of the program's lie among them, so a gap may be in use */
+    bool is_shared; /* with the program's other blocks, so a gap may be in use */
 };
 
 typedef HS_VEC(struct hs_span) hs_spans;

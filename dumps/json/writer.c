@@ -130,6 +130,7 @@ static bool add_escaped(struct hs_writer *writer, struct hs_slice text)
 static inline void add_key(struct hs_writer *writer, const char *key, size_t literal_length)
 {
     size_t length = literal_length;
+    assert(key);
     ADD(writer, "\"");
     if (length < 4 || length > 16) {
         add_escaped(writer, hs_slice_of(key));

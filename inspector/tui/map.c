@@ -101,7 +101,8 @@ static void add_blocks(const struct hs_graph *graph, struct hs_span span, parts 
             continue;
         add_span((struct hs_span){{span.range.start, gap.start}, HS_SPAN_BLOCKS, HS_NONE}, false,
                  out);
-        add_span((struct hs_span){gap, HS_SPAN_FREE, HS_NONE}, false, out);
+        add_span((struct hs_span){gap, HS_SPAN_FREE, HS_NONE, .is_shared = span.is_shared}, false,
+                 out);
         span.range.start = gap.end;
     }
     add_span(span, false, out);
@@ -180,7 +181,10 @@ static void put_block(struct pen *pen, const struct hs_graph *graph, struct hs_r
     if (id == HS_NONE && (id = hs_index_from(&graph->index, range.start)) ==
                              hs_index_from(&graph->index, range.end)) {
         const struct hs_span *span = hs_span_at(graph, range.start);
-        pen_put(pen, STYLE_FAINT, span && span->role == HS_SPAN_LINKS ? "░" : "·");
+        bool is_taken =
+            span && (span->is_shared ? hs_locate(graph, range.start).kind != HS_PLACE_FREE
+                                     : span->role == HS_SPAN_LINKS);
+        pen_put(pen, STYLE_FAINT, is_taken ? "░" : "·");
         return;
     }
     struct hs_object object = hs_index_object(&graph->index, id);
@@ -201,7 +205,7 @@ static void draw_part(struct pen pen, const struct hs_graph *graph, const struct
     const struct hs_span *span = &part->span;
     pen.x = part->x;
     pen.end = HS_MIN(pen.end, part->x + part->width);
-    if (span->role == HS_SPAN_BLOCKS) {
+    if (span->role == HS_SPAN_BLOCKS || span->is_shared) {
         for (int x = pen.x; x < pen.end; x++)
             put_block(&pen, graph, (struct hs_range){address_at(part, x), address_at(part, x + 1)});
         return;

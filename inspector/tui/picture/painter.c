@@ -314,7 +314,7 @@ static struct hs_error *survey_object(struct survey *survey, const struct hs_cur
         return NULL;
     struct hs_status status = hs_status(graph->heap, object);
     struct ink ink = {state_of(survey, at, status.marked) & 7,
-                      survey->hues.items[graph->index.shape_of.items[at->id]] & 7};
+                      survey->hues.items[hs_index_shape_number(&graph->index, at->id)] & 7};
     HS_TRY(status.markable ? hs_index_add(&survey->markable, object) : NULL);
     HS_TRY(survey_block(survey, hs_object_range(object), ink));
     if (!object->owned)
