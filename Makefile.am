@@ -106,7 +106,7 @@ core_sources = \
 	core/graph/guess_filter.c core/graph/guess_filter.h core/graph/index.c \
 	core/graph/index.h core/graph/keep.c core/graph/keep.h core/graph/lookup.c \
 	core/graph/lookup.h core/graph/reach.c core/graph/roots.c core/graph/spans.c \
-	core/graph/spans.h \
+	core/graph/spans.h core/graph/trace.c \
 	core/heap/event.h core/heap/heap.c core/heap/heap.h core/heap/hints.c core/heap/hints.h \
 	core/heap/names.c core/heap/names.h core/heap/object.h core/heap/print.c \
 	core/heap/print.h core/heap/runtime.h core/heap/state.c core/heap/state.h \
@@ -148,11 +148,12 @@ core_sources = \
 	core/runtimes/described/guesses.c core/runtimes/described/helper.h \
 	core/runtimes/described/layout.c core/runtimes/described/loops.c \
 	core/runtimes/described/marks.c core/runtimes/described/objects.c \
+	core/runtimes/described/plan.c core/runtimes/described/pointers.c \
 	core/runtimes/described/print.c core/runtimes/described/regions.c \
 	core/runtimes/described/roots.c core/runtimes/described/runtime.c \
 	core/runtimes/described/spaces.c core/runtimes/described/statements.c \
-	core/runtimes/described/values.c core/runtimes/described/variables.c \
-	core/runtimes/described/words.c \
+	core/runtimes/described/values.c core/runtimes/described/values.h \
+	core/runtimes/described/variables.c core/runtimes/described/words.c \
 	core/runtimes/lua/helper.c core/runtimes/lua/lua.h core/runtimes/lua/tables.c \
 	core/runtimes/mellow/allocator.c core/runtimes/mellow/check.c \
 	core/runtimes/mellow/collector.c core/runtimes/mellow/collector.h \

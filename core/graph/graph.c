@@ -69,34 +69,6 @@ struct hs_node hs_node_of(const struct hs_graph *graph, struct hs_value value)
                                                    : (struct hs_node){0, HS_NONE};
 }
 
-struct hs_error *hs_trace(const struct hs_heap *heap, struct hs_task *task,
-                          const struct hs_value *values, size_t count, struct hs_set *seen,
-                          struct hs_error *(*visit)(const struct hs_object *object, void *context),
-                          void *context)
-{
-    HS_AUTO HS_VEC(struct hs_value) stack = {0};
-    while (count)
-        HS_TRY(HS_PUSH(&stack, values[--count]));
-    while (stack.count) {
-        struct hs_value value = HS_POP(&stack);
-        struct hs_object object;
-        if (!hs_target(heap, value, &object.address) || hs_set_has(seen, object.address) ||
-            object.address & hs_low_mask(seen->shift))
-            continue;
-        hs_inspect(heap, value, &object);
-        if (object.damage == HS_LOST)
-            continue;
-        HS_TRY(hs_tick(task, "following references", seen->count, 0));
-        HS_TRY(hs_set_add(seen, object.address));
-        HS_TRY(visit(&object, context));
-        if (object.flags & HS_FORWARDED)
-            HS_TRY(HS_PUSH(&stack, hs_settle(heap, value)));
-        HS_EACH_POINTER (field, heap, task, &object)
-            HS_TRY(HS_PUSH(&stack, field.value));
-    }
-    return NULL;
-}
-
 static struct hs_error *add_if_sound(const struct hs_object *object, void *index)
 {
     return object->damage ? NULL : hs_index_add(index, object);

@@ -37,6 +37,12 @@ struct hs_dialect {
 
 enum { HS_EDGE_BATCH = 4 };
 
+/* A pointer, and where it leads. */
+struct hs_lead {
+    struct hs_value value;
+    hs_address target;
+};
+
 /* Words and objects. */
 struct hs_layout_ops {
     const struct hs_word_table *(*inline_words)(const struct hs_heap *heap);
@@ -72,6 +78,10 @@ struct hs_layout_ops {
      */
     unsigned (*targets)(const struct hs_heap *heap, const struct hs_object *object,
                         hs_address out[HS_EDGE_BATCH]);
+
+    /* Optional, for speed where objects are found by tracing: the same for all its pointers. */
+    unsigned (*pointers)(const struct hs_heap *heap, const struct hs_object *object,
+                         struct hs_lead out[HS_EDGE_BATCH]);
 
     /* Optional: the count or mark. `out` comes zeroed. */
     void (*status)(const struct hs_heap *heap, const struct hs_object *object,
@@ -234,6 +244,13 @@ struct hs_sim_ops {
     /* One visible step, while the phase is not 0. */
     struct hs_error *(*step)(struct hs_stepper *stepper, struct hs_event *event);
 
+    /*
+     * Optional, for speed: up to `most` steps, of which the last may fail or fault, and at least
+     * one. It says how many it took, and gives the event of the last.
+     */
+    struct hs_error *(*steps)(struct hs_stepper *stepper, uint64_t most, uint64_t *taken,
+                              struct hs_event *event);
+
     /* Row `index` of the work pane, the next to be done first; false past the last. */
     bool (*work)(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out);
 
@@ -282,7 +299,8 @@ struct hs_runtime {
     bool may_forward; /* its layout has forwarding pointers, so its collector moves objects */
     bool never_moves; /* an object keeps its address for life */
 
-    bool lists_objects; /* it has an exact list of them, so none rests on a guess */
+    bool traces_in_any_order; /* which pointer to an object is met first does not change its size */
+    bool lists_objects;       /* it has an exact list of them, so none rests on a guess */
     bool has_weak_references, has_weak_fields; /* the first counts roots too */
     bool needs_reach; /* to tell which references count: it has ephemerons or last-resort roots */
     struct hs_collector_names collector;

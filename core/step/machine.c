@@ -279,14 +279,17 @@ static struct hs_error *start_statement(struct hs_machine *machine, const struct
     return hs_scan_end(&scanner);
 }
 
-static struct hs_error *take_step(struct hs_machine *machine)
+static struct hs_error *take_steps(struct hs_machine *machine, uint64_t most, uint64_t *taken)
 {
     struct hs_heap *heap = machine->heap;
     struct hs_event *event = &machine->at.event;
     struct hs_stepper *running = hs_machine_running(machine);
     machine->at.began_line = !running && !heap->state.awaited;
     if (running)
-        return after_step_of(machine, running, running->ops->step(running, event));
+        return after_step_of(machine, running,
+                             most > 1 && running->ops->steps
+                                 ? running->ops->steps(running, most, taken, event)
+                                 : running->ops->step(running, event));
     machine->at.source = 0;
     HS_TRY(hs_heap_prepare(heap, machine->task, HS_FOR_STEPPING));
     if (machine->at.began_line) {
@@ -318,20 +321,24 @@ static struct hs_error *settle_failure(struct hs_machine *machine, struct hs_err
     return NULL;
 }
 
-struct hs_error *hs_machine_step(struct hs_machine *machine)
+/* Takes one step, or up to `most` if their source can take them together. */
+static struct hs_error *step_on(struct hs_machine *machine, uint64_t most)
 {
     struct hs_heap *heap = machine->heap;
-    if (!machine->graph->has_first_guesses) {
-        HS_TRY(hs_heap_prepare(heap, machine->task, HS_FOR_READING));
-        HS_TRY(hs_graph_name_guesses(machine->graph));
-    }
+    uint64_t taken = 1;
     machine->at.failed = false;
-    struct hs_error *error = take_step(machine);
-    heap->age++;
+    struct hs_error *error = take_steps(machine, most, &taken);
+    heap->age += taken;
+    machine->at.step += taken - 1;
     if (error || heap->memory.faulted)
         HS_TRY(settle_failure(machine, error));
     machine->at.step++;
     return NULL;
+}
+
+struct hs_error *hs_machine_step(struct hs_machine *machine)
+{
+    return step_on(machine, 1);
 }
 
 /* With no task it cannot be cancelled, since the caller must be able to read the heap. */
@@ -350,9 +357,12 @@ struct hs_error *hs_machine_pause(struct hs_machine *machine, struct hs_error *e
 struct hs_error *hs_machine_advance(struct hs_machine *machine, uint64_t stop)
 {
     struct hs_error *error = NULL;
-    while (!error && machine->at.step < stop && !hs_machine_is_done(machine))
-        if (!(error = hs_tick(machine->task, "running", machine->at.step, 0)))
-            error = hs_machine_step(machine);
+    while (!error && machine->at.step < stop && !hs_machine_is_done(machine)) {
+        uint64_t step = machine->at.step,
+                 until_tick = HS_TURNS_A_REPORT - (step + 1) % HS_TURNS_A_REPORT;
+        if (!(error = hs_tick(machine->task, "running", step, 0)))
+            error = step_on(machine, HS_MIN(stop - step, until_tick));
+    }
     return hs_machine_pause(machine, error);
 }
 

@@ -2,25 +2,10 @@
 #ifndef HS_DESCRIBED_H
 #define HS_DESCRIBED_H
 
-#include "core/runtimes/described/description.h"
+#include "core/runtimes/described/values.h"
 #include "core/step/stepper.h"
 
-static inline const struct described *described_of(const struct hs_heap *heap)
-{
-    return (const struct described *)heap->runtime;
-}
-
 enum described_phase { IDLE, MARKING };
-
-enum described_register {
-    POINTER_BASE,
-    MAIN_STACK_START, /* where the environment lies, and so no guess may lead */
-    MAIN_STACK_END,
-    LIVE_OBJECTS,
-    LIVE_BYTES,
-    MARK_STAGE,      /* what the runtime's own collector was doing: see marks.c */
-    GIVEN_VARIABLES, /* a bit for each of the first that the user has set */
-};
 
 static inline bool described_on_main_stack(const struct hs_heap *heap, hs_address address)
 {
@@ -67,21 +52,6 @@ struct described_place {
          (size_t)((const uint64_t *)(record) - (list)->items) + sizeof(type) / 8 <= (list)->count; \
          (record)++)
 
-/* A value's type says what its word cannot. */
-enum {
-    TYPE_TAGGED,
-    TYPE_PRINTED, /* no value: a child that its parent has printed for it */
-    TYPE_NUMBER,  /* no value: a key whose `tag` is its place in `described_types` */
-    TYPE_APART,   /* the word is a payload, and its tag lay beside it */
-    TYPE_BARE,    /* the address of an object that has a header */
-    TYPE_KIND,    /* plus N: the address of one of kind N; see described_bare() */
-};
-
-struct described_buffer {
-    const struct described_kind *kind;
-    uint64_t length;
-};
-
 /*
  * The objects that are being marked. A graph's index lapses at every step; marking moves nothing.
  */
@@ -118,28 +88,6 @@ extern const struct hs_cache_ops described_cache_ops;
 /* words.c */
 const struct hs_word_table *described_inline_words(const struct hs_heap *heap);
 const struct hs_word_table *described_header_words(const struct hs_heap *heap);
-
-/* values.c */
-
-/* The value of a bare pointer to a `kind`, which is NULL where the header must tell. */
-struct hs_value described_bare(const struct hs_heap *heap, hs_address address,
-                               const struct described_kind *kind, uint64_t length);
-
-/* What a value of this type is declared to point at. The kind may be NULL. */
-struct described_buffer described_declared(const struct hs_heap *heap, struct hs_value value);
-
-/* The kind of word that a tagged value is, or NULL. */
-const struct described_word *described_word_of(const struct hs_heap *heap, struct hs_value value);
-
-/* The name of the function whose address is a value's payload, or NULL. */
-const char *described_function_in(const struct hs_heap *heap, struct hs_value value);
-
-/* The kind that the header of the object at `address` gives, or NULL. */
-const struct described_kind *described_kind_at(const struct hs_heap *heap, hs_address address);
-
-bool described_target(const struct hs_heap *heap, struct hs_value value, hs_address *out);
-struct hs_value described_pointer(const struct hs_heap *heap, const struct hs_object *object);
-struct hs_value described_settle(const struct hs_heap *heap, struct hs_value value);
 
 static inline const struct described_kind *described_kind_of(const struct hs_heap *heap,
                                                              const struct hs_object *object)
@@ -228,6 +176,16 @@ const struct described_member *described_next_item(const struct hs_heap *heap,
                                                    struct hs_field *out);
 
 extern const struct hs_layout_ops described_layout;
+
+/* pointers.c */
+unsigned described_targets(const struct hs_heap *heap, const struct hs_object *object,
+                           hs_address out[HS_EDGE_BATCH]);
+unsigned described_pointers(const struct hs_heap *heap, const struct hs_object *object,
+                            struct hs_lead out[HS_EDGE_BATCH]);
+
+/* Moves a cursor on within a plain part, to an element that is worth a field. */
+void described_skip_inline_words(const struct hs_heap *heap, const struct described_part *part,
+                                 struct hs_field_cursor *cursor);
 
 /* classes.c */
 

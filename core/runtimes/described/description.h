@@ -36,6 +36,14 @@ struct described_type {
 /* Up to one with no name. */
 extern const struct described_type described_types[];
 
+/* A kind of word, as far as it tells whether a word points and where. */
+struct described_pattern {
+    uint64_t mask, tag;
+    uint64_t address_mask; /* 0 for a kind that is no pointer */
+    uint64_t offset;
+    unsigned low, shift;
+};
+
 /* One item of a part's element. A value with its tag beside it is two. */
 struct described_member {
     const char *name, *note;
@@ -71,9 +79,11 @@ struct described_part {
     const struct described_member **shown; /* the key first */
     size_t shown_count;
     bool has_references;
-    bool is_scattered;  /* each element has an address of its own */
-    bool is_indirect;   /* its place or size depends on memory outside the object */
-    uint64_t fixed_end; /* where it ends in every object, or 0 if that varies */
+    bool is_plain;       /* it is a row of single references, which always count */
+    uint32_t plain_type; /* of their values */
+    bool is_scattered;   /* each element has an address of its own */
+    bool is_indirect;    /* its place or size depends on memory outside the object */
+    uint64_t fixed_end;  /* where it ends in every object, or 0 if that varies */
 };
 
 #define DESCRIBED_EACH_MEMBER(member, part)                                                        \
@@ -100,6 +110,18 @@ struct described_class {
     hs_expression object, text, length;
 };
 
+/* What is the same in every object of a kind, worked out once so that no expression is asked. */
+struct described_plan {
+    size_t fixed_parts; /* at its start, in good order */
+    uint64_t fixed_end; /* of those */
+    uint64_t size;      /* or 0 if it varies */
+
+    /* If all its references are in plain parts that can be placed by themselves, these parts: */
+    bool is_plain;
+    size_t count;
+    const struct described_part *parts[HS_EDGE_BATCH];
+};
+
 /*
  * A kind of object. One with a header also has the parts that all those have. They are in order of
  * offset, and those that lie apart come last.
@@ -121,6 +143,7 @@ struct described_kind {
     struct hs_word_table header_table; /* with its own header alone */
     bool has_floating_parts;           /* that begin wherever the one before has ended */
     bool has_indirect_size, has_ephemerons;
+    struct described_plan plan;
 };
 
 #define DESCRIBED_EACH_PART(part, kind)                                                            \
@@ -196,7 +219,10 @@ struct described {
     bool reads_elsewhere; /* decoding an object may need more than its own bytes */
 
     /* described_finish() sets these: */
-    struct hs_word_table tag_words; /* `value_words` without their fields */
+    struct hs_word_table tag_words;       /* `value_words` without their fields */
+    struct described_pattern patterns[4]; /* those that matter, the last to be tried first */
+    size_t pattern_count;
+    bool has_patterns; /* or else there were too many, or one is too odd */
     bool has_interiors;
     uint64_t interior_mask, interior_tag; /* what the headers of all those have in common */
     hs_ids kinds_by_byte[256];            /* those that a header's low byte leaves possible */
@@ -218,6 +244,11 @@ struct hs_error *described_adopt(struct described *description, void *block);
 
 /* Zeroed items that last as long as the description, or NULL. */
 void *described_allocate(struct described *description, size_t count, size_t size);
+
+/* plan.c: the first gives an offset to each part that begins where a fixed one ends. */
+struct hs_error *described_pin_parts(struct described *description, struct described_kind *kind);
+void described_plan_words(struct described *description);
+void described_plan_kind(const struct described *description, struct described_kind *kind);
 
 /* Derives the rest of the runtime from the tables. */
 struct hs_error *described_finish(struct described *description);

@@ -47,10 +47,12 @@ static inline struct measure measure(const struct hs_heap *heap, struct hs_scope
                                      struct hs_object *object)
 {
     const struct described_kind *kind = described_kind_of(heap, object);
-    const struct described_part *last = NULL;
-    uint64_t end = 0;
+    const struct described_plan *plan = &kind->plan;
+    const struct described_part *last =
+        plan->fixed_parts ? &kind->parts[plan->fixed_parts - 1] : NULL;
+    uint64_t end = plan->fixed_end;
     bool fits = true;
-    for (const struct described_part *part = kind->parts;
+    for (const struct described_part *part = last ? last + 1 : kind->parts;
          fits && part < kind->parts + kind->part_count; part++) {
         fits = add_part(scope, part, &end, object);
         last = described_is_apart(part) ? last : part;
@@ -108,7 +110,7 @@ static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs
     }
     if (!kind || kind->inside.count || described_on_main_stack(heap, object->address) ||
         hs_is_function(&heap->symbols, value.word) ||
-        hs_is_function(&heap->symbols, object->address) ||
+        (value.word != object->address && hs_is_function(&heap->symbols, object->address)) ||
         (declared && kind != declared && !kind->forward.count && !kind->is_free)) {
         object->damage = HS_BAD_HEADER;
         return;
@@ -119,12 +121,18 @@ static void inspect(const struct hs_heap *heap, struct hs_value value, struct hs
     object->flags = kind->forward.count ? HS_FORWARDED : kind->is_free ? HS_FREE_SPACE : 0;
     if (description->constant.count && kind->header && described_is_constant(heap, object->address))
         object->flags |= HS_UNLISTED;
+    bool has_class = kind->class.object.count || kind->class.text.count;
+    if (kind->plan.size && !has_class &&
+        hs_memory_at(&heap->memory, object->address, kind->plan.size)) {
+        object->size = kind->plan.size;
+        return;
+    }
     struct hs_scope scope = described_scope_of(heap, object);
     object->damage = (uint8_t)measure(heap, &scope, object).damage;
     if (object->damage) {
         object->size = least;
         object->owned = 0;
-    } else if (kind->class.object.count || kind->class.text.count) {
+    } else if (has_class) {
         described_find_class(&scope, kind, object);
     }
 }
@@ -170,7 +178,10 @@ static bool next_field(const struct hs_heap *heap, const struct hs_object *objec
             !described_advance(&scope, kind, cursor,
                                cursor->only_references ? WITH_REFERENCES : EVERY_ELEMENT))
             return false;
-        member = &described_part_at(kind, cursor)->members[cursor->member++];
+        const struct described_part *part = described_part_at(kind, cursor);
+        if (cursor->only_references && part->is_plain && cursor->count > 1)
+            described_skip_inline_words(heap, part, cursor);
+        member = &part->members[cursor->member++];
     } while (cursor->only_references && !described_is_reference(member));
     described_read(&scope, kind, cursor, member, out);
     return true;
@@ -192,35 +203,6 @@ const struct described_member *described_next_item(const struct hs_heap *heap,
         described_read(&scope, kind, cursor, member, out);
     } while (out->role == HS_ROLE_SPENT && out->saved);
     return member;
-}
-
-/* A small object's targets, without making a field of each. */
-static unsigned targets(const struct hs_heap *heap, const struct hs_object *object,
-                        hs_address out[HS_EDGE_BATCH])
-{
-    enum { DECLINED = HS_EDGE_BATCH + 1, MOST_ELEMENTS = 16 };
-    if (object->damage)
-        return DECLINED;
-    const struct described_kind *kind = described_kind_of(heap, object);
-    struct hs_scope scope = described_scope_of(heap, object);
-    hs_address found[DECLINED];
-    unsigned count = 0;
-    DESCRIBED_EACH_ELEMENT (cursor, &scope, kind, WITH_REFERENCES) {
-        if (cursor.count > MOST_ELEMENTS)
-            return DECLINED;
-        DESCRIBED_EACH_MEMBER (member, described_part_at(kind, &cursor)) {
-            if (!described_is_reference(member) || !hs_evaluate(&scope, &member->when, 1))
-                continue;
-            bool holds = described_target(heap, described_load(&scope, member), &found[count]) &&
-                         !hs_evaluate(&scope, &member->weak, 0);
-            count += holds;
-            if (count == DECLINED || scope.failure ||
-                (holds && hs_evaluate(&scope, &member->ephemeron, 0)))
-                return DECLINED;
-        }
-    }
-    memcpy(out, found, count * sizeof *out);
-    return count;
 }
 
 static struct hs_error *add_blocks(struct hs_scope *scope, const struct described_part *part,
@@ -283,7 +265,8 @@ const struct hs_layout_ops described_layout = {
     .field = field,
     .next_field = next_field,
     .class_name = described_class_name,
-    .targets = targets,
+    .targets = described_targets,
+    .pointers = described_pointers,
     .status = status,
     .blocks = blocks,
     .contents = described_contents,

@@ -25,6 +25,7 @@ struct hs_error *described_create(struct described **out)
         .group_title = "Threads",
         .settings = "a described runtime takes only its variables, and the address of a symbol "
                     "that it or option 'root' names",
+        .traces_in_any_order = true,
         .cache = &described_cache_ops,
         .layout = &described_layout,
         .notation = &notation,
@@ -150,14 +151,17 @@ static struct hs_error *finish_kind(struct described *description, struct descri
     kind->header_table.kinds = kind->header;
     kind->header_table.count = kind->header != NULL;
     kind->has_indirect_size = hs_expression_fetches(&kind->size);
+    HS_TRY(described_pin_parts(description, kind));
     for (struct described_part *part = kind->parts; part < kind->parts + kind->part_count; part++) {
         HS_TRY(finish_part(description, part));
         kind->has_floating_parts |= !part->at.count && !part->in.count;
         DESCRIBED_EACH_MEMBER (member, part)
             kind->has_ephemerons |= member->ephemeron.count > 0;
     }
+    described_plan_kind(description, kind);
     if (kind->inside.count && kind->header)
         add_interior(description, kind->header);
+    description->runtime.traces_in_any_order &= !kind->is_buffer;
     description->runtime.may_forward |= kind->forward.count > 0;
     description->runtime.needs_reach |= kind->has_ephemerons;
     return NULL;
@@ -186,6 +190,7 @@ struct hs_error *described_finish(struct described *description)
         return hs_no_memory();
     HS_TRY(list_tags(description));
     HS_TRY(index_kinds(description));
+    described_plan_words(description);
     for (size_t i = 0; i < description->kind_count; i++) {
         names[i] = description->kinds[i].name;
         HS_TRY(finish_kind(description, &description->kinds[i]));

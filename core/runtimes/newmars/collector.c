@@ -172,12 +172,22 @@ static struct hs_error *copy_atom(struct hs_heap *heap, struct copy_geometry geo
     return NULL;
 }
 
+/* A direct atom, or a noun that lies elsewhere, asks for something harmless instead. */
+static inline void prefetch_noun(const struct hs_heap *heap, uint64_t noun)
+{
+    const struct hs_region *region = &heap->memory.largest;
+    uint64_t offset = noun_address(noun) + HEAD - region->start;
+    __builtin_prefetch(region->bytes + (offset < region->size ? offset : 0));
+}
+
 /* Gives each part of a cell an entry, whose destination is that part's place in the copy. */
 static inline struct hs_error *scan_cell(struct hs_heap *heap, struct copy_geometry geometry,
                                          hs_address cell, hs_address copy)
 {
     struct newmars_work head = {hs_load(&heap->memory, cell + HEAD), copy + HEAD};
     struct newmars_work tail = {hs_load(&heap->memory, cell + TAIL), copy + TAIL};
+    prefetch_noun(heap, head.noun);
+    prefetch_noun(heap, tail.noun);
     HS_TRY(push_work(heap, geometry, takes_tail_first(geometry) ? head : tail));
     return push_work(heap, geometry, takes_tail_first(geometry) ? tail : head);
 }
@@ -246,11 +256,10 @@ static struct hs_error *copy_node(struct hs_heap *heap, struct copy_geometry geo
     return HS_EMIT(event, newmars_table_event, original, node.address, node.kind);
 }
 
-__attribute__((flatten)) struct hs_error *newmars_copy_step(struct hs_heap *heap,
-                                                            struct hs_event *event)
+static inline struct hs_error *copy_step(struct hs_heap *heap, struct copy_geometry geometry,
+                                         struct hs_event *event)
 {
     const uint64_t *registers = heap->state.registers;
-    struct copy_geometry geometry = copy_geometry_of(heap);
     struct newmars_work work = {0};
     assert(heap->state.phase == COPYING);
     if (!registers[WORK_COUNT]) {
@@ -275,6 +284,30 @@ __attribute__((flatten)) struct hs_error *newmars_copy_step(struct hs_heap *heap
     if (original < registers[DYING_LOW] || original >= registers[DYING_HIGH])
         return pass_on(heap, geometry, work, work.noun, &newmars_senior_event, event);
     return evacuate(heap, geometry, work, event);
+}
+
+static inline struct hs_error *copy_steps(struct hs_heap *heap, struct copy_geometry geometry,
+                                          uint64_t most, uint64_t *taken, struct hs_event *event)
+{
+    struct hs_error *error;
+    uint64_t count = 0;
+    do
+        error = copy_step(heap, geometry, event);
+    while (++count < most && !error && !heap->memory.faulted && heap->state.registers[WORK_COUNT]);
+    *taken = count;
+    return error;
+}
+
+/* The loop is compiled once for each direction of the usual geometries, with no tests of them. */
+__attribute__((flatten)) struct hs_error *
+newmars_copy_steps(struct hs_heap *heap, uint64_t most, uint64_t *taken, struct hs_event *event)
+{
+    struct copy_geometry geometry = copy_geometry_of(heap);
+    if (geometry.work_outside || geometry.split)
+        return copy_steps(heap, geometry, most, taken, event);
+    return geometry.copies_rise
+               ? copy_steps(heap, (struct copy_geometry){.copies_rise = true}, most, taken, event)
+               : copy_steps(heap, (struct copy_geometry){0}, most, taken, event);
 }
 
 struct hs_error *newmars_pop_step(struct hs_heap *heap, struct hs_event *event)

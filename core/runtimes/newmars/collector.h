@@ -5,10 +5,11 @@
 #include "core/runtimes/newmars/tables.h"
 #include "core/runtimes/newmars/work_stack.h"
 
-/* The first step of a pop. The rest follow from newmars_copy_step() and newmars_pop_step(). */
+/* The first step of a pop. The rest follow from newmars_copy_steps() and newmars_pop_step(). */
 struct hs_error *newmars_collect(struct hs_heap *heap, uint64_t result, enum newmars_sequel sequel,
                                  struct hs_event *event);
-struct hs_error *newmars_copy_step(struct hs_heap *heap, struct hs_event *event);
+struct hs_error *newmars_copy_steps(struct hs_heap *heap, uint64_t most, uint64_t *taken,
+                                    struct hs_event *event);
 struct hs_error *newmars_pop_step(struct hs_heap *heap, struct hs_event *event);
 
 /* Takes up the work that a dump's pre-copy frame has left on its stack, if it has any. */

@@ -153,7 +153,7 @@ static struct hs_error *step(struct hs_stepper *stepper, struct hs_event *event)
     struct hs_heap *heap = stepper->heap;
     switch (heap->state.phase) {
     case COPYING:
-        return newmars_copy_step(heap, event);
+        return newmars_copy_steps(heap, 1, &(uint64_t){0}, event);
     case POPPING:
         return newmars_pop_step(heap, event);
     case EVALUATING:
@@ -161,6 +161,15 @@ static struct hs_error *step(struct hs_stepper *stepper, struct hs_event *event)
     default:
         return newmars_return_step(heap, event);
     }
+}
+
+static struct hs_error *steps(struct hs_stepper *stepper, uint64_t most, uint64_t *taken,
+                              struct hs_event *event)
+{
+    *taken = 1;
+    return stepper->heap->state.phase == COPYING
+               ? newmars_copy_steps(stepper->heap, most, taken, event)
+               : step(stepper, event);
 }
 
 static bool work(const struct hs_stepper *stepper, uint64_t index, struct hs_work *out)
@@ -204,6 +213,7 @@ const struct hs_sim_ops newmars_sim = {
             {0},
         },
     .step = step,
+    .steps = steps,
     .work = work,
     .collection = collection,
     .used = used,
