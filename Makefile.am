@@ -91,9 +91,9 @@ core_sources = \
 	core/analysis/misfits.c core/analysis/misfits.h core/analysis/paths.c \
 	core/analysis/paths.h core/analysis/place.c core/analysis/place.h \
 	core/analysis/portrait.c core/analysis/portrait.h core/analysis/ranking.h \
-	core/analysis/retention.c core/analysis/route.c core/analysis/route.h \
-	core/analysis/usage.c core/analysis/usage.h core/analysis/verdict.c \
-	core/analysis/verdict.h \
+	core/analysis/readings.c core/analysis/retention.c core/analysis/route.c \
+	core/analysis/route.h core/analysis/usage.c core/analysis/usage.h \
+	core/analysis/verdict.c core/analysis/verdict.h \
 	core/base/error.c core/base/error.h core/base/facts.h core/base/intern.c \
 	core/base/intern.h core/base/map.c core/base/map.h core/base/number.c core/base/number.h \
 	core/base/pieces.c core/base/pieces.h core/base/scanner.c core/base/scanner.h \
@@ -415,7 +415,7 @@ test_files = \
 	tests/programs/mellow.c tests/programs/names.c tests/programs/unruly.c tests/programs/names.json \
 	tests/programs/newmars.c tests/programs/pages.c tests/programs/styles.c \
 	tests/programs/sweeper.c tests/programs/values.ml tests/programs/mutator.c \
-	tests/programs/no_ptrace.c \
+	tests/programs/no_ptrace.c tests/programs/slider.c \
 	tests/screen/picture.py tests/screen/terminal.py
 
 doc_pages = \

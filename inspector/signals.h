@@ -12,7 +12,7 @@ void signals_restore(void);
 /* From now on, what is sent to us goes to the child. With 0, it is ours again. */
 void signals_relay_to(pid_t child);
 
-/* The child has been suspended. We follow it if the shell expects that, and return when resumed. */
-void signals_follow_suspension(int number);
+/* The child has been suspended. So are we, for our parent to see, until either is resumed. */
+void signals_follow_suspension(void);
 
 #endif

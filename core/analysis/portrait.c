@@ -64,8 +64,8 @@ static struct hs_error *add_roots(struct hs_portrait *portrait, const struct hs_
         uint32_t target =
             root->guessed || root->is_last_resort ? HS_NONE : hs_node_of(graph, root->value).id;
         if (target != HS_NONE)
-            HS_TRY(HS_PUSH(&portrait->roots,
-                           (struct hs_past_root){hs_root_key(graph->heap, root), target}));
+            HS_TRY(HS_PUSH(&portrait->roots, (struct hs_past_root){hs_root_key(graph->heap, root),
+                                                                   target, root->held_at != 0}));
     }
     HS_SORT(&portrait->roots, hs_compare_keys);
     return NULL;
@@ -86,6 +86,7 @@ struct hs_error *hs_portrait_init(struct hs_portrait *portrait, const struct hs_
         HS_TRY(hs_tick(task, "recording the heap as it is", at.id, count));
         HS_TRY(graph.reach[at.id] ? add_object(portrait, &graph, &at) : NULL);
         portrait->first_references[at.id + 1] = portrait->references.count;
+        portrait->reachable += graph.reach[at.id] == HS_FROM_A_ROOT;
         portrait->objects += !at.object.flags;
         portrait->bytes += at.object.flags & HS_UNLISTED ? 0 : hs_object_bytes(&at.object);
     }

@@ -13,6 +13,7 @@ struct hs_past_reference {
 struct hs_past_root {
     uint64_t key; /* see hs_root_key() */
     uint32_t target;
+    bool is_in_memory; /* and the key is its address */
 };
 
 /* Its arrays go by the numbers in its own index. Only reachable objects are described in full. */
@@ -23,7 +24,7 @@ struct hs_portrait {
     uint64_t *first_references; /* with one more entry at the end */
     HS_VEC(struct hs_past_reference) references;
     HS_VEC(struct hs_past_root) roots; /* in order of key */
-    uint64_t objects, bytes;
+    uint64_t objects, bytes, reachable;
 };
 
 /* The heap must be prepared for reading. */

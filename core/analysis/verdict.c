@@ -134,7 +134,7 @@ static struct hs_error *report_loss(struct judge *judge, const struct reference 
                        " still points at " HS_ADDRESS ", but that %s has moved to " HS_ADDRESS,
                        reference->target, kind, now);
     else
-        hs_text_printf(message, " still points at " HS_ADDRESS ", where a %s was %s",
+        hs_text_printf(message, " still points at " HS_ADDRESS ", where the %s was %s",
                        reference->target, kind, judge->has_moved ? "left behind" : "freed");
     return hs_text_status(message);
 }
@@ -152,7 +152,7 @@ static struct hs_error *report_change(struct judge *judge, uint32_t id,
                            HS_ALTERED,
                            id,
                            id,
-                           was == object->address ? object->kind : HS_NONE},
+                           judge->has_moved ? HS_NONE : object->kind},
         &message));
     if (!message)
         return NULL;
@@ -267,6 +267,7 @@ static struct hs_error *visit_fields(struct judge *judge, uint32_t id, visitor *
     const struct hs_object object =
         hs_node_object(judge->after, hs_node_at(judge->after, judge->verdict->places[id]));
     uint64_t next = judge->before->first_references[id], digest = 0;
+    bool confirms = judges && judge->evidence->confirms;
     bool has_moved = object.address != old_address(judge, id);
     judges &= judge->before->reach[id] == HS_FROM_A_ROOT &&
               object.kind == hs_index_shape(&judge->before->index, id)->kind &&
@@ -275,7 +276,7 @@ static struct hs_error *visit_fields(struct judge *judge, uint32_t id, visitor *
         const struct hs_past_reference *past = find_past(judge->before, id, &field, &next);
         bool is_same = !past || past->target == HS_NONE;
         if (!past && !field.points)
-            digest += judges ? hs_field_digest(heap, &object, &field) : 0;
+            digest += judges || confirms ? hs_field_digest(heap, &object, &field) : 0;
         else if (!is_same && field.points)
             HS_TRY(visit(judge,
                          &(struct reference){past->target, NULL, id, &object, &field, field.target,
@@ -286,6 +287,7 @@ static struct hs_error *visit_fields(struct judge *judge, uint32_t id, visitor *
             judges = false;
         }
     }
+    judge->verdict->confirmed += confirms && digest == judge->before->digests[id];
     return judges && digest != judge->before->digests[id] ? report_change(judge, id, &object, NULL)
                                                           : NULL;
 }
@@ -324,7 +326,6 @@ static struct hs_error *count_fates(struct judge *judge)
         }
         if (at.object.flags)
             continue;
-        verdict->vanished += !*place && judge->before->reach[at.id] == HS_FROM_A_ROOT;
         verdict->surviving_garbage += *place && !judge->before->reach[at.id];
         if (*place != at.object.address) {
             *(*place ? &verdict->moved : &verdict->freed) += 1;
@@ -359,6 +360,77 @@ static struct hs_error *check_weak_roots(struct judge *judge)
             HS_TRY(report_loss(judge, &reference));
     }
     return NULL;
+}
+
+static struct hs_error *report_dropped_root(struct judge *judge, const struct hs_past_root *past)
+{
+    const struct hs_heap *heap = judge->after->heap;
+    const struct hs_root *now = NULL;
+    struct hs_text *message;
+    hs_address target;
+    HS_EACH (root, &judge->after->roots)
+        now = root->held_at == past->key ? root : now;
+    if (now && hs_target(heap, now->value, &target) && target == old_address(judge, past->target))
+        return NULL; /* that is a loss, and has its own finding */
+    HS_TRY(
+        add_harm(judge,
+                 (struct hs_harmed){{past->key, NULL, HS_WARNING},
+                                    HS_ALTERED,
+                                    past->target,
+                                    HS_NONE,
+                                    now ? cause_of(&(struct reference){.root = now}) : past->key},
+                 &message));
+    if (!message)
+        return NULL;
+    bool is_astray = now && hs_target(heap, now->value, &target) &&
+                     hs_node_at(judge->after, target).id == HS_NONE;
+    hs_text_printf(message, "the root %s held the %s at " HS_ADDRESS ", and now ",
+                   now ? hs_root_name(heap, now) : "here",
+                   hs_kind_name(heap, hs_index_shape(&judge->before->index, past->target)),
+                   old_address(judge, past->target));
+    if (is_astray)
+        hs_text_printf(message,
+                       "points at " HS_ADDRESS ", where no object is known; if it was moved there, "
+                       "add that space to the description's heap",
+                       target);
+    else
+        hs_text_printf(message, "holds %s; if it is only a cache, call it weak in the description",
+                       now ? hs_glimpse(heap, now->value).text : "nothing");
+    return hs_text_status(message);
+}
+
+/* A collector may rearrange a table of roots, or empty a cache, so this is only a warning. */
+static struct hs_error *check_dropped_roots(struct judge *judge)
+{
+    HS_AUTO uint64_t *held = hs_marks_create(judge->after->index.count);
+    if (!held)
+        return hs_no_memory();
+    HS_EACH (root, &judge->after->roots)
+        hs_mark(held, HS_MIN(hs_node_of(judge->after, root->value).id, judge->after->index.count));
+    HS_EACH (past, &judge->before->roots) {
+        hs_address place = judge->verdict->places[past->target];
+        if (past->is_in_memory && judge->verdict->harmed.count < MOST_CAUSES &&
+            !(place && hs_is_marked(held, hs_node_at(judge->after, place).id)))
+            HS_TRY(report_dropped_root(judge, past));
+    }
+    return NULL;
+}
+
+/* Past a stale pointer lies another object than was meant, which would seem to have been altered.
+ */
+static void drop_consequences(struct hs_verdict *verdict)
+{
+    bool has_stale = false;
+    size_t kept = 0;
+    HS_EACH (harmed, &verdict->harmed)
+        has_stale |= harmed->harm == HS_STALE_POINTER;
+    HS_EACH (harmed, &verdict->harmed) {
+        if (has_stale && harmed->harm == HS_ALTERED)
+            hs_text_deinit(&harmed->finding.message);
+        else
+            verdict->harmed.items[kept++] = *harmed;
+    }
+    verdict->harmed.count = kept;
 }
 
 static int compare_ids(const void *left, const void *right)
@@ -406,7 +478,8 @@ static struct hs_error *add_paths(const struct judge *judge)
     return NULL;
 }
 
-bool hs_collector_alters_nothing(const struct hs_runtime *runtime)
+/* With weak references, finalisers or counts, a collector rightly changes live objects. */
+static bool alters_nothing(const struct hs_runtime *runtime)
 {
     return !runtime->has_weak_fields && !runtime->needs_reach && !runtime->counts_references;
 }
@@ -416,7 +489,7 @@ struct hs_error *hs_verdict_init(struct hs_verdict *verdict, const struct hs_por
 {
     __attribute__((cleanup(judge_deinit))) struct judge judge = {
         verdict, before, after, evidence,
-        evidence->is_collector_alone && hs_collector_alters_nothing(after->heap->runtime)};
+        evidence->is_collector_alone && alters_nothing(after->heap->runtime)};
     *verdict = (struct hs_verdict){hs_array_create(before->index.count + 1, sizeof(hs_address))};
     HS_TRY(hs_graph_find_objects(after));
     HS_TRY(hs_graph_find_roots(after));
@@ -425,5 +498,8 @@ struct hs_error *hs_verdict_init(struct hs_verdict *verdict, const struct hs_por
     HS_TRY(pair_all(&judge));
     HS_TRY(count_fates(&judge));
     HS_TRY(find_losses(&judge));
+    if (evidence->confirms && !evidence->began_midway && !hs_verdict_has_errors(verdict))
+        HS_TRY(check_dropped_roots(&judge));
+    drop_consequences(verdict);
     return add_paths(&judge);
 }

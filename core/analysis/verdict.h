@@ -14,6 +14,8 @@ struct hs_evidence {
     /* Optional. Whether an object was given back for certain, and where it was forwarded or 0. */
     bool (*was_freed)(const struct hs_evidence *self, uint32_t id);
     hs_address (*forwarded_to)(const struct hs_evidence *self, uint32_t id);
+
+    bool confirms; /* no finaliser can have run either, so roots and contents are worth comparing */
 };
 
 enum hs_harm { HS_FREED_LIVE, HS_STALE_POINTER, HS_ALTERED };
@@ -30,7 +32,7 @@ struct hs_harmed {
 struct hs_verdict {
     hs_address *places; /* where each object of the portrait is now, or 0 */
     uint64_t freed, freed_bytes, moved, moved_bytes, surviving_garbage;
-    uint64_t vanished;       /* of the freed, those that had been reachable */
+    uint64_t confirmed;      /* objects that a reference led to, and that hold what they held */
     uint64_t objects, bytes; /* after */
     HS_VEC(struct hs_harmed) harmed;
 };
@@ -41,7 +43,12 @@ void hs_verdict_deinit(struct hs_verdict *verdict);
 
 bool hs_verdict_has_errors(const struct hs_verdict *verdict);
 
-/* With weak references, finalisers or counts, a collector rightly changes live objects. */
-bool hs_collector_alters_nothing(const struct hs_runtime *runtime);
+/*
+ * readings.c: the same where nothing is known but the two heaps. A collector may move objects and
+ * leave no trace of how, so it takes the reading that confirms the most of them.
+ */
+struct hs_error *hs_verdict_infer(struct hs_verdict *verdict, const struct hs_portrait *before,
+                                  struct hs_graph *after, bool is_collector_alone,
+                                  bool has_moved_any);
 
 #endif

@@ -98,7 +98,8 @@ struct hs_error *hs_index_add(struct hs_index *index, const struct hs_object *ob
             HS_TRY(start_recording(index));
         HS_TRY(HS_PUSH(&index->arrivals, address));
     }
-    if (!index->count || !hs_same_shape(&index->shapes.items[index->last_shape].like, object))
+    if (!index->shapes.count ||
+        !hs_same_shape(&index->shapes.items[index->last_shape].like, object))
         HS_TRY(find_shape(index, object, &index->last_shape));
     HS_TRY(add_numbers(index, 1));
     index->last_address = address;

@@ -326,6 +326,10 @@ static struct hs_error *step_on(struct hs_machine *machine, uint64_t most)
 {
     struct hs_heap *heap = machine->heap;
     uint64_t taken = 1;
+    if (!machine->graph->has_first_guesses) {
+        HS_TRY(hs_heap_prepare(heap, machine->task, HS_FOR_READING));
+        HS_TRY(hs_graph_name_guesses(machine->graph));
+    }
     machine->at.failed = false;
     struct hs_error *error = take_steps(machine, most, &taken);
     heap->age += taken;

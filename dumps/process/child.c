@@ -206,7 +206,7 @@ static struct hs_error *take_status(struct hs_child *child, pid_t id, int status
     bool was_suspended = thread->is_suspended;
     *thread = (struct hs_child_thread){id, false, reason == PTRACE_EVENT_STOP && number != SIGTRAP};
     if (thread->is_suspended && !was_suspended && thread == child->threads.items)
-        *out = (struct hs_child_event){HS_AT_SUSPEND, id, .signal = {number}};
+        *out = (struct hs_child_event){HS_AT_SUSPEND, id};
     if (!reason)
         take_signal(child, thread, number, out);
     return reason == PTRACE_EVENT_CLONE || reason == PTRACE_EVENT_FORK ? take_offspring(child, id)

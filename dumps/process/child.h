@@ -30,7 +30,7 @@ struct hs_child_event {
     enum hs_child_stop stop;
     pid_t thread;
     hs_address pc, stack_pointer;
-    struct hs_signal signal; /* of a crash or a suspension */
+    struct hs_signal signal; /* of a crash */
 };
 
 /* A zeroed child has not been started. */

@@ -36,7 +36,9 @@ struct hs_standing hs_standing_of(pid_t id)
     return (struct hs_standing){*value_of(&status, "State", "X"),
                                 strtol(value_of(&status, "TracerPid", ""), NULL, 10),
                                 strtoull(value_of(&status, "SigCgt", ""), NULL, 16) |
-                                    strtoull(value_of(&status, "SigIgn", ""), NULL, 16)};
+                                    strtoull(value_of(&status, "SigIgn", ""), NULL, 16),
+                                strtoull(value_of(&status, "SigPnd", ""), NULL, 16) |
+                                    strtoull(value_of(&status, "ShdPnd", ""), NULL, 16)};
 }
 
 struct hs_error *hs_process_refused(pid_t pid, int cause)

@@ -13,6 +13,7 @@ struct hs_standing {
     char state; /* as `ps` shows it; 'X' if there is no such thread */
     long tracer;
     uint64_t handled_signals; /* caught or ignored: bit 0 is for signal 1 */
+    uint64_t pending_signals;
 };
 
 struct hs_standing hs_standing_of(pid_t id);

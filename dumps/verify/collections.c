@@ -13,7 +13,6 @@ static struct visit *visit_of(const struct hs_verifier *verifier, pid_t thread)
 
 void verify_forget_visits(struct hs_verifier *verifier)
 {
-    verifier->results.unjudged += verifier->trial.number != 0;
     verify_drop_trial(verifier);
     verifier->visits.count = 0;
     verifier->child.soloist = 0;
@@ -29,8 +28,10 @@ static struct hs_error *leave(struct hs_verifier *verifier, struct visit *visit,
     *visit = HS_POP(&verifier->visits);
     if (verifier->visits.count)
         return NULL;
-    HS_TRY(verifier->trial.number && how != UNSEEN ? verify_end_trial(verifier, how == RETURNED)
-                                                   : NULL);
+    if (verifier->trial.number && how == UNSEEN)
+        verify_pass_over(verifier, verifier->trial.number, HS_LEFT_UNSEEN);
+    else if (verifier->trial.number)
+        HS_TRY(verify_end_trial(verifier, how == RETURNED));
     verify_forget_visits(verifier);
     return NULL;
 }
@@ -91,8 +92,10 @@ struct hs_error *verify_enter(struct hs_verifier *verifier)
     HS_TRY(watch_for_departure(verifier, &visit));
     if (!is_wanted(verifier->plan, ++verifier->results.collections))
         return NULL;
-    verifier->results.unjudged += verifier->visits.count > 1;
-    return verifier->visits.count > 1 ? NULL : verify_begin_trial(verifier);
+    if (verifier->visits.count == 1)
+        return verify_begin_trial(verifier);
+    verify_pass_over(verifier, verifier->results.collections, HS_OVERLAPPED);
+    return NULL;
 }
 
 /* A return address may also be read by a scan of the stack, or overwritten once its call is over.

@@ -119,7 +119,12 @@ static struct hs_error *note_missing(struct hs_verifier *verifier, struct hs_dum
     if (!hs_program_imports(&dump->program, "dl*open") &&
         !hs_program_imports(&dump->program, "exec[lv]*"))
         return refuse_missing(verifier, dump);
-    replace_reason(verifier, refuse_missing(verifier, dump));
+    struct hs_error *missing = refuse_missing(verifier, dump);
+    replace_reason(verifier,
+                   hs_program_imports(&dump->program, "*fork")
+                       ? hs_error_within(missing, "a VM that runs as a child process is not "
+                                                  "followed, so a wrapper must exec it; otherwise")
+                       : missing);
     hs_advise(&verifier->task,
               "the collector is not in %s as it starts. It is waited for in a library or after an "
               "exec(), but not in a child process",

@@ -10,6 +10,12 @@ void verify_drop_trial(struct hs_verifier *verifier)
     verifier->trial = (struct trial){0};
 }
 
+void verify_pass_over(struct hs_verifier *verifier, uint64_t number, enum hs_hindrance why)
+{
+    struct hs_unchecked *unchecked = &verifier->results.unchecked[why];
+    unchecked->first = unchecked->count++ ? unchecked->first : number;
+}
+
 /*
  * The other threads are held while the collector runs, so that whatever changes is its doing. One
  * that spins while it waits for them cannot be told from one that works, except by its time.
@@ -27,45 +33,13 @@ struct hs_error *verify_begin_trial(struct hs_verifier *verifier)
     struct hs_dump *dump = &verifier->dump;
     HS_TRY(verify_look(verifier, true));
     if (!verifier->is_open) {
-        verifier->results.unjudged++;
+        verify_pass_over(verifier, verifier->results.collections, HS_UNREADABLE);
         return NULL;
     }
     trial->number = verifier->results.collections;
     HS_TRY(hs_portrait_init(&trial->portrait, &dump->heap, &dump->task));
     run_alone(&verifier->child, trial->portrait.objects);
     return hs_program_unwind(&dump->program, 0, &trial->calls, &(const char *){NULL});
-}
-
-static uint64_t unexplained(const struct hs_verdict *verdict)
-{
-    uint64_t count = verdict->vanished;
-    HS_EACH (harmed, &verdict->harmed)
-        count += harmed->count;
-    return count;
-}
-
-/*
- * A collector may move objects though the description has no forwarding pointers, which are gone by
- * its return. That is believed only where it explains more than the heap's standing still does.
- */
-static struct hs_error *judge(struct hs_verifier *verifier, struct hs_verdict *out)
-{
-    const struct hs_runtime *runtime = verifier->dump.heap.runtime;
-    const struct hs_portrait *before = &verifier->trial.portrait;
-    struct hs_evidence evidence = {runtime->may_forward, !verifier->trial.has_company};
-    AUTO_VERDICT struct hs_verdict moving = {0};
-    HS_TRY(hs_verdict_init(out, before, &verifier->dump.graph, &evidence));
-    if (!unexplained(out) || evidence.may_move || runtime->never_moves ||
-        !evidence.is_collector_alone || !hs_collector_alters_nothing(runtime))
-        return NULL;
-    evidence.may_move = true;
-    HS_TRY(hs_verdict_init(&moving, before, &verifier->dump.graph, &evidence));
-    if (unexplained(&moving) < unexplained(out)) {
-        struct hs_verdict still = *out;
-        *out = moving;
-        moving = still;
-    }
-    return NULL;
 }
 
 /* A warning is given for the first collection that has its cause, and not for each. */
@@ -85,8 +59,9 @@ static struct hs_error *record(struct hs_verifier *verifier, const struct hs_ver
 {
     const struct trial *trial = &verifier->trial;
     const char *obstacle = hs_garbage_obstacle(&verifier->dump.graph);
-    if (obstacle && !verifier->results.checked.count)
-        hs_advise(&verifier->task, "an object that is freed may go unnoticed: %s", obstacle);
+    verifier->results.obstacle = obstacle ? obstacle : verifier->results.obstacle;
+    verifier->results.has_seen_life |=
+        trial->portrait.reachable || verifier->dump.heap.guesses_roots;
     return HS_PUSH(&verifier->results.checked,
                    (struct hs_collection){trial->number, trial->portrait.objects, verdict->objects,
                                           trial->portrait.bytes, verdict->bytes,
@@ -102,12 +77,19 @@ struct hs_error *verify_end_trial(struct hs_verifier *verifier, bool has_returne
     struct trial *trial = &verifier->trial;
     AUTO_VERDICT struct hs_verdict verdict = {0};
     __attribute__((cleanup(verify_incident_deinit))) struct hs_incident incident = {trial->number};
-    if ((!has_returned || trial->has_company) && verifier->dump.heap.runtime->may_forward)
+    if ((!has_returned || trial->has_company) &&
+        (verifier->dump.heap.runtime->may_forward || verifier->has_moved_any)) {
+        verify_pass_over(verifier, trial->number, has_returned ? HS_NOT_ALONE : HS_JUMPED_OUT);
         return NULL;
+    }
     HS_TRY(verify_look(verifier, false));
-    if (!verifier->is_open)
+    if (!verifier->is_open) {
+        verify_pass_over(verifier, trial->number, HS_UNREADABLE);
         return NULL;
-    HS_TRY(judge(verifier, &verdict));
+    }
+    HS_TRY(hs_verdict_infer(&verdict, &trial->portrait, &verifier->dump.graph, !trial->has_company,
+                            verifier->has_moved_any));
+    verifier->has_moved_any |= verdict.moved > 0;
     HS_TRY(record(verifier, &verdict));
     HS_EACH (harmed, &verdict.harmed)
         HS_TRY(take_harm(verifier, harmed, &incident.findings));
@@ -117,6 +99,5 @@ struct hs_error *verify_end_trial(struct hs_verifier *verifier, bool has_returne
         if (verifier->results.has_errors || !verifier->results.saved)
             HS_TRY(verify_save_core(verifier));
     }
-    verify_drop_trial(verifier);
     return NULL;
 }

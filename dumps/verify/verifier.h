@@ -51,6 +51,7 @@ struct hs_verifier {
     /* collections.c */
     HS_VEC(struct visit) visits;
     struct trial trial;
+    bool has_moved_any; /* in the collections so far */
 
     /* looks.c */
     struct hs_moment now, before; /* the second is kept only for a core */
@@ -101,6 +102,7 @@ struct hs_error *verify_save_core(struct hs_verifier *verifier);
 struct hs_error *verify_begin_trial(struct hs_verifier *verifier);
 struct hs_error *verify_end_trial(struct hs_verifier *verifier, bool has_returned);
 void verify_drop_trial(struct hs_verifier *verifier);
+void verify_pass_over(struct hs_verifier *verifier, uint64_t number, enum hs_hindrance why);
 
 /* unrooted.c: appends to an incident's findings. */
 struct hs_error *verify_find_unrooted(struct hs_verifier *verifier,

@@ -88,7 +88,8 @@ static struct hs_error *take_end(struct hs_verifier *verifier)
                                                          : &(struct hs_error *){NULL};
     struct hs_error *error = *reason;
     *reason = NULL;
-    verify_forget_visits(verifier);
+    if (verifier->trial.number)
+        verify_pass_over(verifier, verifier->trial.number, HS_NEVER_ENDED);
     results->is_over = true;
     results->status = verifier->child.status;
     return error;
@@ -107,7 +108,7 @@ static struct hs_error *take_event(struct hs_verifier *verifier)
     case HS_AT_CRASH:
         return take_crash(verifier);
     case HS_AT_SUSPEND:
-        verifier->results.suspension = verifier->child.event.signal.number;
+        verifier->results.is_suspended = true;
         return NULL;
     default:
         return NULL;
@@ -116,7 +117,7 @@ static struct hs_error *take_event(struct hs_verifier *verifier)
 
 struct hs_error *hs_verifier_advance(struct hs_verifier *verifier)
 {
-    verifier->results.suspension = 0;
+    verifier->results.is_suspended = false;
     HS_TRY(hs_child_run(&verifier->child));
     HS_TRY(take_event(verifier));
     if (!verifier->results.has_errors)

@@ -40,22 +40,45 @@ struct hs_incident {
     bool is_within;          /* the crash was inside that collection */
 };
 
+/* Why a collection that was to be checked could not be. */
+enum hs_hindrance {
+    HS_OVERLAPPED,
+    HS_NOT_ALONE, /* this and the next hinder only a collector that moves objects */
+    HS_JUMPED_OUT,
+    HS_LEFT_UNSEEN,
+    HS_NEVER_ENDED,
+    HS_UNREADABLE,
+    HS_HINDRANCES,
+};
+
+struct hs_unchecked {
+    uint64_t count, first;
+};
+
 /* It only grows. Its strings last as long as the verifier. */
 struct hs_verify_results {
     pid_t pid;
     uint64_t collections;
-    uint64_t unjudged; /* were to be checked, but overlapped another or never returned */
+    struct hs_unchecked unchecked[HS_HINDRANCES];
+    const char *obstacle; /* why garbage could not be told from live objects, or NULL */
+    bool has_seen_life;   /* a root has led to an object */
     HS_VEC(struct hs_collection) checked;
     HS_VEC(struct hs_incident) incidents;
     bool has_errors;
     uint64_t warnings;          /* among the findings */
     const struct hs_task *task; /* has the warnings */
 
-    uint64_t saved; /* the collection that the core is of, or 0 */
-    int suspension; /* the signal that has just suspended the program, or 0 */
+    uint64_t saved;    /* the collection that the core is of, or 0 */
+    bool is_suspended; /* by a signal, just now */
     bool is_over;
     int status; /* as wait() gives it, if it is over and has no errors */
 };
+
+/* Whether a run with no findings still proves nothing. */
+static inline bool hs_is_inconclusive(const struct hs_verify_results *results)
+{
+    return !results->has_seen_life || results->obstacle;
+}
 
 struct hs_verifier;
 

@@ -77,8 +77,8 @@ static struct hs_error *watch(struct run *run)
     while (!error && !results->is_over) {
         error = hs_verifier_advance(run->verifier);
         tell_news(run, results);
-        if (results->suspension)
-            signals_follow_suspension(results->suspension);
+        if (results->is_suspended)
+            signals_follow_suspension();
     }
     signals_relay_to(0);
     return error;
@@ -120,7 +120,9 @@ static struct hs_error *tell_of_core(struct run *run, uint64_t collection)
                     hs_text_string(&sentence));
     }
     report_line(&run->report, TONE_PLAIN, 0, "  To %s:",
-                culprit.step ? "see that on the screen" : "step through it on the screen");
+                culprit.step
+                    ? "see that on the screen"
+                    : "step through it on the screen, though no one write was found to blame");
     report_line(&run->report, TONE_PLAIN, 0, "    %s", hs_text_string(&command));
     return hs_text_status(&command);
 }
@@ -156,7 +158,7 @@ static struct hs_error *run(struct invocation *invocation)
     HS_TRY(run.json.stream ? write_json(&run, results) : NULL);
     report_verification(&run.report, results);
     HS_TRY(results->saved ? tell_of_core(&run, results->saved) : NULL);
-    bool is_doubtful = results->warnings || !results->checked.count;
+    bool is_doubtful = results->warnings || hs_is_inconclusive(results);
     bool fails = results->has_errors ||
                  (given(invocation, OPTION_STRICT) && is_doubtful && !results->status);
     invocation->status = fails ? EXIT_FAULT : pass_on(results->status);
@@ -167,7 +169,7 @@ const struct command command_verify = {
     .name = "verify",
     .operands = "-- PROGRAM [ARGUMENT]...",
     .summary = "Run a program and check each of its collections",
-    .example = "-r vm.json --collector collectGarbage -o bad.core -- ./vm script",
+    .example = "-r vm.json --collector collect -o bad.core -- ./vm script",
     .options = HEAP_OPTIONS | TAKES(COLLECTOR) | TAKES(SKIP) | TAKES(EVERY) | TAKES(STRICT) |
                TAKES(REPORT) | TAKES(OUTPUT) | TAKES(LIMIT),
     .limit = 10,

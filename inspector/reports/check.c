@@ -10,6 +10,15 @@ void report_finding(struct report *report, const struct hs_finding *finding)
                 finding->address, hs_text_string(&finding->message));
 }
 
+/* As every other total, it leaves out what the runtime's heap does not own. */
+static uint64_t count_listed(const struct hs_index *index)
+{
+    uint64_t count = 0;
+    HS_EACH (shape, &index->shapes)
+        count += shape->like.flags & HS_UNLISTED ? 0 : shape->count;
+    return count;
+}
+
 static void show_findings(struct report *report, const struct hs_checker *checker)
 {
     HS_EACH (finding, &checker->findings)
@@ -19,7 +28,7 @@ static void show_findings(struct report *report, const struct hs_checker *checke
     report_line(report, TONE_HEADING, 0, "%s and %s in %s.",
                 hs_counted(checker->totals[HS_ERROR], "error").text,
                 hs_counted(checker->totals[HS_WARNING], "warning").text,
-                hs_counted(checker->graph->index.count, "object").text);
+                hs_counted(count_listed(&checker->graph->index), "object").text);
 }
 
 /* A heap that is half updated is not corrupt, and is not known to be sound either. */

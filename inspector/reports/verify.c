@@ -76,6 +76,39 @@ static void show_table(struct report *report, const struct hs_verify_results *re
         show_row(report, "sum", &total);
 }
 
+static void show_gaps(struct report *report, const struct hs_verify_results *results)
+{
+    static const char *const reasons[HS_HINDRANCES] = {
+        [HS_OVERLAPPED] = "another thread was in the collector already",
+        [HS_NOT_ALONE] = "objects may have moved while other code ran",
+        [HS_JUMPED_OUT] = "it was left by longjmp, and objects may have been half moved",
+        [HS_LEFT_UNSEEN] = "it did not return",
+        [HS_NEVER_ENDED] = "the program ended within it",
+        [HS_UNREADABLE] = "the heap could not be read",
+    };
+    for (size_t i = 0; i < HS_HINDRANCES; i++) {
+        const struct hs_unchecked *each = &results->unchecked[i];
+        if (each->count)
+            report_line(report, TONE_NOTABLE, 0, "Collection %" PRIu64 " was not checked: %s.%s",
+                        each->first, reasons[i],
+                        each->count > 1
+                            ? hs_label(" Likewise %" PRIu64 " more.", each->count - 1).text
+                            : "");
+    }
+    if (!results->collections)
+        report_line(report, TONE_NOTABLE, 0,
+                    "The collector was never called; give the program more to do, or turn on its "
+                    "stress mode.");
+    else if (results->obstacle && !results->has_errors)
+        report_line(report, TONE_NOTABLE, 0, "A freed object may have gone unnoticed: %s.",
+                    results->obstacle);
+    else if (results->checked.count && !results->has_seen_life)
+        report_line(
+            report, TONE_NOTABLE, 0,
+            "No root ever led to an object, so this proves nothing; check the description's "
+            "roots.");
+}
+
 static void show_outcome(struct report *report, const struct hs_verify_results *results)
 {
     HS_AUTO_TEXT struct hs_text line = {0};
@@ -90,15 +123,7 @@ static void show_outcome(struct report *report, const struct hs_verify_results *
         hs_text_printf(&line, " The program was ended by %s.",
                        hs_signal_name(WTERMSIG(results->status)).text);
     report_line(report, TONE_HEADING, 0, "%s", hs_text_string(&line));
-    if (results->unjudged)
-        report_line(report, TONE_NOTABLE, 0,
-                    "%" PRIu64 " could not be checked: other threads ran meanwhile, the collector "
-                    "did not return, or the heap could not be read.",
-                    results->unjudged);
-    if (!results->collections)
-        report_line(report, TONE_NOTABLE, 0,
-                    "The collector was never called; give the program more to do, or turn on its "
-                    "stress mode.");
+    show_gaps(report, results);
 }
 
 static void put_stack(struct hs_facts *facts, const hs_frames *stack)
@@ -159,6 +184,7 @@ static void put_results(const struct report *report, const struct hs_verify_resu
     hs_open_record(facts, NULL);
     hs_put_number(facts, "collections", results->collections);
     hs_put_number(facts, "checked", results->checked.count);
+    hs_put_flag(facts, "inconclusive", !results->has_errors && hs_is_inconclusive(results));
     hs_open_list(facts, "findings");
     HS_EACH (incident, &results->incidents) {
         crash = incident->signal.number && !crash ? incident : crash;

@@ -235,7 +235,8 @@ static struct pen draw_ends(struct screen *screen)
     bool by_use = is_of_blocks(graph) || !ends;
     if (by_use && hs_graph_is_indexed(graph))
         HS_EACH (shape, &graph->index.shapes)
-            used += shape->count * shape->like.size;
+            used +=
+                shape->like.flags & HS_UNLISTED ? 0 : shape->count * hs_object_bytes(&shape->like);
     if (pen.end >= 50)
         pen_put_right(&pen, STYLE_PLAIN,
                       hs_label(" %9s %s ",

@@ -129,7 +129,7 @@ class PlantedBugs(VerifyCase):
         self.build(("    rehash(&machine.interned, machine.interned.capacity, true);\n", ""),
                    name="sweeper")
         self.assert_finding(self.verify("./vm", status=1), "stale-pointer", 1,
-                            "the weak root interned.* where a string was freed")
+                            "the weak root interned.* where the string was freed")
 
     def test_an_unrooted_temporary_is_named_once(self):
         self.build(UNROOTED)
@@ -157,6 +157,60 @@ class PlantedBugs(VerifyCase):
         report = self.verify("./vm", "rounds", options=("-r", "vm.json", "--skip", 2, "--every", 2),
                              status=1)
         self.assertEqual([row["collection"] for row in report["table"]], [4, 6])
+
+
+class Sliding(VerifyCase):
+    """Collection 2 is the first that has garbage, and so the first that moves anything."""
+
+    DESCRIPTION = {
+        "format": "heapscope-description", "version": 1, "name": "slider", "collector": "collect",
+        "objects": [{"name": "cell", "c_type": "struct cell", "size": 24, "parts": [
+            {"member": "number"}, {"member": "next", "object": "cell"}]}],
+        "roots": [{"name": "roots", "at": "roots", "count": 3, "as": "pointer", "object": "cell"}],
+        "heap": [{"first": "cells", "end": "u64[top]", "object": "cell"}]}
+    UPDATE = "roots[i] = roots[i] ? roots[i]->new_place : NULL;"
+
+    def slide(self, *edits, status=0, options=(), **changes):
+        need("cc")
+        source = (SOURCE / "tests/programs/slider.c").read_text()
+        for old, new in edits:
+            self.assertIn(old, source)
+            source = source.replace(old, new)
+        self.compile(self.write("vm.c", source))
+        self.write("vm.json", json.dumps({**self.DESCRIPTION, **changes}))
+        return self.verify("./vm", options=("-r", "vm.json", *options), status=status)
+
+    def test_a_healthy_run(self):
+        report = self.slide(options=["--strict"])
+        self.assertEqual((report["findings"], report["table"][-1]["objects_after"],
+                          report["sum"]["surviving_garbage"]), ([], int(self.output), 0))
+
+    def test_fields_that_are_not_updated_are_stale_though_they_lead_to_objects(self):
+        weak = {"name": "weak", "parts": [{"name": "target", "as": "pointer", "object": "cell",
+                                           "weak": True}]}
+        for more in [], [weak]:
+            report = self.slide(("cell->next ? cell->next->new_place : NULL", "cell->next"),
+                                objects=self.DESCRIPTION["objects"] + more, status=1)
+            self.assert_finding(report, "stale-pointer", 2, "the next of the cell .* has moved to")
+
+    def test_a_root_that_is_not_updated(self):
+        report = self.slide((self.UPDATE, "if (i < 2) " + self.UPDATE), status=1)
+        self.assert_finding(report, "stale-pointer", 2, "the root roots2")
+
+    def test_a_root_that_is_cleared(self):
+        report = self.slide((self.UPDATE, self.UPDATE.replace("] ?", "] && i < 2 ?")),
+                            options=["--strict"], status=1)
+        self.assert_finding(report, "altered", 1, "the root roots2 held the cell")
+
+    def test_roots_that_change_places_are_no_fault(self):
+        swap = "    struct cell *first = roots[0];\n    roots[0] = roots[1];\n    roots[1] = first;\n"
+        report = self.slide(("    plan_moves();\n", swap + "    return;\n"), options=["--strict"])
+        self.assertEqual(report["findings"], [])
+
+    def test_a_description_that_sees_no_live_object_proves_nothing(self):
+        roots = [{**self.DESCRIPTION["roots"][0], "count": 0}]
+        self.assertTrue(self.slide(roots=roots, options=["--strict"], status=1)["inconclusive"])
+        self.assertIn("No root ever led to an object", self.said)
 
 
 class SavedCore(VerifyCase):
@@ -322,6 +376,7 @@ class AsWithoutUs(VerifyCase):
                                                       "    finish_cycle"))
         self.verify("./vm", "rounds", status=128 + signal.SIGABRT)
         self.assertIn("crashed with SIGABRT, within collection 3", self.said)
+        self.assertIn("Collection 3 was not checked: the program ended within it", self.said)
 
     def test_a_signal_to_us_goes_to_the_program(self):
         process, _ = self.start()
@@ -337,10 +392,15 @@ class AsWithoutUs(VerifyCase):
     def test_a_program_that_is_stopped_and_continued(self):
         process, pid = self.start()
         os.kill(pid, signal.SIGSTOP)
-        wait_until(lambda: state_of(pid) in "tT")
+        self.assertTrue(os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1]))
         print("a", file=process.stdin, flush=True)
         os.kill(pid, signal.SIGCONT)
         self.assertEqual(process.stdout.readline(), "read a\n")
+        os.kill(pid, signal.SIGSTOP)
+        self.assertTrue(os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1]))
+        print("b", file=process.stdin, flush=True)
+        process.send_signal(signal.SIGCONT)
+        self.assertEqual(process.stdout.readline(), "read b\n")
 
     def test_job_control_at_a_terminal(self):
         need("bash")
