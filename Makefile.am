@@ -380,7 +380,7 @@ python_tests = \
 
 test_files = \
 	tests/bench/bench.h tests/bench/copy.c tests/bench/devtools.mjs tests/bench/generate.c \
-	tests/bench/igraph.c tests/bench/run.py tests/bench/terminal.py \
+	tests/bench/igraph.c tests/bench/nouns.json tests/bench/runtimes.py tests/bench/run.py tests/bench/terminal.py \
 	tests/commands/cells.py tests/commands/classes.py tests/commands/cores.py \
 	tests/commands/nockvm.py \
 	tests/data/descriptions/pebble.json \

@@ -1,4 +1,5 @@
 #include "core/analysis/portrait.h"
+#include "core/base/pieces.h"
 
 void hs_portrait_deinit(struct hs_portrait *portrait)
 {
@@ -40,20 +41,59 @@ uint64_t hs_field_digest(const struct hs_heap *heap, const struct hs_object *obj
     return counts && mask ? hs_hash_word(hs_field_key(field), field->value.word & mask) : 0;
 }
 
-static struct hs_error *add_object(struct hs_portrait *portrait, const struct hs_graph *graph,
-                                   const struct hs_cursor *at)
+struct sitting {
+    struct hs_portrait *portrait;
+    const struct hs_graph *graph;
+};
+
+static struct hs_error *add_object(const struct hs_graph *graph, const struct hs_object *object,
+                                   uint64_t *digest, hs_past_references *out)
 {
-    HS_EACH_FIELD (field, graph->heap, graph->task, &at->object) {
+    HS_EACH_FIELD (field, graph->heap, graph->task, object) {
         if (!field.points) {
-            portrait->digests[at->id] += hs_field_digest(graph->heap, &at->object, &field);
+            *digest += hs_field_digest(graph->heap, object, &field);
             continue;
         }
-        uint32_t target = hs_field_holds(graph, &at->object, &field)
-                              ? hs_node_at(graph, field.target).id
-                              : HS_NONE;
-        HS_TRY(HS_PUSH(&portrait->references,
-                       (struct hs_past_reference){hs_field_key(&field), target}));
+        uint32_t target =
+            hs_field_holds(graph, object, &field) ? hs_node_at(graph, field.target).id : HS_NONE;
+        HS_TRY(HS_PUSH(out, (struct hs_past_reference){hs_field_key(&field), target}));
     }
+    return NULL;
+}
+
+/* Until the piece is taken, its `first_references` count from its own first. */
+static struct hs_error *describe_piece(void *context, const struct hs_piece *piece)
+{
+    const struct sitting *sitting = context;
+    const struct hs_graph graph = hs_graph_for(sitting->graph, piece->task);
+    hs_past_references *references = piece->result;
+    references->count = 0;
+    HS_EACH_OBJECT_IN(at, &graph.index, piece->number)
+    {
+        sitting->portrait->first_references[at.id] = references->count;
+        if (graph.reach[at.id])
+            HS_TRY(add_object(&graph, &at.object, &sitting->portrait->digests[at.id], references));
+    }
+    return NULL;
+}
+
+static struct hs_error *add_piece(void *context, const struct hs_piece *piece)
+{
+    const struct sitting *sitting = context;
+    const struct hs_graph *graph = sitting->graph;
+    struct hs_portrait *portrait = sitting->portrait;
+    const hs_past_references *references = piece->result;
+    hs_past_references *all = &portrait->references;
+    HS_EACH_OBJECT_IN(at, &graph->index, piece->number)
+    {
+        portrait->first_references[at.id] += all->count;
+        portrait->reachable += graph->reach[at.id] == HS_FROM_A_ROOT;
+        portrait->objects += !at.object.flags;
+        portrait->bytes += at.object.flags & HS_UNLISTED ? 0 : hs_object_bytes(&at.object);
+    }
+    HS_TRY(HS_RESERVE(all, all->count + references->count));
+    HS_EACH (reference, references)
+        all->items[all->count++] = *reference;
     return NULL;
 }
 
@@ -74,6 +114,9 @@ static struct hs_error *add_roots(struct hs_portrait *portrait, const struct hs_
 struct hs_error *hs_portrait_init(struct hs_portrait *portrait, const struct hs_heap *heap,
                                   struct hs_task *task)
 {
+    static const struct hs_piecework work = {"recording the heap as it is",
+                                             sizeof(hs_past_references), describe_piece, add_piece,
+                                             hs_auto_free};
     HS_AUTO_GRAPH struct hs_graph graph = {heap, task};
     *portrait = (struct hs_portrait){0};
     HS_TRY(hs_graph_find_reach(&graph));
@@ -82,18 +125,72 @@ struct hs_error *hs_portrait_init(struct hs_portrait *portrait, const struct hs_
     portrait->first_references = hs_array_create(count + 1, sizeof(uint64_t));
     if (!portrait->digests || !portrait->first_references)
         return hs_no_memory();
-    HS_EACH_OBJECT (at, &graph.index) {
-        HS_TRY(hs_tick(task, "recording the heap as it is", at.id, count));
-        HS_TRY(graph.reach[at.id] ? add_object(portrait, &graph, &at) : NULL);
-        portrait->first_references[at.id + 1] = portrait->references.count;
-        portrait->reachable += graph.reach[at.id] == HS_FROM_A_ROOT;
-        portrait->objects += !at.object.flags;
-        portrait->bytes += at.object.flags & HS_UNLISTED ? 0 : hs_object_bytes(&at.object);
-    }
+    HS_TRY(hs_work_in_pieces(&work, &(struct sitting){portrait, &graph},
+                             hs_index_pieces(&graph.index), task));
+    portrait->first_references[count] = portrait->references.count;
     HS_TRY(add_roots(portrait, &graph));
     portrait->index = graph.index;
     portrait->reach = graph.reach;
     graph.index = (struct hs_index){0};
     graph.reach = NULL;
     return NULL;
+}
+
+struct comparison {
+    const struct hs_portrait *portrait;
+    const struct hs_graph *now;
+    const hs_address *places;
+    hs_ids *changed;
+};
+
+static bool is_intact(const struct hs_portrait *portrait, const struct hs_graph *now, uint32_t id,
+                      hs_address address)
+{
+    const struct hs_object object = hs_node_object(now, hs_node_at(now, address));
+    uint64_t next = portrait->first_references[id], end = portrait->first_references[id + 1],
+             digest = 0;
+    HS_EACH_FIELD (field, now->heap, now->task, &object) {
+        if (!field.points) {
+            digest += hs_field_digest(now->heap, &object, &field);
+            continue;
+        }
+        if (next == end)
+            return false;
+        uint32_t was = portrait->references.items[next++].target;
+        if (was != HS_NONE && was != hs_index_find(&portrait->index, field.target))
+            return false;
+    }
+    return next == end && digest == portrait->digests[id];
+}
+
+static struct hs_error *compare_piece(void *context, const struct hs_piece *piece)
+{
+    const struct comparison *comparison = context;
+    const struct hs_portrait *portrait = comparison->portrait;
+    const struct hs_graph now = hs_graph_for(comparison->now, piece->task);
+    hs_ids *changed = piece->result;
+    changed->count = 0;
+    HS_EACH_OBJECT_IN(at, &portrait->index, piece->number)
+    if (portrait->reach[at.id] == HS_FROM_A_ROOT && comparison->places[at.id] &&
+        !is_intact(portrait, &now, at.id, comparison->places[at.id]))
+        HS_TRY(HS_PUSH(changed, at.id));
+    return NULL;
+}
+
+static struct hs_error *add_changed(void *context, const struct hs_piece *piece)
+{
+    const struct comparison *comparison = context;
+    const hs_ids *changed = piece->result;
+    HS_EACH (id, changed)
+        HS_TRY(HS_PUSH(comparison->changed, *id));
+    return NULL;
+}
+
+struct hs_error *hs_portrait_compare(const struct hs_portrait *portrait, const struct hs_graph *now,
+                                     const hs_address *places, hs_ids *changed)
+{
+    static const struct hs_piecework work = {"comparing the heap with what it was", sizeof(hs_ids),
+                                             compare_piece, add_changed, hs_auto_free};
+    return hs_work_in_pieces(&work, &(struct comparison){portrait, now, places, changed},
+                             hs_index_pieces(&portrait->index), now->task);
 }

@@ -10,6 +10,8 @@ struct hs_past_reference {
     uint32_t target; /* HS_NONE if that was no object, or was held only weakly */
 };
 
+typedef HS_VEC(struct hs_past_reference) hs_past_references;
+
 struct hs_past_root {
     uint64_t key; /* see hs_root_key() */
     uint32_t target;
@@ -22,7 +24,7 @@ struct hs_portrait {
     uint8_t *reach;
     uint64_t *digests;
     uint64_t *first_references; /* with one more entry at the end */
-    HS_VEC(struct hs_past_reference) references;
+    hs_past_references references;
     HS_VEC(struct hs_past_root) roots; /* in order of key */
     uint64_t objects, bytes, reachable;
 };
@@ -31,6 +33,13 @@ struct hs_portrait {
 struct hs_error *hs_portrait_init(struct hs_portrait *portrait, const struct hs_heap *heap,
                                   struct hs_task *task);
 void hs_portrait_deinit(struct hs_portrait *portrait);
+
+/*
+ * For a heap in which nothing has moved: appends the reachable objects that differ from what they
+ * were. `places` has each object's address, or 0 for one that is gone.
+ */
+struct hs_error *hs_portrait_compare(const struct hs_portrait *portrait, const struct hs_graph *now,
+                                     const hs_address *places, hs_ids *changed);
 
 /* What a field or a root is known by, wherever its object has moved and whatever it holds. */
 uint32_t hs_field_key(const struct hs_field *field);

@@ -322,7 +322,8 @@ static struct hs_error *count_fates(struct judge *judge)
         hs_address *place = &verdict->places[at.id];
         if (!*place && could_be(judge, at.id, now) && !was_freed(judge, at.id)) {
             *place = now.address;
-            HS_TRY(judge->before->reach[at.id] ? suspect(judge, at.id) : NULL);
+            HS_TRY(judge->before->reach[at.id] && judge->evidence->may_move ? suspect(judge, at.id)
+                                                                            : NULL);
         }
         if (at.object.flags)
             continue;
@@ -341,6 +342,37 @@ static struct hs_error *count_fates(struct judge *judge)
 }
 
 /* Only once every move is known can a pointer that was missed be told from an object that was. */
+static bool has_lost_any(const struct judge *judge, uint32_t id)
+{
+    const struct hs_portrait *before = judge->before;
+    for (uint64_t i = before->first_references[id]; i < before->first_references[id + 1]; i++) {
+        uint32_t target = before->references.items[i].target;
+        if (target != HS_NONE && !judge->verdict->places[target])
+            return true;
+    }
+    return false;
+}
+
+/* Where nothing moves there is no walk to make, and only an object that has changed is looked into.
+ */
+static struct hs_error *compare_in_place(struct judge *judge)
+{
+    const struct hs_portrait *before = judge->before;
+    struct hs_verdict *verdict = judge->verdict;
+    HS_AUTO hs_ids changed = {0};
+    if (judge->is_strict || judge->evidence->confirms)
+        HS_TRY(hs_portrait_compare(before, judge->after, verdict->places, &changed));
+    HS_EACH (id, &changed)
+        HS_TRY(visit_fields(judge, *id, follow, true));
+    judge->suspects.count = verdict->confirmed = 0;
+    for (uint32_t id = 0; id < before->index.count; id++) {
+        verdict->confirmed += before->reach[id] == HS_FROM_A_ROOT && verdict->places[id];
+        HS_TRY(verdict->places[id] && has_lost_any(judge, id) ? suspect(judge, id) : NULL);
+    }
+    verdict->confirmed -= changed.count;
+    return NULL;
+}
+
 /* A weak root may be cleared or moved about, so all that can be asked is that it leads somewhere.
  */
 static struct hs_error *check_weak_roots(struct judge *judge)
@@ -495,8 +527,9 @@ struct hs_error *hs_verdict_init(struct hs_verdict *verdict, const struct hs_por
     HS_TRY(hs_graph_find_roots(after));
     if (!verdict->places || !(judge.claimed = hs_marks_create(after->index.count)))
         return hs_no_memory();
-    HS_TRY(pair_all(&judge));
+    HS_TRY(evidence->may_move ? pair_all(&judge) : NULL);
     HS_TRY(count_fates(&judge));
+    HS_TRY(evidence->may_move ? NULL : compare_in_place(&judge));
     HS_TRY(find_losses(&judge));
     if (evidence->confirms && !evidence->began_midway && !hs_verdict_has_errors(verdict))
         HS_TRY(check_dropped_roots(&judge));

@@ -14,12 +14,13 @@ from collections import namedtuple
 from pathlib import Path
 
 sys.dont_write_bytecode = True
+import runtimes  # noqa: E402
 from terminal import Terminal  # noqa: E402
 
 HERE = Path(__file__).resolve().parent
 SHAPES = ("tree", "scattered", "list", "chain", "ladder", "candy")
 COMPARED = 1000  # the largest retained sizes, as many as the peers print
-CELL_SIZE = 24
+CELL_SIZE, FIRST_CELL = 24, 0x7e0000000018
 
 Run = namedtuple("Run", "seconds user_seconds peak_bytes output")
 Heap = namedtuple("Heap", "path root objects")
@@ -68,8 +69,8 @@ def row(*cells):
 class Bench:
     """Each method named in ROWS prints one table."""
 
-    ROWS = ("igraph", "devtools", "memory", "scaling", "sparse", "hoon", "pop", "export", "query",
-            "keys", "play", "back", "collector", "verify")
+    ROWS = ("igraph", "devtools", "commands", "memory", "scaling", "runtimes", "sparse", "hoon",
+            "pop", "export", "query", "keys", "play", "back", "collector", "verify")
 
     def __init__(self, program, folder, quick, repeats):
         self.program, self.folder, self.repeats = program, folder, repeats
@@ -145,6 +146,46 @@ class Bench:
         self.race("tree", heap, "node", HERE / "devtools.mjs", export)
         export.unlink()
 
+    def commands(self):
+        """Each round runs them all twice, so that the machine's slow spells fall on all alike."""
+        heap = self.heap("tree", self.large)
+        described = ("top", heap.path, "--root", heap.root, "-r")
+        nouns = json.loads((HERE / "nouns.json").read_text())
+        nouns["heap"] = [{"first": hex(FIRST_CELL), "object": "cell",
+                          "end": hex(FIRST_CELL + CELL_SIZE * heap.objects)}]
+        (self.folder / "nouns.json").write_text(json.dumps(nouns))
+        works = {"`top`": ("top", heap.path),
+                 "`top`, described with a `heap`": (*described, self.folder / "nouns.json"),
+                 "`top`, described without one": (*described, HERE / "nouns.json"),
+                 "`check`": ("check", heap.path), "`objects`": ("objects", heap.path),
+                 "`diff`": ("diff", heap.path, heap.path), "`export`": ("export", heap.path),
+                 "`export` for DevTools": ("export", heap.path, "--to", "heapsnapshot"),
+                 "`print`": ("print", heap.path)}
+        sizes = [[each["retained"] for each in
+                  json.loads(run(self.program, *work, "--json").output)["largest"]]
+                 for work in list(works.values())[:3]]
+        agree("retained sizes through a description", sizes[1:], sizes[:1] * 2)
+        rounds = [[min(run(self.program, *work, output=subprocess.DEVNULL) for _ in "12").seconds
+                   for work in works.values()] for _ in range(self.repeats)]
+        times = list(map(min, zip(*rounds)))
+        table(f"On {heap.objects:,} cells", "Time", "Against `top`")
+        for name, seconds in zip(works, times):
+            row(name, duration(seconds), f"{seconds / times[0]:.2f}x")
+
+    def runtimes(self):
+        if not all(map(shutil.which, ("gdb", *(tool for _, _, tool in runtimes.ALL)))):
+            raise Missing("install gdb, lua5.4 and ocaml-nox")
+        table("Runtime", "Objects", "`top`", "An object", "`check`", "`export`")
+        for name, make, _ in runtimes.ALL:
+            dump = make(run, self.folder, 3 * self.small // 2)
+            count = json.loads(run(self.program, "info", *dump, "--json").output)["objects"]
+            agree(f"whether the {name} heap is whole", count >= 3 * self.small // 2, True)
+            top, *others = (self.fastest(self.program, command, *dump,
+                                         output=subprocess.DEVNULL).seconds
+                            for command in ("top", "check", "export"))
+            row(name, f"{count:,}", duration(top), f"{1e9 * top / count:.0f} ns",
+                *(f"{seconds / top:.1f}x" for seconds in others))
+
     def memory(self):
         table("Heap", "Objects", "`top`", "Peak memory", "Beyond the dump, an object")
         for shape in SHAPES:
@@ -157,16 +198,17 @@ class Bench:
 
     def scaling(self):
         def seconds(command, heap):
-            first = "0x7e0000000010" if heap.path.name.startswith("candy") else "0x7e0000000018"
-            operands = {"why": [first], "explain": [first], "diff": [heap.path]}.get(command, [])
-            return self.fastest(self.program, command, heap.path, *operands,
-                                output=subprocess.DEVNULL, statuses=(0, 1)).seconds
+            first = hex(FIRST_CELL - 8 * heap.path.name.startswith("candy"))
+            operands = {"why": [first], "diff": [heap.path]}.get(command, [])
+            return (self.fastest if heap.objects <= self.small else run)(
+                self.program, command, heap.path, *operands, output=subprocess.DEVNULL,
+                statuses=(0, 1)).seconds
 
-        table("Command", *SHAPES)
-        for command in ("info", "top", "check", "why", "explain", "objects", "print", "diff",
-                        "export"):
+        shapes = "scattered", "list", "chain", "candy"
+        table("Command", *shapes)
+        for command in "info", "top", "check", "why", "objects", "diff", "export":
             times = [[seconds(command, self.heap(shape, cells))
-                      for cells in (self.small, self.large)] for shape in SHAPES]
+                      for cells in (self.small, self.large)] for shape in shapes]
             row(f"`{command}`", *(f"{duration(large)}, {large / small:.1f}x"
                                   for small, large in times))
 
@@ -321,8 +363,8 @@ class Bench:
             raise Missing("install gdb and lua5.4, on x86-64")
         table("Objects freed", "Steps", "`sim`", "Peak memory", "Peer", "Its time", "Ratio")
         recording = ("set record full insn-number-max unlimited", "record full")
-        for garbage, peer, steps in ((self.large // 4000, "gdb's `record full`", recording),
-                                     (self.small, "native", ())):
+        for garbage, peer, steps in ((self.large // 10_000, "gdb's `record full`", recording),
+                                     (self.small // 4, "native", ())):
             # Recording even the smallest Lua heap takes half a minute.
             path, theirs = self.lua_core(garbage, *(steps if garbage > 100 else ()))
             ours = self.fastest(self.program, "sim", "--from", path, "-e", "finish", "--json")
@@ -333,7 +375,7 @@ class Bench:
                 f"{theirs / ours.seconds:.0f}x faster" if steps
                 else f"{ours.seconds / theirs:.0f}x slower")
         table("Run", "Steps", "To its end", "`b`, median", "`b`, slowest", "Peak memory")
-        for garbage in self.large // 4000, self.small:
+        for garbage in self.large // 10_000, self.small // 4:
             with Terminal(self.program, self.folder / f"lua-{garbage}") as screen:
                 screen.wait_for("quit")
                 screen.press(":finish\r")
@@ -344,8 +386,7 @@ class Bench:
     def verify_row(self, name, options, stop, *command):
         """A collection costs what it adds to a run in which it is skipped."""
         core, report = self.folder / "verified", self.folder / "report.json"
-        run("gdb", "-nx", "-batch", "-ex=set breakpoint pending on", f"-ex=break {stop}", "-ex=run",
-            f"-ex=gcore {core}", "--args", *command)
+        runtimes.take_core(run, core, *command, stop=f"break {stop}")
         verify = (self.program, "verify", *options, "--report", report)
         skipped = self.fastest(*verify, "--skip", 1 << 60, "--", *command).seconds
         checked = self.fastest(*verify, "--", *command).seconds

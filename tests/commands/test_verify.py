@@ -91,8 +91,9 @@ class PlantedBugs(VerifyCase):
                                           "number was freed, but the content of the box .* "
                                           "reached by stack0 → second")
             self.assertEqual((report["collections"], self.output), (4, ""))
-            self.assertEqual([(each["function"], each["line"]) for each in finding["backtrace"][1:2]],
-                             [("play_rounds", self.line_of("        else\n            collect") + 1)])
+            caller = finding["backtrace"][1]
+            self.assertEqual((caller["function"], caller["line"]),
+                             ("play_rounds", self.line_of("else\n            collect") + 1))
 
     def test_a_missed_root(self):
         self.build(MISSED_ROOT)
@@ -122,8 +123,8 @@ class PlantedBugs(VerifyCase):
             draft = json.loads((self.folder / "vm.json").read_text())
             draft["objects"] = [each for each in draft["objects"] if "forward" not in each]
             self.write("vm.json", json.dumps(draft))
-            self.assertEqual([each["code"] for each in self.verify("./vm", status=status)["findings"]],
-                             ["stale-pointer"] * status)
+            findings = self.verify("./vm", status=status)["findings"]
+            self.assertEqual([each["code"] for each in findings], ["stale-pointer"] * status)
 
     def test_a_weak_table_that_keeps_a_freed_key(self):
         self.build(("    rehash(&machine.interned, machine.interned.capacity, true);\n", ""),
@@ -203,7 +204,7 @@ class Sliding(VerifyCase):
         self.assert_finding(report, "altered", 1, "the root roots2 held the cell")
 
     def test_roots_that_change_places_are_no_fault(self):
-        swap = "    struct cell *first = roots[0];\n    roots[0] = roots[1];\n    roots[1] = first;\n"
+        swap = "struct cell *first = roots[0]; roots[0] = roots[1]; roots[1] = first;"
         report = self.slide(("    plan_moves();\n", swap + "    return;\n"), options=["--strict"])
         self.assertEqual(report["findings"], [])
 
@@ -231,7 +232,8 @@ class SavedCore(VerifyCase):
             ["gdb", "-nx", "-batch", "-ex", "bt", "-ex", "print calls", "-ex",
              f"print ((struct number *){finding['address']})->value", "-ex", "x/i $pc", "vm",
              "bad core"], cwd=self.folder, capture_output=True, text=True, timeout=120)
-        self.assertRegex(shown.stdout, r"#0  collect .*\n#1 .* in play_rounds (.*\n)*\$1 = 3\n\$2 = 4")
+        self.assertRegex(shown.stdout,
+                         r"#0  collect .*\n#1 .* in play_rounds (.*\n)*\$1 = 3\n\$2 = 4")
         self.assertNotRegex(shown.stdout + shown.stderr, "int3|brk|warning")
         self.assertEqual(self.json("check", "bad core", "-r", "vm.json")["findings"], [])
 
@@ -279,7 +281,7 @@ class HealthyRuns(VerifyCase):
         self.assert_healthy(self.verify("./vm", "rounds"))
         # The first round keeps a number of 24 bytes and a pair of 32, and drops a number.
         self.assertRegex(self.said, r"\n +1 +3 +2 +80 B +56 B +0\n")
-        self.assertTrue(self.said.endswith("10 collections, 10 checked: 0 errors and 0 warnings.\n"))
+        self.assertRegex(self.said, r"\n10 collections, 10 checked: 0 errors and 0 warnings.\n\Z")
 
     def test_garbage_that_survives_is_counted(self):
         self.build(("        if (object->marked) {\n            object->marked = false;",

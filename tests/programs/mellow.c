@@ -4,6 +4,7 @@
  *     (none)    while thread 0 runs C code
  *     stale     the same, with a mark left on thread 1's string
  *     marking   part of the way through marking thread 0's heap
+ *     NUMBER    as with none, but a third thread has a table of so many strings, for the benchmark
  *     sweep     just before the sweep, a null field having hidden a live string
  */
 #include <stdint.h>
@@ -67,6 +68,13 @@ void __mellow_GC_mark_AS(struct object *array)
         array->words[i].object->mark(array->words[i].object);
 }
 
+void __mellow_GC_mark_AAS(struct object *table)
+{
+    table->header |= MARK;
+    for (uint64_t i = 0; i < (table->header & ~MARK); i++)
+        __mellow_GC_mark_AS(table->words[i].object);
+}
+
 void __mellow_GC_mark_R4Note(struct object *note)
 {
     note->header |= MARK;
@@ -93,12 +101,12 @@ void worker(void)
 {
 }
 
-static void spawn(void)
+static void spawn(uint64_t capacity)
 {
     struct thread *thread = currentthread = calloc(1, sizeof *thread);
     thread->env = calloc(1, sizeof *thread->env);
-    thread->env->list = calloc(CAPACITY, sizeof *thread->env->list);
-    thread->env->capacity = CAPACITY;
+    thread->env->list = calloc(capacity, sizeof *thread->env->list);
+    thread->env->capacity = capacity;
     thread->resume = worker;
     thread->mapping = mmap(NULL, PAGE + (1 << LOG_STACK), PROT_READ | PROT_WRITE,
                            MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -122,7 +130,8 @@ static struct object *allocate(const char *name, void (*mark)(struct object *), 
     object->header = header;
     env->list[env->count++] = (struct entry){object, 16 + content};
     env->allocated += 16 + content;
-    printf("at %s %p\n", name, (void *)object);
+    if (env->capacity == CAPACITY)
+        printf("at %s %p\n", name, (void *)object);
     return object;
 }
 
@@ -133,13 +142,27 @@ static struct object *string(const char *text)
     return object;
 }
 
+static void build_table(uint64_t rows)
+{
+    enum { COLUMNS = 4 };
+    spawn(CAPACITY + 1 + rows * (1 + COLUMNS));
+    struct object *table = push(allocate("table", __mellow_GC_mark_AAS, rows, 8 * rows));
+    for (uint64_t i = 0; i < rows; i++) {
+        struct object *row = allocate("row", __mellow_GC_mark_AS, COLUMNS, sizeof(void *[COLUMNS]));
+        for (int column = 0; column < COLUMNS; column++)
+            row->words[column].object = string("an entry");
+        table->words[i].object = row;
+    }
+    currentthread->yielded = 1;
+}
+
 int main(int count, char **arguments)
 {
     const char *when = count > 1 ? arguments[1] : "";
     g_threadManager = calloc(1, sizeof *g_threadManager);
     g_threadManager->threads = calloc(g_threadManager->capacity = 4, sizeof(struct thread *));
 
-    spawn();
+    spawn(CAPACITY);
     string("litter");
     struct object *row = push(allocate("row", __mellow_GC_mark_AS, 3, 24));
     row->words[0].object = string("before");
@@ -151,9 +174,11 @@ int main(int count, char **arguments)
     function->words[1].number = (uintptr_t)twice;
     push(NULL); /* where the way back from C code would be */
 
-    spawn();
+    spawn(CAPACITY);
     struct object *other = push(string("other"));
     currentthread->yielded = 1;
+    if (strtoull(when, NULL, 10))
+        build_table(strtoull(when, NULL, 10) / 4);
     currentthread = g_threadManager->threads[0];
     fflush(stdout);
 
