@@ -69,18 +69,32 @@ struct hs_node hs_node_of(const struct hs_graph *graph, struct hs_value value)
                                                    : (struct hs_node){0, HS_NONE};
 }
 
-static struct hs_error *add_if_sound(const struct hs_object *object, void *index)
+struct tracing {
+    struct hs_index *index;
+    hs_words damaged;
+};
+
+static void tracing_deinit(struct tracing *tracing)
 {
-    return object->damage ? NULL : hs_index_add(index, object);
+    free(tracing->damaged.items);
+}
+
+static struct hs_error *add_if_sound(const struct hs_object *object, void *context)
+{
+    struct tracing *tracing = context;
+    return object->damage ? HS_PUSH(&tracing->damaged, object->address)
+                          : hs_index_add_found(tracing->index, object);
 }
 
 static struct hs_error *trace_objects(struct hs_graph *graph)
 {
-    HS_AUTO_SET struct hs_set seen = hs_object_set(graph->heap);
+    __attribute__((cleanup(tracing_deinit))) struct tracing tracing = {&graph->index};
+    struct hs_set *starts = &graph->index.starts;
     HS_TRY(hs_graph_find_roots(graph));
     HS_EACH (root, &graph->roots)
-        HS_TRY(hs_trace(graph->heap, graph->task, &root->value, 1, &seen, add_if_sound,
-                        &graph->index));
+        HS_TRY(hs_trace(graph->heap, graph->task, &root->value, 1, starts, add_if_sound, &tracing));
+    HS_EACH (address, &tracing.damaged)
+        hs_set_remove(starts, *address);
     return NULL;
 }
 

@@ -65,10 +65,13 @@ static struct hs_error *find_shape(struct hs_index *index, const struct hs_objec
 /* Until now the order of arrival was that of the set, so the set can tell it. */
 static struct hs_error *start_recording(struct hs_index *index)
 {
-    hs_set_seal(&index->starts);
     struct hs_set_cursor cursor = {0};
-    for (hs_address address; hs_set_advance(&index->starts, &cursor, &address);)
-        HS_TRY(HS_PUSH(&index->arrivals, address));
+    hs_address address;
+    index->is_unsorted = true;
+    hs_set_seal(&index->starts);
+    for (uint32_t id = 0; id < index->count && hs_set_advance(&index->starts, &cursor, &address);
+         id++)
+        HS_TRY(hs_index_shape_number(index, id) ? HS_PUSH(&index->arrivals, address) : NULL);
     return NULL;
 }
 
@@ -86,31 +89,43 @@ static inline struct hs_error *add_numbers(struct hs_index *index, uint32_t coun
     return NULL;
 }
 
+static inline struct hs_error *add_shape(struct hs_index *index, const struct hs_object *object)
+{
+    if (!index->shapes.count ||
+        !hs_same_shape(&index->shapes.items[index->last_shape].like, object))
+        HS_TRY(find_shape(index, object, &index->last_shape));
+    HS_TRY(add_numbers(index, 1));
+    index->last_address = object->address;
+    return index->is_unsorted && index->last_shape ? HS_PUSH(&index->arrivals, object->address)
+                                                   : NULL;
+}
+
 struct hs_error *hs_index_add(struct hs_index *index, const struct hs_object *object)
 {
     hs_address address = object->address;
     if (address & hs_low_mask(index->starts.shift))
         return NULL;
-    if (index->arrivals.count || (index->count && address <= index->last_address)) {
+    if (index->is_unsorted || (index->count && address <= index->last_address)) {
         if (hs_set_has(&index->starts, address))
             return NULL;
-        if (!index->arrivals.count)
-            HS_TRY(start_recording(index));
-        HS_TRY(HS_PUSH(&index->arrivals, address));
+        HS_TRY(index->is_unsorted ? NULL : start_recording(index));
     }
-    if (!index->shapes.count ||
-        !hs_same_shape(&index->shapes.items[index->last_shape].like, object))
-        HS_TRY(find_shape(index, object, &index->last_shape));
-    HS_TRY(add_numbers(index, 1));
-    index->last_address = address;
+    HS_TRY(add_shape(index, object));
     return hs_set_add(&index->starts, address);
+}
+
+struct hs_error *hs_index_add_found(struct hs_index *index, const struct hs_object *object)
+{
+    assert(index->is_unsorted || !index->count);
+    index->is_unsorted = true;
+    return add_shape(index, object);
 }
 
 struct hs_error *hs_index_repeat(struct hs_index *index, uint32_t count)
 {
     struct hs_object next = index->shapes.items[index->last_shape].like;
     next.address = index->last_address;
-    for (; count && index->arrivals.count; count--) {
+    for (; count && index->is_unsorted; count--) {
         next.address += next.size;
         HS_TRY(hs_index_add(index, &next));
     }
@@ -123,19 +138,21 @@ struct hs_error *hs_index_repeat(struct hs_index *index, uint32_t count)
 struct hs_error *hs_index_seal(struct hs_index *index)
 {
     hs_set_seal(&index->starts);
-    hs_map_deinit(&index->shape_numbers);
-    if (!index->arrivals.count)
+    if (!index->is_unsorted)
         return NULL;
+    index->is_unsorted = false;
+    index->last_address = hs_set_select(&index->starts, index->count - 1);
 
     size_t width = index->shape_width, size = index->count * width + sizeof(uint32_t);
     uint8_t *sorted = hs_array_create(size, 1);
     if (!sorted)
         return hs_no_memory();
     /* The first shape has the number 0, and so is in its place already. */
+    const hs_address *arrival = index->arrivals.items;
     for (uint32_t i = 0; i < index->count; i++) {
         uint32_t number = hs_index_shape_number(index, i);
         if (number)
-            memcpy(sorted + hs_index_find(index, index->arrivals.items[i]) * width, &number, width);
+            memcpy(sorted + hs_index_find(index, *arrival++) * width, &number, width);
     }
     free(index->shape_of.items);
     free(index->arrivals.items);

@@ -29,7 +29,8 @@ struct hs_index {
     struct hs_map shape_numbers;
     hs_address last_address;
     uint32_t last_shape;
-    hs_words arrivals; /* the addresses in the order added, once that order has not been rising */
+    bool is_unsorted;  /* `shape_of` is in the order of arrival, which has not been rising */
+    hs_words arrivals; /* then the addresses in that order, but for those of the first shape */
 };
 
 void hs_index_init(struct hs_index *index, unsigned word_size);
@@ -38,8 +39,14 @@ void hs_index_deinit(struct hs_index *index);
 /* Rising order is cheapest. A second object at one address, or an unaligned one, is ignored. */
 struct hs_error *hs_index_add(struct hs_index *index, const struct hs_object *object);
 
+/* The same in any order, for a search that uses `starts` as its own set and has put this one there.
+ */
+struct hs_error *hs_index_add_found(struct hs_index *index, const struct hs_object *object);
+
 /* Adds `count` objects like the last one that was added, which follow it with no gaps. */
 struct hs_error *hs_index_repeat(struct hs_index *index, uint32_t count);
+
+/* Call before reading it. More may be added afterwards, and then it must be sealed again. */
 struct hs_error *hs_index_seal(struct hs_index *index);
 
 /* The number of the object that starts here, or HS_NONE. */

@@ -1,4 +1,5 @@
 /* Listing the objects of a description that says where they all are. */
+#include "core/base/pieces.h"
 #include "core/graph/graph.h"
 #include "core/runtimes/described/described.h"
 
@@ -67,13 +68,14 @@ struct hs_error *described_walk(const struct hs_heap *heap, struct hs_task *task
     return NULL;
 }
 
+typedef HS_VEC(struct hs_value) values;
+
 struct listing {
     const struct hs_heap *heap;
     struct hs_task *task;
     struct hs_index *index;
     struct hs_set seen;
-    bool has_strays; /* some objects are on no walk */
-    HS_VEC(struct hs_value) pending;
+    values pending;
 };
 
 static void listing_deinit(struct listing *listing)
@@ -91,30 +93,71 @@ static bool is_walked(const struct described *description, const struct describe
 }
 
 /* A constant, or an object whose kind has no header and no walk, is known by its pointers alone. */
-static struct hs_error *note_value(struct listing *listing, struct hs_value value)
+static inline struct hs_error *note_lead(const struct listing *listing, struct hs_lead lead,
+                                         values *out)
 {
     const struct hs_heap *heap = listing->heap;
     const struct described *description = described_of(heap);
-    hs_address target;
-    if (!described_target(heap, value, &target) || hs_set_has(&listing->index->starts, target))
+    bool is_unwalked = !is_walked(description, described_declared(heap, lead.value).kind);
+    if ((!is_unwalked && !description->constant.count) ||
+        hs_set_has(&listing->index->starts, lead.target))
         return NULL;
-    bool is_stray = !is_walked(description, described_declared(heap, value).kind) ||
-                    (description->constant.count && described_is_constant(heap, target));
-    return is_stray ? HS_PUSH(&listing->pending, value) : NULL;
+    return is_unwalked || described_is_constant(heap, lead.target) ? HS_PUSH(out, lead.value)
+                                                                   : NULL;
+}
+
+static struct hs_error *note_value(struct listing *listing, struct hs_value value)
+{
+    struct hs_lead lead = {value};
+    return described_target(listing->heap, value, &lead.target)
+               ? note_lead(listing, lead, &listing->pending)
+               : NULL;
+}
+
+static struct hs_error *note_pointers(const struct listing *listing, struct hs_task *task,
+                                      const struct hs_object *object, values *out)
+{
+    struct hs_lead few[HS_EDGE_BATCH];
+    unsigned count = described_pointers(listing->heap, object, few);
+    if (count <= HS_EDGE_BATCH) {
+        for (unsigned i = 0; i < count; i++)
+            HS_TRY(note_lead(listing, few[i], out));
+        return NULL;
+    }
+    HS_EACH_POINTER (field, listing->heap, task, object)
+        HS_TRY(note_lead(listing, (struct hs_lead){field.value, field.target}, out));
+    return NULL;
+}
+
+static struct hs_error *search_piece(void *context, const struct hs_piece *piece)
+{
+    const struct listing *listing = context;
+    values *found = piece->result;
+    found->count = 0;
+    HS_EACH_OBJECT_IN(at, listing->index, piece->number)
+    HS_TRY(note_pointers(listing, piece->task, &at.object, found));
+    return NULL;
+}
+
+static struct hs_error *add_found(void *context, const struct hs_piece *piece)
+{
+    struct listing *listing = context;
+    const values *found = piece->result;
+    HS_EACH (value, found)
+        HS_TRY(HS_PUSH(&listing->pending, *value));
+    return NULL;
+}
+
+static bool is_free(const struct hs_heap *heap, const struct hs_object *object)
+{
+    return !object->damage && described_kind_of(heap, object)->is_free;
 }
 
 static struct hs_error *list(const struct hs_object *object, const struct described_place *place,
                              void *context)
 {
     struct listing *listing = context;
-    if (!object->damage && described_kind_of(listing->heap, object)->is_free)
-        return NULL;
-    HS_TRY(hs_index_add(listing->index, object));
-    if (!listing->has_strays)
-        return NULL;
-    HS_EACH_POINTER (field, listing->heap, listing->task, object)
-        HS_TRY(note_value(listing, field.value));
-    return NULL;
+    return is_free(listing->heap, object) ? NULL : hs_index_add(listing->index, object);
 }
 
 /* Of a kind with a header, only a sound constant is added. Anything else there dangles. */
@@ -130,12 +173,19 @@ struct hs_error *described_objects(struct hs_graph *graph, struct hs_index *inde
 {
     const struct hs_heap *heap = graph->heap;
     const struct described *description = described_of(heap);
-    __attribute__((cleanup(listing_deinit))) struct listing listing = {
-        heap, graph->task, index, hs_object_set(heap), description->constant.count};
+    __attribute__((cleanup(listing_deinit))) struct listing listing = {heap, graph->task, index,
+                                                                       hs_object_set(heap)};
+    static const struct hs_piecework search = {"looking for objects that no walk lists",
+                                               sizeof(values), search_piece, add_found,
+                                               hs_auto_free};
     HS_AUTO hs_roots roots = {0};
+    bool has_strays = description->constant.count;
     for (size_t i = 0; i < description->kind_count; i++)
-        listing.has_strays |= !is_walked(description, &description->kinds[i]);
+        has_strays |= !is_walked(description, &description->kinds[i]);
     HS_TRY(described_walk(heap, graph->task, list, &listing));
+    HS_TRY(hs_index_seal(index));
+    HS_TRY(has_strays ? hs_work_in_pieces(&search, &listing, hs_index_pieces(index), graph->task)
+                      : NULL);
 
     /* Not hs_graph_find_roots(), which may need the objects to guess from their counts. */
     HS_TRY(described_roots(heap, &roots));
@@ -153,6 +203,8 @@ struct hs_error *described_objects(struct hs_graph *graph, struct hs_index *inde
         HS_TRY(hs_tick(graph->task, "following references", listing.seen.count, 0));
         HS_TRY(hs_set_add(&listing.seen, object.address));
         HS_TRY(list(&object, NULL, &listing));
+        if (has_strays && !is_free(heap, &object))
+            HS_TRY(note_pointers(&listing, graph->task, &object, &listing.pending));
     }
     return NULL;
 }
