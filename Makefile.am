@@ -346,8 +346,8 @@ unit_sources = \
 	tests/unit/fuzz_cases.c tests/unit/library.c tests/unit/mellow_check.c \
 	tests/unit/mellow_collector.c tests/unit/mellow_layout.c tests/unit/memory.c \
 	tests/unit/newmars_check.c tests/unit/newmars_collector.c tests/unit/newmars_layout.c \
-	tests/unit/sql.c tests/unit/support.c tests/unit/support.h tests/unit/text.c \
-	tests/unit/threads.c tests/unit/types.c tests/unit/words.c
+	tests/unit/pieces.c tests/unit/sql.c tests/unit/support.c tests/unit/support.h \
+	tests/unit/text.c tests/unit/threads.c tests/unit/types.c tests/unit/words.c
 
 python_tests = \
 	tests/commands/test_backtraces.py tests/commands/test_btype.py \
@@ -367,10 +367,10 @@ python_tests = \
 	tests/commands/test_pastes.py tests/commands/test_process.py tests/commands/test_query.py \
 	tests/commands/test_read_back.py tests/commands/test_released.py \
 	tests/commands/test_safety.py tests/commands/test_snapshots.py \
-	tests/commands/test_text_forms.py tests/commands/test_tutorial.py \
-	tests/commands/test_unknown_version.py tests/commands/test_unknowns.py \
-	tests/commands/test_untrusted_code.py tests/commands/test_usage.py \
-	tests/commands/test_verify.py \
+	tests/commands/test_text_forms.py tests/commands/test_threads.py \
+	tests/commands/test_tutorial.py tests/commands/test_unknown_version.py \
+	tests/commands/test_unknowns.py tests/commands/test_untrusted_code.py \
+	tests/commands/test_usage.py tests/commands/test_verify.py \
 	tests/corpus/test_btype.py tests/corpus/test_candy.py tests/corpus/test_mellow.py \
 	tests/corpus/test_newmars.py tests/corpus/test_newmars_traces.py \
 	tests/corpus/test_nockvm.py tests/corpus/test_ocaml.py \

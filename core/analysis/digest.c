@@ -168,8 +168,7 @@ static struct hs_error *digest_piece(void *context, const struct hs_piece *piece
 {
     const struct job *job = context;
     const struct hs_graph graph = hs_graph_for(job->graph, piece->task);
-    HS_EACH_OBJECT_IN(at, &graph.index, piece->number)
-    {
+    HS_EACH_OBJECT_IN (at, &graph.index, piece->number) {
         uint64_t hash = job->shape_hashes.items[hs_index_shape_number(&graph.index, at.id)];
         bool is_large = at.object.size >= LARGE;
         HS_TRY(is_large ? hs_show_progress(graph.task, "reading values", at.id, 0) : NULL);

@@ -71,8 +71,7 @@ static struct hs_error *screen_piece(void *context, const struct hs_piece *piece
     __attribute__((cleanup(hs_checker_deinit))) struct hs_checker trial = {graph.heap, &graph};
     struct screening *out = piece->result;
     out->is_clean = false;
-    HS_EACH_OBJECT_IN(at, &graph.index, piece->number)
-    {
+    HS_EACH_OBJECT_IN (at, &graph.index, piece->number) {
         HS_TRY(sweep->check(&trial, &at, NULL));
         if (trial.totals[HS_ERROR] || trial.totals[HS_WARNING])
             return NULL;
@@ -89,8 +88,8 @@ static struct hs_error *check_piece(void *context, const struct hs_piece *piece)
         sweep->checker->misfits.checked += screening->checked;
         return NULL;
     }
-    HS_EACH_OBJECT_IN(at, &sweep->checker->graph->index, piece->number)
-    HS_TRY(sweep->check(sweep->checker, &at, sweep->context));
+    HS_EACH_OBJECT_IN (at, &sweep->checker->graph->index, piece->number)
+        HS_TRY(sweep->check(sweep->checker, &at, sweep->context));
     return NULL;
 }
 

@@ -68,8 +68,7 @@ static struct hs_error *describe_piece(void *context, const struct hs_piece *pie
     const struct hs_graph graph = hs_graph_for(sitting->graph, piece->task);
     hs_past_references *references = piece->result;
     references->count = 0;
-    HS_EACH_OBJECT_IN(at, &graph.index, piece->number)
-    {
+    HS_EACH_OBJECT_IN (at, &graph.index, piece->number) {
         sitting->portrait->first_references[at.id] = references->count;
         if (graph.reach[at.id])
             HS_TRY(add_object(&graph, &at.object, &sitting->portrait->digests[at.id], references));
@@ -84,8 +83,7 @@ static struct hs_error *add_piece(void *context, const struct hs_piece *piece)
     struct hs_portrait *portrait = sitting->portrait;
     const hs_past_references *references = piece->result;
     hs_past_references *all = &portrait->references;
-    HS_EACH_OBJECT_IN(at, &graph->index, piece->number)
-    {
+    HS_EACH_OBJECT_IN (at, &graph->index, piece->number) {
         portrait->first_references[at.id] += all->count;
         portrait->reachable += graph->reach[at.id] == HS_FROM_A_ROOT;
         portrait->objects += !at.object.flags;
@@ -170,10 +168,10 @@ static struct hs_error *compare_piece(void *context, const struct hs_piece *piec
     const struct hs_graph now = hs_graph_for(comparison->now, piece->task);
     hs_ids *changed = piece->result;
     changed->count = 0;
-    HS_EACH_OBJECT_IN(at, &portrait->index, piece->number)
-    if (portrait->reach[at.id] == HS_FROM_A_ROOT && comparison->places[at.id] &&
-        !is_intact(portrait, &now, at.id, comparison->places[at.id]))
-        HS_TRY(HS_PUSH(changed, at.id));
+    HS_EACH_OBJECT_IN (at, &portrait->index, piece->number)
+        if (portrait->reach[at.id] == HS_FROM_A_ROOT && comparison->places[at.id] &&
+            !is_intact(portrait, &now, at.id, comparison->places[at.id]))
+            HS_TRY(HS_PUSH(changed, at.id));
     return NULL;
 }
 

@@ -76,8 +76,7 @@ static void *help(void *context)
     return NULL;
 }
 
-/* Makes a piece if it can, and else waits a moment. Returns whether the next to be taken is made.
- */
+/* Makes a piece, or else waits a moment. Returns whether the next to be taken is made. */
 static bool await_next(struct team *team)
 {
     enum { MOMENT = 5000000, SECOND = 1000000000 };

@@ -107,8 +107,7 @@ static struct hs_error *make_part(void *context, const struct hs_piece *piece)
     part->pairs.count = builder.own_pairs;
     part->holders.count = 0;
     memset(part->pairs.items, 0xff, builder.own_pairs * sizeof bare);
-    HS_EACH_OBJECT_IN(at, &graph.index, piece->number)
-    {
+    HS_EACH_OBJECT_IN (at, &graph.index, piece->number) {
         if (builder.count >= BATCH)
             look_up(&builder);
         if (!add_small(&builder, at.id, &at.object))

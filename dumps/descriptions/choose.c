@@ -142,12 +142,9 @@ static bool is_path(struct hs_slice text)
     return memchr(text.bytes, '/', text.length) || memmem(text.bytes, text.length, ".json", 5);
 }
 
-static struct hs_error *choose(const struct hs_chooser *chooser, struct hs_slice text,
-                               struct hs_choice *out)
+static struct hs_error *choose_by_name(struct hs_slice text, struct hs_choice *out)
 {
     HS_AUTO HS_VEC(const char *) others = {0};
-    if (is_path(text))
-        return load_file(chooser, text, &out->runtime);
     for (const struct hs_embedded *each = hs_description_files; each->name; each++) {
         if (is_fuller_form(each))
             continue;
@@ -165,7 +162,8 @@ static struct hs_error *choose(const struct hs_chooser *chooser, struct hs_slice
 struct hs_error *hs_choose(struct hs_chooser *chooser, struct hs_slice text, struct hs_choice *out)
 {
     *out = (struct hs_choice){0};
-    HS_TRY(text.bytes ? choose(chooser, text, out) : NULL);
+    if (text.bytes)
+        HS_TRY(is_path(text) ? load_file(chooser, text, &out->runtime) : choose_by_name(text, out));
     out->described = &chooser->described;
     return NULL;
 }
@@ -180,7 +178,7 @@ struct hs_error *hs_list_collectors(struct hs_inputs *inputs, const char *text,
         HS_TRY(hs_file_open_text(&file, text, "a runtime's description in JSON", &json));
         return hs_description_collectors(json, file.name, out);
     }
-    HS_TRY(text ? choose(NULL, hs_slice_of(text), &choice) : NULL);
+    HS_TRY(text ? choose_by_name(hs_slice_of(text), &choice) : NULL);
     struct hs_label pattern = hs_label("%s*", text ? choice.runtime->name : "");
     if (text && choice.runtime->origin)
         choice.runtime->origin->destroy(choice.runtime);

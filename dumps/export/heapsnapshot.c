@@ -104,8 +104,7 @@ static struct hs_error *survey_piece(void *context, const struct hs_piece *piece
     struct survey *out = piece->result;
     hs_strings_deinit(&out->names);
     *out = (struct survey){{{0}}};
-    HS_EACH_OBJECT_IN(at, &graph.index, piece->number)
-    {
+    HS_EACH_OBJECT_IN (at, &graph.index, piece->number) {
         uint32_t count = 0;
         hs_prefetch_references(&graph, &at);
         HS_EACH_POINTER (field, graph.heap, graph.task, &at.object) {

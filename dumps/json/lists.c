@@ -14,8 +14,8 @@ static struct hs_error *write_piece(void *context, const struct hs_piece *piece)
     const struct job *job = context;
     const struct hs_graph graph = hs_graph_for(job->graph, piece->task);
     hs_writer_branch(piece->result, job->writer);
-    HS_EACH_OBJECT_IN(at, &graph.index, piece->number)
-    HS_TRY(job->write(piece->result, &graph, &at, job->context));
+    HS_EACH_OBJECT_IN (at, &graph.index, piece->number)
+        HS_TRY(job->write(piece->result, &graph, &at, job->context));
     return NULL;
 }
 

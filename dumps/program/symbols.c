@@ -153,10 +153,10 @@ static const char *name_at(struct hs_binaries *self, hs_address address)
 
 static void tell_of_unread(const struct hs_module *module, struct hs_text *out)
 {
-    if (module->file)
+    const char *path = module->file ? module->file->path : NULL;
+    if (path)
         hs_text_printf(out, "; %s is stripped",
-                       strncmp(module->file->path, "/proc/", 6) == 0 ? module->path
-                                                                     : module->file->path);
+                       strncmp(path, "/proc/", 6) == 0 ? module->path : path);
     else if (module->problem)
         hs_text_printf(out, "; %s", module->problem);
     if (module->debug_problem)

@@ -75,8 +75,7 @@ static struct hs_error *make_page(void *context, const struct hs_piece *piece)
     uint64_t most_lines = report->facts || listing->is_full ? 0 : report->limit;
     page->entries.count = 0;
     hs_text_truncate(&page->text, 0);
-    HS_EACH_OBJECT_IN(at, &graph.index, piece->number)
-    {
+    HS_EACH_OBJECT_IN (at, &graph.index, piece->number) {
         if (at.object.flags & HS_UNLISTED ||
             !hs_filter_passes(&graph, listing->filter, at.id, &at.object))
             continue;

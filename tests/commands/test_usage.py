@@ -1,5 +1,6 @@
 """What all commands have in common: help, suggestions, options, colour and completions."""
 import errno
+import itertools
 import json
 import os
 import pty
@@ -45,7 +46,8 @@ class Help(Case):
             self.assertLessEqual(max(map(len, text.splitlines())), 80, command)
             example = shlex.split(text.split("Example:\n")[1])
             self.assertEqual(example[:2], ["heapscope", command])
-            self.assertEqual(self.text(*example[1:], "--help"), text)
+            options = itertools.takewhile("--".__ne__, example[1:])
+            self.assertEqual(self.text(*options, "--help"), text)
 
     def test_the_man_page_and_the_manual_have_every_command_and_option(self):
         page = (SHARE / "heapscope.1").read_text().replace("\\-", "-")

@@ -205,3 +205,25 @@ TEST(there_is_one_leak_for_each_head_of_the_garbage)
         ck_assert_uint_eq(count_findings(heap, "leak", 0), heads);
     }
 }
+
+/* The number of a shape takes one byte at first, then two, and then more. */
+TEST(the_index_keeps_any_number_of_shapes_in_any_order)
+{
+    enum { OBJECTS = 70001, APART = 8, SCATTER = 7919 };
+    for (uint64_t stride = 1; stride <= SCATTER; stride += SCATTER - 1) {
+        struct hs_index index;
+        hs_index_init(&index, 8);
+        for (uint64_t i = 0; i < OBJECTS; i++) {
+            uint64_t place = i * stride % OBJECTS + 1;
+            assert_ok(hs_index_add(&index, &(struct hs_object){APART * place, .size = place}));
+            if (i == 300)
+                assert_ok(hs_index_seal(&index));
+        }
+        assert_ok(hs_index_seal(&index));
+        uint64_t right = 0;
+        HS_EACH_OBJECT (at, &index)
+            right += at.object.size == at.id + 1U && at.object.address == APART * at.object.size;
+        ck_assert_uint_eq(right, OBJECTS);
+        hs_index_deinit(&index);
+    }
+}

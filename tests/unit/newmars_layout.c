@@ -114,6 +114,25 @@ TEST(decode_undoes_encode_and_cue_undoes_jam)
     }
 }
 
+/* Most previews have a printer of their own, for speed. */
+TEST(a_preview_is_the_start_of_what_is_printed)
+{
+    for (unsigned round = 0; round < 500; round++) {
+        HS_AUTO_HEAP struct hs_heap *heap = heap_after("newmars", "");
+        HS_AUTO_TEXT struct hs_text plain = {0}, preview = {0};
+        uint64_t noun, limit = 1 + random_below(200);
+        add_random_noun(&plain, (unsigned)random_below(5));
+        assert_ok(hs_heap_encode(heap, "x", hs_text_string(&plain), &noun));
+        hs_preview(heap, noun_value(noun), limit, &preview);
+        const char *whole = printed(heap, "x"), *start = hs_text_string(&preview);
+        const char *cut = strstr(start, "…");
+        ck_assert_msg(cut ? strncmp(whole, start, (size_t)(cut - start)) == 0
+                          : strcmp(whole, start) == 0,
+                      "%s is no preview of %s", start, whole);
+        ck_assert(!cut || strlen(whole) > limit);
+    }
+}
+
 TEST(mugs_are_the_runtimes_and_are_cached)
 {
     HS_AUTO_HEAP struct hs_heap *heap =

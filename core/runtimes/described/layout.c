@@ -61,7 +61,7 @@ static inline struct measure measure(const struct hs_heap *heap, struct hs_scope
     if (scope->failure == HS_SCOPE_NOT_SAVED && fits &&
         described_is_mapped(&heap->memory, scope->self, scope->unread - scope->self))
         return (struct measure){HS_LOST};
-    if (!fits || (size < end && !last->fixed_end))
+    if (!fits || (size < end && last && !last->fixed_end))
         return (struct measure){HS_BAD_SIZE, last};
     /* A snapshot keeps an object's own bytes, so what sizes it must lie among them. */
     fits = !scope->failure && size && size >= end && size >= scope->reach &&

@@ -134,8 +134,8 @@ static struct hs_error *search_piece(void *context, const struct hs_piece *piece
     const struct listing *listing = context;
     values *found = piece->result;
     found->count = 0;
-    HS_EACH_OBJECT_IN(at, listing->index, piece->number)
-    HS_TRY(note_pointers(listing, piece->task, &at.object, found));
+    HS_EACH_OBJECT_IN (at, listing->index, piece->number)
+        HS_TRY(note_pointers(listing, piece->task, &at.object, found));
     return NULL;
 }
 

@@ -49,8 +49,7 @@ static struct described_run place_by_itself(const struct hs_heap *heap,
     return run;
 }
 
-/* For a kind whose plan is plain. It is compiled once for each of its outputs; the other is NULL.
- */
+/* For a kind whose plan is plain. It is compiled once for each output, with the other NULL. */
 __attribute__((always_inline)) static inline unsigned plain_pointers(const struct hs_heap *heap,
                                                                      const struct hs_object *object,
                                                                      struct hs_lead *leads,
@@ -77,7 +76,7 @@ __attribute__((always_inline)) static inline unsigned plain_pointers(const struc
                 lead.target = described_whole(heap, lead.value, lead.target);
             if (count < HS_EDGE_BATCH && leads)
                 leads[count] = lead;
-            else if (count < HS_EDGE_BATCH)
+            if (count < HS_EDGE_BATCH && targets)
                 targets[count] = lead.target;
             count += points;
         }
