@@ -212,7 +212,8 @@ static struct hs_error *find_semidominators(struct work *work)
     return NULL;
 }
 
-/* For each node in rising order. It puts the links right again, and moves `*next` past the node's.
+/*
+ * For each node in rising order. It puts the links right again, and moves `*next` past the node's.
  */
 static inline uint32_t take_semidominator(struct work *work, uint32_t node, struct hs_link **next)
 {

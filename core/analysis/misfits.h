@@ -8,7 +8,8 @@
 
 #include "core/graph/graph.h"
 
-/* The findings that a wrong layout gives. Counts, leaks and stale pointers are the program's own.
+/*
+ * The findings that a wrong layout gives. Counts, leaks and stale pointers are the program's own.
  */
 enum hs_misfit {
     HS_MISFIT_HEADER,

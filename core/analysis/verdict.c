@@ -353,7 +353,8 @@ static bool has_lost_any(const struct judge *judge, uint32_t id)
     return false;
 }
 
-/* Where nothing moves there is no walk to make, and only an object that has changed is looked into.
+/*
+ * Where nothing moves there is no walk to make, and only an object that has changed is looked into.
  */
 static struct hs_error *compare_in_place(struct judge *judge)
 {
@@ -373,7 +374,8 @@ static struct hs_error *compare_in_place(struct judge *judge)
     return NULL;
 }
 
-/* A weak root may be cleared or moved about, so all that can be asked is that it leads somewhere.
+/*
+ * A weak root may be cleared or moved about, so all that can be asked is that it leads somewhere.
  */
 static struct hs_error *check_weak_roots(struct judge *judge)
 {
@@ -448,7 +450,8 @@ static struct hs_error *check_dropped_roots(struct judge *judge)
     return NULL;
 }
 
-/* Past a stale pointer lies another object than was meant, which would seem to have been altered.
+/*
+ * Past a stale pointer lies another object than was meant, which would seem to have been altered.
  */
 static void drop_consequences(struct hs_verdict *verdict)
 {

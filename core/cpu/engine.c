@@ -358,7 +358,8 @@ void engine_read(struct engine *engine, struct hs_stopped_thread *out)
         out->registers[i] = engine_get(engine, i);
 }
 
-/* A context is one block with a small header, so any memory that starts as a copy of one will do.
+/*
+ * A context is one block with a small header, so any memory that starts as a copy of one will do.
  */
 struct hs_error *engine_save(struct engine *engine, hs_words *out)
 {

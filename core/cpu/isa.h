@@ -67,7 +67,8 @@ struct isa {
     struct isa_instruction (*classify)(const uint8_t *code);
 };
 
-/* Whether it is a far jump to a register, or has a lock that it may not have. No processor runs it.
+/*
+ * Whether it is a far jump to a register, or has a lock that it may not have. No processor runs it.
  */
 bool isa_is_malformed_x86(const uint8_t *code);
 

@@ -180,7 +180,8 @@ static void move_vectors(struct cpu *cpu, bool saves)
     }
 }
 
-/* One that runs backwards, or that repeats a pattern by copying onto itself, goes by the element.
+/*
+ * One that runs backwards, or that repeats a pattern by copying onto itself, goes by the element.
  */
 static struct hs_error *repeat(struct cpu *cpu, struct hs_event *event, bool *is_done)
 {

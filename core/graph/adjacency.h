@@ -21,7 +21,8 @@ struct hs_ref_pair {
 
 typedef HS_VEC(struct hs_ref_pair) hs_adjacency;
 
-/* Find the graph's references first. `out` is empty. A reference to an original leads to its copy.
+/*
+ * Find the graph's references first. `out` is empty. A reference to an original leads to its copy.
  */
 struct hs_error *hs_adjacency_build(const struct hs_graph *graph, hs_adjacency *out);
 

@@ -38,7 +38,8 @@ struct hs_error *hs_graph_find_reach(struct hs_graph *graph);
 /* The objects, the roots, and whatever else it takes to tell which references count. */
 struct hs_error *hs_graph_find_references(struct hs_graph *graph);
 
-/* The same graph, to be read by the thread that has this task. It finds nothing and is not freed.
+/*
+ * The same graph, to be read by the thread that has this task. It finds nothing and is not freed.
  */
 static inline struct hs_graph hs_graph_for(const struct hs_graph *graph, struct hs_task *task)
 {

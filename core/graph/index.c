@@ -16,7 +16,8 @@ void hs_index_deinit(struct hs_index *index)
     *index = (struct hs_index){0};
 }
 
-/* Numbers are written in rising order, each as four bytes, so that the next overwrites the excess.
+/*
+ * Numbers are written in rising order, each as four bytes, so that the next overwrites the excess.
  */
 static inline void put_shape_number(struct hs_index *index, uint32_t id, uint32_t number)
 {

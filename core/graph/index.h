@@ -39,7 +39,8 @@ void hs_index_deinit(struct hs_index *index);
 /* Rising order is cheapest. A second object at one address, or an unaligned one, is ignored. */
 struct hs_error *hs_index_add(struct hs_index *index, const struct hs_object *object);
 
-/* The same in any order, for a search that uses `starts` as its own set and has put this one there.
+/*
+ * The same in any order, for a search that uses `starts` as its own set and has put this one there.
  */
 struct hs_error *hs_index_add_found(struct hs_index *index, const struct hs_object *object);
 

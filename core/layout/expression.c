@@ -175,7 +175,8 @@ static struct hs_error *parse_side(struct parser *parser, const struct binary *l
     return emit(parser, HS_OP_NOT, 0);
 }
 
-/* The rest of `a ? b : c`. With a `logical`, `a && b` is `a ? !!b : 0` and `a || b` `a ? 1 : !!b`.
+/*
+ * The rest of `a ? b : c`. With a `logical`, `a && b` is `a ? !!b : 0` and `a || b` `a ? 1 : !!b`.
  */
 static struct hs_error *parse_choice(struct parser *parser, const struct binary *logical,
                                      unsigned depth)

@@ -110,7 +110,8 @@ static void follow_roots_only(struct hs_heap *heap, struct hs_task *task, struct
             hs_heap_title(heap).text);
 }
 
-/* What stands in the way of the fuller form is only a warning, since the plain one may still serve.
+/*
+ * What stands in the way of the fuller form is only a warning, since the plain one may still serve.
  */
 static struct hs_error *ask_fuller_form(struct hs_heap *dump, struct hs_task *task,
                                         struct hs_choice choice, const struct hs_hints *hints,

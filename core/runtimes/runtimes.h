@@ -22,7 +22,8 @@ extern const struct hs_built_in hs_runtimes[];
 #define HS_EACH_RUNTIME(built_in)                                                                  \
     for (const struct hs_built_in *built_in = hs_runtimes; (built_in)->runtime; (built_in)++)
 
-/* The runtimes that are made from descriptions. An implementation embeds this as its first member.
+/*
+ * The runtimes that are made from descriptions. An implementation embeds this as its first member.
  */
 struct hs_described_runtimes {
     /* Asks each that can be detected, or only that of this name, until `out` has been found. */

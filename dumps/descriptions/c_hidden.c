@@ -1,4 +1,5 @@
-/* Hidden parts for the members that the user left out, so that each word of an object has a name.
+/*
+ * Hidden parts for the members that the user left out, so that each word of an object has a name.
  */
 #include "dumps/descriptions/resolver.h"
 

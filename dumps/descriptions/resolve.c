@@ -97,7 +97,8 @@ static const struct c_layout *layout_of_walk(const struct resolver *resolver,
     return &resolver->header;
 }
 
-/* `next` is asked in an object, and so knows no loop. `empty` is asked in a cell that may be none.
+/*
+ * `next` is asked in an object, and so knows no loop. `empty` is asked in a cell that may be none.
  */
 static struct hs_error *resolve_walk(struct resolver *resolver, const struct node *walk)
 {

@@ -75,7 +75,8 @@ void hs_child_release(struct hs_child *child);
 struct hs_error *hs_child_take_moment(const struct hs_child *child, struct hs_task *task,
                                       struct hs_moment *moment);
 
-/* For a thread that is at a function's first instruction: where, and with what stack, it returns.
+/*
+ * For a thread that is at a function's first instruction: where, and with what stack, it returns.
  */
 bool hs_child_find_return(const struct hs_child *child, hs_address *pc, hs_address *stack_pointer);
 

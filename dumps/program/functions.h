@@ -20,7 +20,8 @@ struct hs_inlining {
 struct hs_error *hs_function_declared(struct hs_program *program, const char *name,
                                       hs_words *entries, struct hs_inlining *out);
 
-/* Whether the program, outside the system's libraries, calls a function that matches the pattern.
+/*
+ * Whether the program, outside the system's libraries, calls a function that matches the pattern.
  */
 bool hs_program_imports(struct hs_program *program, const char *pattern);
 

@@ -24,7 +24,8 @@ enum hs_need {
     HS_NEEDS_PATHS = 1 << 12,
 };
 
-/* Numbers grouped by a key: those with key K are members[starts[K]] up to members[starts[K + 1]].
+/*
+ * Numbers grouped by a key: those with key K are members[starts[K]] up to members[starts[K + 1]].
  */
 struct hs_buckets {
     uint32_t *starts, *members;
@@ -77,7 +78,8 @@ struct hs_derived {
 void hs_derived_deinit(struct hs_derived *derived);
 struct hs_error *hs_derived_meet(struct hs_derived *derived, unsigned needs);
 
-/* The object that a field keeps alive or, if that was forwarded, its copy. Its id may be HS_NONE.
+/*
+ * The object that a field keeps alive or, if that was forwarded, its copy. Its id may be HS_NONE.
  */
 static inline struct hs_node hs_held_node(const struct hs_graph *graph,
                                           const struct hs_object *object,

@@ -82,7 +82,8 @@ static struct hs_error *object_at(const struct call *call)
     return NULL;
 }
 
-/* SQLite's own gives the codes of an integer's decimal digits. For anything else this is the same.
+/*
+ * SQLite's own gives the codes of an integer's decimal digits. For anything else this is the same.
  */
 static struct hs_error *hex(const struct call *call)
 {

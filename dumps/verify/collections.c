@@ -98,7 +98,8 @@ struct hs_error *verify_enter(struct hs_verifier *verifier)
     return NULL;
 }
 
-/* A return address may also be read by a scan of the stack, or overwritten once its call is over.
+/*
+ * A return address may also be read by a scan of the stack, or overwritten once its call is over.
  */
 struct hs_error *verify_return(struct hs_verifier *verifier)
 {

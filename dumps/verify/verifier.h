@@ -70,7 +70,8 @@ struct hs_verifier {
 
 void verify_incident_deinit(struct hs_incident *incident);
 
-/* Moves it to the results, with the stack of these calls and with copies of the program's strings.
+/*
+ * Moves it to the results, with the stack of these calls and with copies of the program's strings.
  */
 struct hs_error *verify_add_incident(struct hs_verifier *verifier, struct hs_incident *incident,
                                      struct hs_program *program, const hs_calls *calls);

@@ -43,7 +43,8 @@ static void page_deinit(void *result)
     hs_text_deinit(&page->text);
 }
 
-/* All of it is fit to show as it stands. It does without printf(), which would take the most time.
+/*
+ * All of it is fit to show as it stands. It does without printf(), which would take the most time.
  */
 static void write_line(const struct listing *listing, const struct hs_cursor *at,
                        struct hs_text *out)

@@ -1,4 +1,5 @@
-/* What a step means on a dump that has no statement yet: carrying a collection on, or starting one.
+/*
+ * What a step means on a dump that has no statement yet: carrying a collection on, or starting one.
  */
 #include "inspector/tui/screen.h"
 

@@ -66,7 +66,8 @@ static void place_below(struct screen *screen, enum pane_id id, struct area *res
         place(screen, PANE_CHART, (struct area){y, rest->x + rest->width - chart, height, chart});
 }
 
-/* The source comes last, next to the step's sentence. If room is short, the word gives way to it.
+/*
+ * The source comes last, next to the step's sentence. If room is short, the word gives way to it.
  */
 static void arrange_below(struct screen *screen, struct area *rest, int chart)
 {

@@ -235,7 +235,8 @@ struct hs_error *find_retained(struct screen *screen, struct hs_dominators **out
 /* The row of a root or a shared object, by the rank of what it retains. False past the last. */
 bool largest_holder(struct screen *screen, size_t rank, int columns, struct row *out);
 
-/* panes/picture.c: the first must follow every move through the run. The second may replay steps.
+/*
+ * panes/picture.c: the first must follow every move through the run. The second may replay steps.
  */
 void picture_catch_up(struct screen *screen);
 struct hs_error *picture_review(struct screen *screen);

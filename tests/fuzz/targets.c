@@ -211,7 +211,8 @@ static struct hs_error *offer_companion(struct hs_companions *self, struct hs_wa
                                               : NULL;
 }
 
-/* A file behind its length, and the core or the image that it belongs to. A frame is then popped.
+/*
+ * A file behind its length, and the core or the image that it belongs to. A frame is then popped.
  */
 static struct hs_error *read_pair(struct hs_dump *dump, struct hs_slice input)
 {

@@ -1,4 +1,5 @@
-/* A sliding compactor, which leaves no forwarding pointer and puts other objects in the old places.
+/*
+ * A sliding compactor, which leaves no forwarding pointer and puts other objects in the old places.
  */
 #include <stdio.h>
 

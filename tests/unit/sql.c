@@ -1,4 +1,5 @@
-/* What a query costs, and that it can be cancelled. tests/commands/test_query.py has its answers.
+/*
+ * What a query costs, and that it can be cancelled. tests/commands/test_query.py has its answers.
  */
 #include "dumps/sql/query.h"
 #include "tests/unit/support.h"

@@ -1,4 +1,5 @@
-/* Candy's side of reference counting: which objects are live, and the counts of ports and handles.
+/*
+ * Candy's side of reference counting: which objects are live, and the counts of ports and handles.
  */
 #include "core/heap/print.h"
 #include "core/runtimes/candy/rust.h"

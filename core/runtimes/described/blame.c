@@ -131,7 +131,8 @@ static struct hs_error *tally_object(struct tallies *tallies, uint32_t id,
     return graph->reach[id] ? tally_references(tallies, object) : NULL;
 }
 
-/* Bytes that are no value can pass for one, and an object that is too long need not meet another.
+/*
+ * Bytes that are no value can pass for one, and an object that is too long need not meet another.
  */
 static bool is_telling(const struct tally *tally)
 {

@@ -1,4 +1,5 @@
-/* Evaluating what a description says of the whole process: its variables, its heap and its roots.
+/*
+ * Evaluating what a description says of the whole process: its variables, its heap and its roots.
  */
 #ifndef HS_DESCRIBED_DISCOVERY_H
 #define HS_DESCRIBED_DISCOVERY_H

@@ -1,4 +1,5 @@
-/* An object's pointers, without making a field of each. Every walk of a heap spends its time here.
+/*
+ * An object's pointers, without making a field of each. Every walk of a heap spends its time here.
  */
 #include "core/runtimes/described/described.h"
 

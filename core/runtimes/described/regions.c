@@ -131,7 +131,8 @@ static void reads_deinit(struct hs_reads *reads)
     hs_error_destroy(reads->error);
 }
 
-/* What decoding needs beyond the objects is learnt by decoding a copy of the heap that takes note.
+/*
+ * What decoding needs beyond the objects is learnt by decoding a copy of the heap that takes note.
  */
 static struct hs_error *keep_what_is_read(const struct hs_graph *graph, struct hs_keeper *keeper)
 {

@@ -1,4 +1,5 @@
-/* What dumps/descriptions/lua.json cannot say. Each function is documented as it is called there.
+/*
+ * What dumps/descriptions/lua.json cannot say. Each function is documented as it is called there.
  */
 #ifndef HS_LUA_H
 #define HS_LUA_H

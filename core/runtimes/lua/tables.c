@@ -104,7 +104,8 @@ uint64_t hs_lua_weakness(struct hs_scope *scope, const uint64_t *arguments)
     return result;
 }
 
-/* array_size(TABLE). The length operator may lower the limit, and the size is then a power of two.
+/*
+ * array_size(TABLE). The length operator may lower the limit, and the size is then a power of two.
  */
 uint64_t hs_lua_array_size(struct hs_scope *scope, const uint64_t *arguments)
 {

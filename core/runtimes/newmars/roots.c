@@ -1,4 +1,5 @@
-/* The roots: what the frames hold, and what the evaluator or the real interpreter has outside them.
+/*
+ * The roots: what the frames hold, and what the evaluator or the real interpreter has outside them.
  */
 #include "core/runtimes/newmars/context.h"
 #include "core/runtimes/newmars/nock.h"

@@ -21,7 +21,8 @@ static struct hs_error *plan_if_dying(struct hs_heap *heap, struct hs_range dyin
                                                                                : NULL;
 }
 
-/* A dump may have stopped with only the upper nodes of a table copied, so those are searched too.
+/*
+ * A dump may have stopped with only the upper nodes of a table copied, so those are searched too.
  */
 struct hs_error *newmars_plan_copy(struct hs_heap *heap, struct hs_range dying, uint64_t result)
 {

@@ -3,7 +3,8 @@
 #include "core/analysis/findings.h"
 #include "core/heap/print.h"
 
-/* Keys share a leaf only if 30 bits of their mugs are equal. No entries lie at so low an address.
+/*
+ * Keys share a leaf only if 30 bits of their mugs are equal. No entries lie at so low an address.
  */
 enum { MOST_PAIRS = 255 };
 

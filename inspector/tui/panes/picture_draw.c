@@ -66,7 +66,8 @@ static struct hs_label name_paint(const struct screen *screen, const struct pain
                     is_buffer ? "'s buffer" : "");
 }
 
-/* An object that is wide enough has its class written on it, and then as much of its value as fits.
+/*
+ * An object that is wide enough has its class written on it, and then as much of its value as fits.
  */
 static void put_label(struct pen *pen, const struct screen *screen, const struct picture *picture,
                       const struct cell *first)

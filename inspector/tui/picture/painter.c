@@ -117,7 +117,8 @@ static void follow_forward(struct painter *painter, const uint64_t *operands)
     restate_run(painter, operands[0], FORWARDED);
 }
 
-/* A compacting collector leaves no forwarding pointer, so a copy of a whole object is all there is.
+/*
+ * A compacting collector leaves no forwarding pointer, so a copy of a whole object is all there is.
  */
 static void follow_copy(struct painter *painter, const uint64_t *operands)
 {
