@@ -170,7 +170,8 @@ struct hs_error *export_heap(struct screen *screen, enum request request)
         usual = hs_label("snapshot-%u.json", number);
     const struct hs_codec *codec = screen->heap->runtime->codec;
     hs_text_printf(
-        &hint, "A file that ends in .json, .heapsnapshot, .sqlite or .dot%s. Enter alone writes %s.",
+        &hint,
+        "A file that ends in .json, .heapsnapshot, .sqlite or .dot%s. Enter alone writes %s.",
         codec ? hs_label(", or in .%s for the value under the cursor", codec->name).text : "",
         usual.text);
     if (!prompt(screen, (struct question){"Export to: ", hs_text_string(&hint), complete_file},
