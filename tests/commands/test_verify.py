@@ -506,6 +506,9 @@ class Lua(VerifyCase):
             missing("liblua5.4-0-dbg")
         for mode in "incremental", "generational":
             report = self.verify("lua5.4", "-e", self.SCRIPT % mode, options=())
-            self.assertEqual((report["findings"], report["checked"]), ([], report["collections"]))
+            # lua_pcallk keeps a dead pointer to where the stack was, and an object may come there.
+            self.assertEqual([each for each in report["findings"] if each["code"] != "unrooted"
+                              or each["function"] not in ("lua_pcallk", "precallC")], [])
+            self.assertEqual(report["checked"], report["collections"])
             self.assertGreater(report["checked"], 10)
             self.assertEqual(report["table"][-1]["bytes_after"], int(self.output))
