@@ -38,6 +38,7 @@ struct hs_error *hs_types_scan_word(struct hs_types *types, struct hs_scanner *s
                                     const char *what, const char **out)
 {
     struct hs_slice name;
+    *out = "";
     if (!hs_scan_name(scanner, "", &name))
         return hs_scan_expected(scanner, what);
     return hs_types_word(types, name, out);

@@ -69,7 +69,7 @@ static struct hs_error *add_word(const struct hs_heap *heap, struct hs_task *tas
                                  struct hs_slice token, unsigned size, hs_words *out)
 {
     uint64_t word = 0;
-    token.length -= token.bytes[token.length - 1] == ',';
+    token.length -= token.length && token.bytes[token.length - 1] == ',';
     HS_TRY(hs_parse_narrow_word(token, size, &word));
     hs_notice_bare_hex(heap, task, token, word);
     return HS_PUSH(out, word);
