@@ -3,6 +3,14 @@
 #include "core/base/pieces.h"
 #include "core/graph/graph.h"
 
+void hs_put_finding(struct hs_facts *facts, const struct hs_finding *finding)
+{
+    hs_put_string(facts, "code", finding->code);
+    hs_put_string(facts, "severity", hs_severity_name(finding->severity));
+    hs_put_address(facts, "address", finding->address);
+    hs_put_text(facts, "message", hs_text_slice(&finding->message));
+}
+
 void hs_checker_deinit(struct hs_checker *checker)
 {
     HS_EACH (finding, &checker->findings)

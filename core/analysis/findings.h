@@ -21,6 +21,9 @@ struct hs_finding {
     struct hs_text message;
 };
 
+/* What every finding has, into a record that the caller has opened and may add to. */
+void hs_put_finding(struct hs_facts *facts, const struct hs_finding *finding);
+
 struct hs_checker {
     const struct hs_heap *heap;
     struct hs_graph *graph; /* with its objects, roots and reach found */

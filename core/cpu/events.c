@@ -507,10 +507,7 @@ static void put_verdict(struct cpu *cpu, const struct cpu_run *run, struct hs_fa
     HS_EACH (harmed, &run->verdict.harmed) {
         struct cpu_deed deed = cpu_culprit(run, harmed);
         hs_open_record(facts, NULL);
-        hs_put_string(facts, "code", harmed->finding.code);
-        hs_put_string(facts, "severity", hs_severity_name(harmed->finding.severity));
-        hs_put_address(facts, "address", harmed->finding.address);
-        hs_put_text(facts, "message", hs_text_slice(&harmed->finding.message));
+        hs_put_finding(facts, &harmed->finding);
         hs_put_number(facts, "count", harmed->count);
         if (deed.place) {
             hs_put_number(facts, "step", deed.step);

@@ -160,10 +160,7 @@ void hs_put_findings(struct hs_facts *facts, const struct hs_checker *checker)
     hs_open_list(facts, "findings");
     HS_EACH (finding, &checker->findings) {
         hs_open_record(facts, NULL);
-        hs_put_string(facts, "code", finding->code);
-        hs_put_string(facts, "severity", hs_severity_name(finding->severity));
-        hs_put_address(facts, "address", finding->address);
-        hs_put_text(facts, "message", hs_text_slice(&finding->message));
+        hs_put_finding(facts, finding);
         hs_close(facts);
     }
     hs_close(facts);

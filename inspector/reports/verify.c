@@ -138,10 +138,7 @@ static void put_finding(struct hs_facts *facts, const struct hs_incident *incide
                         const struct hs_verify_finding *each)
 {
     hs_open_record(facts, NULL);
-    hs_put_string(facts, "code", each->finding.code);
-    hs_put_string(facts, "severity", hs_severity_name(each->finding.severity));
-    hs_put_address(facts, "address", each->finding.address);
-    hs_put_text(facts, "message", hs_text_slice(&each->finding.message));
+    hs_put_finding(facts, &each->finding);
     hs_put_number(facts, "collection", incident->collection);
     hs_put_number(facts, "count", each->count);
     put_if_known(facts, "variable", each->variable);
