@@ -1,7 +1,8 @@
 /*
  * Work that falls into pieces, for as many processors as we may use. Any thread makes a piece, and
  * the caller's own thread then takes the results in order. So the outcome, with its warnings and
- * its first error, is what one thread would have come to, and only the caller's shows progress.
+ * its first error, is what one thread would have come to, and only the caller's thread shows
+ * progress.
  */
 #ifndef HS_PIECES_H
 #define HS_PIECES_H
